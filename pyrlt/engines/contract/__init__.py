@@ -1,0 +1,12 @@
+"""What each routine takes and gives, and how closely the engines must agree on it.
+
+Users' own R scripts are written against these entries. So an entry may gain settings and diagnostic outputs,
+but its names, shapes and meanings stay.
+"""
+
+from pyrlt.engines.contract import life_tables
+from pyrlt.engines.contract.terms import Array, Arrays, Output, Routine, Setting, Tolerance
+
+ROUTINES: dict[str, Routine] = {routine.name: routine for routine in life_tables.ROUTINES}
+
+__all__ = ["ROUTINES", "Array", "Arrays", "Output", "Routine", "Setting", "Tolerance"]
