@@ -1,0 +1,27 @@
+# See docs/install.md. R_FROM=system|conda|apt forces one way of getting R.
+VENV ?= .venv
+R_FROM ?=
+PYTEST_ARGS ?=
+
+.PHONY: setup test demo lint image-test
+
+# The script keeps its own stamp, as R_FROM and the version of R count too, and make sees only dates.
+setup:
+	@VENV="$(VENV)" R_FROM="$(R_FROM)" bash scripts/setup.sh
+
+# Each test process starts an R of its own, so more than four gain little.
+test: setup
+	"$(VENV)/bin/python" -m pytest -n auto --maxprocesses 4 $(PYTEST_ARGS)
+
+demo: setup
+	"$(VENV)/bin/pyrlt" example out/example
+	"$(VENV)/bin/pyrlt" tables out/example --out out/demo --engine both
+
+lint: setup
+	"$(VENV)/bin/ruff" check .
+	"$(VENV)/bin/ruff" format --check .
+	"$(VENV)/bin/mypy"
+	"$(VENV)/lib/R/bin/Rscript" --vanilla -e 'lints <- lintr::lint_dir("r"); print(lints); quit(status = length(lints) > 0)'
+
+image-test:
+	bash scripts/image-test.sh
