@@ -2,6 +2,7 @@
 # Make $VENV hold Python, this checkout (editable), rpy2, and an R at $VENV/lib/R. See docs/install.md.
 # Written for bash 3.2, which macOS ships.
 set -euo pipefail
+trap 'exit 130' INT # the installers turn Ctrl-C into a plain failure, which would start the next way
 
 CONDA_PACKAGES="python=3.12 pip r-base=4.5 rpy2>=3.6.7 r-gnm r-forecast r-lintr"
 APT_PACKAGES="r-base-core r-base-dev r-cran-gnm r-cran-forecast python3-dev python3-venv"
