@@ -1,0 +1,89 @@
+#!/usr/bin/env bash
+# Build the image and make the example's tables in it, with Docker, Podman or buildah. See docs/install.md.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+image=${IMAGE:-pyrlt}
+base=${BASE:-}
+
+say() { printf 'image-test: %s\n' "$*" >&2; }
+fail() { say "$*" && exit 1; }
+
+if docker info &>/dev/null; then
+    engine=docker
+elif podman info &>/dev/null; then
+    engine=podman
+elif command -v buildah >/dev/null; then
+    engine=buildah
+    # These need no overlay file system and no container runtime.
+    export STORAGE_DRIVER=${STORAGE_DRIVER:-vfs} BUILDAH_ISOLATION=${BUILDAH_ISOLATION:-chroot}
+else
+    fail "needs a running Docker, Podman, or buildah. On Debian: sudo apt-get install buildah debootstrap"
+fi
+
+work=$(mktemp -d)
+container=
+clean_up() {
+    [[ -z $container ]] || buildah rm "$container" >/dev/null
+    rm -rf "$work"
+}
+trap clean_up EXIT
+
+bootstrap() { # a Debian 12 base from the host's apt mirror, for machines that reach no image registry
+    local mirror
+    # shellcheck disable=SC2016
+    mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p) || true
+    say "making $base with debootstrap"
+    debootstrap --variant=minbase --include=ca-certificates bookworm "$work/root" ${mirror:+"$mirror"} >/dev/null
+    container=$(buildah from scratch)
+    buildah add --quiet "$container" "$work/root" /
+    buildah config --env PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin "$container"
+    buildah commit --quiet --rm "$container" "$base" >/dev/null
+    container=
+}
+
+pip_setting() { # the host's, the environment before the files
+    python3 -m pip config get ":env:.$1" 2>/dev/null || python3 -m pip config get "global.$1" 2>/dev/null
+}
+
+options=(--tag "$image")
+if [[ $engine == buildah && -z $base && $EUID == 0 ]] && command -v debootstrap >/dev/null; then
+    base=localhost/pyrlt-base:12
+    buildah inspect --type image "$base" &>/dev/null || bootstrap
+    options+=(--pull-never)
+fi
+[[ -z $base ]] || options+=(--build-arg "BASE=$base")
+
+echo "[global]" >"$work/pip.conf"
+for key in index-url proxy trusted-host; do
+    if value=$(pip_setting "$key"); then echo "$key = ${value//$'\n'/ }" >>"$work/pip.conf"; fi
+done
+options+=(--secret "id=pip-conf,src=$work/pip.conf")
+if cert=$(pip_setting cert); then options+=(--secret "id=pip-cert,src=$cert"); fi
+
+say "building $image with $engine"
+"$engine" build "${options[@]}" .
+
+# The image's own user, whoever that is on the host, must be able to write here.
+mkdir -m 777 "$work/data"
+volume=$work/data:/data:z
+if [[ $engine == buildah ]]; then
+    container=$(buildah from --pull-never "$image")
+    inside() { buildah run --volume "$volume" "$container" -- "$@"; }
+    # `buildah run` ignores the entry point.
+    entry=$(buildah inspect --format '{{index .OCIv1.Config.Entrypoint 0}}' "$container")
+    run() { inside "$entry" "$@"; }
+else
+    inside() { "$engine" run --rm --volume "$volume" --entrypoint "$1" "$image" "${@:2}"; }
+    run() { "$engine" run --rm --volume "$volume" "$image" "$@"; }
+fi
+# What the image's user wrote may not be ours to delete.
+trap 'inside rm -rf example tables || true; clean_up' EXIT
+
+uid=$(inside id -u)
+[[ $uid != 0 ]] || fail "the image runs as root."
+inside Rscript -e 'for (name in c("gnm", "forecast")) suppressMessages(loadNamespace(name))'
+run example example
+run tables example --out tables --engine both
+grep -Eq '"crosscheck": *"passed"' "$work/data/tables/run.json" || fail "run.json does not say that the cross-check passed."
+say "passed, with $engine, as user $uid"
