@@ -1,0 +1,153 @@
+"""Closure of a table at the oldest ages."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
+
+from .arrays import ZERO_SLOPE, Array, Arrays, Mask, ratio, settled, solve_positive_definite, sum_from
+
+FEWEST_SEARCHED_AGES = 5
+
+
+class Tail(NamedTuple):
+    """A model of the oldest ages."""
+
+    q: Array  # at every age to omega
+    cut: Array
+    estimate: Array
+    r_squared: Array
+    status: Array
+
+
+def close_table(
+    q: Array,
+    deaths: Array,
+    exposure: Array,
+    parent_q: Array,
+    method: str,
+    omega: float,
+    fit_from: float,
+    fit_to: float,
+    cut: float,
+    search_from: float,
+    search_to: float,
+    smooth_ages: float,
+    min_deaths: float,
+) -> Arrays:
+    """q from age 0 to omega, with the model's values from the cut age."""
+    ages = q.shape[1]
+    observed = (exposure > 0) & ~np.isnan(q)
+    usable = observed & (np.arange(ages) <= fit_to)
+    search = np.arange(int(search_from), int(search_to) + 1)
+    if method == "kannisto":
+        tail, smooth_ages = _kannisto(q, exposure, usable, int(omega), int(fit_from), search, min_deaths), 0
+    else:
+        tail = _denuit_goderniaux(q, usable, int(omega), search if np.isnan(cut) else np.array([int(fit_from)]), cut)
+    data_stop = ages - observed[:, ::-1].argmax(axis=1)
+    first_replaced = np.minimum(tail.cut if np.isnan(cut) else cut, data_stop)
+
+    closed, borrowed = _join(q, parent_q, tail.q, first_replaced, int(smooth_ages))
+    gaps = np.isnan(closed).any(axis=1)
+    return {
+        "status": np.where((tail.status == 0) & gaps, 2.0, tail.status),
+        "q": closed,
+        "cut": first_replaced.astype(float),
+        "borrowed": borrowed[:, :ages].astype(float),
+        "estimate": tail.estimate,
+        "r_squared": tail.r_squared,
+        "old_age_ratio": ratio((exposure * closed[:, :ages])[:, 85:].sum(axis=1), deaths[:, 85:].sum(axis=1)),
+    }
+
+
+def _denuit_goderniaux(q: Array, usable: Mask, omega: int, first_ages: np.ndarray, cut: float) -> Tail:
+    """log q = c (omega - x)², fitted from the first age that gives the best R²."""
+    distance = (omega - np.arange(omega + 1.0)) ** 2
+    usable = usable & (q > 0) & (q < 1)
+    x, y = distance[: q.shape[1]] * usable, np.log(np.where(usable, q, 1.0))
+    xx, xy, yy, count = (sum_from(term)[:, first_ages] for term in (x * x, x * y, y * y, usable.astype(float)))
+    possible = count >= (FEWEST_SEARCHED_AGES if np.isnan(cut) else 1)
+    r_squared = np.where(possible, ratio(xy**2, xx * yy), -1.0)
+    best = (r_squared >= r_squared.max(axis=1, keepdims=True) - 1e-12).argmax(axis=1)
+    series = np.arange(len(q))
+    c = ratio(xy, xx)[series, best]
+    return Tail(
+        np.exp(c[:, None] * distance),
+        first_ages[best].astype(float),
+        np.stack([c, np.full_like(c, np.nan)], axis=1),
+        r_squared[series, best],
+        np.where(possible.any(axis=1), 0.0, 1.0),
+    )
+
+
+def _kannisto(
+    q: Array, exposure: Array, usable: Mask, omega: int, fit_from: int, search: np.ndarray, min_deaths: float
+) -> Tail:
+    """logit m = a + b (x + 1/2)."""
+    implied = np.nan_to_num(q * exposure)
+    deaths = (implied * usable)[:, fit_from:]
+    lived = ((exposure - implied / 2) * usable)[:, fit_from:]
+    estimate, converged = _poisson_logistic(deaths, lived, np.arange(fit_from, q.shape[1]) + 0.5)
+    rate = special.expit(estimate[:, :1] + estimate[:, 1:] * (np.arange(omega + 1) + 0.5))
+    fitted = rate / (1 + rate / 2)
+    fitted[:, omega] = 1.0
+
+    sparse = settled(implied[:, search]) < min_deaths
+    sparse[:, -1] = True
+    too_few = (settled(deaths) > 0).sum(axis=1) < 2
+    status = np.select([too_few, ~(converged & (estimate[:, 1] > ZERO_SLOPE))], [1.0, 3.0], 0.0)
+    return Tail(fitted, search[sparse.argmax(axis=1)].astype(float), estimate, np.full(len(q), np.nan), status)
+
+
+@np.errstate(all="ignore")  # a series without a maximum runs off to infinity, and is reported as not converged
+def _poisson_logistic(deaths: Array, lived: Array, age: Array) -> tuple[Array, Mask]:
+    centre = age.mean()
+    design = np.stack([np.ones_like(age), age - centre], axis=1)
+
+    def loss(theta: Array) -> Array:
+        eta = theta @ design.T
+        return (lived * special.expit(eta) - deaths * special.log_expit(eta)).sum(axis=1)
+
+    level = np.clip(np.nan_to_num(deaths.sum(axis=1) / lived.sum(axis=1)), 1e-3, 0.5)
+    theta = np.stack([special.logit(level), np.full(len(deaths), 0.1)], axis=1)
+    converged = np.zeros(len(deaths), dtype=bool)
+    stopped = converged.copy()
+    for _ in range(200):
+        rate, complement = special.expit(theta @ design.T), special.expit(-theta @ design.T)
+        score = (deaths - lived * rate) * complement
+        expected = lived * rate * complement**2
+        (newton, definite), (scoring, solved) = (
+            solve_positive_definite(np.einsum("sa,at,au->stu", weight, design, design), score @ design)
+            for weight in (expected + score * rate, expected)
+        )
+        step = np.where(definite[:, None], newton, scoring) * ~stopped[:, None]
+        converged |= ~stopped & definite & (np.abs(step).max(axis=1) < 1e-11)
+        stopped |= converged | ~(definite | solved)
+        limit = loss(theta) * (1 + 1e-12)
+        for _ in range(40):
+            rising = ~(loss(theta + step) <= limit)
+            if not rising.any():
+                break
+            step[rising] /= 2
+        theta = theta + step
+        if stopped.all():
+            break
+    return np.stack([theta[:, 0] - centre * theta[:, 1], theta[:, 1]], axis=1), converged
+
+
+def _join(q: Array, parent_q: Array, fitted: Array, cut: Array, smooth_ages: int) -> tuple[Array, Mask]:
+    """The data below the cut and the model from it, smoothed where they meet."""
+    beyond = ((0, 0), (0, fitted.shape[1] - q.shape[1]))
+    own, parent = (np.pad(values, beyond, constant_values=np.nan) for values in (q, parent_q))
+    from_cut = np.arange(fitted.shape[1]) - cut[:, None]
+    borrowed = (from_cut < 0) & (own >= 1)
+    closed = np.where(from_cut >= 0, fitted, np.where(borrowed, parent, own))
+    if smooth_ages:
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.where(closed > 0, closed, fitted))
+        means = np.exp(sliding_window_view(np.pad(logs, ((0, 0), (2, 2)), mode="edge"), 5, axis=1).mean(axis=2))
+        closed = np.where(np.abs(from_cut) <= smooth_ages, means, closed)
+        closed[:, -1] = 1.0
+    undefined = np.isnan(closed)
+    return np.where(undefined, parent, closed), (borrowed | undefined) & ~np.isnan(parent)
