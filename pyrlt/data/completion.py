@@ -1,0 +1,269 @@
+"""A completed view of a Dataset: single ages, Lexis triangles and births by sex, each rule with its note."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrlt.data.ages import TOP, WIDTH, Group, Reported, fold, to_age_reached, triangles_from_age_reached
+from pyrlt.data.dataset import Dataset
+from pyrlt.data.fields import OPEN
+from pyrlt.notes import Notebook, year_spans
+
+BOYS = 0.515
+LOWER_SHARE = np.append(0.85, np.full(WIDTH - 1, 0.5))
+STOCKS = ("population", "exposure")  # in these an age without a row is unknown; among events it had none
+
+
+class Step(NamedTuple):
+    """One use of a completion rule."""
+
+    rule: str
+    message: str
+    region: str
+    sex: str
+    year: int
+    cells: int
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Counts at ages 0 to TOP. `counts[top]` is the open group, missing if the data have none; later ages are 0."""
+
+    counts: np.ndarray
+    lower: np.ndarray
+    top: int
+    steps: tuple[Step, ...]
+
+    def single_ages(self, values: np.ndarray) -> np.ndarray:
+        """Ages 0 to 99 of `counts` or `lower`, missing where the data stop."""
+        return np.where(np.arange(TOP) < self.top, values[:TOP], np.nan)
+
+
+class Births(NamedTuple):
+    count: float  # missing if unknown
+    steps: tuple[Step, ...]
+
+
+class Lacking(Exception):
+    """The data do not hold what was asked for. The message says what."""
+
+
+class Completion:
+    """Completes on demand. A rule is noted only once its result is `record`ed, so looking costs nothing."""
+
+    def __init__(self, dataset: Dataset, notebook: Notebook) -> None:
+        self.dataset = dataset
+        self._regions = dataset.hierarchy
+        self._notebook = notebook
+        self._recorded: set[Step] = set()
+        self._donors: dict[tuple[str, str, str, int], Reported | None] = {}
+        self._schedules: dict[tuple[str, str, str, int, bool], Schedule] = {}
+
+    def record(self, steps: tuple[Step, ...]) -> None:
+        for step in steps:
+            if step not in self._recorded:
+                self._recorded.add(step)
+                self._notebook.add("completion", step.rule, step.message, step.region, step.cells, [step.year])
+
+    def schedule(self, table: str, region: str, sex: str, year: int, age_reached: bool = False) -> Schedule:
+        """One year's counts by single age. The year of a population is that of its 1 January."""
+        key = (table, region, sex, year, age_reached)
+        if key not in self._schedules:
+            self._schedules[key] = self._find(*key)
+        return self._schedules[key]
+
+    def covers(self, table: str, region: str, sex: str, year: int) -> bool:
+        try:
+            self.schedule(table, region, sex, year)
+        except Lacking:
+            return False
+        return True
+
+    def births(self, region: str, sex: str, year: int) -> Births:
+        if (known := self._births(region, sex, year)) is not None:
+            return known
+        message = "no births: the infants at risk are the population plus the lower-triangle deaths"
+        sexes = ("male", "female") if sex == "total" else (sex,)
+        return Births(np.nan, tuple(Step("missing-births", message, region, each, year, 1) for each in sexes))
+
+    def _births(self, region: str, sex: str, year: int) -> Births | None:
+        table = self.dataset.counts.get("births")
+        if table is None:
+            return None
+        if (own := table.total(region, sex, year)) is not None:
+            return Births(own, ())
+        if (both := table.total(region, "total", year)) is not None:
+            boys, how = BOYS, f"with {BOYS} boys"
+            for donor in (region, *self._regions.ancestors(region)):
+                male, female, total = (table.total(donor, each, year) for each in ("male", "female", "total"))
+                if total is not None and (male is not None or female is not None):
+                    if total > 0:
+                        boys, how = male / total if male is not None else 1 - (female or 0) / total, f"as in {donor}"
+                    break
+            step = Step("sex-of-births", f"births split by sex {how}", region, sex, year, 1)
+            return Births(both * (boys if sex == "male" else 1 - boys), (step,))
+        parts = [self._births(child, sex, year) for child in self._regions.children(region)]
+        found = [part for part in parts if part is not None]
+        if not found or len(found) < len(parts):
+            return None
+        step = Step("sum-of-children", "births: the sum of the region's children", region, sex, year, 1)
+        return Births(sum(part.count for part in found), (step, *(s for part in found for s in part.steps)))
+
+    def _find(self, table: str, region: str, sex: str, year: int, age_reached: bool) -> Schedule:
+        counts = self.dataset.counts[table]
+        own = counts.rows(region, sex, year)
+        if sex == "total":
+            try:
+                return _add([self.schedule(table, region, each, year, age_reached) for each in ("male", "female")])
+            except Lacking:
+                if own is None and any((region, each, year) in counts.spans for each in ("male", "female")):
+                    raise
+        if own is not None:
+            return self._complete(table, region, sex, year, Reported.of(own, year), age_reached)
+        children = self._regions.children(region)
+        try:
+            parts = [self.schedule(table, child, sex, year, age_reached) for child in children]
+        except Lacking:
+            parts = []
+        if not parts:
+            raise Lacking(f"{counts.file} has no rows for {region}, {sex}, {_when(table, year)}")
+        return _add(
+            parts, Step("sum-of-children", f"{table}: the sum of the region's children", region, sex, year, TOP)
+        )
+
+    def _ancestors(self, table: str, region: str, sex: str, year: int) -> Iterator[tuple[str, Reported]]:
+        """What each ancestor reports for the same sex and year, nearest first."""
+        for ancestor in self._regions.ancestors(region):
+            key = (table, ancestor, sex, year)
+            if key not in self._donors:
+                self._donors[key] = self._donor(*key)
+            if (reported := self._donors[key]) is not None:
+                yield ancestor, reported
+
+    def _donor(self, table: str, region: str, sex: str, year: int) -> Reported | None:
+        counts = self.dataset.counts[table]
+        by_sex = [counts.rows(region, each, year) for each in ("male", "female") if sex == "total"]
+        rows = counts.rows(region, sex, year)
+        if by_sex and by_sex[0] is not None and by_sex[1] is not None:
+            reported = Reported.pooled(Reported.of(by_sex[0], year), Reported.of(by_sex[1], year))
+        elif rows is not None:
+            reported = Reported.of(rows, year)
+        else:
+            return None
+        return reported.without_absent() if table in STOCKS else reported
+
+    def _complete(self, table: str, region: str, sex: str, year: int, own: Reported, age_reached: bool) -> Schedule:
+        source = self.dataset.counts[table]
+        cells: dict[tuple[str, str], int] = {}
+
+        def note(rule: str, message: str, count: int) -> None:
+            if count:
+                cells[rule, message] = cells.get((rule, message), 0) + count
+
+        place = f"{region}, {sex}, {_when(table, year)}"
+        if own.absent.all() and (own.unknown > 0 or table in STOCKS):
+            raise Lacking(f"{source.file} has only unknown ages for {place}")
+        last_listed = WIDTH - 1 - int(own.absent[::-1].argmin())
+        if table not in STOCKS:
+            lone = 0 if source.by_age_reached else own.lone_triangles
+            note("absent-ages", "ages or triangles with no row taken as zero", int(own.absent[:TOP].sum()) + lone)
+        elif (gaps := np.flatnonzero(own.absent[: min(last_listed, TOP)])).size:
+            raise Lacking(f"{source.file} has no row for age {year_spans(gaps.tolist())} of {place}")
+
+        donors = list(self._ancestors(table, region, sex, year))
+        # Completed age 99 needs the age reached 100 on its own.
+        counts, top = _single_ages(own, donors, TOP + source.by_age_reached, note)
+        if table in STOCKS and last_listed < TOP:
+            top = last_listed + 1
+        lower = np.zeros(WIDTH)
+        if source.by_age_reached != age_reached:
+            basis = "age reached" if age_reached else "completed age"
+            note("age-basis", f"converted to {basis}, half to each neighbouring age", min(top, TOP))
+            if age_reached:
+                counts = to_age_reached(counts)
+            else:
+                (counts, lower), top = triangles_from_age_reached(counts), max(top - 1, 0)
+        elif table == "deaths" and not age_reached:
+            lower = _lower_triangles(own, counts, min(top, TOP), donors, note)
+        if top < TOP:
+            note("open-age", f"single ages stop at {top - 1}", 1)
+        if own.unknown > 0:
+            if counts.sum() == 0:
+                raise Lacking(f"{source.file} has only unknown ages for {place}")
+            note("unknown-age", "unknown age spread over the known ages", 1)
+            factor = 1 + own.unknown / counts.sum()
+            counts, lower = counts * factor, lower * factor
+
+        top = min(top, TOP)
+        counts, lower = fold(counts, top), fold(lower, top)
+        if table in STOCKS and last_listed < TOP:
+            counts[top] = np.nan
+        steps = (Step(rule, f"{table}: {text}", region, sex, year, count) for (rule, text), count in cells.items())
+        return Schedule(counts, lower, top, tuple(steps))
+
+
+Noter = Callable[[str, str, int], None]
+Donors = list[tuple[str, Reported]]
+
+
+def _when(table: str, year: int) -> str:
+    return f"1 January {year} (or 31 December {year - 1})" if table == "population" else str(year)
+
+
+def _add(parts: list[Schedule], *steps: Step) -> Schedule:
+    top = min(part.top for part in parts)
+    counts, lower = (
+        fold(np.sum(arrays, axis=0), top) for arrays in zip(*((p.counts, p.lower) for p in parts), strict=True)
+    )
+    return Schedule(counts, lower, top, (*steps, *(step for part in parts for step in part.steps)))
+
+
+def _single_ages(own: Reported, donors: Donors, wanted: int, note: Noter) -> tuple[np.ndarray, int]:
+    """The counts with each group below `wanted` split, and the first age of what stays open."""
+    counts, top = np.nan_to_num(own.single), OPEN
+    waiting = list(own.groups)
+    while waiting:
+        group = waiting.pop(0)
+        if group.first >= wanted:
+            counts[group.first] = group.count
+        elif group.count > 0:
+            donor, pattern, turns_open = _pattern(group, donors)
+            if pattern is None and group.last == OPEN:
+                counts[group.first], top = group.count, group.first
+                continue
+            if pattern is None:
+                counts[group.first : group.last + 1] = own.spline(group)
+            else:
+                counts[group.first : group.last + 1] = group.count * pattern / pattern.sum()
+            how = "by a spline" if pattern is None else f"as in {donor}"
+            note("single-ages", f"age groups split {how}", min(group.last + 1, turns_open, TOP) - group.first)
+            if turns_open < wanted:  # the ancestor's own open group may be split by one further up
+                waiting.append(Group(turns_open, OPEN, counts[turns_open]))
+    return counts, top
+
+
+def _pattern(group: Group, donors: Donors) -> tuple[str, np.ndarray | None, int]:
+    for donor, reported in donors:
+        if (found := reported.pattern(group)) is not None:
+            if found[0].sum() > 0:
+                return donor, *found
+            break  # an ancestor's empty cell takes the fallback
+    return "", None, OPEN
+
+
+def _lower_triangles(own: Reported, counts: np.ndarray, top: int, donors: Donors, note: Noter) -> np.ndarray:
+    lower = own.lower.copy()
+    waiting = np.isnan(lower)
+    noted = (np.arange(WIDTH) < top) & (counts > 0)
+    for donor, reported in donors:
+        given = waiting & ~np.isnan(reported.lower)
+        shared = given & (reported.single > 0)
+        lower[shared] = counts[shared] * reported.lower[shared] / reported.single[shared]
+        note("year-of-birth", f"Lexis triangles shared as in {donor}", int((shared & noted).sum()))
+        waiting &= ~given
+    rest = np.isnan(lower)
+    lower[rest] = (counts * LOWER_SHARE)[rest]
+    note("year-of-birth", "lower triangle taken as 0.85 at age 0 and half above", int((rest & noted).sum()))
+    return lower

@@ -1,0 +1,92 @@
+"""The hierarchy of regions."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from pyrlt.data import fields
+from pyrlt.data.source import Source
+from pyrlt.errors import suggest
+
+
+class Region(NamedTuple):
+    code: str
+    name: str
+    level: int
+    parent: str | None
+
+
+class Regions:
+    """Regions in order of level and code, whatever their order in the file."""
+
+    def __init__(self, regions: Iterable[Region]) -> None:
+        self._regions = {region.code: region for region in sorted(regions, key=lambda r: (r.level, r.code))}
+        self._children: dict[str, list[str]] = {code: [] for code in self._regions}
+        for region in self._regions.values():
+            if region.parent is not None:
+                self._children[region.parent].append(region.code)
+
+    def __getitem__(self, code: str) -> Region:
+        return self._regions[code]
+
+    def __contains__(self, code: object) -> bool:
+        return code in self._regions
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._regions)
+
+    def __len__(self) -> int:
+        return len(self._regions)
+
+    def children(self, code: str) -> list[str]:
+        return self._children[code]
+
+    def ancestors(self, code: str) -> Iterator[str]:
+        """Nearest first."""
+        while (parent := self._regions[code].parent) is not None:
+            yield parent
+            code = parent
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self._regions.values(), columns=["region", "name", "level", "parent"])
+
+
+def read_regions(source: Source) -> Regions:
+    source.require("region", "level", "parent")
+    codes = source.parse("region", fields.code, object).tolist()
+    names = source.parse("name", str, object).tolist() if "name" in source.cells else codes
+    levels = source.parse("level", fields.whole, int).tolist()
+    parents = source.parse("parent", str, object).tolist()
+
+    position: dict[str, int] = {}
+    for row, code in enumerate(codes):
+        if position.setdefault(code, row) != row:
+            source.refuse(row, "region", f"'{code}' is a duplicate of row {source.row(position[code])}. Remove one.")
+    for row, parent in enumerate(parents):
+        if parent and parent not in position:
+            source.refuse(
+                row,
+                "parent",
+                f"the parent '{parent}' is unknown.{suggest(parent, codes)} "
+                "Give it a row of its own, or leave the cell empty for the country.",
+            )
+    for row, code in enumerate(codes):
+        line = [code]
+        while (parent := parents[position[line[-1]]]) and parent not in line:
+            line.append(parent)
+        if parent == code:
+            cycle = " > ".join([*line, code])
+            source.refuse(row, "parent", f"the parents form a cycle ({cycle}). Leave the country's parent empty.")
+    for row, parent in enumerate(parents):
+        if parent and levels[row] <= levels[position[parent]]:
+            source.refuse(
+                row,
+                "level",
+                f"'{codes[row]}' has level {levels[row]} and its parent '{parent}' has {levels[position[parent]]}. "
+                "Give a region a greater level than its parent; the country is 0.",
+            )
+    return Regions(
+        Region(code, name or code, level, parent or None)
+        for code, name, level, parent in zip(codes, names, levels, parents, strict=True)
+    )

@@ -1,0 +1,50 @@
+"""What can go wrong, each with the exit code of the command line."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+
+class PyrltError(Exception):
+    """An error whose message is written for the user."""
+
+    exit_code = 1
+
+
+class InputError(PyrltError, ValueError):
+    """Bad data, settings or usage."""
+
+    exit_code = 2
+
+
+class MismatchError(PyrltError):
+    """Results disagree. `evidence` holds the comparison, and can be written but not published."""
+
+    exit_code = 3
+
+    def __init__(self, message: str, evidence: Any = None) -> None:
+        super().__init__(message)
+        self.evidence = evidence
+
+
+class REngineError(PyrltError):
+    """R is missing, or failed."""
+
+    exit_code = 4
+
+
+class NotCrossCheckedWarning(UserWarning):
+    """Python ran alone because rpy2 is not installed."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence with the nearest known word, or nothing."""
+    by_lower = {name.lower(): name for name in known}
+    close = get_close_matches(word.lower(), by_lower, n=1)
+    return f" Did you mean '{by_lower[close[0]]}'?" if close else ""
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """A list short enough for a message."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

@@ -1,0 +1,118 @@
+"""The record of everything that a run assumed, completed or left out."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from pyrlt.errors import InputError, listed
+
+Level = Literal["warning", "completion", "info"]
+LEVELS: tuple[Level, ...] = ("warning", "completion", "info")
+
+# The names that the setting `accept` takes.
+COMPLETION_RULES = {
+    "year-of-birth": "Deaths without a year of birth were shared between the Lexis triangles",
+    "single-ages": "Age groups were split into single ages",
+    "open-age": "The data stop before age 100, so the closure starts no later than that",
+    "unknown-age": "Counts of unknown age were spread over the known ages",
+    "sex-of-births": "Births were split by sex",
+    "missing-births": "Births are missing, so the infants at risk are the population plus the deaths",
+    "sum-of-children": "A parent's counts are the sum of its children",
+    "absent-ages": "Ages with no row were taken as zero",
+    "age-basis": "Counts were converted between completed age and age reached",
+    "exposure": "Deaths were capped at the exposure, or ages with no exposure left out",
+}
+
+
+class Note(NamedTuple):
+    level: Level
+    kind: str
+    region: str
+    message: str
+    cells: int = 0
+    years: str = ""
+
+
+def year_spans(years: Iterable[int]) -> str:
+    """2001, 2002, 2003 and 2007 as '2001-2003, 2007'."""
+    spans: list[list[int]] = []
+    for year in sorted(set(years)):
+        if spans and year == spans[-1][1] + 1:
+            spans[-1][1] = year
+        else:
+            spans.append([year, year])
+    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
+
+
+class Group(NamedTuple):
+    level: Level
+    kind: str
+    text: str
+
+
+def grouped(notes: Iterable[Note], most: int = 4) -> list[Group]:
+    """The notes in a few lines each, for people. run.json has them all."""
+    by_kind: dict[tuple[Level, str], list[Note]] = {}
+    for note in notes:
+        by_kind.setdefault((note.level, note.kind), []).append(note)
+    groups = []
+    for (level, kind), members in by_kind.items():
+        by_message: dict[str, list[Note]] = {}
+        for note in members:
+            by_message.setdefault(COMPLETION_RULES[kind] if level == "completion" else note.message, []).append(note)
+        lines = []
+        for message, same in by_message.items():
+            details = [listed(dict.fromkeys(note.region for note in same if note.region), most)]
+            details += (
+                [f"{sum(note.cells for note in same):,} cells"]
+                if level == "completion"
+                else [same[0].years] * (len(same) == 1)
+            )
+            lines.append(message + (f" [{'; '.join(filter(None, details))}]" if any(details) else ""))
+        groups += [Group(level, kind, line) for line in lines[:most]]
+        if len(lines) > most:
+            groups.append(Group(level, kind, f"and {len(lines) - most} more of this kind"))
+    return groups
+
+
+@dataclass
+class _Tally:
+    cells: int = 0
+    years: set[int] = field(default_factory=set)
+
+
+class Notebook:
+    """Collects notes. Those with the same kind, region and message become one."""
+
+    def __init__(self) -> None:
+        self._tallies: dict[tuple[Level, str, str, str], _Tally] = {}
+
+    def add(
+        self, level: Level, kind: str, message: str, region: str = "", cells: int = 0, years: Iterable[int] = ()
+    ) -> None:
+        tally = self._tallies.setdefault((level, kind, region, message), _Tally())
+        tally.cells += cells
+        tally.years.update(years)
+
+    @property
+    def notes(self) -> list[Note]:
+        notes = (Note(*key, tally.cells, year_spans(tally.years)) for key, tally in self._tallies.items())
+        return sorted(notes, key=lambda note: (LEVELS.index(note.level), note[1:4]))
+
+    def forbid_completion(self, accepted: Iterable[str]) -> None:
+        """The check behind --strict."""
+        refused: dict[str, list[Note]] = {}
+        for note in self.notes:
+            if note.level == "completion" and note.kind not in accepted:
+                refused.setdefault(note.kind, []).append(note)
+        if refused:
+            lines = [
+                f"  {rule}: {notes[0].message} ({listed(dict.fromkeys(note.region for note in notes))})"
+                for rule, notes in refused.items()
+            ]
+            names = ", ".join(f'"{rule}"' for rule in refused)
+            raise InputError(
+                "The run is strict, and the data need completing:\n"
+                + "\n".join(lines)
+                + f"\nSupply the missing detail, or accept these rules in pyrlt.toml: accept = [{names}]"
+            )
