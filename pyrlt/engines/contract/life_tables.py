@@ -58,7 +58,7 @@ CRUDE_QUOTIENTS = Routine(
     outputs=(
         Output("deaths", ("age",), CLOSED_FORM, "d(x), at most E(x); 0 where an input is missing", finite=True),
         Output("exposure", ("age",), CLOSED_FORM, "E(x); 0 where an input is missing", finite=True),
-        Output("q", ("age",), CLOSED_FORM, "d(x) / E(x); missing where E(x) is 0"),
+        Output("q", ("age",), CLOSED_FORM, "d(x) / E(x); missing where E(x) is 0", probability=True),
         Output("a0", (), CLOSED_FORM, "mean time lived by those who die in their first year", finite=True),
         Output("capped", ("age",), EXACT, "1 where the deaths were cut to the exposure, else 0", diagnostic=True),
     ),
@@ -85,8 +85,15 @@ GRADUATE_LGM = Routine(
     inputs=(DEATHS, EXPOSURE, Input("order", ("r_s",), "r and s of a pinned model; missing to choose freely")),
     settings={"criterion": '"bic", "aic" or "tests"', "basis": '"chebyshev" or "legendre"'},
     outputs=(
-        Output("q", ("age",), ITERATED, "the chosen curve, with the crude q(0) put back if there is one", finite=True),
-        Output("curve", ("age",), ITERATED, "the chosen curve, with its own q(0)", finite=True),
+        Output(
+            "q",
+            ("age",),
+            ITERATED,
+            "the chosen curve, with the crude q(0) put back if there is one",
+            finite=True,
+            probability=True,
+        ),
+        Output("curve", ("age",), ITERATED, "the chosen curve, with its own q(0)", finite=True, probability=True),
         Output("chosen", (), EXACT, "position of the chosen model, from 1: 6 r + s - 1", diagnostic=True),
         Output("converged", ("model",), EXACT, "1 or 0; a model with 0 has nothing else", diagnostic=True),
         Output("plausible", ("model",), EXACT, "1 if q rises at every age from 40 to 85, else 0", diagnostic=True),
@@ -116,7 +123,7 @@ GRADUATE_BRASS = Routine(
         "min_deaths": "fewest deaths in the fit; with fewer, the standard is scaled",
     },
     outputs=(
-        Output("q", ("age",), CLOSED_FORM, "fitted q, at most 1; missing only where the standard is"),
+        Output("q", ("age",), CLOSED_FORM, "fitted q, at most 1; missing only where the standard is", probability=True),
         Output("scaled", (), EXACT, "1 if the fit gave way to the scaled standard, else 0", diagnostic=True),
         Output("scale", (), CLOSED_FORM, "observed deaths over those that the standard expects", diagnostic=True),
         Output("estimate", ("term",), CLOSED_STATISTIC, "coefficients; missing if unused or scaled", diagnostic=True),
@@ -155,7 +162,7 @@ CLOSE_TABLE = Routine(
         "min_deaths": "Kannisto: the search stops at the first age with fewer deaths",
     },
     outputs=(
-        Output("q", ("table_age",), CLOSURE, "q from age 0 to omega", finite=True),
+        Output("q", ("table_age",), CLOSURE, "q from age 0 to omega", finite=True, probability=True),
         Output("cut", (), EXACT, "first age replaced", diagnostic=True),
         Output("borrowed", ("age",), EXACT, "1 where the parent's q was taken, else 0", diagnostic=True),
         Output("estimate", ("term",), CLOSURE, "c and a missing value; or Kannisto's a and b", diagnostic=True),

@@ -19,6 +19,8 @@ class Tolerance(NamedTuple):
     atol: float
 
 
+UNUSABLE = -1.0  # the status that an engine gives a series whose outputs break the contract
+
 EXACT = Tolerance(0.0, 0.0)
 CLOSED_FORM = Tolerance(1e-10, 1e-13)
 ITERATED = Tolerance(1e-6, 1e-12)
@@ -42,6 +44,7 @@ class Output:
     meaning: str
     diagnostic: bool = False  # no published figure rests on it, so a user's routine may leave it out
     finite: bool = False  # a missing value is a fault, even if both engines give it
+    probability: bool = False  # so is a value outside 0 to 1
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,11 @@ class Routine:
     # The output that picks one entry (from 1) of the "model" axis. Only that entry must agree.
     choice: str | None = None
     batch: int = 2000
+
+    def reason(self, status: float) -> str:
+        if status == UNUSABLE:
+            return f"{self.name} gave a missing or impossible value"
+        return self.refusals.get(int(status), f"{self.name} refused it with status {status:g}")
 
     @property
     def results(self) -> tuple[Output, ...]:

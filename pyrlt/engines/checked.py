@@ -1,0 +1,26 @@
+"""The checked engine: both engines on the same inputs, at the same time."""
+
+from pyrlt.engines.comparison import Comparison
+from pyrlt.engines.contract import Arrays
+from pyrlt.engines.engine import Call, Engine, PythonEngine
+from pyrlt.engines.r_engine import REngine
+from pyrlt.notes import Notebook
+
+
+class CheckedEngine(Engine):
+    """Returns R's outputs, and records in `comparison` how Python's differ."""
+
+    def __init__(self, r: REngine, comparison: Comparison, notebook: Notebook) -> None:
+        self.comparison = comparison
+        self._r = r
+        self._python = PythonEngine()
+        self._notebook = notebook
+
+    def compute(self, call: Call) -> Arrays:
+        self._r.submit(call)
+        python = self._python.compute(call)
+        r = self._r.collect(call)
+        for series in self.comparison.add_call(call, r, python):
+            message = f"{call.routine.name}: the engines differ on candidate models that neither chose"
+            self._notebook.add("info", "candidates-differ", message, series, 1)
+        return r

@@ -1,0 +1,158 @@
+"""The comparison of two results, cell by cell, and its running record."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyrlt.engines.contract import Array, Arrays, Output, Tolerance
+from pyrlt.engines.contract.labels import AGE_AXES, age_of, cell_label
+from pyrlt.engines.engine import Call
+
+COLUMNS = [
+    "routine",
+    "series",
+    "quantity",
+    "max_abs",
+    "max_rel",
+    "tolerance",
+    "ok",
+    "atol",
+    "compared",
+    "at",
+    "r",
+    "python",
+]
+
+
+class Divergence(NamedTuple):
+    """The first cell of a series in which a quantity is out of tolerance."""
+
+    routine: str
+    series: str
+    quantity: str
+    at: str
+    r: float
+    python: float
+    cell: tuple[int, ...]  # its position in the output, series first
+
+    def __str__(self) -> str:
+        r, python = ("no value" if np.isnan(value) else f"{value:.12g}" for value in (self.r, self.python))
+        place = f" at {self.at}" if self.at else ""
+        return f"{self.routine}, {self.series}, {self.quantity}{place}: R has {r}, Python {python}"
+
+
+class Mismatch(NamedTuple):
+    """A call on which the engines disagree, with the first output that does."""
+
+    divergence: Divergence
+    call: Call
+
+
+@dataclass
+class Comparison:
+    overrides: Mapping[tuple[str, str], Tolerance] = field(default_factory=dict)
+    mismatches: list[Mismatch] = field(default_factory=list)  # in the order that they arose
+    left_out: dict[tuple[str, str], None] = field(default_factory=dict)  # diagnostic outputs that R did not give
+    by_age: dict[tuple[str, str], pd.Series] = field(default_factory=dict)  # largest difference over the tolerance
+    _frames: list[dict[str, object]] = field(default_factory=list)
+
+    @property
+    def passed(self) -> bool:
+        return bool(self._frames) and all(np.all(frame["ok"]) for frame in self._frames)  # type: ignore[call-overload]
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a routine, series and quantity. `at`, `r` and `python` show the first bad cell, else the worst."""
+        frames = [pd.DataFrame(frame) for frame in self._frames]
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=COLUMNS)
+
+    def add_call(self, call: Call, r: Arrays, python: Arrays) -> list[str]:
+        """Compares every output of a call. Returns the series whose unchosen candidate models differ."""
+        routine = call.routine
+        done = (r["status"] == 0) & (python["status"] == 0)
+        failed: dict[int, Divergence] = {}
+        candidates_differ = np.zeros(len(done), dtype=bool)
+        for output in routine.results:
+            if output.name not in r:
+                self.left_out[routine.name, output.name] = None
+                continue
+            tolerance = self.overrides.get((routine.name, output.name), output.tolerance)
+            a, b = _same_shape(r[output.name], python[output.name])
+            counts = np.ones(a.shape, dtype=bool)
+            if routine.choice and output.axes[:1] == ("model",):
+                model = np.arange(1, a.shape[1] + 1)
+                chosen = sum(model == side[routine.choice][:, None] for side in (r, python) if routine.choice in side)
+                counts &= np.asarray(chosen, dtype=bool).reshape(a.shape[:2] + (1,) * (a.ndim - 2))
+                candidates_differ |= done & (_disagree(a, b, tolerance) & ~counts).reshape(len(a), -1).any(axis=1)
+            rows = np.arange(len(done)) if output.name == "status" else np.flatnonzero(done)
+            series = [call.series[row] for row in rows]
+            for row, found in self.add(routine.name, output, tolerance, series, a[rows], b[rows], counts[rows]).items():
+                failed.setdefault(int(rows[row]), found._replace(cell=(int(rows[row]), *found.cell[1:])))
+        if failed:
+            self.mismatches.append(Mismatch(next(iter(failed.values())), call))
+        return [call.series[row] for row in np.flatnonzero(candidates_differ)]
+
+    def add(
+        self,
+        routine: str,
+        output: Output,
+        tolerance: Tolerance,
+        series: Sequence[str],
+        r: Array,
+        python: Array,
+        counts: np.ndarray | None = None,
+    ) -> dict[int, Divergence]:
+        """Records one quantity. Returns where each failing series, by position, first diverges."""
+        if not len(series):
+            return {}
+        r, python = _same_shape(r, python)
+        shape, counts = r.shape, np.ones(r.shape, dtype=bool) if counts is None else counts
+        a, b, counts = (values.reshape(len(series), -1) for values in (r, python, counts))
+        both = counts & np.isfinite(a) & np.isfinite(b)
+        bad = counts & _disagree(a, b, tolerance) | (counts & ~both if output.finite else False)
+        with np.errstate(all="ignore"):
+            gap = np.where(both, np.abs(a - b), 0.0)
+            relative = np.where(gap > 0, gap / np.abs(b), 0.0)
+            share = np.where(gap > 0, gap / (tolerance.atol + tolerance.rtol * np.abs(b)), 0.0)
+
+        rows = np.arange(len(series))
+        cell = np.where(bad.any(axis=1), bad.argmax(axis=1), np.where(both, share, -1).argmax(axis=1))
+        labels = {c: cell_label(routine, output.axes, np.unravel_index(c, shape[1:])) for c in set(cell.tolist())}
+        compared = both.sum(axis=1)
+        values = (
+            *(routine, list(series), output.name),
+            *(np.where(compared > 0, differences.max(axis=1), np.nan) for differences in (gap, relative)),
+            *(tolerance.rtol, ~bad.any(axis=1), tolerance.atol, compared),
+            *([labels[c] for c in cell.tolist()], a[rows, cell], b[rows, cell]),
+        )
+        self._frames.append(dict(zip(COLUMNS, values, strict=True)))
+        self._track_ages(routine, output, share.reshape(shape))
+        found = {}
+        for row in np.flatnonzero(bad.any(axis=1)).tolist():
+            at = (row, *map(int, np.unravel_index(cell[row], shape[1:])))
+            found[row] = Divergence(routine, series[row], output.name, labels[cell[row]], r[at], python[at], at)
+        return found
+
+    def _track_ages(self, routine: str, output: Output, share: Array) -> None:
+        if output.axes and output.axes[-1] in AGE_AXES and output.tolerance.rtol > 0:
+            worst = share.reshape(-1, share.shape[-1]).max(axis=0)
+            now = pd.Series(worst, [age_of(output.axes[-1], index) for index in range(len(worst))])
+            before = self.by_age.get((routine, output.name))
+            self.by_age[routine, output.name] = now if before is None else pd.concat([before, now], axis=1).max(axis=1)
+
+
+def _same_shape(a: Array, b: Array) -> tuple[Array, Array]:
+    """Pads the shorter with missing values, so that tables with another omega disagree where one of them ends."""
+    if a.shape == b.shape:
+        return a, b
+    shape = np.maximum(a.shape, b.shape)
+    a, b = (np.pad(v, [(0, int(gap)) for gap in shape - v.shape], constant_values=np.nan) for v in (a, b))
+    return a, b
+
+
+@np.errstate(invalid="ignore")
+def _disagree(a: Array, b: Array, tolerance: Tolerance) -> np.ndarray:
+    close = np.isfinite(a) & np.isfinite(b) & (np.abs(a - b) <= tolerance.atol + tolerance.rtol * np.abs(b))
+    return ~(close | (np.isnan(a) & np.isnan(b)))

@@ -1,0 +1,96 @@
+"""What a pipeline sees of an engine: it sends a Call and gets arrays back."""
+
+import importlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyrlt.engines.contract import ROUTINES, Array, Arrays, Routine, Setting
+from pyrlt.engines.contract.terms import UNUSABLE
+from pyrlt.errors import REngineError
+
+Progress = Callable[[str, int, int], None]  # a routine, the series done, and their number
+
+
+@dataclass(frozen=True)
+class Call:
+    """One batch for one routine. The labels in `series` serve messages only, and never reach the routine."""
+
+    routine: Routine
+    series: Sequence[str]
+    inputs: Arrays
+    settings: Mapping[str, Setting]
+
+    def part(self, rows: slice) -> "Call":
+        return replace(self, series=self.series[rows], inputs={name: v[rows] for name, v in self.inputs.items()})
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The length of every axis that the contract fixes for this call."""
+        sizes = {
+            axis: int(self.settings[size] if isinstance(size, str) else size)
+            for axis, size in self.routine.sizes.items()
+        }
+        for entry in self.routine.inputs:
+            sizes.update(zip(entry.axes, self.inputs[entry.name].shape[1:], strict=True))
+        return sizes
+
+
+class Engine(ABC):
+    progress: Progress | None = None
+
+    @abstractmethod
+    def compute(self, call: Call) -> Arrays:
+        """The outputs of one batch. A diagnostic output may be absent."""
+
+    def run(self, name: str, series: Sequence[str], **arguments: ArrayLike) -> Arrays:
+        """Runs a routine over any number of series. Absent diagnostic outputs come back as missing values."""
+        routine = ROUTINES[name]
+        inputs = {entry.name: np.ascontiguousarray(arguments.pop(entry.name), dtype=float) for entry in routine.inputs}
+        if set(arguments) != set(routine.settings):
+            raise TypeError(f"{name} takes the settings {sorted(routine.settings)}, not {sorted(arguments)}")
+        settings = {key: v if isinstance(v, str) else float(np.asarray(v)) for key, v in arguments.items()}
+        call = Call(routine, series, inputs, settings)
+
+        parts = []
+        for start in range(0, len(series), routine.batch):
+            if self.progress:
+                self.progress(name, start, len(series))
+            part = call.part(slice(start, start + routine.batch))
+            parts.append(_with_absent_outputs(part, _refusing_unusable(part, self.compute(part))))
+        if self.progress:
+            self.progress(name, len(series), len(series))
+        return {output.name: _joined([part[output.name] for part in parts]) for output in routine.results}
+
+
+class PythonEngine(Engine):
+    def compute(self, call: Call) -> Arrays:
+        module = importlib.import_module(f"pyrlt.reference.{call.routine.name}")
+        outputs: Arrays = getattr(module, call.routine.name)(**call.inputs, **call.settings)
+        return outputs
+
+
+def _refusing_unusable(call: Call, outputs: Arrays) -> Arrays:
+    """No missing or impossible value goes on to the next routine, whichever engine or script gave it."""
+    status = outputs["status"]
+    for output in call.routine.outputs:
+        if output.name in outputs and (output.finite or output.probability):
+            values = outputs[output.name].reshape(len(status), -1)
+            bad = (output.finite & ~np.isfinite(values)) | (output.probability & ((values < 0) | (values > 1)))
+            status = np.where((status == 0) & bad.any(axis=1), UNUSABLE, status)
+    return outputs | {"status": status}
+
+
+def _with_absent_outputs(call: Call, outputs: Arrays) -> Arrays:
+    sizes = call.sizes
+    absent = (output for output in call.routine.outputs if output.name not in outputs)
+    return outputs | {o.name: np.full((len(call.series), *(sizes.get(a, 0) for a in o.axes)), np.nan) for o in absent}
+
+
+def _joined(parts: list[Array]) -> Array:
+    if len({part.shape[1:] for part in parts}) > 1:
+        raise REngineError("A routine gave another number of ages from one batch to the next. Make it the same.")
+    return np.concatenate(parts)

@@ -1,0 +1,105 @@
+"""The routines in R, held to the contract."""
+
+import numpy as np
+
+from pyrlt.engines.contract import Array, Arrays, Output
+from pyrlt.engines.engine import Call, Engine
+from pyrlt.engines.r_process import RProcess
+from pyrlt.engines.r_scripts import Scripts
+from pyrlt.errors import REngineError
+from pyrlt.notes import Notebook
+
+START_SECONDS = 30  # allowed beyond the time limit while R itself starts
+OMEGAS = range(100, 151)
+
+
+class REngine(Engine):
+    def __init__(self, scripts: Scripts, timeout: float, notebook: Notebook) -> None:
+        self.scripts = scripts
+        self.versions: dict[str, str] = {}
+        self._timeout = timeout
+        self._notebook = notebook
+        self._process = RProcess()
+        self.home = self._process.home
+        self._process.send("packages", [])
+        self._ready = False
+
+    def close(self) -> None:
+        self._process.close()
+
+    def wait_until_ready(self) -> None:
+        """R starts in the background, while the caller prepares its first batch."""
+        if not self._ready:
+            self._receive("while starting", self._timeout + START_SECONDS)
+            ours, theirs = (
+                [str(path) for path in files.values()] for files in (self.scripts.ours, self.scripts.theirs)
+            )
+            self._process.send("load", ours, theirs)
+            self._receive(f"while loading {', '.join(p.name for p in self.scripts.theirs.values()) or 'its scripts'}")
+            self._ready = True
+
+    def installed(self, packages: list[str]) -> dict[str, str]:
+        """The versions of those packages that R has."""
+        self.wait_until_ready()
+        self._process.send("packages", packages)
+        versions = self._process.receive("while listing its packages", self._timeout)["versions"]
+        return {name: versions[name] for name in packages if name in versions}
+
+    def compute(self, call: Call) -> Arrays:
+        self.submit(call)
+        return self.collect(call)
+
+    def submit(self, call: Call) -> None:
+        self.wait_until_ready()
+        wanted = [output.name for output in call.routine.results]
+        self._process.send("call", call.routine.name, call.inputs, dict(call.settings), wanted)
+
+    def collect(self, call: Call) -> Arrays:
+        given = self._receive(f"in {self._title(call)}")
+        outputs = {}
+        for output in call.routine.results:
+            if output.name in given:
+                outputs[output.name] = self._shaped(call, output, given[output.name])
+            elif not output.diagnostic:
+                raise self._broken(call, f"its output '{output.name}' is missing ({output.meaning}).")
+        if not np.isfinite(outputs["status"]).all():
+            raise self._broken(call, "its output 'status' has missing values. Give 0 for each series that was done.")
+        return outputs
+
+    def _receive(self, doing: str, timeout: float | None = None) -> Arrays:
+        reply = self._process.receive(doing, timeout or self._timeout)
+        self.versions |= reply["versions"]
+        for warning in reply["warnings"]:
+            self._notebook.add("warning", "r-warning", f"R warned {doing}: {warning.strip()}")
+        outputs: Arrays = reply["outputs"]
+        return outputs
+
+    def _shaped(self, call: Call, output: Output, value: Array) -> Array:
+        sizes = call.sizes
+        wanted = (len(call.series), *(sizes.get(axis) for axis in output.axes))
+        given = value.shape
+        # R drops or adds a dimension of length one at the slightest occasion.
+        if wanted[0] == 1 and value.ndim == len(wanted) - 1:
+            value = value[None]
+        elif len(wanted) == 1 and value.shape[1:] == (1,):
+            value = value[:, 0]
+        if value.ndim == len(wanted) and all(
+            size == fixed if fixed is not None else size - 1 in OMEGAS
+            for size, fixed in zip(value.shape, wanted, strict=True)
+        ):
+            return value
+        needed = " x ".join(str(size or "(omega + 1)") for size in wanted)
+        raise self._broken(
+            call,
+            f"its output '{output.name}' has the wrong shape: {' x '.join(map(str, given))}, "
+            f"where {needed} ({' x '.join(('series', *output.axes))}) is needed.",
+        )
+
+    def _title(self, call: Call) -> str:
+        name = call.routine.name
+        return f"the routine {name}" + (f" ({self.scripts.theirs[name]})" if name in self.scripts.theirs else "")
+
+    def _broken(self, call: Call, problem: str) -> REngineError:
+        return REngineError(
+            f"R failed in {self._title(call)}: {problem} `pyrlt r-routines DIR` describes each routine's outputs."
+        )

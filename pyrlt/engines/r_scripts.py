@@ -1,0 +1,57 @@
+"""Where the R scripts are: ours, and those of a user that replace them."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyrlt.data.source import read_bytes
+from pyrlt.engines.contract import ROUTINES
+from pyrlt.errors import InputError, suggest
+
+
+def our_folder() -> Path:
+    """r/ is inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    return package / "r" if (package / "r").is_dir() else package.parent / "r"
+
+
+@dataclass(frozen=True)
+class Scripts:
+    ours: dict[str, Path]
+    theirs: dict[str, Path]
+    # By file name, as they were when the run began. Theirs include the other R files that their routines may source.
+    our_texts: dict[str, bytes]
+    their_texts: dict[str, bytes]
+
+    @property
+    def hashes(self) -> dict[str, dict[str, str]]:
+        used = {name: ("pyrlt", text) for name, text in self.our_texts.items() if Path(name).stem not in self.theirs}
+        used |= {name: ("user", text) for name, text in self.their_texts.items()}
+        return {
+            name: {"from": origin, "sha256": hashlib.sha256(text).hexdigest()} for name, (origin, text) in used.items()
+        }
+
+
+def find_scripts(r_dir: Path | None) -> Scripts:
+    ours = {name: our_folder() / f"{name}.R" for name in ROUTINES}
+    our_texts = {path.name: read_bytes(path) for path in ours.values()}
+    if r_dir is None:
+        return Scripts(ours, {}, our_texts, {})
+    if not r_dir.is_dir():
+        raise InputError(f"--r-dir {r_dir} is not a folder. `pyrlt r-routines {r_dir}` writes one to start from.")
+    root = r_dir.resolve()
+    files = sorted(path for path in root.glob("*.[Rr]") if path.is_file())
+    theirs: dict[str, Path] = {}
+    for path in files:
+        if path.stem in ROUTINES and theirs.setdefault(path.stem, path) != path:
+            raise InputError(f"{r_dir} has both {path.stem}.R and {path.stem}.r. Remove one.")
+    if not theirs:
+        hint = "".join(suggest(path.name, [f"{name}.R" for name in ROUTINES]) for path in files[:1])
+        raise InputError(
+            f"{r_dir} holds no routine of pyrlt.{hint} A file replaces the routine of its name: "
+            f"{', '.join(f'{name}.R' for name in ROUTINES)}. `pyrlt r-routines DIR` writes them out."
+        )
+    nested = sorted(path for path in root.glob("*/*.[Rr]") if path.is_file())
+    return Scripts(
+        ours, theirs, our_texts, {path.relative_to(root).as_posix(): read_bytes(path) for path in files + nested}
+    )

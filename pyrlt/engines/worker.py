@@ -1,0 +1,93 @@
+"""The process that embeds R, run as `python -m pyrlt.engines.worker`. The R side is worker.R."""
+
+import os
+import queue
+import shutil
+import signal
+import sys
+import threading
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from pyrlt.engines import wire
+
+
+def main() -> None:
+    requests, replies = _take_pipes()
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox, sys.argv[1]), daemon=True).start()
+    replies.write(wire.GREETING)
+    session = Session()
+    while True:
+        action, *arguments = inbox.get()
+        wire.send(replies, getattr(session, action)(*arguments))
+
+
+def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """Moves the pipes off the standard streams, so that nothing R prints or reads can touch them."""
+    sys.stdout.flush()
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return requests, replies
+
+
+def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]", scratch: str) -> None:
+    """Ends the worker when pyrlt is gone, even while R is busy."""
+    while (request := wire.receive(requests)) is not None:
+        inbox.put(request)
+    shutil.rmtree(scratch, ignore_errors=True)
+    if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
+        os.killpg(0, signal.SIGKILL)
+    os._exit(0)
+
+
+class Session:
+    def __init__(self) -> None:
+        from rpy2 import rinterface
+        from rpy2.rinterface_lib import embedded
+
+        embedded.set_initoptions(("pyrlt", "--vanilla", "--quiet"))
+        rinterface.initr(interactive=False)
+        self._r = rinterface
+        self._worker = rinterface.baseenv["new.env"]()
+        rinterface.baseenv["sys.source"](str(Path(__file__).with_name("worker.R")), self._worker)
+
+    def load(self, ours: list[str], theirs: list[str]) -> dict[str, Any]:
+        return self._reply(self._worker["load_routines"](*map(self._r.StrSexpVector, (ours, theirs))))
+
+    def call(self, name: str, inputs: dict[str, np.ndarray], settings: dict[str, Any], wanted: list[str]) -> Any:
+        arguments = self._r.baseenv["list"](**{key: self._to_r(v) for key, v in (inputs | settings).items()})
+        return self._reply(self._worker["call_routine"](name, arguments, self._r.StrSexpVector(wanted)))
+
+    def packages(self, names: list[str]) -> dict[str, Any]:
+        return self._reply(self._worker["installed_versions"](self._r.StrSexpVector(names)))
+
+    def _to_r(self, value: Any) -> Any:
+        if isinstance(value, str):
+            return self._r.StrSexpVector([value])
+        array = np.atleast_1d(value)
+        vector = self._r.FloatSexpVector.from_memoryview(memoryview(np.ascontiguousarray(array.ravel(order="F"))))
+        if array.ndim > 1:
+            vector.do_slot_assign("dim", self._r.IntSexpVector(array.shape))
+        return vector
+
+    def _reply(self, result: Any) -> dict[str, Any]:
+        error, warnings, packages, versions, names, values, shapes = result
+        outputs = {}
+        for name, value, shape in zip(names, values, shapes, strict=True):
+            flat = np.array(value.memoryview(), dtype=float) if len(value) else np.empty(0)
+            flat[np.isnan(flat)] = np.nan  # R's NA is a signalling NaN, which NumPy would warn of
+            outputs[name] = np.ascontiguousarray(flat.reshape([int(size) for size in shape], order="F"))
+        return {
+            "error": "".join(error),
+            "warnings": list(warnings),
+            "versions": dict(zip(packages, versions, strict=True)),
+            "outputs": outputs,
+        }
+
+
+if __name__ == "__main__":
+    main()

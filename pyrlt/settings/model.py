@@ -1,0 +1,80 @@
+"""The model of pyrlt.toml, and the presets."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from pyrlt.engines.contract import COMPARED
+from pyrlt.errors import suggest
+from pyrlt.notes import COMPLETION_RULES
+from pyrlt.settings.life_tables import Brass, Closure, Crude, Lgm, Methods, Tables
+from pyrlt.settings.section import Section, as_list, merged
+
+_LEVELS = {"methods": {"levels": {"0": "crude", "1": "crude", "2": "lgm", "3": "brass"}}}
+PRESETS: dict[str, dict[str, Any]] = {
+    "ine-2013": _LEVELS,
+    "ine-2013-literal": _LEVELS | {"closure": {"cut": "search", "omega": 115}},
+    "ine-2008": merged(_LEVELS, {"methods": {"levels": {"3": "lgm"}}}),
+    "international": _LEVELS | {"closure": {"method": "kannisto"}},
+}
+
+
+def _one_of(known: Any, what: str) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in known:
+            raise ValueError(f"that is not {what}.{suggest(name, known)} Use one of {', '.join(known)}")
+        return name
+
+    return AfterValidator(check)
+
+
+def _quantities_exist(overrides: dict[str, dict[str, "ToleranceOverride"]]) -> Any:
+    for routine, quantities in overrides.items():
+        known = [output.name for output in COMPARED[routine].outputs]
+        for quantity in quantities:
+            if quantity not in known:
+                raise ValueError(f"{routine} has no output '{quantity}'. It has {', '.join(known)}")
+    return overrides
+
+
+class ToleranceOverride(Section):
+    rtol: float | None = Field(None, ge=0)
+    atol: float | None = Field(None, ge=0)
+
+
+class R(Section):
+    timeout: float = Field(600, gt=0, le=1e6, description="Seconds that R may take over one batch of series.")
+
+
+class Settings(Section):
+    """Everything that decides the figures of a run. A preset is only a set of defaults for the rest."""
+
+    preset: Annotated[str, _one_of(PRESETS, "a preset")] = Field("ine-2013", description=f"{', '.join(PRESETS)}.")
+    engine: Literal["both", "r", "python"] | None = Field(
+        None, description="both, r or python. Unset: both if rpy2 is installed, else python with a warning."
+    )
+    on_mismatch: Literal["stop", "warn"] = Field(
+        "stop", description="If the engines disagree: stop, or warn and publish R's figures, marked."
+    )
+    strict: bool = Field(False, description="Refuse to complete the data, except by the rules in accept.")
+    accept: Annotated[
+        list[Annotated[str, _one_of(COMPLETION_RULES, "a completion rule")]], BeforeValidator(as_list)
+    ] = Field([], description="Completion rules that a strict run may use.")
+    tolerances: Annotated[
+        dict[Annotated[str, _one_of(COMPARED, "a routine")], dict[str, ToleranceOverride]],
+        AfterValidator(_quantities_exist),
+    ] = Field({}, description="Overrides by routine and output, such as close_table.q = { rtol = 1e-5, atol = 0 }.")
+    tables: Tables = Tables()
+    methods: Methods = Methods()
+    crude: Crude = Crude()
+    lgm: Lgm = Lgm()
+    brass: Brass = Brass()
+    closure: Closure = Closure()
+    r: R = R()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _over_the_preset(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return merged(PRESETS.get(str(given.get("preset", "ine-2013")), {}), given)

@@ -1,0 +1,138 @@
+"""From a settings file, --set and options to Settings, with errors that name the place."""
+
+import hashlib
+import json
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from pyrlt.errors import InputError, suggest
+from pyrlt.settings.model import Settings
+from pyrlt.settings.section import merged
+
+Config = str | os.PathLike[str]
+Layer = tuple[str, Mapping[str, Any]]  # where it came from, and what it sets
+
+
+@dataclass(frozen=True)
+class Resolved:
+    settings: Settings
+    file: Path | None = None
+    sha256: str = ""
+    repeats: Mapping[str, Any] = field(default_factory=dict)  # the run.json that the settings came from
+
+
+def resolve(
+    folder: Path | None,
+    config: Config | None,
+    settings: Settings | Mapping[str, Any] | None,
+    options: Mapping[str, Any],
+) -> Resolved:
+    """Later wins: the preset, the file (`config`, else the folder's pyrlt.toml), `settings`, `options`.
+
+    Keys may be dotted. An option that is None was not given.
+    """
+    file = Path(config) if config is not None else folder / "pyrlt.toml" if folder else None
+    if config is None and file is not None and not os.path.lexists(file):
+        file = None
+    stored, repeats, sha256 = _read(file) if file else ({}, {}, "")
+    if isinstance(settings, Settings):
+        settings = settings.model_dump(exclude_unset=True)
+    layers: list[Layer] = [
+        (file.name if file else "", stored),
+        ("the settings given", _nested(settings or {})),
+        ("the options", _nested({key: value for key, value in options.items() if value is not None})),
+    ]
+    given: dict[str, Any] = {}
+    for _, layer in layers:
+        given = merged(given, layer)
+    if repeats and given.get("preset") != stored.get("preset"):
+        raise InputError(f"{file} fixes every setting, so another preset would do nothing. Leave out one of the two.")
+    try:
+        return Resolved(Settings.model_validate(given), file, sha256, repeats)
+    except ValidationError as error:
+        raise InputError(_explain(error, layers)) from None
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """--set key=value. The value is TOML if it reads as such, else plain text."""
+    given: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not key or not equals:
+            raise InputError(f"--set {assignment}: write key=value, such as --set closure.omega=115.")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        given = merged(given, _nested({key: value}))
+    return given
+
+
+def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
+    nested: dict[str, Any] = {}
+    for key, value in flat.items():
+        for part in reversed(str(key).split(".")):
+            value = {part: value}
+        nested = merged(nested, value)
+    return nested
+
+
+def _read(file: Path) -> tuple[dict[str, Any], dict[str, Any], str]:
+    """The settings in a TOML file or a run.json, the rest of a run.json, and the file's hash."""
+    try:
+        content = file.read_bytes()
+        text, sha256 = content.decode("utf-8-sig"), hashlib.sha256(content).hexdigest()
+        if file.suffix.lower() != ".json":
+            return tomllib.loads(text), {}, sha256
+        record = json.loads(text)
+    except OSError as error:
+        raise InputError(f"The settings file {file} cannot be read: {error.strerror}. Check the path.") from None
+    except ValueError as error:
+        raise InputError(f"{file} cannot be read as settings: {error}. Correct it there, and save as UTF-8.") from None
+    if not isinstance(record, dict) or not isinstance(record.get("settings"), dict):
+        raise InputError(f"{file} is not a run.json of pyrlt. Give one, or a TOML file.")
+    return record["settings"], record, sha256
+
+
+def _explain(error: ValidationError, layers: list[Layer]) -> str:
+    problems: dict[str, str] = {}
+    for detail in error.errors():
+        # Pydantic also puts list positions and the members of unions into the path.
+        path = [part for part in detail["loc"] if isinstance(part, str) and not re.search(r"[\[\]]", part)]
+        key = ".".join(path)
+        origin = next((name for name, layer in reversed(layers) if _holds(layer, path)), "the settings")
+        if detail["type"] == "extra_forbidden":
+            hint = suggest(key, _keys(Settings)) or "".join(
+                [f" Did you mean '{known}'?" for known in _keys(Settings) if known.endswith(f".{path[-1]}")][:1]
+            )
+            problem = f"unknown setting '{key}'.{hint} docs/settings.md lists them all."
+        else:
+            shown = "" if isinstance(detail["input"], dict) else f" = {detail['input']!r}"
+            problem = f"{key}{shown}: {detail['msg'].removeprefix('Value error, ')}."
+        problems.setdefault(key, f"In {origin}: {problem}")
+    return "\n".join(problems.values())
+
+
+def _holds(layer: Any, path: list[str]) -> bool:
+    for part in path:
+        if not isinstance(layer, Mapping) or part not in layer:
+            return False
+        layer = layer[part]
+    return True
+
+
+def _keys(model: type[BaseModel]) -> list[str]:
+    keys = []
+    for name, info in model.model_fields.items():
+        keys.append(name)
+        for inner in (info.annotation, *get_args(info.annotation)):
+            if isinstance(inner, type) and not get_args(inner) and issubclass(inner, BaseModel):
+                keys += [f"{name}.{key}" for key in _keys(inner)]
+    return keys

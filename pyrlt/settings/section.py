@@ -1,0 +1,35 @@
+"""The base of every group of settings."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def as_list(value: Any) -> Any:
+    """Lets one value stand for a list of one."""
+    return [value] if isinstance(value, str | int) else value
+
+
+def _code(value: Any) -> Any:
+    return str(value) if isinstance(value, int) else value
+
+
+RegionCodes = Annotated[list[Annotated[str, BeforeValidator(_code)]], BeforeValidator(as_list)]
+
+
+def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested tables are merged key by key; anything else is replaced."""
+    result = dict(base)
+    for key, value in over.items():
+        below = result.get(str(key))
+        if isinstance(value, BaseModel):
+            value = value.model_dump(exclude_unset=True)
+        if isinstance(value, Mapping):
+            value = merged(below if isinstance(below, Mapping) else {}, value)
+        result[str(key)] = value
+    return result
