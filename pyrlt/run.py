@@ -1,0 +1,95 @@
+"""What every command's run shares: its data, settings and notes, and the record that it leaves."""
+
+import importlib.metadata
+import os
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pyrlt.data.dataset import Data, Dataset, load
+from pyrlt.engines.engine import Progress
+from pyrlt.engines.session import Session
+from pyrlt.errors import InputError, listed
+from pyrlt.notes import Notebook
+from pyrlt.output.folder import ResultsFolder
+from pyrlt.settings import Config, Resolved, Settings, resolve
+from pyrlt.version import __version__
+
+PYTHON_PACKAGES = ("numpy", "scipy", "pandas", "pydantic")
+PathLike = str | os.PathLike[str]
+
+
+@dataclass
+class Run:
+    command: str
+    dataset: Dataset
+    resolved: Resolved
+    r_dir: Path | None
+    progress: Progress | None
+    notebook: Notebook = field(default_factory=Notebook)
+    other_inputs: dict[Path, str] = field(default_factory=dict)  # with their hashes
+
+    @classmethod
+    def start(
+        cls,
+        command: str,
+        data: Data,
+        config: Config | None,
+        settings: Settings | Mapping[str, Any] | None,
+        options: Mapping[str, Any],
+        r_dir: PathLike | None,
+        progress: Progress | None,
+    ) -> "Run":
+        folder = (
+            data.folder if isinstance(data, Dataset) else Path(data) if isinstance(data, str | os.PathLike) else None
+        )
+        resolved = resolve(folder, config, settings, options)
+        run = cls(command, load(data), resolved, None if r_dir is None else Path(r_dir), progress)
+        if resolved.file:
+            run.other_inputs[resolved.file.resolve()] = resolved.sha256
+        run._check_repeat()
+        return run
+
+    @property
+    def settings(self) -> Settings:
+        return self.resolved.settings
+
+    def session(self) -> Session:
+        return Session(self.settings, self.r_dir, self.notebook, self.progress)
+
+    def folder(self, out: PathLike) -> ResultsFolder:
+        data = [self.dataset.folder] if self.dataset.folder else []
+        files = [folder / name for folder in data for name in self.dataset.hashes]
+        return ResultsFolder(out, self.command, [*data, *files, *self.other_inputs])
+
+    def record(self, session: Session, verdict: str) -> dict[str, Any]:
+        """The content of run.json, less what the folder adds."""
+        packages = (*PYTHON_PACKAGES, *(["rpy2"] if session.r else []))
+        versions = {"pyrlt": __version__, "python": platform.python_version(), "R": None}
+        versions |= {name: importlib.metadata.version(name) for name in packages}
+        return {
+            "crosscheck": verdict,
+            "engine": session.name,
+            "versions": versions | (session.r.versions if session.r else {}),
+            "settings": self.settings.model_dump(mode="json"),
+            "inputs": dict(self.dataset.hashes) | {path.name: digest for path, digest in self.other_inputs.items()},
+            "r_scripts": session.r.scripts.hashes if session.r else {},
+            "notes": [note._asdict() for note in self.notebook.notes],
+        }
+
+    def _check_repeat(self) -> None:
+        earlier = self.resolved.repeats
+        if not earlier:
+            return
+        try:
+            theirs = [name for name, script in earlier.get("r_scripts", {}).items() if script["from"] == "user"]
+            changed = [name for name, digest in self.dataset.hashes.items() if earlier["inputs"].get(name) != digest]
+        except (AttributeError, KeyError, TypeError):
+            raise InputError(f"{self.resolved.file} is damaged. Give the run.json as pyrlt wrote it.") from None
+        # A settings file never runs code, so the scripts must be named again.
+        if theirs and self.r_dir is None and self.settings.engine != "python":
+            raise InputError(f"That run used your own R scripts ({listed(theirs)}). Give their folder with --r-dir.")
+        if changed:
+            self.notebook.add("warning", "inputs-changed", f"Not the inputs of the run repeated: {listed(changed)}")

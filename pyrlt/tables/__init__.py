@@ -1,0 +1,1 @@
+"""The life-table pipeline. It selects, labels and orders; every formula is a routine of an engine."""

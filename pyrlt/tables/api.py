@@ -1,0 +1,104 @@
+"""pyrlt.life_tables and its result."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pyrlt.data.dataset import Data
+from pyrlt.engines.engine import Progress
+from pyrlt.errors import InputError, listed
+from pyrlt.results import Result, raise_if_mismatched
+from pyrlt.run import PathLike, Run
+from pyrlt.settings import Config, Settings
+from pyrlt.tables.frames import COLUMNS, lay_out
+from pyrlt.tables.pipeline import Tables, build_tables
+
+Several = str | Sequence[str] | None
+
+
+class LifeTables(Result):
+    """Data frames named as the files of `pyrlt tables`; docs/output.md describes their columns."""
+
+    @property
+    def life_tables(self) -> pd.DataFrame:
+        return self._frames["life_tables"]
+
+    @property
+    def life_expectancy(self) -> pd.DataFrame:
+        return self._frames["life_expectancy"]
+
+    @property
+    def abridged(self) -> pd.DataFrame:
+        return self._frames["abridged"]
+
+    @property
+    def graduation(self) -> pd.DataFrame:
+        return self._frames["graduation"]
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        return self._frames["coefficients"]
+
+    @property
+    def refused(self) -> pd.DataFrame:
+        return self._frames["refused"]
+
+    def __repr__(self) -> str:
+        return (
+            f"<LifeTables: {len(self.life_expectancy)} tables, {len(self.refused)} refused, cross-check {self.verdict}>"
+        )
+
+
+def life_tables(
+    data: Data,
+    period: Several = None,
+    *,
+    region: Several = None,
+    sex: Several = None,
+    method: str | None = None,
+    preset: str | None = None,
+    engine: str | None = None,
+    strict: bool | None = None,
+    on_mismatch: str | None = None,
+    config: Config | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
+    r_dir: PathLike | None = None,
+    out: PathLike | None = None,
+    progress: Progress | None = None,
+) -> LifeTables:
+    """Life tables for a folder, a Dataset, or a mapping of data frames.
+
+    The arguments are the options of `pyrlt tables`. `period`, `region` and `sex` take one value or a list.
+    `settings` is laid over the settings file, as in {"closure.omega": 115}. Nothing is written without `out`.
+    `progress` is called with a routine's name, the series done and their number.
+
+    Raises InputError, MismatchError or REngineError.
+    """
+    options = table_options(period, region, sex, method)
+    options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
+    run = Run.start("tables", data, config, settings, options, r_dir, progress)
+    if out is not None:
+        run.folder(out).check([f"{name}.csv" for name in (*COLUMNS, "crosscheck")])
+    with run.session() as session:
+        tables = build_tables(run.dataset, run.settings, session.engine, run.notebook)
+    raise_if_mismatched(run, session, out)
+    require_a_table(tables)
+    result = LifeTables(run, session, lay_out(tables, run.dataset, run.settings))
+    result.life_expectancy["crosscheck"] = result.verdict
+    if out is not None:
+        result.write(out)
+    return result
+
+
+def table_options(period: Several, region: Several, sex: Several, method: str | None) -> dict[str, Any]:
+    return {"tables.periods": period, "tables.regions": region, "tables.sexes": sex, "tables.method": method}
+
+
+def require_a_table(tables: Tables) -> None:
+    if not tables.batches:
+        by_reason: dict[str, list[str]] = {}
+        for series, (_, reason) in tables.refused.items():
+            by_reason.setdefault(reason, []).append(str(series))
+        lines = (f"  {listed(series, 3)}: {reason}." for reason, series in by_reason.items())
+        raise InputError("\n".join(["Every table was refused:", *lines]))

@@ -1,0 +1,112 @@
+"""The table of methods. Each takes a batch with crude quotients, and adds `q` and perhaps `standard`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyrlt.engines.contract import Arrays
+from pyrlt.engines.contract.life_tables import BRASS_TERMS, FIT_STATISTICS, LGM_ORDERS, LGM_TERMS
+from pyrlt.notes import Notebook
+from pyrlt.settings import Settings
+from pyrlt.tables.batch import Batch, Runner
+
+
+@dataclass(frozen=True)
+class Fits:
+    """A method's models for the reports. Arrays are series x model, and series x model x term."""
+
+    models: list[str]
+    terms: tuple[str, ...]
+    by_model: Arrays
+    by_term: Arrays
+
+
+@dataclass(frozen=True)
+class Method:
+    graduate: Callable[[Runner, Batch, Settings, Notebook], Batch]
+    describe: Callable[[Batch, Settings], Fits] | None = None
+    needs_standard: bool = False  # the batch then comes with `parent_standard`
+    standard_by: str | None = None  # the method that makes a standard for children, if this one makes none
+
+
+def _crude(run: Runner, batch: Batch, settings: Settings, notebook: Notebook) -> Batch:
+    return batch.having(q=batch["crude.q"])
+
+
+def _lgm(run: Runner, batch: Batch, settings: Settings, notebook: Notebook) -> Batch:
+    batch = run(
+        "graduate_lgm",
+        batch,
+        "lgm",
+        deaths=batch["crude.deaths"],
+        exposure=batch["crude.exposure"],
+        order=[settings.lgm.pinned(series.area.codes, series.sex) or (np.nan, np.nan) for series in batch.series],
+        criterion=settings.lgm.criterion,
+        basis=settings.lgm.basis,
+    )
+    implausible = _lgm_chosen(batch) & (batch["lgm.plausible"] == 0)
+    for series, _ in batch.having(flag=implausible).flagged("flag"):
+        message = f"the LGM curve does not rise at every age from 40 to 85 ({series.sex})"
+        notebook.add("warning", "implausible-lgm", message, series.area.label, 1, series.period.years)
+    return batch.having(q=batch["lgm.q"], standard=batch["lgm.curve"])
+
+
+def _lgm_chosen(batch: Batch) -> np.ndarray:
+    return np.arange(1, len(LGM_ORDERS) + 1) == batch["lgm.chosen"][:, None]
+
+
+def _describe_lgm(batch: Batch, settings: Settings) -> Fits:
+    from scipy.special import ndtr
+
+    chosen = _lgm_chosen(batch)
+    r, s = (np.broadcast_to(part, chosen.shape) for part in np.array(LGM_ORDERS, dtype=float).T)
+    return Fits(
+        [f"LGM({r},{s})" for r, s in LGM_ORDERS],
+        LGM_TERMS,
+        {"chosen": chosen, "r": r, "s": s}
+        | {n: batch[f"lgm.{n}"] for n in ("converged", "plausible", *FIT_STATISTICS)},
+        {
+            "estimate": batch["lgm.estimate"],
+            "standard_error": batch["lgm.standard_error"],
+            "statistic": batch["lgm.z"],
+            "p_value": 2 * ndtr(-np.abs(batch["lgm.z"])),
+        },
+    )
+
+
+def _brass(run: Runner, batch: Batch, settings: Settings, notebook: Notebook) -> Batch:
+    def counts() -> Arrays:
+        return {"deaths": batch["crude.deaths"], "exposure": batch["crude.exposure"]}
+
+    batch = run(
+        "graduate_brass", batch, "brass", **counts(), standard=batch["parent_standard"], **settings.brass.model_dump()
+    )
+    for series, _ in batch.flagged("brass.scaled"):
+        message = f"too few deaths, or a slope that is not positive: the standard is scaled instead ({series.sex})"
+        notebook.add("warning", "scaled-standard", message, series.area.label, 1, series.period.years)
+    coefficients = np.where(batch["brass.scaled"] == 1, 1, 2 + settings.brass.age_terms)
+    batch = run("fit_tests", batch, "tests", **counts(), q=batch["brass.q"], coefficients=coefficients)
+    return batch.having(q=batch["brass.q"], standard=batch["brass.q"])
+
+
+def _describe_brass(batch: Batch, settings: Settings) -> Fits:
+    by_model = {"chosen": np.ones(len(batch)), "converged": np.ones(len(batch))}
+    by_model |= {name: batch[f"tests.{name}"] for name in FIT_STATISTICS}
+    by_model |= {name: batch[f"brass.{name}"] for name in ("r_squared", "f", "f_p", "scaled", "scale")}
+    for term, name in enumerate(BRASS_TERMS[:2]):
+        by_model |= {name: batch["brass.estimate"][:, term], f"{name}_se": batch["brass.standard_error"][:, term]}
+    by_term = {"estimate": "estimate", "standard_error": "standard_error", "statistic": "t", "p_value": "t_p"}
+    return Fits(
+        [f"Brass {settings.brass.variant}"],
+        BRASS_TERMS,
+        {name: values[:, None] for name, values in by_model.items()},
+        {name: batch[f"brass.{output}"][:, None] for name, output in by_term.items()},
+    )
+
+
+METHODS = {
+    "crude": Method(_crude, standard_by="lgm"),
+    "lgm": Method(_lgm, _describe_lgm),
+    "brass": Method(_brass, _describe_brass, needs_standard=True),
+}

@@ -1,0 +1,184 @@
+"""Parents before children: crude quotients, a method, the closure, the table."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+
+from pyrlt.data import plausibility
+from pyrlt.data.ages import TOP
+from pyrlt.data.completion import Completion
+from pyrlt.data.dataset import Dataset
+from pyrlt.engines.contract import Array
+from pyrlt.engines.engine import Engine
+from pyrlt.notes import Notebook
+from pyrlt.settings import Settings
+from pyrlt.tables.areas import find_areas
+from pyrlt.tables.batch import Batch, NothingLeft, Runner
+from pyrlt.tables.methods import METHODS
+from pyrlt.tables.plan import Plan, make_plan
+from pyrlt.tables.quotients import crude_quotients
+from pyrlt.tables.series import Series, period_counts, what_is_lacking
+
+OLD_AGE_MARGIN = 0.1
+
+
+@dataclass
+class Tables:
+    """What the pipeline made, before it is laid out."""
+
+    plan: Plan
+    batches: list[Batch] = field(default_factory=list)  # each of one method
+    refused: dict[Series, tuple[str, str]] = field(default_factory=dict)
+    standards: dict[Series, str] = field(default_factory=dict)  # the area that gave each its standard
+
+
+def build_tables(dataset: Dataset, settings: Settings, engine: Engine, notebook: Notebook) -> Tables:
+    view = Completion(dataset, notebook)
+    relational = {name for name, method in METHODS.items() if method.needs_standard}
+    plan = make_plan(view, find_areas(dataset, settings, relational, notebook), settings.tables, notebook)
+    ancestors = {ancestor: None for series in plan for ancestor in series.ancestors if ancestor not in plan}
+    series = [*plan, *(ancestor for ancestor in ancestors if not what_is_lacking(view, ancestor))]
+    for each in series:
+        view.record(period_counts(view, each).steps)
+    if settings.strict:
+        notebook.forbid_completion(settings.accept)
+    _check_counts(dataset, series, notebook)
+
+    tables = _Pipeline(view, settings, engine, notebook, plan).run(series)
+    if settings.strict:  # the rule on exposure shows only in the quotients
+        notebook.forbid_completion(settings.accept)
+    _warn_of_old_ages(tables, settings, notebook)
+    return tables
+
+
+class _Pipeline:
+    def __init__(self, view: Completion, settings: Settings, engine: Engine, notebook: Notebook, plan: Plan) -> None:
+        self._view, self._settings, self._notebook = view, settings, notebook
+        self._run = Runner(engine)
+        self._tables = Tables(plan)
+        self._parents: set[Series] = set()
+        # What parents hand down.
+        self._a0: dict[Series, Array] = {}
+        self._standard: dict[Series, Array] = {}
+        self._closed: dict[Series, Array] = {}
+        self._awaiting_standard: list[tuple[str, Batch]] = []
+
+    def run(self, series: list[Series]) -> Tables:
+        def wave(each: Series) -> tuple[int, int, str]:
+            return len(list(each.area.ancestors)), len(each.period.years), each.area.method
+
+        self._parents = {ancestor for each in series for ancestor in each.ancestors}
+        for (_, _, method), members in groupby(sorted(series, key=wave), key=wave):
+            with suppress(NothingLeft):
+                self._tables.batches.append(self._tabulate(self._close(self._graduate(list(members), method))))
+        for each, refusal in self._run.refused.items():
+            if each in self._tables.plan:
+                self._tables.refused[each] = refusal
+                self._note("refused", f"no table for {each.sex}: {refusal[1]}", each)
+        return self._tables
+
+    def _graduate(self, series: list[Series], name: str) -> Batch:
+        settings, method = self._settings, METHODS[name]
+        a0 = [float(self._inherit(self._a0, each, np.array(settings.crude.default_a0))) for each in series]
+        batch = crude_quotients(self._run, self._view, series, a0, settings.crude, self._notebook)
+        self._hand_down(self._a0, batch, batch["crude.a0"])
+        if method.needs_standard:
+            batch = self._with_standards(batch)
+        batch = method.graduate(self._run, batch, settings, self._notebook)
+        if method.standard_by:
+            self._awaiting_standard.append((method.standard_by, batch))
+        else:
+            self._hand_down_standard(batch)
+        return batch
+
+    def _with_standards(self, batch: Batch) -> Batch:
+        # A crude ancestor is graduated only when a child needs it, and one further up only if that fails.
+        for position in reversed(range(len(self._awaiting_standard))):
+            method, waiting = self._awaiting_standard[position]
+            needed = {ancestor for each in batch.series for ancestor in self._without_standard(each)}
+            self._awaiting_standard[position] = method, waiting.where(each not in needed for each in waiting.series)
+            with suppress(NothingLeft):
+                run, wanted = Runner(self._run.engine), waiting.where(each in needed for each in waiting.series)
+                if wanted:
+                    self._hand_down_standard(METHODS[method].graduate(run, wanted, self._settings, self._notebook))
+        for each in batch.series:
+            donor = next((ancestor for ancestor in each.ancestors if ancestor in self._standard), None)
+            if donor is None:
+                reason = "no ancestor has a graduated table to be the standard; add its data, or use crude or lgm"
+                self._run.refused[each] = ("standard", reason)
+                continue
+            self._tables.standards[each] = donor.area.label
+            if donor.area is not each.area.parent:
+                self._note("other-standard", f"the parent has no standard, so that of {donor.area.label} is used", each)
+        batch = batch.where(each in self._tables.standards for each in batch.series)
+        return batch.having(parent_standard=np.array([self._inherit(self._standard, each) for each in batch.series]))
+
+    def _without_standard(self, series: Series) -> Iterator[Series]:
+        for ancestor in series.ancestors:
+            if ancestor in self._standard:
+                return
+            yield ancestor
+
+    def _hand_down_standard(self, batch: Batch) -> None:
+        # Past the end of the data, a fitted curve is an extrapolation that no child should rest on.
+        ended = (np.arange(TOP) >= batch["top"][:, None]) | np.logical_or.accumulate(batch["standard"] >= 1, axis=1)
+        self._hand_down(self._standard, batch, np.where(ended, np.nan, batch["standard"]))
+
+    def _close(self, batch: Batch) -> Batch:
+        batch = self._run(
+            "close_table",
+            batch,
+            "closed",
+            q=batch["q"],
+            deaths=batch["crude.deaths"],
+            exposure=batch["crude.exposure"],
+            parent_q=[self._inherit(self._closed, each) for each in batch.series],
+            **self._settings.closure.arguments,
+        )
+        self._hand_down(self._closed, batch, batch["closed.q"][:, :TOP])
+        for each, cells in batch.flagged("closed.borrowed"):
+            self._note("borrowed", "an undefined q, or a q of 1, below the cut age is the parent's", each, cells)
+        return batch
+
+    def _tabulate(self, batch: Batch) -> Batch:
+        batch = batch.where(each in self._tables.plan for each in batch.series)
+        ax = np.full(batch["closed.q"].shape, 0.5)
+        ax[:, 0] = batch["crude.a0"]
+        batch = self._run("life_table", batch, "table", q=batch["closed.q"], ax=ax, radix=self._settings.tables.radix)
+        columns = {name: batch[f"table.{name}"] for name in ("lx", "dx", "Lx")}
+        return self._run("abridge_table", batch, "abridged", **columns)
+
+    def _hand_down(self, store: dict[Series, Array], batch: Batch, values: Array) -> None:
+        store.update((each, value) for each, value in zip(batch.series, values, strict=True) if each in self._parents)
+
+    @staticmethod
+    def _inherit(store: dict[Series, Array], series: Series, default: Array | None = None) -> Array:
+        found = next((store[ancestor] for ancestor in series.ancestors if ancestor in store), default)
+        return np.full(TOP, np.nan) if found is None else found
+
+    def _note(self, kind: str, message: str, series: Series, cells: int = 1) -> None:
+        self._notebook.add("warning", kind, message, series.area.label, cells, series.period.years)
+
+
+def _check_counts(dataset: Dataset, series: list[Series], notebook: Notebook) -> None:
+    regions = {code for each in series for code in each.area.codes}
+    periods = {each.period for each in series}
+    for table, years in (("deaths", slice(None)), ("population", slice(1, None)), ("births", slice(-1))):
+        used = sorted({year for period in periods for year in period.years[years]})
+        plausibility.check_totals(dataset, table, regions, used, notebook)
+    plausibility.check_deaths_drop(dataset, regions, {year for period in periods for year in period.years}, notebook)
+
+
+def _warn_of_old_ages(tables: Tables, settings: Settings, notebook: Notebook) -> None:
+    ratios = np.concatenate([[], *(batch["closed.old_age_ratio"] for batch in tables.batches)])
+    off = ratios[np.abs(ratios - 1) > OLD_AGE_MARGIN]
+    if off.size:
+        advice = "" if settings.closure.method == "kannisto" else " The preset 'international' stays nearer the data."
+        message = (
+            f"In {off.size} of {ratios.size} tables the closure implies deaths from age 85 that are over 10% off "
+            f"those observed (median {np.median(off):.2f} times as many).{advice}"
+        )
+        notebook.add("warning", "old-age-deaths", message, cells=off.size)
