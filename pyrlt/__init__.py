@@ -1,0 +1,51 @@
+"""Official life tables, computed in R and cross-checked in Python.
+
+The names below are the whole public surface. They load on first use, so that the command line and the R worker
+start quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from pyrlt.errors import InputError, MismatchError, NotCrossCheckedWarning, PyrltError, REngineError
+from pyrlt.version import __version__
+
+if TYPE_CHECKING:
+    from pyrlt.data.dataset import Dataset, load
+    from pyrlt.settings import Settings
+    from pyrlt.tables.api import LifeTables, life_tables
+    from pyrlt.verification.api import Validation, validate
+
+_HOMES = {
+    "pyrlt.data.dataset": ("Dataset", "load"),
+    "pyrlt.settings": ("Settings",),
+    "pyrlt.tables.api": ("LifeTables", "life_tables"),
+    "pyrlt.verification.api": ("Validation", "validate"),
+}
+
+__all__ = [
+    "Dataset",
+    "InputError",
+    "LifeTables",
+    "MismatchError",
+    "NotCrossCheckedWarning",
+    "PyrltError",
+    "REngineError",
+    "Settings",
+    "Validation",
+    "__version__",
+    "life_tables",
+    "load",
+    "validate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'pyrlt' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from pyrlt.cli import main
+
+main()

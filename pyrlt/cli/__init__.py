@@ -1,0 +1,57 @@
+"""The command line. Each command imports its work late, so that --help is quick."""
+
+import contextlib
+import signal
+import sys
+import traceback
+import warnings
+from typing import Annotated
+
+import typer
+
+from pyrlt.cli import doctor, example, r_routines, tables, validate
+from pyrlt.cli.streams import forgive_closed_pipes
+from pyrlt.errors import NotCrossCheckedWarning, PyrltError
+from pyrlt.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (tables.tables, validate.validate, r_routines.r_routines, example.example, doctor.doctor):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"pyrlt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
+) -> None:
+    """Official life tables, computed in R and cross-checked in Python.
+
+    Exit codes: 0 done; 1 a bug; 2 bad input or usage; 3 results disagree; 4 R is missing or failed.
+    """
+
+
+def main() -> None:
+    forgive_closed_pipes()
+    warnings.simplefilter("ignore", NotCrossCheckedWarning)  # the commands print it among the notes
+    with contextlib.suppress(ValueError):  # not the main thread
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(prog_name="pyrlt")
+    except PyrltError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_code)
+    except Exception:
+        traceback.print_exc()
+        print("This is a bug in pyrlt. Please report it, with the lines above.", file=sys.stderr)
+        sys.exit(1)

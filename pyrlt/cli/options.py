@@ -1,0 +1,32 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Data = Annotated[Path, Argument(metavar="DATA", help="The input folder.", show_default=False)]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.", show_default=False)]
+Periods = Annotated[
+    list[str] | None,
+    Option(metavar="YEARS", help="Such as 2016-2018, or all. Repeatable. Default: the latest three years."),
+]
+Regions = Annotated[list[str] | None, Option(metavar="CODE", help="Only this region. Repeatable.")]
+Sexes = Annotated[list[str] | None, Option("--sex", metavar="SEX", help="male, female or total. Repeatable.")]
+Method = Annotated[str | None, Option(metavar="NAME", help="crude, lgm or brass, for every level.")]
+Engine = Annotated[str | None, Option(metavar="NAME", help="both (default), r or python.")]
+Preset = Annotated[
+    str | None, Option(metavar="NAME", help="ine-2013 (default), ine-2013-literal, ine-2008 or international.")
+]
+Config = Annotated[
+    Path | None, Option(metavar="FILE", help="Settings in place of DATA/pyrlt.toml; a run.json repeats its run.")
+]
+Set = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="One setting, such as closure.omega=115. Repeatable.")
+]
+RDir = Annotated[Path | None, Option(metavar="DIR", help="Your R scripts, each in place of the routine of its name.")]
+OnMismatch = Annotated[
+    str | None, Option(metavar="WHAT", help="stop (default), or warn: publish R's figures all the same, marked.")
+]
+Strict = Annotated[bool, Option("--strict", help="Refuse data that need completing.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only errors and doubts about the cross-check.")]

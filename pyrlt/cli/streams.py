@@ -1,0 +1,26 @@
+"""Standard streams that cannot fail a run."""
+
+import io
+import sys
+from typing import Any
+
+
+class _Forgiving(io.FileIO):
+    """When `head` has seen enough, the work still finishes and the exit code is still the work's."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data) or 0
+        except BrokenPipeError:
+            return len(data)
+
+
+def forgive_closed_pipes() -> None:
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is not None and stream is getattr(sys, f"__{name}__"):
+            if stream.isatty():
+                stream.reconfigure(errors="replace")
+                continue
+            raw = io.BufferedWriter(_Forgiving(stream.fileno(), "w", closefd=False))
+            setattr(sys, name, io.TextIOWrapper(raw, stream.encoding, "replace", line_buffering=True))

@@ -1,0 +1,116 @@
+"""What the commands show."""
+
+import sys
+import textwrap
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from pyrlt.engines.engine import Progress
+from pyrlt.notes import Note, grouped
+from pyrlt.results import Result
+
+PATIENCE = 3  # seconds before a run counts as long
+MOST_ROWS = 40
+DOUBTS = ("not-cross-checked", "mismatch", "tolerance-overridden")
+
+
+@contextmanager
+def progress_display(quiet: bool) -> Iterator[Progress | None]:
+    if quiet:
+        yield None
+    elif sys.stderr.isatty():
+        from rich import progress
+        from rich.console import Console
+
+        columns = ("{task.description}", progress.BarColumn(), progress.MofNCompleteColumn(), "series")
+        with progress.Progress(progress.SpinnerColumn(), *columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("reading", total=None)
+            yield lambda routine, done, total: bar.reset(task, description=routine, completed=done, total=total)
+    else:
+        last = time.monotonic()
+
+        def log(routine: str, done: int, total: int) -> None:
+            nonlocal last
+            if time.monotonic() - last > PATIENCE:
+                last = time.monotonic()
+                print(f"{routine}: {done} of {total}", file=sys.stderr)
+
+        yield log
+
+
+def show_frame(frame: pd.DataFrame, rest_in: str = "") -> None:
+    """Text to the left and numbers to the right; a number that is not text already gets two decimals."""
+    shown = frame.head(MOST_ROWS) if rest_in else frame
+    columns = []
+    for name in shown:
+        numeric = pd.api.types.is_numeric_dtype(shown[name])
+        cells = [
+            str(name),
+            *("" if pd.isna(v) else f"{v:.2f}" if isinstance(v, float) else str(v) for v in shown[name]),
+        ]
+        width = max(map(len, cells))
+        columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
+    for row in zip(*columns, strict=True):
+        print("  ".join(row).rstrip())
+    if len(shown) < len(frame):
+        print(f"... and {len(frame) - len(shown):,} more in {rest_in}")
+
+
+def show_life_expectancy(frame: pd.DataFrame) -> None:
+    period = max(frame["period"], key=lambda text: text.split("-")[::-1])
+    latest = frame[frame["period"] == period]
+    table = latest.drop_duplicates("region").set_index("region")[["name", "method"]]
+    table["name"] = table["name"].str.slice(0, 28)
+    for quantity in ("e0", "e65"):
+        for sex, label in (("male", "men"), ("female", "women"), ("total", "both")):
+            if (latest["sex"] == sex).any():
+                table[f"{quantity} {label}"] = latest[latest["sex"] == sex].set_index("region")[quantity]
+    others = frame["period"].nunique() - 1
+    print(f"Life expectancy, {period}" + (f" (and {others} other periods)" if others else ""))
+    show_frame(table.reset_index(), "life_expectancy.csv")
+
+
+def show_verdict(result: Result) -> None:
+    check, versions = result.crosscheck, result.record["versions"]
+    if result.verdict == "passed":
+        values, series = check["compared"].sum(), check["series"].nunique()
+        print(f"\nCross-check passed: R {versions['R']} and Python agree on {values:,} values in {series:,} series.")
+    elif result.verdict == "failed":
+        print(f"\nCross-check FAILED in {check.loc[~check['ok'], 'series'].nunique():,} series: see crosscheck.csv.")
+    else:
+        print(f"\nCross-check not run: only the {'R' if versions['R'] else 'Python'} engine was used.")
+
+
+def show_notes(result: Result, quiet: bool, folder: Path) -> None:
+    notes = [Note(*row) for row in result.notes.itertuples(index=False)]
+    for group in grouped(note for note in notes if note.kind in DOUBTS):
+        print(f"Warning: {group.text}", file=sys.stderr)
+    if quiet:
+        return
+    groups = grouped(note for note in notes if note.kind not in DOUBTS)
+    for level, title in (("warning", "Warnings"), ("completion", "Completed data"), ("info", "Notes")):
+        if lines := [f"{group.kind}: {group.text}" for group in groups if group.level == level]:
+            print(f"\n{title}")
+            for line in lines:
+                print(textwrap.fill(line, 118, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False))
+    print(f"\nWritten to {folder}; run.json there has every note.")
+
+
+def show_differences(summary: pd.DataFrame) -> None:
+    table = summary[["routine", "quantity", "compared"]].copy()
+    for title, column in (
+        ("largest difference", "max_abs"),
+        ("relative", "max_rel"),
+        ("rtol", "rtol"),
+        ("atol", "atol"),
+    ):
+        table[title] = [f"{value:.2g}" if pd.notna(value) else "" for value in summary[column]]
+    table["result"] = [
+        f"{row.failed} DIFFER" if row.failed else "ok" if row.compared else "not compared"
+        for row in summary.itertuples()
+    ]
+    show_frame(table)

@@ -1,0 +1,47 @@
+"""Tests the installation by using it."""
+
+import importlib.metadata
+import platform
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrlt.engines.r_home import rpy2_installed
+from pyrlt.engines.session import Session
+from pyrlt.errors import REngineError
+from pyrlt.notes import Notebook
+from pyrlt.run import PYTHON_PACKAGES
+from pyrlt.settings import Settings
+from pyrlt.version import __version__
+
+# Packages that only some settings need, and what for.
+R_PACKAGES: dict[str, str] = {}
+
+
+class Finding(NamedTuple):
+    subject: str
+    text: str
+    ok: bool = True
+
+
+def examine() -> list[Finding]:
+    findings = [Finding("pyrlt", __version__), Finding("Python", platform.python_version())]
+    packages = (*PYTHON_PACKAGES, *(["rpy2"] if rpy2_installed() else []))
+    findings += [Finding(name, importlib.metadata.version(name)) for name in packages]
+    try:
+        with Session(Settings(engine="both"), None, Notebook(), None) as session:
+            assert session.r is not None and session.comparison is not None
+            installed = session.r.installed(list(R_PACKAGES))
+            findings.append(Finding("R", f"{session.r.versions['R']} in {session.r.home}"))
+            findings += [
+                Finding(n, installed.get(n, f"not installed; only {use} needs it")) for n, use in R_PACKAGES.items()
+            ]
+            q = np.geomspace(1e-4, 1, 111)[None]
+            session.engine.run("life_table", ["a made-up table"], q=q, ax=np.full(q.shape, 0.5), radix=1)
+            agreed = session.comparison.passed
+            findings.append(
+                Finding("cross-check", f"R and Python {'agree' if agreed else 'disagree'} on a small table", agreed)
+            )
+    except REngineError as error:
+        findings.append(Finding("R", str(error), ok=False))
+    return findings

@@ -1,0 +1,124 @@
+"""pyrlt.validate."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pyrlt.data.dataset import Data
+from pyrlt.engines.comparison import Comparison, Divergence
+from pyrlt.engines.engine import Progress, PythonEngine
+from pyrlt.errors import InputError, listed
+from pyrlt.notes import Notebook
+from pyrlt.run import PathLike, Run
+from pyrlt.settings import Config, Settings
+from pyrlt.tables.api import Several, table_options
+from pyrlt.tables.series import Period
+from pyrlt.verification import explain as explaining
+from pyrlt.verification.against import compare_with_old, complete_keys
+from pyrlt.verification.end_to_end import EFFECT_COLUMNS, compare_results, tell_effects
+from pyrlt.verification.old_results import OldResults, read_old_results
+from pyrlt.verification.result import FILES, Validation
+from pyrlt.verification.subject import LIFE_TABLES, Frames, Subject
+
+__all__ = ["Validation", "validate"]
+
+
+def validate(
+    data: Data,
+    period: Several = None,
+    *,
+    region: Several = None,
+    sex: Several = None,
+    method: str | None = None,
+    against: PathLike | None = None,
+    explain: bool = False,
+    preset: str | None = None,
+    engine: str | None = None,
+    strict: bool | None = None,
+    on_mismatch: str | None = None,
+    config: Config | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
+    r_dir: PathLike | None = None,
+    out: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Validation:
+    """Compares R with Python, routine by routine and end to end, and with an old system's file if given.
+
+    The arguments are those of `life_tables` and the options of `pyrlt validate`. A disagreement is a finding and
+    not an exception: see `passed`. Raises InputError or REngineError.
+    """
+    if explain and against is None:
+        raise InputError("--explain looks for the settings behind an old system's tables. Name them with --against.")
+    if engine in ("r", "python") and against is None:
+        raise InputError(f"With --engine {engine} there is nothing to compare. Leave it out, or add --against FILE.")
+    options = table_options(period, region, sex, method)
+    options |= {"preset": preset, "engine": engine or "both", "strict": strict, "on_mismatch": on_mismatch}
+    run = Run.start("validate", data, config, settings, options, r_dir, progress)
+    subject = LIFE_TABLES
+    old = None if against is None else _read_old(run, Path(against), subject)
+    if out is not None:
+        run.folder(out).check(FILES)
+
+    with run.session() as session:
+        built = subject.build(run.dataset, run.settings, session.engine, run.notebook)
+    first, effects, findings = None, pd.DataFrame(columns=EFFECT_COLUMNS), ["R and Python were not compared."]
+    if session.comparison is not None:
+        first, effects, findings = _compare_engines(run, subject, session.comparison, built.frames)
+    if first is None:
+        built.require_results()
+
+    agreement = explanation = None
+    if old is not None and (first is None or any(len(built.frames[view.frame]) for view in subject.views)):
+        agreement = compare_with_old(old, built.frames, session.overrides)
+        findings += agreement.findings(old.path.name)
+        if explain:
+            cells = pd.concat([complete_keys(c, view, built.frames[view.frame]) for view, c in old.cells.items()])
+            explanation = explaining.explain(run.dataset, run.settings, cells, progress)
+    result = Validation(run, session, findings, first, effects, agreement, explanation)
+    if out is not None:
+        result.write(out)
+    return result
+
+
+def _read_old(run: Run, path: Path, subject: Subject) -> OldResults:
+    old = read_old_results(path, subject.views)
+    run.other_inputs[path.resolve()] = old.sha256
+    for table in old.ignored:
+        run.notebook.add("warning", "table-ignored", f"{table} has none of the columns that can be compared")
+    if not run.settings.tables.periods:
+        # With no period asked for, take those of the file that the data reach.
+        deaths, population = (set(run.dataset.counts[table].years) for table in ("deaths", "population"))
+        years = {text: Period.parse(text).years for text in old.values_of("period")}
+        periods = [text for text, y in years.items() if len(y) > 1 and deaths >= set(y) and population >= set(y[1:])]
+        tables = run.settings.tables.model_copy(update={"periods": periods})
+        run.resolved = replace(run.resolved, settings=run.settings.model_copy(update={"tables": tables}))
+    return old
+
+
+def _compare_engines(
+    run: Run, subject: Subject, comparison: Comparison, r: Frames
+) -> tuple[Divergence | None, pd.DataFrame, list[str]]:
+    """The checked run gave R's own results and the step-by-step comparison; Python's own are still to come."""
+    engine = PythonEngine()
+    engine.progress = run.progress
+    python = subject.build(run.dataset, run.settings, engine, Notebook()).frames
+    at_the_end, effects = compare_results(comparison, subject, r, python)
+    divergences = [*(mismatch.divergence for mismatch in comparison.mismatches), *at_the_end]
+
+    if not divergences:
+        findings = ["R and Python agree, routine by routine and end to end."]
+    else:
+        findings = [f"R and Python disagree. First divergence: {divergences[0]}."]
+        findings += tell_effects(effects, divergences[0].series)
+        if comparison.mismatches:
+            routines = dict.fromkeys(mismatch.call.routine.name for mismatch in comparison.mismatches)
+            findings.append(f"Routines that differ on identical inputs: {', '.join(routines)}.")
+        else:
+            findings.append("Each routine is within its own tolerance; the whole is held to tolerances.end_to_end.")
+    for routine in dict.fromkeys(routine for routine, _ in comparison.left_out):
+        left_out = [name for each, name in comparison.left_out if each == routine]
+        findings.append(f"Not compared, because {routine} leaves them out: {listed(left_out, len(left_out))}.")
+    return next(iter(divergences), None), effects, findings

@@ -1,0 +1,41 @@
+"""The evidence as one HTML page that needs no other file."""
+
+import base64
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+FLOOR = 1e-12  # where a difference of zero is drawn on the log scale
+
+
+def evidence_page(context: Mapping[str, Any], by_age: Mapping[tuple[str, str], pd.Series]) -> str:
+    import jinja2
+
+    loader = jinja2.PackageLoader("pyrlt.output")
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters["number"] = lambda value: "" if pd.isna(value) else f"{value:.3g}"
+    routines = dict.fromkeys(routine for routine, _ in by_age)
+    plots = {r: _plot({quantity: v for (routine, quantity), v in by_age.items() if routine == r}) for r in routines}
+    return environment.get_template("validation.html").render(plots=plots, **context)
+
+
+def _plot(shares: Mapping[str, pd.Series]) -> str:
+    # A Figure of its own, and not pyplot, so that the user's plots and threads are left alone.
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(5.4, 2.9))
+    figure.subplots_adjust(left=0.14, right=0.79, bottom=0.17, top=0.96)
+    axes = figure.add_subplot(yscale="log", xlabel="age", ylabel="difference / tolerance")
+    for quantity, share in shares.items():
+        axes.plot(share.sort_index().clip(FLOOR, 1 / FLOOR), label=quantity, linewidth=1.1)
+    axes.axhline(1, color="#b00020", linestyle="--", linewidth=1, label="limit")
+    highest = max(float(np.fmin(share.max(), 1 / FLOOR)) for share in shares.values())
+    axes.set_ylim(FLOOR / 3, max(30, highest * 10))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+    return base64.b64encode(image.getvalue()).decode()

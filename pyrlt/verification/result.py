@@ -1,0 +1,123 @@
+"""The result of a validation, and the evidence that it writes."""
+
+import numpy as np
+import pandas as pd
+
+from pyrlt.engines.comparison import Comparison, Divergence
+from pyrlt.engines.contract import COMPARED
+from pyrlt.engines.contract.results import AGAINST
+from pyrlt.engines.session import Session
+from pyrlt.notes import grouped
+from pyrlt.output.folder import Writer
+from pyrlt.output.writers import text_writer
+from pyrlt.results import Result
+from pyrlt.run import Run
+from pyrlt.verification.against import Agreement
+from pyrlt.verification.explain import Explanation
+from pyrlt.verification.junit import junit_xml
+from pyrlt.verification.page import evidence_page
+from pyrlt.verification.reproducer import reproducer_files
+
+FILES = ("crosscheck.csv", "junit.xml", "validation.html")
+SUMMARY = ["routine", "quantity", "compared", "max_abs", "max_rel", "failed", "first_failure"]
+
+
+class Validation(Result):
+    """Besides what every result has:
+
+    passed: the engines agree, and so does the old file if there is one.
+    findings: the verdict in sentences.
+    summary: a row for each routine and quantity, with the largest difference and the tolerance.
+    first_divergence: routine, series, quantity, at, r and python; or None.
+    effects: each series' headline figures from each engine's own pipeline.
+    against, unmatched: the figures shared with the old file, and the rows on one side only; or None.
+    explanation: changes, toml, error_before and error_after; or None.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        session: Session,
+        findings: list[str],
+        first_divergence: Divergence | None,
+        effects: pd.DataFrame,
+        agreement: Agreement | None,
+        explanation: Explanation | None,
+    ) -> None:
+        frames = {"against": agreement.cells, "unmatched": agreement.unmatched} if agreement else {}
+        super().__init__(run, session, {name: frame.drop(columns="series") for name, frame in frames.items()})
+        self.passed: bool = self.verdict != "failed" and (agreement is None or agreement.passed)
+        self.findings = findings
+        self.first_divergence = first_divergence
+        self.effects = effects
+        self.against: pd.DataFrame | None = self._frames.get("against")
+        self.unmatched: pd.DataFrame | None = self._frames.get("unmatched")
+        self.explanation = explanation
+        self._comparison = session.comparison or Comparison(session.overrides)
+        self._scripts = session.r.scripts if session.r else None
+        self._agreement = agreement
+        self.summary: pd.DataFrame = self._summarise()
+        against = "not-run" if agreement is None else "passed" if agreement.passed else "failed"
+        self.record |= {"against": against, "findings": findings}
+
+    def __repr__(self) -> str:
+        return "\n".join([f"<Validation {'passed' if self.passed else 'failed'}>", *self.findings])
+
+    @property
+    def _withheld(self) -> bool:
+        return not self.passed and self.settings.on_mismatch == "stop"
+
+    def _summarise(self) -> pd.DataFrame:
+        rows = []
+        for key, part in self.crosscheck.groupby(["routine", "quantity"], sort=False):
+            bad = part[~part["ok"]]
+            first = "".join(f"{row.series} {row.at}".strip() for row in bad.head(1).itertuples())
+            rows.append((*key, part["compared"].sum(), part["max_abs"].max(), part["max_rel"].max(), len(bad), first))
+        rows += [(*key, 0, np.nan, np.nan, 0, "") for key in self._comparison.left_out]
+        for quantity, part in self._agreement.cells.groupby("quantity", sort=False) if self._agreement else ():
+            bad, gap = part[~part["ok"]], part["difference"].abs()
+            relative = (gap / part["old"].abs().replace(0, np.nan)).max()
+            rows.append(
+                (AGAINST.name, quantity, len(part), gap.max(), relative, len(bad), "".join(bad["place"].head(1)))
+            )
+        order = list(COMPARED)
+        summary = pd.DataFrame(sorted(rows, key=lambda row: order.index(row[0])), columns=SUMMARY)
+        keys, overrides = list(zip(summary["routine"], summary["quantity"], strict=True)), self._comparison.overrides
+        defaults = {(name, o.name): o.tolerance for name, routine in COMPARED.items() for o in routine.results}
+        rtol, atol = zip(*(overrides.get(key, defaults[key]) for key in keys), strict=True)
+        return summary.assign(
+            rtol=rtol, atol=atol, overridden=[key in overrides for key in keys], ok=summary["failed"] == 0
+        )
+
+    def _files(self) -> dict[str, Writer]:
+        files = super()._files()
+        files["junit.xml"] = text_writer(junit_xml(self.summary, self.findings))
+        files["validation.html"] = text_writer(self._page())
+        if self.explanation:
+            files["explain.toml"] = text_writer(self.explanation.toml + "\n")
+        for number, mismatch in enumerate(self._comparison.mismatches, 1):
+            assert self._scripts is not None
+            folder = f"reproducers/{number:02}-{mismatch.call.routine.name}"
+            made = reproducer_files(mismatch, self._scripts.our_texts, self._scripts.their_texts)
+            files |= {f"{folder}/{name}": writer for name, writer in made.items()}
+        return files
+
+    def _page(self) -> str:
+        by_age = dict(self._comparison.by_age)
+        if self._agreement:
+            cells = self._agreement.cells
+            age = cells["age"].mask(cells["age"] == "", cells["quantity"]).str.extract(r"(\d+)", expand=False)
+            cells = cells.assign(age=age.astype(float), share=cells["difference"].abs() / cells["allowed"])
+            for quantity, part in cells.dropna(subset="age").groupby("quantity", sort=False):
+                by_age[AGAINST.name, quantity] = part.groupby("age")["share"].max()
+        notes = self._run.notebook.notes
+        context = {
+            "passed": self.passed,
+            "findings": self.findings,
+            "overridden": [note.message for note in notes if note.kind == "tolerance-overridden"],
+            "explanation": self.explanation,
+            "summary": list(self.summary.itertuples()),
+            "record": self.record,
+            "notes": grouped(notes),
+        }
+        return evidence_page(context, by_age)

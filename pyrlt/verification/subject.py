@@ -1,0 +1,60 @@
+"""What can be validated: a pipeline, and the views of its results that are compared."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pandas as pd
+
+from pyrlt.data.dataset import Dataset
+from pyrlt.engines.engine import Engine
+from pyrlt.notes import Notebook
+from pyrlt.settings import Settings
+from pyrlt.tables.api import require_a_table
+from pyrlt.tables.frames import lay_out
+from pyrlt.tables.pipeline import build_tables
+
+Frames = dict[str, pd.DataFrame]
+
+
+class View(NamedTuple):
+    frame: str
+    series: tuple[str, ...]  # the columns that name a series
+    quantities: tuple[str, ...]
+    by_age: bool = False
+    grouped: str | None = None  # the frame that has the same by age group
+
+    @property
+    def keys(self) -> list[str]:
+        return [*self.series, *(["age"] if self.by_age else [])]
+
+
+class Built(NamedTuple):
+    frames: Frames
+    require_results: Callable[[], None] = lambda: None  # raises if everything was refused
+
+
+class Subject(NamedTuple):
+    build: Callable[[Dataset, Settings, Engine, Notebook], Built]
+    views: tuple[View, ...]
+    effects: tuple[str, ...]  # the quantities in which the effect of a divergence is told
+
+
+def _tables(dataset: Dataset, settings: Settings, engine: Engine, notebook: Notebook) -> Built:
+    tables = build_tables(dataset, settings, engine, notebook)
+    return Built(lay_out(tables, dataset, settings), lambda: require_a_table(tables))
+
+
+_SERIES = ("region", "sex", "period")
+LIFE_TABLES = Subject(
+    _tables,
+    (
+        View("life_tables", _SERIES, ("qx", "lx", "dx", "Lx", "Tx", "ex"), by_age=True, grouped="abridged"),
+        View("life_expectancy", _SERIES, ("e0", "e65")),
+    ),
+    ("e0", "e65"),
+)
+
+
+def series_labels(frame: pd.DataFrame, columns: tuple[str, ...]) -> pd.Series:
+    text = frame[list(columns)].astype(str)
+    return text[columns[0]].str.cat([text[column] for column in columns[1:]], sep=" ")
