@@ -24,6 +24,7 @@ UNUSABLE = -1.0  # the status that an engine gives a series whose outputs break 
 EXACT = Tolerance(0.0, 0.0)
 CLOSED_FORM = Tolerance(1e-10, 1e-13)
 ITERATED = Tolerance(1e-6, 1e-12)
+ARIMA = Tolerance(1e-4, 1e-4)
 # Statistics pass through zero and sum terms that cancel, so they need more absolute room than a rate does.
 CLOSED_STATISTIC = Tolerance(1e-8, 1e-9)
 ITERATED_STATISTIC = Tolerance(1e-6, 1e-7)
