@@ -40,8 +40,9 @@ with_r() { # run a command with R found as the worker finds it
     home=$(cd -P "$venv/lib/R" && pwd) && R_HOME=$home PATH=${home%/*/*}/bin:$PATH "$@"
 }
 
-rpy2_loads() {
-    with_r "$venv/bin/python" -c 'from rpy2.robjects import r; r("stats::lm(c(1, 3, 2) ~ 1)")' </dev/null ||
+rpy2_loads() { # NumPy first, as in the worker: the C++ library that it loads may be too old for R
+    LD_LIBRARY_PATH=$venv/lib/R/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH} with_r "$venv/bin/python" \
+        -c 'import numpy; from rpy2.robjects import r; r("stats::lm(c(1, 3, 2) ~ 1)")' </dev/null ||
         skip "rpy2 does not load with this R."
 }
 
@@ -117,7 +118,7 @@ from_apt() {
 
 build() {
     for way in $ways; do
-        if "from_$way" && rpy2_loads; then return; fi
+        if "from_$way" && "$venv/bin/python" -m pip install --quiet numpy && rpy2_loads; then return; fi
     done
     say "could not set up R (tried: $ways). Install one of these and run make again:
   - micromamba, mamba or conda, which bring their own R and Python and need no root;
