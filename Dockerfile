@@ -48,3 +48,4 @@ USER 1000:1000
 
 # A build with no --target makes the last stage.
 FROM pyrlt
+LABEL org.opencontainers.image.title=pyrlt

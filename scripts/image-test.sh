@@ -69,6 +69,7 @@ mkdir -m 777 "$work/data"
 volume=$work/data:/data:z
 if [[ $engine == buildah ]]; then
     container=$(buildah from --pull-never "$image")
+    buildah config --volume /data- "$container" # or buildah mounts an empty volume over ours
     inside() { buildah run --volume "$volume" "$container" -- "$@"; }
     # `buildah run` ignores the entry point.
     entry=$(buildah inspect --format '{{index .OCIv1.Config.Entrypoint 0}}' "$container")
