@@ -1,0 +1,26 @@
+# The life expectancy of those who are exactly 0, or 65, at the start of each year, as they age through the tables of
+# the years that follow. q and ax are series by year by age.
+
+cohort_expectancy <- function(q, ax, remnant) {
+  list(status = numeric(nrow(q)), e0 = cohort_follow(q, ax, 0, remnant), e65 = cohort_follow(q, ax, 65, remnant))
+}
+
+# Follows the cohorts of every series and starting year at once.
+cohort_follow <- function(q, ax, from, remnant) {
+  years <- ncol(q)
+  ages <- dim(q)[3]
+  if (from >= ages) {
+    return(matrix(NA_real_, nrow(q), years))
+  }
+  alive <- outliving <- matrix(1, nrow(q), years)
+  lived <- matrix(0, nrow(q), years)
+  for (age in seq.int(from, ages - 1)) {
+    year <- seq_len(years) + age - from
+    table <- pmin(year, years)
+    dying <- q[, table, age + 1]
+    lived <- lived + alive * (1 - (1 - ax[, table, age + 1]) * dying)
+    alive <- alive * (1 - dying)
+    outliving[, year <= years] <- alive[, year <= years]
+  }
+  replace(lived, !is.finite(lived) | outliving > remnant, NA_real_)
+}

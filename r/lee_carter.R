@@ -1,0 +1,324 @@
+# Fits log m(x,t) = ax + bx kt, by Poisson likelihood or by SVD, on ages pooled until they have enough deaths.
+# The inputs are series by year by age. One series' matrices are age by year, as in the literature and the packages.
+# A fit is a list of ax, bx and kt, with the kt adding up to 0; or NULL if it did not converge.
+
+lee_carter <- function(deaths, exposure, method, package, first_age, last_age, refit_k, min_deaths, age_pattern) {
+  fit_free <- lc_fitter(method, package, refit_k)
+  age_pattern <- match.arg(age_pattern, c("auto", "free", "common"))
+  left_out <- !is.finite(deaths) | !is.finite(exposure) | round(exposure, 6) <= 0
+  deaths[left_out] <- 0
+  exposure[left_out] <- 0
+  n <- nrow(deaths)
+  years <- ncol(deaths)
+  age <- seq_len(dim(deaths)[3]) - 1
+  result <- list(status = numeric(n), kt = matrix(NA_real_, n, years), residuals = array(NA_real_, dim(deaths)))
+  result[c("ax", "bx")] <- list(matrix(NA_real_, n, length(age)))
+  result[c("groups", "common", "deviance")] <- list(rep(NA_real_, n))
+  fitted <- which(age >= first_age & age <= last_age)
+  for (i in seq_len(n)) {
+    by_age <- function(surface) t(matrix(surface[i, , fitted], years))
+    model <- lc_series(by_age(deaths), by_age(exposure), age[fitted], fit_free, min_deaths, age_pattern)
+    result$status[i] <- model$status
+    if (model$status != 0) next
+    result$ax[i, fitted] <- model$ax
+    result$bx[i, fitted] <- model$bx
+    result$kt[i, ] <- model$kt
+    result$residuals[i, , fitted] <- t(model$residuals)
+    for (name in c("groups", "common", "deviance")) result[[name]][i] <- model[[name]]
+  }
+  result
+}
+
+# The function that fits pooled deaths and exposures with a bx for each group.
+lc_fitter <- function(method, package, refit_k) {
+  package <- match.arg(package, c("own", "StMoMo", "demography"))
+  if (package != "own") lc_require(package)
+  method <- match.arg(method, c("poisson", "svd"))
+  fit <- switch(paste(package, method),
+    "own poisson" = lc_gnm,
+    "own svd" = lc_svd,
+    "StMoMo poisson" = lc_stmomo,
+    "demography svd" = lc_demography,
+    stop('StMoMo fits only the method "poisson", and demography only "svd".', call. = FALSE)
+  )
+  if (method == "svd" && refit_k != 0) function(...) lc_refit_k(fit(...), ...) else fit
+}
+
+lc_require <- function(package) {
+  install <- sprintf('Install it in R with install.packages("%s").', package)
+  if (!nzchar(system.file(package = package))) {
+    stop("the R package ", package, " is not installed. ", install, call. = FALSE)
+  }
+  tryCatch(suppressMessages(loadNamespace(package)), error = function(e) {
+    stop("the R package ", package, " does not load (", conditionMessage(e), "). ", install, call. = FALSE)
+  })
+}
+
+lc_series <- function(deaths, exposure, age, fit_free, min_deaths, age_pattern) {
+  group <- lc_pool(rowSums(deaths), age, min_deaths)
+  pooled <- function(x) unname(rowsum(x[group > 0, , drop = FALSE], group[group > 0]))
+  if (length(unique(group[age > 0])) < 2 || ncol(deaths) < 2 || any(round(colSums(pooled(deaths)), 6) <= 0)) {
+    return(list(status = 1))
+  }
+  several <- group %in% group[duplicated(group)]
+  if (age_pattern == "auto" && mean(several) < 0.25) age_pattern <- "free"
+  common <- if (age_pattern != "free") lc_common(pooled(deaths), pooled(exposure))
+  is_common <- age_pattern == "common" || lc_common_holds(common, pooled(deaths), pooled(exposure))
+  fit <- if (is_common) common else fit_free(pooled(deaths), pooled(exposure))
+  if (!is.null(fit)) fit <- lc_constrain(lc_single_ages(fit, deaths, exposure, age, group, several))
+  if (is.null(fit)) {
+    return(list(status = 2))
+  }
+  mu <- lc_expected(fit, exposure)
+  terms <- replace(lc_deviance_terms(deaths, mu), exposure == 0, NA_real_)
+  c(fit, list(
+    status = 0, groups = max(group), common = as.double(is_common), deviance = sum(terms, na.rm = TRUE),
+    residuals = sign(deaths - mu) * sqrt(terms)
+  ))
+}
+
+lc_expected <- function(fit, exposure) replace(exposure * exp(fit$ax + outer(fit$bx, fit$kt)), exposure == 0, 0)
+
+lc_deviance_terms <- function(deaths, mu) {
+  2 * pmax(deaths * log(replace(deaths / mu, deaths == 0, 1)) - (deaths - mu), 0)
+}
+
+lc_centre <- function(fit) list(ax = fit$ax + fit$bx * mean(fit$kt), bx = fit$bx, kt = fit$kt - mean(fit$kt))
+
+# NULL if the bx cancel, because no scale then makes them add up to 1.
+lc_constrain <- function(fit) {
+  total <- sum(fit$bx)
+  if (isTRUE(abs(total) > 1e-8 * sum(abs(fit$bx)))) {
+    lc_centre(list(ax = fit$ax, bx = fit$bx / total, kt = fit$kt * total))
+  }
+}
+
+# NULL unless the fit is finite and mortality moves: with a flat kt, the bx are rounding error.
+lc_identified <- function(fit) {
+  if (all(is.finite(unlist(fit))) && max(abs(fit$bx)) * diff(range(fit$kt)) > 1e-9) lc_centre(fit)
+}
+
+# Groups of ages ----
+
+# The group of each age, from 1; 0 for an age 0 that stays out.
+lc_pool <- function(deaths, age, min_deaths) {
+  enough <- function(count) round(count, 6) >= min_deaths && round(count, 6) > 0
+  group <- numeric(length(age))
+  closed <- as.double(any(age == 0) && enough(deaths[1]))
+  group[age == 0] <- closed
+  count <- 0
+  for (x in which(age > 0)) {
+    group[x] <- closed + 1
+    count <- count + deaths[x]
+    if (enough(count)) {
+      closed <- closed + 1
+      count <- 0
+    }
+  }
+  pmin(group, closed)
+}
+
+lc_single_ages <- function(fit, deaths, exposure, age, group, several) {
+  older <- age > 0
+  weight <- rowSums(exposure)[older]
+  position <- c(rowsum(weight * age[older], group[older]) / rowsum(weight, group[older]))
+  knots <- unique(group[older])
+  # Outside the positions, all.inside continues the nearest line.
+  left <- findInterval(age, position, all.inside = TRUE)
+  slope <- diff(fit$ax[knots]) / diff(position)
+  single <- list(
+    ax = fit$ax[knots][left] + slope[left] * (age - position[left]),
+    bx = stats::approx(position, fit$bx[knots], age, rule = 2)$y,
+    kt = fit$kt
+  )
+  alone <- group > 0 & !several
+  single$ax[alone] <- fit$ax[group[alone]]
+  single$bx[alone] <- fit$bx[group[alone]]
+
+  group_total <- function(x) stats::ave(rowSums(x), group, FUN = sum)
+  constant <- log(pmax(group_total(deaths), 0.5) / group_total(lc_expected(single, exposure)))
+  single$ax[!alone] <- single$ax[!alone] + constant[!alone]
+  # An age 0 with no exposure has no level.
+  single$ax[!is.finite(single$ax)] <- NA_real_
+  single
+}
+
+# One pattern for all ages ----
+
+# log m = a(g) + k(t), by iterative proportional fitting, which reaches the Poisson maximum.
+lc_common <- function(deaths, exposure) {
+  by_year <- rep(1, ncol(deaths))
+  for (iteration in seq_len(5000)) {
+    by_group <- rowSums(deaths) / drop(exposure %*% by_year)
+    before <- by_year
+    by_year <- colSums(deaths) / drop(by_group %*% exposure)
+    if (isTRUE(max(abs(by_year / before - 1)) < 1e-13)) {
+      return(lc_centre(list(ax = log(by_group), bx = rep(1, nrow(deaths)), kt = log(by_year))))
+    }
+  }
+  NULL
+}
+
+# The score test of a bx for each group.
+lc_common_holds <- function(fit, deaths, exposure) {
+  if (is.null(fit)) {
+    return(FALSE)
+  }
+  mu <- lc_expected(fit, exposure)
+  z <- outer(-drop(mu %*% fit$kt) / rowSums(mu), fit$kt, `+`)
+  information <- rowSums(mu * z^2)
+  spread <- information > 1e-18 * rowSums(mu)
+  sum((rowSums((deaths - mu) * z)^2 / information)[spread]) <= 4 * (nrow(deaths) - 1)
+}
+
+# SVD ----
+
+lc_log_rates <- function(deaths, exposure) {
+  log_m <- log(replace(deaths, round(deaths, 6) <= 0, 0.5) / replace(exposure, exposure == 0, NA))
+  ifelse(is.na(log_m), rowMeans(log_m, na.rm = TRUE), log_m)
+}
+
+lc_svd <- function(deaths, exposure) {
+  log_m <- lc_log_rates(deaths, exposure)
+  ax <- rowMeans(log_m)
+  first <- svd(log_m - ax, nu = 1, nv = 1)
+  lc_identified(list(ax = ax, bx = first$u[, 1], kt = first$d[1] * first$v[, 1]))
+}
+
+# With bx of both signs, a year can have no solution. The kt are centred again only on single ages.
+lc_refit_k <- function(fit, deaths, exposure) {
+  if (is.null(fit)) {
+    return(NULL)
+  }
+  for (iteration in seq_len(200)) {
+    mu <- lc_expected(fit, exposure)
+    step <- colSums(deaths - mu) / colSums(mu * fit$bx)
+    if (!all(is.finite(step))) break
+    fit$kt <- fit$kt + step
+    if (max(abs(step)) * max(abs(fit$bx)) < 1e-11) {
+      return(fit)
+    }
+  }
+  NULL
+}
+
+# Poisson likelihood ----
+
+# gnm brings the SVD's answer close to the maximum; Newton steps finish it, and judge whether it has converged.
+lc_gnm <- function(deaths, exposure) {
+  lc_require("gnm")
+  start <- lc_svd(deaths, exposure)
+  if (is.null(start)) {
+    return(NULL)
+  }
+  groups <- seq_len(nrow(deaths))
+  cells <- data.frame(d = c(deaths), e = c(exposure), x = factor(row(deaths)), t = factor(col(deaths)))
+  cells <- cells[cells$e > 0, ]
+  # The quasi family accepts deaths that are not whole. Starting every parameter keeps gnm from drawing random ones.
+  # Its warnings are about convergence, which is not its to judge.
+  model <- lc_with_gnm(suppressWarnings(gnm::gnm(
+    d ~ -1 + offset(log(e)) + Mult(x, t),
+    eliminate = x, # nolint: object_usage_linter. It is a column of cells.
+    family = stats::quasipoisson(), data = cells, start = c(start$ax, start$bx, start$kt),
+    tolerance = 1e-2, iterStart = 0, iterMax = 30, verbose = FALSE, model = FALSE, x = FALSE
+  )))
+  theta <- stats::coef(model)
+  near <- if (!is.null(model)) {
+    lc_identified(lapply(list(ax = attr(theta, "eliminated"), bx = theta[groups], kt = theta[-groups]), unname))
+  }
+  lc_newton(if (is.null(near)) start else near, deaths, exposure)
+}
+
+# Older versions of gnm look for Mult() on the search path.
+lc_with_gnm <- function(work) {
+  if (!"package:gnm" %in% search()) {
+    attachNamespace("gnm")
+    on.exit(detach("package:gnm"))
+  }
+  work
+}
+
+lc_newton <- function(fit, deaths, exposure) {
+  deviance <- function(at) sum(lc_deviance_terms(deaths, lc_expected(at, exposure)))
+  moved <- function(size) Map(function(value, change) value + size * change, fit, step[names(fit)])
+  for (iteration in seq_len(200)) {
+    # Only a maximum has an observed information that is positive definite. The expected one leads towards it.
+    step <- lc_newton_step(fit, deaths, exposure, observed = TRUE)
+    concave <- !is.null(step)
+    if (!concave) step <- lc_newton_step(fit, deaths, exposure, observed = FALSE)
+    if (is.null(step)) break
+    reach <- max(abs(step$ax), abs(outer(step$bx, fit$kt)), abs(outer(fit$bx, step$kt)))
+    if (reach < 1e-9) {
+      return(if (concave) lc_identified(moved(1)))
+    }
+    # The gain of a very short step is lost in the rounding of the deviance.
+    size <- 1
+    while (size * reach > 1e-5 && !isTRUE(deviance(moved(size)) <= deviance(fit))) size <- size / 2
+    fit <- moved(size)
+  }
+  NULL
+}
+
+# NULL unless the information is positive definite. Holding the largest bx and one kt removes the two free directions.
+lc_newton_step <- function(fit, deaths, exposure, observed) {
+  mu <- lc_expected(fit, exposure)
+  excess <- deaths - mu
+  k <- matrix(fit$kt, nrow(mu), ncol(mu), byrow = TRUE)
+  part <- rep(c("ax", "bx", "kt"), lengths(fit[c("ax", "bx", "kt")]))
+  a <- which(part == "ax")
+  b <- which(part == "bx")
+  # chol() reads only the upper triangle.
+  information <- diag(c(rowSums(mu), rowSums(mu * k^2), colSums(mu * fit$bx^2)))
+  information[cbind(a, b)] <- rowSums(mu * k)
+  information[c(a, b), part == "kt"] <- rbind(mu * fit$bx, mu * fit$bx * k - observed * excess)
+  score <- c(rowSums(excess), rowSums(excess * k), colSums(excess * fit$bx))
+  free <- -c(b[which.max(abs(fit$bx))], length(part))
+  root <- tryCatch(chol(information[free, free]), error = function(e) NULL)
+  if (is.null(root)) {
+    return(NULL)
+  }
+  step <- replace(numeric(length(part)), free, backsolve(root, backsolve(root, score[free], transpose = TRUE)))
+  if (all(is.finite(step))) split(step, part)
+}
+
+# Other packages ----
+
+lc_stmomo <- function(deaths, exposure) {
+  start <- lc_svd(deaths, exposure)
+  if (is.null(start)) {
+    return(NULL)
+  }
+  # Without starting values, StMoMo draws random ones.
+  expected <- "non-positive exposures|missing values which|non-integer|converge"
+  model <- lc_guard("StMoMo", expected, lc_with_gnm(StMoMo::fit(
+    StMoMo::lc(),
+    Dxt = deaths, Ext = exposure, start.ax = start$ax, start.bx = cbind(start$bx), start.kt = rbind(start$kt),
+    verbose = FALSE, tolerance = 1e-10
+  )))
+  if (isTRUE(model$conv)) lc_identified(lapply(model[c("ax", "bx", "kt")], as.vector))
+}
+
+# lca() cannot take a cell without deaths, so it gets the rates that lc_svd() decomposes.
+lc_demography <- function(deaths, exposure) {
+  groups <- seq_len(nrow(deaths))
+  data <- demography::demogdata(
+    exp(lc_log_rates(deaths, exposure)), exposure,
+    ages = groups, years = seq_len(ncol(deaths)), type = "mortality", label = "pooled", name = "total"
+  )
+  expected <- "essentially perfect fit"
+  model <- lc_guard("demography", expected, demography::lca(data, max.age = max(groups), adjust = "none"))
+  if (!is.null(model)) lc_identified(lapply(model[c("ax", "bx", "kt")], as.vector))
+}
+
+# Muffles the expected warnings. An error becomes a warning and NULL, so that it refuses only its own series.
+lc_guard <- function(package, expected, work) {
+  tryCatch(
+    withCallingHandlers(work, warning = function(w) {
+      if (grepl(expected, gsub("\\s+", " ", conditionMessage(w)))) invokeRestart("muffleWarning")
+    }),
+    error = function(e) {
+      warning(package, " could not fit a series: ", conditionMessage(e), call. = FALSE)
+      NULL
+    }
+  )
+}

@@ -1,0 +1,21 @@
+# Forecasts a yearly index by a random walk with drift. A change that spans g years has g times the variance.
+
+random_walk <- function(k, horizon, level) {
+  n <- nrow(k)
+  status <- as.double(rowSums(is.finite(k)) < 3)
+  last <- drift <- sigma <- rep(NA_real_, n)
+  for (i in which(status == 0)) {
+    years <- which(is.finite(k[i, ]))
+    change <- diff(k[i, years])
+    span <- diff(years)
+    last[i] <- k[i, max(years)]
+    drift[i] <- (last[i] - k[i, years[1]]) / sum(span)
+    sigma[i] <- sqrt(sum((change - drift[i] * span)^2 / span) / (length(change) - 1))
+  }
+  ahead <- seq_len(horizon)
+  forecast <- last + outer(drift, ahead)
+  margin <- stats::qnorm((1 + level) / 2) * outer(sigma, sqrt(ahead))
+  list(
+    status = status, mean = forecast, lower = forecast - margin, upper = forecast + margin, drift = drift, sigma = sigma
+  )
+}
