@@ -1,0 +1,11 @@
+# Makes paths meet their targets, by a correction that is 0 in the base year, linear between targets, and constant
+# after the last.
+
+correct_path <- function(path, target) {
+  gap <- target - path
+  for (i in which(rowSums(!is.na(gap)) > 0)) {
+    years <- which(!is.na(gap[i, ]))
+    path[i, ] <- path[i, ] + stats::approx(c(0, years), c(0, gap[i, years]), seq_len(ncol(path)), rule = 2)$y
+  }
+  list(status = numeric(nrow(path)), path = path)
+}

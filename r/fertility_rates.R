@@ -1,0 +1,29 @@
+# Fertility rates: births over the mean of the women at both ends of the year. A year with few births is pooled with
+# the years before it.
+
+fertility_rates <- function(births, start, end, min_births) {
+  women <- (start + end) / 2
+  present <- rowSums(is.na(births + women), dims = 2) == 0
+  totals <- rowSums(births, dims = 2)
+  rates <- array(NA_real_, dim(births))
+  pooled <- array(NA_real_, dim(present))
+  for (i in seq_len(nrow(present))) {
+    for (year in which(present[i, ])) {
+      pool <- fertility_rates_pool(year, totals[i, ], present[i, ], min_births)
+      born <- colSums(births[i, pool, , drop = FALSE], dims = 2)
+      exposed <- colSums(women[i, pool, , drop = FALSE], dims = 2)
+      rates[i, year, ] <- ifelse(round(exposed, 6) > 0, born / exposed, 0)
+      pooled[i, year] <- length(pool)
+    }
+  }
+  list(status = numeric(nrow(present)), rates = rates, tfr = rowSums(rates, dims = 2), pooled = pooled)
+}
+
+# The years up to the last that together have enough births, as far back as they run without a gap.
+fertility_rates_pool <- function(last, totals, present, min_births) {
+  first <- last
+  while (first > 1 && present[first - 1] && round(sum(totals[first:last]), 6) < min_births) {
+    first <- first - 1
+  }
+  first:last
+}

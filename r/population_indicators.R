@@ -1,0 +1,32 @@
+# Summary measures of a projected population. Age x is at position x + 1, and women are the second sex.
+
+population_indicators <- function(base, population, births) {
+  aged <- function(ages) rowSums(population[, , , ages + 1, drop = FALSE], dims = 2)
+  young <- aged(0:14)
+  working <- aged(15:64)
+  old <- aged(65:100)
+
+  mother_age <- 14:50
+  women <- indicators_mean_women(base, population, mother_age)
+  rates <- ifelse(round(women, 6) > 0, births / women, 0)
+  tfr <- rowSums(rates, dims = 2)
+  mean_age <- rowSums(sweep(rates, 3, mother_age + 0.5, "*"), dims = 2) / tfr
+  list(
+    status = numeric(nrow(tfr)), population = young + working + old, tfr = tfr,
+    mean_age_at_birth = ifelse(tfr > 0 & round(rowSums(births, dims = 2), 6) > 0, mean_age, NA_real_),
+    ageing_index = indicators_percent(old, young), young_dependency = indicators_percent(young, working),
+    old_age_dependency = indicators_percent(old, working), potential_support = indicators_percent(working, old),
+    young = young, working = working, old = old
+  )
+}
+
+# By series, year and age: the mean of both ends of the year.
+indicators_mean_women <- function(base, population, ages) {
+  end <- array(population[, , 2, ages + 1], c(dim(population)[1:2], length(ages)))
+  start <- end
+  start[, 1, ] <- base[, 2, ages + 1]
+  start[, -1, ] <- end[, -dim(end)[2], ]
+  (start + end) / 2
+}
+
+indicators_percent <- function(part, whole) ifelse(round(whole, 6) > 0, 100 * part / whole, NA_real_)

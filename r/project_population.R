@@ -1,0 +1,119 @@
+# The cohort-component projection of a set of regions, each on its own or scaled to the nation. Within a year, people
+# are a matrix with a row for each region and a column for each cell: sex s (1 or 2) at age x is column 2 x + s.
+
+project_population <- function(base, survival, fertility, immigrants, emigrants, internal_rate, own_fertility,
+                               nation_births, nation_deaths, nation_immigrants, nation_emigrants, boys) {
+  shape <- dim(survival)
+  by_region <- function(x) matrix(x, nrow = shape[2])
+  flows <- c("population", "deaths", "immigrants", "emigrants", "internal")
+  result <- list(status = numeric(shape[1]), births = array(NA_real_, dim(fertility)), cut = array(0, shape[1:3]))
+  for (name in flows) result[[name]] <- array(NA_real_, shape)
+
+  for (i in seq_len(shape[1])) {
+    people <- by_region(base[i, , , ])
+    for (year in seq_len(shape[3])) {
+      assumed <- list(
+        survival = by_region(survival[i, , year, , ]), immigrants = by_region(immigrants[i, , year, , ]),
+        emigrants = by_region(emigrants[i, , year, , ]), internal_rate = by_region(internal_rate[i, , , ])
+      )
+      nation <- if (!is.na(nation_births[i, year])) {
+        list(
+          births = nation_births[i, year], deaths = c(nation_deaths[i, year, , ]),
+          immigrants = c(nation_immigrants[i, year, , ]), emigrants = c(nation_emigrants[i, year, , ])
+        )
+      }
+      done <- cohorts_year(people, assumed, by_region(fertility[i, , year, ]), own_fertility[i, ] == 1, nation, boys)
+      for (name in flows) result[[name]][i, , year, , ] <- done[[name]]
+      result$births[i, , year, ] <- done$births
+      result$cut[i, , year] <- rowSums(done$cut)
+      people <- done$population
+    }
+  }
+  result
+}
+
+# The newborn come last, because births depend on the women at the end of the year.
+cohorts_year <- function(people, assumed, fertility, own_fertility, nation, boys) {
+  newborn <- 1:2
+  open <- ncol(people) - 1:0
+  start <- people[, -open, drop = FALSE]
+  start[, open - 2] <- start[, open - 2] + people[, open]
+  older <- cohorts_advance(start, -newborn, assumed, nation)
+
+  mothers <- 2 * (14:50) + 2
+  births <- fertility * (people[, mothers, drop = FALSE] + older$population[, mothers - 2, drop = FALSE]) / 2
+  if (!is.null(nation)) births <- cohorts_scale_births(births, own_fertility, nation$births)
+  youngest <- cohorts_advance(rowSums(births) %o% c(boys, 1 - boys), newborn, assumed, nation)
+  c(Map(cbind, youngest, older), list(births = births))
+}
+
+# Takes the cohorts of some cells through the year.
+cohorts_advance <- function(start, cells, assumed, nation) {
+  assumed <- lapply(assumed, function(x) x[, cells, drop = FALSE])
+  flows <- if (is.null(nation)) {
+    cohorts_alone(start, assumed)
+  } else {
+    cohorts_top_down(start, assumed, lapply(nation[c("deaths", "immigrants", "emigrants")], `[`, cells))
+  }
+  end <- pmax(start + flows$immigrants - flows$emigrants - flows$deaths, 0)
+  mean_rate <- colSums(assumed$internal_rate * cohorts_shares(end))
+  internal <- (assumed$internal_rate - mean_rate[col(end)]) * end
+  c(flows, list(internal = internal, population = pmax(end + internal, 0)))
+}
+
+cohorts_deaths <- function(start, net, survival) pmax((start + net / 2) * (1 - survival), 0)
+
+cohorts_alone <- function(start, assumed) {
+  # Any more emigrants would make the end negative.
+  most <- assumed$immigrants + 2 * assumed$survival * start / (1 + assumed$survival)
+  emigrants <- pmin(assumed$emigrants, most)
+  list(
+    immigrants = assumed$immigrants, emigrants = emigrants, cut = assumed$emigrants - emigrants,
+    deaths = cohorts_deaths(start, assumed$immigrants - emigrants, assumed$survival)
+  )
+}
+
+# Scaling to the nation ----
+
+cohorts_top_down <- function(start, assumed, nation) {
+  weights <- assumed$immigrants
+  none <- cohorts_empty(weights)
+  weights[, none] <- start[, none]
+  weights[, cohorts_empty(weights)] <- 1
+  immigrants <- cohorts_shares(weights) * nation$immigrants[col(start)]
+
+  emigrants <- cohorts_share_within(nation$emigrants, assumed$emigrants, start + immigrants)
+  net <- immigrants - emigrants$parts
+  deaths <- cohorts_share_within(nation$deaths, cohorts_deaths(start, net, assumed$survival), pmax(start + net, 0))
+  list(immigrants = immigrants, emigrants = emigrants$parts, cut = emigrants$excess, deaths = deaths$parts)
+}
+
+# The cells in which the regions together have nobody.
+cohorts_empty <- function(people) which(round(colSums(people), 6) <= 0)
+
+# Each region's share of each cell; 0 in a cell that has nobody.
+cohorts_shares <- function(people) {
+  totals <- colSums(people)
+  people / replace(totals, totals == 0, 1)[col(people)]
+}
+
+# Shares totals by the weights, up to each region's limit. What is over goes by the room that is left.
+cohorts_share_within <- function(totals, weights, limit) {
+  weights[, cohorts_empty(weights)] <- 0
+  wanted <- cohorts_shares(weights) * totals[col(weights)]
+  first <- pmin(wanted, limit)
+  over <- pmax(totals - colSums(first), 0)
+  list(parts = pmin(first + cohorts_shares(limit - first) * over[col(weights)], limit), excess = wanted - first)
+}
+
+cohorts_scale_births <- function(births, own, total) {
+  if (isTRUE(round(sum(births), 6) <= 0)) {
+    return(array(total / length(births), dim(births)))
+  }
+  left <- total - sum(births[own, ])
+  others <- sum(births[!own, ])
+  if (!isTRUE(round(left, 6) > 0 && round(others, 6) > 0)) {
+    return(births * total / sum(births))
+  }
+  births * ifelse(own, 1, left / others)
+}
