@@ -69,12 +69,15 @@ class Run:
         packages = (*PYTHON_PACKAGES, *(["rpy2"] if session.r else []))
         versions = {"pyrlt": __version__, "python": platform.python_version(), "R": None}
         versions |= {name: importlib.metadata.version(name) for name in packages}
+        inputs = dict(self.dataset.hashes)
+        for path, digest in self.other_inputs.items():
+            inputs[str(path) if path.name in inputs else path.name] = digest
         return {
             "crosscheck": verdict,
             "engine": session.name,
             "versions": versions | (session.r.versions if session.r else {}),
             "settings": self.settings.model_dump(mode="json"),
-            "inputs": dict(self.dataset.hashes) | {path.name: digest for path, digest in self.other_inputs.items()},
+            "inputs": inputs,
             "r_scripts": session.r.scripts.hashes if session.r else {},
             "notes": [note._asdict() for note in self.notebook.notes],
         }

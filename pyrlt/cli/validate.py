@@ -1,12 +1,17 @@
 """pyrlt validate."""
 
+import sys
+import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from pyrlt.cli import options
 from pyrlt.errors import MismatchError
+
+if TYPE_CHECKING:
+    from pyrlt.verification.result import Validation
 
 
 def validate(
@@ -53,14 +58,36 @@ def validate(
             out=out,
             progress=progress,
         )
+    _report(result, quiet, out)
+
+
+def _report(result: "Validation", quiet: bool, out: Path) -> None:
+    from pyrlt.cli import terminal
+    from pyrlt.notes import grouped
+    from pyrlt.verification.result import overview
+
     assert result.folder is not None
     if not quiet:
-        terminal.show_differences(result.summary)
-    terminal.show_notes(result, quiet, result.folder)
+        terminal.show_differences(overview(result.summary))
+        for number, group in enumerate(grouped(result.other_notes)):
+            print(("" if number else "\nNotes\n") + _wrapped(f"{group.kind}: {group.text}"))
     if result.explanation:
         print(f"\nSettings that come closest, to paste into pyrlt.toml:\n\n{result.explanation.toml}")
-    findings = "\n".join(result.findings)
+    lines = [*result.findings, f"The evidence is in {result.folder / 'validation.html'}."]
+    if (result.folder / "reproducers").is_dir() and result.first_divergence:
+        lines.append(f"Each folder in {result.folder / 'reproducers'} repeats one call that differs.")
+    if result.folder != out and (out / "run.json").exists():
+        lines.append(f"The other files in {out} are those of an earlier run.")
+    findings = "\n".join(f"  {line}" for line in lines)
+    if not quiet or result.explanation:
+        print()
     if not result.passed and result.settings.on_mismatch == "stop":
-        raise MismatchError(f"Validation failed.\n{findings}\nThe evidence is in {result.folder / 'validation.html'}.")
-    if not quiet or not result.passed:
-        print(f"\nValidation {'passed' if result.passed else 'FAILED'}.\n{findings}")
+        raise MismatchError(f"Validation failed.\n{findings}")
+    if not quiet:
+        print(f"Validation {'passed' if result.passed else 'FAILED'}.\n{findings}")
+    elif not result.passed or result.gaps or result.summary["overridden"].any():
+        print(f"Validation {'passed' if result.passed else 'FAILED'}.\n{findings}", file=sys.stderr)
+
+
+def _wrapped(line: str) -> str:
+    return textwrap.fill(line, 118, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyrlt.engines.contract import Array, Arrays, Output, Tolerance
+from pyrlt.engines.contract import ROUTINES, Array, Arrays, Output, Tolerance
 from pyrlt.engines.contract.labels import AGE_AXES, age_of, cell_label
 from pyrlt.engines.engine import Call
 
@@ -39,9 +39,14 @@ class Divergence(NamedTuple):
     cell: tuple[int, ...]  # its position in the output, series first
 
     def __str__(self) -> str:
-        r, python = ("no value" if np.isnan(value) else f"{value:.12g}" for value in (self.r, self.python))
+        r, python = map(self._shown, (self.r, self.python))
         place = f" at {self.at}" if self.at else ""
         return f"{self.routine}, {self.series}, {self.quantity}{place}: R has {r}, Python {python}"
+
+    def _shown(self, value: float) -> str:
+        if self.quantity == "status":
+            return f"{value:g} ({ROUTINES[self.routine].reason(value) if value else 'done'})"
+        return "no value" if np.isnan(value) else f"{value:.12g}"
 
 
 class Mismatch(NamedTuple):
@@ -49,6 +54,7 @@ class Mismatch(NamedTuple):
 
     divergence: Divergence
     call: Call
+    lengths: str = ""  # a sentence, if an output is longer in one engine
 
 
 @dataclass
@@ -73,12 +79,19 @@ class Comparison:
         routine = call.routine
         done = (r["status"] == 0) & (python["status"] == 0)
         failed: dict[int, Divergence] = {}
+        lengths = ""
         candidates_differ = np.zeros(len(done), dtype=bool)
+        needed = [o.name for o in routine.outputs if not o.diagnostic] or [o.name for o in routine.outputs]
+        # Two results with no figure in them are no agreement.
+        blank = np.ones(len(done), dtype=bool)
+        for name in set(needed) & set(r):
+            blank &= ~np.isfinite(r[name]).reshape(len(done), -1).any(axis=1)
         for output in routine.results:
             if output.name not in r:
                 self.left_out[routine.name, output.name] = None
                 continue
             tolerance = self.overrides.get((routine.name, output.name), output.tolerance)
+            lengths = lengths or _unequal_lengths(routine.name, output, r[output.name], python[output.name])
             a, b = _same_shape(r[output.name], python[output.name])
             counts = np.ones(a.shape, dtype=bool)
             if routine.choice and output.axes[:1] == ("model",):
@@ -88,10 +101,12 @@ class Comparison:
                 candidates_differ |= done & (_disagree(a, b, tolerance) & ~counts).reshape(len(a), -1).any(axis=1)
             rows = np.arange(len(done)) if output.name == "status" else np.flatnonzero(done)
             series = [call.series[row] for row in rows]
-            for row, found in self.add(routine.name, output, tolerance, series, a[rows], b[rows], counts[rows]).items():
+            required = blank[rows] & (output.name in needed)
+            divergences = self.add(routine.name, output, tolerance, series, a[rows], b[rows], counts[rows], required)
+            for row, found in divergences.items():
                 failed.setdefault(int(rows[row]), found._replace(cell=(int(rows[row]), *found.cell[1:])))
         if failed:
-            self.mismatches.append(Mismatch(next(iter(failed.values())), call))
+            self.mismatches.append(Mismatch(next(iter(failed.values())), call, lengths))
         return [call.series[row] for row in np.flatnonzero(candidates_differ)]
 
     def add(
@@ -103,15 +118,19 @@ class Comparison:
         r: Array,
         python: Array,
         counts: np.ndarray | None = None,
+        required: np.ndarray | bool = False,
     ) -> dict[int, Divergence]:
-        """Records one quantity. Returns where each failing series, by position, first diverges."""
+        """Records one quantity. Returns where each failing series, by position, first diverges.
+
+        `counts` marks the cells to compare, and `required` the series that must have a value in all of them.
+        """
         if not len(series):
             return {}
         r, python = _same_shape(r, python)
         shape, counts = r.shape, np.ones(r.shape, dtype=bool) if counts is None else counts
         a, b, counts = (values.reshape(len(series), -1) for values in (r, python, counts))
         both = counts & np.isfinite(a) & np.isfinite(b)
-        bad = counts & _disagree(a, b, tolerance) | (counts & ~both if output.finite else False)
+        bad = counts & (_disagree(a, b, tolerance) | ~both & np.reshape(required | output.finite, (-1, 1)))
         with np.errstate(all="ignore"):
             gap = np.where(both, np.abs(a - b), 0.0)
             relative = np.where(gap > 0, gap / np.abs(b), 0.0)
@@ -128,7 +147,7 @@ class Comparison:
             *([labels[c] for c in cell.tolist()], a[rows, cell], b[rows, cell]),
         )
         self._frames.append(dict(zip(COLUMNS, values, strict=True)))
-        self._track_ages(routine, output, share.reshape(shape))
+        self._track_ages(routine, output, np.where(both, share, np.nan).reshape(shape))
         found = {}
         for row in np.flatnonzero(bad.any(axis=1)).tolist():
             at = (row, *map(int, np.unravel_index(cell[row], shape[1:])))
@@ -137,10 +156,17 @@ class Comparison:
 
     def _track_ages(self, routine: str, output: Output, share: Array) -> None:
         if output.axes and output.axes[-1] in AGE_AXES and output.tolerance.rtol > 0:
-            worst = share.reshape(-1, share.shape[-1]).max(axis=0)
+            worst = np.fmax.reduce(share.reshape(-1, share.shape[-1]))
             now = pd.Series(worst, [age_of(output.axes[-1], index) for index in range(len(worst))])
             before = self.by_age.get((routine, output.name))
             self.by_age[routine, output.name] = now if before is None else pd.concat([before, now], axis=1).max(axis=1)
+
+
+def _unequal_lengths(routine: str, output: Output, r: Array, python: Array) -> str:
+    if r.shape == python.shape:
+        return ""
+    in_r, in_python = (cell_label(routine, output.axes, np.subtract(v.shape[1:], 1).tolist()) for v in (r, python))
+    return f"In {routine}, R's {output.name} ends at {in_r} and Python's at {in_python}."
 
 
 def _same_shape(a: Array, b: Array) -> tuple[Array, Array]:

@@ -1,5 +1,9 @@
 """The routines in R, held to the contract."""
 
+import os
+from collections import Counter
+from pathlib import Path
+
 import numpy as np
 
 from pyrlt.engines.contract import Array, Arrays, Output
@@ -17,6 +21,7 @@ class REngine(Engine):
     def __init__(self, scripts: Scripts, timeout: float, notebook: Notebook) -> None:
         self.scripts = scripts
         self.versions: dict[str, str] = {}
+        self.series_run: Counter[str] = Counter()  # by routine
         self._timeout = timeout
         self._notebook = notebook
         self._process = RProcess()
@@ -32,10 +37,10 @@ class REngine(Engine):
         if not self._ready:
             self._receive("while starting", self._timeout + START_SECONDS)
             ours, theirs = (
-                [str(path) for path in files.values()] for files in (self.scripts.ours, self.scripts.theirs)
+                [os.fsencode(path) for path in files.values()] for files in (self.scripts.ours, self.scripts.theirs)
             )
             self._process.send("load", ours, theirs)
-            self._receive(f"while loading {', '.join(p.name for p in self.scripts.theirs.values()) or 'its scripts'}")
+            self._receive("while loading the scripts")
             self._ready = True
 
     def installed(self, packages: list[str]) -> dict[str, str]:
@@ -64,11 +69,14 @@ class REngine(Engine):
                 raise self._broken(call, f"its output '{output.name}' is missing ({output.meaning}).")
         if not np.isfinite(outputs["status"]).all():
             raise self._broken(call, "its output 'status' has missing values. Give 0 for each series that was done.")
+        self.series_run[call.routine.name] += len(call.series)
         return outputs
 
     def _receive(self, doing: str, timeout: float | None = None) -> Arrays:
         reply = self._process.receive(doing, timeout or self._timeout)
         self.versions |= reply["versions"]
+        for path, named in reply["sourced"].items():
+            self.scripts.add_sourced(Path(os.fsdecode(path)), named)
         for warning in reply["warnings"]:
             self._notebook.add("warning", "r-warning", f"R warned {doing}: {warning.strip()}")
         outputs: Arrays = reply["outputs"]

@@ -18,10 +18,16 @@ from pyrlt.engines.r_home import find_r, worker_environment
 from pyrlt.errors import REngineError
 
 
+def _scratch_folder() -> Path:
+    """R refuses to start if the path of its temporary folder has a space in it."""
+    spaced = " " in tempfile.gettempdir() and os.access("/tmp", os.W_OK)
+    return Path(tempfile.mkdtemp(prefix="pyrlt-r-", dir="/tmp" if spaced else None))
+
+
 class RProcess:
     def __init__(self) -> None:
         self.home = find_r()
-        self._scratch = Path(tempfile.mkdtemp(prefix="pyrlt-r-"))
+        self._scratch = _scratch_folder()
         self._log = self._scratch / "console.log"
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
@@ -58,7 +64,10 @@ class RProcess:
             self.close()
             raise REngineError(message)
         if reply["error"]:
-            raise REngineError(f"R failed {doing}: {reply['error'].strip()}")
+            problem = reply["error"].strip()
+            if "there is no package called" in problem:
+                problem += f". Install it for the R in {self.home}, or name its library in R_LIBS."
+            raise REngineError(f"R failed {doing}: {problem}")
         return dict(reply)
 
     def close(self) -> None:
@@ -103,6 +112,10 @@ class RProcess:
         code = self._process.returncode or 0
         lines = [line.strip() for line in self._log.read_bytes()[-2000:].decode(errors="replace").splitlines()]
         last = f" Its last words: {[*filter(None, lines)][-1][:300]}" if any(lines) else ""
+        if code == -9:
+            return f"its process was killed, by someone or for lack of memory.{last}"
         if code < 0:
-            return f"its process was killed by signal {-code} ({signal.strsignal(-code)}), or ran out of memory.{last}"
+            return f"its process was ended by signal {-code} ({signal.strsignal(-code)}).{last}"
+        if code == 0:
+            return "it quit. A script must not call q()."
         return f"its process ended with status {code}. A script must not call q(); `pyrlt doctor` tests R itself.{last}"

@@ -1,18 +1,26 @@
 """Where the R scripts are: ours, and those of a user that replace them."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from pyrlt.data.source import read_bytes
 from pyrlt.engines.contract import ROUTINES
 from pyrlt.errors import InputError, suggest
+
+LOADER = Path(__file__).with_name("loader.R")
 
 
 def our_folder() -> Path:
     """r/ is inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).parents[1]
     return package / "r" if (package / "r").is_dir() else package.parent / "r"
+
+
+class Sourced(NamedTuple):
+    named: str  # as the script gave it to source()
+    text: bytes
 
 
 @dataclass(frozen=True)
@@ -22,11 +30,34 @@ class Scripts:
     # By file name, as they were when the run began. Theirs include the other R files that their routines may source.
     our_texts: dict[str, bytes]
     their_texts: dict[str, bytes]
+    folder: Path | None = None
+    sourced: dict[Path, Sourced] = field(default_factory=dict)  # filled as R runs
+
+    def add_sourced(self, path: Path, named: str) -> None:
+        if path not in self.sourced:
+            self.sourced[path] = Sourced(named, read_bytes(path))
+
+    @property
+    def elsewhere(self) -> dict[Path, Sourced]:
+        """The files that their scripts sourced, beyond those of `their_texts`."""
+        known = set(self._their_files.values())
+        return {path: sourced for path, sourced in self.sourced.items() if path not in known}
+
+    @property
+    def idle(self) -> list[str]:
+        """Their files that are neither a routine nor sourced by one."""
+        run = {*self.sourced, *(path.resolve() for path in self.theirs.values())}
+        return [name for name, path in self._their_files.items() if path not in run]
+
+    @property
+    def _their_files(self) -> dict[str, Path]:
+        return {name: (self.folder / name).resolve() for name in self.their_texts} if self.folder else {}
 
     @property
     def hashes(self) -> dict[str, dict[str, str]]:
         used = {name: ("pyrlt", text) for name, text in self.our_texts.items() if Path(name).stem not in self.theirs}
         used |= {name: ("user", text) for name, text in self.their_texts.items()}
+        used |= {str(path): ("user", sourced.text) for path, sourced in self.elsewhere.items()}
         return {
             name: {"from": origin, "sha256": hashlib.sha256(text).hexdigest()} for name, (origin, text) in used.items()
         }
@@ -52,6 +83,5 @@ def find_scripts(r_dir: Path | None) -> Scripts:
             f"{', '.join(f'{name}.R' for name in ROUTINES)}. `pyrlt r-routines DIR` writes them out."
         )
     nested = sorted(path for path in root.glob("*/*.[Rr]") if path.is_file())
-    return Scripts(
-        ours, theirs, our_texts, {path.relative_to(root).as_posix(): read_bytes(path) for path in files + nested}
-    )
+    their_texts = {path.relative_to(root).as_posix(): read_bytes(path) for path in files + nested}
+    return Scripts(ours, theirs, our_texts, their_texts, root)

@@ -7,12 +7,12 @@ from typing import Self
 
 from pyrlt.engines.checked import CheckedEngine
 from pyrlt.engines.comparison import Comparison
-from pyrlt.engines.contract import COMPARED, Tolerance
+from pyrlt.engines.contract import COMPARED, ROUTINES, Tolerance
 from pyrlt.engines.engine import Engine, Progress, PythonEngine
 from pyrlt.engines.r_engine import REngine
 from pyrlt.engines.r_home import rpy2_installed
 from pyrlt.engines.r_scripts import find_scripts
-from pyrlt.errors import InputError, NotCrossCheckedWarning, listed
+from pyrlt.errors import InputError, NotCrossCheckedWarning, listed, suggest
 from pyrlt.notes import Notebook
 from pyrlt.settings import Settings
 
@@ -25,6 +25,7 @@ class Session:
         self.r: REngine | None = None
         self.comparison: Comparison | None = None
         self.engine: Engine = PythonEngine()
+        self._notebook = notebook
         self.overrides = _overrides(settings, notebook)
         if self.name == "python":
             if r_dir is not None:
@@ -33,12 +34,7 @@ class Session:
                 notebook.add("warning", "not-cross-checked", NOT_CHECKED)
                 warnings.warn(NOT_CHECKED, NotCrossCheckedWarning, stacklevel=5)
         else:
-            scripts = find_scripts(r_dir)
-            if scripts.theirs:
-                notebook.add("info", "own-scripts", f"Your R scripts replace: {', '.join(scripts.theirs)}")
-            if others := [name for name in scripts.their_texts if name[:-2] not in scripts.theirs]:
-                notebook.add("info", "own-scripts", f"No routine has the name of {listed(others)}: run only if sourced")
-            self.engine = self.r = REngine(scripts, settings.r.timeout, notebook)
+            self.engine = self.r = REngine(find_scripts(r_dir), settings.r.timeout, notebook)
             if self.name == "both":
                 self.comparison = Comparison(self.overrides)
                 self.engine = CheckedEngine(self.r, self.comparison, notebook)
@@ -50,6 +46,28 @@ class Session:
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
         if self.r is not None:
             self.r.close()
+            _note_scripts(self.r, self._notebook)
+        if self.comparison is not None:
+            _note_left_out(self.comparison, self._notebook)
+
+
+def _note_scripts(r: REngine, notebook: Notebook) -> None:
+    """A script that never ran has been proved neither right nor wrong."""
+    theirs = r.scripts.theirs
+    if ran := [f"{name} ({r.series_run[name]:,} series)" for name in theirs if r.series_run[name]]:
+        notebook.add("info", "own-scripts", f"Your R scripts ran in place of pyrlt's for {', '.join(ran)}.")
+    if unused := [path.name for name, path in theirs.items() if not r.series_run[name]]:
+        notebook.add("warning", "script-not-run", f"Never called, as no series needs them: {', '.join(unused)}.")
+    if idle := r.scripts.idle:
+        hints = (suggest(name, [f"{routine}.R" for routine in ROUTINES if routine not in theirs]) for name in idle)
+        message = f"Never run, being neither a routine nor sourced by one: {listed(idle)}."
+        notebook.add("warning", "script-not-run", message + next(filter(None, hints), ""))
+
+
+def _note_left_out(comparison: Comparison, notebook: Notebook) -> None:
+    for routine in dict.fromkeys(routine for routine, _ in comparison.left_out):
+        names = ", ".join(name for each, name in comparison.left_out if each == routine)
+        notebook.add("warning", "not-compared", f"Not compared, because your {routine} leaves them out: {names}.")
 
 
 def _overrides(settings: Settings, notebook: Notebook) -> dict[tuple[str, str], Tolerance]:
@@ -61,7 +79,7 @@ def _overrides(settings: Settings, notebook: Notebook) -> dict[tuple[str, str], 
                 new = overrides[routine, output.name] = old._replace(**given[output.name].model_dump(exclude_none=True))
                 message = (
                     f"{routine}.{output.name} is held to rtol {new.rtol:g} and atol {new.atol:g}, "
-                    f"in place of {old.rtol:g} and {old.atol:g}"
+                    f"in place of {old.rtol:g} and {old.atol:g}."
                 )
                 notebook.add("warning", "tolerance-overridden", message)
     return overrides

@@ -1,7 +1,7 @@
-# The R side of the worker: loads the routines, calls one, and turns whatever happens into a plain reply.
+# The R side of the worker: turns whatever happens in loader.R's functions into a plain reply.
 
-ours <- new.env(parent = globalenv())
-routines <- new.env()
+# A plot in a user's script would otherwise leave Rplots.pdf in their folder.
+options(device = function(...) grDevices::pdf(NULL))
 
 # The order of the entries is what worker.py reads.
 reply <- function(work) {
@@ -18,13 +18,15 @@ reply <- function(work) {
     }
   )
   versions <- c(R = as.character(getRversion()), attr(outputs, "versions"), loaded_versions())
+  files <- as.list(sourced, sorted = TRUE) # nolint: object_usage_linter. It is defined in loader.R.
   list(
     as_utf8(error), as_utf8(utils::head(warnings, 20)), names(versions), unname(versions),
-    as.character(names(outputs)), lapply(outputs, as.double), lapply(outputs, shape_of)
+    as.character(names(outputs)), lapply(outputs, as.double), lapply(outputs, shape_of),
+    as_utf8(names(files)), as_utf8(as.character(files))
   )
 }
 
-as_utf8 <- function(text) iconv(enc2utf8(text), "UTF-8", "UTF-8", sub = "byte")
+as_utf8 <- function(text) iconv(enc2utf8(as.character(text)), "UTF-8", "UTF-8", sub = "byte")
 
 shape_of <- function(x) as.double(if (is.null(dim(x))) length(x) else dim(x))
 
@@ -43,44 +45,16 @@ installed_versions <- function(packages) {
   reply(structure(list(), versions = vapply(there, version_of, "")))
 }
 
-routine_name <- function(path) sub("[.][Rr]$", "", basename(path))
-
+# nolint start: object_usage_linter. They are defined in loader.R.
 load_routines <- function(our_files, their_files) {
   reply({
-    for (path in our_files) sys.source(path, ours, keep.source = FALSE)
-    for (name in routine_name(our_files)) routines[[name]] <- ours[[name]]
-    for (path in their_files) routines[[routine_name(path)]] <- load_replacement(path)
+    load_scripts(our_files, their_files)
     list()
   })
 }
 
-# A user's script sees our routines, but cannot change what the others call.
-load_replacement <- function(path) {
-  name <- routine_name(path)
-  theirs <- new.env(parent = ours)
-  # A plain source("legacy.R") in the script should land beside it, and not in the global environment.
-  theirs$source <- function(file, local = TRUE, ...) base::source(file, local = theirs, ...)
-  tryCatch(
-    base::source(path, local = theirs, chdir = TRUE),
-    error = function(e) stop(basename(path), ": ", conditionMessage(e), call. = FALSE)
-  )
-  if (!is.function(theirs[[name]])) stop(basename(path), " must define the function ", name, "().", call. = FALSE)
-  structure(theirs[[name]], folder = dirname(path))
-}
-
-call_routine <- function(name, arguments, wanted) {
-  routine <- routines[[name]]
-  if (!is.null(attr(routine, "folder"))) {
-    before <- setwd(attr(routine, "folder"))
-    on.exit(setwd(before))
-  }
-  # A script gets only the arguments that it names, so it keeps working when a routine gains a setting.
-  named <- names(formals(routine))
-  if (!"..." %in% named) arguments <- arguments[names(arguments) %in% named]
-  # Called on symbols, so that a condition does not carry the data along.
-  call <- as.call(c(routine, sapply(names(arguments), as.name, simplify = FALSE)))
-  reply(plain_outputs(eval(call, arguments), wanted))
-}
+run_routine <- function(name, arguments, wanted) reply(plain_outputs(call_routine(name, arguments), wanted))
+# nolint end
 
 plain_outputs <- function(result, wanted) {
   if (!is.list(result) || is.null(names(result))) {

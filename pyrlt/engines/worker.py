@@ -1,4 +1,4 @@
-"""The process that embeds R, run as `python -m pyrlt.engines.worker`. The R side is worker.R."""
+"""The process that embeds R, run as `python -m pyrlt.engines.worker`. The R side is worker.R and loader.R."""
 
 import os
 import queue
@@ -6,6 +6,7 @@ import shutil
 import signal
 import sys
 import threading
+import warnings
 from pathlib import Path
 from typing import IO, Any
 
@@ -46,6 +47,7 @@ def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]", scratch: str) 
 
 class Session:
     def __init__(self) -> None:
+        warnings.simplefilter("ignore")  # those of rpy2 would pass for R's last words
         from rpy2 import rinterface
         from rpy2.rinterface_lib import embedded
 
@@ -53,14 +55,16 @@ class Session:
         rinterface.initr(interactive=False)
         self._r = rinterface
         self._worker = rinterface.baseenv["new.env"]()
-        rinterface.baseenv["sys.source"](str(Path(__file__).with_name("worker.R")), self._worker)
+        for script in ("loader.R", "worker.R"):
+            rinterface.baseenv["sys.source"](str(Path(__file__).with_name(script)), self._worker)
 
-    def load(self, ours: list[str], theirs: list[str]) -> dict[str, Any]:
-        return self._reply(self._worker["load_routines"](*map(self._r.StrSexpVector, (ours, theirs))))
+    def load(self, ours: list[bytes], theirs: list[bytes]) -> dict[str, Any]:
+        paths = (self._r.StrSexpVector([os.fsdecode(path) for path in files]) for files in (ours, theirs))
+        return self._reply(self._worker["load_routines"](*paths))
 
     def call(self, name: str, inputs: dict[str, np.ndarray], settings: dict[str, Any], wanted: list[str]) -> Any:
         arguments = self._r.baseenv["list"](**{key: self._to_r(v) for key, v in (inputs | settings).items()})
-        return self._reply(self._worker["call_routine"](name, arguments, self._r.StrSexpVector(wanted)))
+        return self._reply(self._worker["run_routine"](name, arguments, self._r.StrSexpVector(wanted)))
 
     def packages(self, names: list[str]) -> dict[str, Any]:
         return self._reply(self._worker["installed_versions"](self._r.StrSexpVector(names)))
@@ -75,7 +79,7 @@ class Session:
         return vector
 
     def _reply(self, result: Any) -> dict[str, Any]:
-        error, warnings, packages, versions, names, values, shapes = result
+        error, warned, packages, versions, names, values, shapes, files, files_as_named = result
         outputs = {}
         for name, value, shape in zip(names, values, shapes, strict=True):
             flat = np.array(value.memoryview(), dtype=float) if len(value) else np.empty(0)
@@ -83,7 +87,8 @@ class Session:
             outputs[name] = np.ascontiguousarray(flat.reshape([int(size) for size in shape], order="F"))
         return {
             "error": "".join(error),
-            "warnings": list(warnings),
+            "warnings": list(warned),
+            "sourced": dict(zip(map(os.fsencode, files), files_as_named, strict=True)),
             "versions": dict(zip(packages, versions, strict=True)),
             "outputs": outputs,
         }

@@ -12,13 +12,17 @@ from pyrlt.errors import InputError, listed
 from pyrlt.verification.old_results import OldResults
 from pyrlt.verification.subject import Frames, View, series_labels
 
-FIGURES = ["quantity", "old", "new", "difference", "rounding", "allowed", "ok", "place"]
+FIGURES = ["quantity", "old", "new", "difference", "rounding", "allowed", "ok", "rounded_to", "place"]
 
 
 @dataclass(frozen=True)
 class Agreement:
-    """`cells` has a row for each figure on both sides; `unmatched` one for each row on one side only."""
+    """`cells` has a row for each figure compared.
 
+    `unmatched` has one for each row on one side only, and, with its quantity, for each empty cell of the old file.
+    """
+
+    name: str
     cells: pd.DataFrame
     unmatched: pd.DataFrame
 
@@ -27,28 +31,37 @@ class Agreement:
         return bool(self.cells["ok"].all())
 
     @property
-    def summary(self) -> pd.DataFrame:
-        cells = self.cells.assign(gap=self.cells["difference"].abs(), bad=~self.cells["ok"])
-        by_quantity = cells.groupby("quantity", sort=False)
-        return by_quantity.agg(
-            compared=("ok", "size"), differ=("bad", "sum"), max_abs=("gap", "max"), rounding=("rounding", "max")
-        ).reset_index()
-
-    def findings(self, name: str) -> list[str]:
-        bad = self.cells[~self.cells["ok"]]
+    def findings(self) -> list[str]:
+        bad, series = self.cells[~self.cells["ok"]], self.cells["series"].nunique()
+        figures = f"{len(self.cells):,} figures that {series:,} series have in common with {self.name}"
         if bad.empty:
-            lines = [f"All {len(self.cells):,} figures in common with {name} agree, within its rounding."]
+            lines = [f"All {figures} agree."]
         else:
             first = bad.iloc[0]
             age = f" at age {first['age']}" if first["age"] else ""
+            new = "no table" if np.isnan(first["new"]) else f"{first['new']:.12g}"
             lines = [
-                f"{len(bad):,} of {len(self.cells):,} figures differ from {name}. First: {first['series']}, "
-                f"{first['quantity']}{age}: {first['old']:.12g} there ({first['place']}), {first['new']:.12g} here."
+                f"{len(bad):,} of the {figures} differ. First: {first['series']}, {first['quantity']}{age}: "
+                f"{first['old']:.12g} there ({first['place']}), {new} here."
             ]
-        for side, where in (("old", name), ("new", "pyrlt's results")):
-            if len(rows := self.unmatched[self.unmatched["only_in"] == side]):
-                lines.append(f"{len(rows):,} rows are only in {where}, in {listed(rows['series'].unique(), 3)}.")
-        return lines
+        roundings = self.cells.groupby("rounded_to", sort=False)["quantity"].unique()
+        told = "; ".join(f"{', '.join(names)} to {rounded_to}" for rounded_to, names in roundings.items())
+        return [*lines, f"Rounding allowed for: {told}."]
+
+    @property
+    def gaps(self) -> list[str]:
+        """What was not compared."""
+        whole_row, ours = self.unmatched["quantity"] == "", self.unmatched["only_in"] == "new"
+        kinds = {
+            f"rows only in {self.name}": self.unmatched[~ours],
+            "rows only in pyrlt's results": self.unmatched[ours & whole_row],
+            f"empty cells in {self.name}": self.unmatched[~whole_row],
+        }
+        return [
+            f"Not compared: {kind} ({len(rows):,}, in {listed(rows['series'].unique(), 3)}); see unmatched.csv."
+            for kind, rows in kinds.items()
+            if len(rows)
+        ]
 
 
 def compare_with_old(old: OldResults, frames: Frames, overrides: Mapping[tuple[str, str], Tolerance]) -> Agreement:
@@ -56,13 +69,17 @@ def compare_with_old(old: OldResults, frames: Frames, overrides: Mapping[tuple[s
     for view, cells in old.cells.items():
         ours = _our_rows(view, frames, cells)
         cells = complete_keys(cells, view, ours)
+        ours = _with_refused(ours, view, frames, cells)
         theirs = cells[view.keys].drop_duplicates()
-        sides = theirs.merge(ours[[*view.keys, "expected"]], how="outer", indicator="side")
-        alone = sides[(sides["side"] == "left_only") | ((sides["side"] == "right_only") & sides["expected"].eq(True))]
-        unmatched.append(_labelled(alone, view).assign(only_in=np.where(alone["side"] == "left_only", "old", "new")))
         long = ours.melt(view.keys, list(view.quantities), "quantity", "new")
         pairs = cells.merge(long, on=[*view.keys, "quantity"])
+        empty, pairs = pairs[pairs["old"].isna()], pairs[pairs["old"].notna()]
         matched.append(pd.concat([_labelled(pairs, view), pairs.drop(columns=view.keys)], axis=1))
+        unmatched += [
+            _labelled(_without(theirs, ours, view), view).assign(quantity="", only_in="old"),
+            _labelled(_without(ours[ours["expected"]], theirs, view), view).assign(quantity="", only_in="new"),
+            _labelled(empty, view).assign(quantity=empty["quantity"], only_in="new"),
+        ]
         examples += [
             listed(series_labels(side.drop_duplicates(list(view.series)), view.series), 2) for side in (theirs, ours)
         ]
@@ -70,15 +87,42 @@ def compare_with_old(old: OldResults, frames: Frames, overrides: Mapping[tuple[s
     if pairs.empty:
         raise InputError(
             f"{old.path} has nothing in common with the results: it has {examples[0]}, and they have "
-            f"{examples[1] or 'no rows'}. Use the same region codes, and ask for the years that the file has."
+            f"{examples[1] or 'no rows'}. Use the same region codes and ages, and ask for the years that the file has."
         )
+    pairs["new"] = pairs["new"].astype(float)
+    _refuse_coarse(pairs)
     tolerances = {o.name: overrides.get((AGAINST.name, o.name), o.tolerance) for o in AGAINST.outputs}
     rtol, atol = np.array([tolerances[name] for name in pairs["quantity"]]).T
-    pairs["difference"] = pairs["new"].astype(float) - pairs["old"]
+    pairs["difference"] = pairs["new"] - pairs["old"]
     pairs["allowed"] = pairs["rounding"] + atol + rtol * pairs["old"].abs()
     pairs["ok"] = pairs["difference"].abs() <= pairs["allowed"]
     keys = [column for column in pairs if column not in (*FIGURES, "series")]
-    return Agreement(pairs[[*keys, *FIGURES, "series"]], pd.concat(unmatched, ignore_index=True))
+    return Agreement(old.path.name, pairs[[*keys, *FIGURES, "series"]], pd.concat(unmatched, ignore_index=True))
+
+
+def _without(rows: pd.DataFrame, others: pd.DataFrame, view: View) -> pd.DataFrame:
+    return rows[~pd.MultiIndex.from_frame(rows[view.keys]).isin(pd.MultiIndex.from_frame(others[view.keys]))]
+
+
+def _with_refused(ours: pd.DataFrame, view: View, frames: Frames, cells: pd.DataFrame) -> pd.DataFrame:
+    """Where the old system has figures and pyrlt refuses to give any, the two differ."""
+    refused = frames.get("refused")
+    if refused is None or refused.empty or not set(view.series) <= set(refused):
+        return ours
+    rows = cells[view.keys].merge(refused[list(view.series)].astype(str))
+    return pd.concat([ours, rows.assign(expected=False)]).drop_duplicates(view.keys)
+
+
+def _refuse_coarse(pairs: pd.DataFrame) -> None:
+    """A column of zeros agrees, within its rounding, with nearly any q."""
+    hidden = (pairs["old"] == 0) & (pairs["new"] != 0) & (pairs["new"].abs() <= pairs["rounding"])
+    for quantity, share in hidden.groupby(pairs["quantity"]).mean().items():
+        if share > 0.5:
+            first = pairs[hidden & (pairs["quantity"] == quantity)].iloc[0]
+            raise InputError(
+                f"{first['place']}: {quantity} is rounded to {first['rounded_to']}, which turns most of it into 0 and "
+                "can prove nothing. Save it with more digits, or leave it out."
+            )
 
 
 def _labelled(rows: pd.DataFrame, view: View) -> pd.DataFrame:
@@ -91,10 +135,11 @@ def _our_rows(view: View, frames: Frames, cells: pd.DataFrame) -> pd.DataFrame:
     """Keys as text. `expected` marks the rows that the old file would hold if it were whole."""
     columns = [*view.keys, *view.quantities]
     ours = frames.get(view.frame, pd.DataFrame(columns=columns))[columns].astype(dict.fromkeys(view.keys, str))
-    if not view.by_age:
+    if not view.by_age or ours.empty:
         return ours.assign(expected=True)
     abridged = bool(cells["age"].str.contains("-").any())
-    parts = [ours.assign(expected=not abridged)]
+    ended = (ours["age"] + "+").isin(set(cells["age"]))
+    parts = [ours.assign(expected=~ended & (not abridged))]
     if view.grouped:
         parts.insert(0 if abridged else 1, frames[view.grouped][columns].assign(expected=abridged))
     last = ours.drop_duplicates(list(view.series), keep="last")  # omega, which a file may call "110+"
@@ -114,9 +159,12 @@ def complete_keys(cells: pd.DataFrame, view: View, ours: pd.DataFrame) -> pd.Dat
                 )
             cells = cells.assign(**{key: cells[key].astype(object).mask(lacking, values[0])})
     cells = cells.astype(dict.fromkeys(view.keys, str)).drop_duplicates([*view.keys, "quantity", "old"])
+    given = cells.groupby([*view.keys, "quantity"])["old"].transform("count") > 0
+    cells = cells[cells["old"].notna() | ~given]
     if (twice := cells[cells.duplicated([*view.keys, "quantity"])]).size:
         row = twice.iloc[0]
         raise InputError(
-            f"{row['place']}: a second, different {row['quantity']} for {' '.join(row[view.keys])}. Keep one of them."
+            f"{row['place']}: a second, different {row['quantity']} for {' '.join(row[view.keys])}. Keep one of them, "
+            f"or tell them apart by the columns {', '.join(view.keys)}."
         )
     return cells

@@ -10,17 +10,18 @@ import pandas as pd
 from pyrlt.data.dataset import Data
 from pyrlt.engines.comparison import Comparison, Divergence
 from pyrlt.engines.engine import Progress, PythonEngine
+from pyrlt.engines.session import Session
 from pyrlt.errors import InputError, listed
 from pyrlt.notes import Notebook
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings
 from pyrlt.tables.api import Several, table_options
 from pyrlt.tables.series import Period
-from pyrlt.verification import explain as explaining
-from pyrlt.verification.against import compare_with_old, complete_keys
+from pyrlt.verification.against import Agreement, compare_with_old, complete_keys
 from pyrlt.verification.end_to_end import EFFECT_COLUMNS, compare_results, tell_effects
+from pyrlt.verification.explanation import Explanation, changes_between
 from pyrlt.verification.old_results import OldResults, read_old_results
-from pyrlt.verification.result import FILES, Validation
+from pyrlt.verification.result import FILES, GAPS, Validation
 from pyrlt.verification.subject import LIFE_TABLES, Frames, Subject
 
 __all__ = ["Validation", "validate"]
@@ -54,10 +55,18 @@ def validate(
         raise InputError("--explain looks for the settings behind an old system's tables. Name them with --against.")
     if engine in ("r", "python") and against is None:
         raise InputError(f"With --engine {engine} there is nothing to compare. Leave it out, or add --against FILE.")
+    # A settings file that lets production go on after a mismatch must not let a validation pass.
     options = table_options(period, region, sex, method)
-    options |= {"preset": preset, "engine": engine or "both", "strict": strict, "on_mismatch": on_mismatch}
+    options |= {"preset": preset, "engine": engine or "both", "strict": strict, "on_mismatch": on_mismatch or "stop"}
     run = Run.start("validate", data, config, settings, options, r_dir, progress)
-    subject = LIFE_TABLES
+    return validate_subject(run, LIFE_TABLES, against, explain, out)
+
+
+def validate_subject(
+    run: Run, subject: Subject, against: PathLike | None, explain: bool, out: PathLike | None
+) -> Validation:
+    if explain and subject.closest is None:
+        raise InputError("--explain works on life tables only. Leave it out.")
     old = None if against is None else _read_old(run, Path(against), subject)
     if out is not None:
         run.folder(out).check(FILES)
@@ -69,25 +78,60 @@ def validate(
         first, effects, findings = _compare_engines(run, subject, session.comparison, built.frames)
     if first is None:
         built.require_results()
+        _require_their_scripts_ran(session)
 
     agreement = explanation = None
-    if old is not None and (first is None or any(len(built.frames[view.frame]) for view in subject.views)):
+    if old is not None and (first is None or any(len(built.frames.get(view.frame, ())) for view in subject.views)):
         agreement = compare_with_old(old, built.frames, session.overrides)
-        findings += agreement.findings(old.path.name)
+        findings += agreement.findings
         if explain:
-            cells = pd.concat([complete_keys(c, view, built.frames[view.frame]) for view, c in old.cells.items()])
-            explanation = explaining.explain(run.dataset, run.settings, cells, progress)
-    result = Validation(run, session, findings, first, effects, agreement, explanation)
+            explanation = _explain(run, subject, old, built.frames, agreement, session)
+    findings += [note.message for note in run.notebook.notes if note.kind == "own-scripts"]
+    gaps = _gaps(run, built.frames) + (agreement.gaps if agreement else [])
+    result = Validation(run, session, findings, gaps, first, effects, agreement, explanation)
     if out is not None:
         result.write(out)
     return result
 
 
+def _require_their_scripts_ran(session: Session) -> None:
+    r = session.r
+    if r is not None and r.scripts.theirs and not any(r.series_run[name] for name in r.scripts.theirs):
+        raise InputError(
+            f"This run never calls {listed(r.scripts.theirs)}, so it would prove nothing about your R code. "
+            "Ask for regions or a method that use it."
+        )
+
+
+def _gaps(run: Run, frames: Frames) -> list[str]:
+    """What a reader of a passed validation might wrongly take to have been compared."""
+    gaps = [note.message for note in run.notebook.notes if note.kind in GAPS]
+    if refused := len(frames.get("refused", ())):
+        gaps.append(f"Refused, and so without results: {refused:,} series; the notes say why.")
+    return gaps
+
+
+def _explain(
+    run: Run, subject: Subject, old: OldResults, frames: Frames, agreement: Agreement, session: Session
+) -> Explanation:
+    if agreement.passed:
+        return Explanation({}, 0.0, 0.0, 0, 0, 0)
+    assert subject.closest is not None
+    cells = pd.concat([complete_keys(c, view, frames[view.frame]) for view, c in old.cells.items()], ignore_index=True)
+    lenient = run.settings.model_copy(update={"strict": False})
+    found = subject.closest(run.dataset, lenient, cells, run.progress)
+    # The search has a measure of its own; what counts is the test that the user will run next.
+    closer = subject.build(run.dataset, found.settings, PythonEngine(), Notebook()).frames
+    before, after = (int((~a.cells["ok"]).sum()) for a in (agreement, compare_with_old(old, closer, session.overrides)))
+    changes = changes_between(lenient, found.settings)
+    return Explanation(changes, found.error_before, found.error_after, before, after, found.as_good)
+
+
 def _read_old(run: Run, path: Path, subject: Subject) -> OldResults:
     old = read_old_results(path, subject.views)
     run.other_inputs[path.resolve()] = old.sha256
-    for table in old.ignored:
-        run.notebook.add("warning", "table-ignored", f"{table} has none of the columns that can be compared")
+    for ignored in old.ignored:
+        run.notebook.add("warning", "not-compared", f"Not compared, for lack of a known name or of figures: {ignored}.")
     if not run.settings.tables.periods:
         # With no period asked for, take those of the file that the data reach.
         deaths, population = (set(run.dataset.counts[table].years) for table in ("deaths", "population"))
@@ -112,13 +156,11 @@ def _compare_engines(
         findings = ["R and Python agree, routine by routine and end to end."]
     else:
         findings = [f"R and Python disagree. First divergence: {divergences[0]}."]
+        findings += [mismatch.lengths for mismatch in comparison.mismatches[:1] if mismatch.lengths]
         findings += tell_effects(effects, divergences[0].series)
         if comparison.mismatches:
             routines = dict.fromkeys(mismatch.call.routine.name for mismatch in comparison.mismatches)
             findings.append(f"Routines that differ on identical inputs: {', '.join(routines)}.")
         else:
             findings.append("Each routine is within its own tolerance; the whole is held to tolerances.end_to_end.")
-    for routine in dict.fromkeys(routine for routine, _ in comparison.left_out):
-        left_out = [name for each, name in comparison.left_out if each == routine]
-        findings.append(f"Not compared, because {routine} leaves them out: {listed(left_out, len(left_out))}.")
     return next(iter(divergences), None), effects, findings

@@ -6,8 +6,10 @@ from xml.etree import ElementTree as xml
 import pandas as pd
 
 
-def junit_xml(summary: pd.DataFrame, findings: list[str]) -> str:
-    """`summary` is Validation.summary."""
+def junit_xml(summary: pd.DataFrame, findings: list[str], gaps: list[str]) -> str:
+    """`summary` is Validation.summary. Each of the `gaps` is a skipped case, so that a CI shows it."""
+    skipped = [{"routine": "not_compared", "quantity": gap, "ok": True, "compared": 0} for gap in gaps]
+    summary = pd.concat([summary.astype(object), pd.DataFrame(skipped)], ignore_index=True).astype({"ok": bool})
     root = xml.Element("testsuites", _counts("pyrlt validate", summary))
     for routine, rows in summary.groupby("routine", sort=False):
         suite = xml.SubElement(root, "testsuite", _counts(str(routine), rows))

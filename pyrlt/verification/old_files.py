@@ -3,7 +3,7 @@
 import hashlib
 import io
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -31,7 +31,7 @@ def open_tables(path: Path) -> tuple[list[Source], str]:
     except InputError:
         raise
     except Exception as error:  # these parsers raise whatever a damaged file leads them to
-        raise InputError(f"{path} cannot be read as {suffix} ({error}). Save it again, or as CSV.") from None
+        raise InputError(f"{path} cannot be read as {path.suffix} ({error!r}). Save it again, or as CSV.") from None
     return tables, hashlib.sha256(content).hexdigest()
 
 
@@ -44,23 +44,37 @@ def _sheets(path: Path, content: bytes) -> list[Source]:
     tables = []
     for name, cells in sheets.items():
         filled = (cells != "").sum(axis=1)
-        if (filled >= 2).any():  # the header is the first row that is more than a title
-            top = int((filled >= 2).argmax())
+        if (filled >= 2).any():  # a title fills fewer cells than the header does
+            top = int((filled > max(1, filled.max() / 2)).argmax())
             frame = cells.iloc[top + 1 :].set_axis(cells.iloc[top].tolist(), axis=1)
             tables.append(_numbered(from_frame(f"{path.name}, sheet '{name}'", frame), top + 2))
     return tables
 
 
 def _r(path: Path, content: bytes) -> list[Source]:
+    """Converts only the data frames: a saved workspace also holds functions and models, which may not convert."""
     import rdata
 
-    def frames(value: Any, name: str) -> list[Source]:
-        if isinstance(value, pd.DataFrame):
-            return [_numbered(from_frame(name, value.reset_index(drop=True)), 1)]
-        members = (
-            value.items() if isinstance(value, Mapping) else enumerate(value, 1) if isinstance(value, list) else ()
-        )
+    def convert(item: Any) -> Any:
+        return rdata.conversion.convert(item, default_encoding="utf-8")
+
+    def pairs(item: Any) -> Iterator[tuple[str, Any]]:
+        while item is not None and item.info.type.name == "LIST":
+            yield str(convert(item.tag)), item.value[0]
+            item = item.value[1]
+
+    def frames(item: Any, name: str) -> list[Source]:
+        members: Iterable[tuple[Any, Any]] = pairs(item)
+        if item.info.type.name == "VEC":
+            attributes = {key: list(convert(v)) for key, v in pairs(item.attributes) if key in ("class", "names")}
+            names = attributes.get("names", range(1, len(item.value) + 1))
+            if "data.frame" in attributes.get("class", ()):
+                # Column by column, since a data.table carries a pointer, and a grouped tibble its groups.
+                frame = pd.DataFrame({n: convert(column) for n, column in enumerate(item.value)})
+                return [_numbered(from_frame(name, frame.set_axis(list(names), axis=1)), 1)]
+            is_plain_list = set(attributes.get("class", ())) <= {"list", "by"}
+            members = zip(names, item.value, strict=True) if is_plain_list else ()
         return [source for key, member in members for source in frames(member, f"{name}${key}")]
 
     parsed = rdata.parser.parse_data(content, extension=".rds" if path.suffix.lower() == ".rds" else ".rda")
-    return frames(rdata.conversion.convert(parsed, default_encoding="utf-8"), path.name)
+    return frames(parsed.object, path.name)

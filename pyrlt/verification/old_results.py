@@ -1,8 +1,7 @@
 """An old system's figures as one long table, each with the rounding that its column shows."""
 
 import re
-from dataclasses import dataclass
-from decimal import Decimal
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,21 +9,20 @@ import pandas as pd
 
 from pyrlt.data import fields
 from pyrlt.data.source import Source, column_name
-from pyrlt.errors import InputError
+from pyrlt.errors import InputError, listed
 from pyrlt.verification.old_files import open_tables
+from pyrlt.verification.rounding import read_figures
 from pyrlt.verification.subject import View
-
-MISSING = ("", "na", "nan", "null", ".", "-")
-RELIABLE_DIGITS = 15
 
 
 @dataclass(frozen=True)
 class OldResults:
     path: Path
     sha256: str
-    # For each view: its keys (None where the file has no such column), quantity, old, rounding and place.
+    # For each view: its keys (None where the file has no such column), quantity, old, rounding, rounded_to and place.
+    # `old` is missing where a row with other figures has an empty cell.
     cells: dict[View, pd.DataFrame]
-    ignored: list[str]  # tables in the file that hold none of our quantities
+    ignored: list[str]  # the tables and columns that were not used
 
     def values_of(self, key: str) -> list[str]:
         return sorted({value for cells in self.cells.values() if key in cells for value in cells[key].dropna()})
@@ -37,19 +35,36 @@ def read_old_results(path: Path, views: tuple[View, ...]) -> OldResults:
     for source in sources:
         if "LX" in source.cells:
             raise InputError(f"{source.name}: the column 'LX' may be lx or Lx. Rename it to one of the two.")
-        found = {view: _cells(source, view) for view in views if view.by_age <= ("age" in source.cells)}
+        used: set[str] = set()
         # A quantity that has views with and without ages belongs to the one with ages, if the table has them.
-        by_age = {name for view, cells in found.items() if view.by_age and cells for name in view.quantities}
-        found = {v: [c for c in cells if v.by_age or c["quantity"].iloc[0] not in by_age] for v, cells in found.items()}
-        for view, cells in found.items():
-            parts.setdefault(view, []).extend(cells)
-        if not any(found.values()):
+        for view in sorted(views, key=lambda view: not view.by_age):
+            if view.by_age <= ("age" in source.cells):
+                for cells in _cells(source, view, [name for name in view.quantities if name not in used]):
+                    parts.setdefault(view, []).append(cells)
+                    used |= {cells["quantity"].iloc[0], *view.keys}
+        if not used:
             ignored.append(source.name)
-    cells_by_view = {view: pd.concat(cells, ignore_index=True) for view, cells in parts.items() if cells}
-    if not cells_by_view:
+        elif others := [name for name in _names(source) if name not in used]:
+            ignored.append(f"{listed(others, 12)} in {source.name}")
+    if not parts:
         wanted = "; or ".join(f"{', '.join(v.keys)} and any of {', '.join(v.quantities)}" for v in views)
-        raise InputError(f"{path} has nothing in common with the results. It needs a table with the columns {wanted}.")
+        found = f"{sources[0].name} has {listed(sources[0].cells.columns, 12)}" if sources else "it holds no table"
+        raise InputError(
+            f"{path} has nothing in common with the results. It needs figures under the columns {wanted}; {found}."
+        )
+    cells_by_view = {view: pd.concat(parts[view], ignore_index=True) for view in views if view in parts}
     return OldResults(path, sha256, cells_by_view, ignored)
+
+
+def _is_long(source: Source) -> bool:
+    return {"indicator", "value"} <= set(source.cells)
+
+
+def _names(source: Source) -> list[str]:
+    if not _is_long(source):
+        return list(source.cells)
+    indicators = dict.fromkeys(source.parse("indicator", column_name, object))
+    return [name for name in (*source.cells, *indicators) if name not in ("indicator", "value", "")]
 
 
 def _period(text: str) -> str:
@@ -67,54 +82,27 @@ _KEY_PARSERS = {
 }
 
 
-def _cells(source: Source, view: View) -> list[pd.DataFrame]:
+def _cells(source: Source, view: View, quantities: list[str]) -> list[pd.DataFrame]:
     """A frame for each quantity, from a column of its own or from the columns `indicator` and `value`."""
-    columns = {name: (name, np.ones(len(source.cells), dtype=bool)) for name in view.quantities if name in source.cells}
-    if not columns and {"indicator", "value"} <= set(source.cells):
-        indicator = source.parse("indicator", column_name, object)
-        columns = {name: ("value", indicator == name) for name in view.quantities}
+    indicator = source.parse("indicator", column_name, object) if _is_long(source) else None
     frames = []
-    for name, (column, rows) in columns.items():
-        part = Source(source.name, source.cells[rows], source.sha256, source.typed)
-        old, rounding = _numbers(part, column)
-        if np.isnan(old).all():
-            continue
-        keys = {
-            k: part.parse(k, _KEY_PARSERS.get(k, str.lower), object) if k in part.cells else None for k in view.keys
-        }
-        place = f"{source.name}, row " + part.cells.index.astype(str)
-        frame = pd.DataFrame(keys | {"quantity": name, "old": old, "rounding": rounding, "place": place})
-        frames.append(frame[~np.isnan(old)])
-    return frames
+    for name in quantities:
+        if name in source.cells:
+            frames.append(_figures(source, name, name))
+        if indicator is not None:
+            frames.append(_figures(replace(source, cells=source.cells[indicator == name]), "value", name))
+    frames = [frame for frame in frames if frame["old"].notna().any()]
+    if not frames:
+        return []
+    # A row with no figure at all, such as a footnote, need not have keys.
+    rows = np.unique(np.concatenate([frame.index[frame["old"].notna()] for frame in frames]))
+    part = replace(source, cells=source.cells.loc[rows])
+    keys = {k: part.parse(k, _KEY_PARSERS.get(k, str.lower), object) if k in part.cells else None for k in view.keys}
+    labels = pd.DataFrame(keys | {"place": [f"{source.name}, row {row}" for row in rows]}, index=rows)
+    return [labels.join(frame, how="inner") for frame in frames]
 
 
-def _numbers(source: Source, column: str) -> tuple[np.ndarray, np.ndarray]:
-    """The values, and half a unit of the last digit that their column keeps.
-
-    Writers drop trailing zeros, so one value cannot tell its rounding. A column is rounded either to decimals or to
-    significant digits; the most of each that it shows bound both cases.
-    """
-    texts = [text.strip() for text in source.cells[column].cat.remove_unused_categories().cat.categories.tolist()]
-    comma = any("," in text for text in texts) and not any("." in text for text in texts)
-    if comma and all(re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})*|0|", text) for text in texts):
-        position = int(np.flatnonzero(source.cells[column].astype(str).str.contains(","))[0])
-        source.refuse(position, column, "the comma may separate thousands or decimals. Save with a decimal point.")
-
-    def parse(text: str) -> tuple[float, float, float]:
-        if text.lower() in MISSING:
-            return np.nan, -np.inf, 0
-        text = text.replace(",", ".") if comma else text
-        value = fields.number(text)
-        written = Decimal(text)
-        if len(written.as_tuple().digits) > RELIABLE_DIGITS:  # 0.30000000000000004 was rounded to 0.3
-            written = Decimal(f"{value:.{RELIABLE_DIGITS}g}")
-        # 1e+05 is how R writes the whole number 100000.
-        decimals = max(-int(written.as_tuple().exponent), 0)
-        return value, decimals, written.adjusted() + 1 + decimals if value else 0
-
-    if not len(source.cells):
-        return np.empty(0), np.empty(0)
-    value, decimals, digits = source.parse(column, parse).T
-    with np.errstate(divide="ignore"):
-        by_digits = 10 ** (np.floor(np.log10(np.abs(value))) + 1 - digits.max())
-    return value, np.maximum(10 ** -decimals.max(), by_digits) / 2
+def _figures(source: Source, column: str, quantity: str) -> pd.DataFrame:
+    old, rounding, rounded_to = read_figures(source, column, quantity)
+    columns = {"quantity": quantity, "old": old, "rounding": rounding, "rounded_to": rounded_to}
+    return pd.DataFrame(columns, index=source.cells.index)

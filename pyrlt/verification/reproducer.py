@@ -7,18 +7,24 @@ import numpy as np
 
 from pyrlt.engines.comparison import Mismatch
 from pyrlt.engines.contract import Array, Setting
+from pyrlt.engines.r_scripts import LOADER, Scripts
 from pyrlt.output.folder import Writer
 from pyrlt.output.writers import bytes_writer, text_writer
 
 
-def reproducer_files(mismatch: Mismatch, ours: dict[str, bytes], theirs: dict[str, bytes]) -> dict[str, Writer]:
+def reproducer_files(mismatch: Mismatch, scripts: Scripts) -> dict[str, Writer]:
     call = mismatch.call
     files = {f"inputs/{name}.csv": _array_writer(values) for name, values in call.inputs.items()}
-    files |= {f"r/{name}": bytes_writer(content) for name, content in ours.items()}
-    files |= {f"r-dir/{name}": bytes_writer(content) for name, content in theirs.items()}
-    return files | {
+    texts = {"loader.R": LOADER.read_bytes()} | {f"r/{name}": text for name, text in scripts.our_texts.items()}
+    copies = {}
+    if call.routine.name in scripts.theirs:
+        texts |= {f"r-dir/{name}": text for name, text in scripts.their_texts.items()}
+        for number, sourced in enumerate(scripts.elsewhere.values(), 1):
+            copies[sourced.named] = f"sourced/{number}.R"
+            texts[copies[sourced.named]] = sourced.text
+    return (files | {name: bytes_writer(text) for name, text in texts.items()}) | {
         "series.txt": text_writer("".join(f"{series}\n" for series in call.series)),
-        "reproduce.R": text_writer(_in_r(mismatch)),
+        "reproduce.R": text_writer(_in_r(mismatch, copies)),
         "reproduce.py": text_writer(_in_python(mismatch)),
     }
 
@@ -36,16 +42,20 @@ def _literal(value: Setting, missing: str) -> str:
     return json.dumps(value) if isinstance(value, str) else missing if math.isnan(value) else repr(value)
 
 
-def _in_r(mismatch: Mismatch) -> str:
+def _in_r(mismatch: Mismatch, copies: dict[str, str]) -> str:
     call, found = mismatch.call, mismatch.divergence
     name = call.routine.name
     arguments = [f'{key} = input("{key}", c({", ".join(map(str, v.shape))}))' for key, v in call.inputs.items()]
     arguments += [f"{key} = {_literal(value, 'NaN')}" for key, value in call.settings.items()]
     listing = ",\n  ".join(arguments)
+    redirections = "".join(
+        f'if (!length(newer)) copies[[{json.dumps(named, ensure_ascii=False)}]] <- normalizePath("{copy}")\n'
+        for named, copy in copies.items()
+    )
     return f"""\
 {_heading(mismatch)}
 # Run: Rscript reproduce.R [DIR], where DIR holds a newer {name}.R than the copy in r-dir/.
-theirs <- normalizePath(commandArgs(TRUE))
+newer <- normalizePath(commandArgs(TRUE), mustWork = TRUE)
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 if (length(script)) setwd(dirname(gsub("~+~", " ", script, fixed = TRUE)))
 
@@ -57,19 +67,16 @@ arguments <- list(
   {listing}
 )
 
-for (file in list.files("r", full.names = TRUE)) source(file)
-folder <- c(theirs, "r-dir")[1]
-if (dir.exists(folder)) {{
-  setwd(folder)
-  for (file in list.files(pattern = "^{name}[.][Rr]$")) source(file)
-}}
-named <- names(formals({name}))
-result <- do.call({name}, arguments[names(arguments) %in% named | "..." %in% named])
+source("loader.R")
+{redirections}theirs <- list.files(c(newer, "r-dir")[1], "^{name}[.][Rr]$", full.names = TRUE)
+if (length(newer) && !length(theirs)) stop(newer, " holds no {name}.R")
+load_scripts(list.files("r", full.names = TRUE), theirs)
+result <- call_routine("{name}", arguments)
 
 cell <- c({", ".join(str(index + 1) for index in found.cell)})
 output <- result[["{found.quantity}"]]
 output <- if (is.null(dim(output))) output[cell[length(cell)]] else tryCatch(output[t(cell)], error = function(e) NA)
-cat("R:", format(output, digits = 12), "\\n")
+cat(sprintf("R: %.12g\\n", as.double(output)))
 """
 
 

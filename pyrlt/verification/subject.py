@@ -6,12 +6,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from pyrlt.data.dataset import Dataset
-from pyrlt.engines.engine import Engine
+from pyrlt.engines.engine import Engine, Progress
 from pyrlt.notes import Notebook
 from pyrlt.settings import Settings
 from pyrlt.tables.api import require_a_table
 from pyrlt.tables.frames import lay_out
 from pyrlt.tables.pipeline import build_tables
+from pyrlt.verification.explain.search import closest_settings
+from pyrlt.verification.explanation import Closest
 
 Frames = dict[str, pd.DataFrame]
 
@@ -29,7 +31,7 @@ class View(NamedTuple):
 
 
 class Built(NamedTuple):
-    frames: Frames
+    frames: Frames  # those of the views, and perhaps `refused`, which names series as they do
     require_results: Callable[[], None] = lambda: None  # raises if everything was refused
 
 
@@ -37,6 +39,8 @@ class Subject(NamedTuple):
     build: Callable[[Dataset, Settings, Engine, Notebook], Built]
     views: tuple[View, ...]
     effects: tuple[str, ...]  # the quantities in which the effect of a divergence is told
+    # Searches for the settings behind an old file's figures.
+    closest: Callable[[Dataset, Settings, pd.DataFrame, Progress | None], Closest] | None = None
 
 
 def _tables(dataset: Dataset, settings: Settings, engine: Engine, notebook: Notebook) -> Built:
@@ -52,6 +56,7 @@ LIFE_TABLES = Subject(
         View("life_expectancy", _SERIES, ("e0", "e65")),
     ),
     ("e0", "e65"),
+    closest_settings,
 )
 
 

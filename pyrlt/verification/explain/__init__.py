@@ -1,0 +1,1 @@
+"""The search for the settings behind an old system's life tables."""
