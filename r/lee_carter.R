@@ -220,7 +220,7 @@ lc_gnm <- function(deaths, exposure) {
     d ~ -1 + offset(log(e)) + Mult(x, t),
     eliminate = x, # nolint: object_usage_linter. It is a column of cells.
     family = stats::quasipoisson(), data = cells, start = c(start$ax, start$bx, start$kt),
-    tolerance = 1e-2, iterStart = 0, iterMax = 30, verbose = FALSE, model = FALSE, x = FALSE
+    tolerance = 0.5, iterStart = 0, iterMax = 30, verbose = FALSE, model = FALSE, x = FALSE
   )))
   theta <- stats::coef(model)
   near <- if (!is.null(model)) {
