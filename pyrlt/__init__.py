@@ -1,4 +1,4 @@
-"""Official life tables, computed in R and cross-checked in Python.
+"""Official life tables and population projections, computed in R and cross-checked in Python.
 
 The names below are the whole public surface. They load on first use, so that the command line and the R worker
 start quickly.
@@ -12,12 +12,14 @@ from pyrlt.version import __version__
 
 if TYPE_CHECKING:
     from pyrlt.data.dataset import Dataset, load
+    from pyrlt.projection.api import Projection, project
     from pyrlt.settings import Settings
     from pyrlt.tables.api import LifeTables, life_tables
     from pyrlt.verification.api import Validation, validate
 
 _HOMES = {
     "pyrlt.data.dataset": ("Dataset", "load"),
+    "pyrlt.projection.api": ("Projection", "project"),
     "pyrlt.settings": ("Settings",),
     "pyrlt.tables.api": ("LifeTables", "life_tables"),
     "pyrlt.verification.api": ("Validation", "validate"),
@@ -29,6 +31,7 @@ __all__ = [
     "LifeTables",
     "MismatchError",
     "NotCrossCheckedWarning",
+    "Projection",
     "PyrltError",
     "REngineError",
     "Settings",
@@ -36,6 +39,7 @@ __all__ = [
     "__version__",
     "life_tables",
     "load",
+    "project",
     "validate",
 ]
 

@@ -15,7 +15,11 @@ from pyrlt.settings import Settings
 from pyrlt.version import __version__
 
 # Packages that only some settings need, and what for.
-R_PACKAGES: dict[str, str] = {}
+R_PACKAGES = {
+    "gnm": "a mortality projection",
+    "StMoMo": 'mortality.package = "StMoMo"',
+    "demography": 'mortality.package = "demography"',
+}
 
 
 class Finding(NamedTuple):

@@ -122,10 +122,15 @@ lgm_newton <- function(model, theta) {
       return(NULL)
     }
     if (max(abs(point$log_g - previous$log_g)) < 1e-9) {
-      return(point)
+      return(lgm_if_determined(model, point))
     }
   }
   NULL
+}
+
+# G can settle while exp(B) narrows to a spike and its coefficients run off; rounding then decides where they stop.
+lgm_if_determined <- function(model, point) {
+  if (isTRUE(all(lgm_standard_errors(model, point) <= 1e3))) point
 }
 
 # The model at theta, or NULL where G is not positive and finite at every age.

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from pyrlt.cli import doctor, example, r_routines, tables, validate
+from pyrlt.cli import doctor, example, project, r_routines, tables, validate
 from pyrlt.cli.streams import forgive_closed_pipes
 from pyrlt.errors import NotCrossCheckedWarning, PyrltError
 from pyrlt.version import __version__
@@ -21,7 +21,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (tables.tables, validate.validate, r_routines.r_routines, example.example, doctor.doctor):
+for command in (
+    tables.tables,
+    project.project,
+    validate.validate,
+    r_routines.r_routines,
+    example.example,
+    doctor.doctor,
+):
     app.command()(command)
 
 
@@ -35,7 +42,7 @@ def _show_version(asked: bool) -> None:
 def _root(
     version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
 ) -> None:
-    """Official life tables, computed in R and cross-checked in Python.
+    """Official life tables and population projections, computed in R and cross-checked in Python.
 
     Exit codes: 0 done; 1 a bug; 2 bad input or usage; 3 results disagree; 4 R is missing or failed.
     """

@@ -30,3 +30,6 @@ OnMismatch = Annotated[
 ]
 Strict = Annotated[bool, Option("--strict", help="Refuse data that need completing.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only errors and doubts about the cross-check.")]
+To = Annotated[int | None, Option(metavar="YEAR", help="The last year to project.")]
+BaseYear = Annotated[int | None, Option(metavar="YEAR", help="The last observed year. Default: the latest there is.")]
+Only = Annotated[str | None, Option(metavar="NAME", help="Project only mortality, fertility or migration.")]

@@ -15,7 +15,7 @@ TOP = 100  # completed counts run from age 0 to 99, then 100+
 class Group(NamedTuple):
     first: int
     last: int
-    count: float
+    count: float  # type: ignore[assignment]
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 from pyrlt.data.ages import TOP, WIDTH, Group, Reported, fold, to_age_reached, triangles_from_age_reached
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.fields import OPEN
+from pyrlt.data.sums import children_are_the_whole
 from pyrlt.notes import Notebook, year_spans
 
 BOYS = 0.515
@@ -42,7 +43,7 @@ class Schedule:
 
 
 class Births(NamedTuple):
-    count: float  # missing if unknown
+    count: float  # type: ignore[assignment]  # missing if unknown
     steps: tuple[Step, ...]
 
 
@@ -99,14 +100,14 @@ class Completion:
             for donor in (region, *self._regions.ancestors(region)):
                 male, female, total = (table.total(donor, each, year) for each in ("male", "female", "total"))
                 if total is not None and (male is not None or female is not None):
-                    if total > 0:
+                    if total > 0 and total >= max(male or 0, female or 0):
                         boys, how = male / total if male is not None else 1 - (female or 0) / total, f"as in {donor}"
                     break
             step = Step("sex-of-births", f"births split by sex {how}", region, sex, year, 1)
             return Births(both * (boys if sex == "male" else 1 - boys), (step,))
         parts = [self._births(child, sex, year) for child in self._regions.children(region)]
         found = [part for part in parts if part is not None]
-        if not found or len(found) < len(parts):
+        if not found or len(found) < len(parts) or not children_are_the_whole(self.dataset, region, year):
             return None
         step = Step("sum-of-children", "births: the sum of the region's children", region, sex, year, 1)
         return Births(sum(part.count for part in found), (step, *(s for part in found for s in part.steps)))
@@ -127,8 +128,9 @@ class Completion:
             parts = [self.schedule(table, child, sex, year, age_reached) for child in children]
         except Lacking:
             parts = []
-        if not parts:
-            raise Lacking(f"{counts.file} has no rows for {region}, {sex}, {_when(table, year)}")
+        if not parts or not children_are_the_whole(self.dataset, region, year):
+            partial = ", and the regions within it do not add up to it" if parts else ""
+            raise Lacking(f"{counts.file} has no rows for {region}, {sex}, {_when(table, year)}{partial}")
         return _add(
             parts, Step("sum-of-children", f"{table}: the sum of the region's children", region, sex, year, TOP)
         )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +69,7 @@ class Counts:
             return self.totals[region, "male", year] + self.totals[region, "female", year]
         return self.totals.get((region, sex, year))
 
-    @property
+    @cached_property
     def years(self) -> list[int]:
         return sorted({year for _, _, year in self.spans})
 
@@ -118,7 +119,9 @@ def read_counts(name: str, source: Source, regions: Regions) -> Counts:
     region, sex, year = region[order], sex[order], year[order]
     columns = Rows(first[order], last[order], cohort[order], value[order])
     same_key = (np.diff(region) == 0) & (np.diff(sex) == 0) & (np.diff(year) == 0)
-    _check_ages(source, age_column if layout.by_age else layout.time, columns, same_key, order)
+    read = {"region", layout.time, layout.value, *(["sex"] * layout.by_sex), *([age_column] * layout.by_age)}
+    unread = [column for column in source.cells if column not in read and (name, column) != ("deaths", "cohort")]
+    _check_ages(source, age_column if layout.by_age else layout.time, columns, same_key, order, unread)
 
     starts = np.flatnonzero(np.r_[True, ~same_key])
     keys = [(codes[region[start]], SEXES[sex[start]], int(year[start])) for start in starts]
@@ -183,7 +186,9 @@ def _check_cohorts(source: Source, age_column: str, year: np.ndarray, rows: Rows
         )
 
 
-def _check_ages(source: Source, column: str, rows: Rows, same_key: np.ndarray, order: np.ndarray) -> None:
+def _check_ages(
+    source: Source, column: str, rows: Rows, same_key: np.ndarray, order: np.ndarray, unread: list[str]
+) -> None:
     """Rows are sorted, so any clash shows between neighbours."""
     same_age = same_key & (np.diff(rows.first) == 0) & (np.diff(rows.last) == 0)
     clashes = (
@@ -205,4 +210,7 @@ def _check_ages(source: Source, column: str, rows: Rows, same_key: np.ndarray, o
         if (found := np.flatnonzero(clash)).size:
             earlier, later = sorted(order[found[0] : found[0] + 2].tolist())
             details = {"row": source.row(earlier), "own": source.text(later, column)}
-            source.refuse(later, column, problem.format(other=source.text(earlier, column), **details), len(found) - 1)
+            problem = problem.format(other=source.text(earlier, column), **details)
+            if differing := [name for name in unread if source.text(earlier, name) != source.text(later, name)]:
+                problem += f" The rows differ in '{differing[0]}', a column that pyrlt does not read."
+            source.refuse(later, column, problem, len(found) - 1)

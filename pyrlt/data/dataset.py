@@ -58,7 +58,8 @@ def load(data: Data | None = None, /, **frames: pd.DataFrame) -> Dataset:
             raise InputError("A Dataset cannot be changed. Load its folder again, with the frames.")
         return data
     if isinstance(data, Mapping):
-        data, frames = None, {**data, **frames}
+        frames = {**data, **frames}
+        data = None
     if data is not None and not isinstance(data, str | os.PathLike):
         raise InputError(f"Cannot load a {type(data).__name__}. Give a folder, or deaths=... and population=...")
     for name in frames:

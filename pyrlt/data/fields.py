@@ -11,7 +11,7 @@ FIRST_YEAR, LAST_YEAR = 1500, 2500
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _WHOLE = re.compile(r"([0-9]{1,9})(\.0*)?")
-_DATE = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})([ T]00:00(:00(\.0+)?)?Z?)?")
+_DATE = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})(?:[ T]00:00(?::00(?:\.0+)?)?Z?)?")
 
 
 def _shown(text: str) -> str:
@@ -54,11 +54,12 @@ def cohort(text: str) -> int:
 
 
 def new_year(text: str) -> int:
-    """The year whose 1 January the date is, or precedes."""
-    match = _DATE.fullmatch(text)
-    if not match or (match[2], match[3]) not in (("01", "01"), ("12", "31")):
-        raise ValueError(f"{_shown(text)} is not 1 January or 31 December. Write it as 2018-01-01 or 2017-12-31.")
-    return year(match[1]) + (match[2] == "12")
+    """The year whose 1 January the date is, or precedes. Neither of the two days can be misread in any order."""
+    if match := _DATE.fullmatch(text):
+        *day, written = sorted(map(int, match.groups()))
+        if day in ([1, 1], [12, 31]) and FIRST_YEAR <= written <= LAST_YEAR:
+            return written + (day == [12, 31])
+    raise ValueError(f"{_shown(text)} is not 1 January or 31 December. Write it as 2018-01-01 or 2017-12-31.")
 
 
 def sex(text: str) -> int:

@@ -1,17 +1,19 @@
 """Warnings about counts that can be used but look wrong."""
 
 from collections.abc import Collection
+from itertools import product
 
-from pyrlt.data.counts import Counts
+import numpy as np
+
+from pyrlt.data.ages import TOP
+from pyrlt.data.completion import Schedule
 from pyrlt.data.dataset import Dataset
+from pyrlt.data.fields import SEXES
+from pyrlt.data.sums import differs, sum_of
 from pyrlt.notes import Notebook
 
-SUM_MARGIN = 0.01
 DEATHS_DROP = 0.15
-
-
-def differs(part: float, whole: float) -> bool:
-    return round(abs(part - whole) - SUM_MARGIN * whole, 6) > 0
+BEYOND_CHANCE = 30  # people; keeps small areas from warnings that chance would give them
 
 
 def check_totals(
@@ -30,25 +32,13 @@ def check_totals(
                 message = f"{counts.file}: men and women differ by over 1% from the total, which is not used"
                 notes.add("warning", "sexes-do-not-add-up", message, region, 1, [year])
             for sex in ("total", "male", "female") if children else ():
-                whole, parts = counts.total(region, sex, year), _sum(dataset, counts, children, sex, year)
+                whole, parts = counts.total(region, sex, year), sum_of(dataset, counts, children, sex, year)
                 if whole is not None and parts is not None and differs(parts, whole):
                     gaps[year] = f"{parts:,.0f} against {whole:,.0f} ({sex}, {year})"
                     break
         if gaps:
             message = f"{counts.file}: the children do not add up to their parent {region}: {gaps[max(gaps)]}"
             notes.add("warning", "regions-do-not-add-up", message, region, len(gaps), gaps)
-
-
-def _sum(dataset: Dataset, counts: Counts, regions: list[str], sex: str, year: int) -> float | None:
-    total = 0.0
-    for region in regions:
-        part = counts.total(region, sex, year)
-        if part is None and (children := dataset.hierarchy.children(region)):
-            part = _sum(dataset, counts, children, sex, year)
-        if part is None:
-            return None
-        total += part
-    return total
 
 
 def check_deaths_drop(dataset: Dataset, regions: Collection[str], years: Collection[int], notes: Notebook) -> None:
@@ -62,3 +52,33 @@ def check_deaths_drop(dataset: Dataset, regions: Collection[str], years: Collect
                         message = "deaths are at least 15% below the year before: the year may be incomplete"
                         notes.add("warning", "deaths-drop", message, region, 1, [year])
                     break
+
+
+def check_last_age(
+    dataset: Dataset, table: str, regions: Collection[str], years: Collection[int], notes: Notebook
+) -> None:
+    """Warns of an open group written without its plus sign: the oldest age holds far more than the one before."""
+    counts = dataset.counts[table]
+    for region, sex, year in product(regions, SEXES, years):
+        rows = counts.rows(region, sex, year)
+        if rows is None or not 0 < (age := int(rows.first[-1])) == rows.last[-1] < TOP:
+            continue
+        oldest, before = (rows.value[rows.last == each].sum() for each in (age, age - 1))
+        if before > 0 and oldest > 2 * before + BEYOND_CHANCE:
+            message = f"{counts.file}: the last age, {age}, looks like an open group; if it is, write {age}+"
+            notes.add("warning", "last-age", message, region, 1, [year])
+
+
+def check_triangles(deaths: Schedule, region: str, year: int, notes: Notebook) -> None:
+    """Warns of a cohort column that was computed from the age, and so puts everyone in one triangle."""
+    total, lower = (np.nansum(deaths.single_ages(values)[1:]) for values in (deaths.counts, deaths.lower))
+    if total > BEYOND_CHANCE and not 0.1 * total < lower < 0.9 * total:
+        message = "nearly all deaths lie in one Lexis triangle: leave out cohort unless it is the real year of birth"
+        notes.add("warning", "one-triangle", message, region, 1, [year])
+
+
+def check_births(births: float, year_end: Schedule, region: str, year: int, notes: Notebook) -> None:
+    infants = year_end.counts[0]
+    if year_end.top > 0 and (births > 1.5 * infants + BEYOND_CHANCE or infants > 1.5 * births + BEYOND_CHANCE):
+        message = "births are far from the population aged 0 at the end of the year, so q(0) may be wrong"
+        notes.add("warning", "births-and-infants", message, region, 1, [year])

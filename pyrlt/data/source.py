@@ -4,6 +4,7 @@ import csv
 import gzip
 import hashlib
 import io
+import re
 import warnings
 import zlib
 from collections.abc import Callable
@@ -15,6 +16,8 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.errors import InputError, suggest
+
+_SEPARATOR_LINE = re.compile(rb"\Asep=[,;\t|](?=\r?\n)")  # a hint for Excel; the blank left keeps the row numbers
 
 
 @dataclass(frozen=True)
@@ -71,11 +74,12 @@ def read_bytes(path: Path) -> bytes:
 def read_csv(path: Path) -> Source:
     stored = read_bytes(path)
     content = _as_utf8(path.name, _decompress(path.name, stored))
-    first_line = content[:65536].decode("utf-8-sig", errors="ignore").lstrip().splitlines()[:1]
+    content = _SEPARATOR_LINE.sub(b"", content.removeprefix(b"\xef\xbb\xbf"))
+    first_line = content[:65536].decode(errors="ignore").lstrip().splitlines()[:1]
     if not first_line:
         raise InputError(f"{path.name} is empty. Give it a header and rows, or remove it.")
     separator = max(",;\t|", key=first_line[0].count)
-    skipped = content[: len(content) - len(content.removeprefix(b"\xef\xbb\xbf").lstrip())].count(b"\n")
+    skipped = content[: len(content) - len(content.lstrip())].count(b"\n")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -162,5 +166,18 @@ def tidy(name: str, header: list[Any], cells: pd.DataFrame, sha256: str) -> Sour
     for position in cells:
         column = cells[position].cat
         blank &= np.array([not text.strip() for text in column.categories.tolist()] + [True])[column.codes.to_numpy()]
+    if len(names) > 1 and not names[-1]:
+        _refuse_spilt_numbers(name, names, cells)
     cells = cells.set_axis(names, axis=1).loc[~blank, [bool(column) for column in names]]
     return Source(name, cells, sha256)
+
+
+def _refuse_spilt_numbers(name: str, names: list[str], cells: pd.DataFrame) -> None:
+    """Under a header that ends in a separator, an unquoted 1,350 would be read as 1."""
+    beyond = max((position for position, column in enumerate(names) if column), default=-1) + 1
+    digits = cells.iloc[:, beyond].astype(str).str.fullmatch("[0-9]+")
+    if digits.any():
+        raise InputError(
+            f"{name}, row {digits.idxmax()}, column {beyond + 1}: there is a number but the column has no name. "
+            "If it is the rest of the number before it, write that without a comma; else name or remove the column."
+        )

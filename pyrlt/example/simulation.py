@@ -59,7 +59,7 @@ def _simulate(place: Place, shocks: np.ndarray, random: np.random.RandomState) -
     people[:, 0] = random.poisson(place.people * stable / stable.sum())
     mobility = 0.25 * np.exp(-0.1 * AGES) + np.exp(-((np.log((AGES + 1) / 28) / 0.42) ** 2)) + 0.04
 
-    for t, year in enumerate(YEARS):
+    for t, year in enumerate(YEARS.tolist()):
         mortality, fertility, arrivals, departures = np.exp(shocks[t])
         women = (people[1, t, MOTHERS] + people[1, t, MOTHERS - 1]) / 2
         by_mother[t] = random.poisson(women * _fertility(year) * place.fertility * fertility)

@@ -39,7 +39,8 @@ class ResultsFolder:
         with self._reporting_failure():
             self._check_place()
             if self.path.is_dir():
-                with self._locked() if (self.path / LOCK).exists() else contextlib.nullcontext():
+                used = (self.path / LOCK).exists() or (self.path / STAGE).exists()
+                with self._locked() if used else contextlib.nullcontext():
                     self._replaced(self.path, names)
 
     def publish(self, files: Mapping[str, Writer], record: Mapping[str, Any], mismatch: bool = False) -> Path:

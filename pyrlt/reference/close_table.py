@@ -50,6 +50,7 @@ def close_table(
 
     closed, borrowed = _join(q, parent_q, tail.q, first_replaced, int(smooth_ages))
     gaps = np.isnan(closed).any(axis=1)
+    implied, seen = (counts[:, 85:].sum(axis=1) for counts in (exposure * closed[:, :ages], deaths))
     return {
         "status": np.where((tail.status == 0) & gaps, 2.0, tail.status),
         "q": closed,
@@ -57,7 +58,7 @@ def close_table(
         "borrowed": borrowed[:, :ages].astype(float),
         "estimate": tail.estimate,
         "r_squared": tail.r_squared,
-        "old_age_ratio": ratio((exposure * closed[:, :ages])[:, 85:].sum(axis=1), deaths[:, 85:].sum(axis=1)),
+        "old_age_ratio": np.where(settled(seen) > 0, ratio(implied, seen), np.nan),
     }
 
 
@@ -88,7 +89,7 @@ def _kannisto(
     implied = np.nan_to_num(q * exposure)
     deaths = (implied * usable)[:, fit_from:]
     lived = ((exposure - implied / 2) * usable)[:, fit_from:]
-    estimate, converged = _poisson_logistic(deaths, lived, np.arange(fit_from, q.shape[1]) + 0.5)
+    estimate, converged = _poisson_logistic(deaths, lived, np.arange(fit_from + 0.5, q.shape[1], dtype=float))
     rate = special.expit(estimate[:, :1] + estimate[:, 1:] * (np.arange(omega + 1) + 0.5))
     fitted = rate / (1 + rate / 2)
     fitted[:, omega] = 1.0

@@ -27,12 +27,13 @@ def _on_single_ages(deaths: Array, exposure: Array, q: Array, coefficients: Arra
     objective = -(deaths * np.log(q) + survivors * np.log1p(-q)).sum(axis=1)
     deviance = special.rel_entr(deaths, expected) + special.rel_entr(survivors, exposure * (1 - q))
     observed_share, expected_share = (ratio(c.cumsum(axis=1), c.sum(axis=1, keepdims=True)) for c in (deaths, expected))
+    gap = np.abs(observed_share - expected_share).max(axis=1)
     return {
         "objective": objective,
         "deviance": 2 * deviance.sum(axis=1),
         "aic": 2 * objective + 2 * coefficients,
         "bic": 2 * objective + coefficients * np.log(np.maximum((exposure > 0).sum(axis=1), 1)),
-        "kolmogorov_smirnov": np.abs(observed_share - expected_share).max(axis=1),
+        "kolmogorov_smirnov": np.where(settled(deaths.sum(axis=1)) > 0, gap, np.nan),
     }
 
 

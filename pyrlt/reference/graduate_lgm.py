@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array, Arrays, Mask, ratio, solve_positive_definite
+from .arrays import Array, Arrays, Mask, ratio
 from .fit_tests import fit_tests
 from .lgm_newton import A_TERMS, B_TERMS, TERMS, Basis, minimise
 
@@ -64,13 +64,9 @@ def _fit_grid(basis: Basis, deaths: Array, exposure: Array) -> tuple[Array, Mask
 def _describe(basis: Basis, theta: Array, converged: Mask, deaths: Array, exposure: Array) -> Arrays:
     series, model = np.nonzero(converged)
     used = USED[model]
-    odds, growth = basis.odds(theta[converged])
+    odds, _ = basis.odds(theta[converged])
     curve = odds / (1 + odds)
-    information = basis.information(odds, growth, exposure[series], used)
-    variance = np.empty(used.shape)
-    for term, unit in enumerate(np.eye(TERMS)):
-        column, solved = solve_positive_definite(information, np.broadcast_to(unit, used.shape))
-        variance[:, term] = np.where(solved & used[:, term] & (column[:, term] > 0), column[:, term], np.nan)
+    error = basis.standard_errors(theta[converged], exposure[series], used)
     estimate = np.where(used, theta[converged], np.nan)
 
     fits = fit_tests(deaths[series], exposure[series], curve, (R + S)[model].astype(float))
@@ -79,8 +75,8 @@ def _describe(basis: Basis, theta: Array, converged: Mask, deaths: Array, exposu
         "curve": curve,
         "plausible": (np.diff(curve[:, 40:86]) > 0).all(axis=1).astype(float),
         "estimate": estimate,
-        "standard_error": np.sqrt(variance),
-        "z": estimate / np.sqrt(variance),
+        "standard_error": error,
+        "z": estimate / error,
     }
     models = {"converged": converged.astype(float)}
     for name, values in fits.items():

@@ -11,6 +11,7 @@ from .arrays import Array, Mask, solve_positive_definite
 A_TERMS, B_TERMS = 4, 7
 TERMS = A_TERMS + B_TERMS
 FLOOR = 1e-8
+LARGEST_ERROR = 1e3
 MOST_STEPS, MOST_HALVINGS = 200, 40
 
 
@@ -42,7 +43,16 @@ class Basis:
         return np.where(used[:, :, None] & used[:, None, :], matrix, np.eye(TERMS))
 
     def information(self, odds: Array, growth: Array, exposure: Array, used: Mask) -> Array:
-        return self.hessian(exposure / (odds * (1 + odds) ** 2), growth, used)
+        return self.hessian(exposure / odds / (1 + odds) / (1 + odds), growth, used)
+
+    def standard_errors(self, theta: Array, exposure: Array, used: Mask) -> Array:
+        """Missing for unused coefficients, and where the information is singular."""
+        information = self.information(*self.odds(theta), exposure, used)
+        variance = np.empty(used.shape)
+        for term, unit in enumerate(np.eye(TERMS)):
+            column, solved = solve_positive_definite(information, np.broadcast_to(unit, used.shape))
+            variance[:, term] = np.where(solved & used[:, term] & (column[:, term] > 0), column[:, term], np.nan)
+        return np.sqrt(variance)
 
 
 def objective(odds: Array, deaths: Array, exposure: Array) -> Array:
@@ -71,6 +81,9 @@ def minimise(
         reached[active[done]] = value[done]
         going = alive & ~still & (above_floor | (not floor_at_each_step))
         active, odds, growth, value = active[going], new_odds[going], growth[going], value[going]
+    # G can settle while exp(B) narrows to a spike and its coefficients run off; rounding then decides where they stop.
+    determined = (basis.standard_errors(theta, exposure, used) <= LARGEST_ERROR) | ~used
+    reached[~determined.all(axis=1)] = np.inf
     return theta, reached
 
 

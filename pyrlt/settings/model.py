@@ -8,6 +8,7 @@ from pyrlt.engines.contract import COMPARED
 from pyrlt.errors import suggest
 from pyrlt.notes import COMPLETION_RULES
 from pyrlt.settings.life_tables import Brass, Closure, Crude, Lgm, Methods, Tables
+from pyrlt.settings.projection import SCENARIOS, Fertility, Migration, Mortality, Projection, Scenario
 from pyrlt.settings.section import Section, as_list, merged
 
 _LEVELS = {"methods": {"levels": {"0": "crude", "1": "crude", "2": "lgm", "3": "brass"}}}
@@ -70,6 +71,13 @@ class Settings(Section):
     lgm: Lgm = Lgm()
     brass: Brass = Brass()
     closure: Closure = Closure()
+    projection: Projection = Projection()
+    mortality: Mortality = Mortality()
+    fertility: Fertility = Fertility()
+    migration: Migration = Migration()
+    scenarios: dict[str, Scenario] = Field(
+        {}, description='Beside the four, such as old = { fertility = "pessimistic", migration = "none" }.'
+    )
     r: R = R()
 
     @model_validator(mode="before")
@@ -77,4 +85,4 @@ class Settings(Section):
     def _over_the_preset(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        return merged(PRESETS.get(str(given.get("preset", "ine-2013")), {}), given)
+        return merged({"scenarios": SCENARIOS} | PRESETS.get(str(given.get("preset", "ine-2013")), {}), given)

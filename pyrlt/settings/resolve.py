@@ -43,7 +43,7 @@ def resolve(
         file = None
     stored, repeats, sha256 = _read(file) if file else ({}, {}, "")
     if isinstance(settings, Settings):
-        settings = settings.model_dump(exclude_unset=True)
+        return _resolve_object(folder, config, settings, options)
     layers: list[Layer] = [
         (file.name if file else "", stored),
         ("the settings given", _nested(settings or {})),
@@ -58,6 +58,32 @@ def resolve(
         return Resolved(Settings.model_validate(given), file, sha256, repeats)
     except ValidationError as error:
         raise InputError(_explain(error, layers)) from None
+
+
+def _resolve_object(
+    folder: Path | None, config: Config | None, settings: Settings, options: Mapping[str, Any]
+) -> Resolved:
+    """A Settings no longer knows which of its values are only its preset's, so they must decide nothing."""
+    given = settings.model_dump(exclude_unset=True)
+    defaults = Settings.model_validate({"preset": settings.preset}).model_dump(exclude_unset=True, exclude={"preset"})
+    resolved = resolve(folder, config, given, options)
+    if (
+        resolved.settings.model_dump()
+        != resolve(folder, config, _without(given, defaults), options).settings.model_dump()
+    ):
+        raise InputError(
+            f"The Settings object holds the defaults of '{settings.preset}', which clash with another preset or "
+            "with the settings file. Give settings as a dictionary of only what should change."
+        )
+    return resolved
+
+
+def _without(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        key: _without(value, defaults[key]) if key in defaults and isinstance(value, Mapping) else value
+        for key, value in given.items()
+        if key not in defaults or value != defaults[key]
+    }
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.fields import SEXES
-from pyrlt.data.plausibility import differs
+from pyrlt.data.sums import differs
 from pyrlt.errors import InputError, listed, suggest
 from pyrlt.notes import Notebook
 from pyrlt.settings import Settings

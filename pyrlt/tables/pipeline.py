@@ -17,6 +17,7 @@ from pyrlt.notes import Notebook
 from pyrlt.settings import Settings
 from pyrlt.tables.areas import find_areas
 from pyrlt.tables.batch import Batch, NothingLeft, Runner
+from pyrlt.tables.doubts import NO_FIT, doubts, misfits
 from pyrlt.tables.methods import METHODS
 from pyrlt.tables.plan import Plan, make_plan
 from pyrlt.tables.quotients import crude_quotients
@@ -45,7 +46,7 @@ def build_tables(dataset: Dataset, settings: Settings, engine: Engine, notebook:
         view.record(period_counts(view, each).steps)
     if settings.strict:
         notebook.forbid_completion(settings.accept)
-    _check_counts(dataset, series, notebook)
+    _check_counts(view, series, notebook)
 
     tables = _Pipeline(view, settings, engine, notebook, plan).run(series)
     if settings.strict:  # the rule on exposure shows only in the quotients
@@ -74,6 +75,9 @@ class _Pipeline:
         for (_, _, method), members in groupby(sorted(series, key=wave), key=wave):
             with suppress(NothingLeft):
                 self._tables.batches.append(self._tabulate(self._close(self._graduate(list(members), method))))
+        for batch in self._tables.batches:
+            for each, kind, message in doubts(batch):
+                self._note(kind, message, each)
         for each, refusal in self._run.refused.items():
             if each in self._tables.plan:
                 self._tables.refused[each] = refusal
@@ -87,12 +91,17 @@ class _Pipeline:
         self._hand_down(self._a0, batch, batch["crude.a0"])
         if method.needs_standard:
             batch = self._with_standards(batch)
-        batch = method.graduate(self._run, batch, settings, self._notebook)
+        batch = self._fitting(method.graduate(self._run, batch, settings, self._notebook))
         if method.standard_by:
             self._awaiting_standard.append((method.standard_by, batch))
         else:
             self._hand_down_standard(batch)
         return batch
+
+    def _fitting(self, batch: Batch) -> Batch:
+        for each, text in misfits(batch, NO_FIT).items():
+            self._run.refused[each] = ("graduation", f"{text}; use another method or a longer period")
+        return batch.where(each not in self._run.refused for each in batch.series)
 
     def _with_standards(self, batch: Batch) -> Batch:
         # A crude ancestor is graduated only when a child needs it, and one further up only if that fails.
@@ -163,13 +172,22 @@ class _Pipeline:
         self._notebook.add("warning", kind, message, series.area.label, cells, series.period.years)
 
 
-def _check_counts(dataset: Dataset, series: list[Series], notebook: Notebook) -> None:
+def _check_counts(view: Completion, series: list[Series], notebook: Notebook) -> None:
+    dataset = view.dataset
     regions = {code for each in series for code in each.area.codes}
     periods = {each.period for each in series}
     for table, years in (("deaths", slice(None)), ("population", slice(1, None)), ("births", slice(-1))):
         used = sorted({year for period in periods for year in period.years[years]})
         plausibility.check_totals(dataset, table, regions, used, notebook)
+        if table != "births":
+            plausibility.check_last_age(dataset, table, regions, used, notebook)
     plausibility.check_deaths_drop(dataset, regions, {year for period in periods for year in period.years}, notebook)
+    for each in series:
+        counts, span = period_counts(view, each), each.period.years
+        for year, deaths in zip(span, counts.deaths, strict=True):
+            plausibility.check_triangles(deaths, each.area.label, year, notebook)
+        for year, births, year_end in zip(span[:-1], counts.births, counts.population, strict=True):
+            plausibility.check_births(births.count, year_end, each.area.label, year, notebook)
 
 
 def _warn_of_old_ages(tables: Tables, settings: Settings, notebook: Notebook) -> None:

@@ -39,9 +39,11 @@ def make_plan(view: Completion, areas: dict[str, Area], wanted: Tables, notebook
                 break
         best = min(found, key=lambda period: len(found[period]))  # the latest of those with the fewest gaps
         kept = [period for period in found if len(found[period]) < len(regions) * len(sexes)]
-        if not wanted.periods and kept and kept[0] != best:
-            lack = next(iter(found[kept[0]].values()))
-            notebook.add("info", "period", f"{best} is taken because not every region has {kept[0]}: {lack}")
+        latest = next(iter(found))
+        if not wanted.periods and kept and latest != best:
+            passed_over = latest if kept[0] == best else kept[0]
+            lack = next(iter(found[passed_over].values()))
+            notebook.add("info", "period", f"{best} is taken because not every region has {passed_over}: {lack}")
         kept = kept if wanted.periods else [best] if kept else []
         never = {key: lack for key, lack in found[best].items() if all(key in found[period] for period in kept)}
         if not kept or (wanted.regions and never):

@@ -17,8 +17,7 @@ def crude_quotients(
 ) -> Batch:
     """The periods must be of one length. Adds `crude.*`, and `completed` (1 if any rule was used)."""
     counts = [period_counts(view, each) for each in series]
-    for each in counts:
-        view.record(each.steps)
+    view.record(tuple(step for each in counts for step in each.steps))
     deaths = np.array([[year.single_ages(year.counts) for year in each.deaths] for each in counts])
     lower = np.array([[year.single_ages(year.lower) for year in each.deaths] for each in counts])
     known = {

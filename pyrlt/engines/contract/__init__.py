@@ -4,10 +4,12 @@ Users' own R scripts are written against these entries. So an entry may gain set
 but its names, shapes and meanings stay.
 """
 
-from pyrlt.engines.contract import life_tables, results
+from pyrlt.engines.contract import life_tables, mortality, population, results
 from pyrlt.engines.contract.terms import Array, Arrays, Output, Routine, Setting, Tolerance
 
-ROUTINES: dict[str, Routine] = {routine.name: routine for routine in life_tables.ROUTINES}
+ROUTINES: dict[str, Routine] = {
+    routine.name: routine for part in (life_tables, mortality, population) for routine in part.ROUTINES
+}
 # Everything that has tolerances.
 COMPARED = ROUTINES | {entry.name: entry for entry in (results.END_TO_END, results.AGAINST)}
 

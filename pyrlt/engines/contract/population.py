@@ -215,7 +215,7 @@ SURVIVAL_RATIOS = Routine(
 _COHORTS = ("region", *AHEAD, "sex", "cohort_age")
 PROJECT_POPULATION = Routine(
     "project_population",
-    "The cohort-component projection of a set of regions, on their own or scaled to the nation. A series is a scenario.",
+    "The cohort-component projection of some regions, on their own or scaled to the nation. A series is a scenario.",
     inputs=(
         Input("base", ("region", "sex", "cohort_age"), "people at the end of the base year"),
         Input("survival", _COHORTS, "survival ratios"),

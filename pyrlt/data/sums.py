@@ -1,0 +1,35 @@
+"""Whether regions add up to their parent."""
+
+from pyrlt.data.counts import Counts
+from pyrlt.data.dataset import Dataset
+from pyrlt.data.fields import SEXES
+
+SUM_MARGIN = 0.01
+
+
+def differs(part: float, whole: float) -> bool:
+    return round(abs(part - whole) - SUM_MARGIN * whole, 6) > 0
+
+
+def sum_of(dataset: Dataset, counts: Counts, regions: list[str], sex: str, year: int) -> float | None:
+    total = 0.0
+    for region in regions:
+        part = counts.total(region, sex, year)
+        if part is None and (children := dataset.hierarchy.children(region)):
+            part = sum_of(dataset, counts, children, sex, year)
+        if part is None:
+            return None
+        total += part
+    return total
+
+
+def children_are_the_whole(dataset: Dataset, region: str, year: int) -> bool:
+    """The list of regions may be partial. Judged in the nearest year in which all have a population, else deaths."""
+    children = dataset.hierarchy.children(region)
+    for counts in (dataset.counts["population"], dataset.counts["deaths"]):
+        for other in sorted(counts.years, key=lambda other: abs(other - year)):
+            for sex in reversed(SEXES):
+                whole = counts.total(region, sex, other)
+                if whole is not None and (parts := sum_of(dataset, counts, children, sex, other)) is not None:
+                    return not differs(parts, whole)
+    return True

@@ -1,0 +1,119 @@
+"""pyrlt.project and its result."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from pyrlt.data.dataset import Data
+from pyrlt.data.source import Source, read_csv
+from pyrlt.engines.engine import Progress
+from pyrlt.engines.session import Session
+from pyrlt.errors import InputError
+from pyrlt.projection.assumptions import find_file
+from pyrlt.projection.context import Refused
+from pyrlt.projection.pipeline import Projected, build_projection
+from pyrlt.projection.scope import COMPONENTS
+from pyrlt.results import Result, raise_if_mismatched
+from pyrlt.run import PathLike, Run
+from pyrlt.settings import Config, Settings
+from pyrlt.tables.api import Several
+
+
+class Projection(Result):
+    """Data frames named as the files of `pyrlt project`; docs/projections.md describes their columns.
+
+    A frame that the run did not make is None.
+    """
+
+    def __init__(self, run: Run, session: Session, projected: Projected) -> None:
+        super().__init__(run, session, projected.frames)
+        self.base_year: int = projected.scope.base
+        self.to: int = projected.scope.to
+        self.record["base_year"] = self.base_year
+        frame = projected.frames.get
+        self.population: pd.DataFrame | None = frame("population")
+        self.components: pd.DataFrame | None = frame("components")
+        self.indicators: pd.DataFrame | None = frame("indicators")
+        self.life_expectancy: pd.DataFrame | None = frame("life_expectancy")
+        self.mortality: pd.DataFrame | None = frame("mortality")
+        self.fertility: pd.DataFrame | None = frame("fertility")
+        self.migration: pd.DataFrame | None = frame("migration")
+        self.lee_carter: pd.DataFrame | None = frame("lee_carter")
+        self.mortality_fit: pd.DataFrame | None = frame("mortality_fit")
+        self.mortality_residuals: pd.DataFrame | None = frame("mortality_residuals")
+        self.regional_mortality: pd.DataFrame | None = frame("regional_mortality")
+        self.fertility_fits: pd.DataFrame | None = frame("fertility_fits")
+        self.fertility_var: pd.DataFrame | None = frame("fertility_var")
+        self.first_year: pd.DataFrame | None = frame("first_year")
+        self.backtest: pd.DataFrame | None = frame("backtest")
+        self.backtest_summary: pd.DataFrame | None = frame("backtest_summary")
+
+    def __repr__(self) -> str:
+        return f"<Projection from {self.base_year} to {self.to}: {', '.join(self._frames)}; cross-check {self.verdict}>"
+
+
+def project(
+    data: Data,
+    to: int | None = None,
+    *,
+    base_year: int | None = None,
+    region: Several = None,
+    only: str | None = None,
+    preset: str | None = None,
+    engine: str | None = None,
+    strict: bool | None = None,
+    on_mismatch: str | None = None,
+    config: Config | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
+    r_dir: PathLike | None = None,
+    out: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Projection:
+    """Projects mortality, fertility, migration and the population to the end of the year `to`.
+
+    The arguments are the options of `pyrlt project`, given as for `life_tables`.
+    Raises InputError, MismatchError or REngineError.
+    """
+    options = projection_options(to, base_year, region, only)
+    options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
+    run = Run.start("project", data, config, settings, options, r_dir, progress)
+    files = own_assumptions(run)
+    if out is not None:
+        run.folder(out).check(["crosscheck.csv"])
+    with run.session() as session:
+        try:
+            projected = build_projection(run.dataset, run.settings, session.engine, run.notebook, files)
+        except Refused:
+            raise_if_mismatched(run, session, out)  # a disagreement may be what led to the refusal
+            raise
+    raise_if_mismatched(run, session, out)
+    result = Projection(run, session, projected)
+    if out is not None:
+        result.write(out)
+    return result
+
+
+def projection_options(to: int | None, base_year: int | None, region: Several, only: str | None) -> dict[str, Any]:
+    return {
+        "projection.to": to,
+        "projection.base_year": base_year,
+        "projection.regions": region,
+        "projection.only": only,
+    }
+
+
+def own_assumptions(run: Run) -> dict[str, Source]:
+    """Reads the files that replace a component's model, and records them as inputs of the run."""
+    settings, files = run.settings, {}
+    for name in [settings.projection.only] if settings.projection.only else COMPONENTS:
+        if path := find_file(name, getattr(settings, name).file, run.dataset.folder, run.resolved.file):
+            files[name] = read_csv(path)
+            run.other_inputs[path] = files[name].sha256
+            if not len(files[name].cells):
+                raise InputError(f"{path} has a header but no rows. Add the assumptions, or remove it.")
+    if settings.mortality.package != "own" and settings.engine == "python":
+        run.notebook.add(
+            "info", "r-package", f"the Python engine has its own fit, so {settings.mortality.package} is not used"
+        )
+    return files

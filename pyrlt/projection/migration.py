@@ -1,0 +1,151 @@
+"""Projected international migration of the nation and its regions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyrlt.data.ages import TOP
+from pyrlt.data.completion import Lacking
+from pyrlt.engines.contract import Array
+from pyrlt.projection.context import Axes, Context, long_frame
+from pyrlt.projection.people import people
+from pyrlt.projection.scope import BOTH_SEXES, FLOWS, HYPOTHESES, flows_in
+from pyrlt.settings.projection import FlowTargets
+
+FEWEST_YEARS, FEWEST_MIGRANTS = 5, 100
+AGES = TOP + 1
+
+
+class Migration(NamedTuple):
+    hypotheses: tuple[str, ...]
+    flows: Array  # flow x hypothesis x unit x year x sex x age reached
+
+
+def model_migration(context: Context) -> Migration:
+    scope = context.scope
+    horizon = len(scope.years)
+    base = people(context, scope.units, scope.base)
+    central, sigma = np.zeros((len(FLOWS), horizon, len(BOTH_SEXES), AGES)), np.zeros(len(FLOWS))
+    weights = np.tile(base[1:].sum(axis=(1, 2))[:, None], (len(FLOWS), 1, horizon))
+    for f, flow in enumerate(FLOWS):
+        if flow not in flows_in(context.view.dataset):
+            context.notebook.add("warning", "no-migration", f"there are no data on {flow}, so none is projected")
+            continue
+        first = context.settings.migration.first_year
+        years = context.unbroken_years(
+            "migration", first, lambda year, flow=flow: lacks(context, flow, scope.nation, year)
+        )  # type: ignore[misc]
+        (central[f],), (sigma[f],) = _forecast(context, flow, scope.units[:1], years, base[:1])
+        if scope.regions:
+            gaps = [year for year in years if any(lacks(context, flow, region, year) for region in scope.regions)]
+            if shared := range(max(gaps, default=years[0] - 1) + 1, years.stop):
+                weights[f] = _forecast(context, flow, scope.regions, shared, base[1:])[0].sum(axis=(2, 3))
+            else:
+                message = f"the regions have no {flow} of their own, so they share the nation's by population"
+                context.notebook.add("warning", "population-shares", message)
+
+    totals = _national_totals(context, central.sum(axis=(2, 3)), sigma)[:, :, None]
+    if scope.regions:
+        regional = _regional_totals(context, totals[:, :, 0], weights)
+        if scope.with_population and context.settings.projection.consistency == "bottom-up":
+            totals = regional.sum(axis=2, keepdims=True)
+        totals = np.concatenate([totals, regional], axis=2)
+    pattern = central.reshape(len(FLOWS), 1, 1, horizon, -1)
+    flows = context.run("scale_to_total", (FLOWS, HYPOTHESES, scope.units), values=pattern, total=totals)["values"]
+    return Migration(HYPOTHESES, flows.reshape(*flows.shape[:-1], len(BOTH_SEXES), AGES))
+
+
+def lacks(context: Context, flow: str, region: str, year: int) -> str | None:
+    try:
+        for sex in BOTH_SEXES:
+            context.view.schedule(flow, region, sex, year, age_reached=True)
+    except Lacking as lack:
+        return str(lack)
+    return None
+
+
+def _forecast(context: Context, flow: str, regions: Sequence[str], years: range, base: Array) -> tuple[Array, Array]:
+    """The central flow (region x year x sex x age), and each region's sigma."""
+    wanted, horizon = context.settings.migration, len(context.scope.years)
+    schedules = [
+        [[context.schedule(flow, r, sex, y, age_reached=True) for y in years] for sex in BOTH_SEXES] for r in regions
+    ]
+    history = context.run(
+        "flow_history",
+        ([flow], regions),
+        counts=[[[year.counts for year in by_year] for by_year in by_sex] for by_sex in schedules],
+        population=base,
+        open_age=[min(year.top for by_year in by_sex for year in by_year) for by_sex in schedules],
+    )
+    counts, forecast = history["counts"][0], np.repeat(history["mean"][0][:, None], horizon, axis=1)
+    thick = np.flatnonzero(
+        (counts.sum(axis=3).round(6) >= FEWEST_MIGRANTS).all(axis=(1, 2)) & (len(years) >= FEWEST_YEARS)
+    )
+    if thick.size:
+        axes = ([f"{flow} {regions[r]}" for r in thick], BOTH_SEXES, years)
+        spline = context.attempt("p_spline", axes, counts=counts[thick], exposure=np.ones(AGES))
+        smoothed = ~spline["status"].any(axis=(1, 2))
+        if (thick := thick[smoothed]).size:
+            forecast[thick] = context.run(
+                "forecast_flow_arima" if wanted.product == "auto" else "forecast_flow",
+                ([f"{flow} {regions[r]}" for r in thick],),
+                log_counts=spline["log_rate"][smoothed],
+                horizon=horizon,
+                **wanted.model_dump(include={"box_cox", "decay", "components"}),
+            )["flow"]
+    for r in set(range(len(regions))) - set(thick.tolist()):
+        message = f"too few years or migrants for the model: {flow} is held at its mean of the last years"
+        context.notebook.add("warning", "migration-held", message, regions[r])
+    return forecast, history["sigma"][0]
+
+
+def _targets(context: Context, given: Mapping[Any, FlowTargets]) -> Array:
+    """Hypothesis x kind x year."""
+    by_hypothesis = (given.get(hypothesis, FlowTargets()) for hypothesis in HYPOTHESES)
+    return np.array([[context.path(by_year) for _, by_year in targets] for targets in by_hypothesis])
+
+
+def _corrected(context: Context, axes: Axes, totals: Array, sigma: Array, direction: Any, targets: Array) -> Array:
+    options = context.settings.migration.model_dump(include={"z", "widening_years"})
+    flows = {"immigrants": totals[0], "emigrants": totals[1]}
+    found = context.run("migration_totals", axes, **flows, sigma=sigma, direction=direction, targets=targets, **options)
+    return np.stack([found[name] for name in flows])
+
+
+def _national_totals(context: Context, model: Array, sigma: Array) -> Array:
+    """Flow x hypothesis x year. The outer hypotheses start from the corrected central one."""
+    nation, targets = context.scope.nation, _targets(context, context.settings.migration.targets)
+    central = _corrected(context, ([f"central {nation} alone"],), model, sigma, 0, targets[HYPOTHESES.index("central")])
+    return _corrected(context, ([f"{h} {nation}" for h in HYPOTHESES],), central, sigma, [-1, 0, 1], targets)
+
+
+def _regional_totals(context: Context, national: Array, weights: Array) -> Array:
+    """Flow x hypothesis x region x year."""
+    regions, axes = context.scope.regions, (FLOWS, HYPOTHESES)
+    totals = context.run("share_out", axes, total=national, weight=weights[:, None], fixed=np.zeros(len(regions)))[
+        "parts"
+    ]
+    given = context.settings.migration.region_targets
+    targets = np.stack([_targets(context, given.get(region, {})) for region in regions], axis=1)
+    set_ = ~np.isnan(targets).all(axis=3)
+    if not set_.any():
+        return totals
+    totals = _corrected(context, (HYPOTHESES, regions), totals, np.zeros(len(FLOWS)), 0, targets)
+    if context.settings.projection.consistency == "bottom-up":
+        return totals
+    fixed = np.moveaxis(set_[..., :2] | set_[..., 2:], -1, 0)
+    return context.run(
+        "share_out",
+        (*axes, ["with targets"]),
+        total=national[:, :, None],
+        weight=totals[:, :, None],
+        fixed=fixed[:, :, None],
+    )["parts"][:, :, 0]
+
+
+def report_migration(context: Context, migration: Migration) -> None:
+    immigrants, emigrants = migration.flows.swapaxes(3, 4)
+    years = context.scope.years[: immigrants.shape[3]]
+    axes = {"hypothesis": migration.hypotheses, "region": context.scope.units, "sex": BOTH_SEXES, "year": years}
+    context.frames["migration"] = long_frame(axes | {"age": range(AGES)}, immigrants=immigrants, emigrants=emigrants)

@@ -1,0 +1,218 @@
+"""What a projection covers: its components, regions and years. All is checked here, before any fitting."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pyrlt.data.completion import Completion, Lacking
+from pyrlt.data.dataset import Dataset
+from pyrlt.data.regions import Regions
+from pyrlt.errors import InputError, listed, suggest
+from pyrlt.notes import year_spans
+from pyrlt.settings import Settings
+from pyrlt.settings.projection import Scenario
+from pyrlt.tables.areas import Area, check_region_codes
+from pyrlt.tables.plan import sexes_in
+from pyrlt.tables.series import Period, Series, period_counts
+
+COMPONENTS = ("mortality", "fertility", "migration")
+HYPOTHESES = ("pessimistic", "central", "optimistic")
+FLOWS = ("immigration", "emigration")
+BOTH_SEXES = ("male", "female")
+LONGEST_HORIZON = 300
+
+
+@dataclass(frozen=True)
+class Scope:
+    components: tuple[str, ...]
+    with_population: bool
+    nation: str
+    regions: tuple[str, ...]  # of the chosen level; they make up the nation
+    sums: dict[str, tuple[str, ...]]  # the regions between, and which of `regions` each is made of
+    published: tuple[str, ...]
+    sexes: tuple[str, ...]
+    base: int
+    to: int
+    years: range  # those modelled: to the last target, so that a shorter run follows the same path
+    scenarios: dict[str, Scenario]
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        return self.nation, *self.regions
+
+    @property
+    def horizon(self) -> int:
+        return self.to - self.base
+
+
+def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) -> Scope:
+    """`replaced` are the components whose assumptions come from a file."""
+    dataset, wanted = view.dataset, settings.projection
+    if wanted.to is None:
+        raise InputError("Give the last year to project, such as --to 2080.")
+    components = (wanted.only,) if wanted.only else COMPONENTS
+    modelled = [name for name in components if name not in replaced]
+    if "fertility" in modelled and "births_by_age" not in dataset.counts:
+        raise InputError(
+            "The fertility projection needs births_by_age.csv (region, year, age, births), which is missing. "
+            "Add it, give your own rates with fertility.file, or project --only mortality."
+        )
+    sexes = tuple(sex for sex in BOTH_SEXES if sex in sexes_in(dataset)) or ("total",)
+    if wanted.only in (None, "migration") and sexes != BOTH_SEXES:
+        raise InputError("This projection needs deaths and population for men and for women. Add them by sex.")
+
+    nation, regions, sums = _regions(dataset, settings)
+    needs = _needs(view, settings, modelled, sexes, nation, with_population=not wanted.only)
+    base = _base_year(dataset, wanted.base_year, needs, nation, regions)
+    if not base < wanted.to <= base + LONGEST_HORIZON:
+        raise InputError(
+            f"--to {wanted.to}: give a year from {base + 1} to {base + LONGEST_HORIZON}; the base is {base}."
+        )
+    last = max([wanted.to, *_target_years(settings, components, replaced, base, (nation, *regions))])
+    everyone = {nation, *regions, *(sums if not wanted.only else set(sums) & set(wanted.regions))}
+    published = tuple(code for code in dataset.hierarchy if code in everyone and code in (wanted.regions or everyone))
+    sums = {code: parts for code, parts in sums.items() if code in published}
+    years = range(base + 1, last + 1)
+    return Scope(
+        components,
+        not wanted.only,
+        nation,
+        regions,
+        sums,
+        published,
+        sexes,
+        base,
+        wanted.to,
+        years,
+        _scenarios(settings),
+    )
+
+
+def _regions(dataset: Dataset, settings: Settings) -> tuple[str, tuple[str, ...], dict[str, tuple[str, ...]]]:
+    hierarchy, wanted = dataset.hierarchy, settings.projection
+    check_region_codes(dataset, "--region", wanted.regions)
+    roots = {[code, *hierarchy.ancestors(code)][-1] for code in wanted.regions or hierarchy}
+    if len(roots) > 1:
+        raise InputError(f"regions.csv has several countries ({listed(sorted(roots))}). Choose one with --region.")
+    nation = roots.pop()
+    regions = tuple(code for code in _parts(hierarchy, nation, wanted.level) if code != nation)
+    between = {ancestor for code in regions for ancestor in hierarchy.ancestors(code)} - {nation}
+    for code in wanted.regions:
+        if code not in (nation, *regions, *between) or (code in between and wanted.only not in (None, "mortality")):
+            level = hierarchy[code].level
+            raise InputError(
+                f"--region {code} is of level {level}, not {wanted.level}. Add --set projection.level={level}."
+            )
+    if wanted.regions == [nation] and (wanted.only or wanted.consistency == "top-down"):
+        return nation, (), {}  # the nation does not depend on its regions
+    return (
+        nation,
+        regions,
+        {code: tuple(_parts(hierarchy, code, wanted.level)) for code in hierarchy if code in between},
+    )
+
+
+def _parts(hierarchy: Regions, code: str, level: int) -> Iterator[str]:
+    if hierarchy[code].level >= level or not hierarchy.children(code):
+        yield code
+    else:
+        for child in hierarchy.children(code):
+            yield from _parts(hierarchy, child, level)
+
+
+def flows_in(dataset: Dataset) -> list[str]:
+    """A table of zeros says no more than a missing one."""
+    return [flow for flow in FLOWS if flow in dataset.counts and any(dataset.counts[flow].totals.values())]
+
+
+def period_series(region: str, sex: str, middle_year: int) -> Series:
+    return Series(Area((region,), "crude", None), sex, Period(middle_year - 1, middle_year + 1))
+
+
+def _needs(
+    view: Completion,
+    settings: Settings,
+    modelled: list[str],
+    sexes: tuple[str, ...],
+    nation: str,
+    with_population: bool,
+) -> Callable[[str, int], None]:
+    """A function that raises Lacking unless a year can be a region's base."""
+    flows = flows_in(view.dataset) if "migration" in modelled else []
+    mortality = settings.mortality
+
+    def check(region: str, year: int) -> None:
+        for sex in sexes:
+            if with_population or "migration" in modelled:
+                view.schedule("population", region, sex, year + 1)
+            if "mortality" in modelled and year not in mortality.leave_out:
+                last = min(year, mortality.last_year or year)
+                if mortality.data == "annual":
+                    view.schedule("deaths", region, sex, last)
+                    if "exposure" not in view.dataset.counts or not view.covers("exposure", region, sex, last):
+                        view.schedule("population", region, sex, last + 1)
+                elif not set(mortality.leave_out) & {last - 1, last - 2}:
+                    period_counts(view, period_series(region, sex, last - 1))
+            for flow in flows if region == nation else ():
+                view.schedule(flow, region, sex, year, age_reached=True)
+        if "fertility" in modelled:
+            view.schedule("births_by_age", region, "total", year)
+            view.schedule("population", region, "female", year)
+            view.schedule("population", region, "female", year + 1)
+
+    return check
+
+
+def _base_year(
+    dataset: Dataset, asked: int | None, needs: Callable[[str, int], None], nation: str, regions: tuple[str, ...]
+) -> int:
+    known = {*dataset.counts["deaths"].years, *(year - 1 for year in dataset.counts["population"].years)}
+    problems: dict[bool, str] = {}
+    for year in [asked] if asked else sorted(known, reverse=True):
+        region = nation
+        try:
+            for region in (nation, *regions):
+                needs(region, year)
+        except Lacking as lack:
+            problems.setdefault(region != nation, str(lack))
+        else:
+            return year
+    alone = f", or project the nation alone with --region {nation}" if True in problems else ""
+    spans = "; ".join(f"{name} {year_spans(counts.years)}" for name, counts in dataset.counts.items())
+    raise InputError(
+        f"{asked or 'No year'} can{'not' * bool(asked)} be the base year: {problems[max(problems)]}. "
+        f"Add those rows, choose another --base-year{alone}. The data have: {spans}."
+    )
+
+
+def _target_years(
+    settings: Settings, components: tuple[str, ...], replaced: Collection[str], base: int, units: tuple[str, ...]
+) -> Iterator[int]:
+    def years(targets: Mapping[Any, Any]) -> Iterator[int]:
+        for key, value in targets.items():
+            yield from years(value) if isinstance(value, Mapping) else [key]
+
+    for name in components:
+        given = getattr(settings, name).model_dump(include={"targets", "region_targets"})
+        for code in given["region_targets"]:
+            if len(units) > 1 and code not in units[1:]:
+                raise InputError(
+                    f"{name}.region_targets: '{code}' is not one of the projected regions ({listed(units[1:])}). "
+                    f"Use one of them; the nation's go under {name}.targets."
+                )
+        for year in years(given):
+            if name in replaced:
+                raise InputError(f"A file replaces the {name} model, so its targets would do nothing. Remove either.")
+            if not base < year <= base + LONGEST_HORIZON:
+                raise InputError(f"{name}: a target for {year} is out of reach of the base year {base}. Remove it.")
+            yield year
+
+
+def _scenarios(settings: Settings) -> dict[str, Scenario]:
+    known = settings.scenarios
+    for name in settings.projection.scenarios:
+        if name not in known:
+            raise InputError(
+                f"projection.scenarios: '{name}' is unknown.{suggest(name, known)} Use {', '.join(known)}."
+            )
+    return {name: known[name] for name in settings.projection.scenarios or known}

@@ -1,0 +1,113 @@
+"""Observed deaths and exposure by region, sex, year and age."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrlt.data.ages import TOP
+from pyrlt.data.completion import Lacking
+from pyrlt.engines.contract import Array
+from pyrlt.errors import InputError
+from pyrlt.notes import year_spans
+from pyrlt.projection.context import Context
+from pyrlt.projection.scope import period_series
+from pyrlt.tables.batch import NothingLeft, Runner
+from pyrlt.tables.quotients import crude_quotients
+from pyrlt.tables.series import period_counts
+
+FEWEST_YEARS = 5
+
+
+class Surface(NamedTuple):
+    """Arrays are region x sex x year (x age). A year that a region lacks has no exposure."""
+
+    years: list[int]
+    deaths: Array
+    central: Array
+    initial: Array
+    q: Array
+    a0: Array
+    top: Array  # where single ages stop
+
+    @property
+    def present(self) -> np.ndarray:
+        return self.central.any(axis=-1)
+
+    def latest(self, values: Array) -> Array:
+        """Each region's and sex's values in its last year."""
+        last = len(self.years) - 1 - self.present[..., ::-1].argmax(axis=-1)
+        return values[(*np.indices(last.shape), last)]
+
+
+def _annual_tables(context: Context, region: str, sex: str, year: int) -> dict[str, tuple[str, int]]:
+    given = "exposure" in context.view.dataset.counts and context.view.covers("exposure", region, sex, year)
+    people = {"start": ("population", year), "end": ("population", year + 1)}
+    return {"deaths": ("deaths", year)} | ({"given": ("exposure", year)} if given else people)
+
+
+def _lacks(context: Context, region: str, sex: str, year: int) -> str | None:
+    try:
+        if context.settings.mortality.data == "three-year":
+            period_counts(context.view, period_series(region, sex, year))
+        else:
+            for table, date in _annual_tables(context, region, sex, year).values():
+                context.view.schedule(table, region, sex, date)
+    except Lacking as lack:
+        return str(lack)
+    return None
+
+
+def fitted_years(context: Context) -> list[int]:
+    """The years that the nation's fit uses; three-year periods are dated at their middle."""
+    wanted, scope = context.settings.mortality, context.scope
+    reach = int(wanted.data == "three-year")
+    first = wanted.first_year or context.view.dataset.counts["deaths"].years[0]
+    last = min(wanted.last_year or scope.base, scope.base)
+    years = [y for y in range(first + reach, last - reach + 1) if all(abs(y - out) > reach for out in wanted.leave_out)]
+    lacking = {
+        year: lack for year in years for sex in scope.sexes if (lack := _lacks(context, scope.nation, sex, year))
+    }
+    used = [year for year in years if year not in lacking]
+    if gaps := [year for year in lacking if used and year > used[0]]:
+        raise InputError(
+            f"There is a gap in the years of mortality: {lacking[gaps[0]]}. Add those rows, list the years without "
+            f"data in mortality.leave_out, or start after them with mortality.first_year."
+        )
+    if len(used) < FEWEST_YEARS:
+        have = f"{len(used)} three-year periods" if reach else f"{len(used)} years"
+        raise InputError(
+            f"Too few years for a mortality projection: up to {last} there are {have} ({year_spans(used) or 'none'}), "
+            f"and it takes {FEWEST_YEARS}. Add earlier years, leave fewer out, or use a later --base-year"
+            + (', or set mortality.data = "annual".' if reach else ".")
+        )
+    return used
+
+
+def observe(context: Context, regions: Sequence[str], years: list[int]) -> Surface:
+    sexes, crude = context.scope.sexes, context.settings.crude
+    shape = (len(regions), len(sexes), len(years))
+    inputs = {name: np.full((*shape, TOP), np.nan) for name in ("deaths", "given", "start", "end", "reaching")}
+    a0, top = np.full(shape, crude.default_a0), np.full(shape, float(TOP))
+    cells = {(r, s, y): (regions[r], sexes[s], years[y]) for r, s, y in np.ndindex(*shape)}
+    cells = {cell: key for cell, key in cells.items() if not _lacks(context, *key)}
+
+    if context.settings.mortality.data == "annual":
+        for cell, (region, sex, year) in cells.items():
+            for name, (table, date) in _annual_tables(context, region, sex, year).items():
+                schedule = context.schedule(table, region, sex, date)
+                inputs[name][cell], top[cell] = schedule.single_ages(schedule.counts), min(top[cell], schedule.top)
+    elif cells:
+        where = {period_series(*key): cell for cell, key in cells.items()}
+        with suppress(NothingLeft):
+            unknown = [crude.default_a0] * len(where)
+            batch = crude_quotients(Runner(context.engine), context.view, list(where), unknown, crude, context.notebook)
+            at = tuple(np.array([where[series] for series in batch.series]).T)
+            inputs["deaths"][at], inputs["reaching"][at] = batch["crude.deaths"], batch["crude.exposure"]
+            a0[at], top[at] = batch["crude.a0"], batch["top"]
+
+    found = context.run("person_years", (regions, sexes), **inputs)
+    for r, _, y in zip(*np.nonzero((found["capped"] == 1).any(axis=-1)), strict=True):
+        context.notebook.add("completion", "exposure", "deaths capped at the exposure", regions[r], 1, [years[y]])
+    return Surface(years, found["deaths"], found["central"], found["initial"], found["q"], a0, top)

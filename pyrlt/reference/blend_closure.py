@@ -1,0 +1,18 @@
+"""The spline that joins a projected table to its closure."""
+
+import numpy as np
+
+from .arrays import Array, Arrays
+from .smoothing_spline import smoothing_spline
+
+
+def blend_closure(q: Array, cut: Array, ages: float, penalty: float) -> Arrays:
+    blended, omega, reach = q.copy(), q.shape[1] - 1, int(ages)
+    for first_replaced in np.unique(cut).astype(int):
+        window = np.arange(max(first_replaced - 2 * reach, 0), min(first_replaced + 2 * reach, omega) + 1)
+        rows = np.flatnonzero(cut == first_replaced)
+        values = q[np.ix_(rows, window)]
+        spline = smoothing_spline(np.log(np.where(values > 0, values, np.nan)), np.ones(values.shape), penalty)
+        replaced = (spline["status"][:, None] == 0) & (np.abs(window - first_replaced) <= reach) & (window < omega)
+        blended[np.ix_(rows, window)] = np.where(replaced, np.minimum(np.exp(spline["smooth"]), 1.0), values)
+    return {"status": np.zeros(len(q)), "q": blended}

@@ -1,0 +1,22 @@
+"""The observed years of a migration flow."""
+
+import numpy as np
+
+from .arrays import Array, Arrays, settled
+
+RECENT_YEARS = 5
+
+
+def flow_history(counts: Array, population: Array, open_age: Array) -> Arrays:
+    is_open = (np.arange(counts.shape[-1]) >= open_age[:, None])[:, None]
+    pattern = population * is_open
+    pattern = np.where(settled(pattern.sum(axis=2, keepdims=True)) > 0, pattern, is_open)
+    pattern = (pattern / pattern.sum(axis=2, keepdims=True))[:, :, None]
+    counts = np.where(is_open[:, None], (counts * is_open[:, None]).sum(axis=3, keepdims=True) * pattern, counts)
+
+    totals, sigma = counts.sum(axis=(1, 3)), np.zeros(len(counts))
+    if totals.shape[1] >= 3:
+        steady = (settled(totals) > 0).all(axis=1)
+        sigma[steady] = np.diff(np.log(totals[steady]), axis=1).std(axis=1, ddof=1)
+    mean = counts[:, :, -RECENT_YEARS:].mean(axis=2)
+    return {"status": np.zeros(len(counts)), "counts": counts, "mean": mean, "sigma": sigma}

@@ -1,0 +1,107 @@
+"""The Lee-Carter model, on ages pooled as far as the deaths require."""
+
+import numpy as np
+
+from .arrays import Array, Arrays, settled
+from .lee_carter_fits import Factors, by_likelihood, by_svd, common_pattern, own_trends, refitted
+from .poisson import unit_deviance
+
+
+def lee_carter(
+    deaths: Array,
+    exposure: Array,
+    method: str,
+    package: str,  # names an R package; Python has one way
+    first_age: float,
+    last_age: float,
+    refit_k: float,
+    min_deaths: float,
+    age_pattern: str,
+) -> Arrays:
+    """log m(x,t) = ax + bx kt."""
+    count, years, ages = deaths.shape
+    shapes = {"ax": (ages,), "bx": (ages,), "kt": (years,), "groups": (), "common": (), "residuals": (years, ages)}
+    outputs = {name: np.full((count, *shape), np.nan) for name, shape in (shapes | {"deviance": ()}).items()}
+    status = np.zeros(count)
+    fitted = slice(int(first_age), int(last_age) + 1)
+    for series in range(count):
+        e = exposure[series, :, fitted]
+        d = np.where(e > 0, deaths[series, :, fitted], 0.0)
+        groups = _pool(d.sum(axis=0), first_age == 0, min_deaths)
+        members = np.array([[age in group for group in groups] for age in range(d.shape[1])], dtype=float)
+        adults = [group for group in groups if group.start > 0 or first_age > 0]
+        if len(adults) < 2 or years < 2 or (settled((d @ members).sum(axis=1)) <= 0).any():
+            status[series] = 1
+            continue
+        small = 4 * sum(len(group) for group in groups if len(group) > 1) >= d.shape[1]
+        pattern = "free" if age_pattern == "auto" and not small else age_pattern
+        fit, common = _fit(d @ members, e @ members, method, pattern, bool(refit_k))
+        fit = fit and _normalised(_single_ages(fit, groups, adults, d, e))
+        if fit is None:
+            status[series] = 2
+            continue
+        expected = fit.expected(e)
+        terms = unit_deviance(d, expected)
+        outputs["ax"][series, fitted], outputs["bx"][series, fitted], outputs["kt"][series] = fit
+        outputs["residuals"][series, :, fitted] = np.where(e > 0, np.sign(d - expected) * np.sqrt(terms), np.nan)
+        outputs["groups"][series], outputs["common"][series], outputs["deviance"][series] = (
+            len(groups),
+            common,
+            terms.sum(),
+        )
+    return outputs | {"status": status}
+
+
+def _pool(deaths: Array, from_birth: bool, min_deaths: float) -> list[range]:
+    def enough(count: float) -> bool:
+        return bool(settled(count) >= min_deaths and settled(count) > 0)
+
+    groups: list[range] = []
+    start, running = int(from_birth), 0.0
+    for age, count in enumerate(deaths.tolist()[start:], start):
+        if enough(running := running + count):
+            groups.append(range(start, age + 1))
+            start, running = age + 1, 0.0
+    if groups:
+        groups[-1] = range(groups[-1].start, len(deaths))
+    return [range(1)] * (from_birth and enough(deaths[0])) + groups
+
+
+def _fit(deaths: Array, exposure: Array, method: str, pattern: str, refit_k: bool) -> tuple[Factors | None, bool]:
+    if pattern != "free":
+        common = common_pattern(deaths, exposure)
+        if common is None or pattern == "common" or own_trends(deaths, exposure, common) <= 4 * (deaths.shape[1] - 1):
+            return common, True
+    if method == "poisson":
+        return by_likelihood(deaths, exposure), False
+    fit = by_svd(deaths, exposure)
+    return refitted(deaths, exposure, fit) if refit_k else fit, False
+
+
+def _single_ages(fit: Factors, groups: list[range], adults: list[range], deaths: Array, exposure: Array) -> Factors:
+    age, weight = np.arange(deaths.shape[1], dtype=float), exposure.sum(axis=0)
+    if len(groups) == len(age):
+        return fit
+    centres = np.array([np.average(age[group], weights=weight[group]) for group in adults])
+    a, b = fit.a[-len(adults) :], fit.b[-len(adults) :]
+    left = np.clip(np.searchsorted(centres, age) - 1, 0, len(centres) - 2)
+    ax = a[left] + (age - centres[left]) * (np.diff(a) / np.diff(centres))[left]
+    bx = np.interp(age, centres, b)
+    levelled = [group for group in adults if len(group) > 1]
+    if len(groups) > len(adults):
+        ax[0], bx[0] = fit.a[0], fit.b[0]
+    elif adults[0].start > 0:
+        bx[0] = bx[1]
+        levelled.append(range(1))
+    expected = Factors(ax, bx, fit.k).expected(exposure)
+    for group in levelled:
+        if expected[:, group].sum() > 0:
+            ax[group] += np.log(max(deaths[:, group].sum(), 0.5) / expected[:, group].sum())
+    return Factors(ax, bx, fit.k)
+
+
+def _normalised(fit: Factors) -> Factors | None:
+    total, centre = fit.b.sum(), fit.k.mean()
+    if not abs(total) > 1e-8 * np.abs(fit.b).sum():
+        return None
+    return Factors(fit.a + fit.b * centre, fit.b / total, (fit.k - centre) * total)

@@ -1,0 +1,30 @@
+"""Yearly totals of migrants under a hypothesis."""
+
+import numpy as np
+
+from .arrays import Array, Arrays, ratio, settled
+from .correct_path import correct_path
+
+
+def migration_totals(
+    immigrants: Array, emigrants: Array, sigma: Array, direction: Array, targets: Array, z: float, widening_years: float
+) -> Arrays:
+    spread = direction[:, None] * z * np.sqrt(np.minimum(np.arange(1, immigrants.shape[1] + 1), widening_years))
+    has_target = ~np.isnan(targets).all(axis=2)
+    impossible = np.zeros(len(direction), dtype=bool)
+    flows = []
+    for flow, moved in enumerate(
+        (immigrants * np.exp(spread * sigma[:, :1]), emigrants * np.exp(-spread * sigma[:, 1:]))
+    ):
+        corrected = correct_path(moved, targets[:, flow])["path"]
+        impossible |= (settled(corrected) < 0).any(axis=1) | (has_target[:, flow] & ~settled(moved).any(axis=1))
+        flows.append(np.maximum(corrected, 0))
+
+    # f solves arriving f - leaving / f = net.
+    arriving, leaving = flows
+    net = correct_path(arriving - leaving, targets[:, 2])["path"]
+    root = np.sqrt(net**2 + 4 * arriving * leaving)
+    factor = np.where(net >= 0, ratio(net + root, 2 * arriving), ratio(2 * leaving, root - net))
+    factor[~has_target[:, 2:] | ((settled(arriving) == 0) & (settled(leaving) == 0) & (settled(net) == 0))] = 1
+    impossible |= ~(factor > 0).all(axis=1)
+    return {"status": impossible.astype(float), "immigrants": arriving * factor, "emigrants": ratio(leaving, factor)}

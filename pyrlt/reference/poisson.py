@@ -1,0 +1,55 @@
+"""Poisson regression with a log link, for the routines that need one."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .arrays import Array, Mask, solve_positive_definite
+
+
+class PoissonFit(NamedTuple):
+    coefficients: Array
+    expected: Array
+    information: Array  # without the penalty
+    converged: Mask
+
+
+def unit_deviance(observed: Array, expected: Array) -> Array:
+    return np.maximum(2 * special.kl_div(observed, expected), 0.0)
+
+
+@np.errstate(all="ignore")  # a trial step may overflow; it is then halved
+def poisson_regression(design: Array, counts: Array, exposure: Array, start: Array, penalty: Array) -> PoissonFit:
+    """Newton's method for a batch with one design. Each fit minimises deviance + b' penalty b."""
+    products = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
+    size = design.shape[1]
+
+    def mean(theta: Array, rows: np.ndarray) -> Array:
+        return np.where(exposure[rows] > 0, exposure[rows] * np.exp(theta @ design.T), 0.0)
+
+    def loss(theta: Array, rows: np.ndarray) -> Array:
+        roughness = np.einsum("si,sij,sj->s", theta, penalty[rows], theta)
+        return unit_deviance(counts[rows], mean(theta, rows)).sum(axis=1) + roughness
+
+    theta, converged = start.copy(), np.zeros(len(start), dtype=bool)
+    rows = everyone = np.arange(len(start))
+    for _ in range(200):
+        if not rows.size:
+            break
+        expected = mean(theta[rows], rows)
+        score = (counts[rows] - expected) @ design - np.einsum("sij,sj->si", penalty[rows], theta[rows])
+        step, solved = solve_positive_definite((expected @ products).reshape(-1, size, size) + penalty[rows], score)
+        # Near the optimum the loss is rounding error, and Newton's step is safe as it is.
+        length = np.abs(step @ design.T).max(axis=1)
+        limit = loss(theta[rows], rows)
+        for _ in range(40):
+            rising = ~(loss(theta[rows] + step, rows) <= limit) & (np.abs(step @ design.T).max(axis=1) > 1e-3)
+            if not rising.any():
+                break
+            step[rising] /= 2
+        theta[rows] += step
+        converged[rows] = solved & (length < 1e-7)
+        rows = rows[solved & ~converged[rows]]
+    expected = mean(theta, everyone)
+    return PoissonFit(theta, expected, (expected @ products).reshape(-1, size, size), converged)

@@ -1,0 +1,31 @@
+"""The random walk with drift."""
+
+import numpy as np
+from scipy import special
+
+from .arrays import Array, Arrays
+
+
+def random_walk(k: Array, horizon: float, level: float) -> Arrays:
+    """k(T + h) = k(T) + h drift, within z sigma sqrt(h)."""
+    drift = (k[:, -1] - k[:, 0]) / max(k.shape[1] - 1, 1)
+    sigma = np.full(len(k), np.nan)
+    for series, values in enumerate(k):
+        years = np.flatnonzero(~np.isnan(values))
+        if len(years) >= 3:
+            spans = np.diff(years)
+            sigma[series] = np.sqrt(
+                ((np.diff(values[years]) - drift[series] * spans) ** 2 / spans).sum() / (len(spans) - 1)
+            )
+    ahead = np.arange(1, horizon + 1)
+    mean = k[:, -1:] + drift[:, None] * ahead
+    return with_limits(mean, sigma[:, None] * np.sqrt(ahead), level) | {
+        "status": np.isnan(sigma).astype(float),
+        "drift": drift,
+        "sigma": sigma,
+    }
+
+
+def with_limits(mean: Array, error: Array, level: float) -> Arrays:
+    margin = special.ndtri((1 + level) / 2) * error
+    return {"mean": mean, "lower": mean - margin, "upper": mean + margin}

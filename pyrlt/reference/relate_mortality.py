@@ -1,0 +1,74 @@
+"""A region's mortality in relation to the nation's."""
+
+import numpy as np
+
+from .arrays import Array, Arrays, settled
+from .p_spline import p_spline
+from .poisson import poisson_regression, unit_deviance
+
+TERMS = 5
+LARGEST_ERROR = 0.25
+
+
+def relate_mortality(
+    deaths: Array, exposure: Array, reference: Array, time: Array, method: str, last_age: float
+) -> Arrays:
+    """log q = level(x) + power log reference + trend(x) time."""
+    count, _, ages = deaths.shape
+    age = np.arange(ages, dtype=float)
+    used = (exposure > 0) & (reference > 0) & (age <= last_age)
+    deaths, exposure, reference = (
+        np.where(used, deaths, 0.0),
+        np.where(used, exposure, 0.0),
+        np.where(used, reference, 1),
+    )
+    some = settled(deaths.sum(axis=(1, 2))) > 0
+    estimate, error = np.full((2, count, TERMS), np.nan)
+
+    if method == "smooth":
+        ends = int(last_age) + 1
+        spline = p_spline(deaths.sum(axis=1)[:, :ends], (exposure * reference).sum(axis=1)[:, :ends])
+        scaled = spline["status"] != 0
+        level = np.pad(spline["log_rate"], ((0, 0), (0, ages - ends)), mode="edge")
+        power, trend = np.ones(count), np.zeros((count, ages))
+    else:
+        for series in np.flatnonzero(some):
+            year, x = np.nonzero(used[series])
+            cells = (values[series, year, x] for values in (deaths, exposure, reference))
+            if (fit := _regress(*cells, age[x], time[series, year])) is not None:
+                estimate[series, : len(fit[0])], error[series, : len(fit[0])] = fit
+        scaled = ~((estimate[:, 1] > 0) & (error[:, 1] <= LARGEST_ERROR))
+        estimate[scaled] = error[scaled] = np.nan
+        b = np.nan_to_num(estimate).T[:, :, None]
+        level, power, trend = b[0] + b[2] * age, np.where(scaled, 1.0, b[1, :, 0]), b[3] + b[4] * age
+
+    rows = scaled & some
+    level[rows] = np.log(deaths[rows].sum(axis=(1, 2)) / (exposure * reference)[rows].sum(axis=(1, 2)))[:, None]
+    log_q = level[:, None] + power[:, None, None] * np.log(reference) + trend[:, None] * time[:, :, None]
+    return {
+        "status": np.where(some, 0.0, 1.0),
+        "level": level,
+        "power": power,
+        "trend": trend,
+        "scaled": scaled.astype(float),
+        "estimate": estimate,
+        "standard_error": error,
+        "deviance": unit_deviance(deaths, exposure * np.exp(np.where(used, log_q, 0.0))).sum(axis=(1, 2)),
+    }
+
+
+def _regress(deaths: Array, exposure: Array, reference: Array, age: Array, time: Array) -> tuple[Array, Array] | None:
+    columns = [np.ones_like(age), np.log(reference), age, *([time, age * time] if np.ptp(time) > 0 else [])]
+    design = np.stack(columns, axis=1)
+    if len(design) < len(columns):
+        return None
+    # On orthogonal columns, the normal equations lose no digits to the likeness of age and log q.
+    basis, triangle = np.linalg.qr(design)
+    if (np.abs(np.diag(triangle)) <= 1e-7 * np.linalg.norm(design, axis=0)).any():
+        return None
+    start = np.log(reference * deaths.sum() / (exposure @ reference)) @ basis
+    fit = poisson_regression(basis, deaths[None], exposure[None], start[None], np.zeros((1, *triangle.shape)))
+    if not fit.converged[0]:
+        return None
+    back = np.linalg.inv(triangle)
+    return back @ fit.coefficients[0], np.sqrt(np.diag(back @ np.linalg.solve(fit.information[0], back.T)))

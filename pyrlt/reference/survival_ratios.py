@@ -1,0 +1,11 @@
+"""Survival ratios of the cohorts, by the age that they reach."""
+
+import numpy as np
+
+from .arrays import Array, Arrays, ratio
+
+
+def survival_ratios(Lx: Array) -> Arrays:
+    after = np.column_stack([Lx[:, :100], Lx[:, 100:].sum(axis=1)])
+    before = np.column_stack([np.ones(len(Lx)), Lx[:, :99], Lx[:, 99:].sum(axis=1)])
+    return {"status": np.zeros(len(Lx)), "survival": np.minimum(np.where(before == 0, 0.0, ratio(after, before)), 1.0)}

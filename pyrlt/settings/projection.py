@@ -1,0 +1,159 @@
+"""The settings of projections."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from pyrlt.settings.section import RegionCodes, Section, as_list
+
+Hypothesis = Literal["pessimistic", "central", "optimistic"]
+Year = Annotated[int, Field(ge=1500, le=2500)]
+ASSUMPTIONS = "A file in the layout of {0}.csv, in place of the model. Default: DATA/{0}.csv, if it is there."
+
+
+def _range(ages: tuple[int, int]) -> tuple[int, int]:
+    if not (0 <= ages[0] <= ages[1] - 3 and ages[1] <= 99):
+        raise ValueError("give [first, last] within 0 and 99, at least three years apart")
+    return ages
+
+
+def _forecast(value: Any) -> Any:
+    if value in ("random-walk", "auto"):
+        return value
+    if isinstance(value, list | tuple) and len(value) == 3 and all(isinstance(part, int) for part in value):
+        p, d, q = value
+        if d == 1 and min(p, q) >= 0 and p + q <= 2:
+            return value
+    raise ValueError('use "random-walk", "auto", or [p, 1, q] with p + q at most 2')
+
+
+def _penalty(value: Any) -> Any:
+    if value != "gcv" and not (isinstance(value, int | float) and 0 <= value <= 1e6):
+        raise ValueError('use a number from 0 to 1e6, or "gcv"')
+    return value
+
+
+Penalty = Annotated[float | Literal["gcv"], BeforeValidator(_penalty)]
+
+
+class Projection(Section):
+    to: Year | None = Field(None, description="The last projected year.")
+    base_year: Year | None = Field(None, description="Unset: the latest that every component in use covers.")
+    only: Literal["mortality", "fertility", "migration"] | None = Field(None, description="One component alone.")
+    level: int = Field(2, ge=0, description="The level of the regions that are projected; 0 for the nation alone.")
+    regions: RegionCodes = Field([], description="Codes of the regions to publish. Empty: all.")
+    scenarios: Annotated[list[str], BeforeValidator(as_list)] = Field([], description="Those to run. Empty: all.")
+    consistency: Literal["top-down", "bottom-up"] = Field(
+        "top-down", description="top-down scales the regions to the nation; with bottom-up the nation is their sum."
+    )
+    boys: float = Field(0.515, gt=0, lt=1, description="Share of boys at birth.")
+
+
+class Scenario(Section):
+    fertility: Hypothesis = "central"
+    mortality: Hypothesis = "central"
+    migration: Literal["pessimistic", "central", "optimistic", "none"] = "central"
+
+
+SCENARIOS = {
+    "low": dict.fromkeys(Scenario.model_fields, "pessimistic"),
+    "central": dict.fromkeys(Scenario.model_fields, "central"),
+    "high": dict.fromkeys(Scenario.model_fields, "optimistic"),
+    "no-migration": {"migration": "none"},
+}
+
+ExpectancyTargets = dict[
+    Hypothesis, dict[Literal["male", "female", "total"], dict[Year, Annotated[float, Field(gt=10, lt=110)]]]
+]
+
+
+class Mortality(Section):
+    file: str | None = Field(None, description=ASSUMPTIONS.format("mortality"))
+    data: Literal["three-year", "annual"] = Field("three-year", description="three-year or annual.")
+    first_year: Year | None = Field(None, description="First year of deaths used. Unset: the first there is.")
+    last_year: Year | None = Field(None, description="Last year of deaths used. Unset: the base year.")
+    leave_out: Annotated[list[Year], BeforeValidator(as_list)] = Field([], description="Years kept out of every fit.")
+    ages: Annotated[tuple[int, int], AfterValidator(_range)] = Field((0, 99), description="First and last age fitted.")
+    method: Literal["poisson", "svd"] = Field("poisson", description="Lee-Carter by poisson likelihood, or by svd.")
+    package: Literal["own", "StMoMo", "demography"] = Field(
+        "own", description="What R fits with: own (gnm or svd), StMoMo (poisson) or demography (svd)."
+    )
+    refit_k: bool = Field(False, description="With svd: refit k to each year's deaths.")
+    min_deaths: float = Field(100, ge=0, description="Ages are pooled up to so many deaths over all years.")
+    age_pattern: Literal["auto", "free", "common"] = Field(
+        "auto", description="free bx, one common bx, or auto: common if a small country's data show no more."
+    )
+    forecast: Annotated[Literal["random-walk", "auto"] | tuple[int, int, int], BeforeValidator(_forecast)] = Field(
+        "random-walk", description="Of k: random-walk, auto, or an ARIMA order [p, 1, q] with p + q at most 2."
+    )
+    coverage: float = Field(0.95, gt=0, lt=1, description="Of the limits of k that give the outer hypotheses.")
+    jump_off: Literal["observed", "fitted"] = Field("observed", description="observed or fitted.")
+    bx_penalty: Penalty = Field(10.0, description='lambda for bx; 0 for no smoothing, or "gcv".')
+    jump_off_penalty: Penalty = Field(2.0, description="Likewise for the last observed log m.")
+    closure_penalty: Penalty = Field(2.0, description="Likewise for log q around the cut age.")
+    omega: tuple[Annotated[int, Field(ge=105, le=130)], Annotated[int, Field(ge=105, le=130)]] = Field(
+        (115, 125), description="In the 3rd and the 62nd projected year. Projections do not use closure.omega."
+    )
+    regional: Literal["glm", "smooth"] = Field("glm", description="The regional model: glm or smooth.")
+    regional_last_age: int = Field(90, ge=50, le=99, description="Oldest age in the regional fit.")
+    extrapolate: bool = Field(False, description="With glm: let a region's own trend run on.")
+    targets: ExpectancyTargets = Field({}, description="e0, such as central = { male = { 2080 = 87.92 } }.")
+    region_targets: dict[str, ExpectancyTargets] = Field({}, description="The same, under a region's code.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _method_of_the_package(cls, given: Any) -> Any:
+        return {"method": "svd"} | given if isinstance(given, dict) and given.get("package") == "demography" else given
+
+    @model_validator(mode="after")
+    def _options_go_together(self) -> Self:
+        if (self.package, self.method) in (("StMoMo", "svd"), ("demography", "poisson")):
+            raise ValueError("StMoMo goes with the method poisson, and demography with svd")
+        if self.refit_k and self.method != "svd":
+            raise ValueError('refit_k needs method = "svd"')
+        if self.extrapolate and self.regional != "glm":
+            raise ValueError('extrapolate needs regional = "glm"')
+        return self
+
+
+FertilityTargets = dict[Hypothesis, dict[Year, Annotated[float, Field(gt=0, le=15)]]]
+
+
+class Fertility(Section):
+    file: str | None = Field(None, description=ASSUMPTIONS.format("fertility"))
+    first_year: Year | None = Field(None, description="First year used. Unset: the first there is.")
+    min_births: float = Field(2000, ge=0, description="A year is pooled with earlier ones up to so many births.")
+    model: Literal["changes", "levels"] = Field("changes", description="A VAR on the changes, or on the levels.")
+    order: int | None = Field(None, ge=1, le=3, description="Lags of the VAR. Unset: by BIC.")
+    damping: float = Field(0.85, ge=0, le=1, description="The change h years ahead is multiplied by damping^h.")
+    spread: float = Field(0.2, ge=0, description="Children between the central and an outer hypothesis at the horizon.")
+    targets: FertilityTargets = Field({}, description="Total fertility, such as central = { 2080 = 1.59 }.")
+    region_targets: dict[str, FertilityTargets] = Field({}, description="The same, under a region's code.")
+
+
+class FlowTargets(Section):
+    immigration: dict[Year, Annotated[float, Field(ge=0)]] = Field({})
+    emigration: dict[Year, Annotated[float, Field(ge=0)]] = Field({})
+    net: dict[Year, float] = Field({})
+
+    @model_validator(mode="after")
+    def _net_or_flows(self) -> Self:
+        if self.net and (self.immigration or self.emigration):
+            raise ValueError("a net target moves both flows, so it cannot go with targets for them; keep one kind")
+        return self
+
+
+class Migration(Section):
+    file: str | None = Field(None, description=ASSUMPTIONS.format("migration"))
+    first_year: Year | None = Field(None, description="First year used. Unset: the first there is.")
+    box_cox: float = Field(0, ge=0, le=1, description="lambda of the Box-Cox transformation; 0 for logarithms.")
+    decay: float = Field(0.9, gt=0, le=1, description="A year weighs decay^(years before the last).")
+    components: int = Field(6, ge=1, le=20, description="Most principal components.")
+    product: Literal["random-walk", "auto"] = Field("random-walk", description="For the scores: random-walk or auto.")
+    z: float = Field(0.674, ge=0, le=5, description="Standard deviations between the central and an outer hypothesis.")
+    widening_years: int = Field(5, ge=1, description="The outer hypotheses stop widening after so many years.")
+    internal: Literal["none", "residual"] = Field("none", description="Moves between regions: none or residual.")
+    targets: dict[Hypothesis, FlowTargets] = Field(
+        {}, description="Of immigration, emigration or net, such as optimistic = { net = { 2080 = 35988 } }."
+    )
+    region_targets: dict[str, dict[Hypothesis, FlowTargets]] = Field({}, description="The same, under a region's code.")

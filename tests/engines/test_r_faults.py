@@ -1,0 +1,150 @@
+"""Whatever real R does, pyrlt ends with one plain message, no process left, and earlier results intact."""
+
+import importlib.metadata
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+import pyrlt
+from pyrlt.engines.r_home import find_r
+from tests.r_helpers import ONE, ONE_OPTIONS, contents, wrapped
+
+pytestmark = pytest.mark.r
+
+# The script starts a process of its own, and tells the test which two to look for.
+STARTED = """
+child <- system("sleep 100 >/dev/null 2>&1 & echo $!", intern = TRUE)
+writeLines(c(Sys.getpid(), child), "pids.tmp")
+file.rename("pids.tmp", "pids")
+"""
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+class Scene:
+    """A results folder from an earlier run, and a command about to go wrong."""
+
+    def __init__(self, data, folder):
+        self.data, self.out, self.scratch, self.r_dir = data, folder / "out", folder / "tmp", folder / "r"
+        self.scratch.mkdir()
+        pyrlt.life_tables(data, **ONE, engine="python", out=self.out)
+        self.earlier = contents(self.out)
+
+    def start(self, code=None, *options, **env):
+        command = [Path(sys.executable).with_name("pyrlt"), "tables", self.data, *ONE_OPTIONS, "--out", self.out, "-q"]
+        if code:
+            command += ["--r-dir", wrapped(self.r_dir, "close_table", before=STARTED + code)]
+        self.process = subprocess.Popen(
+            [*command, *options],
+            env=os.environ | {"TMPDIR": str(self.scratch)} | env,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            # A suite that was started in the background would hand down an ignored Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+
+    @property
+    def pids(self):
+        wait_for((self.r_dir / "pids").exists)
+        return [int(pid) for pid in (self.r_dir / "pids").read_text().split()]
+
+    def ends(self, code):
+        output = self.process.communicate(timeout=90)[0]
+        assert self.process.returncode == code, output
+        if self.r_dir.exists():
+            wait_for(lambda: not any(map(alive, self.pids)), 10)
+        wait_for(lambda: not any(self.scratch.iterdir()), 10)
+        assert contents(self.out) == self.earlier
+        return output
+
+    def fails(self):
+        output = self.ends(4)
+        assert output.startswith("Error: ") and output.count("\n") == 1, output
+        return output
+
+
+@pytest.fixture
+def scene(small_folder, tmp_path):
+    scene = Scene(small_folder, tmp_path)
+    yield scene
+    scene.process.kill()
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ('print("noise"); stop("no deaths in São Jorge")', r"R failed in the routine close_table .*: no deaths in São"),
+        ("q()", r"R stopped in the routine close_table .* must not call q\(\)\.\n"),
+        ("library(notapackage)", r"close_table .*no package called .notapackage.\. Install it for the R in"),
+    ],
+    ids=["error", "quit", "missing-package"],
+)
+def test_a_script_that_fails(scene, code, message):
+    scene.start(code)
+    assert re.search(message, scene.fails())
+
+
+def test_a_killed_worker(scene):
+    scene.start("Sys.sleep(100)")
+    os.kill(scene.pids[0], signal.SIGKILL)
+    assert re.search("R stopped in the routine close_table .* was killed", scene.fails())
+
+
+def test_a_hang(scene):
+    scene.start("repeat Sys.sleep(1)", "--set", "r.timeout=4")
+    assert re.search("did not finish in the routine close_table .* 4 seconds.* r.timeout", scene.fails())
+
+
+def test_a_wrong_r_home(scene, tmp_path):
+    scene.start(R_HOME=str(tmp_path))
+    assert f"R_HOME is '{tmp_path}', which holds no R" in scene.fails()
+
+
+def test_an_r_too_old(scene, tmp_path):
+    """Debian's own R where it is too old for this rpy2; else this R, relabelled."""
+    home, description = Path("/usr/lib/R"), "library/base/DESCRIPTION"
+    debian = (home / description).exists() and re.search(r"Version: 4\.[234]", (home / description).read_text())
+    if not debian or importlib.metadata.version("rpy2").startswith("3.5"):
+        home = tmp_path / "old"
+        (home / description).parent.mkdir(parents=True)
+        (home / description).write_text(re.sub(r"Version: .*", "Version: 4.1.3", (find_r() / description).read_text()))
+    scene.start(R_HOME=str(home))
+    assert re.search(r"R 4\.\d\.\d in .* is too old", scene.fails())
+
+
+@pytest.mark.parametrize(
+    ("number", "code"),
+    [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)],
+    ids=["ctrl-c", "term", "kill"],
+)
+def test_a_busy_worker_ends_with_pyrlt(scene, number, code):
+    scene.start("repeat {}")
+    assert all(map(alive, scene.pids))
+    scene.process.send_signal(number)
+    assert "Traceback" not in scene.ends(code)
+
+
+def test_doctor_reports_a_broken_r_and_a_sound_one(cli, tmp_path):
+    broken, sound = cli("doctor", env={"R_HOME": str(tmp_path)}), cli("doctor")
+    assert broken.returncode == 4 and "holds no R" in broken.stdout
+    assert sound.returncode == 0 and "R and Python agree" in sound.stdout

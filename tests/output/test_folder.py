@@ -1,0 +1,186 @@
+"""The results folder gets all of a run or none of it, and loses nothing that is not pyrlt's."""
+
+import errno
+import hashlib
+import itertools
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from pyrlt import InputError
+from pyrlt.output.folder import ResultsFolder
+from pyrlt.output.writers import text_writer
+
+OLD = {"a.csv": "old a", "plots/b.csv": "old b"}
+NEW = {"a.csv": "new a", "c.csv": "new c"}
+
+
+def publish(folder, files, command="tables", reads=(), **options):
+    writers = {name: text_writer(text) for name, text in files.items()}
+    return ResultsFolder(folder, command, reads).publish(writers, {}, **options)
+
+
+def contents(folder):
+    paths = (path for path in folder.rglob("*") if path.is_file() and path.name != ".pyrlt.lock")
+    return {path.relative_to(folder).as_posix(): path.read_text() for path in paths}
+
+
+def assert_holds(folder, files):
+    found = contents(folder)
+    hashes = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in files.items()}
+    assert json.loads(found.pop("run.json"))["files"] == hashes
+    assert found == files
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return publish(tmp_path / "out", OLD)
+
+
+def test_a_good_run_leaves_no_stale_file(folder):
+    publish(folder, NEW)
+    assert_holds(folder, NEW)
+    assert not (folder / "plots").exists()
+
+
+def test_the_users_own_files_stay(folder):
+    (folder / "plots" / "mine.txt").write_text("mine")
+    publish(folder, NEW)
+    assert (folder / "plots" / "mine.txt").read_text() == "mine"
+
+
+def test_a_result_that_the_user_removed_is_no_obstacle(folder):
+    (folder / "a.csv").unlink()
+    publish(folder, NEW)
+    assert_holds(folder, NEW)
+
+
+@pytest.mark.parametrize(
+    ("name", "edit", "message"),
+    [
+        ("a.csv", lambda _: "edited", "a.csv was edited"),
+        ("plots/b.csv", lambda _: "edited", "b.csv was edited"),
+        ("c.csv", lambda _: "mine", "c.csv was not written by pyrlt"),
+        ("run.json", lambda _: "[]", "not written by pyrlt, or is damaged"),
+        ("run.json", lambda text: text.replace("{", '{"remark": 1,', 1), "run.json was edited"),
+        ("run.json", lambda text: text.replace("plots/b", "../b"), "damaged"),
+        ("run.json", lambda text: text.replace('"format": 1', '"format": 2'), "later pyrlt"),
+    ],
+)
+def test_edited_and_foreign_files_stop_a_run_before_and_after_its_work(folder, name, edit, message):
+    (folder / name).write_text(edit(contents(folder).get(name)))
+    before = contents(folder)
+    with pytest.raises(InputError, match=message):
+        ResultsFolder(folder, "tables").check(NEW)
+    with pytest.raises(InputError, match=message):
+        publish(folder, NEW)
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize("mismatch", [False, True])
+def test_another_commands_folder_is_refused(folder, mismatch):
+    with pytest.raises(InputError, match="holds the results of `pyrlt tables`"):
+        publish(folder, NEW, "validate", mismatch=mismatch)
+    assert_holds(folder, OLD)
+
+
+def test_a_file_that_the_run_reads_is_not_replaced(folder):
+    with pytest.raises(InputError, match=r"run\.json is read by this run"):
+        publish(folder, NEW, reads=[folder / "run.json"])
+    assert_holds(folder, OLD)
+
+
+def test_a_file_is_no_folder(folder):
+    with pytest.raises(InputError, match="is a file"):
+        publish(folder / "a.csv", NEW)
+    with pytest.raises(InputError, match="Cannot write"):
+        publish(folder / "a.csv" / "below", NEW)
+
+
+def test_a_mismatch_goes_beside_the_results_until_a_good_run(folder):
+    before = contents(folder)
+    assert publish(folder, {"crosscheck.csv": "bad"}, mismatch=True) == folder / "mismatch"
+    assert contents(folder).items() > before.items()
+    assert_holds(folder / "mismatch", {"crosscheck.csv": "bad"})
+    publish(folder, NEW)
+    assert_holds(folder, NEW)
+
+
+def test_a_full_disk_leaves_the_earlier_results(folder):
+    def full(path):
+        path.write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.raises(InputError, match="No space left"):
+        ResultsFolder(folder, "tables").publish({"a.csv": text_writer("new"), "c.csv": full}, {})
+    assert_holds(folder, OLD)
+
+
+# The swap renames the journal, three old files and three new ones.
+@pytest.mark.parametrize("renames", range(7))
+@pytest.mark.parametrize(("fault", "seen"), [(PermissionError, InputError), (KeyboardInterrupt, KeyboardInterrupt)])
+def test_a_failure_at_any_point_of_the_swap_is_undone(folder, monkeypatch, renames, fault, seen):
+    calls, replace = itertools.count(), Path.replace
+
+    def failing(source, target):
+        if next(calls) == renames:
+            raise fault
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", failing)
+    with pytest.raises(seen):
+        publish(folder, NEW)
+    assert_holds(folder, OLD)
+
+
+KILLED = """
+import itertools, os, pathlib, signal, sys
+from pyrlt.output.folder import ResultsFolder
+calls, replace = itertools.count(), pathlib.Path.replace
+def dying(source, target):
+    if next(calls) == int(sys.argv[2]):
+        os.kill(os.getpid(), signal.SIGKILL)
+    return replace(source, target)
+pathlib.Path.replace = dying
+ResultsFolder(sys.argv[1], "tables").publish(dict.fromkeys(["a.csv", "c.csv"], lambda p: p.write_text("new")), {})
+"""
+
+
+@pytest.mark.parametrize("renames", [2, 4, 6])
+def test_a_run_killed_in_mid_swap_has_no_record_and_is_undone_by_the_next(folder, tmp_path, renames):
+    killed = subprocess.run([sys.executable, "-c", KILLED, folder, str(renames)], check=False)
+    assert killed.returncode == -signal.SIGKILL
+    assert not (folder / "run.json").exists()
+    copy = shutil.copytree(folder, tmp_path / "copy", ignore=shutil.ignore_patterns("*.lock"))
+    ResultsFolder(copy, "tables").check(NEW)
+    assert_holds(copy, OLD)
+    publish(folder, NEW)
+    assert_holds(folder, NEW)
+
+
+def test_two_runs_at_once_take_turns(folder):
+    writing, release = threading.Event(), threading.Event()
+
+    def slow(path):
+        writing.set()
+        assert release.wait(30)
+        path.write_text("slow")
+
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(ResultsFolder(folder, "tables").publish, {"slow.csv": slow}, {})
+        assert writing.wait(30)
+        second = pool.submit(publish, folder, NEW)
+        try:
+            with pytest.raises(TimeoutError):
+                second.result(0.3)
+        finally:
+            release.set()
+        assert first.result() == second.result() == folder
+    assert_holds(folder, NEW)

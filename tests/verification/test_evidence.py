@@ -1,0 +1,90 @@
+"""The files that go to an auditor or to a CI."""
+
+import base64
+import hashlib
+import re
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+
+import pyrlt
+from pyrlt.testing import assert_engines_agree
+from tests.r_helpers import ONE, wrapped
+
+pytestmark = pytest.mark.r
+
+MARKUP = "<script>alert(1)</script>"
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(path.read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture(scope="module")
+def runs(_small_folder, tmp_path_factory):
+    """A small fault fails, and then passes under a wider tolerance."""
+    folder = tmp_path_factory.mktemp("evidence")
+    r_dir = wrapped(folder / "r", "life_table", f'warning("{MARKUP}")', "result$ex <- result$ex * (1 + 1e-8)")
+    wider = {"tolerances.life_table.ex.rtol": 1e-7}
+    failed = pyrlt.validate(_small_folder, **ONE, r_dir=r_dir, out=folder / "failed")
+    return failed, pyrlt.validate(_small_folder, **ONE, r_dir=r_dir, settings=wider, out=folder / "passed"), r_dir
+
+
+def test_each_file_gives_the_verdict(runs):
+    for result, word, failing in zip(runs, ("failed", "passed"), ([["life_table", "ex"]], []), strict=False):
+        assert result.passed == (word == "passed") and result.record["crosscheck"] == word
+        assert (result.folder.name == "mismatch") == (word == "failed")
+        assert f"Validation {word}" in Page(result.folder / "validation.html").text
+
+        check = pd.read_csv(result.folder / "crosscheck.csv")
+        assert list(check)[:7] == ["routine", "series", "quantity", "max_abs", "max_rel", "tolerance", "ok"]
+        assert check.loc[~check["ok"], ["routine", "quantity"]].to_numpy().tolist() == failing
+
+        junit = ElementTree.parse(result.folder / "junit.xml").getroot()
+        cases = junit.findall(".//testcase[failure]")
+        assert [[case.get("classname").removeprefix("pyrlt."), case.get("name")] for case in cases] == failing
+        assert (int(junit.get("failures")), int(junit.get("tests"))) == (len(failing), len(check))
+
+
+def test_the_page_stands_alone_and_escapes_users_text(runs):
+    path = runs[0].folder / "validation.html"
+    page = Page(path)
+    assert MARKUP in page.text and "script" not in page.tags
+    assert all(link.startswith("data:") for link in page.links) and not re.search(r"url\(|@import", path.read_text())
+    plots = [base64.b64decode(link.split(",")[1]) for link in page.links if link.startswith("data:image")]
+    assert len(plots) == 5 and all(plot.startswith(b"\x89PNG") for plot in plots)
+
+
+def test_the_page_has_versions_and_hashes(runs, _small_folder):
+    result, _, r_dir = runs
+    text = Page(result.folder / "validation.html").text
+    for path in (_small_folder / "deaths.csv", _small_folder / "population.csv", r_dir / "life_table.R"):
+        assert hashlib.sha256(path.read_bytes()).hexdigest() in text
+    assert all(name + result.record["versions"][name] in text for name in ("R", "rpy2", "numpy", "pyrlt"))
+
+
+def test_an_overridden_tolerance_is_shown(runs):
+    plain, wider = (Page(result.folder / "validation.html").text for result in runs[:2])
+    message = "life_table.ex is held to rtol 1e-07 and atol 1e-13, in place of 1e-10 and 1e-13."
+    assert "overridden" not in plain
+    assert "Tolerances were overridden" in wider and message in wider
+    assert f"Tolerance overridden: {message}" in runs[1].findings
+
+
+def test_one_engine_cannot_agree(small):
+    with pytest.raises(ValueError, match="runs both engines"):
+        assert_engines_agree(small, engine="python")
+    with pytest.raises(pyrlt.InputError, match="nothing to compare"):
+        pyrlt.validate(small, engine="python")
