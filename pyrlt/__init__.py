@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "pyrlt.data.dataset": ("Dataset", "load"),
+    "pyrlt.importing.api": ("Imported", "import_files"),
+    "pyrlt.inspection.api": ("DataCheck", "check"),
     "pyrlt.projection.api": ("Projection", "project"),
     "pyrlt.settings": ("Settings",),
     "pyrlt.tables.api": ("LifeTables", "life_tables"),

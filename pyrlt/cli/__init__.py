@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from pyrlt.cli import doctor, example, project, r_routines, tables, validate
+from pyrlt.cli import check, doctor, example, import_files, project, r_routines, tables, validate
 from pyrlt.cli.streams import forgive_closed_pipes
 from pyrlt.errors import NotCrossCheckedWarning, PyrltError
 from pyrlt.version import __version__
@@ -26,10 +26,12 @@ for command in (
     project.project,
     validate.validate,
     r_routines.r_routines,
+    check.check,
     example.example,
     doctor.doctor,
 ):
     app.command()(command)
+app.command("import")(import_files.import_files)
 
 
 def _show_version(asked: bool) -> None:

@@ -7,8 +7,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from pyrlt.engines.contract import COMPARED
 from pyrlt.errors import suggest
 from pyrlt.notes import COMPLETION_RULES
+from pyrlt.settings.input import Input
 from pyrlt.settings.life_tables import Brass, Closure, Crude, Lgm, Methods, Tables
 from pyrlt.settings.projection import SCENARIOS, Fertility, Migration, Mortality, Projection, Scenario
+from pyrlt.settings.publish import Publish
 from pyrlt.settings.section import Section, as_list, merged
 
 _LEVELS = {"methods": {"levels": {"0": "crude", "1": "crude", "2": "lgm", "3": "brass"}}}
@@ -65,6 +67,7 @@ class Settings(Section):
         dict[Annotated[str, _one_of(COMPARED, "a routine")], dict[str, ToleranceOverride]],
         AfterValidator(_quantities_exist),
     ] = Field({}, description="Overrides by routine and output, such as close_table.q = { rtol = 1e-5, atol = 0 }.")
+    input: Input = Input()
     tables: Tables = Tables()
     methods: Methods = Methods()
     crude: Crude = Crude()
@@ -78,6 +81,7 @@ class Settings(Section):
     scenarios: dict[str, Scenario] = Field(
         {}, description='Beside the four, such as old = { fertility = "pessimistic", migration = "none" }.'
     )
+    publish: Publish = Publish()
     r: R = R()
 
     @model_validator(mode="before")

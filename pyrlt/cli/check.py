@@ -1,0 +1,5 @@
+"""pyrlt check."""
+
+
+def check() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""pyrlt import."""
+
+
+def import_files() -> None:
+    raise NotImplementedError

@@ -1,0 +1,7 @@
+"""The settings of reading."""
+
+from pyrlt.settings.section import Section
+
+
+class Input(Section):
+    pass
