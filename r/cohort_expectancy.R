@@ -2,7 +2,11 @@
 # the years that follow. q and ax are series by year by age.
 
 cohort_expectancy <- function(q, ax, remnant) {
-  list(status = numeric(nrow(q)), e0 = cohort_follow(q, ax, 0, remnant), e65 = cohort_follow(q, ax, 65, remnant))
+  newborn <- cohort_follow(q, ax, 0, remnant)
+  list(
+    status = numeric(nrow(q)), e0 = newborn$ex, e65 = cohort_follow(q, ax, 65, remnant)$ex,
+    outliving = newborn$outliving
+  )
 }
 
 # Follows the cohorts of every series and starting year at once.
@@ -10,7 +14,7 @@ cohort_follow <- function(q, ax, from, remnant) {
   years <- ncol(q)
   ages <- dim(q)[3]
   if (from >= ages) {
-    return(matrix(NA_real_, nrow(q), years))
+    return(list(ex = matrix(NA_real_, nrow(q), years)))
   }
   alive <- outliving <- matrix(1, nrow(q), years)
   lived <- matrix(0, nrow(q), years)
@@ -22,5 +26,5 @@ cohort_follow <- function(q, ax, from, remnant) {
     alive <- alive * (1 - dying)
     outliving[, year <= years] <- alive[, year <= years]
   }
-  replace(lived, !is.finite(lived) | outliving > remnant, NA_real_)
+  list(ex = replace(lived, !is.finite(lived) | outliving > remnant, NA_real_), outliving = outliving)
 }

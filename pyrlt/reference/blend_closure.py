@@ -8,8 +8,10 @@ from .smoothing_spline import smoothing_spline
 
 def blend_closure(q: Array, cut: Array, ages: float, penalty: float) -> Arrays:
     blended, omega, reach = q.copy(), q.shape[1] - 1, int(ages)
-    for first_replaced in np.unique(cut).astype(int):
+    for first_replaced in np.unique(cut[~np.isnan(cut)]).astype(int):
         window = np.arange(max(first_replaced - 2 * reach, 0), min(first_replaced + 2 * reach, omega) + 1)
+        if len(window) < 3:
+            continue
         rows = np.flatnonzero(cut == first_replaced)
         values = q[np.ix_(rows, window)]
         spline = smoothing_spline(np.log(np.where(values > 0, values, np.nan)), np.ones(values.shape), penalty)

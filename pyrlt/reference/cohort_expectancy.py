@@ -17,4 +17,6 @@ def cohort_expectancy(q: Array, ax: Array, remnant: float) -> Arrays:
         outliving = np.where(year < years, after, 1.0).min(axis=2)
         lived = (after + cohort_ax * cohort_q * before).sum(axis=2)
         outputs[f"e{first_age}"] = np.where(outliving <= remnant, lived, np.nan)
+        if first_age == 0:
+            outputs["outliving"] = outliving
     return outputs

@@ -12,8 +12,8 @@ Shape = Callable[[np.ndarray], np.ndarray]  # from the free parameters to alpha,
 
 
 def fit_schmertmann(rates: Array, first_age: float) -> Arrays:
-    ages = first_age + np.arange(rates.shape[1])
-    enough = (rates > 0).sum(axis=1) >= 5
+    ages: Array = np.arange(rates.shape[1], dtype=np.float64) + first_age
+    enough = ((rates > 0).sum(axis=1) >= 5) & np.isfinite(rates).all(axis=1)
     highest = rates[enough].max(axis=1, keepdims=True)
     observed = rates[enough] / highest
     mean_age = observed @ (ages + 0.5) / observed.sum(axis=1)

@@ -32,7 +32,11 @@ def forecast_fertility(parameters: Array, horizon: float, model: str, damping: f
     outputs = {name: np.full((count, *shape), np.nan) for name, shape in DIAGNOSTICS.items()}
     outputs |= {"change": np.zeros((count, ahead, VARIABLES)), "order": np.zeros(count)}
     outputs["status"] = np.full(count, float(order > allowed))
-    for series in range(count if allowed and not order > allowed else 0):
+    known = np.isfinite(levels).all(axis=(1, 2))
+    outputs["change"][~known] = np.nan
+    if allowed == 0 or order == 0 or order > allowed:
+        return outputs
+    for series in np.flatnonzero(known):
         changes = np.diff(levels[series], axis=0)
         moving = np.flatnonzero(changes.std(axis=0, ddof=1) >= 1e-6)
         data = (changes if model == "changes" else levels[series])[:, moving]
@@ -61,7 +65,7 @@ def _regress(data: Array, lags: int, skipped: int) -> Var:
 
 def _collinear(columns: Array) -> bool:
     lengths = np.linalg.norm(columns, axis=0)
-    return not lengths.all() or np.linalg.svd(columns / lengths, compute_uv=False).min() < 1e-6
+    return bool(not lengths.all() or np.linalg.svd(columns / lengths, compute_uv=False).min() < 1e-6)
 
 
 def _criteria(data: Array, allowed: int) -> Array:

@@ -21,9 +21,8 @@ def last_value(scores: Array, ahead: int) -> Array:
 
 def _autoregression(scores: Array, ahead: int) -> Array:
     persistence = np.nan_to_num(ratio((scores[:, 1:] * scores[:, :-1]).sum(axis=1), (scores[:, :-1] ** 2).sum(axis=1)))
-    return scores[:, -1:] * np.clip(persistence, -LARGEST_PERSISTENCE, LARGEST_PERSISTENCE)[:, None] ** np.arange(
-        1, ahead + 1
-    )
+    persistence = np.clip(persistence, -LARGEST_PERSISTENCE, LARGEST_PERSISTENCE)
+    return scores[:, -1:] * persistence[:, None] ** np.arange(1, ahead + 1)
 
 
 def product_ratio(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .arrays import Array, Arrays, settled
+from .arrays import Array, Arrays, ratio, settled
 from .lee_carter_fits import Factors, by_likelihood, by_svd, common_pattern, own_trends, refitted
-from .poisson import unit_deviance
+from .poisson import only_exposed, unit_deviance
 
 
 def lee_carter(
@@ -25,8 +25,7 @@ def lee_carter(
     status = np.zeros(count)
     fitted = slice(int(first_age), int(last_age) + 1)
     for series in range(count):
-        e = exposure[series, :, fitted]
-        d = np.where(e > 0, deaths[series, :, fitted], 0.0)
+        d, e = only_exposed(deaths[series, :, fitted], exposure[series, :, fitted])
         groups = _pool(d.sum(axis=0), first_age == 0, min_deaths)
         members = np.array([[age in group for group in groups] for age in range(d.shape[1])], dtype=float)
         adults = [group for group in groups if group.start > 0 or first_age > 0]
@@ -44,11 +43,8 @@ def lee_carter(
         terms = unit_deviance(d, expected)
         outputs["ax"][series, fitted], outputs["bx"][series, fitted], outputs["kt"][series] = fit
         outputs["residuals"][series, :, fitted] = np.where(e > 0, np.sign(d - expected) * np.sqrt(terms), np.nan)
-        outputs["groups"][series], outputs["common"][series], outputs["deviance"][series] = (
-            len(groups),
-            common,
-            terms.sum(),
-        )
+        outputs["groups"][series], outputs["common"][series] = len(groups), common
+        outputs["deviance"][series] = terms[e > 0].sum()
     return outputs | {"status": status}
 
 
@@ -70,12 +66,14 @@ def _pool(deaths: Array, from_birth: bool, min_deaths: float) -> list[range]:
 def _fit(deaths: Array, exposure: Array, method: str, pattern: str, refit_k: bool) -> tuple[Factors | None, bool]:
     if pattern != "free":
         common = common_pattern(deaths, exposure)
-        if common is None or pattern == "common" or own_trends(deaths, exposure, common) <= 4 * (deaths.shape[1] - 1):
+        if pattern == "common" or (common and own_trends(deaths, exposure, common) <= 4 * (deaths.shape[1] - 1)):
             return common, True
+    start = by_svd(deaths, exposure)
+    if not start.moves:
+        return None, False
     if method == "poisson":
-        return by_likelihood(deaths, exposure), False
-    fit = by_svd(deaths, exposure)
-    return refitted(deaths, exposure, fit) if refit_k else fit, False
+        return by_likelihood(deaths, exposure, start), False
+    return refitted(deaths, exposure, start) if refit_k else start, False
 
 
 def _single_ages(fit: Factors, groups: list[range], adults: list[range], deaths: Array, exposure: Array) -> Factors:
@@ -95,8 +93,8 @@ def _single_ages(fit: Factors, groups: list[range], adults: list[range], deaths:
         levelled.append(range(1))
     expected = Factors(ax, bx, fit.k).expected(exposure)
     for group in levelled:
-        if expected[:, group].sum() > 0:
-            ax[group] += np.log(max(deaths[:, group].sum(), 0.5) / expected[:, group].sum())
+        # An age 0 without exposure has no level, and gets a missing one.
+        ax[group] += np.log(ratio(max(deaths[:, group].sum(), 0.5), expected[:, group].sum()))
     return Factors(ax, bx, fit.k)
 
 

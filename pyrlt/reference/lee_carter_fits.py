@@ -15,6 +15,11 @@ class Factors(NamedTuple):
     def expected(self, exposure: Array) -> Array:
         return exposure * np.exp(self.a + self.k[:, None] * self.b)
 
+    @property
+    def moves(self) -> bool:
+        """If no rate changes over the years, the b are rounding error."""
+        return bool(np.ptp(np.outer(self.k, self.b), axis=0).max() > 1e-9)
+
 
 def common_pattern(deaths: Array, exposure: Array) -> Factors | None:
     """log m = a + k, by matching the deaths of each group and of each year in turn."""
@@ -44,9 +49,9 @@ def by_svd(deaths: Array, exposure: Array) -> Factors:
 
 
 @np.errstate(all="ignore")  # a fit without a maximum runs off to infinity, and is reported as not converged
-def by_likelihood(deaths: Array, exposure: Array) -> Factors | None:
+def by_likelihood(deaths: Array, exposure: Array, start: Factors) -> Factors | None:
     """Goodman's Newton steps, one set of parameters at a time."""
-    _, b, k = by_svd(deaths, exposure)
+    _, b, k = start
     by_group = deaths.sum(axis=0)
     last = np.zeros_like(deaths)
     for _ in range(20_000):
@@ -61,7 +66,8 @@ def by_likelihood(deaths: Array, exposure: Array) -> Factors | None:
         log_m = a + k[:, None] * b
         change, last = np.abs(log_m - last).max(), log_m
         if not change >= 1e-12:
-            return Factors(a, b, k) if np.isfinite(change) else None
+            fit = Factors(a, b, k)
+            return fit if np.isfinite(change) and fit.moves else None
     return None
 
 

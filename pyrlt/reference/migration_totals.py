@@ -13,9 +13,8 @@ def migration_totals(
     has_target = ~np.isnan(targets).all(axis=2)
     impossible = np.zeros(len(direction), dtype=bool)
     flows = []
-    for flow, moved in enumerate(
-        (immigrants * np.exp(spread * sigma[:, :1]), emigrants * np.exp(-spread * sigma[:, 1:]))
-    ):
+    hypothesis = (immigrants * np.exp(spread * sigma[:, :1]), emigrants * np.exp(-spread * sigma[:, 1:]))
+    for flow, moved in enumerate(hypothesis):
         corrected = correct_path(moved, targets[:, flow])["path"]
         impossible |= (settled(corrected) < 0).any(axis=1) | (has_target[:, flow] & ~settled(moved).any(axis=1))
         flows.append(np.maximum(corrected, 0))
@@ -25,6 +24,8 @@ def migration_totals(
     net = correct_path(arriving - leaving, targets[:, 2])["path"]
     root = np.sqrt(net**2 + 4 * arriving * leaving)
     factor = np.where(net >= 0, ratio(net + root, 2 * arriving), ratio(2 * leaving, root - net))
+    # A flow alone cannot give a balance of the other's sign, nor of zero.
+    factor[((settled(arriving) == 0) & (settled(net) >= 0)) | ((settled(leaving) == 0) & (settled(net) <= 0))] = np.nan
     factor[~has_target[:, 2:] | ((settled(arriving) == 0) & (settled(leaving) == 0) & (settled(net) == 0))] = 1
     impossible |= ~(factor > 0).all(axis=1)
     return {"status": impossible.astype(float), "immigrants": arriving * factor, "emigrants": ratio(leaving, factor)}

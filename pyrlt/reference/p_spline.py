@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Array, Arrays, settled
-from .poisson import poisson_regression, unit_deviance
+from .poisson import only_exposed, poisson_regression, unit_deviance
 from .smoothing_spline import smoothest_best
 
 SPACING = 5
@@ -12,7 +12,7 @@ PENALTIES = 10.0 ** np.arange(-1, 7)
 
 def p_spline(counts: Array, exposure: Array) -> Arrays:
     """Fits every penalty, and keeps the one with the lowest deviance + edf log n."""
-    counts = np.where(exposure > 0, counts, 0.0)
+    counts, exposure = only_exposed(counts, exposure)
     enough = (settled(counts) > 0).sum(axis=1) >= 3
     basis = _basis(counts.shape[1])
     # In the eigenvectors of the penalty, the straight lines are exactly free of it, however large lambda is.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .arrays import Array, Mask, solve_positive_definite
+from .arrays import Array, Mask, settled, solve_positive_definite
 
 
 class PoissonFit(NamedTuple):
@@ -13,6 +13,17 @@ class PoissonFit(NamedTuple):
     expected: Array
     information: Array  # without the penalty
     converged: Mask
+
+
+def exposed(counts: Array, exposure: Array) -> Mask:
+    """The cells that a fit uses: both figures are known, and the exposure does not round to zero."""
+    return np.isfinite(counts + exposure) & (settled(exposure) > 0)
+
+
+def only_exposed(counts: Array, exposure: Array) -> tuple[Array, Array]:
+    """Both, with zeros in the cells that are left out."""
+    used = exposed(counts, exposure)
+    return np.where(used, counts, 0.0), np.where(used, exposure, 0.0)
 
 
 def unit_deviance(observed: Array, expected: Array) -> Array:

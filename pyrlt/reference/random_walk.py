@@ -14,9 +14,8 @@ def random_walk(k: Array, horizon: float, level: float) -> Arrays:
         years = np.flatnonzero(~np.isnan(values))
         if len(years) >= 3:
             spans = np.diff(years)
-            sigma[series] = np.sqrt(
-                ((np.diff(values[years]) - drift[series] * spans) ** 2 / spans).sum() / (len(spans) - 1)
-            )
+            surprises = np.diff(values[years]) - drift[series] * spans
+            sigma[series] = np.sqrt((surprises**2 / spans).sum() / (len(spans) - 1))
     ahead = np.arange(1, horizon + 1)
     mean = k[:, -1:] + drift[:, None] * ahead
     return with_limits(mean, sigma[:, None] * np.sqrt(ahead), level) | {

@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import Array, Arrays, settled
 from .p_spline import p_spline
-from .poisson import poisson_regression, unit_deviance
+from .poisson import exposed, poisson_regression, unit_deviance
 
 TERMS = 5
 LARGEST_ERROR = 0.25
@@ -16,7 +16,7 @@ def relate_mortality(
     """log q = level(x) + power log reference + trend(x) time."""
     count, _, ages = deaths.shape
     age = np.arange(ages, dtype=float)
-    used = (exposure > 0) & (reference > 0) & (age <= last_age)
+    used = exposed(deaths, exposure) & (reference > 0) & (age <= last_age)
     deaths, exposure, reference = (
         np.where(used, deaths, 0.0),
         np.where(used, exposure, 0.0),
@@ -34,8 +34,9 @@ def relate_mortality(
     else:
         for series in np.flatnonzero(some):
             year, x = np.nonzero(used[series])
-            cells = (values[series, year, x] for values in (deaths, exposure, reference))
-            if (fit := _regress(*cells, age[x], time[series, year])) is not None:
+            cells = (series, year, x)
+            fit = _regress(deaths[cells], exposure[cells], reference[cells], age[x], time[series, year])
+            if fit is not None:
                 estimate[series, : len(fit[0])], error[series, : len(fit[0])] = fit
         scaled = ~((estimate[:, 1] > 0) & (error[:, 1] <= LARGEST_ERROR))
         estimate[scaled] = error[scaled] = np.nan

@@ -6,6 +6,7 @@ from .arrays import Array, Arrays, ratio, settled
 from .cohorts import a_year_older
 from .smoothing_spline import smoothing_spline
 
+YEARS = 5
 LARGEST_RATE = 0.25
 
 
@@ -14,7 +15,7 @@ def residual_migration(
 ) -> Arrays:
     expected = a_year_older(start - (deaths - lower)) - lower + international
     expected[..., 0] += births
-    expected, observed = (values.sum(axis=2).reshape(-1, start.shape[-1]) for values in (expected, end))
+    expected, observed = (values[:, :, -YEARS:].sum(axis=2).reshape(-1, start.shape[-1]) for values in (expected, end))
     expected = np.where(settled(expected) > 0, expected, 0.0)
     weight = np.nan_to_num(ratio(expected, expected.mean(axis=1, keepdims=True)))
     spline = smoothing_spline(ratio(observed - expected, expected), weight, penalty)

@@ -248,6 +248,8 @@ COHORT_EXPECTANCY = Routine(
     outputs=(
         Output("e0", ("year_ahead",), CLOSED_FORM, "missing where the horizon does not cover the cohort"),
         Output("e65", ("year_ahead",), CLOSED_FORM, "likewise"),
+        # With a short horizon, this is the only figure that the engines have to compare.
+        Output("outliving", ("year_ahead",), CLOSED_FORM, "share of the newborn alive at the end of the horizon"),
     ),
     batch=100,
 )

@@ -1,0 +1,36 @@
+"""Short projections that, between them, reach every output of the projection's routines."""
+
+from pyrlt.data.dataset import load
+from pyrlt.notes import Notebook
+from pyrlt.projection.pipeline import build_projection
+from pyrlt.settings import Settings
+
+
+def _project(example, engine, **settings):
+    build_projection(load(example), Settings.model_validate(settings), engine, Notebook(), {})
+
+
+def whole_projection(example, engine):
+    """The nation and its three regions, with moves between them."""
+    _project(
+        example,
+        engine,
+        projection={"to": 2026, "scenarios": ["central"]},
+        mortality={"first_year": 2014, "forecast": [1, 1, 0]},
+        fertility={"first_year": 2012},
+        migration={"first_year": 2020, "internal": "residual"},
+    )
+
+
+def whole_lives(example, engine):
+    """Far enough for the first newborn to have died."""
+    projection = {"to": 2150, "only": "mortality", "level": 0}
+    _project(example, engine, projection=projection, mortality={"first_year": 2014, "omega": [105, 105]})
+
+
+def migration_by_arima(example, engine):
+    migration = {"first_year": 2019, "product": "auto", "components": 1}
+    _project(example, engine, projection={"to": 2026, "only": "migration", "level": 0}, migration=migration)
+
+
+SCENARIOS = [whole_projection, whole_lives, migration_by_arima]
