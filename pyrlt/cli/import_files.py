@@ -1,5 +1,119 @@
 """pyrlt import."""
 
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Any
 
-def import_files() -> None:
-    raise NotImplementedError
+from typer import Argument, Option
+
+from pyrlt.errors import InputError
+
+
+def _pairs(flag: str, metavar: str, text: str) -> Any:
+    return Option(flag, metavar=metavar, help=text, show_default=False)
+
+
+def import_files(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Files as downloaded, or folders of them.")],
+    out: Annotated[Path, Option(metavar="DATA", help="The input folder to write or add to.")],
+    table: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="What the files count: deaths, population, births, exposure, births_by_age, immigration, emigration.",
+        ),
+    ] = None,
+    codes: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A table of regions with the columns name and region, and perhaps level, parent."),
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        _pairs("--column", "ROLE=NAME", "The column of region, sex, year, age, age_reached, cohort or value."),
+    ] = None,
+    fill: Annotated[
+        list[str] | None, _pairs("--fill", "ROLE=VALUE", "The region, sex or year of a file that has no such column.")
+    ] = None,
+    label: Annotated[
+        list[str] | None, _pairs("--label", "THEIRS=OURS", "Read a label as another: M=female, 99=99+, Sweden=SE.")
+    ] = None,
+    select: Annotated[
+        list[str] | None, _pairs("--select", "NAME=VALUE", "Take only these rows: 'geo=PT*', year=2010-2019.")
+    ] = None,
+    exclude: Annotated[list[str] | None, _pairs("--exclude", "NAME=VALUE", "Leave out these rows.")] = None,
+    sum_over: Annotated[
+        list[str] | None, _pairs("--sum", "NAME", "Add up over a column that has no total, such as marital status.")
+    ] = None,
+    reference_date: Annotated[
+        str | None, Option(metavar="01-01|12-31", help="The day of a population that is labelled by year alone.")
+    ] = None,
+    decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark, if 1.234 could be either.")] = None,
+    scale: Annotated[
+        float | None, Option(metavar="N", help="People in one unit: 1000 for thousands; 1 says that they are counts.")
+    ] = None,
+    absent_as_zero: Annotated[
+        bool, Option("--absent-as-zero", help="An age with no row had none. Cells marked as missing stay missing.")
+    ] = False,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    on_conflict: Annotated[
+        str, Option(metavar="refuse|keep|replace", help="What to do where the folder has other figures.")
+    ] = "refuse",
+) -> None:
+    """Write an input folder from the files of statistical offices, or add to one.
+
+    Reads the Human Mortality Database, Eurostat, PC-Axis, JSON-stat, INE, PORDATA and plain tables.
+    Options with = may be repeated.
+    """
+    from pyrlt.cli.terminal import show_frame
+    from pyrlt.importing import api
+
+    choices: dict[str, Any] = {"reference_date": reference_date, "decimal": decimal, "on_conflict": on_conflict}
+    imported = api.import_files(
+        files,
+        out,
+        table=table,
+        codes=codes,
+        columns=_one_each("--column", column),
+        fill=_one_each("--fill", fill),
+        labels=_one_each("--label", label),
+        select=_several_each("--select", select),
+        exclude=_several_each("--exclude", exclude),
+        sum_over=sum_over or (),
+        scale=scale,
+        absent_as_zero=absent_as_zero,
+        sheet=sheet,
+        **choices,
+    )
+    for kind, heading in (("read", "Read"), ("left-out", "Left out")):
+        if lines := [f"  {note.message}" for note in imported.notes if note.kind == kind]:
+            print(heading, *lines, sep="\n")
+    print()
+    show_frame(imported.tables)
+    print(flush=True)
+    for note in imported.notes:
+        if note.level == "warning":
+            print(f"Warning: {note.message}", file=sys.stderr)
+    print(f"Wrote {', '.join(imported.written)} in {out}." if imported.written else f"{out} is unchanged.")
+    if imported.missing:
+        print(f"Life tables need {' and '.join(imported.missing)} too: import that into the same folder.")
+    else:
+        print(f"Next: pyrlt tables {shlex.quote(str(out))} --out out/tables")
+
+
+def _several_each(option: str, given: list[str] | None) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for text in given or []:
+        name, equals, value = text.rpartition("=") if option == "--label" else text.partition("=")
+        if not (equals and name.strip() and value.strip()):
+            raise InputError(f"{option} {text} needs a name, '=' and a value. See pyrlt import --help.")
+        pairs.setdefault(name.strip(), []).append(value.strip())
+    return pairs
+
+
+def _one_each(option: str, given: list[str] | None) -> dict[str, str]:
+    pairs = _several_each(option, given)
+    for name, values in pairs.items():
+        if len(set(values)) > 1:
+            raise InputError(f"{option} gives '{name}' twice. Keep one.")
+    return {name: values[0] for name, values in pairs.items()}

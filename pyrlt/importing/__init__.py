@@ -1,0 +1,1 @@
+"""Turning the files of statistical offices into an input folder."""

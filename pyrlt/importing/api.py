@@ -1,0 +1,156 @@
+"""import_files, and what it returns."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pyrlt.data.counts import LAYOUTS
+from pyrlt.data.dataset import REQUIRED
+from pyrlt.errors import InputError, listed
+from pyrlt.importing import folder, hierarchy, merge, tables, writing
+from pyrlt.importing.figures import CELL, KEY, Figures, Log, among
+from pyrlt.importing.files import PathLike, cubes
+from pyrlt.importing.interpret import Interpreter
+from pyrlt.importing.options import Options, Patterns, lists, texts
+from pyrlt.importing.places import Codes
+from pyrlt.importing.stored import Stored
+from pyrlt.notes import Note, year_spans
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Imported:
+    """What an import did.
+
+    `tables` has a row for each table imported: its regions and years, and how many series (one region, sex and
+    year) were `added`, `replaced`, `unchanged`, or `kept` as the folder had them. `notes` say what was read and left
+    out, `written` names the files that changed, and `missing` the tables that the folder still needs for a run.
+    """
+
+    folder: Path
+    tables: pd.DataFrame
+    notes: list[Note]
+    written: tuple[str, ...]
+    missing: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Imported into {self.folder}: {', '.join(self.written) or 'nothing new'}>"
+
+
+def import_files(
+    files: PathLike | Iterable[PathLike],
+    out: PathLike,
+    *,
+    table: str | None = None,
+    codes: PathLike | None = None,
+    columns: Mapping[str, str] | None = None,
+    fill: Mapping[str, str | int] | None = None,
+    labels: Mapping[str, str] | None = None,
+    select: Patterns | None = None,
+    exclude: Patterns | None = None,
+    sum_over: str | Iterable[str] = (),
+    reference_date: Literal["01-01", "12-31"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    scale: float | None = None,
+    absent_as_zero: bool = False,
+    sheet: str | None = None,
+    on_conflict: Literal["refuse", "keep", "replace"] = "refuse",
+) -> Imported:
+    """Reads files as statistical offices publish them, or folders of them, and adds them to the input folder `out`.
+
+    The keywords are the options of `pyrlt import`, and docs/import.md describes them.
+    Raises InputError, with nothing written, for a file that could be misread.
+    """
+    options = Options(
+        table=table,
+        columns=texts("columns", columns),
+        fill=texts("fill", fill),
+        labels=texts("labels", labels),
+        select=lists("select", select),
+        exclude=lists("exclude", exclude),
+        sum_over=(sum_over,) if isinstance(sum_over, str) else tuple(sum_over),
+        reference_date=reference_date,
+        decimal=decimal,
+        scale=scale,
+        absent_as_zero=absent_as_zero,
+        sheet=sheet,
+        on_conflict=on_conflict,
+    )
+    paths = [files] if isinstance(files, str | os.PathLike) else files
+    if not isinstance(out, str | os.PathLike) or not isinstance(paths, Iterable) or isinstance(paths, pd.DataFrame):
+        raise InputError("import_files takes paths: one or more to read, and the folder to write.")
+    log = Log()
+    with folder.opened(Path(out)):
+        stored = Stored.read(Path(out))
+        reader = Interpreter(options, Codes.read(Path(codes)) if codes else None, stored.regions, log)
+        figures = [part for cube in cubes(paths, options, log) for part in reader.figures(cube)]
+        if not figures:
+            causes = "".join(f"\n  {note.message}" for note in log.notes)
+            raise InputError(
+                f"There is nothing to import. Give files of deaths, population, births or migrants.{causes}"
+            )
+        if unused := {*options.select, *options.exclude, *options.sum_over} - reader.used:
+            raise InputError(
+                f"No file has a column {listed(sorted(unused))} to select, exclude or sum. Check the name."
+            )
+        return _add(Path(out), stored, figures, options, log)
+
+
+def _add(out: Path, stored: Stored, figures: list[Figures], options: Options, log: Log) -> Imported:
+    gathered = {
+        name: tables.gather(name, own, stored, options.absent_as_zero, log)
+        for name in LAYOUTS
+        if (own := [part for part in figures if part.table == name])
+    }
+    filled = {code for table in gathered.values() for code in table.rows["region"].unique()}
+    regions = hierarchy.join(stored.regions, figures, filled, log)
+    files = writing.regions_file(stored, regions)
+    expected, summary = {}, []
+    for name, (rows, reached) in gathered.items():
+        change = merge.compare(name, rows, stored.counts.get(name), options.on_conflict, log)
+        if len(new := rows[among(rows, change.added + change.replaced)]):
+            files |= writing.table_file(stored, name, new, reached, change.replaced)
+            old = stored.rows(name)
+            expected[name] = pd.concat([old[~among(old, change.replaced)], new]) if len(old) else new
+        sizes = {outcome: len(keys) for outcome, keys in vars(change).items()}
+        years = year_spans(rows["year"].unique().tolist())
+        summary.append({"table": name, "regions": rows["region"].nunique(), "years": years, **sizes})
+    if files:
+        result = _rehearse(out, stored, files, expected)
+        hierarchy.check_overlap(
+            regions,
+            set(regions) - set(stored.regions),
+            {name: table.rows.groupby(KEY)["value"].sum().to_dict() for name, table in gathered.items()},
+            {name: counts.totals for name, counts in result.counts.items()},
+            log,
+        )
+        folder.swap(out, files)
+    missing = tuple(name for name in REQUIRED if name not in stored.counts and name not in gathered)
+    return Imported(out, pd.DataFrame(summary), log.notes, tuple(files), missing)
+
+
+def _rehearse(out: Path, stored: Stored, files: Mapping[str, bytes], expected: Mapping[str, pd.DataFrame]) -> Stored:
+    """Reads a copy of the folder as it would be, which must give the old figures and the new, and no others."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for path in stored.paths.values():
+            shutil.copyfile(path, Path(scratch, path.name))
+        for name, content in files.items():
+            Path(scratch, name).write_bytes(content)
+        try:
+            result = Stored.read(Path(scratch))
+        except InputError as error:
+            raise InputError(f"Nothing was written, because {out} would not load after the import: {error}") from None
+    for name, rows in expected.items():
+        meant, found = (frame.sort_values([*KEY, *CELL]).to_numpy() for frame in (rows, result.rows(name)))
+        if not np.array_equal(meant, found):
+            raise InputError(
+                f"Nothing was written, because rows added to {result.counts[name].file} would not read back as they "
+                "should. Save it as a plain CSV file with decimal points, or give another --out."
+            )
+    return result

@@ -1,0 +1,82 @@
+"""Counts on their way from a file to the folder."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pyrlt.data.regions import Region
+from pyrlt.errors import listed
+from pyrlt.notes import Level, Note, year_spans
+
+ALL_AGES = -2  # as the first and last age: the stated total
+OPEN_CLASS = -3  # Eurostat's open group, which begins wherever the other ages stop
+
+KEY = ["region", "sex", "year"]
+CELL = ["first", "last", "cohort"]
+
+Key = tuple[str, str, int]
+
+
+@dataclass
+class Figures:
+    """`rows` has the columns of KEY and CELL, and `value`, which is NaN where the source marks it missing.
+
+    The year of a population is that of its 1 January.
+    """
+
+    table: str
+    file: str
+    rows: pd.DataFrame
+    age_reached: bool = False
+    regions: dict[str, Region] = field(default_factory=dict)
+    nuts: bool = False  # the parents follow from the codes
+
+
+def series(rows: pd.DataFrame) -> Iterator[tuple[Key, slice]]:
+    """Where each region, sex and year lies among rows that are sorted by KEY."""
+    starts = np.flatnonzero(~rows.duplicated(KEY).to_numpy()).tolist()
+    keys = rows[KEY].iloc[starts].itertuples(index=False, name=None)
+    return zip(keys, map(slice, starts, [*starts[1:], len(rows)]), strict=False)
+
+
+def among(rows: pd.DataFrame, keys: Iterable[Key]) -> np.ndarray:
+    keys = list(keys)
+    return pd.MultiIndex.from_frame(rows[KEY]).isin(keys) if keys else np.zeros(len(rows), dtype=bool)
+
+
+def rounding(values: np.ndarray) -> float:
+    """How far a sum may be from its stated total because fractional counts were rounded."""
+    fractional = int((values % 1 > 0).sum())
+    return 1e-6 + (0.005 * (len(values) + 1) if fractional else 0.0)
+
+
+def describe(keys: Iterable[Key]) -> str:
+    keys = list(keys)
+    if len(keys) == 1:
+        return ", ".join(map(str, keys[0]))
+    years: dict[str, list[int]] = {}
+    for region, _, year in keys:
+        years.setdefault(region, []).append(year)
+    return f"{len(keys):,} series: " + listed((f"{region} ({year_spans(own)})" for region, own in years.items()), 4)
+
+
+class Log:
+    """What an import read, assumed and left out, in the order that it happened."""
+
+    def __init__(self) -> None:
+        self.notes: list[Note] = []
+
+    def add(self, level: Level, kind: str, message: str) -> None:
+        if (note := Note(level, kind, "", message)) not in self.notes:
+            self.notes.append(note)
+
+    def read(self, message: str) -> None:
+        self.add("info", "read", message)
+
+    def left_out(self, message: str) -> None:
+        self.add("info", "left-out", message)
+
+    def warn(self, kind: str, message: str) -> None:
+        self.add("warning", kind, message)

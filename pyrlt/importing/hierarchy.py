@@ -1,0 +1,78 @@
+"""Joining the imported regions to the folder's, and catching regions that overlap."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from pyrlt.data.regions import Region
+from pyrlt.errors import InputError, listed
+from pyrlt.importing import places
+from pyrlt.importing.figures import Figures, Key, Log
+from pyrlt.importing.schedules import FEW, TOLERANCE
+
+_REMEDY = (
+    "They may be of different versions of NUTS, or of different levels. Keep one set with --select or --exclude, "
+    "as in --exclude 'region=PT16*', or give each its parent with --codes."
+)
+
+
+def join(
+    stored: Mapping[str, Region], figures: Sequence[Figures], filled: Collection[str], log: Log
+) -> dict[str, Region]:
+    """`filled` are the regions that get figures. A region of the folder keeps its name and level."""
+    regions = dict(stored)
+    by_code = set()
+    for part in figures:
+        linked = any(region.parent for region in part.regions.values())
+        for code, region in part.regions.items():
+            if code not in stored and (linked or code in filled):
+                if code not in regions or regions[code].name == code:
+                    regions[code] = region
+                if part.nuts:
+                    by_code.add(code)
+    for code in by_code:
+        regions[code] = regions[code]._replace(parent=places.nuts_parent(code, regions))
+    for code, region in stored.items():
+        parent = places.nuts_parent(code, regions) if places.NUTS.fullmatch(code) else None
+        between = parent in by_code and region.parent == places.nuts_parent(code, stored)
+        if parent and between and regions[parent].level < region.level:
+            regions[code] = region._replace(parent=parent)
+    if moved := [f"{code} under {regions[code].parent}" for code in stored if regions[code] != stored[code]]:
+        log.warn("new-parent", f"New regions lie above some of the folder's, so these moved: {listed(moved)}.")
+    return regions
+
+
+def check_overlap(
+    regions: Mapping[str, Region],
+    new: Collection[str],
+    imported: Mapping[str, Mapping[Key, float]],
+    merged: Mapping[str, Mapping[Key, float]],
+    log: Log,
+) -> None:
+    """The last two hold the total of each series, by table."""
+    children: dict[str, list[str]] = {}
+    for region in regions.values():
+        if region.parent:
+            children.setdefault(region.parent, []).append(region.code)
+    doubts = {}
+    for table in ("deaths", "population", "births"):
+        totals = merged.get(table, {})
+        for (parent, sex, year), whole in totals.items():
+            own = children.get(parent, [])
+            if not own or not whole:
+                continue
+            parts = {code: totals[code, sex, year] for code in own if (code, sex, year) in totals}
+            added = sum(parts.values())
+            is_new = any(code in new for code in (parent, *parts))
+            together = all((code, sex, year) in imported.get(table, {}) for code in (parent, *parts))
+            if (is_new or together) and added - whole > max(TOLERANCE * whole, FEW):
+                raise InputError(
+                    f"The regions within {parent} overlap: {listed(parts, 12)} have {added:,.0f} in {table} "
+                    f"({sex}, {year}) and {parent} has {whole:,.0f}. {_REMEDY}"
+                )
+            rest = [code for code in own if code not in parts]
+            if rest and whole > 1000 and abs(added - whole) < 1 and any(code in new for code in own):
+                doubts[parent] = (
+                    f"{listed(parts, 4)} make up the whole of {parent} in {year} ({table}), without {listed(rest, 4)}. "
+                    "Its regions may be of different versions of NUTS: do not add them up or project them together."
+                )
+    for doubt in doubts.values():
+        log.warn("region-versions", doubt)

@@ -1,0 +1,107 @@
+"""Files of the Human Mortality Database."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from pyrlt.errors import InputError
+from pyrlt.importing.cube import Cube, numbers
+from pyrlt.importing.figures import Log
+
+_HEADER = re.compile(r"\s*(Code\s+)?(Year|Cohort)\s+(Age|Female)\b.*")
+_TITLE = re.compile(r"(.+?),\s*(Deaths|Births|Population size|Exposure to risk|Death rates|Life \w+)\b(.*)", re.I)
+_TABLES = {"deaths": "deaths", "births": "births", "population size": "population", "exposure to risk": "exposure"}
+_SEXES = ["Female", "Male", "Total"]
+
+
+class File(NamedTuple):
+    name: str
+    country: str
+    table: str  # empty if the file holds nothing that pyrlt takes
+    unfit: str
+    header: list[str]
+    lines: list[tuple[int, list[str]]]
+
+    @property
+    def detail(self) -> tuple[bool, int]:
+        """Triangles are best for deaths and of no use otherwise; then the most ages."""
+        ages = {cells[1] for _, cells in self.lines} if "Age" in self.header else set()
+        return ("Cohort" in self.header) == (self.table == "deaths"), len(ages)
+
+
+def recognise(name: str, text: str) -> File | None:
+    top = text[:2000].splitlines()[:6]
+    at = next((number for number, line in enumerate(top) if _HEADER.fullmatch(line)), None)
+    if at is None:
+        return None
+    header = top[at].split()
+    if {"ASFR", "mx", "qx", "ex"} & set(header):
+        return File(name, "", "", "it holds rates or a life table, not counts", header, [])
+    title = next((match for line in top[:at] if (match := _TITLE.match(line.strip()))), None)
+    if not title:
+        return None
+    country, kind, form = title[1].strip(), title[2].lower(), title[3].split("Last modified")[0].lower()
+    if kind not in _TABLES:
+        return File(name, country, "", "it holds rates or a life table, not counts", header, [])
+    if "cohort" in form or header[0] != "Year":
+        return File(name, country, "", "it is by cohort, not by calendar year", header, [])
+    if header[-3:] != _SEXES or not set(header[1:-3]) <= {"Age", "Cohort"}:
+        return File(name, country, "", f"its columns ({', '.join(header)}) are not those of a file of counts", [], [])
+    lines = [(row, line.split()) for row, line in enumerate(text.splitlines()[at + 1 :], at + 2) if line.strip()]
+    for row, cells in lines:
+        if len(cells) != len(header):
+            raise InputError(
+                f"{name}, row {row}: there are {len(cells)} fields under a header of {len(header)}. "
+                "The file is cut short or was edited: download it again."
+            )
+    if any(re.fullmatch(r"\d{4}-\d{4}", cells[0]) for _, cells in lines):
+        return File(name, country, "", "it pools several years; the 1x1 file has them singly", header, [])
+    return File(name, country, _TABLES[kind], "", header, lines)
+
+
+def best(files: Sequence[File], log: Log) -> list[File]:
+    """For each country and table, the files with the most detail."""
+    chosen = []
+    for file in files:
+        if not file.table:
+            log.left_out(f"{file.name}: {file.unfit}.")
+            continue
+        rivals = [other for other in files if (other.country, other.table) == (file.country, file.table)]
+        finest = max(rivals, key=lambda rival: rival.detail)
+        if file.detail < finest.detail:
+            log.left_out(f"{file.name}: {finest.name} has the {file.table} in more detail.")
+        else:
+            chosen.append(file)
+    return chosen
+
+
+def read(file: File, log: Log) -> Cube:
+    wide = pd.DataFrame([cells for _, cells in file.lines], [row for row, _ in file.lines], file.header)
+    if file.table == "population":
+        wide = _after_border_changes(file.name, wide, log)
+    if "Cohort" in wide:
+        wide["Cohort"] = wide["Cohort"].replace(".", "")
+    cells = wide.melt(file.header[:-3], _SEXES, "Sex", "value", ignore_index=False).assign(Country=file.country)
+    return Cube(
+        file.name,
+        "Human Mortality Database",
+        cells.drop(columns="value"),
+        *numbers(file.name, cells["value"], "."),
+        table=file.table,
+        reference_date="01-01" if file.table == "population" else "",
+        estimated=True,
+    )
+
+
+def _after_border_changes(name: str, wide: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """`1914-` is the old territory and `1914+` the new, to which the deaths of 1914 belong."""
+    before = wide["Year"].str.endswith("-")
+    for year in wide.loc[before, "Year"].str[:-1].unique():
+        log.warn(
+            "border-change",
+            f"{name}: the territory changed on 1 January {year}. The population after the change ({year}+) was taken "
+            f"and {year}- left out, so a period with years on both sides of that day mixes two territories.",
+        )
+    return wide[~before].assign(Year=lambda kept: kept["Year"].str.rstrip("+"))

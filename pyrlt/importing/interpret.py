@@ -1,0 +1,209 @@
+"""From a cube's labels to the rows of one of pyrlt's tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pyrlt.data import fields
+from pyrlt.data.counts import LAYOUTS
+from pyrlt.data.fields import UNKNOWN
+from pyrlt.data.regions import Region
+from pyrlt.errors import listed
+from pyrlt.importing import dimensions, labels, meaning, places
+from pyrlt.importing.cube import Cube
+from pyrlt.importing.figures import ALL_AGES, Figures, Log
+from pyrlt.importing.options import Options
+from pyrlt.notes import year_spans
+
+_FLAGS = {
+    "b": "break in series",
+    "d": "definition differs",
+    "e": "estimated",
+    "f": "forecast",
+    "i": "imputed",
+    "p": "provisional",
+    "u": "low reliability",
+}
+
+
+@dataclass
+class Interpreter:
+    options: Options
+    codes: places.Codes | None
+    known: Mapping[str, Region]
+    log: Log
+    used: set[str] = field(default_factory=set)  # the names in --select, --exclude and --sum that some file has
+
+    def figures(self, cube: Cube) -> list[Figures]:
+        """Two, if the file has both kinds of age."""
+        if not len(cube.values):
+            cube.refuse("it has a header but no figures. Export it again.")
+        roles = dimensions.assign_roles(cube, self.options)
+        selected = dimensions.narrow(cube, roles, self.options, self.used)
+        measure = meaning.describe_values(cube, roles)
+        reached = self._age_reached(cube, roles)
+        if reached:
+            roles["age"] = roles.pop("age_reached", roles.get("age", ""))
+        meaning.scale_values(cube, measure, self.options.table or cube.table, self.options, self.log)
+        table = meaning.choose_table(cube, measure, "age" in roles, self.options)
+        self._require(cube, roles, table)
+        if table != "deaths":
+            cohort = roles.pop("cohort", None)
+            if cohort and cube.estimated:  # exposures by triangle
+                dimensions.add_up(cube, cohort, True, self.log)
+        dimensions.settle_others(cube, roles, selected, self.options, self.used, self.log)
+        found = self._places(cube, roles)
+        if table == "population":
+            self._keep_new_years(cube, roles["year"])
+        if not len(cube.values):
+            cube.refuse("none of its regions is a country or a part of one. Export others.")
+        rows = self._rows(cube, roles, table, measure, found)
+        self._report(cube, table, rows)
+        by_reached = (
+            cube.parse(roles["agedef"], _is_reached, bool) if "agedef" in roles else np.full(len(rows), reached)
+        )
+        if by_reached.any() and not LAYOUTS[table].events:
+            cube.refuse(f"{table} must be by completed age, not by age reached. Export that.")
+        rows = rows.assign(reached=by_reached & LAYOUTS[table].by_age)
+        rows = self._relevant(cube, rows, table)
+        return [
+            Figures(table, cube.file, part.drop(columns="reached"), bool(basis), found.regions, found.nuts)
+            for basis, part in rows.groupby("reached")
+        ]
+
+    def _age_reached(self, cube: Cube, roles: dict[str, str]) -> bool:
+        return "age_reached" in roles or (cube.age_reached and "age" in roles and "age" not in self.options.columns)
+
+    def _require(self, cube: Cube, roles: dict[str, str], table: str) -> None:
+        layout = LAYOUTS[table]
+        others = listed((f"'{cube.heading(dimension)}'" for dimension in cube.cells), 12)
+        if layout.by_age and "age" not in roles:
+            cube.refuse(
+                f"it has no ages, and pyrlt needs {table} by age. Export the table by age and sex; or, if one of "
+                f"{others} is the age, give --column age=NAME."
+            )
+        for role, example in (("sex", "total"), ("year", "2018"), ("region", "CODE")):
+            value = self.options.fill.get(role)
+            if role in roles:
+                if value and role != "region":
+                    cube.refuse(f"it has its own {role} ('{roles[role]}'), so --fill cannot give one. Use --select.")
+                continue
+            if role == "sex" and not value and (not layout.by_sex or cube.eurostat):
+                value = "total"
+            if role == "region" and not value and len(self.known) <= 1:
+                value = next(iter(self.known), "country")
+                self.log.read(f"{cube.file} names no region, so its counts are those of '{value}'.")
+            if not value:
+                cube.refuse(
+                    f"it has no {role} among {others}. Give --column {role}=NAME if one of these is the {role}, "
+                    f"or else say which it is, as in --fill {role}={example}."
+                )
+            roles[role] = f"--fill {role}"
+            cube.cells = cube.cells.assign(**{roles[role]: pd.Categorical([value] * len(cube.cells))})
+
+    def _label(self, cube: Cube, dimension: str, code: str) -> str:
+        label = cube.label(dimension, code)
+        return self.options.labels.get(label, self.options.labels.get(code, label))
+
+    def _places(self, cube: Cube, roles: dict[str, str]) -> places.Places:
+        found = places.resolve(cube, roles["region"], self.codes, self.known, self.options, self.log)
+        cube.keep_codes(roles["region"], list(found.codes))
+        return found
+
+    def _keep_new_years(self, cube: Cube, dimension: str) -> None:
+        texts = {code: self._label(cube, dimension, code) for code in cube.codes(dimension)}
+        others = [code for code, text in texts.items() if not (labels.bare_year(text) or labels.new_year(text))]
+        if others and len(others) == len(texts):
+            cube.refuse(
+                f"its populations are of {dimensions.shown(cube, dimension)}, not of 1 January or 31 December. "
+                "A mid-year population can stand for person-years: give --table exposure."
+            )
+        if others:
+            dates = listed(texts[code] for code in others)
+            self.log.left_out(f"{cube.file}: the populations of {dates}, which are not 1 January or 31 December.")
+            cube.keep(~cube.cells[dimension].isin(others))
+
+    def _rows(self, cube: Cube, roles: dict[str, str], table: str, measure: str, found: places.Places) -> pd.DataFrame:
+        def text(role: str, code: str) -> str:
+            return self._label(cube, roles[role], code)
+
+        def year(code: str) -> int:
+            label = text("year", code)
+            bare = labels.bare_year(label)
+            if table == "population":
+                return bare + (meaning.reference_date(cube, measure, self.options) == "12-31") if bare else _day(label)
+            if table == "exposure" and (labels.new_year(label) or meaning.day_stated(cube, measure)):
+                cube.refuse("a population at the turn of the year is not person-years. Give --table population.")
+            return bare or (labels.year_in(label) if table == "exposure" else None) or fields.year(label)
+
+        def age(code: str) -> tuple[int, int]:
+            is_total = cube.totals.get(roles["age"]) == code
+            return (ALL_AGES, ALL_AGES) if is_total else labels.age(text("age", code))
+
+        def cohort(code: str) -> int:
+            return ALL_AGES if labels.is_total(text("cohort", code)) else fields.cohort(text("cohort", code))
+
+        sexes = [cube.label(roles["sex"], code) for code in cube.codes(roles["sex"])]
+        size = len(cube.values)
+        first, last = cube.parse(roles["age"], age).T if "age" in roles else np.full((2, size), ALL_AGES, np.int16)
+        wrong = np.flatnonzero((cube.values < 0) | (cube.values > 1e11))
+        if wrong.size:
+            where = ", ".join(cube.cells.iloc[wrong[0]])
+            cube.refuse(f"{cube.values[wrong[0]]:g} ({where}) cannot be a count. Correct it, or use --exclude.")
+        return pd.DataFrame(
+            {
+                "region": cube.parse(roles["region"], found.codes.__getitem__, object),
+                "sex": cube.parse(roles["sex"], lambda code: labels.sex(text("sex", code), sexes), object),
+                "year": cube.parse(roles["year"], year),
+                "first": first,
+                "last": last,
+                "cohort": cube.parse(roles["cohort"], cohort) if "cohort" in roles else np.int16(UNKNOWN),
+                "value": cube.values,
+            }
+        )
+
+    def _relevant(self, cube: Cube, rows: pd.DataFrame, table: str) -> pd.DataFrame:
+        layout = LAYOUTS[table]
+        rows = rows.assign(cohort=rows["cohort"].replace(ALL_AGES, UNKNOWN))
+        if (unknown := rows["sex"] == "unknown").any():
+            if count := rows.loc[unknown].groupby(["region", "year"])["value"].max().sum():
+                self.log.warn("unknown-sex", f"{cube.file}: counts of unknown sex (about {count:,.0f}) were left out.")
+            rows = rows[~unknown]
+        if not layout.by_sex:
+            rows = rows[rows["sex"] == "total"]
+            if rows.empty:
+                cube.refuse("births_by_age needs the births of both sexes together. Export the total of the sexes.")
+        if not layout.by_age:
+            rows = rows[rows["first"] == ALL_AGES]
+            if rows.empty:
+                cube.refuse("it has births by age and no total of the ages. Give --table births_by_age.")
+        return rows
+
+    def _report(self, cube: Cube, table: str, rows: pd.DataFrame) -> None:
+        given = rows["value"].notna().to_numpy()
+        regions = rows["region"].unique()
+        years = ("1 January " if table == "population" else "") + year_spans(rows.loc[given, "year"].unique().tolist())
+        missing = f"; {(~given).sum():,} of {len(rows):,} cells are missing" if not given.all() else ""
+        self.log.read(f"{cube.file} ({cube.format}): {table} of {listed(regions, 4)}, {years}{missing}.")
+        for flag in sorted(set(cube.flags[given]) - {""}):
+            flagged = rows[given & (cube.flags == flag)]
+            words = ", ".join(_FLAGS[letter] for letter in flag) if cube.eurostat and set(flag) <= set(_FLAGS) else ""
+            self.log.warn(
+                "flagged",
+                f"{cube.file}: {len(flagged):,} cells have the flag '{flag}'{f' ({words})' if words else ''}, in "
+                f"{listed(flagged['region'].unique(), 4)} ({year_spans(flagged['year'].unique().tolist())}). "
+                "The folder does not keep flags.",
+            )
+
+
+def _day(label: str) -> int:
+    return labels.new_year(label) or fields.new_year(label)
+
+
+def _is_reached(code: str) -> bool:
+    word = labels.plain(code)
+    if "reach" not in word and "complet" not in word:
+        raise ValueError(f"'{code}' is neither completed age nor age reached. Leave it out with --exclude.")
+    return "reach" in word

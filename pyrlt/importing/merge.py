@@ -1,0 +1,74 @@
+"""What an import changes in a table. The unit is a series: the ages of one region, sex and year."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pyrlt.data.counts import Counts, Rows
+from pyrlt.data.fields import OPEN, UNKNOWN, age_label
+from pyrlt.errors import InputError
+from pyrlt.importing.figures import Key, Log, describe, rounding, series
+
+
+@dataclass
+class Change:
+    added: list[Key] = field(default_factory=list)
+    replaced: list[Key] = field(default_factory=list)
+    unchanged: list[Key] = field(default_factory=list)
+    kept: list[Key] = field(default_factory=list)  # they differ, and the folder's figures stay
+
+
+def compare(table: str, rows: pd.DataFrame, stored: Counts | None, on_conflict: str, log: Log) -> Change:
+    change = Change()
+    conflicts: dict[Key, str] = {}
+    columns = [rows[column].to_numpy() for column in Rows._fields]
+    for key, at in series(rows):
+        new = Rows(*(column[at] for column in columns))
+        old = stored.rows(*key) if stored else None
+        if old is None:
+            change.added.append(key)
+        elif difference := _difference(old, new):
+            conflicts[key] = difference
+        else:
+            change.unchanged.append(key)
+    if not conflicts or not stored:
+        return change
+    first, difference = next(iter(conflicts.items()))
+    example = f"In {describe([first])}, {difference}" if len(conflicts) > 1 else difference[0].upper() + difference[1:]
+    if on_conflict == "refuse":
+        raise InputError(
+            f"{stored.file} has other {table} for {describe(conflicts)}. {example}. Nothing was written. Give "
+            "--on-conflict keep to add only what is new, or --on-conflict replace to take the imported figures."
+        )
+    change.kept, change.replaced = (list(conflicts), []) if on_conflict == "keep" else ([], list(conflicts))
+    verb = "kept its own" if on_conflict == "keep" else "now has the imported"
+    log.warn("conflict", f"{stored.file} {verb} figures for {describe(conflicts)}. {example}.")
+    return change
+
+
+def _difference(old: Rows, new: Rows) -> str:
+    """Nothing if the folder has the same figures, in as much detail or more."""
+    if all(np.array_equal(*pair) for pair in zip(old, new, strict=True)):
+        return ""
+    seen = np.zeros(len(old.value), dtype=bool)
+    coarser = ""
+    for first, last, cohort, value in zip(*(column.tolist() for column in new), strict=True):
+        ages = (old.first >= first) & (old.last <= last)
+        inside = ages & (old.cohort == cohort) if cohort != UNKNOWN else ages
+        straddles = ((old.first <= last) & (old.last >= first) & ~ages).any()
+        where = f"at age {age_label(first, last)}" if len(new.value) > 1 or last == OPEN else "in all"
+        if straddles or (cohort != UNKNOWN and (ages & (old.cohort == UNKNOWN)).any()):
+            coarser = coarser or f"the import has more detail {where}, or other groups"
+            seen |= (old.first <= last) & (old.last >= first)
+            continue
+        seen |= inside
+        there = old.value[inside]
+        if abs(there.sum() - value) > (rounding(there) if len(there) > 1 else 1e-9):
+            return f"the folder has {there.sum():.12g} {where} and the import {value:.12g}"
+    if (old.value[~seen] > 0).any():
+        at = int(np.flatnonzero(~seen & (old.value > 0))[0])
+        return (
+            f"the folder has {old.value[at]:.12g} at age {age_label(old.first[at], old.last[at])} and the import none"
+        )
+    return coarser

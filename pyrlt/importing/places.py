@@ -1,0 +1,185 @@
+"""From a file's labels of regions to codes and a hierarchy."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyrlt.data import fields
+from pyrlt.data.regions import Region
+from pyrlt.data.source import read_csv
+from pyrlt.errors import listed
+from pyrlt.importing import labels
+from pyrlt.importing.cube import Cube
+from pyrlt.importing.figures import Log
+from pyrlt.importing.labels import plain
+from pyrlt.importing.options import Options
+
+NUTS = re.compile(r"[A-Z]{2}[0-9A-Z]{0,3}|PT[0-9][0-9A-Z]{6}")  # INE adds four digits for the municipality
+_NOT_A_REGION = re.compile(r"(EU|EA|EEA)([0-9].*)?|EFTA|FX|.*_.*|[A-Z]{2}(Z+|X+)")
+_AGGREGATE_NAME = re.compile(r"european (union|economic area|free trade)|euro area|extra-regio|not regionali[sz]ed")
+_CODE_AND_NAME = re.compile(r"([0-9A-Z_]+) ?: ?(.+)|([0-9]{2,})[ -]+([^0-9].*)")
+
+
+def name_key(name: str) -> str:
+    """Eurostat adds the country to a name that two countries use."""
+    return plain(re.sub(r"\s*\([A-Z]{2}\)$", "", name.strip()))
+
+
+@dataclass(frozen=True)
+class Codes:
+    """The user's table from names to codes, which may also give the hierarchy."""
+
+    file: str
+    regions: list[Region]
+    has_hierarchy: bool
+
+    @classmethod
+    def read(cls, path: Path) -> "Codes":
+        source = read_csv(path)
+        source.require("name", "region")
+        codes, names = source.parse("region", fields.code, object), source.parse("name", str, object)
+        if has_hierarchy := "level" in source.cells or "parent" in source.cells:
+            source.require("level", "parent")
+            levels, parents = source.parse("level", fields.whole, int).tolist(), source.parse("parent", str, object)
+        else:
+            levels, parents = [0] * len(codes), [""] * len(codes)
+        rows = zip(codes, names, levels, parents, strict=True)
+        return cls(path.name, [Region(c, name, level, up or None) for c, name, level, up in rows], has_hierarchy)
+
+
+def nuts_level(code: str) -> int:
+    return min(len(code) - 2, 4)
+
+
+def nuts_parent(code: str, known: Collection[str]) -> str | None:
+    return next((code[:size] for size in range(len(code) - 1, 1, -1) if code[:size] in known), None)
+
+
+@dataclass
+class Places:
+    codes: dict[str, str]  # by the file's own code; those that are no regions are absent
+    regions: dict[str, Region]
+    nuts: bool = False
+
+
+def resolve(
+    cube: Cube, dimension: str, table: Codes | None, known: Mapping[str, Region], options: Options, log: Log
+) -> Places:
+    """`known` are the regions of the folder."""
+    found = {code: _code_and_name(cube, dimension, code, options) for code in cube.codes(dimension)}
+    if cube.eurostat:
+        others = [c for c, (code, name) in found.items() if _NOT_A_REGION.fullmatch(code) or _is_aggregate(name)]
+        if others:
+            log.left_out(f"{cube.file}: {listed(others)}, which are groups of countries or no territory.")
+        found = {code: pair for code, pair in found.items() if code not in others}
+    ine = ("PT", "Portugal") in found.values() or "local de residencia (nuts" in plain(f"{dimension} {cube.title}")
+    if ine:
+        found = {c: ("PT" + code if code[:1].isdigit() else code, name) for c, (code, name) in found.items()}
+    if "region" in options.fill:
+        if len(found) > 1:
+            cube.refuse(f"--fill region is for a file of one region, and this has {listed(found)}. Use --codes.")
+        found = {c: (options.fill["region"], name) for c, (_, name) in found.items()}
+    elif table:
+        found = _look_up(cube, found, table)
+    if cube.eurostat and not table and (uncoded := [name for code, name in found.values() if not code]):
+        cube.refuse(
+            f"it names its regions ({listed(uncoded)}) without their codes. Give --codes FILE, a table with the "
+            "columns name and region, or export the codes."
+        )
+    countries = {name_key(region.name): code for code, region in known.items() if not region.level}
+    found = {c: (code or countries.get(name_key(name), name), name) for c, (code, name) in found.items()}
+    codes = {own: code for own, (code, _) in found.items()}
+    names = {code: name or code for code, name in found.values()}
+    if table and table.has_hierarchy:
+        return Places(codes, _listed_regions(table, names))
+    if (cube.eurostat or ine or table) and all(map(NUTS.fullmatch, names)):
+        return Places(codes, {code: Region(code, name, nuts_level(code), None) for code, name in names.items()}, True)
+    return Places(codes, _own_hierarchy(cube, dimension, codes, names, known, log))
+
+
+def _is_aggregate(name: str) -> bool:
+    return bool(_AGGREGATE_NAME.search(plain(name)))
+
+
+def _code_and_name(cube: Cube, dimension: str, code: str, options: Options) -> tuple[str, str]:
+    """Either may be empty."""
+    label = cube.label(dimension, code)
+    if not label:
+        cube.refuse(f"some rows have no '{cube.heading(dimension)}'. Fill it in, or remove them.")
+    if renamed := options.labels.get(code) or options.labels.get(label):
+        return renamed, label
+    if label != code:
+        return code, re.sub(rf"^{re.escape(code)}[ :-]+", "", label)
+    if match := _CODE_AND_NAME.fullmatch(label):
+        return match[1] or match[3], match[2] or match[4]
+    return (code, "") if re.fullmatch(r"[0-9A-Z_]+", code) else ("", label)
+
+
+def _look_up(cube: Cube, found: dict[str, tuple[str, str]], table: Codes) -> dict[str, tuple[str, str]]:
+    by_code = {region.code: region for region in table.regions}
+    exact: dict[str, dict[str, None]] = {}
+    loose: dict[str, dict[str, None]] = {}
+    for region in table.regions:
+        exact.setdefault(plain(region.name), {})[region.code] = None
+        loose.setdefault(name_key(region.name), {})[region.code] = None
+    result, unknown = {}, []
+    for own, (code, name) in found.items():
+        matches = [*(exact.get(plain(own)) or exact.get(plain(name or code)) or loose.get(name_key(name or code), ()))]
+        if code in by_code:
+            result[own] = code, by_code[code].name
+        elif len(matches) > 1:
+            cube.refuse(f"'{name}' is both {matches[0]} and {matches[1]} in {table.file}. Keep the one that is meant.")
+        elif matches:
+            if name and NUTS.fullmatch(code) and not (matches[0].startswith(code) or code.startswith(matches[0])):
+                cube.refuse(
+                    f"'{name}' is {code} here but {matches[0]} in {table.file}, so the two follow different versions "
+                    f"of NUTS. If the territory is the same, give --label '{own}={matches[0]}'."
+                )
+            result[own] = matches[0], by_code[matches[0]].name if name else matches[0]
+        elif code and not table.has_hierarchy:
+            result[own] = code, name
+        else:
+            unknown.append(name or code)
+    if unknown:
+        cube.refuse(
+            f"{table.file} has no row for {listed(unknown)}. Add them, or leave them out with --exclude region=NAME."
+        )
+    return result
+
+
+def _listed_regions(table: Codes, wanted: Collection[str]) -> dict[str, Region]:
+    """With their ancestors, and the ancestors' other children, so that a part is never summed as the whole."""
+    rows = {region.code: region for region in table.regions}
+    ancestors: set[str] = set()
+    for code in wanted:
+        while code in rows and (code := rows[code].parent or "") and code not in ancestors:
+            ancestors.add(code)
+    regions = {code: Region(code, code, 0, None) for code in wanted}
+    empty = ancestors - set(wanted)
+    return regions | {c: row for c, row in rows.items() if c in wanted or c in ancestors or row.parent in empty}
+
+
+def _own_hierarchy(
+    cube: Cube, dimension: str, codes: dict[str, str], names: dict[str, str], known: Mapping[str, Region], log: Log
+) -> dict[str, Region]:
+    parents = {codes[own]: codes[up] for own, up in cube.parents.get(dimension, {}).items() if {own, up} <= set(codes)}
+    totals = [own for own in codes if own == cube.totals.get(dimension) or labels.is_total(cube.label(dimension, own))]
+    if totals and not parents:
+        parents = {code: codes[totals[0]] for code in names if code != codes[totals[0]]}
+    regions = {}
+    for code, name in names.items():
+        line = [code]
+        while line[-1] in parents and parents[line[-1]] not in line:
+            line.append(parents[line[-1]])
+        regions[code] = Region(code, name, len(line) - 1, parents.get(code))
+    if len(names) > 1 and not set(names) <= set(known):
+        shape = (
+            "the top region has level 0, as a country" if parents else "each has level 0 and no parent, as a country"
+        )
+        log.warn(
+            "region-levels",
+            f"{cube.file} does not give the levels of its regions: {shape}. A level picks the method, so check "
+            "level and parent in regions.csv.",
+        )
+    return regions
