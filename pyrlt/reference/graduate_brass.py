@@ -16,7 +16,7 @@ def graduate_brass(
     crude = np.where(exposure > 0, ratio(deaths, exposure), standard)
     on_survivors = variant == "logit-lx"
     if on_survivors:
-        y, y_standard, weight = _survivor_logit(crude), _survivor_logit(standard), deaths
+        y, y_standard, weight = survivor_logit(crude), survivor_logit(standard), deaths
     else:
         y, y_standard, weight = special.logit(crude), special.logit(standard), exposure * standard * (1 - standard)
     powers = range(1, 1 if on_survivors else int(age_terms) + 1)
@@ -42,7 +42,7 @@ def graduate_brass(
 
 
 @np.errstate(divide="ignore")
-def _survivor_logit(q: Array) -> Array:
+def survivor_logit(q: Array) -> Array:
     hazard = -np.log1p(-q).cumsum(axis=1)
     return (hazard + np.log(-np.expm1(-hazard))) / 2
 

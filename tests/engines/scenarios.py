@@ -7,6 +7,7 @@ from pyrlt.data.dataset import load
 from pyrlt.notes import Notebook
 from pyrlt.settings import Settings
 from pyrlt.tables.pipeline import build_tables
+from tests.engines import projection_scenarios
 
 
 def _tables(example, engine, **settings):
@@ -23,4 +24,4 @@ def kannisto_tables(example, engine):
     _tables(example, engine, tables={"regions": ["X"]}, preset="international")
 
 
-SCENARIOS = [graduated_tables, kannisto_tables]
+SCENARIOS = [graduated_tables, kannisto_tables, *projection_scenarios.SCENARIOS]

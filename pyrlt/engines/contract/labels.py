@@ -29,6 +29,10 @@ AXES = {
     "lag": "1 to 3",
     "root": "the largest first",
     "flow": "immigration, then emigration",
+    "indicator": "e0, then e65",
+    "knot": "the knots",
+    "history_year": "from five years before the period to its last",
+    "young_age": "0 to 4",
     "target": "immigration, emigration, net migration",
 }
 AGE_AXES = ("age", "table_age", "age_group", "cohort_age", "mother_age")
@@ -40,6 +44,7 @@ _NAMES = {
 }
 _NAMES_IN_ANY_ROUTINE = {
     "sex": ("male", "female"),
+    "indicator": ("e0", "e65"),
     "parameter": SCHEDULE_PARAMETERS,
     "variable": VAR_VARIABLES,
     "cause": VAR_VARIABLES,
