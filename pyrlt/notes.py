@@ -13,7 +13,7 @@ LEVELS: tuple[Level, ...] = ("warning", "completion", "info")
 COMPLETION_RULES = {
     "year-of-birth": "Deaths without a year of birth were shared between the Lexis triangles",
     "single-ages": "Age groups were split into single ages",
-    "open-age": "The data stop before age 100, so the closure starts no later than that",
+    "open-age": "Single ages stop early, so the oldest ages were estimated",
     "unknown-age": "Counts of unknown age were spread over the known ages",
     "sex-of-births": "Births were split by sex",
     "missing-births": "Births are missing, so the infants at risk are the population plus the deaths",

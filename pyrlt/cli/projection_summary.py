@@ -23,13 +23,8 @@ def show_projection(result: Projection) -> None:
         _show(f"Total fertility {span}", last, "rate", "hypothesis", "{:.2f}")
     elif result.migration is not None:
         last = result.migration[result.migration["year"] == result.to]
-        _show(
-            f"Net migration {span}",
-            last.assign(net=last["immigrants"] - last["emigrants"]),
-            "net",
-            "hypothesis",
-            "{:,.0f}",
-        )
+        last = last.assign(net=last["immigrants"] - last["emigrants"])
+        _show(f"Net migration {span}", last, "net", "hypothesis", "{:,.0f}")
     if (summary := result.backtest_summary) is not None:
         print("\nBack-test against the years observed since")
         show_frame(summary[summary["region"] == summary["region"].iloc[0]])
@@ -38,8 +33,6 @@ def show_projection(result: Projection) -> None:
 def _show(title: str, rows: pd.DataFrame, value: str, across: str, style: str) -> None:
     table = rows.pivot_table(value, "region", across, "sum", sort=False).map(style.format)
     width = max(len(text) for text in (*table.columns, *table.to_numpy().ravel()))
+    table = table.map(lambda text: text.rjust(width)).rename(columns=lambda name: name.rjust(width))
     print(title)
-    show_frame(
-        table.map(lambda text: text.rjust(width)).rename(columns=lambda name: name.rjust(width)).reset_index(),
-        "the files",
-    )
+    show_frame(table.reset_index(), "the files")

@@ -1,6 +1,5 @@
 """A user's own assumptions: files in the layout of mortality.csv, fertility.csv and migration.csv."""
 
-import itertools
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,13 +11,17 @@ from pyrlt.data.ages import TOP
 from pyrlt.data.source import Source
 from pyrlt.engines.contract import Array
 from pyrlt.engines.contract.population import MOTHER_AGES
-from pyrlt.errors import InputError
+from pyrlt.errors import InputError, suggest
 from pyrlt.projection.closing import Closed
 from pyrlt.projection.context import Context
 from pyrlt.projection.fertility import Fertility
 from pyrlt.projection.migration import Migration
 from pyrlt.projection.mortality import Mortality
+from pyrlt.projection.mothers import USUAL_AGES
 from pyrlt.projection.scope import BOTH_SEXES, HYPOTHESES
+
+Labels = Mapping[str, Sequence[Any]]  # by column
+LOWEST_OMEGA = 105  # that the model's settings allow
 
 
 def find_file(component: str, named: str | None, data: Path | None, config: Path | None) -> Path | None:
@@ -44,33 +47,55 @@ def own_mortality(context: Context, source: Source) -> Mortality:
     values = _read(context, source, axes, range(fields.OLDEST + 1), columns)
     q = values["qx"]
     ended = np.logical_or.accumulate(q == 1, axis=-1)
-    faulty = (np.isnan(q) & ~ended).any(axis=-1) | ~ended[..., -1]
-    for cell in np.argwhere(faulty)[:1]:
-        place = " ".join(str(labels[index]) for labels, index in zip(axes.values(), cell, strict=True))
-        raise InputError(f"{source.name}: the table of {place} needs every age from 0 to one with qx = 1. Complete it.")
-    ax = np.nan_to_num(values.get("ax", np.full(q.shape, np.nan)), nan=0.5)
-    if "ax" not in values:
+    omega = (~ended).sum(axis=-1)
+    faults = {
+        "has a qx of 1 before its last age. Correct it": (ended & (q < 1)).any(axis=-1),
+        "does not end with a qx of 1. Add that age": ~(q == 1).any(axis=-1),
+        "lacks some ages. Give every age from 0 to the last": (np.isnan(q) & ~ended).any(axis=-1),
+        f"ends before age {TOP}, so nobody would grow older. Extend it": omega < TOP,
+    }
+    for problem, faulty in faults.items():
+        if faulty.any():
+            raise InputError(f"{source.name}: the table of {_first(axes, faulty)} {problem}.")
+    if omega.min() < LOWEST_OMEGA:
+        message = f"{source.name}: some tables end at age {omega.min()}, which leaves too few centenarians"
+        context.notebook.add("warning", "short-tables", message)
+    if "ax" in values:
+        ax = np.nan_to_num(values["ax"], nan=0.5)
+    else:
+        ax = np.full(q.shape, 0.5)
         ax[..., 0] = context.settings.crude.default_a0
-    ages = max(int((~ended).sum(axis=-1).max()), TOP) + 1
+    ages = omega.max() + 1
     return Mortality(tuple(axes["hypothesis"]), regions, Closed(np.where(ended, 1.0, q)[..., :ages], ax[..., :ages]))
 
 
 def own_fertility(context: Context, source: Source) -> Fertility:
     source.require("hypothesis", "region", "year", "age", "rate")
     axes = _axes(context, source, "fertility", context.scope.units)
-    rates = _zero_where_absent(
-        context, source, _read(context, source, axes, MOTHER_AGES, {"rate": _between(0, 1)})["rate"]
-    )
-    return Fertility(tuple(axes["hypothesis"]), rates, np.zeros(rates.shape[:2]))
+    columns = {"rate": _between(0, 1)} | ({"fixed": _flag} if "fixed" in source.cells else {})
+    values = _read(context, source, axes, MOTHER_AGES, columns)
+    rates = values["rate"]
+    _note_absent(context, source, rates[..., np.isin(MOTHER_AGES, USUAL_AGES)])
+    flags = values.get("fixed", np.zeros(rates.shape))
+    fixed = (flags == 1).any(axis=(2, 3))
+    if (mixed := fixed & (flags == 0).any(axis=(2, 3))).any():
+        raise InputError(f"{source.name}: 'fixed' varies among the rows of {_first(axes, mixed)}. Make it the same.")
+    return Fertility(tuple(axes["hypothesis"]), np.nan_to_num(rates), fixed.astype(float))
 
 
 def own_migration(context: Context, source: Source) -> Migration:
     source.require("hypothesis", "region", "sex", "year", "age", "immigrants", "emigrants")
     axes = _axes(context, source, "migration", context.scope.units, BOTH_SEXES)
-    flows = _read(context, source, axes, range(TOP + 1), dict.fromkeys(("immigrants", "emigrants"), fields.count))
-    return Migration(
-        tuple(axes["hypothesis"]), _zero_where_absent(context, source, np.stack([*flows.values()])).swapaxes(3, 4)
-    )
+    values = _read(context, source, axes, range(TOP + 1), dict.fromkeys(("immigrants", "emigrants"), fields.count))
+    _note_absent(context, source, values["immigrants"])
+    flows = np.nan_to_num([values["immigrants"], values["emigrants"]])
+    return Migration(tuple(axes["hypothesis"]), flows.swapaxes(3, 4))
+
+
+def _flag(text: str) -> float:
+    if text.lower() not in ("true", "false", "1", "0"):
+        raise ValueError(f"'{text}' is neither true nor false. Write one of them.")
+    return float(text.lower() in ("true", "1"))
 
 
 def _between(least: float, most: float) -> Callable[[str], float]:
@@ -88,12 +113,20 @@ def _hypothesis(text: str) -> str:
     return text.lower()
 
 
-_PARSERS: dict[str, Callable[[str], Any]] = {
-    "hypothesis": _hypothesis,
-    "region": fields.code,
-    "sex": lambda text: fields.SEXES[fields.sex(text)],
-    "year": fields.year,
-}
+def _parsers(context: Context) -> dict[str, Callable[[str], Any]]:
+    known = set(context.view.dataset.hierarchy)
+
+    def region(text: str) -> str:
+        if fields.code(text) not in known:
+            raise ValueError(f"'{text}' is not a region of the data.{suggest(text, known)} Correct the code.")
+        return text
+
+    return {
+        "hypothesis": _hypothesis,
+        "region": region,
+        "sex": lambda text: fields.SEXES[fields.sex(text)],
+        "year": fields.year,
+    }
 
 
 def _axes(
@@ -110,45 +143,61 @@ def _axes(
 def _read(
     context: Context,
     source: Source,
-    axes: Mapping[str, Sequence[Any]],
+    axes: Labels,
     ages: range,
     columns: Mapping[str, Callable[[str], float]],
 ) -> dict[str, Array]:
     """Each column as axes x age, missing at the ages that have no row. Rows outside the axes are not needed."""
 
+    parsers, scope = _parsers(context), context.scope
+
     def age(text: str) -> int:
         first, last = fields.age_range(text)
-        if first not in ages or (last != first and (last != fields.OPEN or first < min(ages[-1], TOP))):
+        is_last = last == fields.OPEN and first >= min(ages[-1], TOP)  # such as 100+
+        if first not in ages or not (last == first or is_last):
             raise ValueError(f"'{text}' is not a single age from {ages[0]} to {ages[-1]}. Give each age a row.")
         return ages.index(first)
 
     def position(column: str) -> Callable[[str], int]:
         known = {label: index for index, label in enumerate(axes[column])}
-        return lambda text: known.get(_PARSERS[column](text), -1)
+        return lambda text: known.get(parsers[column](text), -1)
 
     index = np.stack([*(source.parse(column, position(column), int) for column in axes), source.parse("age", age, int)])
     rows = np.flatnonzero((index >= 0).all(axis=0))
     shape = (*map(len, axes.values()), len(ages))
     cells = np.ravel_multi_index(tuple(index[:, rows]), shape)
     order = np.argsort(cells, kind="stable")
-    for twice in np.flatnonzero(np.diff(cells[order]) == 0)[:1]:
-        first, second = rows[order[twice : twice + 2]].tolist()
+    if (repeats := np.flatnonzero(np.diff(cells[order]) == 0)).size:
+        first, second = rows[order[repeats[0] : repeats[0] + 2]].tolist()
         source.refuse(second, "age", f"this row is a duplicate of row {source.row(first)}. Remove one.")
-    for absent in np.setdiff1d(np.arange(np.prod(shape[:-1])), cells // len(ages))[:1]:
-        labels = next(itertools.islice(itertools.product(*axes.values()), absent, None))
+    absent = np.ones(shape[:-1], dtype=bool)
+    absent.flat[cells // len(ages)] = False
+    if absent.any():
         raise InputError(
-            f"{source.name} has no rows for {' '.join(map(str, labels))}. Add them, or ask for less: an earlier --to, "
-            f"fewer projection.scenarios, or the nation alone with --region {context.scope.nation}."
+            f"{source.name} has no rows for {_first(axes, absent)}. Add them, or ask for less: another --base-year or "
+            f"--to, fewer projection.scenarios, or the nation alone with --region {scope.nation}."
         )
+    # With a file in place of a model, the default base year may be later than that of the run which wrote the file.
+    first_year = int(source.parse("year", fields.year).min())
+    if first_year <= scope.base and context.settings.projection.base_year is None:
+        message = (
+            f"{source.name} starts in {first_year} but the base year is {scope.base}, the latest in the data; "
+            f"to use all its years, give --base-year {first_year - 1}"
+        )
+        context.notebook.add("warning", "years-unused", message)
     values = {name: np.full(shape, np.nan) for name in columns}
     for name, parser in columns.items():
         values[name].flat[cells] = source.parse(name, parser)[rows]
     return values
 
 
-def _zero_where_absent(context: Context, source: Source, values: Array) -> Array:
+def _first(axes: Labels, faulty: np.ndarray) -> str:
+    """The labels of the first faulty series. `faulty` may lack the last axes."""
+    cell = np.argwhere(faulty)[0].tolist()
+    return " ".join(str(labels[index]) for labels, index in zip(axes.values(), cell, strict=False))
+
+
+def _note_absent(context: Context, source: Source, values: Array) -> None:
     if absent := int(np.isnan(values).sum()):
-        context.notebook.add(
-            "completion", "absent-ages", f"{source.name}: ages with no row taken as zero", cells=absent
-        )
-    return np.nan_to_num(values)
+        message = f"{source.name}: ages with no row taken as zero"
+        context.notebook.add("completion", "absent-ages", message, cells=absent)

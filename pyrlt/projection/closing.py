@@ -7,7 +7,7 @@ import numpy as np
 
 from pyrlt.data.ages import TOP
 from pyrlt.engines.contract import Array, Arrays
-from pyrlt.projection.context import Axes, Context
+from pyrlt.projection.context import Axes, Context, positions
 
 RISE_FROM, RISE_TO = 3, 62  # the projected years between which omega rises
 
@@ -51,7 +51,7 @@ def close(
     parent_q = np.broadcast_to(np.nan if parent_q is None else parent_q, q.shape)
     parts = []
     for age in np.unique(omegas):
-        at = np.flatnonzero(omegas == age)
+        at = positions(omegas == age)
         labels = (*axes, [years[index] for index in at])
         arrays = {"q": q[..., at, :], "exposure": exposure[..., at, :], "parent_q": parent_q[..., at, :]}
         settings = closure.arguments | {"omega": age, "smooth_ages": 0}

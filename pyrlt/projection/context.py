@@ -81,6 +81,10 @@ class Context:
         return range(start, self.scope.base + 1)
 
 
+def positions(chosen: ArrayLike) -> list[int]:
+    return np.flatnonzero(chosen).tolist()
+
+
 def _labels(axes: Axes) -> list[str]:
     return [" ".join(map(str, combination)) for combination in itertools.product(*axes)]
 
@@ -89,6 +93,5 @@ def long_frame(axes: Mapping[str, Sequence[Any]], **columns: ArrayLike) -> pd.Da
     """A row for every combination of labels."""
     index = pd.MultiIndex.from_product([list(labels) for labels in axes.values()], names=list(axes))
     shape = tuple(map(len, axes.values()))
-    return index.to_frame(index=False).assign(
-        **{name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()}
-    )
+    flat = {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
+    return index.to_frame(index=False).assign(**flat)

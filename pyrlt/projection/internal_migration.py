@@ -13,15 +13,22 @@ from pyrlt.projection.scope import BOTH_SEXES, FLOWS, flows_in
 YEARS, PENALTY = 5, 100
 
 
-def internal_rates(context: Context, base: Array) -> Array:
-    """Region x sex x age. `base` is the regions' base population."""
-    regions, last = context.scope.regions, context.scope.base
+def residual_years(context: Context) -> list[int]:
+    last = context.scope.base
+    if "births" not in context.view.dataset.counts:
+        raise InputError('migration.internal = "residual" needs births.csv, which is missing. Add it, or use "none".')
     years = [year for year in range(last - YEARS + 1, last + 1) if _observed(context, year)]
     if not years:
         raise InputError(
             f'migration.internal = "residual" needs the births of every region, and its deaths and populations by '
             f'single age to 100+, in one of the {YEARS} years to {last}. Add them, or use "none".'
         )
+    return years
+
+
+def internal_rates(context: Context, base: Array) -> Array:
+    """Region x sex x age. `base` is the regions' base population."""
+    regions, years = context.scope.regions, residual_years(context)
     deaths = [[[context.schedule("deaths", r, sex, year) for year in years] for sex in BOTH_SEXES] for r in regions]
     births = [[[context.view.births(r, sex, year) for year in years] for sex in BOTH_SEXES] for r in regions]
     context.view.record(

@@ -1,17 +1,20 @@
 """Projected international migration of the nation and its regions."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Lacking
 from pyrlt.engines.contract import Array
-from pyrlt.projection.context import Axes, Context, long_frame
+from pyrlt.projection.context import Axes, Context, long_frame, positions
+from pyrlt.projection.doubts import note_crossing
 from pyrlt.projection.people import people
-from pyrlt.projection.scope import BOTH_SEXES, FLOWS, HYPOTHESES, flows_in
-from pyrlt.settings.projection import FlowTargets
+from pyrlt.projection.scope import BOTH_SEXES, CENTRAL, FLOWS, HYPOTHESES, flows_in
+from pyrlt.settings.projection import FlowTargets, Hypothesis
 
 FEWEST_YEARS, FEWEST_MIGRANTS = 5, 100
 AGES = TOP + 1
@@ -22,20 +25,27 @@ class Migration(NamedTuple):
     flows: Array  # flow x hypothesis x unit x year x sex x age reached
 
 
+def migration_years(context: Context) -> dict[str, range]:
+    """The nation's years, for each flow that has data."""
+    first, nation = context.settings.migration.first_year, context.scope.nation
+    return {
+        flow: context.unbroken_years("migration", first, partial(lacks, context, flow, nation))
+        for flow in flows_in(context.view.dataset)
+    }
+
+
 def model_migration(context: Context) -> Migration:
     scope = context.scope
     horizon = len(scope.years)
     base = people(context, scope.units, scope.base)
     central, sigma = np.zeros((len(FLOWS), horizon, len(BOTH_SEXES), AGES)), np.zeros(len(FLOWS))
     weights = np.tile(base[1:].sum(axis=(1, 2))[:, None], (len(FLOWS), 1, horizon))
+    observed = migration_years(context)
     for f, flow in enumerate(FLOWS):
-        if flow not in flows_in(context.view.dataset):
+        if flow not in observed:
             context.notebook.add("warning", "no-migration", f"there are no data on {flow}, so none is projected")
             continue
-        first = context.settings.migration.first_year
-        years = context.unbroken_years(
-            "migration", first, lambda year, flow=flow: lacks(context, flow, scope.nation, year)
-        )  # type: ignore[misc]
+        years = observed[flow]
         (central[f],), (sigma[f],) = _forecast(context, flow, scope.units[:1], years, base[:1])
         if scope.regions:
             gaps = [year for year in years if any(lacks(context, flow, region, year) for region in scope.regions)]
@@ -79,34 +89,36 @@ def _forecast(context: Context, flow: str, regions: Sequence[str], years: range,
         open_age=[min(year.top for by_year in by_sex for year in by_year) for by_sex in schedules],
     )
     counts, forecast = history["counts"][0], np.repeat(history["mean"][0][:, None], horizon, axis=1)
-    thick = np.flatnonzero(
-        (counts.sum(axis=3).round(6) >= FEWEST_MIGRANTS).all(axis=(1, 2)) & (len(years) >= FEWEST_YEARS)
-    )
-    if thick.size:
-        axes = ([f"{flow} {regions[r]}" for r in thick], BOTH_SEXES, years)
-        spline = context.attempt("p_spline", axes, counts=counts[thick], exposure=np.ones(AGES))
-        smoothed = ~spline["status"].any(axis=(1, 2))
-        if (thick := thick[smoothed]).size:
-            forecast[thick] = context.run(
-                "forecast_flow_arima" if wanted.product == "auto" else "forecast_flow",
-                ([f"{flow} {regions[r]}" for r in thick],),
-                log_counts=spline["log_rate"][smoothed],
-                horizon=horizon,
-                **wanted.model_dump(include={"box_cox", "decay", "components"}),
-            )["flow"]
-    for r in set(range(len(regions))) - set(thick.tolist()):
+    enough = (counts.sum(axis=3).round(6) >= FEWEST_MIGRANTS).all(axis=(1, 2)) & (len(years) >= FEWEST_YEARS)
+    modelled = positions(enough)
+    if modelled:
+        axes = ([f"{flow} {regions[r]}" for r in modelled], BOTH_SEXES, years)
+        spline = context.attempt("p_spline", axes, counts=counts[modelled], exposure=np.ones(AGES))
+        smoothed = positions(~spline["status"].any(axis=(1, 2)))
+        modelled = [modelled[index] for index in smoothed]
+    if modelled:
+        forecast[modelled] = context.run(
+            "forecast_flow_arima" if wanted.product == "auto" else "forecast_flow",
+            ([f"{flow} {regions[r]}" for r in modelled],),
+            log_counts=spline["log_rate"][smoothed],
+            horizon=horizon,
+            **wanted.model_dump(include={"box_cox", "decay", "components"}),
+        )["flow"]
+    for r in set(range(len(regions))) - set(modelled):
         message = f"too few years or migrants for the model: {flow} is held at its mean of the last years"
         context.notebook.add("warning", "migration-held", message, regions[r])
     return forecast, history["sigma"][0]
 
 
-def _targets(context: Context, given: Mapping[Any, FlowTargets]) -> Array:
+def _targets(context: Context, given: Mapping[Hypothesis, FlowTargets]) -> Array:
     """Hypothesis x kind x year."""
     by_hypothesis = (given.get(hypothesis, FlowTargets()) for hypothesis in HYPOTHESES)
     return np.array([[context.path(by_year) for _, by_year in targets] for targets in by_hypothesis])
 
 
-def _corrected(context: Context, axes: Axes, totals: Array, sigma: Array, direction: Any, targets: Array) -> Array:
+def _corrected(
+    context: Context, axes: Axes, totals: Array, sigma: Array, direction: ArrayLike, targets: Array
+) -> Array:
     options = context.settings.migration.model_dump(include={"z", "widening_years"})
     flows = {"immigrants": totals[0], "emigrants": totals[1]}
     found = context.run("migration_totals", axes, **flows, sigma=sigma, direction=direction, targets=targets, **options)
@@ -116,32 +128,33 @@ def _corrected(context: Context, axes: Axes, totals: Array, sigma: Array, direct
 def _national_totals(context: Context, model: Array, sigma: Array) -> Array:
     """Flow x hypothesis x year. The outer hypotheses start from the corrected central one."""
     nation, targets = context.scope.nation, _targets(context, context.settings.migration.targets)
-    central = _corrected(context, ([f"central {nation} alone"],), model, sigma, 0, targets[HYPOTHESES.index("central")])
+    central = _corrected(context, ([f"central {nation} alone"],), model, sigma, 0, targets[CENTRAL])
     return _corrected(context, ([f"{h} {nation}" for h in HYPOTHESES],), central, sigma, [-1, 0, 1], targets)
 
 
 def _regional_totals(context: Context, national: Array, weights: Array) -> Array:
-    """Flow x hypothesis x region x year."""
-    regions, axes = context.scope.regions, (FLOWS, HYPOTHESES)
-    totals = context.run("share_out", axes, total=national, weight=weights[:, None], fixed=np.zeros(len(regions)))[
-        "parts"
-    ]
-    given = context.settings.migration.region_targets
+    """Flow x hypothesis x region x year. The outer hypotheses start from the corrected central one."""
+    regions, given = context.scope.regions, context.settings.migration.region_targets
+    free = np.zeros(len(regions))
+    totals = context.run("share_out", (FLOWS, HYPOTHESES), total=national, weight=weights[:, None], fixed=free)["parts"]
     targets = np.stack([_targets(context, given.get(region, {})) for region in regions], axis=1)
-    set_ = ~np.isnan(targets).all(axis=3)
-    if not set_.any():
+    if np.isnan(targets).all():
         return totals
-    totals = _corrected(context, (HYPOTHESES, regions), totals, np.zeros(len(FLOWS)), 0, targets)
+    only = [CENTRAL]
+    central = _with_targets(context, ["central alone"], national[:, only], totals[:, only], targets[only])
+    moved = np.divide(central, totals[:, only], out=np.ones_like(central), where=totals[:, only] > 0)
+    return _with_targets(context, HYPOTHESES, national, totals * moved, targets)
+
+
+def _with_targets(context: Context, labels: Sequence[str], national: Array, totals: Array, targets: Array) -> Array:
+    """Top-down, the regions without a target for a flow share what the others leave of the nation's."""
+    totals = _corrected(context, (labels, context.scope.regions), totals, np.zeros(len(FLOWS)), 0, targets)
     if context.settings.projection.consistency == "bottom-up":
         return totals
-    fixed = np.moveaxis(set_[..., :2] | set_[..., 2:], -1, 0)
-    return context.run(
-        "share_out",
-        (*axes, ["with targets"]),
-        total=national[:, :, None],
-        weight=totals[:, :, None],
-        fixed=fixed[:, :, None],
-    )["parts"][:, :, 0]
+    has_in, has_out, has_net = np.moveaxis(~np.isnan(targets).all(axis=3), -1, 0)
+    fixed = np.stack([has_in | has_net, has_out | has_net])
+    axes = ([f"{flow} with targets" for flow in FLOWS], labels)
+    return context.run("share_out", axes, total=national, weight=totals, fixed=fixed)["parts"]
 
 
 def report_migration(context: Context, migration: Migration) -> None:
@@ -149,3 +162,5 @@ def report_migration(context: Context, migration: Migration) -> None:
     years = context.scope.years[: immigrants.shape[3]]
     axes = {"hypothesis": migration.hypotheses, "region": context.scope.units, "sex": BOTH_SEXES, "year": years}
     context.frames["migration"] = long_frame(axes | {"age": range(AGES)}, immigrants=immigrants, emigrants=emigrants)
+    net = (immigrants - emigrants).sum(axis=(2, 4))
+    note_crossing(context, "net migration", migration.hypotheses, context.scope.units, net)

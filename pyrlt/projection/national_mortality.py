@@ -1,5 +1,6 @@
 """The nation's Lee-Carter model and the forecast of its index."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -93,9 +94,13 @@ def _report(context: Context, surface: Surface, fit: Arrays, forecast: Arrays, b
     ahead = range(surface.years[-1] + 1, scope.to + 1)
     by_age = {"ax": fit["ax"], "bx": fit["bx"], "bx_smoothed": bx}
     by_year = {"kt_forecast": forecast["mean"], "kt_lower": forecast["lower"], "kt_upper": forecast["upper"]}
-    parts = [(name, ages, values[..., ages]) for name, values in by_age.items()]
-    parts += [("kt", surface.years, fit["kt"]), *((name, ahead, v[..., : len(ahead)]) for name, v in by_year.items())]
-    frames = [long_frame(series | {"parameter": [n], "index": index}, value=v[:, :, None]) for n, index, v in parts]
+    parts: list[tuple[str, Sequence[int], Array]] = [(name, ages, v[..., ages]) for name, v in by_age.items()]
+    parts.append(("kt", surface.years, fit["kt"]))
+    parts += [(name, ahead, values[..., : len(ahead)]) for name, values in by_year.items()]
+    frames = [
+        long_frame(series | {"parameter": [name], "index": index}, value=values[:, :, None])
+        for name, index, values in parts
+    ]
     context.frames["lee_carter"] = pd.concat(frames, ignore_index=True)
     context.frames["mortality_fit"] = long_frame(
         series,

@@ -63,14 +63,10 @@ def compare_first_year(context: Context) -> None:
         net = projected["immigrants"] - projected["emigrants"] + projected["internal"]
         rows.append((scenario, region, "net_migration", net_before, net, np.nan))
         if region in scope.regions and net_before * net < 0:
-            remedy = '; migration.internal = "residual" adds moves between regions'
             message = f"projected net migration has the opposite sign to that of {scope.base}"
-            context.notebook.add(
-                "warning",
-                "net-migration-sign",
-                message + remedy * (context.settings.migration.internal == "none"),
-                region,
-            )
+            if context.settings.migration.internal == "none":
+                message += '; migration.internal = "residual" adds moves between regions'
+            context.notebook.add("warning", "net-migration-sign", message, region)
     columns = ["scenario", "region", "quantity", "observed", "projected", "change"]
     context.frames["first_year"] = pd.DataFrame(rows, columns=columns)
 
@@ -104,34 +100,32 @@ def back_test(context: Context) -> None:
 
 
 def _with_limits(
-    projected: pd.DataFrame, column: str, names: tuple[str, str, str], indicators: list[str]
+    projected: pd.DataFrame, column: str, central: str, outer: set[str], indicators: list[str]
 ) -> pd.DataFrame:
-    """`names` are the central variant and the two that give its limits."""
+    """`column` names the variants. The limits are missing unless the run has both `outer` ones."""
     keys = [key for key in ("region", "sex", "year") if key in projected]
-    wide = projected.melt([column, *keys], indicators, "indicator").pivot(
-        index=["indicator", *keys], columns=column, values="value"
-    )
-    wide = wide.reindex(columns=list(names))
+    long = projected.melt([column, *keys], indicators, "indicator")
+    wide = long.pivot(index=["indicator", *keys], columns=column, values="value")
+    wide = wide.reindex(columns=sorted({central, *outer}))
     limits = {"lower": wide.min(axis=1, skipna=False), "upper": wide.max(axis=1, skipna=False)}
-    return pd.DataFrame({"projected": wide[names[0]], **limits}).dropna(subset="projected").reset_index()
+    return pd.DataFrame({"projected": wide[central], **limits}).dropna(subset="projected").reset_index()
 
 
 def _expectancies(context: Context, years: list[int]) -> pd.DataFrame:
     """Observed tables are made as the fitted ones were, and closed as the projected ones."""
     scope, projected = context.scope, context.frames["life_expectancy"]
-    regions = [code for code in scope.published if code in set(projected["region"])]
-    surface = observe(context, [scope.nation, *(code for code in regions if code != scope.nation)], years)
-    regions = list(dict.fromkeys([scope.nation, *regions]))
+    published = [code for code in scope.published if code in set(projected["region"])]
+    regions = list(dict.fromkeys([scope.nation, *published]))
+    surface = observe(context, regions, years)
     axes = ([f"observed {code}" for code in regions], scope.sexes)
     nation_q = np.where(surface.q[:1] < 1, surface.q[:1], np.nan)[..., :TOP]
     tables = close(context, axes, years, surface.q, surface.initial, surface.a0, nation_q)
     closed = ~np.isnan(tables.q).any(axis=-1, keepdims=True)
-    ex = np.where(
-        closed, tabulate(context, (*axes, years), Closed(np.where(closed, tables.q, 1.0), tables.ax))["ex"], np.nan
-    )
+    ex = tabulate(context, (*axes, years), Closed(np.where(closed, tables.q, 1.0), tables.ax))["ex"]
+    ex = np.where(closed, ex, np.nan)
     keys = {"indicator": ["e0", "e65"], "region": regions, "sex": scope.sexes, "year": years}
     observed = long_frame(keys, observed=np.stack([ex[..., 0], ex[..., 65]]))
-    limits = _with_limits(projected, "hypothesis", ("central", "pessimistic", "optimistic"), ["e0", "e65"])
+    limits = _with_limits(projected, "hypothesis", "central", {"pessimistic", "optimistic"}, ["e0", "e65"])
     return observed[observed["region"].isin(scope.published)].merge(limits)
 
 
@@ -139,6 +133,6 @@ def _counts(context: Context, years: list[int]) -> pd.DataFrame:
     indicators = ["population", "births", "deaths"]
     observed = long_frame({"indicator": indicators, "region": context.scope.published, "year": years})
     observed["observed"] = [_total(context.view, *row) for row in observed.itertuples(index=False)]
-    names = (_reference_scenario(context), "low", "high")
-    names = (names[0], "", " ") if names[0] in names[1:] else names
-    return observed.merge(_with_limits(context.frames["indicators"], "scenario", names, indicators)).assign(sex="total")
+    central = _reference_scenario(context)
+    limits = _with_limits(context.frames["indicators"], "scenario", central, {"low", "high"}, indicators)
+    return observed.merge(limits).assign(sex="total")

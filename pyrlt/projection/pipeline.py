@@ -1,7 +1,7 @@
 """The components, then the population, then the comparisons with what was observed."""
 
-from collections.abc import Callable, Mapping
-from typing import NamedTuple, TypeVar
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,14 +11,16 @@ from pyrlt.data.dataset import Dataset
 from pyrlt.data.source import Source
 from pyrlt.engines.engine import Engine
 from pyrlt.notes import Notebook
-from pyrlt.projection import assumptions
+from pyrlt.projection.assumptions import own_fertility, own_migration, own_mortality
 from pyrlt.projection.context import Context, Refused
-from pyrlt.projection.fertility import model_fertility, report_fertility
-from pyrlt.projection.migration import model_migration, report_migration
+from pyrlt.projection.fertility import fertility_years, model_fertility, report_fertility
+from pyrlt.projection.internal_migration import residual_years
+from pyrlt.projection.migration import migration_years, model_migration, report_migration
 from pyrlt.projection.mortality import model_mortality, report_mortality
 from pyrlt.projection.observed import back_test, compare_first_year
-from pyrlt.projection.population import project_scenarios
+from pyrlt.projection.population import check_base, project_scenarios
 from pyrlt.projection.scope import Scope, find_scope
+from pyrlt.projection.surface import fitted_years
 from pyrlt.settings import Settings
 
 FRAMES = (
@@ -27,7 +29,9 @@ FRAMES = (
     *("first_year", "backtest", "backtest_summary"),
 )
 NATIONAL_MODEL = ("lee_carter", "mortality_fit", "mortality_residuals")  # regions rest on it, so it is always given
-Component = TypeVar("Component")
+YEARS = {"mortality": fitted_years, "fertility": fertility_years, "migration": migration_years}
+MODELS = {"mortality": model_mortality, "fertility": model_fertility, "migration": model_migration}
+OWN = {"mortality": own_mortality, "fertility": own_fertility, "migration": own_migration}
 
 
 class Projected(NamedTuple):
@@ -46,35 +50,46 @@ def build_projection(
         plausibility.check_totals(dataset, table, [scope.nation, *scope.sums], [year], notebook)
     plausibility.check_deaths_drop(dataset, scope.units, [scope.base], notebook)
 
-    def assumed(
-        name: str, model: Callable[[Context], Component], own: Callable[[Context, Source], Component]
-    ) -> Component | None:
-        if name not in scope.components:
-            return None
-        if name in files:
-            notebook.add("info", "own-assumptions", f"{files[name].name} replaces the {name} model")
-        component = own(context, files[name]) if name in files else model(context)
-        if settings.strict:
-            notebook.forbid_completion(settings.accept)
-        return component
+    own: dict[str, Any] = {name: OWN[name](context, source) for name, source in files.items()}
+    _check_data(context, [name for name in scope.components if name not in own])
+    for name, source in files.items():
+        notebook.add("info", "own-assumptions", f"{source.name} replaces the {name} model")
 
-    if mortality := assumed("mortality", model_mortality, assumptions.own_mortality):
-        lived = report_mortality(context, mortality)
-    if fertility := assumed("fertility", model_fertility, assumptions.own_fertility):
-        report_fertility(context, fertility)
-    if migration := assumed("migration", model_migration, assumptions.own_migration):
-        report_migration(context, migration)
-    if mortality and fertility and migration:
-        project_scenarios(context, mortality, lived, fertility, migration)
+    assumed: dict[str, Any] = {}
+    for name in scope.components:
+        assumed[name] = own[name] if name in own else MODELS[name](context)
+        _enforce_strict(context)
+    if "mortality" in assumed:
+        lived = report_mortality(context, assumed["mortality"])
+    if "fertility" in assumed:
+        report_fertility(context, assumed["fertility"])
+    if "migration" in assumed:
+        report_migration(context, assumed["migration"])
+    if scope.with_population:
+        project_scenarios(context, lived=lived, **assumed)
         compare_first_year(context)
-    if settings.strict:
-        notebook.forbid_completion(settings.accept)
+    _enforce_strict(context)
     back_test(context)
 
     frames = {name: _published(name, context.frames[name], scope) for name in FRAMES if name in context.frames}
-    if mortality and frames["life_expectancy"].empty:
-        raise Refused(f"Cannot project {', '.join(scope.published)}: there are no deaths to fit. Use a higher level.")
+    if "mortality" in assumed and frames["life_expectancy"].empty:
+        raise Refused(f"Cannot project {', '.join(scope.published)}: there are no deaths to fit. Use a larger region.")
     return Projected(scope, frames)
+
+
+def _check_data(context: Context, modelled: list[str]) -> None:
+    """What the data lack is named before anything is fitted."""
+    for name in modelled:
+        YEARS[name](context)
+    if context.scope.with_population:
+        check_base(context)
+        if context.scope.regions and context.settings.migration.internal == "residual":
+            residual_years(context)
+
+
+def _enforce_strict(context: Context) -> None:
+    if context.settings.strict:
+        context.notebook.forbid_completion(context.settings.accept)
 
 
 def _published(name: str, frame: pd.DataFrame, scope: Scope) -> pd.DataFrame:

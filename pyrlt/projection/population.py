@@ -3,11 +3,12 @@
 import numpy as np
 
 from pyrlt.data.ages import TOP
-from pyrlt.data.plausibility import differs
+from pyrlt.data.sums import differs
 from pyrlt.engines.contract import Array, Arrays
-from pyrlt.engines.contract.population import INDICATORS
+from pyrlt.engines.contract.population import INDICATORS, MOTHER_AGES
 from pyrlt.errors import InputError
 from pyrlt.projection.context import Context, long_frame
+from pyrlt.projection.doubts import note_cuts, note_missed_targets, note_scaling
 from pyrlt.projection.fertility import Fertility
 from pyrlt.projection.internal_migration import internal_rates
 from pyrlt.projection.migration import Migration
@@ -17,6 +18,17 @@ from pyrlt.projection.scope import BOTH_SEXES
 
 CONTROLS = ("deaths", "immigrants", "emigrants")
 OUTPUTS = ("population", "births", *CONTROLS, "internal")
+NATION, REGIONS = slice(1), slice(1, None)  # among the units
+
+
+def check_base(context: Context) -> None:
+    scope = context.scope
+    nation, *regions = people(context, scope.units, scope.base).sum(axis=(1, 2))
+    if regions and differs(sum(regions), nation):
+        raise InputError(
+            f"At the end of {scope.base} the regions have {sum(regions):,.0f} people and {scope.nation} has "
+            f"{nation:,.0f}. Add the missing regions, or project the nation alone with projection.level = 0."
+        )
 
 
 def project_scenarios(
@@ -25,7 +37,8 @@ def project_scenarios(
     """`lived` is the Lx of `mortality`."""
     scope = context.scope
     lived = lived[:, [mortality.regions.index(unit) for unit in scope.units], :, : scope.horizon]
-    first_tables = lived[len(mortality.hypotheses) // 2, 0, :, 0]
+    middle = mortality.hypotheses.index("central") if "central" in mortality.hypotheses else 0
+    first_tables = lived[middle, 0, :, 0]
     base = people(context, scope.units, scope.base, np.add.reduceat(first_tables, np.arange(TOP + 1), axis=1))
     assumed = _assumptions(context, mortality, lived, fertility, migration)
     if scope.regions:
@@ -33,38 +46,68 @@ def project_scenarios(
         if context.settings.migration.internal == "residual":
             moving = [scenario.migration != "none" for scenario in scope.scenarios.values()]
             assumed["internal_rate"][moving, 1:] = internal_rates(context, base[1:])
-
-    def project(label: str, units: slice, nation: Arrays | None = None) -> Arrays:
-        shapes = {"births": (scope.horizon,)} | dict.fromkeys(CONTROLS, assumed["survival"].shape[2:])
-        controls = {name: np.full(shape, np.nan) for name, shape in shapes.items()}
-        if nation:
-            controls = {name: nation[name][:, 0] for name in CONTROLS} | {"births": nation["births"].sum(axis=(1, 3))}
-        found = context.run(
-            "project_population",
-            ([f"{name} {label}" for name in scope.scenarios],),
-            base=base[units],
-            **{name: values[:, units] for name, values in assumed.items()},
-            **{f"nation_{name}": values for name, values in controls.items()},
-            boys=context.settings.projection.boys,
-        )
-        _note_cuts(context, found["cut"], scope.units[units])
-        return {name: found[name] for name in OUTPUTS}
-
-    top_down = context.settings.projection.consistency == "top-down" or not scope.regions
-    nation = project(scope.nation, slice(1)) if top_down else None
-    results = nation or {}
-    if scope.regions:
-        regional = project("regions", slice(1, None), nation)
-        nation = nation or {name: values.sum(axis=1, keepdims=True) for name, values in regional.items()}
-        results = {name: np.concatenate([nation[name], regional[name]], axis=1) for name in OUTPUTS}
-        _note_scaling(context, assumed, results)
+    results = _project_units(context, base, assumed)
 
     members = {unit: [u] for u, unit in enumerate(scope.units)}
     members |= {code: [scope.units.index(part) for part in parts] for code, parts in scope.sums.items()}
-    summed = {
-        n: np.stack([v[:, members[code]].sum(axis=1) for code in scope.published], axis=1) for n, v in results.items()
-    }
-    _report(context, np.stack([base[members[code]].sum(axis=0) for code in scope.published]), summed)
+
+    def published(values: Array) -> Array:
+        return np.stack([values[:, members[code]].sum(axis=1) for code in scope.published], axis=1)
+
+    _report(context, published(base[None])[0], {name: published(results[name]) for name in OUTPUTS})
+    note_missed_targets(context)
+
+
+def _project_units(context: Context, base: Array, assumed: Arrays) -> Arrays:
+    """Scenario x unit x year x ..., with the nation first."""
+    if not context.scope.regions:
+        return _project(context, base, assumed, NATION)
+    if context.settings.projection.consistency == "top-down":
+        nation = _project(context, base, assumed, NATION)
+        regions = _project(context, base, assumed, REGIONS, nation)
+        note_scaling(context, _unscaled(base, assumed, regions), regions)
+    else:
+        regions = _project(context, base, assumed, REGIONS)
+        nation = {name: values.sum(axis=1, keepdims=True) for name, values in regions.items()}
+    return {name: np.concatenate([nation[name], regions[name]], axis=1) for name in OUTPUTS}
+
+
+def _project(context: Context, base: Array, assumed: Arrays, units: slice, nation: Arrays | None = None) -> Arrays:
+    """Some units on their own, or scaled to the nation's results."""
+    scope = context.scope
+    if nation is None:
+        controls = {name: np.full(assumed["survival"].shape[2:], np.nan) for name in CONTROLS}
+        controls["births"] = np.full(scope.horizon, np.nan)
+    else:
+        controls = {name: nation[name][:, 0] for name in CONTROLS}
+        controls["births"] = nation["births"].sum(axis=(1, 3))
+    label = scope.nation if units == NATION else "regions"
+    found = context.run(
+        "project_population",
+        ([f"{name} {label}" for name in scope.scenarios],),
+        base=base[units],
+        **{name: values[:, units] for name, values in assumed.items()},
+        **{f"nation_{name}": values for name, values in controls.items()},
+        boys=context.settings.projection.boys,
+    )
+    note_cuts(context, found["cut"], scope.units[units])
+    return {name: found[name] for name in OUTPUTS}
+
+
+def _unscaled(base: Array, assumed: Arrays, regions: Arrays) -> Arrays:
+    """The events that the regions' own assumptions give in their projected populations. Only a warning rests on it."""
+    own = {name: values[:, REGIONS] for name, values in assumed.items()}
+    women = _stocks(base[REGIONS], regions["population"])[:, :, :, BOTH_SEXES.index("female"), MOTHER_AGES]
+    net = regions["immigrants"] - regions["emigrants"]
+    at_risk = regions["population"] - regions["internal"] + regions["deaths"] - net / 2
+    births = own["fertility"] * (women[:, :, :-1] + women[:, :, 1:]) / 2
+    return own | {"births": births, "deaths": at_risk * (1 - own["survival"])}
+
+
+def _stocks(base: Array, population: Array) -> Array:
+    """Each scenario's populations, from the base year on."""
+    first = np.broadcast_to(base[:, None], population[:, :, :1].shape)
+    return np.concatenate([first, population], axis=2)
 
 
 def _assumptions(
@@ -72,78 +115,48 @@ def _assumptions(
 ) -> Arrays:
     """Scenario x unit x ..., as project_population takes them."""
     scope = context.scope
-    scenarios, years = scope.scenarios.values(), scope.years[: scope.horizon]
-    survival = context.run("survival_ratios", (mortality.hypotheses, scope.units, BOTH_SEXES, years), Lx=lived)[
-        "survival"
-    ]
+    scenarios = scope.scenarios.values()
+    of_mortality = [mortality.hypotheses.index(scenario.mortality) for scenario in scenarios]
     of_fertility = [fertility.hypotheses.index(scenario.fertility) for scenario in scenarios]
+    of_migration = [(*migration.hypotheses, "none").index(scenario.migration) for scenario in scenarios]
+
+    axes = (mortality.hypotheses, scope.units, BOTH_SEXES, scope.years[: scope.horizon])
+    survival = context.run("survival_ratios", axes, Lx=lived)["survival"].swapaxes(2, 3)
     flows = migration.flows[:, :, :, : scope.horizon]
-    flows = np.concatenate([flows, np.zeros((len(flows), 1, *flows.shape[2:]))], axis=1)
-    immigrants, emigrants = flows[
-        :, [(*migration.hypotheses, "none").index(scenario.migration) for scenario in scenarios]
-    ]
+    immigrants, emigrants = np.concatenate([flows, np.zeros((len(flows), 1, *flows.shape[2:]))], axis=1)
     return {
-        "survival": survival.swapaxes(2, 3)[[mortality.hypotheses.index(scenario.mortality) for scenario in scenarios]],
+        "survival": survival[of_mortality],
         "fertility": fertility.rates[of_fertility, :, : scope.horizon],
-        "own_fertility": fertility.own_targets[of_fertility],
-        "immigrants": immigrants,
-        "emigrants": emigrants,
+        "own_fertility": fertility.fixed[of_fertility],
+        "immigrants": immigrants[of_migration],
+        "emigrants": emigrants[of_migration],
         "internal_rate": np.zeros((len(scenarios), len(scope.units), len(BOTH_SEXES), TOP + 1)),
     }
 
 
 def _consistent(context: Context, base: Array) -> Array:
     """A base in which the regions add up to the nation at every age."""
-    scope, summed = context.scope, base[1:].sum(axis=0)
-    if differs(summed.sum(), base[0].sum()):
-        raise InputError(
-            f"At the end of {scope.base} the regions have {summed.sum():,.0f} people and {scope.nation} has "
-            f"{base[0].sum():,.0f}. Add the missing regions, or project the nation alone with projection.level = 0."
-        )
-    cells = int((np.abs(summed - base[0]).round(6) > 0).sum())
+    scope, nation, regions = context.scope, base[0], base[REGIONS]
+    cells = int((np.abs(regions.sum(axis=0) - nation).round(6) > 0).sum())
+    if not cells:
+        return base
     if context.settings.projection.consistency == "bottom-up":
-        message, base = (
-            "the nation's base population is the sum of its regions', not its own",
-            np.stack([summed, *base[1:]]),
-        )
-    elif cells:
-        message, weight = (
-            "the regions' base populations are scaled to the nation's",
-            base[1:].reshape(len(scope.regions), -1),
-        )
-        shared = context.run(
-            "share_out", (["base population"],), total=base[0].ravel(), weight=weight, fixed=np.zeros(len(weight))
-        )
-        base = np.concatenate([base[:1], shared["parts"].reshape(base[1:].shape)])
-    if cells:
-        context.notebook.add("warning", "base-scaled", message, scope.nation, cells, [scope.base])
-    return base
-
-
-def _note_cuts(context: Context, cut: Array, units: tuple[str, ...]) -> None:
-    for u in np.flatnonzero((cut > 1e-6).any(axis=(0, 2))):
-        years = [context.scope.years[t] for t in np.flatnonzero((cut[:, u] > 1e-6).any(axis=0))]
-        message = f"emigrants were cut to the people there are, by at most {np.nanmax(cut[:, u]):,.3g} in a year"
-        context.notebook.add("warning", "emigrants-cut", message, units[u], len(years), years)
-
-
-def _note_scaling(context: Context, assumed: Arrays, results: Arrays) -> None:
-    for flow in ("immigrants", "emigrants"):
-        regional, national = (values[flow][:, 1:].sum(axis=(1, 3, 4)) for values in (assumed, results))
-        if context.settings.projection.consistency == "top-down" and any(
-            map(differs, regional.ravel(), national.ravel())
-        ):
-            message = f"the regions' {flow} do not add up to the nation's, and were scaled; bottom-up would keep them"
-            context.notebook.add("warning", "regions-scaled", message)
+        message = "the nation's base population is the sum of its regions', not its own"
+        nation = regions.sum(axis=0)
+    else:
+        message = "the regions' base populations are scaled to the nation's"
+        shares = {"weight": regions.reshape(len(regions), -1), "fixed": np.zeros(len(regions))}
+        parts = context.run("share_out", (["base population"],), total=nation.ravel(), **shares)["parts"]
+        regions = parts.reshape(regions.shape)
+    context.notebook.add("warning", "base-scaled", message, scope.nation, cells, [scope.base])
+    return np.stack([nation, *regions])
 
 
 def _report(context: Context, base: Array, results: Arrays) -> None:
     scope, boys = context.scope, context.settings.projection.boys
     years = scope.years[: scope.horizon]
     series = {"scenario": list(scope.scenarios), "region": scope.published}
-    stocks = np.concatenate(
-        [np.broadcast_to(base[:, None], results["population"][:, :, :1].shape), results["population"]], axis=2
-    )
+    stocks = _stocks(base, results["population"])
     by_age = series | {"sex": BOTH_SEXES, "year": [scope.base, *years], "age": range(TOP + 1)}
     context.frames["population"] = long_frame(by_age, population=stocks.swapaxes(2, 3))
 

@@ -10,13 +10,14 @@ from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError, listed, suggest
 from pyrlt.notes import year_spans
 from pyrlt.settings import Settings
-from pyrlt.settings.projection import Scenario
+from pyrlt.settings.projection import Hypothesis, Scenario
 from pyrlt.tables.areas import Area, check_region_codes
 from pyrlt.tables.plan import sexes_in
 from pyrlt.tables.series import Period, Series, period_counts
 
 COMPONENTS = ("mortality", "fertility", "migration")
-HYPOTHESES = ("pessimistic", "central", "optimistic")
+HYPOTHESES: tuple[Hypothesis, ...] = ("pessimistic", "central", "optimistic")
+CENTRAL = HYPOTHESES.index("central")
 FLOWS = ("immigration", "emigration")
 BOTH_SEXES = ("male", "female")
 LONGEST_HORIZON = 300
@@ -68,23 +69,22 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
         raise InputError(
             f"--to {wanted.to}: give a year from {base + 1} to {base + LONGEST_HORIZON}; the base is {base}."
         )
-    last = max([wanted.to, *_target_years(settings, components, replaced, base, (nation, *regions))])
-    everyone = {nation, *regions, *(sums if not wanted.only else set(sums) & set(wanted.regions))}
-    published = tuple(code for code in dataset.hierarchy if code in everyone and code in (wanted.regions or everyone))
-    sums = {code: parts for code, parts in sums.items() if code in published}
-    years = range(base + 1, last + 1)
+    _check_targets(dataset, settings, components, sexes, nation, regions)
+    last = max([wanted.to, *_target_years(settings, components, replaced, base)])
+    by_default = {nation, *regions} if wanted.only else {nation, *regions, *sums}
+    published = tuple(code for code in dataset.hierarchy if code in (wanted.regions or by_default))
     return Scope(
-        components,
-        not wanted.only,
-        nation,
-        regions,
-        sums,
-        published,
-        sexes,
-        base,
-        wanted.to,
-        years,
-        _scenarios(settings),
+        components=components,
+        with_population=not wanted.only,
+        nation=nation,
+        regions=regions,
+        sums={code: parts for code, parts in sums.items() if code in published},
+        published=published,
+        sexes=sexes,
+        base=base,
+        to=wanted.to,
+        years=range(base + 1, last + 1),
+        scenarios=_scenarios(settings),
     )
 
 
@@ -105,11 +105,8 @@ def _regions(dataset: Dataset, settings: Settings) -> tuple[str, tuple[str, ...]
             )
     if wanted.regions == [nation] and (wanted.only or wanted.consistency == "top-down"):
         return nation, (), {}  # the nation does not depend on its regions
-    return (
-        nation,
-        regions,
-        {code: tuple(_parts(hierarchy, code, wanted.level)) for code in hierarchy if code in between},
-    )
+    sums = {code: tuple(_parts(hierarchy, code, wanted.level)) for code in hierarchy if code in between}
+    return nation, regions, sums
 
 
 def _parts(hierarchy: Regions, code: str, level: int) -> Iterator[str]:
@@ -167,40 +164,62 @@ def _base_year(
     dataset: Dataset, asked: int | None, needs: Callable[[str, int], None], nation: str, regions: tuple[str, ...]
 ) -> int:
     known = {*dataset.counts["deaths"].years, *(year - 1 for year in dataset.counts["population"].years)}
-    problems: dict[bool, str] = {}
+    national = regional = ""  # what is lacking, in the latest year that lacks it
     for year in [asked] if asked else sorted(known, reverse=True):
         region = nation
         try:
             for region in (nation, *regions):
                 needs(region, year)
         except Lacking as lack:
-            problems.setdefault(region != nation, str(lack))
+            if region == nation:
+                national = national or str(lack)
+            else:
+                regional = regional or str(lack)
         else:
             return year
-    alone = f", or project the nation alone with --region {nation}" if True in problems else ""
+    verdict = f"{asked} cannot" if asked else "No year can"
+    alone = f", or project the nation alone with --region {nation}" if regional else ""
     spans = "; ".join(f"{name} {year_spans(counts.years)}" for name, counts in dataset.counts.items())
     raise InputError(
-        f"{asked or 'No year'} can{'not' * bool(asked)} be the base year: {problems[max(problems)]}. "
+        f"{verdict} be the base year: {regional or national}. "
         f"Add those rows, choose another --base-year{alone}. The data have: {spans}."
     )
 
 
+def _check_targets(
+    dataset: Dataset,
+    settings: Settings,
+    components: tuple[str, ...],
+    sexes: tuple[str, ...],
+    nation: str,
+    regions: tuple[str, ...],
+) -> None:
+    # A run of the nation alone may share its settings file with a run of the regions.
+    allowed = regions or [code for code in dataset.hierarchy if code != nation]
+    for name in components:
+        for code in getattr(settings, name).region_targets:
+            if code not in allowed:
+                raise InputError(
+                    f"{name}.region_targets: '{code}' is not one of the projected regions "
+                    f"({listed(allowed) or 'there are none'}). Use one of them; the nation's go under {name}.targets."
+                )
+    if "mortality" in components:
+        for targets in (settings.mortality.targets, *settings.mortality.region_targets.values()):
+            if others := {sex for by_sex in targets.values() for sex in by_sex} - set(sexes):
+                raise InputError(
+                    f"mortality: a target for '{min(others)}' cannot be met. Give them for {' and '.join(sexes)}."
+                )
+
+
 def _target_years(
-    settings: Settings, components: tuple[str, ...], replaced: Collection[str], base: int, units: tuple[str, ...]
+    settings: Settings, components: tuple[str, ...], replaced: Collection[str], base: int
 ) -> Iterator[int]:
     def years(targets: Mapping[Any, Any]) -> Iterator[int]:
         for key, value in targets.items():
             yield from years(value) if isinstance(value, Mapping) else [key]
 
     for name in components:
-        given = getattr(settings, name).model_dump(include={"targets", "region_targets"})
-        for code in given["region_targets"]:
-            if len(units) > 1 and code not in units[1:]:
-                raise InputError(
-                    f"{name}.region_targets: '{code}' is not one of the projected regions ({listed(units[1:])}). "
-                    f"Use one of them; the nation's go under {name}.targets."
-                )
-        for year in years(given):
+        for year in years(getattr(settings, name).model_dump(include={"targets", "region_targets"})):
             if name in replaced:
                 raise InputError(f"A file replaces the {name} model, so its targets would do nothing. Remove either.")
             if not base < year <= base + LONGEST_HORIZON:

@@ -50,9 +50,11 @@ class Projection(Section):
 
 
 class Scenario(Section):
-    fertility: Hypothesis = "central"
-    mortality: Hypothesis = "central"
-    migration: Literal["pessimistic", "central", "optimistic", "none"] = "central"
+    fertility: Hypothesis = Field("central", description="pessimistic, central or optimistic.")
+    mortality: Hypothesis = Field("central", description="pessimistic, central or optimistic.")
+    migration: Literal["pessimistic", "central", "optimistic", "none"] = Field(
+        "central", description="pessimistic, central, optimistic or none."
+    )
 
 
 SCENARIOS = {
@@ -72,7 +74,9 @@ class Mortality(Section):
     data: Literal["three-year", "annual"] = Field("three-year", description="three-year or annual.")
     first_year: Year | None = Field(None, description="First year of deaths used. Unset: the first there is.")
     last_year: Year | None = Field(None, description="Last year of deaths used. Unset: the base year.")
-    leave_out: Annotated[list[Year], BeforeValidator(as_list)] = Field([], description="Years kept out of every fit.")
+    leave_out: Annotated[list[Year], BeforeValidator(as_list)] = Field(
+        [], description="Years kept out of the national and regional mortality fits, such as [2020, 2021]."
+    )
     ages: Annotated[tuple[int, int], AfterValidator(_range)] = Field((0, 99), description="First and last age fitted.")
     method: Literal["poisson", "svd"] = Field("poisson", description="Lee-Carter by poisson likelihood, or by svd.")
     package: Literal["own", "StMoMo", "demography"] = Field(
@@ -132,9 +136,9 @@ class Fertility(Section):
 
 
 class FlowTargets(Section):
-    immigration: dict[Year, Annotated[float, Field(ge=0)]] = Field({})
-    emigration: dict[Year, Annotated[float, Field(ge=0)]] = Field({})
-    net: dict[Year, float] = Field({})
+    immigration: dict[Year, Annotated[float, Field(ge=0)]] = Field({}, description="Immigrants, by year.")
+    emigration: dict[Year, Annotated[float, Field(ge=0)]] = Field({}, description="Emigrants, by year.")
+    net: dict[Year, float] = Field({}, description="Immigrants less emigrants, by year; in place of the other two.")
 
     @model_validator(mode="after")
     def _net_or_flows(self) -> Self:

@@ -1,0 +1,56 @@
+"""Births and women at the ages of motherhood, noting only the completions that change a rate."""
+
+import numpy as np
+
+from pyrlt.data.ages import Reported
+from pyrlt.data.completion import Lacking, Step
+from pyrlt.engines.contract import Array
+from pyrlt.engines.contract.population import MOTHER_AGES
+from pyrlt.projection.context import Context
+
+YOUNGEST, OLDEST = MOTHER_AGES[0], MOTHER_AGES[-1]
+USUAL_AGES = range(YOUNGEST + 1, OLDEST)  # offices often give no row beyond these
+
+
+def lacks(context: Context, region: str, year: int) -> str | None:
+    try:
+        context.view.schedule("births_by_age", region, "total", year)
+        for date in (year, year + 1):
+            if context.view.schedule("population", region, "female", date).top <= OLDEST:
+                return f"the women of {region} on 1 January {date} are not by single age up to {OLDEST}"
+    except Lacking as lack:
+        return str(lack)
+    return None
+
+
+def births(context: Context, region: str, year: int) -> Array:
+    """Younger and older mothers join the first and the last age."""
+    counts = _counts(context, "births_by_age", region, "total", year, USUAL_AGES)
+    return np.add.reduceat(counts, [0, *MOTHER_AGES[1:]])
+
+
+def women(context: Context, region: str, year: int) -> Array:
+    """On 1 January."""
+    return _counts(context, "population", region, "female", year, MOTHER_AGES)[MOTHER_AGES]
+
+
+def _counts(context: Context, table: str, region: str, sex: str, year: int, ages: range) -> Array:
+    schedule = context.view.schedule(table, region, sex, year)
+    steps = (_within(context, table, step, ages, schedule.top) for step in schedule.steps)
+    context.view.record(tuple(step for step in steps if step is not None))
+    return schedule.counts
+
+
+def _within(context: Context, table: str, step: Step, ages: range, top: int) -> Step | None:
+    """The step, if it touches these ages."""
+    if step.rule == "open-age":
+        return step if top in range(ages.stop) else None
+    rows = context.view.dataset.counts[table].rows(step.region, step.sex, step.year)
+    if rows is None or step.rule not in ("absent-ages", "single-ages"):
+        return step
+    reported = Reported.of(rows, step.year)
+    if step.rule == "absent-ages":
+        absent = int(reported.absent[ages].sum())
+        return step._replace(cells=absent) if absent else None
+    split = any(group.count > 0 and group.first < ages.stop and group.last >= ages.start for group in reported.groups)
+    return step if split else None
