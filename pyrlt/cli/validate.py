@@ -21,6 +21,9 @@ def validate(
     region: options.Regions = None,
     sex: options.Sexes = None,
     method: options.Method = None,
+    to: Annotated[int | None, Option(metavar="YEAR", help="Validate the projection to this year, not tables.")] = None,
+    base_year: options.BaseYear = None,
+    only: options.Only = None,
     against: Annotated[
         Path | None, Option(metavar="FILE", help="An old system's results: CSV, xlsx, .rds or .RData.")
     ] = None,
@@ -46,6 +49,9 @@ def validate(
             region=region or None,
             sex=sex or None,
             method=method,
+            to=to,
+            base_year=base_year,
+            only=only,
             against=against,
             explain=explain,
             preset=preset,

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pyrlt.data import fields
+from pyrlt.data.ages import TOP
 from pyrlt.engines.contract import Tolerance
 from pyrlt.engines.contract.results import AGAINST
 from pyrlt.errors import InputError, listed
@@ -39,7 +41,7 @@ class Agreement:
         else:
             first = bad.iloc[0]
             age = f" at age {first['age']}" if first["age"] else ""
-            new = "no table" if np.isnan(first["new"]) else f"{first['new']:.12g}"
+            new = "no figure" if np.isnan(first["new"]) else f"{first['new']:.12g}"
             lines = [
                 f"{len(bad):,} of the {figures} differ. First: {first['series']}, {first['quantity']}{age}: "
                 f"{first['old']:.12g} there ({first['place']}), {new} here."
@@ -67,6 +69,11 @@ class Agreement:
 def compare_with_old(old: OldResults, frames: Frames, overrides: Mapping[tuple[str, str], Tolerance]) -> Agreement:
     matched, unmatched, examples = [], [], []
     for view, cells in old.cells.items():
+        if view.frame not in frames:  # as with --only
+            keys = cells[view.keys].drop_duplicates().fillna("")
+            unmatched.append(_labelled(keys, view).assign(quantity="", only_in="old"))
+            examples += [f"figures of {view.frame}", ""]
+            continue
         ours = _our_rows(view, frames, cells)
         cells = complete_keys(cells, view, ours)
         ours = _with_refused(ours, view, frames, cells)
@@ -83,13 +90,12 @@ def compare_with_old(old: OldResults, frames: Frames, overrides: Mapping[tuple[s
         examples += [
             listed(series_labels(side.drop_duplicates(list(view.series)), view.series), 2) for side in (theirs, ours)
         ]
-    pairs = pd.concat(matched, ignore_index=True)
-    if pairs.empty:
+    if all(pairs.empty for pairs in matched):
         raise InputError(
             f"{old.path} has nothing in common with the results: it has {examples[0]}, and they have "
             f"{examples[1] or 'no rows'}. Use the same region codes and ages, and ask for the years that the file has."
         )
-    pairs["new"] = pairs["new"].astype(float)
+    pairs = pd.concat(matched, ignore_index=True).astype({"new": float})
     _refuse_coarse(pairs)
     tolerances = {o.name: overrides.get((AGAINST.name, o.name), o.tolerance) for o in AGAINST.outputs}
     rtol, atol = np.array([tolerances[name] for name in pairs["quantity"]]).T
@@ -134,7 +140,10 @@ def _labelled(rows: pd.DataFrame, view: View) -> pd.DataFrame:
 def _our_rows(view: View, frames: Frames, cells: pd.DataFrame) -> pd.DataFrame:
     """Keys as text. `expected` marks the rows that the old file would hold if it were whole."""
     columns = [*view.keys, *view.quantities]
-    ours = frames.get(view.frame, pd.DataFrame(columns=columns))[columns].astype(dict.fromkeys(view.keys, str))
+    ours = frames[view.frame][columns]
+    if view.additive and not ours.empty:
+        return _summed_like(ours, view, cells)
+    ours = ours.astype(dict.fromkeys(view.keys, str))
     if not view.by_age or ours.empty:
         return ours.assign(expected=True)
     abridged = bool(cells["age"].str.contains("-").any())
@@ -147,17 +156,48 @@ def _our_rows(view: View, frames: Frames, cells: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(parts).drop_duplicates(view.keys)
 
 
+def _summed_like(ours: pd.DataFrame, view: View, cells: pd.DataFrame) -> pd.DataFrame:
+    """Counts of people, added up to the old file's age groups and, if it has them, to both sexes."""
+    quantities, sexes = list(view.quantities), set(cells["sex"].dropna())
+    if "total" in sexes:
+        others = [key for key in view.keys if key != "sex"]
+        both = ours.groupby(others, sort=False, as_index=False)[quantities].sum().assign(sex="total")
+        ours = both if sexes == {"total"} else pd.concat([ours, both], ignore_index=True)
+    if view.by_age:
+        by_age = ours.set_index(view.keys)[quantities].unstack("age")
+        parts, left = [], set(range(TOP + 1))
+        labels = cells["age"].unique()
+        open_label = str(TOP) if max(fields.age_range(label)[0] for label in labels) == TOP else None
+        for label in labels:
+            first, last = fields.age_range(label)
+            ages = range(first, min(last, TOP) + 1)
+            # Nothing is known within our open group, which the results call 100.
+            if first >= 0 and ages and (last < TOP or last == fields.OPEN or label == open_label):
+                sums = {name: by_age[name][list(ages)].sum(axis=1) for name in quantities}
+                parts.append(pd.DataFrame(sums).reset_index().assign(age=label))
+                left -= set(ages)
+        rest = ours[ours["age"].isin(left)]
+        ours = pd.concat([*parts, rest.assign(age=rest["age"].astype(str))], ignore_index=True)
+    return ours.astype(dict.fromkeys(view.keys, str)).assign(expected=True)
+
+
 def complete_keys(cells: pd.DataFrame, view: View, ours: pd.DataFrame) -> pd.DataFrame:
     """Fills a key that the file lacks, if the run has just one value for it, and drops repeats of a figure."""
     for key in view.series:
         if (lacking := cells[key].isna()).any():
             values = ours[key].astype(str).unique()
             if len(values) != 1:
+                other_way = f", or ask for one {key} only" if key in ("region", "period", "scenario") else ""
                 raise InputError(
                     f"{cells['place'][lacking].iloc[0]}: there is no column '{key}', and the run has {listed(values)}. "
-                    f"Add the column, or ask for one {key} only."
+                    f"Add the column{other_way}."
                 )
             cells = cells.assign(**{key: cells[key].astype(object).mask(lacking, values[0])})
+    if "scenario" in view.series:  # a user names them, in any case
+        names = {name.lower(): name for name in ours["scenario"].unique()}
+        known = cells["scenario"].isin(ours["scenario"].unique())
+        respelt = cells["scenario"].str.lower().map(names).fillna(cells["scenario"])
+        cells = cells.assign(scenario=cells["scenario"].where(known, respelt))
     cells = cells.astype(dict.fromkeys(view.keys, str)).drop_duplicates([*view.keys, "quantity", "old"])
     given = cells.groupby([*view.keys, "quantity"])["old"].transform("count") > 0
     cells = cells[cells["old"].notna() | ~given]

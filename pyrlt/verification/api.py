@@ -13,16 +13,18 @@ from pyrlt.engines.engine import Progress, PythonEngine
 from pyrlt.engines.session import Session
 from pyrlt.errors import InputError, listed
 from pyrlt.notes import Notebook
+from pyrlt.projection.api import own_assumptions, projection_options
 from pyrlt.run import PathLike, Run
-from pyrlt.settings import Config, Settings
+from pyrlt.settings import Config, Settings, resolve
 from pyrlt.tables.api import Several, table_options
 from pyrlt.tables.series import Period
 from pyrlt.verification.against import Agreement, compare_with_old, complete_keys
-from pyrlt.verification.end_to_end import EFFECT_COLUMNS, compare_results, tell_effects
+from pyrlt.verification.end_to_end import EFFECT_COLUMNS, compare_results, measure_effects, tell_effects
 from pyrlt.verification.explanation import Explanation, changes_between
 from pyrlt.verification.old_results import OldResults, read_old_results
+from pyrlt.verification.projection import projection_subject
 from pyrlt.verification.result import FILES, GAPS, Validation
-from pyrlt.verification.subject import LIFE_TABLES, Frames, Subject
+from pyrlt.verification.subject import LIFE_TABLES, Built, Frames, Subject
 
 __all__ = ["Validation", "validate"]
 
@@ -34,6 +36,9 @@ def validate(
     region: Several = None,
     sex: Several = None,
     method: str | None = None,
+    to: int | None = None,
+    base_year: int | None = None,
+    only: str | None = None,
     against: PathLike | None = None,
     explain: bool = False,
     preset: str | None = None,
@@ -48,18 +53,30 @@ def validate(
 ) -> Validation:
     """Compares R with Python, routine by routine and end to end, and with an old system's file if given.
 
-    The arguments are those of `life_tables` and the options of `pyrlt validate`. A disagreement is a finding and
-    not an exception: see `passed`. Raises InputError or REngineError.
+    The arguments are the options of `pyrlt validate`: those of `life_tables`, or with `to` those of `project`.
+    A disagreement is a finding and not an exception: see `passed`. Raises InputError or REngineError.
     """
     if explain and against is None:
         raise InputError("--explain looks for the settings behind an old system's tables. Name them with --against.")
     if engine in ("r", "python") and against is None:
         raise InputError(f"With --engine {engine} there is nothing to compare. Leave it out, or add --against FILE.")
+    of_projection = any(option is not None for option in (to, base_year, only)) or _repeats_a_projection(config)
+    if of_projection and any(option is not None for option in (period, sex, method)):
+        raise InputError("--period, --sex and --method are for life tables, and not for a projection. Leave them out.")
+    if of_projection:
+        options = projection_options(to, base_year, region, only)
+    else:
+        options = table_options(period, region, sex, method)
     # A settings file that lets production go on after a mismatch must not let a validation pass.
-    options = table_options(period, region, sex, method)
     options |= {"preset": preset, "engine": engine or "both", "strict": strict, "on_mismatch": on_mismatch or "stop"}
     run = Run.start("validate", data, config, settings, options, r_dir, progress)
-    return validate_subject(run, LIFE_TABLES, against, explain, out)
+    subject = projection_subject(own_assumptions(run)) if of_projection else LIFE_TABLES
+    return validate_subject(run, subject, against, explain, out)
+
+
+def _repeats_a_projection(config: Config | None) -> bool:
+    is_record = config is not None and Path(config).suffix.lower() == ".json"
+    return is_record and "base_year" in resolve(None, config, None, {}).repeats
 
 
 def validate_subject(
@@ -75,7 +92,7 @@ def validate_subject(
         built = subject.build(run.dataset, run.settings, session.engine, run.notebook)
     first, effects, findings = None, pd.DataFrame(columns=EFFECT_COLUMNS), ["R and Python were not compared."]
     if session.comparison is not None:
-        first, effects, findings = _compare_engines(run, subject, session.comparison, built.frames)
+        first, effects, findings = _compare_engines(run, subject, session.comparison, built)
     if first is None:
         built.require_results()
         _require_their_scripts_ran(session)
@@ -89,6 +106,8 @@ def validate_subject(
     findings += [note.message for note in run.notebook.notes if note.kind == "own-scripts"]
     gaps = _gaps(run, built.frames) + (agreement.gaps if agreement else [])
     result = Validation(run, session, findings, gaps, first, effects, agreement, explanation)
+    if subject is not LIFE_TABLES:
+        result.record["base_year"] = built.base_year
     if out is not None:
         result.write(out)
     return result
@@ -132,7 +151,7 @@ def _read_old(run: Run, path: Path, subject: Subject) -> OldResults:
     run.other_inputs[path.resolve()] = old.sha256
     for ignored in old.ignored:
         run.notebook.add("warning", "not-compared", f"Not compared, for lack of a known name or of figures: {ignored}.")
-    if not run.settings.tables.periods:
+    if subject is LIFE_TABLES and not run.settings.tables.periods:
         # With no period asked for, take those of the file that the data reach.
         deaths, population = (set(run.dataset.counts[table].years) for table in ("deaths", "population"))
         years = {text: Period.parse(text).years for text in old.values_of("period")}
@@ -143,13 +162,14 @@ def _read_old(run: Run, path: Path, subject: Subject) -> OldResults:
 
 
 def _compare_engines(
-    run: Run, subject: Subject, comparison: Comparison, r: Frames
+    run: Run, subject: Subject, comparison: Comparison, r: Built
 ) -> tuple[Divergence | None, pd.DataFrame, list[str]]:
     """The checked run gave R's own results and the step-by-step comparison; Python's own are still to come."""
     engine = PythonEngine()
     engine.progress = run.progress
-    python = subject.build(run.dataset, run.settings, engine, Notebook()).frames
-    at_the_end, effects = compare_results(comparison, subject, r, python)
+    python = subject.build(run.dataset, run.settings, engine, Notebook())
+    at_the_end = compare_results(comparison, subject, r.frames, python.frames)
+    effects = measure_effects(subject, r.frames, python.frames)
     divergences = [*(mismatch.divergence for mismatch in comparison.mismatches), *at_the_end]
 
     if not divergences:
@@ -157,10 +177,12 @@ def _compare_engines(
     else:
         findings = [f"R and Python disagree. First divergence: {divergences[0]}."]
         findings += [mismatch.lengths for mismatch in comparison.mismatches[:1] if mismatch.lengths]
+        stopped = {"R": r.stopped, "Python": python.stopped}
+        findings += [f"The run in {name} stopped: {reason}" for name, reason in stopped.items() if reason]
         findings += tell_effects(effects, divergences[0].series)
         if comparison.mismatches:
             routines = dict.fromkeys(mismatch.call.routine.name for mismatch in comparison.mismatches)
             findings.append(f"Routines that differ on identical inputs: {', '.join(routines)}.")
         else:
             findings.append("Each routine is within its own tolerance; the whole is held to tolerances.end_to_end.")
-    return next(iter(divergences), None), effects, findings
+    return next(iter(divergences), None), effects[EFFECT_COLUMNS], findings

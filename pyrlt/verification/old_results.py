@@ -1,6 +1,7 @@
 """An old system's figures as one long table, each with the rounding that its column shows."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -36,12 +37,10 @@ def read_old_results(path: Path, views: tuple[View, ...]) -> OldResults:
         if "LX" in source.cells:
             raise InputError(f"{source.name}: the column 'LX' may be lx or Lx. Rename it to one of the two.")
         used: set[str] = set()
-        # A quantity that has views with and without ages belongs to the one with ages, if the table has them.
-        for view in sorted(views, key=lambda view: not view.by_age):
-            if view.by_age <= ("age" in source.cells):
-                for cells in _cells(source, view, [name for name in view.quantities if name not in used]):
-                    parts.setdefault(view, []).append(cells)
-                    used |= {cells["quantity"].iloc[0], *view.keys}
+        for view in _suited(source, views):
+            for cells in _cells(source, view, [name for name in view.quantities if name not in used]):
+                parts.setdefault(view, []).append(cells)
+                used |= {cells["quantity"].iloc[0], *view.keys}
         if not used:
             ignored.append(source.name)
         elif others := [name for name in _names(source) if name not in used]:
@@ -54,6 +53,16 @@ def read_old_results(path: Path, views: tuple[View, ...]) -> OldResults:
         )
     cells_by_view = {view: pd.concat(parts[view], ignore_index=True) for view in views if view in parts}
     return OldResults(path, sha256, cells_by_view, ignored)
+
+
+def _suited(source: Source, views: tuple[View, ...]) -> list[View]:
+    """The views that tell all the table's series apart. A quantity belongs to the first that has it."""
+    has_ages = "age" in source.cells
+    keys = {key for view in views for key in view.series if key in source.cells}
+    suited = [view for view in views if keys <= set(view.series)]
+    # e0 may be repeated beside every age; counts beside ages are not totals.
+    suited = [view for view in suited if view.by_age == has_ages or (has_ages and not view.additive)]
+    return sorted(suited, key=lambda view: (not view.by_age, len(view.series)))
 
 
 def _is_long(source: Source) -> bool:
@@ -73,12 +82,13 @@ def _period(text: str) -> str:
     return f"{match[1]}-{match[2]}"
 
 
-_KEY_PARSERS = {
+_KEY_PARSERS: dict[str, Callable[[str], str]] = {
     "sex": lambda text: fields.SEXES[fields.sex(text)],
     "period": _period,
     "year": lambda text: str(fields.year(text)),
     "age": lambda text: fields.age_label(*fields.age_range(text)),
     "region": fields.code,
+    "scenario": str,
 }
 
 

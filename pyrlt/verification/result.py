@@ -1,5 +1,6 @@
 """The result of a validation, and the evidence that it writes."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from pyrlt.verification.reproducer import reproducer_files
 FILES = ("crosscheck.csv", "junit.xml", "validation.html")
 GAPS = ("not-compared", "script-not-run")  # the kinds of note that a verdict must be read with
 IN_FINDINGS = (*GAPS, "own-scripts", "tolerance-overridden")
+MOST_REPRODUCERS = 3  # for one routine; a projection calls some of them dozens of times
 SUMMARY = ["routine", "quantity", "compared", "max_abs", "max_rel", "failed", "first_failure"]
 
 
@@ -33,7 +35,7 @@ class Validation(Result):
     findings: the verdict in sentences, ending with `gaps`, which say what was not compared.
     summary: a row for each routine and quantity, with the largest difference and the tolerance.
     first_divergence: routine, series, quantity, at, r and python; or None.
-    effects: each series' headline figures from each engine's own pipeline.
+    effects: each engine's own headline figures: e0 and e65, or a projection's last year.
     against, unmatched: the figures shared with the old file, and the rows on one side only; or None.
     explanation: changes, toml, error_before and error_after; or None.
     """
@@ -109,8 +111,12 @@ class Validation(Result):
         files["validation.html"] = text_writer(self._page())
         if self.explanation:
             files["explain.toml"] = text_writer(self.explanation.toml + "\n")
+        calls: Counter[str] = Counter()
         for number, mismatch in enumerate(self._comparison.mismatches, 1):
             assert self._scripts is not None
+            calls[mismatch.call.routine.name] += 1
+            if calls[mismatch.call.routine.name] > MOST_REPRODUCERS:
+                continue
             folder = f"reproducers/{number:02}-{mismatch.call.routine.name}"
             made = reproducer_files(mismatch, self._scripts)
             files |= {f"{folder}/{name}": writer for name, writer in made.items()}

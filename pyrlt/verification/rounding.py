@@ -14,7 +14,7 @@ RELIABLE_DIGITS = 15
 # So many values must show a coarser rounding. Each does so by chance one time in ten at most.
 WITNESSES = 3
 # These never reach 1,000, so a point or comma in them is the decimal mark.
-SMALL = ("qx", "ex", "e0", "e65")
+SMALL = ("qx", "ex", "e0", "e65", "e0_male", "e0_female", "cohort_e0", "cohort_e65", "rate", "tfr", "mean_age_at_birth")
 _THOUSANDS = re.compile(r"-?([1-9][0-9]{0,2}([.,][0-9]{3})*|0)")
 
 

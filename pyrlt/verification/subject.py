@@ -16,6 +16,7 @@ from pyrlt.verification.explain.search import closest_settings
 from pyrlt.verification.explanation import Closest
 
 Frames = dict[str, pd.DataFrame]
+HEADLINE = ["series", "quantity", "value", "lead"]  # a lead figure is always told
 
 
 class View(NamedTuple):
@@ -24,6 +25,9 @@ class View(NamedTuple):
     quantities: tuple[str, ...]
     by_age: bool = False
     grouped: str | None = None  # the frame that has the same by age group
+    additive: bool = False  # an old file may have any age groups, and both sexes together
+    optional: tuple[str, ...] = ()  # compared between the engines, if the frame has them
+    repeated: tuple[str, ...] = ()  # quantities that the engines are compared on in another view
 
     @property
     def keys(self) -> list[str]:
@@ -33,12 +37,15 @@ class View(NamedTuple):
 class Built(NamedTuple):
     frames: Frames  # those of the views, and perhaps `refused`, which names series as they do
     require_results: Callable[[], None] = lambda: None  # raises if everything was refused
+    stopped: str = ""  # why there are no frames, if a refusal ended the run
+    base_year: int | None = None
 
 
 class Subject(NamedTuple):
     build: Callable[[Dataset, Settings, Engine, Notebook], Built]
     views: tuple[View, ...]
-    effects: tuple[str, ...]  # the quantities in which the effect of a divergence is told
+    # The figures in which the effect of a divergence is told, with the columns of HEADLINE.
+    headline: Callable[[Frames], pd.DataFrame]
     # Searches for the settings behind an old file's figures.
     closest: Callable[[Dataset, Settings, pd.DataFrame, Progress | None], Closest] | None = None
 
@@ -48,14 +55,20 @@ def _tables(dataset: Dataset, settings: Settings, engine: Engine, notebook: Note
     return Built(lay_out(tables, dataset, settings), lambda: require_a_table(tables))
 
 
+def _expectancies(frames: Frames) -> pd.DataFrame:
+    frame = frames["life_expectancy"]
+    wide = frame[["e0", "e65"]].assign(series=series_labels(frame, _SERIES))
+    return wide.melt("series", var_name="quantity").assign(lead=False)
+
+
 _SERIES = ("region", "sex", "period")
 LIFE_TABLES = Subject(
     _tables,
     (
         View("life_tables", _SERIES, ("qx", "lx", "dx", "Lx", "Tx", "ex"), by_age=True, grouped="abridged"),
-        View("life_expectancy", _SERIES, ("e0", "e65")),
+        View("life_expectancy", _SERIES, ("e0", "e65"), optional=("e0_lower", "e0_upper", "e65_lower", "e65_upper")),
     ),
-    ("e0", "e65"),
+    _expectancies,
     closest_settings,
 )
 

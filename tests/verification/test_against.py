@@ -218,7 +218,7 @@ def test_a_table_that_pyrlt_refuses_differs(small, tmp_path):
     result = pyrlt.validate(small, **options, against=tmp_path / "old.csv")
     assert not result.passed
     assert result.against.loc[~result.against["ok"], "sex"].tolist() == ["male"]
-    assert "no table here" in result.findings[1]
+    assert "no figure here" in result.findings[1]
 
 
 @pytest.mark.r
