@@ -1,5 +1,6 @@
 """What the Python functions return."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,13 @@ from pyrlt.engines.comparison import Comparison
 from pyrlt.engines.session import Session
 from pyrlt.errors import MismatchError
 from pyrlt.notes import Note
+from pyrlt.output.edition import Edition
 from pyrlt.output.folder import Writer
-from pyrlt.output.writers import csv_writer
+from pyrlt.output.writers import csv_writer, text_writer
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Settings
+
+REPORT = "report.html"
 
 
 class Result:
@@ -50,6 +54,38 @@ class Result:
         return {
             f"{name}.csv": csv_writer(frame) for name, frame in (self._frames | {"crosscheck": self.crosscheck}).items()
         }
+
+
+class Publication(Result, ABC):
+    """A result that is also written for people: as a report, and as a workbook if the settings ask for one."""
+
+    _WORKBOOK: str
+
+    @classmethod
+    def _documents(cls, settings: Settings) -> list[str]:
+        return [REPORT] * settings.publish.report + [cls._WORKBOOK] * settings.publish.xlsx
+
+    @property
+    def _edition(self) -> Edition:
+        regions, notes = self._run.dataset.hierarchy, self._run.notebook.notes
+        return Edition(self._frames, regions, self.settings, self.record, self.crosscheck, notes)
+
+    @abstractmethod
+    def _report(self) -> str: ...
+
+    @abstractmethod
+    def _write_workbook(self, path: Path) -> None: ...
+
+    def _files(self) -> dict[str, Writer]:
+        writers: dict[str, Writer] = {
+            REPORT: lambda path: text_writer(self._report())(path),
+            self._WORKBOOK: self._write_workbook,
+        }
+        return super()._files() | {name: writers[name] for name in self._documents(self.settings)}
+
+
+def publish_options(xlsx: bool | None, report: bool | None, lang: str | None) -> dict[str, Any]:
+    return {"publish.xlsx": xlsx, "publish.report": report, "publish.lang": lang}
 
 
 def raise_if_mismatched(run: Run, session: Session, out: PathLike | None) -> None:

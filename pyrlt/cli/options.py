@@ -13,7 +13,7 @@ Periods = Annotated[
 ]
 Regions = Annotated[list[str] | None, Option(metavar="CODE", help="Only this region. Repeatable.")]
 Sexes = Annotated[list[str] | None, Option("--sex", metavar="SEX", help="male, female or total. Repeatable.")]
-Method = Annotated[str | None, Option(metavar="NAME", help="crude, lgm or brass, for every level.")]
+Method = Annotated[str | None, Option(metavar="NAME", help="crude, lgm, brass, topals or king-karup, for every level.")]
 Engine = Annotated[str | None, Option(metavar="NAME", help="both (default), r or python.")]
 Preset = Annotated[
     str | None, Option(metavar="NAME", help="ine-2013 (default), ine-2013-literal, ine-2008 or international.")
@@ -28,6 +28,11 @@ RDir = Annotated[Path | None, Option(metavar="DIR", help="Your R scripts, each i
 OnMismatch = Annotated[
     str | None, Option(metavar="WHAT", help="stop (default), or warn: publish R's figures all the same, marked.")
 ]
+Xlsx = Annotated[bool | None, Option("--xlsx/--no-xlsx", help="Also write a workbook.", show_default=False)]
+Report = Annotated[
+    bool | None, Option("--report/--no-report", help="Write report.html, as by default, or not.", show_default=False)
+]
+Lang = Annotated[str | None, Option(metavar="CODE", help="en (default) or pt, for the workbook and the report.")]
 Strict = Annotated[bool, Option("--strict", help="Refuse data that need completing.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only errors and doubts about the cross-check.")]
 To = Annotated[int | None, Option(metavar="YEAR", help="The last year to project.")]

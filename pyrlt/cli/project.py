@@ -10,6 +10,9 @@ def project(
     base_year: options.BaseYear = None,
     region: options.Regions = None,
     only: options.Only = None,
+    xlsx: options.Xlsx = None,
+    report: options.Report = None,
+    lang: options.Lang = None,
     engine: options.Engine = None,
     preset: options.Preset = None,
     config: options.Config = None,
@@ -39,6 +42,9 @@ def project(
             settings=parse_assignments(assignments or ()),
             r_dir=r_dir,
             out=out,
+            xlsx=xlsx,
+            report=report,
+            lang=lang,
             progress=progress,
         )
     if not quiet:

@@ -10,6 +10,9 @@ def tables(
     region: options.Regions = None,
     sex: options.Sexes = None,
     method: options.Method = None,
+    xlsx: options.Xlsx = None,
+    report: options.Report = None,
+    lang: options.Lang = None,
     engine: options.Engine = None,
     preset: options.Preset = None,
     config: options.Config = None,
@@ -39,9 +42,12 @@ def tables(
             settings=parse_assignments(assignments or ()),
             r_dir=r_dir,
             out=out,
+            xlsx=xlsx,
+            report=report,
+            lang=lang,
             progress=progress,
         )
     if not quiet:
-        terminal.show_life_expectancy(result.life_expectancy)
+        terminal.show_life_expectancy(result.life_expectancy, result.settings)
         terminal.show_verdict(result)
     terminal.show_notes(result, quiet, out)

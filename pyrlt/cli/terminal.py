@@ -1,5 +1,6 @@
 """What the commands show."""
 
+import re
 import sys
 import textwrap
 import time
@@ -11,10 +12,13 @@ import pandas as pd
 
 from pyrlt.engines.engine import Progress
 from pyrlt.notes import Note, grouped
-from pyrlt.results import Result
+from pyrlt.output.edition import periods_in_order
+from pyrlt.results import Publication, Result
+from pyrlt.settings import Settings
 
 PATIENCE = 3  # seconds before a run counts as long
 MOST_ROWS = 40
+WIDTH = 118
 DOUBTS = ("not-cross-checked", "mismatch", "tolerance-overridden")
 
 
@@ -42,6 +46,11 @@ def progress_display(quiet: bool) -> Iterator[Progress | None]:
         yield log
 
 
+def printable(text: str) -> str:
+    """A line break or an escape sequence in a name must not move the cursor."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
 def show_frame(frame: pd.DataFrame, rest_in: str = "") -> None:
     """Text to the left and numbers to the right; a number that is not text already gets two decimals."""
     shown = frame.head(MOST_ROWS) if rest_in else frame
@@ -49,8 +58,8 @@ def show_frame(frame: pd.DataFrame, rest_in: str = "") -> None:
     for name in shown:
         numeric = pd.api.types.is_numeric_dtype(shown[name])
         cells = [
-            str(name),
-            *("" if pd.isna(v) else f"{v:.2f}" if isinstance(v, float) else str(v) for v in shown[name]),
+            printable(str(name)),
+            *("" if pd.isna(v) else f"{v:.2f}" if isinstance(v, float) else printable(str(v)) for v in shown[name]),
         ]
         width = max(map(len, cells))
         columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
@@ -60,18 +69,32 @@ def show_frame(frame: pd.DataFrame, rest_in: str = "") -> None:
         print(f"... and {len(frame) - len(shown):,} more in {rest_in}")
 
 
-def show_life_expectancy(frame: pd.DataFrame) -> None:
-    period = max(frame["period"], key=lambda text: text.split("-")[::-1])
+def show_life_expectancy(frame: pd.DataFrame, settings: Settings) -> None:
+    period = periods_in_order(frame["period"])[-1]
     latest = frame[frame["period"] == period]
+    by_sex = {
+        label: latest[latest["sex"] == sex].set_index("region")
+        for sex, label in (("male", "men"), ("female", "women"), ("total", "both"))
+        if (latest["sex"] == sex).any()
+    }
     table = latest.drop_duplicates("region").set_index("region")[["name", "method"]]
-    table["name"] = table["name"].str.slice(0, 28)
-    for quantity in ("e0", "e65"):
-        for sex, label in (("male", "men"), ("female", "women"), ("total", "both")):
-            if (latest["sex"] == sex).any():
-                table[f"{quantity} {label}"] = latest[latest["sex"] == sex].set_index("region")[quantity]
+    for label, rows in by_sex.items():
+        table[f"e0 {label}"] = rows["e0"]
+    # There is room for one interval: that of the last e0, beside it.
+    if len(limits := rows.reindex(columns=["e0_lower", "e0_upper"]).dropna()):
+        texts = [f"{lower:.2f}-{upper:.2f}" for lower, upper in limits.to_numpy()]
+        table[f"{100 * settings.intervals.level:g}% interval"] = pd.Series(texts, limits.index)
+    for label, rows in by_sex.items():
+        table[f"e65 {label}"] = rows["e65"]
+    provisional = latest.loc[latest["provisional"], "region"] if "provisional" in latest else []
+    if len(provisional):
+        table[""] = pd.Series("p", provisional.unique())
+    table["name"] = table["name"].str.slice(0, 28 if table["method"].str.len().max() <= 6 else 24)
     others = frame["period"].nunique() - 1
     print(f"Life expectancy, {period}" + (f" (and {others} other periods)" if others else ""))
     show_frame(table.reset_index(), "life_expectancy.csv")
+    if len(provisional):
+        print("p: provisional")
 
 
 def show_verdict(result: Result) -> None:
@@ -93,11 +116,15 @@ def show_notes(result: Result, quiet: bool, folder: Path) -> None:
         return
     groups = grouped(note for note in notes if note.kind not in DOUBTS)
     for level, title in (("warning", "Warnings"), ("completion", "Completed data"), ("info", "Notes")):
-        if lines := [f"{group.kind}: {group.text}" for group in groups if group.level == level]:
+        if lines := [printable(f"{group.kind}: {group.text}") for group in groups if group.level == level]:
             print(f"\n{title}")
             for line in lines:
-                print(textwrap.fill(line, 118, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False))
+                print(
+                    textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False)
+                )
     print(f"\nWritten to {folder}; run.json there has every note.")
+    if isinstance(result, Publication) and (documents := result._documents(result.settings)):
+        print("To read: " + " and ".join(str(folder / name) for name in documents))
 
 
 def show_differences(summary: pd.DataFrame) -> None:

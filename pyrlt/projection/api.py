@@ -1,7 +1,8 @@
 """pyrlt.project and its result."""
 
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -14,17 +15,22 @@ from pyrlt.projection.assumptions import find_file
 from pyrlt.projection.context import Refused
 from pyrlt.projection.pipeline import Projected, build_projection
 from pyrlt.projection.scope import COMPONENTS
-from pyrlt.results import Result, raise_if_mismatched
+from pyrlt.results import Publication, publish_options, raise_if_mismatched
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings
 from pyrlt.tables.api import Several
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-class Projection(Result):
+
+class Projection(Publication):
     """Data frames named as the files of `pyrlt project`; docs/projections.md describes their columns.
 
     A frame that the run did not make is None.
     """
+
+    _WORKBOOK = "projection.xlsx"
 
     def __init__(self, run: Run, session: Session, projected: Projected) -> None:
         super().__init__(run, session, projected.frames)
@@ -49,6 +55,28 @@ class Projection(Result):
         self.backtest: pd.DataFrame | None = frame("backtest")
         self.backtest_summary: pd.DataFrame | None = frame("backtest_summary")
 
+    def plot(self, region: str | None = None, *, scenario: str | None = None, year: int | None = None) -> "Figure":
+        """A region's paths by scenario, and its pyramid: by default the nation's, central, in the last year."""
+        from pyrlt.output.plots import plot_projection
+
+        return plot_projection(self._edition, region, scenario, year)
+
+    def _repr_html_(self) -> str:
+        from pyrlt.output.notebook import projection_html
+
+        return projection_html(self._edition)
+
+    def _report(self) -> str:
+        from pyrlt.output.report.projection import projection_report
+
+        return projection_report(self._edition)
+
+    def _write_workbook(self, path: Path) -> None:
+        from pyrlt.output.workbook.book import write_workbook
+        from pyrlt.output.workbook.projection import projection_content
+
+        write_workbook(path, self._edition, projection_content)
+
     def __repr__(self) -> str:
         return f"<Projection from {self.base_year} to {self.to}: {', '.join(self._frames)}; cross-check {self.verdict}>"
 
@@ -68,6 +96,9 @@ def project(
     settings: Settings | Mapping[str, Any] | None = None,
     r_dir: PathLike | None = None,
     out: PathLike | None = None,
+    xlsx: bool | None = None,
+    report: bool | None = None,
+    lang: str | None = None,
     progress: Progress | None = None,
 ) -> Projection:
     """Projects mortality, fertility, migration and the population to the end of the year `to`.
@@ -77,10 +108,11 @@ def project(
     """
     options = projection_options(to, base_year, region, only)
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
+    options |= publish_options(xlsx, report, lang)
     run = Run.start("project", data, config, settings, options, r_dir, progress)
     files = own_assumptions(run)
     if out is not None:
-        run.folder(out).check(["crosscheck.csv"])
+        run.folder(out).check(["crosscheck.csv", *Projection._documents(run.settings)])
     with run.session() as session:
         try:
             projected = build_projection(run.dataset, run.settings, session.engine, run.notebook, files)

@@ -1,7 +1,40 @@
 """The settings of the workbook and the report."""
 
-from pyrlt.settings.section import Section
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BeforeValidator, Field
+
+from pyrlt.settings.section import Section, as_list
+
+SheetName = Literal["life_expectancy", "complete", "abridged", "indicators", "population"]
+
+
+def _lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+class PublishedLevel(Section):
+    sheets: Annotated[list[SheetName], BeforeValidator(as_list)] = Field(
+        list(get_args(SheetName)),
+        description="Of life_expectancy, complete, abridged, indicators and population. Empty: leave the level out.",
+    )
+    sexes: Annotated[list[Literal["male", "female", "total"]], BeforeValidator(as_list), Field(min_length=1)] = Field(
+        ["male", "female", "total"], description="Of male, female and total."
+    )
 
 
 class Publish(Section):
-    pass
+    xlsx: bool = Field(False, description="Also write a workbook.")
+    report: bool = Field(True, description="Write report.html.")
+    lang: Annotated[Literal["en", "pt"], BeforeValidator(_lower_case)] = Field(
+        "en", description="The language of the workbook, the report and plots: en or pt."
+    )
+    levels: dict[Annotated[int, Field(ge=0)], PublishedLevel] = Field(
+        {},
+        description='What the workbook gives by level, such as 3 = { sheets = ["life_expectancy"], sexes = ["total"] }.'
+        " A deeper level takes the last one given. Empty: everything.",
+    )
+
+    def at(self, level: int) -> PublishedLevel:
+        given = [each for each in self.levels if each <= level]
+        return self.levels[max(given)] if given else PublishedLevel()

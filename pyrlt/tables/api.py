@@ -1,24 +1,30 @@
 """pyrlt.life_tables and its result."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from pyrlt.data.dataset import Data
 from pyrlt.engines.engine import Progress
 from pyrlt.errors import InputError, listed
-from pyrlt.results import Result, raise_if_mismatched
+from pyrlt.results import Publication, publish_options, raise_if_mismatched
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings
 from pyrlt.tables.frames import COLUMNS, lay_out
 from pyrlt.tables.pipeline import Tables, build_tables
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 Several = str | Sequence[str] | None
 
 
-class LifeTables(Result):
+class LifeTables(Publication):
     """Data frames named as the files of `pyrlt tables`; docs/output.md describes their columns."""
+
+    _WORKBOOK = "life_tables.xlsx"
 
     @property
     def life_tables(self) -> pd.DataFrame:
@@ -44,6 +50,31 @@ class LifeTables(Result):
     def refused(self) -> pd.DataFrame:
         return self._frames["refused"]
 
+    def plot(self, region: str | None = None, *, sex: str | None = None, period: str | None = None) -> "Figure":
+        """The regions ranked by e0; or one region's crude and fitted q, with its standard and residuals.
+
+        By default, of both sexes in the latest period.
+        """
+        from pyrlt.output.plots import plot_life_tables
+
+        return plot_life_tables(self._edition, region, sex, period)
+
+    def _repr_html_(self) -> str:
+        from pyrlt.output.notebook import life_tables_html
+
+        return life_tables_html(self._edition)
+
+    def _report(self) -> str:
+        from pyrlt.output.report.life_tables import life_table_report
+
+        return life_table_report(self._edition)
+
+    def _write_workbook(self, path: Path) -> None:
+        from pyrlt.output.workbook.book import write_workbook
+        from pyrlt.output.workbook.life_tables import life_table_content
+
+        write_workbook(path, self._edition, life_table_content)
+
     def __repr__(self) -> str:
         return (
             f"<LifeTables: {len(self.life_expectancy)} tables, {len(self.refused)} refused, cross-check {self.verdict}>"
@@ -65,6 +96,9 @@ def life_tables(
     settings: Settings | Mapping[str, Any] | None = None,
     r_dir: PathLike | None = None,
     out: PathLike | None = None,
+    xlsx: bool | None = None,
+    report: bool | None = None,
+    lang: str | None = None,
     progress: Progress | None = None,
 ) -> LifeTables:
     """Life tables for a folder, a Dataset, or a mapping of data frames.
@@ -77,9 +111,12 @@ def life_tables(
     """
     options = table_options(period, region, sex, method)
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
+    options |= publish_options(xlsx, report, lang)
     run = Run.start("tables", data, config, settings, options, r_dir, progress)
     if out is not None:
-        run.folder(out).check([f"{name}.csv" for name in (*COLUMNS, "crosscheck")])
+        run.folder(out).check(
+            [f"{name}.csv" for name in (*COLUMNS, "crosscheck")] + LifeTables._documents(run.settings)
+        )
     with run.session() as session:
         tables = build_tables(run.dataset, run.settings, session.engine, run.notebook)
     raise_if_mismatched(run, session, out)

@@ -1,0 +1,138 @@
+"""The charts of a projection, as data. The report draws them as SVG, and .plot() with Matplotlib."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pyrlt.output.cube import Cube, cube
+from pyrlt.output.edition import Edition
+
+# Told apart with any common colour blindness.
+BLUE, ORANGE, TEAL, GREY, NAVY = "#2f6db3", "#cf6a1d", "#1f8a78", "#7d8793", "#1f3a5f"
+OTHERS = ("#8a4fa3", "#a38a00", "#c2477a", "#3aa6d0", "#6b4a2b")
+COLOURS = {"male": BLUE, "female": ORANGE, "total": NAVY, "central": NAVY, "no-migration": GREY}
+COLOURS |= {"low": ORANGE, "pessimistic": ORANGE, "high": TEAL, "optimistic": TEAL}
+DECIMALS = {"tfr": 2, "e0": 2, "e65": 2, "ageing_index": 1, "old_age_dependency": 1}
+INDICATORS = ("population", "tfr", "e0", "net_migration", "ageing_index", "old_age_dependency")
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str  # empty: not in the legend
+    x: Sequence[int]
+    y: np.ndarray
+    colour: str
+    style: Literal["line", "dash", "dots", "bars"] = "line"
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    lines: list[Line]
+    log: bool = False
+
+
+class ProjectionCharts:
+    def __init__(self, edition: Edition) -> None:
+        self._edition, self._words, frames = edition, edition.words, edition.frames
+        self.variant = "scenario" if "indicators" in frames else "hypothesis"
+        keys = ["region", self.variant, "year"]
+        self.people = self._rates = None
+        if "fertility" in frames:
+            self._rates = cube(frames["fertility"], ["region", "hypothesis", "year", "age"], ["rate"])
+        if "indicators" in frames:
+            self.paths = cube(frames["indicators"], keys, INDICATORS)
+            self.people = cube(frames["population"], [*keys, "sex", "age"], ["population"])
+        elif "life_expectancy" in frames:
+            by_sex = cube(frames["life_expectancy"], [*keys, "sex"], ["e0", "e65"])
+            paths = {f"{e} {sex}": by_sex.at(e, sex=sex) for e in by_sex.values for sex in by_sex.labels["sex"]}
+            self.paths = Cube({key: by_sex.labels[key] for key in keys}, paths)
+        elif self._rates:
+            self.paths = Cube({key: self._rates.labels[key] for key in keys}, {"tfr": self._rates.at("rate").sum(-1)})
+        else:
+            flows = ["immigrants", "emigrants"]
+            self.paths = cube(frames["migration"].groupby(keys, sort=False, as_index=False)[flows].sum(), keys, flows)
+            self.paths.values["net_migration"] = self.paths.at("immigrants") - self.paths.at("emigrants")
+        self.regions: list[str] = self.paths.labels["region"]
+        self.variants: list[str] = self.paths.labels[self.variant]
+        preferred = ("population", "e0 total", "net_migration", *self.paths.values)
+        self.main = next(quantity for quantity in preferred if quantity in self.paths.values)
+
+    def title(self, quantity: str) -> str:
+        name, *sex = quantity.split()
+        return ", ".join([self._words(name), *(self._words(each).lower() for each in sex)])
+
+    def outcome_title(self, quantity: str) -> str:
+        return self._words("thousands", what=self.title(quantity)) if quantity == "population" else self.title(quantity)
+
+    def outcomes(self, quantity: str, region: str) -> list[str]:
+        """The last year of each variant, as text."""
+        values = self.paths.at(quantity, region=region)[:, -1]
+        if quantity == "population":  # to the person, it could differ by one from the workbook's controlled rounding
+            return [self._words.number(value / 1000, 1) for value in values]
+        return [self._words.number(value, DECIMALS.get(quantity.split()[0], 0)) for value in values]
+
+    def colour(self, variant: str) -> str:
+        unnamed = [name for name in self.variants if name not in COLOURS]
+        return OTHERS[unnamed.index(variant) % len(OTHERS)] if variant in unnamed else COLOURS[variant]
+
+    def over_time(self, region: str) -> list[Chart]:
+        charts = []
+        for quantity in self.paths.values:
+            years, paths = self.paths.labels["year"], self.paths.at(quantity, region=region)
+            if quantity == "population" and self.people:  # this one has the base year too
+                years, paths = self.people.labels["year"], self.people.at(quantity, region=region).sum(axis=(2, 3))
+            lines = [
+                Line(self._words.term(self.variant, name), years, path, self.colour(name), self._style(name))
+                for name, path in zip(self.variants, paths, strict=True)
+            ]
+            charts.append(Chart(self.title(quantity), self._words("year"), lines))
+        return charts
+
+    def _style(self, variant: str) -> Literal["line", "dash"]:
+        """Scenarios that share a hypothesis lie on each other, and dashes let both show."""
+        return "line" if variant in ("low", "central", "high") or self.variant == "hypothesis" else "dash"
+
+    def fertility(self, region: str) -> list[Chart]:
+        """None for a region that is only a sum of others."""
+        rates, words = self._rates, self._words
+        if not rates or region not in rates.labels["region"]:
+            return []
+        hypotheses, ages, years = (rates.labels[axis] for axis in ("hypothesis", "age", "year"))
+
+        def curve(hypothesis: str, year: int, colour: str, style: Literal["line", "dash"]) -> Line:
+            y = 1000 * rates.at("rate", region=region, hypothesis=hypothesis, year=year)
+            return Line(f"{words.term('hypothesis', hypothesis)} {year}", ages, y, colour, style)
+
+        lines = [curve(central(hypotheses), years[0], GREY, "dash")] if len(years) > 1 else []
+        lines += [curve(hypothesis, years[-1], COLOURS[hypothesis], "line") for hypothesis in hypotheses]
+        return [Chart(words("fertility_rates"), words("age"), lines)]
+
+    def lee_carter(self) -> list[Chart]:
+        """None if the user's own mortality replaced the model."""
+        frame, words = self._edition.frames.get("lee_carter"), self._words
+        if frame is None:
+            return []
+        parts = dict(list(frame.groupby(["parameter", "sex"], sort=False)))
+
+        def lines(parameter: str, style: Literal["line", "dash", "dots"], named: bool = False) -> list[Line]:
+            return [
+                Line(words(sex) if named else "", part["index"].tolist(), part["value"].to_numpy(), COLOURS[sex], style)
+                for (name, sex), part in parts.items()
+                if name == parameter
+            ]
+
+        level = words.percent(self._edition.settings.mortality.coverage)
+        forecast = lines("kt_forecast", "line", True) + lines("kt_lower", "dash") + lines("kt_upper", "dash")
+        return [
+            Chart(words("ax"), words("age"), lines("ax", "line", True)),
+            Chart(words("bx"), words("age"), lines("bx", "dots") + lines("bx_smoothed", "line", True)),
+            Chart(words("kt", level=level), words("year"), lines("kt", "dots") + forecast),
+        ]
+
+
+def central(variants: Sequence[str]) -> str:
+    return "central" if "central" in variants else variants[0]

@@ -1,0 +1,32 @@
+"""A long frame's column as an array with labelled axes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+
+class Cube(NamedTuple):
+    labels: dict[str, list[Any]]
+    values: dict[str, np.ndarray]
+
+    def at(self, column: str, /, **chosen: Any) -> np.ndarray:
+        """The chosen label of some axes, and the whole of the others."""
+        index = tuple(labels.index(chosen[a]) if a in chosen else slice(None) for a, labels in self.labels.items())
+        return self.values[column][index]
+
+    def to_frame(self) -> pd.DataFrame:
+        index = pd.MultiIndex.from_product(list(self.labels.values()), names=list(self.labels))
+        return index.to_frame(index=False).assign(**{name: array.ravel() for name, array in self.values.items()})
+
+
+def cube(frame: pd.DataFrame, axes: Sequence[str], columns: Sequence[str]) -> Cube:
+    """Years and ages ascend, other labels keep the frame's order, and a cell with no row is missing."""
+    found = {axis: pd.factorize(frame[axis], sort=axis in ("year", "age")) for axis in axes}
+    labels = {axis: distinct.tolist() for axis, (_, distinct) in found.items()}
+    values = {}
+    for column in columns:
+        values[column] = np.full([len(each) for each in labels.values()], np.nan)
+        values[column][tuple(positions for positions, _ in found.values())] = frame[column].to_numpy(float)
+    return Cube(labels, values)

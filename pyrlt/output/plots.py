@@ -1,0 +1,182 @@
+"""Matplotlib figures of results."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from pyrlt.errors import InputError, listed, suggest
+from pyrlt.output.charts import BLUE, COLOURS, GREY, NAVY, ORANGE, TEAL, Chart, Line, ProjectionCharts, central
+from pyrlt.output.edition import SEXES, Edition, periods_in_order, projection_marks, table_marks
+from pyrlt.output.words import Words
+
+MOST_RANKED = 60
+STYLE: Any = {
+    "text.parse_math": False,  # a name with dollar signs is not a formula
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+}
+LINES: dict[str, dict[str, Any]] = {
+    "line": {"linewidth": 1.6},
+    "dash": {"linewidth": 1.2, "linestyle": "--"},
+    "dots": {"linestyle": "none", "marker": "o", "markersize": 2.5, "alpha": 0.6},
+}
+
+
+@matplotlib.rc_context(STYLE)
+def plot_life_tables(edition: Edition, region: str | None, sex: str | None, period: str | None) -> Figure:
+    words, tables = edition.words, edition.frames["life_expectancy"]
+    tables = tables.assign(mark=table_marks(tables))
+    codes = tables["region"].unique().tolist()
+    if region is not None or len(codes) == 1:
+        region = _chosen("region", region, codes, codes[0])
+        tables = tables[tables["region"] == region]
+    periods = periods_in_order(tables["period"])
+    period = _chosen("period", period, periods, periods[-1])
+    tables = tables[tables["period"] == period]
+    sexes = [each for each in SEXES if (tables["sex"] == each).any()]
+    sex = _chosen("sex", sex, sexes, sexes[0])
+    tables = tables[tables["sex"] == sex]
+    if region is None:
+        figure, title = _ranking(words, tables, COLOURS[sex]), words("e0")
+    else:
+        figure, title = _curves(edition, region, sex, period), edition.name(region)
+        title += "".join(f" ({mark})" for mark in tables["mark"] if mark)
+    return _finished(figure, edition, f"{title}, {words(sex).lower()}, {period}", tables["mark"])
+
+
+@matplotlib.rc_context(STYLE)
+def plot_projection(edition: Edition, region: str | None, scenario: str | None, year: int | None) -> Figure:
+    words, charts = edition.words, ProjectionCharts(edition)
+    region = _chosen("region", region, charts.regions, charts.regions[0])
+    if charts.people:
+        years = charts.people.labels["year"]
+        scenario = _chosen("scenario", scenario, charts.variants, central(charts.variants))
+        year = _chosen("year", year, years, years[-1])
+    elif scenario is not None or year is not None:
+        raise InputError("scenario and year choose the pyramid, and this run has no population. Leave them out.")
+    panels = charts.over_time(region) + charts.fertility(region) + ([] if charts.people else charts.lee_carter())
+    count = len(panels) + bool(charts.people)
+    columns = 4 if count == 8 else min(count, 3)
+    rows = math.ceil(count / columns)
+    figure = pyplot.figure(figsize=(3.7 * columns, 2.9 * rows + 0.6), layout="constrained")
+    for number, chart in enumerate(panels, 1):
+        _draw(figure.add_subplot(rows, columns, number), words, chart)
+    if charts.people and scenario is not None:
+        people = charts.people.at("population", region=region, scenario=scenario)
+        title = f"{words.term('scenario', scenario)}, {year}"
+        _pyramid(figure.add_subplot(rows, columns, count), words, title, people[years.index(year)], people[0], years[0])
+    mark = projection_marks(edition, [region])[region]
+    return _finished(figure, edition, edition.name(region) + (f" ({mark})" if mark else ""), [mark])
+
+
+def _chosen(what: str, asked: Any, known: Sequence[Any], default: Any) -> Any:
+    if asked is None:
+        return default
+    for each in known:
+        if str(each) == str(asked):
+            return each
+    hint = suggest(str(asked), map(str, known))
+    raise InputError(f"These results have no {what} '{asked}'.{hint} Use one of {listed(known)}.")
+
+
+def _ranking(words: Words, tables: pd.DataFrame, colour: str) -> Figure:
+    """Of many regions, the highest and the lowest."""
+    ranked = tables.reindex(columns=["name", "mark", "e0", "e0_lower", "e0_upper"]).sort_values("e0", kind="stable")
+    names = [f"{row.name[:40]} ({row.mark})" if row.mark else row.name[:40] for row in ranked.itertuples()]
+    values = ranked[["e0", "e0_lower", "e0_upper"]].to_numpy(float)
+    if len(names) > MOST_RANKED:
+        half, gap = MOST_RANKED // 2, "… " + words("show_more", count=words.number(len(names) - MOST_RANKED))
+        names, values = [*names[:half], gap, *names[-half:]], np.vstack([values[:half], [np.nan] * 3, values[-half:]])
+    figure, axes = pyplot.subplots(figsize=(7.5, 1.6 + 0.22 * len(names)), layout="constrained")
+    places = np.arange(len(names))
+    axes.hlines(places, values[:, 1], values[:, 2], color=colour, alpha=0.3, linewidth=4)
+    axes.plot(values[:, 0], places, "o", color=colour, markersize=4)
+    axes.set_yticks(places, names, fontsize=9)
+    axes.set(xlabel=words("years"), ylim=(-0.7, len(names) - 0.3))
+    axes.xaxis.set_major_formatter(_numbers(words))
+    axes.grid(axis="x", alpha=0.25)
+    return figure
+
+
+def _curves(edition: Edition, region: str, sex: str, period: str) -> Figure:
+    words, frame = edition.words, edition.frames["life_tables"]
+    rows = frame[(frame["region"] == region) & (frame["sex"] == sex) & (frame["period"] == period)]
+    rows = rows.reindex(columns=["age", "crude_qx", "standard_qx", "fitted_qx", "qx", "residual"])
+    ages, q, fitted = rows["age"].tolist(), rows.where(rows > 0), rows["residual"].notna().any()
+    lines = [
+        Line(words("crude_qx"), ages, q["crude_qx"].to_numpy(), BLUE, "dots"),
+        Line(words("standard"), ages, q["standard_qx"].to_numpy(), ORANGE, "dash"),
+        *([Line(words("fitted_qx"), ages, q["fitted_qx"].to_numpy(), TEAL, "dash")] if fitted else []),
+        Line(words("final_qx"), ages, q["qx"].to_numpy(), NAVY),
+    ]
+    figure = pyplot.figure(figsize=(7.5, 6.2 if fitted else 4.8), layout="constrained")
+    grid = figure.add_gridspec(1 + fitted, height_ratios=[3, 1][: 1 + fitted])
+    above = figure.add_subplot(grid[0])
+    _draw(above, words, Chart(words("q_chart"), words("age"), lines, log=True))
+    if fitted:
+        bars = Line("", ages, rows["residual"].to_numpy(), GREY, "bars")
+        _draw(figure.add_subplot(grid[1], sharex=above), words, Chart(words("residuals"), words("age"), [bars]))
+    return figure
+
+
+def _draw(axes: Axes, words: Words, chart: Chart) -> None:
+    for line in (line for line in chart.lines if np.isfinite(line.y).any()):
+        if line.style == "bars":
+            axes.bar(line.x, line.y, color=line.colour)
+        else:
+            style = LINES["dots" if len(line.x) == 1 else line.style]
+            axes.plot(line.x, line.y, color=line.colour, label=line.label, **style)
+    axes.set(title=chart.title, xlabel=chart.x_label, yscale="log" if chart.log else "linear")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(_numbers(words))
+    if chart.log:
+        axes.yaxis.set_minor_formatter("")
+    axes.grid(axis="y", alpha=0.25)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend()
+
+
+def _pyramid(axes: Axes, words: Words, title: str, people: np.ndarray, base: np.ndarray, base_year: int) -> None:
+    edges = np.arange(people.shape[1] + 1)
+    for sex, side, counts in zip(("male", "female"), (-1, 1), people, strict=True):
+        axes.stairs(
+            side * counts, edges, orientation="horizontal", fill=True, color=COLOURS[sex], alpha=0.6, label=words(sex)
+        )
+    for side, counts, label in zip((-1, 1), base, (str(base_year), ""), strict=True):
+        axes.stairs(side * counts, edges, orientation="horizontal", color=NAVY, linewidth=0.7, label=label)
+    axes.set(title=title, ylabel=words("age"))
+    axes.xaxis.set_major_locator(MaxNLocator(4, symmetric=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _numbers(words)(abs(value))))
+    axes.legend(loc="upper left", handlelength=1, borderpad=0)
+
+
+def _numbers(words: Words) -> FuncFormatter:
+    def text(value: float, _: object) -> str:
+        return words.number(value, len(f"{value:.9f}".rstrip("0").partition(".")[2]))
+
+    return FuncFormatter(text)
+
+
+def _finished(figure: Figure, edition: Edition, title: str, marks: Sequence[str]) -> Figure:
+    figure.suptitle(title, x=0.01, ha="left", color=NAVY, fontsize=13)
+    notes = [edition.words("failed")] * (edition.verdict == "failed")
+    notes += [f"({mark}) {meaning}" for mark, meaning in edition.legend(marks).items()]
+    if notes:
+        figure.supxlabel(". ".join(notes) + ".", x=0.01, ha="left", color=GREY, fontsize=8)
+    if "inline" in pyplot.get_backend():
+        pyplot.close(figure)  # a notebook shows the figure returned, and would show an open one a second time
+    return figure

@@ -1,0 +1,111 @@
+"""The report on life tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyrlt.output.charts import COLOURS
+from pyrlt.output.edition import SEXES, Edition, periods_in_order, table_marks, tables_heading
+from pyrlt.output.report.page import Card, packed, render_report
+
+KEYS = ["region", "sex", "period"]
+MOST_TABLES = 30_000
+TABLES_PER_PACK = 100
+TESTS = ["chi_square_p", "signs_p", "runs_p", "box_pierce_p", "ljung_box_p"]
+WORDS = ["sex", "period", "mark", "method", "model", "standard", "closure", "e0_vs_parent", "e65_vs_parent"]
+DECIMALS = {f"{name}{side}": 2 for name in ("e0", "e65") for side in ("", "_lower", "_upper")}
+DECIMALS |= {"cut_age": 0, "person_years": 0, "old_age_ratio": 2, "alpha": 3, "beta": 3} | dict.fromkeys(TESTS, 4)
+# Curves are only drawn, so 16 bits will do: steps of 0.5% in q, and of 0.05 in a residual.
+CURVES = {"crude_qx": 200, "fitted_qx": 200, "qx": 200, "standard_qx": 200, "residual": 20}
+MISSING, NO_DEATHS = -32768, -32767
+
+
+def life_table_report(edition: Edition) -> str:
+    words, everything = edition.words, edition.frames["life_expectancy"]
+    periods = periods_in_order(everything["period"])
+    sizes = everything["period"].value_counts()[periods[::-1]].cumsum()
+    shown = periods[-max(1, int((sizes <= MOST_TABLES).sum())) :]
+    tables = _with_fits(edition, everything[everything["period"].isin(shown)])
+    caps = [words("cap_periods", shown=len(shown), count=len(periods))] if len(shown) < len(periods) else []
+    if len(tables) > MOST_TABLES:
+        caps.append(words("cap_curves", shown=words.number(MOST_TABLES), count=words.number(len(tables))))
+
+    positions, codes = pd.factorize(tables["region"])
+    columns: dict[str, Any] = {"region": positions.tolist()}
+    columns |= {name: _numbers(tables[name], decimals) for name, decimals in DECIMALS.items()}
+    data = {
+        "regions": [[code, edition.name(code), edition.regions[code].level] for code in codes],
+        "sexes": [sex for sex in SEXES if (tables["sex"] == sex).any()],
+        "periods": shown,
+        "numbers": columns,
+        "labels": {name: _labels(tables[name]) for name in WORDS},
+        "tests": TESTS,
+        "interval": _interval(edition, tables),
+        "curves": _curves(edition.frames["life_tables"], tables.head(MOST_TABLES)),
+    }
+    return render_report("tables", edition, data, caps=caps, **_summary(edition))
+
+
+def _summary(edition: Edition) -> dict[str, Any]:
+    """What heads the page: the first region in its latest period."""
+    words, tables = edition.words, edition.frames["life_expectancy"]
+    tables = tables.reindex(columns=[*KEYS, *DECIMALS]).assign(mark=table_marks(tables))
+    first = tables[tables["region"] == tables["region"].iloc[0]]
+    period = periods_in_order(first["period"])[-1]
+    rows = {row.sex: row for row in first[first["period"] == period].itertuples()}
+    cards = []
+    for row in (rows[sex] for sex in SEXES if sex in rows):
+        details = [f"{words('e65')}: {words.number(row.e65, 2)}"]
+        if pd.notna(row.e0_lower):
+            limits = "\N{EN DASH}".join(words.number(limit, 2) for limit in (row.e0_lower, row.e0_upper))
+            details.insert(0, f"{_interval(edition, tables)}: {limits}")
+        cards.append(Card(words(row.sex), words.number(row.e0, 2), details, COLOURS[row.sex], row.mark))
+    return {
+        "heading": tables_heading(edition),
+        "headline": f"{words('e0')}: {edition.name(first['region'].iloc[0])}, {period}",
+        "cards": cards,
+        "legend": edition.legend(tables["mark"]),
+    }
+
+
+def _interval(edition: Edition, tables: pd.DataFrame) -> str:
+    if tables["e0_lower"].isna().all():
+        return ""
+    return edition.words("interval", level=edition.words.percent(edition.settings.intervals.level))
+
+
+def _with_fits(edition: Edition, tables: pd.DataFrame) -> pd.DataFrame:
+    graduation = edition.frames["graduation"]
+    fits = graduation[graduation["chosen"]].reindex(columns=[*KEYS, "model", "scaled", "alpha", "beta", *TESTS])
+    scaled = fits["scaled"].astype("boolean").fillna(False)
+    fits = fits.assign(model=fits["model"].astype(object).mask(scaled, edition.words("scaled_standard")))
+    tables = tables.assign(mark=table_marks(tables)).merge(fits.astype(dict.fromkeys(KEYS, str)), "left", KEYS)
+    return tables.reindex(columns=["region", *WORDS, *DECIMALS])
+
+
+def _numbers(values: pd.Series, decimals: int) -> list[float | None]:
+    numbers = values.to_numpy(float, na_value=np.nan)
+    return np.where(np.isfinite(numbers), numbers.round(decimals), None).tolist()  # type: ignore[call-overload]
+
+
+def _labels(values: pd.Series) -> dict[str, list[Any]]:
+    positions, distinct = pd.factorize(values.astype(object).fillna(""))
+    return {"of": positions.tolist(), "distinct": distinct.tolist()}
+
+
+def _curves(by_age: pd.DataFrame, tables: pd.DataFrame) -> dict[str, Any]:
+    """Table x curve x age, each age as its step from the one before, which compresses well."""
+    table = pd.MultiIndex.from_frame(tables[KEYS]).get_indexer(pd.MultiIndex.from_frame(by_age[KEYS]))
+    kept = table >= 0
+    table, age = table[kept], by_age["age"].to_numpy()[kept]
+    codes = np.full((len(tables), len(CURVES), age.max() + 1), MISSING, dtype="<i2")
+    for number, (name, scale) in enumerate(CURVES.items()):
+        if name in by_age:
+            values = by_age[name].to_numpy(float)[kept]
+            with np.errstate(divide="ignore"):
+                scaled = scale * (values if name == "residual" else np.log(values))
+            codes[table, number, age] = np.nan_to_num(scaled.round().clip(NO_DEATHS, -NO_DEATHS), nan=MISSING)
+    codes[..., 1:] = np.diff(codes)  # wraps round, and the page's 16-bit sums wrap back
+    packs = [packed(codes[at : at + TABLES_PER_PACK].tobytes()) for at in range(0, len(codes), TABLES_PER_PACK)]
+    return {"scales": CURVES, "ages": codes.shape[2], "count": len(codes), "perPack": TABLES_PER_PACK, "packs": packs}

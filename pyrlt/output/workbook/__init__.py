@@ -1,0 +1,1 @@
+"""The workbook: what its sheets hold, and how they are written."""

@@ -1,0 +1,127 @@
+"""Writing the workbook: the contents, the sheets of figures and the notes."""
+
+import datetime
+from collections.abc import Callable
+from pathlib import Path
+
+from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
+from xlsxwriter.worksheet import Worksheet
+
+from pyrlt.output.edition import Edition
+from pyrlt.output.workbook.cells import Cells
+from pyrlt.output.workbook.content import Content
+from pyrlt.output.workbook.figures import FIRST_ROW, Tab, lines_needed, marks_in, tabs_of, write_figures
+
+NO_DATE = datetime.datetime(2000, 1, 1)  # the time of writing would make every run's bytes differ
+MOST_INDEXED = 1000
+NOTES_WIDTH = 115
+A4 = 9
+
+
+def write_workbook(path: Path, edition: Edition, content_of: Callable[[Edition], Content]) -> None:
+    words, content = edition.words, content_of(edition)
+    options = {
+        "constant_memory": True,  # rows must then be written from the top down
+        "tmpdir": str(path.parent),
+        "default_format_properties": {"font_name": "Arial", "font_size": 10},
+    }
+    book = Workbook(str(path), options)
+    book.set_properties({"title": content.title, "comments": edition.imprint, "created": NO_DATE})
+    cells = Cells(book)
+    tabs = [tab for sheet in content.sheets for tab in tabs_of(sheet, words(f"sheet_{sheet.key}"))]
+    _write_contents(_add_page(book, words("contents")), cells, edition, content, tabs)
+    for tab in tabs:
+        write_figures(_add_page(book, tab.name), cells, tab, edition, content.subtitle)
+    _write_notes(_add_page(book, words("notes")), cells, edition, content)
+    try:
+        book.close()
+    except FileCreateError as error:
+        raise error.args[0] from None  # the OSError, which the folder explains
+
+
+def _add_page(book: Workbook, name: str) -> Worksheet:
+    page = book.add_worksheet(name)
+    page.hide_gridlines(2)
+    page.set_paper(A4)
+    page.set_margins(0.5, 0.5, 0.5, 0.65)
+    page.set_footer("&L&A&R&P / &N")
+    page.fit_to_pages(1, 0)
+    return page
+
+
+def _write_contents(page: Worksheet, cells: Cells, edition: Edition, content: Content, tabs: list[Tab]) -> None:
+    words = edition.words
+    page.set_column(0, 0, 22)
+    page.set_column(1, 1, 36)
+    page.set_column(2, 5, 20)
+    page.set_row(0, 30)
+    cells.text(page, 0, 0, content.title, "title", font_size=20)
+    cells.text(page, 1, 0, content.subtitle, "subtitle")
+    verdict = f"{words(edition.verdict)}. {edition.verdict_reason}"
+    cells.text(page, 3, 0, verdict, "alarm" if edition.verdict == "failed" else "label")
+    cells.text(page, 4, 0, edition.imprint, "small")
+
+    row = _section(page, cells, 6, words("contents"), 4)
+    entries = {tab.name: words("continued" if tab.rows.start else f"title_{tab.sheet.key}") for tab in tabs}
+    for name, title in (entries | {words("notes"): words("notes_about")}).items():
+        cells.link(page, row, 0, name)
+        cells.text(page, row, 1, title, "label")
+        row += 1
+    if legend := edition.legend(mark for sheet in content.sheets for mark in marks_in(sheet)):
+        row = _section(page, cells, row + 1, words("marks"), 4)
+        for mark, meaning in legend.items():
+            cells.text(page, row, 0, mark, "mark", align="left")
+            cells.text(page, row, 1, meaning, "label")
+            row += 1
+    _write_index(page, cells, edition, row + 1, tabs)
+
+
+def _write_index(page: Worksheet, cells: Cells, edition: Edition, row: int, tabs: list[Tab]) -> None:
+    """A link to each region's first row in each sheet."""
+    places: dict[str, dict[str, tuple[str, int]]] = {}
+    for tab in tabs:
+        for offset, code in tab.sheet.regions.iloc[tab.rows].reset_index(drop=True).drop_duplicates().items():
+            places.setdefault(code, {}).setdefault(tab.sheet.key, (tab.name, FIRST_ROW + offset))
+    if not 1 < len(places) <= MOST_INDEXED:
+        return
+    keys = list(dict.fromkeys(tab.sheet.key for tab in tabs))
+    first = _section(page, cells, row, edition.words("by_region"), 2 + len(keys))
+    for row, code in enumerate((code for code in edition.regions if code in places), first):
+        cells.text(page, row, 0, code, "label")
+        cells.text(page, row, 1, edition.name(code), "label")
+        for key, place in places[code].items():
+            cells.link(page, row, 2 + keys.index(key), *place)
+
+
+def _write_notes(page: Worksheet, cells: Cells, edition: Edition, content: Content) -> None:
+    words = edition.words
+    page.set_column(0, 0, NOTES_WIDTH)
+    page.set_row(0, 24)
+    cells.text(page, 0, 0, words("notes"), "title")
+    cells.text(page, 1, 0, content.subtitle, "subtitle")
+    sections = {
+        words(edition.verdict): [edition.verdict_reason],
+        words("methods"): content.methods + [words("about_levels")] * bool(edition.settings.publish.levels),
+        **edition.note_sections,
+        words("notes_refused"): content.refused,
+    }
+    row = 3
+    for heading, lines in sections.items():
+        if lines:
+            row = _section(page, cells, row, heading, 1)
+            for line in lines:
+                page.set_row(row, min(400, 13 * lines_needed(line, NOTES_WIDTH) + 4))
+                cells.text(page, row, 0, line, "prose")
+                row += 1
+            row += 1
+    cells.text(page, row, 0, f"{edition.imprint} {words('notes_rest')}", "small")
+
+
+def _section(page: Worksheet, cells: Cells, row: int, heading: str, columns: int) -> int:
+    """Returns the next row."""
+    page.set_row(row, 18)
+    cells.text(page, row, 0, heading, "section")
+    for column in range(1, columns):
+        page.write_blank(row, column, None, cells.format("section"))
+    return row + 1

@@ -1,0 +1,72 @@
+"""What a workbook holds, apart from how it looks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
+
+from pyrlt.output.edition import SEXES, Edition
+
+WHOLE, ONE_DECIMAL, TWO_DECIMALS = "#,##0", "#,##0.0", "0.00"
+
+
+class Column(NamedTuple):
+    title: str
+    values: pd.Series
+    style: str = "label"  # a number format, or: label, for words; key, for years and ages; mark
+    group: str = ""  # the heading over neighbouring columns
+
+
+@dataclass(frozen=True)
+class Sheet:
+    key: str  # words.toml has its name and its title under this
+    regions: pd.Series  # of each row
+    labels: list[Column]  # these stay in view
+    figures: list[Column]
+    blocks: pd.Series  # a number for each row; a rule is drawn where it changes
+    paged: bool = False  # whether each block starts a printed page
+
+
+@dataclass(frozen=True)
+class Content:
+    title: str
+    subtitle: str
+    sheets: list[Sheet]
+    methods: list[str]
+    refused: list[str] = field(default_factory=list)
+
+
+def published(edition: Edition, frame: pd.DataFrame, sheet: str) -> pd.DataFrame:
+    """The rows that the settings give at their region's level. A frame with no sexes is of both together."""
+    publish = edition.settings.publish
+    if not publish.levels:
+        return frame
+    levels = {code: edition.regions[code].level for code in frame["region"].unique()}
+    level, sex = frame["region"].map(levels), frame.get("sex", pd.Series("total", frame.index))
+    kept = pd.Series(False, frame.index)
+    for each in set(levels.values()):
+        if sheet in publish.at(each).sheets:
+            kept |= (level == each) & sex.isin(publish.at(each).sexes)
+    return frame[kept]
+
+
+def sexes_across(frame: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+    """The distinct keys in the frame's order, and each sex's figures in line with them."""
+    rows = frame[keys].drop_duplicates().reset_index(drop=True)
+    parts = {sex: frame[frame["sex"] == sex] for sex in SEXES}
+    return rows, {sex: rows.merge(part, "left", keys) for sex, part in parts.items() if len(part)}
+
+
+def region_columns(edition: Edition, codes: pd.Series) -> list[Column]:
+    names = {code: edition.name(code) for code in codes.unique()}
+    return [Column(edition.words("code"), codes), Column(edition.words("region"), codes.map(names))]
+
+
+def mark_column(edition: Edition, marks: pd.Series, group: str = "") -> list[Column]:
+    """None where nothing is marked."""
+    return [Column(edition.words("mark"), marks, "mark", group)] if marks.fillna("").ne("").any() else []
+
+
+def blocks_of(rows: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
+    return rows.groupby(list(keys), sort=False).ngroup()

@@ -1,0 +1,127 @@
+"""Writing a sheet of figures."""
+
+import itertools
+import math
+import textwrap
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from xlsxwriter.worksheet import Worksheet
+
+from pyrlt.output.edition import Edition
+from pyrlt.output.workbook.cells import RULE, Cells
+from pyrlt.output.workbook.content import Column, Sheet
+
+GROUP_ROW, TITLE_ROW, FIRST_ROW = 4, 5, 6
+# Excel allows 1,023 page breaks and 1,048,576 rows in a sheet, and is slow well before the second.
+MOST_PAGES, MOST_ROWS = 1000, 250_000
+WIDEST_PAGE = 330  # characters that are still readable across a page
+
+
+class Tab(NamedTuple):
+    """A sheet, or as much of it as one worksheet takes."""
+
+    name: str
+    sheet: Sheet
+    rows: slice
+
+
+def tabs_of(sheet: Sheet, name: str) -> list[Tab]:
+    """A long sheet is cut between blocks, unless one block alone is too long."""
+    count = len(sheet.regions)
+    starts = np.flatnonzero(_starts(sheet.blocks))
+    cuts = [0]
+    while cuts[-1] < count:
+        ends = np.append(starts[starts > cuts[-1]], count)[: MOST_PAGES if sheet.paged else None]
+        fitting = ends[ends <= cuts[-1] + MOST_ROWS]
+        cuts.append(int(fitting[-1]) if fitting.size else cuts[-1] + MOST_ROWS)
+    parts = enumerate(itertools.pairwise(cuts), 1)
+    return [Tab(name if number == 1 else f"{name} {number}", sheet, slice(*ends)) for number, ends in parts]
+
+
+def _starts(blocks: pd.Series) -> np.ndarray:
+    return (blocks != blocks.shift()).to_numpy()
+
+
+def write_figures(page: Worksheet, cells: Cells, tab: Tab, edition: Edition, subtitle: str) -> None:
+    sheet = tab.sheet
+    columns = [column._replace(values=column.values.iloc[tab.rows]) for column in (*sheet.labels, *sheet.figures)]
+    starts = _starts(sheet.blocks.iloc[tab.rows])
+    widths = [_width(column) for column in columns]
+    for number, width in enumerate(widths):
+        page.set_column(number, number, width)
+
+    _write_heading(page, cells, edition, sheet, subtitle)
+    _write_titles(page, cells, columns, widths)
+    _write_rows(page, cells, columns, starts)
+
+    page.freeze_panes(FIRST_ROW, len(sheet.labels))
+    page.autofilter(TITLE_ROW, 0, TITLE_ROW + len(starts), len(sheet.labels) - 1)
+    page.ignore_errors({"number_stored_as_text": "A1:XFD1048576", "two_digit_text_year": "A1:XFD1048576"})
+    page.repeat_rows(0, TITLE_ROW)
+    page.repeat_columns(0, len(sheet.labels) - 1)
+    page.fit_to_pages(math.ceil(sum(widths) / WIDEST_PAGE), 0)
+    if sum(widths) > 150:
+        page.set_landscape()
+    if sheet.paged:
+        page.set_h_pagebreaks((FIRST_ROW + np.flatnonzero(starts)[1:]).tolist())
+
+
+def _write_heading(page: Worksheet, cells: Cells, edition: Edition, sheet: Sheet, subtitle: str) -> None:
+    """A sheet may be printed or sent on alone, so each explains its marks and carries a failed verdict."""
+    words = edition.words
+    page.set_row(0, 24)
+    cells.text(page, 0, 0, words(f"title_{sheet.key}"), "title")
+    cells.text(page, 1, 0, subtitle, "subtitle")
+    if legend := edition.legend(marks_in(sheet)):
+        cells.text(page, 2, 0, "   ".join(f"{mark}: {meaning}." for mark, meaning in legend.items()), "small")
+    if edition.verdict == "failed":
+        cells.text(page, 3, 0, f"{words('failed')}. {edition.verdict_reason}", "alarm")
+
+
+def marks_in(sheet: Sheet) -> set[str]:
+    columns = (column for column in (*sheet.labels, *sheet.figures) if column.style == "mark")
+    return {mark for column in columns for mark in column.values.dropna().unique()}
+
+
+def _write_titles(page: Worksheet, cells: Cells, columns: list[Column], widths: list[float]) -> None:
+    page.set_row(GROUP_ROW, 18)
+    for group, members in itertools.groupby(range(len(columns)), lambda number: columns[number].group):
+        first, *others = members
+        if others:
+            page.merge_range(GROUP_ROW, first, GROUP_ROW, others[-1], "", cells.format("head"))
+        cells.text(page, GROUP_ROW, first, group, "head", align="left" if len(others) > 12 else "center")
+    lines = max(lines_needed(column.title, width) for column, width in zip(columns, widths, strict=True))
+    page.set_row(TITLE_ROW, 12 * lines + 14)
+    for number, column in enumerate(columns):
+        cells.text(page, TITLE_ROW, number, column.title, "head")
+
+
+def _write_rows(page: Worksheet, cells: Cells, columns: list[Column], starts: np.ndarray) -> None:
+    borders = {False: {}, True: {"top": 1, "top_color": RULE}}
+    looks = {new: [cells.format(column.style, **border) for column in columns] for new, border in borders.items()}
+    rows = zip(*(column.values.tolist() for column in columns), strict=True)
+    for row, (values, new) in enumerate(zip(rows, starts.tolist(), strict=True), FIRST_ROW):
+        for number, (value, look) in enumerate(zip(values, looks[new], strict=True)):
+            if isinstance(value, str) and value:
+                cells.text(page, row, number, value, columns[number].style, **borders[new])
+            elif isinstance(value, int | float) and math.isfinite(value):
+                page.write_number(row, number, value, look)
+            elif new:
+                page.write_blank(row, number, None, look)
+
+
+def _width(column: Column) -> float:
+    """In characters. A number that does not fit would show as ####."""
+    if column.style in ("label", "key", "mark"):
+        longest = min(40, max((len(str(value)) for value in column.values.dropna().unique()), default=0))
+    else:
+        largest = column.values.abs().replace(np.inf, np.nan).max()
+        longest = len(f"-{largest:,.0f}") + len(column.style.replace("limit", "0.00").partition(".")[2]) + 1
+    return max(longest + 1, max(map(len, column.title.split())) + 1, 6)
+
+
+def lines_needed(text: str, width: float) -> int:
+    """Excel does not make a row taller for text that it did not wrap itself."""
+    return sum(len(textwrap.wrap(line, int(width))) or 1 for line in text.split("\n"))

@@ -1,0 +1,159 @@
+"""The sheets of a projection."""
+
+import numpy as np
+import pandas as pd
+
+from pyrlt.output.cube import Cube, cube
+from pyrlt.output.edition import Edition, projection_heading, projection_marks
+from pyrlt.output.rounding import BROAD_GROUPS, FIVE_YEARS, round_people
+from pyrlt.output.workbook.content import (
+    ONE_DECIMAL,
+    TWO_DECIMALS,
+    WHOLE,
+    Column,
+    Content,
+    Sheet,
+    blocks_of,
+    mark_column,
+    published,
+    region_columns,
+    sexes_across,
+)
+
+COUNTS = ("population", "young", "working", "old")
+EVENTS = ("births", "deaths", "net_migration")
+INDICES = ("ageing_index", "young_dependency", "old_age_dependency", "potential_support")
+
+
+def projection_content(edition: Edition) -> Content:
+    frames, words, sheets = edition.frames, edition.words, _Sheets(edition)
+    made, methods = [], [words("about_base", base=edition.record["base_year"])]
+    if "population" in frames:
+        people = sheets.rounded(frames["population"], ["scenario", "year", "region", "sex", "age"], ["population"])
+        made += [
+            sheets.indicators(people),
+            sheets.population("age_groups", people, list(FIVE_YEARS)),
+            sheets.population("single_ages", people, people.labels["age"]),
+        ]
+        methods += [_about_scenario(edition, name) for name in people.labels["scenario"]]
+        methods += [words("about_rounding"), words("about_balance"), words("about_indices")]
+    elif "fertility" in frames:
+        made.append(sheets.fertility())
+    elif "migration" in frames:
+        made.append(sheets.migration())
+        methods.append(words("about_rounding"))
+    if "life_expectancy" in frames:
+        made.append(sheets.life_expectancy())
+    if sheets.not_sums:
+        methods.append(words("about_not_sums", regions=edition.listed(map(edition.name, sheets.not_sums))))
+    return Content(*projection_heading(edition), made, methods)
+
+
+def _about_scenario(edition: Edition, name: str) -> str:
+    words = edition.words
+    hypotheses = {part: words.term("hypothesis", which).lower() for part, which in edition.settings.scenarios[name]}
+    return words("about_scenario", name=words.term("scenario", name), **hypotheses)
+
+
+class _Sheets:
+    def __init__(self, edition: Edition) -> None:
+        self._edition, self._words, self._frames = edition, edition.words, edition.frames
+        self.not_sums: list[str] = []
+
+    def rounded(self, frame: pd.DataFrame, axes: list[str], columns: list[str]) -> Cube:
+        """`axes` are a variant, the year and the region, then perhaps the sex and the age.
+
+        All is rounded before anything is left out, so that what is published changes no figure.
+        """
+        exact, whole = cube(frame, axes, columns), {}
+        for column, values in exact.values.items():
+            tables = values.reshape(-1, *(*values.shape[2:], 1, 1)[:3])
+            people, not_sums = round_people(tables, exact.labels["region"], self._edition.regions)
+            whole[column] = people.reshape(values.shape)
+            self.not_sums += not_sums
+        return Cube(exact.labels, whole)
+
+    def indicators(self, people: Cube) -> Sheet:
+        words, exact, keys = self._words, self._frames["indicators"], ["scenario", "year", "region"]
+        groups = np.add.reduceat(people.values["population"].sum(axis=3), BROAD_GROUPS, axis=-1)
+        counts = dict(zip(COUNTS, (groups.sum(axis=-1), *np.moveaxis(groups, -1, 0)), strict=True))
+        frame = Cube({key: people.labels[key] for key in keys}, counts).to_frame()
+        frame = frame.merge(self.rounded(exact, keys, list(EVENTS)).to_frame(), "left", keys)
+        frame = frame.merge(exact[[*keys, "tfr", "mean_age_at_birth", *INDICES]], "left", keys)
+        rows = self._in_order(published(self._edition, frame, "indicators"), "scenario")
+        figures = [Column(words(name), rows[name], WHOLE, words("year_end")) for name in COUNTS]
+        figures += [Column(words(name), rows[name], WHOLE, words("in_the_year")) for name in EVENTS]
+        figures += [
+            Column(words("tfr"), rows["tfr"], TWO_DECIMALS, words("fertility")),
+            Column(words("mean_age_at_birth"), rows["mean_age_at_birth"], ONE_DECIMAL, words("fertility")),
+        ]
+        figures += [Column(words(name), rows[name], ONE_DECIMAL, words("per_hundred")) for name in INDICES]
+        return self._sheet("indicators", rows, "scenario", figures)
+
+    def population(self, key: str, people: Cube, first_ages: list[int]) -> Sheet:
+        by_sex = np.add.reduceat(people.values["population"], first_ages, axis=-1)
+        counts = np.concatenate([by_sex.sum(axis=3, keepdims=True), by_sex], axis=3)
+        labels = {axis: people.labels[axis] for axis in ("scenario", "year", "region")}
+        labels["sex"] = ["total", *people.labels["sex"]]
+        ages = dict(zip(_age_labels(first_ages), np.moveaxis(counts, -1, 0), strict=True))
+        frame = Cube(labels, {"all_ages": counts.sum(axis=-1)} | ages).to_frame()
+        rows = self._in_order(published(self._edition, frame, "population"), "scenario", "sex")
+        figures = [Column(self._words("all_ages"), rows["all_ages"], WHOLE)]
+        figures += [Column(age, rows[age], WHOLE, self._words("age")) for age in ages]
+        return self._sheet(key, rows, "scenario", figures)
+
+    def life_expectancy(self) -> Sheet:
+        words, frame = self._words, published(self._edition, self._frames["life_expectancy"], "life_expectancy")
+        rows, by_sex = sexes_across(frame, ["hypothesis", "region", "year"])
+        figures = [
+            Column(words(sex), part[name], TWO_DECIMALS, words(name))
+            for name in ("e0", "e65")
+            for sex, part in by_sex.items()
+        ]
+        return self._sheet("life_expectancy", rows, "hypothesis", figures)
+
+    def fertility(self) -> Sheet:
+        words, keys = self._words, ["hypothesis", "region", "year"]
+        rates = cube(self._frames["fertility"], [*keys, "age"], ["rate"])
+        ages = {str(age): 1000 * rates.at("rate", age=age) for age in rates.labels["age"]}
+        frame = Cube({key: rates.labels[key] for key in keys}, {"tfr": rates.at("rate").sum(axis=-1)} | ages).to_frame()
+        rows = published(self._edition, frame, "indicators")
+        figures = [Column(words("tfr"), rows["tfr"], TWO_DECIMALS)]
+        figures += [Column(age, rows[age], ONE_DECIMAL, words("fertility_rates")) for age in ages]
+        return self._sheet("fertility", rows, "hypothesis", figures)
+
+    def migration(self) -> Sheet:
+        words, keys, flows = self._words, ["hypothesis", "year", "region"], ["immigrants", "emigrants"]
+        exact = self._frames["migration"].groupby([*keys, "sex"], sort=False, as_index=False)[flows].sum()
+        by_sex = self.rounded(exact, [*keys, "sex"], flows).to_frame()
+        both = by_sex.groupby(keys, sort=False, as_index=False)[flows].sum().assign(sex="total")
+        frame = pd.concat([both, by_sex], ignore_index=True)
+        frame["net_migration"] = frame["immigrants"] - frame["emigrants"]
+        rows, parts = sexes_across(self._in_order(published(self._edition, frame, "indicators"), "hypothesis"), keys)
+        figures = [
+            Column(words(name), part[name], WHOLE, words(sex))
+            for sex, part in parts.items()
+            for name in (*flows, "net_migration")
+        ]
+        return self._sheet("migration", rows, "hypothesis", figures)
+
+    @staticmethod
+    def _in_order(frame: pd.DataFrame, variant: str, *within: str) -> pd.DataFrame:
+        """Years last; every other label in the order that it first appears."""
+        ranks = [pd.factorize(frame[axis])[0] for axis in (variant, "region", *within)]
+        return frame.iloc[np.lexsort([frame["year"], *reversed(ranks)])]
+
+    def _sheet(self, key: str, rows: pd.DataFrame, variant: str, figures: list[Column]) -> Sheet:
+        edition, words = self._edition, self._words
+        labels = [Column(words(variant), rows[variant].map(lambda name: words.term(variant, name)))]
+        labels += region_columns(edition, rows["region"])
+        labels += [Column(words("sex"), rows["sex"].map(words))] if "sex" in rows else []
+        labels.append(Column(words("year"), rows["year"], "key"))
+        labels += mark_column(edition, rows["region"].map(projection_marks(edition, rows["region"].unique())))
+        blocks = blocks_of(rows, [axis for axis in (variant, "region", "sex") if axis in rows])
+        return Sheet(key, rows["region"], labels, figures, blocks, paged=rows["year"].nunique() > 20)
+
+
+def _age_labels(first_ages: list[int]) -> list[str]:
+    closed = zip(first_ages, first_ages[1:], strict=False)
+    return [*(str(a) if b == a + 1 else f"{a}-{b - 1}" for a, b in closed), f"{first_ages[-1]}+"]
