@@ -4,11 +4,13 @@ Users' own R scripts are written against these entries. So an entry may gain set
 but its names, shapes and meanings stay.
 """
 
-from pyrlt.engines.contract import life_tables, mortality, population, results
+from pyrlt.engines.contract import census, life_tables, mortality, population, results, small_areas
 from pyrlt.engines.contract.terms import Array, Arrays, Output, Routine, Setting, Tolerance
 
 ROUTINES: dict[str, Routine] = {
-    routine.name: routine for part in (life_tables, mortality, population) for routine in part.ROUTINES
+    routine.name: routine
+    for part in (life_tables, small_areas, census, mortality, population)
+    for routine in part.ROUTINES
 }
 # Everything that has tolerances.
 COMPARED = ROUTINES | {entry.name: entry for entry in (results.END_TO_END, results.AGAINST)}
