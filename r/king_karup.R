@@ -73,7 +73,8 @@ census_crude <- function(deaths, exposure, cohorts) {
   empty <- is.na(exposure) | round(exposure, 6) <= 0
   deaths[empty] <- 0
   exposure[empty] <- 0
-  crude <- replace(pmin(deaths / exposure, 1), empty, NA_real_)
+  deaths <- pmin(deaths, exposure)
+  crude <- replace(deaths / exposure, empty, NA_real_)
   list(deaths = deaths, exposure = exposure, crude = crude, from_births = as.double(from_births))
 }
 

@@ -20,7 +20,7 @@ king_karup_influence <- function(slope, deaths, population, exposure, years, las
     by_q <- matrix(slope[, k, ], nrow(exposure))
     by_pivot_q <- by_q[, 12:last_age + 1, drop = FALSE] %*% q_by_pivot_q
     through_pivots <- (by_pivot_q * pivot_q_by_deaths) %*% pivot_by_death
-    influence[, k, ] <- replace(through_pivots, !exposed, 0) + by_q * own_q_by_death
+    influence[, k, ] <- through_pivots + by_q * own_q_by_death
   }
   list(status = numeric(nrow(exposure)), influence = influence)
 }
