@@ -1,0 +1,1 @@
+"""`pyrlt check`: what the data hold, what they allow, and what looks wrong."""

@@ -1,0 +1,121 @@
+"""The projections that the data allow, found by the steps that `pyrlt project` takes before it fits anything."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from pyrlt.data.completion import Completion
+from pyrlt.data.source import Source
+from pyrlt.engines.engine import PythonEngine
+from pyrlt.errors import InputError
+from pyrlt.notes import Notebook, year_spans
+from pyrlt.projection import migration, mothers
+from pyrlt.projection.context import Context
+from pyrlt.projection.fertility import fertility_years
+from pyrlt.projection.internal_migration import residual_years
+from pyrlt.projection.pipeline import OWN, YEARS
+from pyrlt.projection.population import check_base
+from pyrlt.projection.scope import BOTH_SEXES, COMPONENTS, find_scope
+from pyrlt.projection.surface import fitted_years, observe
+from pyrlt.settings import Settings
+
+WHOLE = "population"  # all three components, and the people
+
+
+class Attempt(NamedTuple):
+    component: str
+    level: int
+    base_year: int | None
+    possible: bool
+    default: bool
+    fitted_years: str = ""
+    lacking: str = ""
+
+
+def projection_base_years(
+    view: Completion, settings: Settings, files: Mapping[str, Source], notebook: Notebook
+) -> pd.DataFrame:
+    """A row for each component, level and base year. Notes what the default base years would complete.
+
+    `files` are the user's own assumptions, by component.
+    """
+    dataset = view.dataset
+    years = sorted({*dataset.counts["deaths"].years, *(year - 1 for year in dataset.counts["population"].years)})
+    levels = [settings.projection.level, 0] if len(dataset.hierarchy) > 1 else [0]
+    trial = _Trial(view, settings, files, notebook, after=years[-1] + 1)
+    rows = []
+    for component in (*COMPONENTS, WHOLE):
+        for level in dict.fromkeys(levels):
+            default = trial.attempt(component, level, settings.projection.base_year, default=True)
+            others = [year for year in years if year != default.base_year]
+            rows += [default, *(trial.attempt(component, level, year) for year in reversed(others))]
+    return pd.DataFrame(rows, columns=Attempt._fields).astype({"base_year": "Int64"})
+
+
+class _Trial:
+    def __init__(
+        self, view: Completion, settings: Settings, files: Mapping[str, Source], notebook: Notebook, after: int
+    ) -> None:
+        self._view, self._settings, self._files, self._notebook, self._after = view, settings, files, notebook, after
+        # Trying a base year must leave no note, so it has a view of its own.
+        self._unnoted = Completion(view.dataset, Notebook())
+
+    def attempt(self, component: str, level: int, base_year: int | None, default: bool = False) -> Attempt:
+        wanted = self._settings.projection
+        only = None if component == WHOLE else component
+        changes = {"only": only, "level": level, "base_year": base_year, "to": wanted.to or self._after}
+        if level != wanted.level:
+            changes["regions"] = []
+        settings = self._settings.model_copy(update={"projection": wanted.model_copy(update=changes)})
+        files = {name: source for name, source in self._files.items() if only in (None, name)}
+        try:
+            scope = find_scope(self._view, settings, files)
+            base_year = scope.base
+            fitted = _check(Context(self._unnoted, settings, scope, PythonEngine(), Notebook()), files)
+            if default:
+                _note_completion(Context(self._view, settings, scope, PythonEngine(), self._notebook), files)
+        except InputError as error:
+            return Attempt(component, level, base_year, False, default, lacking=str(error))
+        return Attempt(component, level, base_year, True, default, fitted)
+
+
+def _check(context: Context, files: Mapping[str, Source]) -> str:
+    """Raises what a run would raise; else says which years a component alone would be fitted to."""
+    scope = context.scope
+    for name, source in files.items():
+        OWN[name](context, source)
+    fitted = {name: YEARS[name](context) for name in scope.components if name not in files}
+    if scope.with_population:
+        check_base(context)
+        if scope.regions and context.settings.migration.internal == "residual":
+            residual_years(context)
+        return ""
+    (name,) = scope.components
+    if name in files:
+        return f"none: {files[name].name} replaces the model"
+    if isinstance(years := fitted[name], Mapping):
+        return "; ".join(f"{flow} {year_spans(span)}" for flow, span in years.items()) or "none: taken as no migration"
+    return year_spans(years)
+
+
+def _note_completion(context: Context, files: Mapping[str, Source]) -> None:
+    """Reads the counts that the models would read."""
+    scope = context.scope
+    if scope.with_population:
+        check_base(context)
+    elif scope.components[0] in files:
+        return
+    elif scope.components == ("mortality",):
+        observe(context, (*scope.units, *scope.sums), fitted_years(context))
+    elif scope.components == ("fertility",):
+        for year in fertility_years(context):
+            for unit in (unit for unit in scope.units if not mothers.lacks(context, unit, year)):
+                mothers.births(context, unit, year)
+                mothers.women(context, unit, year)
+                mothers.women(context, unit, year + 1)
+    else:
+        for flow, years in migration.migration_years(context).items():
+            for unit, year, sex in ((u, y, s) for u in scope.units for y in years for s in BOTH_SEXES):
+                if not migration.lacks(context, flow, unit, year):
+                    context.schedule(flow, unit, sex, year, age_reached=True)
