@@ -12,9 +12,13 @@ from pyrlt.version import __version__
 
 if TYPE_CHECKING:
     from pyrlt.data.dataset import Dataset, load
+    from pyrlt.importing.api import Imported, import_files
+    from pyrlt.inspection.api import DataCheck, check
     from pyrlt.projection.api import Projection, project
+    from pyrlt.rates.api import RateTables, from_rates
     from pyrlt.settings import Settings
     from pyrlt.tables.api import LifeTables, life_tables
+    from pyrlt.tables.comparing import Decomposition, compare
     from pyrlt.verification.api import Validation, validate
 
 _HOMES = {
@@ -22,13 +26,18 @@ _HOMES = {
     "pyrlt.importing.api": ("Imported", "import_files"),
     "pyrlt.inspection.api": ("DataCheck", "check"),
     "pyrlt.projection.api": ("Projection", "project"),
+    "pyrlt.rates.api": ("RateTables", "from_rates"),
     "pyrlt.settings": ("Settings",),
     "pyrlt.tables.api": ("LifeTables", "life_tables"),
+    "pyrlt.tables.comparing": ("Decomposition", "compare"),
     "pyrlt.verification.api": ("Validation", "validate"),
 }
 
 __all__ = [
+    "DataCheck",
     "Dataset",
+    "Decomposition",
+    "Imported",
     "InputError",
     "LifeTables",
     "MismatchError",
@@ -36,9 +45,14 @@ __all__ = [
     "Projection",
     "PyrltError",
     "REngineError",
+    "RateTables",
     "Settings",
     "Validation",
     "__version__",
+    "check",
+    "compare",
+    "from_rates",
+    "import_files",
     "life_tables",
     "load",
     "project",

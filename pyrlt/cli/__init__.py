@@ -5,11 +5,12 @@ import signal
 import sys
 import traceback
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from pyrlt.cli import check, doctor, example, import_files, project, r_routines, tables, validate
+from pyrlt.cli import check, compare, doctor, example, from_rates, import_files, project, r_routines, tables, validate
 from pyrlt.cli.streams import forgive_closed_pipes
 from pyrlt.errors import NotCrossCheckedWarning, PyrltError
 from pyrlt.version import __version__
@@ -21,17 +22,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (
-    tables.tables,
-    project.project,
-    validate.validate,
-    r_routines.r_routines,
-    check.check,
-    example.example,
-    doctor.doctor,
-):
-    app.command()(command)
-app.command("import")(import_files.import_files)
+COMMANDS: dict[str, Callable[..., None]] = {
+    "tables": tables.tables,
+    "project": project.project,
+    "validate": validate.validate,
+    "compare": compare.compare,
+    "from-rates": from_rates.from_rates,
+    "import": import_files.import_files,
+    "check": check.check,
+    "example": example.example,
+    "r-routines": r_routines.r_routines,
+    "doctor": doctor.doctor,
+}
+for name, command in COMMANDS.items():
+    app.command(name)(command)
 
 
 def _show_version(asked: bool) -> None:

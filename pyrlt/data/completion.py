@@ -36,6 +36,7 @@ class Schedule:
     lower: np.ndarray
     top: int
     steps: tuple[Step, ...]
+    groups: frozenset[tuple[int, int]] = frozenset()  # first and last age of those that were reported together
 
     def single_ages(self, values: np.ndarray) -> np.ndarray:
         """Ages 0 to 99 of `counts` or `lower`, missing where the data stop."""
@@ -203,7 +204,7 @@ class Completion:
         if table in STOCKS and last_listed < TOP:
             counts[top] = np.nan
         steps = (Step(rule, f"{table}: {text}", region, sex, year, count) for (rule, text), count in cells.items())
-        return Schedule(counts, lower, top, tuple(steps))
+        return Schedule(counts, lower, top, tuple(steps), frozenset(g[:2] for g in own.groups if g.first < TOP))
 
 
 Noter = Callable[[str, str, int], None]
@@ -219,7 +220,8 @@ def _add(parts: list[Schedule], *steps: Step) -> Schedule:
     counts, lower = (
         fold(np.sum(arrays, axis=0), top) for arrays in zip(*((p.counts, p.lower) for p in parts), strict=True)
     )
-    return Schedule(counts, lower, top, (*steps, *(step for part in parts for step in part.steps)))
+    groups = frozenset(group for part in parts for group in part.groups)
+    return Schedule(counts, lower, top, (*steps, *(step for part in parts for step in part.steps)), groups)
 
 
 def _single_ages(own: Reported, donors: Donors, wanted: int, note: Noter) -> tuple[np.ndarray, int]:

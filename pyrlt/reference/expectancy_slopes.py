@@ -78,7 +78,8 @@ def _through_kannisto(by_closed: Array, closed: Array, exposure: Array, cut: Arr
     weight = exposure / (1 + rate / 2) * rate * (1 - rate) ** 2
     (a, b), (_, d) = np.einsum("sa,at,au->tus", weight, design, design)
     inverse = np.moveaxis(np.array([[d, -b], [-b, a]]) / (a * d - b * b), -1, 0)
-    return by_estimate @ inverse @ design.T * (exposure * (1 + rate / 2) * (1 - rate))[:, None]
+    slope = by_estimate @ inverse @ design.T * (exposure * (1 + rate / 2) * (1 - rate))[:, None]
+    return np.where((cut < age[-1])[:, None, None], slope, 0.0)
 
 
 @np.errstate(all="ignore")

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pyrlt.settings.section import RegionCodes, Section, as_list
 
-MethodName = Literal["crude", "lgm", "brass"]
+MethodName = Literal["crude", "lgm", "brass", "topals", "king-karup"]
 Sex = Literal["male", "female", "total"]
 
 
@@ -51,7 +51,9 @@ class Tables(Section):
     sexes: Annotated[list[Annotated[Sex, BeforeValidator(_lower_case)]], BeforeValidator(as_list)] = Field(
         [], description="Of male, female and total. Empty: all that the data have."
     )
-    method: Method | None = Field(None, description="One method for every level: crude, lgm or brass.")
+    method: Method | None = Field(
+        None, description="One method for every level: crude, lgm, brass, topals or king-karup."
+    )
     radix: float = Field(100_000, ge=1e-3, le=1e12, description="l(0).")
 
 

@@ -7,18 +7,20 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from pyrlt.engines.contract import COMPARED
 from pyrlt.errors import suggest
 from pyrlt.notes import COMPLETION_RULES
+from pyrlt.settings.census import Census, Rates
 from pyrlt.settings.input import Input
 from pyrlt.settings.life_tables import Brass, Closure, Crude, Lgm, Methods, Tables
 from pyrlt.settings.projection import SCENARIOS, Fertility, Migration, Mortality, Projection, Scenario
 from pyrlt.settings.publish import Publish
 from pyrlt.settings.section import Section, as_list, merged
+from pyrlt.settings.small_areas import Intervals, Provisional, Topals
 
 _LEVELS = {"methods": {"levels": {"0": "crude", "1": "crude", "2": "lgm", "3": "brass"}}}
 PRESETS: dict[str, dict[str, Any]] = {
     "ine-2013": _LEVELS,
     "ine-2013-literal": _LEVELS | {"closure": {"cut": "search", "omega": 115}},
     "ine-2008": merged(_LEVELS, {"methods": {"levels": {"3": "lgm"}}}),
-    "international": _LEVELS | {"closure": {"method": "kannisto"}},
+    "international": merged(_LEVELS, {"methods": {"levels": {"3": "topals"}}, "closure": {"method": "kannisto"}}),
 }
 
 
@@ -73,7 +75,12 @@ class Settings(Section):
     crude: Crude = Crude()
     lgm: Lgm = Lgm()
     brass: Brass = Brass()
+    topals: Topals = Topals()
     closure: Closure = Closure()
+    census: Census = Census()
+    rates: Rates = Rates()
+    intervals: Intervals = Intervals()
+    provisional: Provisional = Provisional()
     projection: Projection = Projection()
     mortality: Mortality = Mortality()
     fertility: Fertility = Fertility()

@@ -10,7 +10,7 @@ from pyrlt.tables.series import Series
 BANDS = {"0-44": slice(0, 45), "45-84": slice(45, 85), "85-99": slice(85, 100)}
 # A factor between fitted and observed deaths, and the Poisson deviance residual that puts it beyond chance.
 POOR_FIT, NO_FIT = (1.25, 3.0), (2.0, 4.0)
-FEW_DEATHS = 100
+FEW_DEATHS, FEW_PERSON_YEARS = 100, 5000
 OLD, MANY = 70, 1000  # so many people of this age or more expect at least five deaths anywhere
 LIFE_SPAN = (20, 92)
 
@@ -33,6 +33,10 @@ def misfits(batch: Batch, limits: tuple[float, float]) -> dict[Series, str]:
     return found
 
 
+def person_years(batch: Batch) -> np.ndarray:
+    return (batch["crude.exposure"] - batch["crude.deaths"] / 2).sum(axis=1)
+
+
 def doubts(batch: Batch) -> Iterator[tuple[Series, str, str]]:
     """The warnings for finished tables: the series, the kind and the message."""
     deaths, exposure, e0 = batch["crude.deaths"], batch["crude.exposure"], batch["table.ex"][:, 0]
@@ -41,6 +45,11 @@ def doubts(batch: Batch) -> Iterator[tuple[Series, str, str]]:
             "few-deaths",
             deaths.sum(axis=1).round(6) < FEW_DEATHS,
             f"the table rests on under {FEW_DEATHS} deaths, so chance can move e0 by years; use a longer period",
+        ),
+        (
+            "few-person-years",
+            person_years(batch).round(6) < FEW_PERSON_YEARS,
+            f"the table rests on under {FEW_PERSON_YEARS:,} person-years, too few to trust e0 or even its interval",
         ),
         (
             "no-deaths",

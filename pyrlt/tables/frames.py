@@ -9,30 +9,47 @@ import pandas as pd
 from pyrlt.data.ages import TOP
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.fields import OPEN, SEXES, age_label
+from pyrlt.engines.contract import Arrays
 from pyrlt.engines.contract.life_tables import ABRIDGED_AGES, FIT_STATISTICS
+from pyrlt.engines.contract.small_areas import INDICATORS
 from pyrlt.settings import Settings
 from pyrlt.tables.batch import Batch
+from pyrlt.tables.doubts import person_years
+from pyrlt.tables.intervals import against_parent
 from pyrlt.tables.methods import METHODS
 from pyrlt.tables.pipeline import Tables
 
 KEYS = ["region", "sex", "period"]
 FUNCTIONS = ["lx", "dx", "Lx", "Tx", "ex"]
 COLUMNS = {
-    "life_tables": [*KEYS, "age", "qx", *FUNCTIONS, "crude_qx", "deaths", "exposure"],
+    "life_tables": [
+        *KEYS,
+        "age",
+        "qx",
+        *FUNCTIONS,
+        "crude_qx",
+        "deaths",
+        "exposure",
+        *("fitted_qx", "standard_qx", "residual", "mu", "m5x", "provisional"),
+    ],
     "life_expectancy": [
         *(*KEYS, "method", "e0", "e65", "name", "level", "standard"),
         *("closure", "cut_age", "omega", "a0", "old_age_ratio", "completed"),
+        *(f"{name}_{part}" for name in INDICATORS for part in ("lower", "upper", "se", "vs_parent")),
+        *("compared_with", "person_years", "provisional"),
     ],
-    "abridged": [*KEYS, "age", "qx", *FUNCTIONS, "mx", "first_age"],
+    "abridged": [*KEYS, "age", "qx", *FUNCTIONS, "mx", "first_age", "provisional"],
     "graduation": [
         *(*KEYS, "method", "model", "chosen", "r", "s", "converged", "plausible", *FIT_STATISTICS),
-        *("alpha", "alpha_se", "beta", "beta_se", "r_squared", "f", "f_p", "scaled", "scale"),
+        *("alpha", "alpha_se", "beta", "beta_se", "r_squared", "f", "f_p", "scaled", "scale", "edf"),
     ],
     "coefficients": [*KEYS, "model", "chosen", "term", "estimate", "standard_error", "statistic", "p_value"],
     "refused": [*KEYS, "step", "reason"],
 }
-TYPES = dict.fromkeys(("r", "s", "groups", "cut_age"), "Int64")
-TYPES |= dict.fromkeys(("converged", "plausible", "scaled"), "boolean") | {"chosen": "bool", "completed": "bool"}
+TYPES = dict.fromkeys(("r", "s", "groups", "cut_age", "omega"), "Int64")
+TYPES |= dict.fromkeys(("converged", "plausible", "scaled"), "boolean") | dict.fromkeys(
+    ("chosen", "completed", "provisional"), "bool"
+)
 GROUPS = [age_label(a, b - 1) for a, b in zip(ABRIDGED_AGES, (*ABRIDGED_AGES[1:], OPEN + 1), strict=True)]
 
 
@@ -88,18 +105,19 @@ class _Rows:
 
 def _frames(rows: _Rows, batch: Batch, tables: Tables, dataset: Dataset, settings: Settings) -> dict[str, pd.DataFrame]:
     method, ages = batch.series[0].area.method, batch["closed.q"].shape[1]
-    stopped = np.arange(TOP) >= batch["top"][:, None]
-    observed = {
-        column: np.pad(np.where(stopped, np.nan, batch[name]), ((0, 0), (0, ages - TOP)), constant_values=np.nan)
-        for column, name in (("crude_qx", "crude.q"), ("deaths", "crude.deaths"), ("exposure", "crude.exposure"))
+    by_age = {"qx": batch["closed.q"]} | {name: batch[f"table.{name}"] for name in FUNCTIONS}
+    by_age |= {
+        name: np.pad(v, ((0, 0), (0, ages - TOP)), constant_values=np.nan) for name, v in _observed(batch).items()
     }
+    by_age |= {name: batch[f"force.{name}"] for name in ("mu", "m5x") if METHODS[method].gives_force}
+    complete = rows.frame({"age": np.arange(ages)}, **by_age, provisional=_at_every_age(batch["provisional"], ages))
     frames = {
-        "life_tables": rows.frame(
-            {"age": np.arange(ages)}, qx=batch["closed.q"], **{f: batch[f"table.{f}"] for f in FUNCTIONS}, **observed
-        ),
+        "life_tables": complete[(np.arange(ages) <= batch["omega"][:, None])[rows.rows].ravel()],
         "life_expectancy": rows.frame(
-            e0=batch["table.ex"][:, 0],
-            e65=batch["table.ex"][:, 65],
+            **_expectancies(batch, tables),
+            person_years=person_years(batch),
+            provisional=batch["provisional"],
+            omega=batch["omega"],
             standard=[tables.standards.get(each, "") for each in batch.series],
             cut_age=batch["closed.cut"],
             a0=batch["crude.a0"],
@@ -109,11 +127,12 @@ def _frames(rows: _Rows, batch: Batch, tables: Tables, dataset: Dataset, setting
             name=[dataset.hierarchy[code].name for code in rows.keys["region"]],
             level=[dataset.hierarchy[code].level for code in rows.keys["region"]],
             method=method,
-            closure=settings.closure.method,
-            omega=ages - 1,
+            closure=METHODS[method].closure or settings.closure.method,
         ),
         "abridged": rows.frame(
-            {"age": GROUPS, "first_age": ABRIDGED_AGES}, **{f: batch[f"abridged.{f}"] for f in ("qx", *FUNCTIONS, "mx")}
+            {"age": GROUPS, "first_age": ABRIDGED_AGES},
+            **{f: batch[f"abridged.{f}"] for f in ("qx", *FUNCTIONS, "mx")},
+            provisional=_at_every_age(batch["provisional"], len(GROUPS)),
         ),
     }
     if describe := METHODS[method].describe:
@@ -123,3 +142,34 @@ def _frames(rows: _Rows, batch: Batch, tables: Tables, dataset: Dataset, setting
         chosen = np.repeat(fits.by_model["chosen"], len(fits.terms), axis=1)
         frames["coefficients"] = rows.frame(inner, chosen=chosen, **fits.by_term).dropna(subset="estimate")
     return frames
+
+
+def _at_every_age(values: np.ndarray, ages: int) -> np.ndarray:
+    return np.repeat(values[:, None], ages, axis=1)
+
+
+def _observed(batch: Batch) -> Arrays:
+    """The columns that stop where the data do."""
+    deaths, exposure, q = batch["crude.deaths"], batch["crude.exposure"], batch["q"]
+    columns = {"crude_qx": batch["crude.q"], "deaths": deaths, "exposure": exposure, "fitted_qx": q}
+    if "parent_standard" in batch.arrays:
+        columns["standard_qx"] = batch["parent_standard"]
+    if not np.array_equal(q, batch["crude.q"], equal_nan=True):
+        variance = exposure * q * (1 - q)
+        columns["residual"] = (deaths - exposure * q) / np.sqrt(np.where(variance > 0, variance, np.nan))
+    stopped = np.arange(TOP) >= batch["top"][:, None]
+    return {name: np.where(stopped, np.nan, values) for name, values in columns.items()}
+
+
+def _expectancies(batch: Batch, tables: Tables) -> dict[str, Any]:
+    nobody = ("", np.full(len(INDICATORS), np.nan))
+    labels, parents = zip(*(tables.parents.get(each, nobody) for each in batch.series), strict=True)
+    parts = {
+        "": batch["expectancy"],
+        "_lower": batch["lower"],
+        "_upper": batch["upper"],
+        "_se": batch["standard_error"],
+    }
+    parts["_vs_parent"] = against_parent(np.array(parents), batch["lower"], batch["upper"])
+    columns = {name + part: values[:, at] for at, name in enumerate(INDICATORS) for part, values in parts.items()}
+    return {"compared_with": labels, **columns}

@@ -1,15 +1,24 @@
-"""The table of methods. Each takes a batch with crude quotients, and adds `q` and perhaps `standard`."""
+"""The table of methods: what each needs, and its steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from pyrlt.data.completion import Completion, Lacking
 from pyrlt.engines.contract import Arrays
 from pyrlt.engines.contract.life_tables import BRASS_TERMS, FIT_STATISTICS, LGM_ORDERS, LGM_TERMS
 from pyrlt.notes import Notebook
 from pyrlt.settings import Settings
+from pyrlt.tables import census
 from pyrlt.tables.batch import Batch, Runner
+from pyrlt.tables.closure import close_quotients
+from pyrlt.tables.quotients import crude_quotients
+from pyrlt.tables.series import PeriodCounts, Series, period_counts
+
+Stage = Callable[[Runner, Batch, Settings, Notebook], Batch]
+Influence = tuple[str, dict[str, ArrayLike]]  # a routine, and its arguments besides the slopes
 
 
 @dataclass(frozen=True)
@@ -22,12 +31,30 @@ class Fits:
     by_term: Arrays
 
 
+def _lexis_quotients(
+    run: Runner, view: Completion, series: list[Series], a0: Sequence[float], settings: Settings, notebook: Notebook
+) -> Batch:
+    return crude_quotients(run, view, series, a0, settings.crude, notebook)
+
+
+def _crude_influence(batch: Batch, settings: Settings) -> Influence:
+    return "crude_influence", {"exposure": batch["crude.exposure"]}
+
+
 @dataclass(frozen=True)
 class Method:
-    graduate: Callable[[Runner, Batch, Settings, Notebook], Batch]
+    graduate: Stage  # adds `q`, and perhaps `standard`
     describe: Callable[[Batch, Settings], Fits] | None = None
     needs_standard: bool = False  # the batch then comes with `parent_standard`
     standard_by: str | None = None  # the method that makes a standard for children, if this one makes none
+    influence: Callable[[Batch, Settings], Influence] = _crude_influence
+    # The rest differs only for a method that does not start from Lexis quotients.
+    counts: Callable[[Completion, Series], PeriodCounts | census.CensusCounts] = period_counts
+    observe: Callable[[Runner, Completion, list[Series], Sequence[float], Settings, Notebook], Batch] = _lexis_quotients
+    close: Stage = close_quotients  # adds `closed.*`, `ax`, `omega` and `fit_from`
+    closure: str | None = None  # its name, if not that of the settings
+    last_year_weight: Callable[[int], float] = lambda years: 1 / (2 * (years - 1))  # in a period's deaths
+    gives_force: bool = False  # mu and 5m
 
 
 def _crude(run: Runner, batch: Batch, settings: Settings, notebook: Notebook) -> Batch:
@@ -105,8 +132,62 @@ def _describe_brass(batch: Batch, settings: Settings) -> Fits:
     )
 
 
+def _brass_influence(batch: Batch, settings: Settings) -> Influence:
+    arrays = {"exposure": batch["crude.exposure"], "q": batch["q"], "standard": batch["parent_standard"]}
+    return "brass_influence", {**arrays, **settings.brass.model_dump(exclude={"min_deaths"})}
+
+
+def _topals_inputs(batch: Batch, settings: Settings) -> dict[str, ArrayLike]:
+    spline = {"knots": [settings.topals.knots] * len(batch), "penalty": settings.topals.penalty}
+    return {"deaths": batch["crude.deaths"], "exposure": batch["crude.exposure"], "group": batch["group"], **spline}
+
+
+def _topals(run: Runner, batch: Batch, settings: Settings, notebook: Notebook) -> Batch:
+    batch = run(
+        "graduate_topals", batch, "topals", standard=batch["parent_standard"], **_topals_inputs(batch, settings)
+    )
+    counts = {"deaths": batch["crude.deaths"], "exposure": batch["crude.exposure"]}
+    coefficients = np.nan_to_num(batch["topals.edf"], nan=len(settings.topals.knots))
+    batch = run("fit_tests", batch, "tests", **counts, q=batch["topals.q"], coefficients=coefficients)
+    return batch.having(q=batch["topals.q"], standard=batch["topals.q"])
+
+
+def _describe_topals(batch: Batch, settings: Settings) -> Fits:
+    by_model = {"chosen": np.ones(len(batch)), "converged": np.ones(len(batch)), "edf": batch["topals.edf"]}
+    by_model |= {name: batch[f"tests.{name}"] for name in FIT_STATISTICS}
+    return Fits(
+        ["TOPALS"],
+        tuple(f"offset_{age}" for age in settings.topals.knots),
+        {name: values[:, None] for name, values in by_model.items()},
+        {name: batch[f"topals.{name}"][:, None] for name in ("estimate", "standard_error")},
+    )
+
+
+def _topals_influence(batch: Batch, settings: Settings) -> Influence:
+    return "topals_influence", {"q": batch["q"], **_topals_inputs(batch, settings)}
+
+
 METHODS = {
     "crude": Method(_crude, standard_by="lgm"),
     "lgm": Method(_lgm, _describe_lgm),
-    "brass": Method(_brass, _describe_brass, needs_standard=True),
+    "brass": Method(_brass, _describe_brass, needs_standard=True, influence=_brass_influence),
+    "topals": Method(_topals, _describe_topals, needs_standard=True, influence=_topals_influence),
+    "king-karup": Method(
+        census.graduate,
+        influence=census.influence,
+        counts=census.census_counts,
+        observe=census.observe,
+        close=census.close,
+        closure="geometric",
+        last_year_weight=lambda years: 1 / years,
+        gives_force=True,
+    ),
 }
+
+
+def what_is_lacking(view: Completion, series: Series) -> str | None:
+    try:
+        METHODS[series.area.method].counts(view, series)
+    except Lacking as lack:
+        return str(lack)
+    return None

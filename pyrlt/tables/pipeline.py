@@ -1,4 +1,4 @@
-"""Parents before children: crude quotients, a method, the closure, the table."""
+"""Parents before children: crude quotients, a method, the closure, the table, its intervals."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,17 +11,19 @@ from pyrlt.data import plausibility
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
+from pyrlt.data.provisional import note_provisional, provisional_year, scaled_up
 from pyrlt.engines.contract import Array
+from pyrlt.engines.contract.small_areas import INDICATORS
 from pyrlt.engines.engine import Engine
 from pyrlt.notes import Notebook
 from pyrlt.settings import Settings
 from pyrlt.tables.areas import find_areas
 from pyrlt.tables.batch import Batch, NothingLeft, Runner
 from pyrlt.tables.doubts import NO_FIT, doubts, misfits
-from pyrlt.tables.methods import METHODS
+from pyrlt.tables.intervals import with_limits
+from pyrlt.tables.methods import METHODS, Method, what_is_lacking
 from pyrlt.tables.plan import Plan, make_plan
-from pyrlt.tables.quotients import crude_quotients
-from pyrlt.tables.series import Series, period_counts, what_is_lacking
+from pyrlt.tables.series import Series
 
 OLD_AGE_MARGIN = 0.1
 
@@ -34,16 +36,17 @@ class Tables:
     batches: list[Batch] = field(default_factory=list)  # each of one method
     refused: dict[Series, tuple[str, str]] = field(default_factory=dict)
     standards: dict[Series, str] = field(default_factory=dict)  # the area that gave each its standard
+    parents: dict[Series, tuple[str, Array]] = field(default_factory=dict)  # the nearest with a table; its e0 and e65
 
 
 def build_tables(dataset: Dataset, settings: Settings, engine: Engine, notebook: Notebook) -> Tables:
-    view = Completion(dataset, notebook)
+    view = Completion(scaled_up(dataset, settings.provisional), notebook)
     relational = {name for name, method in METHODS.items() if method.needs_standard}
     plan = make_plan(view, find_areas(dataset, settings, relational, notebook), settings.tables, notebook)
     ancestors = {ancestor: None for series in plan for ancestor in series.ancestors if ancestor not in plan}
     series = [*plan, *(ancestor for ancestor in ancestors if not what_is_lacking(view, ancestor))]
     for each in series:
-        view.record(period_counts(view, each).steps)
+        view.record(METHODS[each.area.method].counts(view, each).steps)
     if settings.strict:
         notebook.forbid_completion(settings.accept)
     _check_counts(view, series, notebook)
@@ -60,11 +63,13 @@ class _Pipeline:
         self._view, self._settings, self._notebook = view, settings, notebook
         self._run = Runner(engine)
         self._tables = Tables(plan)
+        self._provisional = provisional_year(view.dataset, settings.provisional)
         self._parents: set[Series] = set()
         # What parents hand down.
         self._a0: dict[Series, Array] = {}
         self._standard: dict[Series, Array] = {}
         self._closed: dict[Series, Array] = {}
+        self._expectancy: dict[Series, Array] = {}
         self._awaiting_standard: list[tuple[str, Batch]] = []
 
     def run(self, series: list[Series]) -> Tables:
@@ -72,9 +77,11 @@ class _Pipeline:
             return len(list(each.area.ancestors)), len(each.period.years), each.area.method
 
         self._parents = {ancestor for each in series for ancestor in each.ancestors}
-        for (_, _, method), members in groupby(sorted(series, key=wave), key=wave):
+        for (_, _, name), members in groupby(sorted(series, key=wave), key=wave):
             with suppress(NothingLeft):
-                self._tables.batches.append(self._tabulate(self._close(self._graduate(list(members), method))))
+                method = METHODS[name]
+                batch = self._tabulate(self._close(self._graduate(list(members), method), method), method)
+                self._tables.batches.append(self._with_uncertainty(batch, method))
         for batch in self._tables.batches:
             for each, kind, message in doubts(batch):
                 self._note(kind, message, each)
@@ -84,10 +91,10 @@ class _Pipeline:
                 self._note("refused", f"no table for {each.sex}: {refusal[1]}", each)
         return self._tables
 
-    def _graduate(self, series: list[Series], name: str) -> Batch:
-        settings, method = self._settings, METHODS[name]
+    def _graduate(self, series: list[Series], method: Method) -> Batch:
+        settings = self._settings
         a0 = [float(self._inherit(self._a0, each, np.array(settings.crude.default_a0))) for each in series]
-        batch = crude_quotients(self._run, self._view, series, a0, settings.crude, self._notebook)
+        batch = method.observe(self._run, self._view, series, a0, settings, self._notebook)
         self._hand_down(self._a0, batch, batch["crude.a0"])
         if method.needs_standard:
             batch = self._with_standards(batch)
@@ -136,29 +143,32 @@ class _Pipeline:
         ended = (np.arange(TOP) >= batch["top"][:, None]) | np.logical_or.accumulate(batch["standard"] >= 1, axis=1)
         self._hand_down(self._standard, batch, np.where(ended, np.nan, batch["standard"]))
 
-    def _close(self, batch: Batch) -> Batch:
-        batch = self._run(
-            "close_table",
-            batch,
-            "closed",
-            q=batch["q"],
-            deaths=batch["crude.deaths"],
-            exposure=batch["crude.exposure"],
-            parent_q=[self._inherit(self._closed, each) for each in batch.series],
-            **self._settings.closure.arguments,
-        )
+    def _close(self, batch: Batch, method: Method) -> Batch:
+        batch = batch.having(parent_q=np.array([self._inherit(self._closed, each) for each in batch.series]))
+        batch = method.close(self._run, batch, self._settings, self._notebook)
         self._hand_down(self._closed, batch, batch["closed.q"][:, :TOP])
-        for each, cells in batch.flagged("closed.borrowed"):
-            self._note("borrowed", "an undefined q, or a q of 1, below the cut age is the parent's", each, cells)
         return batch
 
-    def _tabulate(self, batch: Batch) -> Batch:
+    def _tabulate(self, batch: Batch, method: Method) -> Batch:
+        radix = self._settings.tables.radix
+        batch = self._run("life_table", batch, "table", q=batch["closed.q"], ax=batch["ax"], radix=radix)
+        batch = batch.having(expectancy=batch["table.ex"][:, list(INDICATORS.values())])
+        self._hand_down(self._expectancy, batch, batch["expectancy"])
         batch = batch.where(each in self._tables.plan for each in batch.series)
-        ax = np.full(batch["closed.q"].shape, 0.5)
-        ax[:, 0] = batch["crude.a0"]
-        batch = self._run("life_table", batch, "table", q=batch["closed.q"], ax=ax, radix=self._settings.tables.radix)
+        if method.gives_force:
+            batch = self._run("force_of_mortality", batch, "force", lx=batch["table.lx"], Tx=batch["table.Tx"])
         columns = {name: batch[f"table.{name}"] for name in ("lx", "dx", "Lx")}
         return self._run("abridge_table", batch, "abridged", **columns)
+
+    def _with_uncertainty(self, batch: Batch, method: Method) -> Batch:
+        for each in batch.series:
+            if parent := next((ancestor for ancestor in each.ancestors if ancestor in self._expectancy), None):
+                self._tables.parents[each] = parent.area.label, self._expectancy[parent]
+        provisional = np.array([self._provisional in each.period.years for each in batch.series], dtype=float)
+        if provisional.any():
+            note_provisional(self._view.dataset, self._settings.provisional, self._notebook)
+        batch = batch.having(provisional=provisional)
+        return with_limits(self._run.engine, batch, method, self._settings, self._notebook)
 
     def _hand_down(self, store: dict[Series, Array], batch: Batch, values: Array) -> None:
         store.update((each, value) for each, value in zip(batch.series, values, strict=True) if each in self._parents)
@@ -183,11 +193,7 @@ def _check_counts(view: Completion, series: list[Series], notebook: Notebook) ->
             plausibility.check_last_age(dataset, table, regions, used, notebook)
     plausibility.check_deaths_drop(dataset, regions, {year for period in periods for year in period.years}, notebook)
     for each in series:
-        counts, span = period_counts(view, each), each.period.years
-        for year, deaths in zip(span, counts.deaths, strict=True):
-            plausibility.check_triangles(deaths, each.area.label, year, notebook)
-        for year, births, year_end in zip(span[:-1], counts.births, counts.population, strict=True):
-            plausibility.check_births(births.count, year_end, each.area.label, year, notebook)
+        METHODS[each.area.method].counts(view, each).check(each, notebook)
 
 
 def _warn_of_old_ages(tables: Tables, settings: Settings, notebook: Notebook) -> None:

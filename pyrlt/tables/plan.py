@@ -7,7 +7,8 @@ from pyrlt.errors import InputError
 from pyrlt.notes import Notebook, year_spans
 from pyrlt.settings.life_tables import Tables
 from pyrlt.tables.areas import Area, check_region_codes
-from pyrlt.tables.series import Period, Series, what_is_lacking
+from pyrlt.tables.methods import what_is_lacking
+from pyrlt.tables.series import Period, Series
 
 Plan = dict[Series, list[str]]  # and the regions that each is published for
 

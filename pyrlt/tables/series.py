@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pyrlt.data.completion import Births, Completion, Lacking, Schedule, Step
+from pyrlt.data import plausibility
+from pyrlt.data.completion import Births, Completion, Schedule, Step
+from pyrlt.notes import Notebook
 from pyrlt.tables.areas import Area
 
 
@@ -47,28 +49,31 @@ class PeriodCounts(NamedTuple):
         parts: list[Schedule | Births] = [*self.deaths, *self.population, *self.births]
         return tuple(step for part in parts for step in part.steps)
 
+    def check(self, series: Series, notebook: Notebook) -> None:
+        region, years = series.area.label, series.period.years
+        for year, deaths in zip(years, self.deaths, strict=True):
+            plausibility.check_triangles(deaths, region, year, notebook)
+        for year, births, year_end in zip(years[:-1], self.births, self.population, strict=True):
+            plausibility.check_births(births.count, year_end, region, year, notebook)
+
 
 def period_counts(view: Completion, series: Series) -> PeriodCounts:
     """Raises Lacking if the data do not cover the series."""
-    area, sex, period = series
-
-    def schedule(table: str, year: int) -> Schedule:
-        # The regions of an area are the same people, so the counts may be filed under any of them.
-        for code in area.codes:
-            if view.covers(table, code, sex, year):
-                return view.schedule(table, code, sex, year)
-        return view.schedule(table, area.codes[0], sex, year)
-
+    years = series.period.years
     return PeriodCounts(
-        [schedule("deaths", year) for year in period.years],
-        [schedule("population", year) for year in period.years[1:]],
-        [view.births(area.codes[0], sex, year) for year in period.years[:-1]],
+        [area_schedule(view, series, "deaths", year) for year in years],
+        [area_schedule(view, series, "population", year) for year in years[1:]],
+        [view.births(series.area.codes[0], series.sex, year) for year in years[:-1]],
     )
 
 
-def what_is_lacking(view: Completion, series: Series) -> str | None:
-    try:
-        period_counts(view, series)
-    except Lacking as lack:
-        return str(lack)
-    return None
+def area_covers(view: Completion, series: Series, table: str, year: int) -> bool:
+    return any(view.covers(table, code, series.sex, year) for code in series.area.codes)
+
+
+def area_schedule(view: Completion, series: Series, table: str, year: int) -> Schedule:
+    """The regions of an area are the same people, so the counts may be filed under any of them."""
+    codes = series.area.codes
+    if len(codes) > 1:
+        codes = (*(code for code in codes if view.covers(table, code, series.sex, year)), *codes)
+    return view.schedule(table, codes[0], series.sex, year)

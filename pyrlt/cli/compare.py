@@ -1,0 +1,70 @@
+"""pyrlt compare."""
+
+from typing import TYPE_CHECKING
+
+from pyrlt.cli import options
+
+if TYPE_CHECKING:
+    from pyrlt.tables.comparing import Decomposition
+
+GROUPS = {0: "0", 1: "1-14", 15: "15-24", 25: "25-44", 45: "45-54", 55: "55-64", 65: "65-74", 75: "75-84", 85: "85+"}
+
+
+def compare(
+    data: options.Data,
+    out: options.Out,
+    period: options.Periods = None,
+    region: options.Regions = None,
+    sex: options.Sexes = None,
+    method: options.Method = None,
+    engine: options.Engine = None,
+    preset: options.Preset = None,
+    config: options.Config = None,
+    assignments: options.Set = None,
+    r_dir: options.RDir = None,
+    on_mismatch: options.OnMismatch = None,
+    strict: options.Strict = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Split the gap between two life expectancies by age.
+
+    Give --region, --sex or --period twice. The result is the second less the first.
+    """
+    from pyrlt.cli import terminal
+    from pyrlt.settings.resolve import parse_assignments
+    from pyrlt.tables import comparing
+
+    with terminal.progress_display(quiet) as progress:
+        result = comparing.compare(
+            data,
+            period or None,
+            region=region or None,
+            sex=sex or None,
+            method=method,
+            preset=preset,
+            engine=engine,
+            strict=strict or None,
+            on_mismatch=on_mismatch,
+            config=config,
+            settings=parse_assignments(assignments or ()),
+            r_dir=r_dir,
+            out=out,
+            progress=progress,
+        )
+    if not quiet:
+        _show(result)
+        terminal.show_verdict(result)
+    terminal.show_notes(result, quiet, out)
+
+
+def _show(result: "Decomposition") -> None:
+    from pyrlt.cli.terminal import show_frame
+
+    limits = [name + part for name in ("e0", "e65") for part in ("", "_lower", "_upper")]
+    show_frame(result.life_expectancy[["region", "sex", "period", "method", *limits]])
+    parts = result.decomposition
+    ages = parts["age"].map(GROUPS).ffill().rename("ages")
+    table = parts.pivot_table("total", ages, "indicator", "sum", sort=False)
+    table.loc["all"] = table.sum()
+    print("\nYears that the second gains over the first")
+    show_frame(table.reset_index())

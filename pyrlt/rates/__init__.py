@@ -1,0 +1,1 @@
+"""Life tables from a user's own quotients or death rates."""

@@ -1,0 +1,181 @@
+"""How well each method recovers a known schedule from the deaths of a small area.
+
+python validation/small_areas.py [FOLDER] [--draws N] [--preset NAME] [--set KEY=VALUE]
+"""
+
+import argparse
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import BSpline
+
+import pyrlt
+from pyrlt.data.ages import TOP
+from pyrlt.engines.contract import Array
+from pyrlt.engines.engine import PythonEngine
+from pyrlt.notes import Notebook
+from pyrlt.reference.poisson import poisson_regression
+from pyrlt.settings import Settings, resolve
+from pyrlt.settings.resolve import parse_assignments
+from pyrlt.tables.areas import Area
+from pyrlt.tables.batch import Batch, NothingLeft, Runner
+from pyrlt.tables.doubts import NO_FIT, misfits
+from pyrlt.tables.intervals import with_limits
+from pyrlt.tables.methods import METHODS
+from pyrlt.tables.series import Period, Series
+
+FOLDER = Path(__file__).parents[2] / "shared" / "data"
+PERIODS = {"spain": "2004-2011", "sweden": "1986-2015"}
+SIZES = (2_000, 10_000, 50_000, 200_000, 1_000_000)
+VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
+    "crude": ("crude", {}),
+    "lgm": ("lgm", {}),
+    "brass logit-lx": ("brass", {"brass.variant": "logit-lx"}),
+    "brass logit-qx": ("brass", {"brass.variant": "logit-qx"}),
+    "topals": ("topals", {}),
+}
+COHORTS = 2  # that a period of three years follows through each age
+FEWEST_DEATHS = 15_000
+KNOTS = (1, 5, 12, 17, 22, 30, 45, 60, 75, 88, 99)
+YOUNG = slice(1, 41)
+
+
+class Truth(NamedTuple):
+    label: str
+    q: Array
+    standard: Array  # the parent's LGM curve
+    structure: Array  # the share of the people at each age
+
+
+def schedules(folder: Path) -> list[Truth]:
+    """In each country and for each sex, the two regions whose deaths are least like their parent's."""
+    truths = []
+    for country, period in PERIODS.items():
+        data = pyrlt.load(folder / country)
+        settings = {"intervals.enabled": False}
+        for sex in ("male", "female"):
+            tables = pyrlt.life_tables(data, period, sex=sex, method="crude", engine="python", settings=settings)
+            counts = tables.life_tables.query("age < @TOP").pivot(index="region", columns="age")
+            deaths, exposure = counts["deaths"], counts["exposure"]
+            regions = [
+                code for code in deaths.index[deaths.sum(axis=1) >= FEWEST_DEATHS] if data.hierarchy[code].parent
+            ]
+            parents = [data.hierarchy[code].parent for code in regions]
+            expected = exposure.loc[regions] * (deaths / exposure).loc[parents].to_numpy()
+            unlike = ((deaths.loc[regions] - expected) ** 2 / expected - 1).sum(axis=1) / expected.sum(axis=1)
+            for code in unlike.nlargest(2).index:
+                own, parent = (
+                    [frame.loc[each].to_numpy(float) for frame in (deaths, exposure)]
+                    for each in (code, data.hierarchy[code].parent)
+                )
+                label = f"{data.hierarchy[code].name} {sex}"
+                truths.append(Truth(label, _smooth(*own), _standard(*parent), own[1] / own[1].sum()))
+    return truths
+
+
+def _smooth(deaths: Array, exposure: Array) -> Array:
+    """A regression spline from age 1, which is none of the methods compared and owes nothing to the parent."""
+    design = BSpline.design_matrix(np.arange(1, TOP), np.pad(KNOTS, 3, mode="edge").astype(float), 3).toarray()
+    size = design.shape[1]
+    start = np.full((1, size), np.log(deaths.sum() / exposure.sum()))
+    fit = poisson_regression(design, deaths[None, 1:], exposure[None, 1:], start, np.zeros((1, size, size)))
+    assert fit.converged[0]
+    return np.append(deaths[0] / exposure[0], np.exp(design @ fit.coefficients[0]))
+
+
+def _standard(deaths: Array, exposure: Array) -> Array:
+    options = {"order": [(np.nan, np.nan)], "criterion": "bic", "basis": "chebyshev"}
+    return PythonEngine().run("graduate_lgm", ["parent"], deaths=[deaths], exposure=[exposure], **options)["curve"][0]
+
+
+def estimate(name: str, deaths: Array, exposure: Array, standard: Array, settings: Settings) -> Batch:
+    """Each row of deaths through the steps of a run, from the crude quotients on. Refused draws are left out."""
+    method, run, notebook = METHODS[name], Runner(PythonEngine()), Notebook()
+    series = [Series(Area((str(row),), name, None), "total", Period(1, COHORTS + 1)) for row in range(len(deaths))]
+    by_age = {"crude.exposure": exposure, "parent_standard": standard, "parent_q": standard, "group": np.arange(TOP)}
+    arrays = {key: np.tile(values.astype(float), (len(series), 1)) for key, values in by_age.items()}
+    arrays |= {"crude.deaths": deaths, "crude.q": deaths / np.where(exposure > 0, exposure, np.nan)}
+    constants = {"crude.a0": settings.crude.default_a0, "top": TOP, "provisional": 0}
+    arrays |= {key: np.full(len(series), float(value)) for key, value in constants.items()}
+    with suppress(NothingLeft):
+        batch = method.graduate(run, Batch(series, arrays), settings, notebook)
+        missing_their_deaths = misfits(batch, NO_FIT)
+        batch = batch.where(each not in missing_their_deaths for each in batch.series)
+        batch = method.close(run, batch, settings, notebook)
+        batch = run("life_table", batch, "table", q=batch["closed.q"], ax=batch["ax"], radix=1)
+        return with_limits(
+            run.engine, batch.having(expectancy=batch["table.ex"][:, [0, 65]]), method, settings, notebook
+        )
+    return Batch([])
+
+
+def simulate(truth: Truth, variant: str, people: int, draws: int, options: Mapping[str, Any]) -> pd.DataFrame:
+    """A row for each draw that gave a table. Every method gets the same draws."""
+    name, own = VARIANTS[variant]
+    settings = resolve(None, None, {**options, **own}, {}).settings
+    exposure = np.round(COHORTS * people * truth.structure)
+    deaths = np.random.default_rng([people, *truth.label.encode()]).binomial(
+        exposure.astype(int), truth.q, (draws, TOP)
+    )
+    found = estimate(name, deaths.astype(float), exposure, truth.standard, settings)
+    if not found:
+        return pd.DataFrame()
+    # The true table has the run's closure, so that the errors are those of the method.
+    unrounded = COHORTS * people * truth.structure
+    true = estimate("crude", (unrounded * truth.q)[None], unrounded, truth.standard, settings)["expectancy"]
+    aim = estimate(name, (exposure * truth.q)[None], exposure, truth.standard, settings)
+    with np.errstate(divide="ignore"):
+        columns = {"log_q": (np.log(found["q"] / truth.q)[:, YOUNG] ** 2).mean(axis=1)}
+    for at, indicator in enumerate(("e0", "e65")):
+        lower, upper = found["lower"][:, at], found["upper"][:, at]
+        columns[f"{indicator}_error"] = found["expectancy"][:, at] - true[0, at]
+        columns[f"{indicator}_true"] = (lower <= true[0, at]) & (true[0, at] <= upper)
+        if aim:
+            columns[f"{indicator}_cover"] = (lower <= aim["expectancy"][0, at]) & (aim["expectancy"][0, at] <= upper)
+    return pd.DataFrame(columns).astype(float).assign(schedule=truth.label)
+
+
+def summarise(results: pd.DataFrame, draws: int) -> dict[str, float]:
+    row = {"refused %": 100 * (1 - len(results) / draws)}
+    for indicator in ("e0", "e65"):
+        error = results[f"{indicator}_error"]
+        bias = error.groupby(results["schedule"]).mean()
+        row[f"{indicator} bias"] = bias.mean()
+        row[f"{indicator} worst bias"] = bias[bias.abs().idxmax()]
+        row[f"{indicator} rmse"] = np.sqrt((error**2).mean())
+        row[f"{indicator} cover %"] = 100 * results[f"{indicator}_cover"].mean()
+        row[f"{indicator} true %"] = 100 * results[f"{indicator}_true"].mean()
+    return row | {"log q rmse": np.sqrt(results["log_q"].mean())}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=FOLDER, help="holds the input folders spain and sweden")
+    parser.add_argument("--draws", type=int, default=500, help="for each schedule and size")
+    parser.add_argument("--method", action="append", choices=list(VARIANTS), help="default: all")
+    parser.add_argument("--preset", default="international")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    arguments = parser.parse_args()
+    options = {"preset": arguments.preset, **parse_assignments(arguments.set)}
+    truths = schedules(arguments.folder)
+    print(f"{arguments.draws} draws from each of: {', '.join(truth.label for truth in truths)}; {arguments.preset}")
+    rows = {}
+    for people in SIZES:
+        for variant in arguments.method or VARIANTS:
+            results = pd.concat([simulate(truth, variant, people, arguments.draws, options) for truth in truths])
+            rows[people, variant] = summarise(results, arguments.draws * len(truths))
+    table = pd.DataFrame(rows).T.rename_axis(["people", "method"])
+    print(table.to_string(formatters={name: ("{:.1f}" if "%" in name else "{:.2f}").format for name in table}))
+    print(
+        "bias and rmse are in years, against the true schedule; the worst bias is that of one schedule.\n"
+        "cover: intervals that hold the method's own value on the expected deaths. true: those that hold the truth.\n"
+        "log q rmse is over ages 1-40; inf means that some q is 0."
+    )
+
+
+if __name__ == "__main__":
+    main()
