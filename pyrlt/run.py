@@ -4,17 +4,18 @@ import importlib.metadata
 import os
 import platform
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from pyrlt.data.dataset import Data, Dataset, load
+from pyrlt.data.dataset import Data, Dataset, check_read_with, data_folder, read_dataset
 from pyrlt.engines.engine import Progress
 from pyrlt.engines.session import Session
 from pyrlt.errors import InputError, listed
 from pyrlt.notes import Notebook
 from pyrlt.output.folder import ResultsFolder
 from pyrlt.settings import Config, Resolved, Settings, resolve
+from pyrlt.settings.resolve import resolve_input
 from pyrlt.version import __version__
 
 PYTHON_PACKAGES = ("numpy", "scipy", "pandas", "pydantic")
@@ -42,11 +43,17 @@ class Run:
         r_dir: PathLike | None,
         progress: Progress | None,
     ) -> "Run":
-        folder = (
-            data.folder if isinstance(data, Dataset) else Path(data) if isinstance(data, str | os.PathLike) else None
-        )
-        resolved = resolve(folder, config, settings, options)
-        run = cls(command, load(data), resolved, None if r_dir is None else Path(r_dir), progress)
+        resolved = resolve(data_folder(data), config, settings, options)
+        if isinstance(data, Dataset):
+            # The record must say how the data were read, whatever the folder's file says now.
+            check_read_with(data, resolve_input(None, config, settings, options))
+            dataset = data
+            resolved = replace(resolved, settings=resolved.settings.model_copy(update={"input": data.settings}))
+        else:
+            dataset = read_dataset(data, {}, resolved.settings.input)
+        run = cls(command, dataset, resolved, None if r_dir is None else Path(r_dir), progress)
+        for note in dataset.notes:
+            run.notebook.add(note.level, note.kind, note.message)
         if resolved.file:
             run.other_inputs[resolved.file.resolve()] = resolved.sha256
         run._check_repeat()

@@ -2,17 +2,23 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from pyrlt.data import fields
 from pyrlt.data.counts import LAYOUTS, Counts, read_counts
+from pyrlt.data.folder import find_tables, folder_of
 from pyrlt.data.regions import Region, Regions, read_regions
-from pyrlt.data.source import Source, from_frame, read_csv
+from pyrlt.data.shape import rename_columns
+from pyrlt.data.source import Source, from_frame
 from pyrlt.errors import InputError, listed, suggest
-from pyrlt.notes import year_spans
+from pyrlt.notes import Note, Notebook, year_spans
+from pyrlt.settings import Config, Settings
+from pyrlt.settings.input import Input
+from pyrlt.settings.resolve import resolve_input
 
 TABLES = ("regions", *LAYOUTS)
 REQUIRED = ("deaths", "population")
@@ -26,6 +32,8 @@ class Dataset:
     counts: Mapping[str, Counts]
     hashes: Mapping[str, str]
     folder: Path | None
+    settings: Input = field(default_factory=Input)  # those that it was read with
+    notes: tuple[Note, ...] = ()  # the choices made in reading it
 
     @property
     def regions(self) -> pd.DataFrame:
@@ -47,16 +55,43 @@ class Dataset:
 Data = Dataset | str | os.PathLike[str] | Mapping[str, pd.DataFrame]
 
 
-def load(data: Data | None = None, /, **frames: pd.DataFrame) -> Dataset:
-    """Reads and checks an input folder, or data frames named as its files.
+def load(
+    data: Data | None = None,
+    /,
+    *,
+    config: Config | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
+    **frames: pd.DataFrame,
+) -> Dataset:
+    """Reads and checks an input folder or workbook, or data frames named as its tables.
 
     `load("data")`, `load(deaths=..., population=...)` and `load({"deaths": ...})` all work.
-    Frames given beside a folder replace its files of the same name. Raises InputError for bad data.
+    Frames given beside a folder replace its files of the same name. The `input` settings come from the folder's
+    pyrlt.toml, `config` and `settings`, as for `life_tables`. Raises InputError for bad data.
     """
     if isinstance(data, Dataset):
         if frames:
             raise InputError("A Dataset cannot be changed. Load its folder again, with the frames.")
+        check_read_with(data, resolve_input(None, config, settings))
         return data
+    return read_dataset(data, frames, resolve_input(data_folder(data), config, settings))
+
+
+def data_folder(data: Data | None) -> Path | None:
+    if isinstance(data, Dataset):
+        return data.folder
+    return folder_of(Path(data)) if isinstance(data, str | os.PathLike) else None
+
+
+def check_read_with(dataset: Dataset, asked: Input) -> None:
+    for key in sorted(asked.model_fields_set):
+        if getattr(asked, key) != getattr(dataset.settings, key):
+            raise InputError(
+                f"The Dataset was read with another input.{key}, which cannot change now. Give the setting to load()."
+            )
+
+
+def read_dataset(data: Data | None, frames: Mapping[str, pd.DataFrame], settings: Input) -> Dataset:
     if isinstance(data, Mapping):
         frames = {**data, **frames}
         data = None
@@ -66,45 +101,48 @@ def load(data: Data | None = None, /, **frames: pd.DataFrame) -> Dataset:
         if name not in TABLES:
             raise InputError(f"'{name}' is not an input table.{suggest(name, TABLES)} Use {', '.join(TABLES)}.")
 
-    folder = None if data is None else Path(data)
-    files = {} if folder is None else _find_files(folder)
+    notebook = Notebook()
+    wanted = [name for name in TABLES if name not in frames]
+    places = {} if data is None else find_tables(Path(data), wanted, notebook)
     for name in REQUIRED:
-        if name not in files and name not in frames:
-            place = f"{folder} has no {name}.csv" if folder else f"There is no data frame '{name}'"
-            raise InputError(f"{place}. Add it; `pyrlt example DIR` writes a folder that shows the layout.")
-    sources = {
-        name: from_frame(f"the data frame '{name}'", frames[name]) if name in frames else read_csv(files[name])
-        for name in TABLES
-        if name in frames or name in files
-    }
-    hashes = {name if name in frames else source.name: source.sha256 for name, source in sources.items()}
-    regions = read_regions(sources.pop("regions")) if "regions" in sources else _lone_region(sources["deaths"])
-    if not len(regions):
-        raise InputError("regions.csv has a header but no rows. List the regions, or remove it if there is only one.")
-    counts = {name: read_counts(name, source, regions) for name, source in sources.items()}
-    return Dataset(regions, counts, hashes, folder and folder.resolve())
+        if name not in places and name not in frames:
+            lack = f"{data} has no {name}.csv, nor a sheet '{name}'" if data else f"There is no data frame '{name}'"
+            unread = "".join(f" {note.message}" for note in notebook.notes if note.level == "warning")
+            raise InputError(f"{lack}. Add it; `pyrlt example DIR` writes a folder that shows the layout.{unread}")
+
+    hashes, counts, notes = {}, {}, notebook.notes
+    regions = None
+    for name in TABLES:  # one at a time, so that only one table's text is in memory
+        if name in frames:
+            source = from_frame(f"the data frame '{name}'", frames[name], settings)
+        elif name in places:
+            source = places[name].read(settings)
+        else:
+            continue
+        hashes[name if name in frames else places[name].path.name] = source.sha256
+        if name == "regions":
+            regions = read_regions(source)
+            if not len(regions):
+                raise InputError(
+                    f"{source.name} has a header but no rows. List the regions, or remove it if there is only one."
+                )
+        else:
+            regions = regions or _lone_region(source)
+            counts[name] = read_counts(name, source, regions)
+        notes += source.notebook.notes
+    assert regions is not None  # deaths are required
+    folder = data_folder(data)
+    return Dataset(regions, counts, hashes, folder and folder.resolve(), settings, tuple(notes))
 
 
 def _find_files(folder: Path) -> dict[str, Path]:
-    try:
-        paths = sorted(folder.iterdir())
-    except OSError as error:
-        raise InputError(
-            f"{folder} is not a folder that can be read ({error.strerror}). "
-            "Give the folder that holds deaths.csv and population.csv."
-        ) from None
-    files: dict[str, Path] = {}
-    for name in TABLES:
-        found = [path for path in paths if path.name.lower() in (f"{name}.csv", f"{name}.csv.gz")]
-        if len(found) > 1:
-            raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Remove one.")
-        if found:
-            files[name] = found[0]
-    return files
+    return {name: place.path for name, place in find_tables(folder, TABLES, Notebook()).items()}
 
 
 def _lone_region(deaths: Source) -> Regions:
-    codes = sorted(set(deaths.parse("region", fields.code, object))) if "region" in deaths.cells else []
+    deaths = rename_columns(deaths, ["region"])
+    codes = sorted(set(deaths.texts("region")) - {""}) if "region" in deaths.cells else []
+    codes = [code for code in codes if not fields.is_total(code)] or codes
     if len(codes) > 1:
         raise InputError(
             f"{deaths.name} has several regions ({listed(codes)}) but there is no regions.csv. "

@@ -3,6 +3,9 @@
 import math
 import re
 
+from pyrlt.data import words
+from pyrlt.data.dates import date_parts, is_spoilt_age
+
 SEXES = ("male", "female", "total")
 OLDEST = 130
 OPEN = OLDEST + 1  # the last age of an open group
@@ -10,8 +13,14 @@ UNKNOWN = -1
 FIRST_YEAR, LAST_YEAR = 1500, 2500
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_WHOLE = re.compile(r"([0-9]{1,9})(\.0*)?")
-_DATE = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})(?:[ T]00:00(?::00(?:\.0+)?)?Z?)?")
+_WHOLE = re.compile(r"([0-9]{1,9})([.,]0*)?")
+_YEARS_OLD = re.compile(r"\b(de|from|aged?|idade|edad|of age|old)\b|(?<![a-z])(years?|yrs?|anos?)\b")
+_AGE_SIGNS = (
+    (re.compile(r"^(menos|menor|menores|under|less than|inferior a)\b"), "<"),
+    (re.compile(r"\b(e|ou|y|o|and|or) (mais|mas|over|more|older|above|\+)$|\bplus$"), "+"),
+    (re.compile(r"^(?:>=|\u2265) ?([0-9]+)$"), r"\1+"),
+    (re.compile(r"\b(a|to)\b"), "-"),
+)
 
 
 def _shown(text: str) -> str:
@@ -21,7 +30,7 @@ def _shown(text: str) -> str:
 def number(text: str) -> float:
     if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
         raise ValueError(
-            f"{_shown(text)} is not a number. Write digits with a decimal point and no thousands separator"
+            f"{_shown(text)} is not a number. Write digits alone, such as 1234 or 1234.5"
             + ("." if text else "; write 0 if there were none.")
         )
     return float(text)
@@ -49,30 +58,51 @@ def year(text: str) -> int:
     return int(match[1])
 
 
+def is_total(text: str) -> bool:
+    return words.plain(text) in words.TOTAL
+
+
 def cohort(text: str) -> int:
-    return UNKNOWN if text.lower() in ("", "na", "unknown") else year(text)
+    return UNKNOWN if words.plain(text) in ("", "na", *words.UNKNOWN) else year(text)
 
 
 def new_year(text: str) -> int:
     """The year whose 1 January the date is, or precedes. Neither of the two days can be misread in any order."""
-    if match := _DATE.fullmatch(text):
-        *day, written = sorted(map(int, match.groups()))
-        if day in ([1, 1], [12, 31]) and FIRST_YEAR <= written <= LAST_YEAR:
-            return written + (day == [12, 31])
-    raise ValueError(f"{_shown(text)} is not 1 January or 31 December. Write it as 2018-01-01 or 2017-12-31.")
+    parts = sorted(date_parts(text))
+    if parts[:-1] in ([1, 1], [12, 31]) and FIRST_YEAR <= parts[-1] <= LAST_YEAR:
+        return parts[-1] + (parts[:-1] == [12, 31])
+    cause = ""
+    if re.fullmatch(r"[0-9]{5}(\.0*)?", text):
+        cause = ": it may be a count of days, which programs start from different years"
+    elif len(parts) == 3 and parts[-1] < 100:
+        cause = " of a year in four digits"
+    raise ValueError(f"{_shown(text)} is not 1 January or 31 December{cause}. Write it as 2018-01-01 or 2017-12-31.")
 
 
 def sex(text: str) -> int:
-    if text.lower() not in SEXES:
-        raise ValueError(f"{_shown(text)} is not a sex. Write male, female or total.")
-    return SEXES.index(text.lower())
+    """`M` is not known here: only its column can tell what it means."""
+    label = words.plain(text).removesuffix(".")
+    for number, name in enumerate(SEXES):
+        if label in words.SEXES[name]:
+            return number
+    if label == "m":
+        raise ValueError(f"'{text}' is ambiguous: it is a man beside F, and a woman beside H. Write male or female.")
+    raise ValueError(f"{_shown(text)} is not a sex. Write male, female or total.")
+
+
+def _age_in_signs(text: str) -> str:
+    """'Menos de 1 ano' as '<1', 'De 5 a 9 años' as '5-9', '100 e mais anos' as '100+'."""
+    label = " ".join(_YEARS_OLD.sub(" ", words.plain(text)).split())
+    for phrase, sign in _AGE_SIGNS:
+        label = phrase.sub(sign, label)
+    return re.sub(r"\s*([-+<])\s*", r"\1", label)
 
 
 def age_range(text: str) -> tuple[int, int]:
     """The first and the last age."""
-    label = re.sub(r"\s*([-+<])\s*", r"\1", text.lower().replace("\N{EN DASH}", "-"))
-    if label == "unknown":
+    if words.plain(text) in words.UNKNOWN:
         return UNKNOWN, UNKNOWN
+    label = _age_in_signs(text)
     if match := re.fullmatch(r"([0-9]{1,3})\+", label):
         if int(match[1]) <= OLDEST:
             return int(match[1]), OPEN
@@ -83,10 +113,16 @@ def age_range(text: str) -> tuple[int, int]:
         first, last = int(match[1]), int(match[2])
     elif match := re.fullmatch(r"<([0-9]{1,3})", label):
         first, last = 0, int(match[1]) - 1
-    else:
+    elif match := re.fullmatch(r"(?:>|over|more than|mais|mas) ?([0-9]{1,3})", label):
+        age = int(match[1])
+        raise ValueError(f"{_shown(text)} is ambiguous: it may include age {age} or not. Write {age}+ or {age + 1}+.")
+    elif is_spoilt_age(text):
         raise ValueError(
-            f"{_shown(text)} is not an age. Write 7, 85-89, <15, 100+ or unknown, and leave out rows for all ages."
+            f"{_shown(text)} is not an age but a date, which a spreadsheet makes of a group such as 5-9. "
+            "Write the group in a cell formatted as text."
         )
+    else:
+        raise ValueError(f"{_shown(text)} is not an age. Write 7, 85-89, <15, 100+ or unknown.")
     if not first <= last <= OLDEST:
         raise ValueError(
             f"{_shown(text)} is not an age or a rising range up to {OLDEST}. Correct it, or write unknown."

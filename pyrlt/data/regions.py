@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pyrlt.data import fields
+from pyrlt.data import fields, limits
+from pyrlt.data.codes import code_finder
+from pyrlt.data.shape import rename_columns
 from pyrlt.data.source import Source
 from pyrlt.errors import suggest
 
@@ -53,11 +55,19 @@ class Regions:
 
 
 def read_regions(source: Source) -> Regions:
+    source = rename_columns(source, ("region", "name", "level", "parent"))
     source.require("region", "level", "parent")
+    limits.check(source.name, len(source.cells), limits.REGIONS, "regions")
     codes = source.parse("region", fields.code, object).tolist()
     names = source.parse("name", str, object).tolist() if "name" in source.cells else codes
     levels = source.parse("level", fields.whole, int).tolist()
-    parents = source.parse("parent", str, object).tolist()
+    find = code_finder(source, "parent", codes)
+
+    def parent_code(text: str) -> str:
+        # R writes NA for an empty cell, but NA may be a code.
+        return find(text) or ("" if text in ("NA", "-") else text)
+
+    parents = source.parse("parent", parent_code, object).tolist()
 
     position: dict[str, int] = {}
     for row, code in enumerate(codes):

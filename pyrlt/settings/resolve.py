@@ -12,7 +12,9 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from pyrlt.data import limits
 from pyrlt.errors import InputError, suggest
+from pyrlt.settings.input import Input
 from pyrlt.settings.model import Settings
 from pyrlt.settings.section import merged
 
@@ -38,9 +40,7 @@ def resolve(
 
     Keys may be dotted. An option that is None was not given.
     """
-    file = Path(config) if config is not None else folder / "pyrlt.toml" if folder else None
-    if config is None and file is not None and not os.path.lexists(file):
-        file = None
+    file = _find_file(folder, config)
     stored, repeats, sha256 = _read(file) if file else ({}, {}, "")
     if isinstance(settings, Settings):
         return _resolve_object(folder, config, settings, options)
@@ -58,6 +58,38 @@ def resolve(
         return Resolved(Settings.model_validate(given), file, sha256, repeats)
     except ValidationError as error:
         raise InputError(_explain(error, layers)) from None
+
+
+def resolve_input(
+    folder: Path | None,
+    config: Config | None,
+    settings: Settings | Mapping[str, Any] | None,
+    options: Mapping[str, Any] | None = None,
+) -> Input:
+    """The settings of reading alone, in the same order: a fault in the others does not stop data from loading."""
+    file = _find_file(folder, config)
+    given = settings.model_dump(exclude_unset=True) if isinstance(settings, Settings) else settings
+    layers: list[Layer] = [
+        (file.name if file else "", _read(file)[0] if file else {}),
+        ("the settings given", _nested(given or {})),
+        ("the options", _nested({key: value for key, value in (options or {}).items() if value is not None})),
+    ]
+    wanted: dict[str, Any] = {}
+    for _, layer in layers:
+        # A misspelt section may have been meant as this one.
+        wanted = merged(
+            wanted, {key: layer[key] for key in layer if key == "input" or key not in Settings.model_fields}
+        )
+    try:
+        return Settings.model_validate(wanted).input
+    except ValidationError as error:
+        raise InputError(_explain(error, layers)) from None
+
+
+def _find_file(folder: Path | None, config: Config | None) -> Path | None:
+    if config is not None:
+        return Path(config)
+    return folder / "pyrlt.toml" if folder and os.path.lexists(folder / "pyrlt.toml") else None
 
 
 def _resolve_object(
@@ -113,14 +145,17 @@ def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
 def _read(file: Path) -> tuple[dict[str, Any], dict[str, Any], str]:
     """The settings in a TOML file or a run.json, the rest of a run.json, and the file's hash."""
     try:
-        content = file.read_bytes()
+        with file.open("rb") as stream:
+            content = stream.read(limits.SETTINGS_BYTES + 1)
+        if len(content) > limits.SETTINGS_BYTES:
+            raise ValueError(f"it has more than {limits.SETTINGS_BYTES:,} bytes, which is pyrlt's limit")
         text, sha256 = content.decode("utf-8-sig"), hashlib.sha256(content).hexdigest()
         if file.suffix.lower() != ".json":
             return tomllib.loads(text), {}, sha256
         record = json.loads(text)
     except OSError as error:
         raise InputError(f"The settings file {file} cannot be read: {error.strerror}. Check the path.") from None
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{file} cannot be read as settings: {error}. Correct it there, and save as UTF-8.") from None
     if not isinstance(record, dict) or not isinstance(record.get("settings"), dict):
         raise InputError(f"{file} is not a run.json of pyrlt. Give one, or a TOML file.")

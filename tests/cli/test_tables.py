@@ -186,3 +186,16 @@ def test_the_same_command_writes_the_same_bytes(tables, small_folder, out):
     before = contents(out)
     assert tables(small_folder, "--out", out, "--engine", "python", "--region", "X")[0] == 0
     assert contents(out) == before
+
+
+def test_settings_of_reading_reach_the_reader_and_the_record(tables, small_folder, out, tmp_path):
+    path, first, second = small_folder / "population.csv", tmp_path / "first", tmp_path / "second"
+    text = path.read_text().replace("-01-01", "").replace(",", ";").replace("female", "M").replace("male", "H")
+    path.write_text("População residente\n" + text.replace("date", "Ano"), encoding="latin-1")
+    code, _, error = tables(small_folder, "--out", first, *QUICK)
+    assert code == 2 and "input.population_date" in error
+    assert tables(small_folder, "--out", first, *QUICK, "--set", "input.population_date=01-01")[0] == 0
+    assert tables(small_folder, "--out", second, "--config", first / "run.json")[0] == 0
+    assert {contents(folder)["life_tables.csv"] for folder in (first, second)} == {contents(out)["life_tables.csv"]}
+    notes = json.loads((first / "run.json").read_text())["notes"]
+    assert [note["level"] for note in notes if note["kind"] == "reading"] == ["info"] * 4

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import pyrlt
+from pyrlt.data import fields
+from pyrlt.data.source import read_csv
 
 FILES = {
     "regions": "region,name,level,parent\nNA,País,0,\n0114,Área,2,NA\n",
@@ -81,28 +83,25 @@ def test_gzip_is_read_and_a_broken_one_refused(load, tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("deaths", "7.5", '"7,5"', "row 3, column 'deaths': '7,5' is not a number. Write digits with a decimal point"),
         ("deaths", "7.5", "", "row 3, column 'deaths': an empty cell is not a number.*write 0"),
         ("deaths", ",,7.5", "", "row 3, column 'deaths': an empty cell"),
         ("deaths", "7.5", "inf", "row 3, column 'deaths': 'inf' is not a number"),
-        ("deaths", "1350", "1,350", "not a regular table.*line 2.*must be in quotes"),
+        ("deaths", "1350", "1,350", "not a regular table: row 2.*must be in quotes"),
         (
             "deaths",
             "deaths\nNA,male,2018,0,2018,1350",
             "deaths,\nNA,male,2018,0,2018,1,350",
             "row 2, column 7: .*comma",
         ),
-        ("population", "76430", "76.430", "row 2, column 'population': '76.430' is ambiguous.*Write 76430"),
+        ("population", "76430", "76.430", "row 2, column 'population': '76.430' is ambiguous.*input.decimal"),
         ("population", "2018-12-31", "2018-07-01", "row 3, column 'date': .* not 1 January or 31 December"),
         ("population", "2018-12-31", "01/12/2018", "row 3, column 'date': .* not 1 January or 31 December"),
         ("population", "2018-12-31", "31/12/18", "row 3, column 'date': .* not 1 January or 31 December"),
-        ("deaths", "85-89", "Total", "row 3, column 'age': .*leave out rows for all ages"),
         ("deaths", "85-89", "05-Sep", "row 3, column 'age': '05-Sep' is not an age"),
         ("deaths", "85-89", "999", "row 3, column 'age': .*write unknown"),
-        ("deaths", "female", "M", "row 3, column 'sex': 'M' is not a sex. Write male"),
-        ("deaths", "0114", "114", "row 3, column 'region': .*Did you mean '0114'"),
+        ("deaths", "female", "M", "row 3, column 'sex': 'M' is ambiguous"),
+        ("deaths", "0114", "0115", "row 3, column 'region': .*Did you mean '0114'"),
         ("deaths", "\n0114,female,2018", "\n\n\n0114,female,18", "row 5, column 'year'"),
-        ("deaths", "region,", "Deaths by age\nregion,", "The first row must be the header"),
         ("deaths", "cohort", "age", "'age' appears twice"),
         ("deaths", "cohort", "age_reached", "both an 'age' and an 'age_reached'"),
         ("deaths", "1350\n", "1350\nNA,male,2018,0,,9\n", "row 3, column 'age': .*with and without a year of birth"),
@@ -121,7 +120,7 @@ def test_refusals_name_the_place_and_the_remedy(load, file, old, new, message):
     [
         ("", "is empty"),
         ("region,level,parent\n", "no rows"),
-        (FILES["regions"].encode("latin-1"), "row 2: .*not UTF-8"),
+        (b"region,level,parent\nNA,0,\0", "row 2: .*zero byte"),
     ],
 )
 def test_files_that_hold_no_readable_table(load, content, message):
@@ -153,3 +152,28 @@ def test_only_one_region_can_do_without_a_table_of_regions(small):
         pyrlt.load(frames)
     alone = {name: frame[frame["region"] == "X"].drop(columns="region") for name, frame in frames.items()}
     assert pyrlt.load(alone).regions["region"].tolist() == ["country"]
+
+
+def test_a_file_of_assumptions_is_read_as_it_was_saved(tmp_path):
+    text = "Hipóteses\nhypothesis;region;year;age;rate\ncentral;X;2030;30;0,095\nFonte: INE\n"
+    (tmp_path / "fertility.csv").write_text(text, encoding="latin-1")
+    assert read_csv(tmp_path / "fertility.csv").numbers("rate", fields.number).tolist() == [0.095]
+
+
+def test_load_takes_its_settings_from_the_folder_a_config_or_an_argument(load, tmp_path):
+    (tmp_path / "pyrlt.toml").write_text("input.population_date = '12-31'\nclosure.omega = 1")
+    (tmp_path / "other.toml").write_text("input.population_date = '01-01'")
+    assert load(population="region,sex,year,age,population\nNA,male,2018,0,5").counts["population"].years == [2019]
+    for given in ({"config": tmp_path / "other.toml"}, {"settings": {"input.population_date": "01-01"}}):
+        assert pyrlt.load(tmp_path, **given).counts["population"].years == [2018]
+    with pytest.raises(pyrlt.InputError, match=r"unknown setting 'inptu'\. Did you mean 'input'"):
+        pyrlt.load(tmp_path, settings={"inptu.decimal": "comma"})
+
+
+def test_a_run_records_how_its_dataset_was_read(small):
+    small["population"]["date"] = small["population"]["date"].str[:4]
+    dataset = pyrlt.load(small, settings={"input.population_date": "01-01"})
+    result = pyrlt.life_tables(dataset, region="X", sex="male", engine="python")
+    assert result.settings.input.population_date == "01-01"
+    with pytest.raises(pyrlt.InputError, match=r"read with another input\.population_date"):
+        pyrlt.life_tables(dataset, settings={"input.population_date": "12-31"})

@@ -1,0 +1,47 @@
+"""Matching a column of region codes to the table of regions."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from pyrlt.data.source import Source
+from pyrlt.data.words import plain
+
+_NUMERIC = re.compile(r"0*([0-9]+?)(?:[.,]0+)?")
+
+
+def _loosely(code: str) -> str:
+    """What is left of a code whatever its capitals, and after a program has taken it for a number."""
+    number = _NUMERIC.fullmatch(code)
+    return number[1] if number else plain(code)
+
+
+def code_finder(source: Source, column: str, codes: Sequence[str]) -> Callable[[str], str | None]:
+    """Finds the code that a text stands for, or None. Raises ValueError where it could be one but may not be."""
+    exact = set(codes)
+    alike: dict[str, list[str]] = {}
+    for code in codes:
+        alike.setdefault(_loosely(code), []).append(code)
+    # A program that drops zeros drops them all. Beside 0115, 114 is another code and not 0114.
+    keeps_zeros = any(re.fullmatch(r"0[0-9]+", text) for text in source.texts(column))
+    is_noted = False
+
+    def find(text: str) -> str | None:
+        nonlocal is_noted
+        if text in exact:
+            return text
+        found = alike.get(_loosely(text), [])
+        if not found:
+            return None
+        if len(found) > 1:
+            raise ValueError(f"'{text}' could be the region '{found[0]}' or '{found[1]}'. Write the code in full.")
+        if keeps_zeros and _NUMERIC.fullmatch(text):
+            raise ValueError(
+                f"the region '{text}' is not in the table of regions. Did you mean '{found[0]}'? "
+                "A spreadsheet drops the zeros before a code: format the codes as text, the same in every table."
+            )
+        if not is_noted:
+            source.note(f"codes are matched to the table of regions, such as '{text}' to '{found[0]}'")
+            is_noted = True
+        return found[0]
+
+    return find

@@ -1,0 +1,117 @@
+"""Which file or sheet of an input folder holds each table."""
+
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import NamedTuple
+
+from pyrlt.data import words
+from pyrlt.data.source import Source, read_csv
+from pyrlt.data.source.parquet import read_parquet
+from pyrlt.data.source.rds import read_rds
+from pyrlt.data.source.workbook import Workbook
+from pyrlt.errors import InputError, listed
+from pyrlt.notes import Notebook
+from pyrlt.settings.input import Input
+
+WORKBOOKS = (".xlsx", ".xlsm")
+_TEXT = [suffix + packing for suffix in (".csv", ".tsv", ".txt") for packing in ("", ".gz")]
+_READERS: dict[str, Callable[[Path, Input], Source]] = {
+    **dict.fromkeys(_TEXT, read_csv),
+    ".parquet": read_parquet,
+    ".rds": read_rds,
+}
+_NOT_READ = (".xls", ".xlsb", ".ods", ".rdata", ".rda", ".zip", ".csv.zip", ".csv.bz2", ".csv.xz", ".csv.csv")
+
+
+class Place(NamedTuple):
+    path: Path
+    book: Workbook | None = None
+    sheet: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.path.name}, sheet '{self.sheet}'" if self.book else self.path.name
+
+    def read(self, settings: Input) -> Source:
+        return self.book.read(self.sheet, settings) if self.book else _READERS[_suffix(self.path)](self.path, settings)
+
+
+def folder_of(path: Path) -> Path:
+    """A workbook may be given in place of a folder. What lies beside it, such as pyrlt.toml, still applies."""
+    return path.parent if path.suffix.lower() in WORKBOOKS and path.is_file() else path
+
+
+def find_tables(path: Path, wanted: Collection[str], notebook: Notebook) -> dict[str, Place]:
+    """A file under the table's own name comes before one under a translation, and that before a sheet."""
+    paths = [path] if folder_of(path) != path else _list(path)
+    books = _open_workbooks(paths, notebook, is_needed=len(paths) == 1)
+    places = {}
+    for table in wanted:
+        files = [file for file in paths if _table_named(file.name.partition(".")[0]) == table]
+        read = [file for file in files if _suffix(file) in (*_READERS, *WORKBOOKS)]
+        own = [_place(file, table, books) for file in read if file.name.lower().startswith(f"{table}.")]
+        translated = [file for file in read if not file.name.lower().startswith(f"{table}.")]
+        sheets = [
+            Place(file, book, sheet)
+            for file, book in books.items()
+            for sheet in book.sheets
+            if _table_named(sheet) == table and file not in read
+        ]
+        found = own or [_place(file, table, books) for file in translated] or sheets
+        if len(found) > 1:
+            raise InputError(f"{path} has both {found[0]} and {found[1]}. Remove one.")
+        if found:
+            places[table] = found[0]
+            others = [file.name for file in translated if own] + [str(sheet) for sheet in sheets if read]
+            if others:
+                notebook.add("info", "reading", f"{found[0]} is read, and not {listed(others)}")
+        elif unread := [file.name for file in files if _suffix(file) in _NOT_READ]:
+            raise InputError(f"{path} has {unread[0]}, a format that pyrlt does not read. Save it as .csv or .xlsx.")
+    for file, book in books.items():
+        used = [place.sheet for place in places.values() if place.path == file]
+        if used and (unused := [f"'{sheet}'" for sheet in book.sheets if sheet not in used]):
+            notebook.add("info", "reading", f"{file.name}: sheets not read: {listed(unused)}")
+    return places
+
+
+def _suffix(path: Path) -> str:
+    return "." + path.name.lower().partition(".")[2]
+
+
+def _table_named(name: str) -> str | None:
+    return next((table for table, names in words.TABLES.items() if words.heading(name) in names), None)
+
+
+def _list(folder: Path) -> list[Path]:
+    try:
+        # Spreadsheets and file managers leave hidden files beside the real ones.
+        return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    except OSError as error:
+        raise InputError(
+            f"{folder} is not a folder that can be read ({error.strerror}). "
+            "Give the folder that holds deaths.csv and population.csv, or an .xlsx workbook with such sheets."
+        ) from None
+
+
+def _open_workbooks(paths: list[Path], notebook: Notebook, is_needed: bool) -> dict[Path, Workbook]:
+    books = {}
+    for path in paths:
+        if path.suffix.lower() in WORKBOOKS:
+            try:
+                books[path] = Workbook(path)
+            except InputError as error:
+                if is_needed:
+                    raise
+                notebook.add("warning", "left-out", str(error))
+    return books
+
+
+def _place(path: Path, table: str, books: dict[Path, Workbook]) -> Place:
+    if path.suffix.lower() not in WORKBOOKS:
+        return Place(path)
+    book = books.get(path) or Workbook(path)
+    sheets = [sheet for sheet in book.sheets if _table_named(sheet) == table] or book.filled_sheets() or book.sheets[:1]
+    if len(sheets) != 1:
+        raise InputError(
+            f"{path.name} has several sheets ({listed(sheets)}). Put the whole table on one, and name it {table}."
+        )
+    return Place(path, book, sheets[0])

@@ -1,0 +1,36 @@
+"""The tables of counts, and their columns."""
+
+from typing import NamedTuple
+
+
+class Layout(NamedTuple):
+    value: str
+    time: str = "year"
+    by_sex: bool = True
+    by_age: bool = True
+    events: bool = True  # events may be counted by age reached
+
+
+LAYOUTS = {
+    "deaths": Layout("deaths"),
+    "population": Layout("population", time="date", events=False),
+    "births": Layout("births", by_age=False),
+    "exposure": Layout("exposure", events=False),
+    "births_by_age": Layout("births", by_sex=False),
+    "immigration": Layout("count"),
+    "emigration": Layout("count"),
+}
+
+
+def key_columns(table: str) -> list[str]:
+    """The columns that may say what a row counts."""
+    layout = LAYOUTS[table]
+    present = {
+        "region": True,
+        "sex": layout.by_sex,
+        layout.time: True,
+        "age": layout.by_age,
+        "age_reached": layout.by_age and layout.events,
+        "cohort": table == "deaths",
+    }
+    return [column for column, is_there in present.items() if is_there]

@@ -1,0 +1,119 @@
+"""Which of the point and the comma a column of numbers uses for decimals."""
+
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+MARKS = {"point": ".", "comma": ","}
+_SPACES = " \u00a0\u2009\u202f'\u2019"  # all separate thousands, and nothing else
+_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SHORT_DECIMAL = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{0,2}")
+_UNGROUPED = re.compile(r"[+-]?[0-9]{5}")  # Spanish and Portuguese leave four digits ungrouped
+_PLAIN = re.compile(r"[0-9]+\.?[0-9]*(?:e-?[0-9]+)?")
+_LONG_DECIMAL = re.compile(r"\.[0-9]{4}")
+_WITNESSES = 3
+
+
+def _style(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{thousands}][0-9]{{3}})+|(?:[{_SPACES}][0-9]{{3}})+)"
+    return re.compile(rf"[+-]?(?=.?[0-9])(?:[0-9]*|{grouped})(?:[{decimal}][0-9]*)?(?:[eE][+-]?[0-9]+)?")
+
+
+_STYLES = {"point": _style(".", ","), "comma": _style(",", ".")}
+_TO_PLAIN = {"point": str.maketrans("", "", "," + _SPACES), "comma": str.maketrans(",", ".", "." + _SPACES)}
+
+
+class Unsettled(ValueError):
+    """`text` is a number that shows the problem."""
+
+    def __init__(self, text: str, problem: str) -> None:
+        super().__init__(problem)
+        self.text = text
+
+
+class Decimal(NamedTuple):
+    mark: str  # point or comma
+    example: str = ""  # a number that the other mark would have changed
+
+
+def is_number(text: str) -> bool:
+    return any(style.fullmatch(text) for style in _STYLES.values())
+
+
+def in_plain_digits(text: str, mark: str) -> str:
+    """'1.234,5' as '1234.5'. What is no number stays as it is, for the message that refuses it."""
+    if text.isdigit() or not _STYLES[mark].fullmatch(text):
+        return text
+    return text.translate(_TO_PLAIN[mark])
+
+
+def are_plain_decimals(texts: Collection[str]) -> bool:
+    """A quick test for the one kind of column that may have millions of distinct numbers."""
+    return all(map(_PLAIN.fullmatch, texts)) and any(map(_LONG_DECIMAL.search, texts))
+
+
+def find_decimal(texts: Collection[str], setting: str | None) -> Decimal:
+    """1.234 can be read either way; 0.234, 1234.5, 1.234,5 and 1.234.567 cannot, and so speak for their column."""
+    open_texts, telling = _sort_out(texts)
+    if len(telling) > 1:
+        fewer, more = sorted(telling.values(), key=len)
+        problem = f"'{fewer[0]}' and '{more[0]}' do not have the same decimal mark. Use one throughout the column."
+        raise Unsettled(fewer[0], problem)
+    shown = next(iter(telling), None)
+    if not open_texts:
+        return Decimal(shown or "point")
+    example = open_texts[0]
+    if setting and shown and setting != shown:
+        text = telling[shown][0]
+        raise Unsettled(
+            text,
+            f"'{text}' goes with a decimal {shown}, but input.decimal is \"{setting}\", so '{example}' could be read "
+            "either way. Correct the number or the setting.",
+        )
+    if setting:
+        return Decimal(setting, example)
+    if shown and _settles(shown, telling[shown], open_texts, texts):
+        return Decimal(shown, example)
+    used, other = ("point", "comma") if "." in example else ("comma", "point")
+    raise Unsettled(
+        example,
+        f"'{example}' is ambiguous: the {used} may separate thousands or decimals. "
+        f'Set input.decimal = "{other}" to read {example.replace(MARKS[used], "")}, or "{used}" to read decimals.',
+    )
+
+
+def check_stored_numbers(texts: Collection[str], setting: str | None) -> None:
+    """A program that took thousands for decimals leaves true numbers, such as 987, 1.234 and 12.34."""
+    open_texts, telling = _sort_out(texts)
+    if setting == "point" or len(open_texts) < _WITNESSES or any(map(_UNGROUPED.match, texts)):
+        return
+    if not _settles("point", telling.get("point", []), open_texts, texts):
+        raise Unsettled(
+            open_texts[0],
+            f"{open_texts[0]} is ambiguous: the column looks like thousands that were taken for decimals when it was "
+            'made. Make it again from its source; if these are decimals, set input.decimal = "point".',
+        )
+
+
+def _sort_out(texts: Collection[str]) -> tuple[list[str], dict[str, list[str]]]:
+    """The numbers that can be read either way, and by mark those that can only be read with it."""
+    open_texts: list[str] = []
+    telling: dict[str, list[str]] = {}
+    for text in texts:
+        if "." not in text and "," not in text:
+            continue
+        if _EITHER_WAY.fullmatch(text):
+            open_texts.append(text)
+        elif mark := next((mark for mark, style in _STYLES.items() if style.fullmatch(text)), None):
+            telling.setdefault(mark, []).append(text)
+    return open_texts, telling
+
+
+def _settles(mark: str, telling: list[str], open_texts: list[str], texts: Collection[str]) -> bool:
+    as_thousands = any(MARKS[mark] not in text for text in open_texts)
+    if as_thousands and any(map(_UNGROUPED.match, texts)):
+        return False
+    if all(MARKS[mark] not in text for text in open_texts):
+        return True
+    # A few such as 12.34 prove nothing: a spreadsheet makes that of 12.340.
+    return len(telling) >= len(open_texts) or not all(map(_SHORT_DECIMAL.fullmatch, telling))

@@ -1,0 +1,174 @@
+"""The rows of a long table as numbers, with the settings applied to whatever a cell leaves open."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrlt.data import fields, words
+from pyrlt.data.codes import code_finder
+from pyrlt.data.dates import is_spoilt_age, restored_age
+from pyrlt.data.fields import SEXES, UNKNOWN
+from pyrlt.data.layouts import LAYOUTS
+from pyrlt.data.regions import Regions
+from pyrlt.data.source import Source
+from pyrlt.errors import suggest
+
+ALL = -2  # the region, year, age or cohort of a total
+BOTH = SEXES.index("total")
+
+
+class Records(NamedTuple):
+    position: np.ndarray  # in the source
+    region: np.ndarray
+    sex: np.ndarray
+    year: np.ndarray
+    first: np.ndarray
+    last: np.ndarray
+    cohort: np.ndarray
+    value: np.ndarray  # missing where the figure is not available
+
+    def take(self, rows: np.ndarray) -> "Records":
+        return Records(*(column[rows] for column in self))
+
+    def without(self, dropped: np.ndarray) -> "Records":
+        return self.take(~dropped) if dropped.any() else self
+
+    def is_total(self) -> np.ndarray:
+        return (self.region == ALL) | (self.year == ALL) | (self.first == ALL) | (self.cohort == ALL)
+
+    def key(self, *columns: str) -> np.ndarray:
+        """One number a row, which sorts as the columns do."""
+        key = np.zeros(len(self.value), dtype=np.int64)
+        for column in columns:
+            key *= _ROOM[column]
+            key += getattr(self, column)
+            key -= ALL
+        return key
+
+
+# Together these fit in 63 bits, given the limit on regions.
+_ROOM = {"region": 1 << 20, "sex": 1 << 3, "year": 1 << 12, "first": 1 << 8, "last": 1 << 8, "cohort": 1 << 12}
+SERIES = ("region", "sex", "year")
+
+
+def parse_records(table: str, source: Source, regions: Regions, age_column: str) -> Records:
+    layout, size = LAYOUTS[table], len(source.cells)
+    region = _regions(source, regions) if "region" in source.cells else np.zeros(size, dtype=np.int32)
+    sex = _sexes(source) if layout.by_sex else np.full(size, BOTH, dtype=np.int8)
+    year = _dates(source) if layout.time == "date" else source.parse("year", _year, np.int16)
+    first, last = _ages(source, age_column).T if layout.by_age else np.zeros((2, size), dtype=np.int16)
+    has_cohorts = table == "deaths" and "cohort" in source.cells
+    cohort = source.parse("cohort", _cohort, np.int16) if has_cohorts else np.full(size, UNKNOWN, dtype=np.int16)
+    value = _counts(source, layout.value)
+    return Records(np.arange(size, dtype=np.int32), region, sex, year, first, last, cohort, value)
+
+
+def _regions(source: Source, regions: Regions) -> np.ndarray:
+    codes = list(regions)
+    position = {code: number for number, code in enumerate(codes)}
+    named = {words.plain(regions[code].name): code for code in codes}
+    find = code_finder(source, "region", codes)
+
+    def parse(text: str) -> int:
+        if (code := find(fields.code(text))) is not None:
+            return position[code]
+        if fields.is_total(text):
+            return ALL
+        if code := named.get(words.plain(text)):
+            raise ValueError(f"'{text}' is the name of a region, and names repeat. Write its code, such as '{code}'.")
+        # A near miss helps in a short list; in a long one the search would be slow and the guess poor.
+        hint = suggest(text, codes) if len(codes) <= 500 else ""
+        raise ValueError(f"the region '{text}' is not in the table of regions.{hint} Add it to regions.csv.")
+
+    return source.parse("region", parse, np.int32)
+
+
+def _sexes(source: Source) -> np.ndarray:
+    labels = {words.plain(text).removesuffix(".") for text in source.texts("sex")}
+    beside_women, beside_men = bool(labels & {"f", "w"}), bool(labels & {"h", "v"})
+    m_means = source.settings.m_means if beside_women == beside_men else "male" if beside_women else "female"
+
+    def parse(text: str) -> int:
+        if words.plain(text).removesuffix(".") != "m":
+            return fields.sex(text)
+        if m_means is None:
+            raise ValueError(
+                f"'{text}' is ambiguous: it is a man beside F and a woman beside H, and this table has "
+                f'{"both" if beside_men else "neither"}. Set input.m_means = "male" or "female".'
+            )
+        source.note(f"the sex M is read as {m_means}")
+        return SEXES.index(m_means)
+
+    return source.parse("sex", parse, np.int8)
+
+
+def _year(text: str) -> int:
+    return ALL if fields.is_total(text) else fields.year(text)
+
+
+def _cohort(text: str) -> int:
+    return ALL if fields.is_total(text) else fields.cohort(text)
+
+
+def _dates(source: Source) -> np.ndarray:
+    day = source.settings.population_date
+
+    def parse(text: str) -> int:
+        if fields.is_total(text):
+            return ALL
+        if not re.fullmatch(r"[0-9]{4}([.,]0+)?", text):
+            return fields.new_year(text)
+        year = fields.year(text)
+        if day is None:
+            raise ValueError(
+                f"'{text}' is ambiguous: a population may be that of 1 January or of 31 December, a year apart. "
+                'Set input.population_date = "01-01" or "12-31", or write the dates.'
+            )
+        source.note(f"a year alone is read as its {'1 January' if day == '01-01' else '31 December'}")
+        return fields.new_year(f"{year}-{day}")
+
+    return source.parse("date", parse, np.int16)
+
+
+def _ages(source: Source, column: str) -> np.ndarray:
+    def parse(text: str) -> tuple[int, int]:
+        if fields.is_total(text):
+            return ALL, ALL
+        if not is_spoilt_age(text) or (group := restored_age(text)) is None:
+            return fields.age_range(text)
+        label = fields.age_label(*group)
+        if not source.settings.ages_from_dates:
+            raise ValueError(
+                f"'{text}' is not an age but a date, which a spreadsheet makes of the group {label}. "
+                f"Set input.ages_from_dates = true to read it as {label}, or write the group in a text cell."
+            )
+        source.note(f"the date '{text}' is read as the ages {label}")
+        return group
+
+    return source.parse(column, parse, np.int16)
+
+
+def _counts(source: Source, column: str) -> np.ndarray:
+    zeros = {words.plain(mark) for mark in source.settings.zero}
+
+    def parse(text: str) -> float:
+        if text[:1].isdigit():
+            return fields.count(text)
+        mark = words.plain(text)
+        if not mark and source.across:
+            return math.nan  # a wide table has a cell even for what it does not count
+        if mark in zeros:
+            source.note(f"'{text}' is read as zero" if text else "empty counts are read as zero")
+            return 0.0
+        if mark in words.NOT_AVAILABLE:
+            return math.nan
+        if not mark.strip("-./"):
+            raise ValueError(
+                f"{f'{text!r}' if text else 'an empty cell'} is not a number, and may mean none or not known. "
+                f'If there were none, write 0 or set input.zero = ["{text}"].'
+            )
+        return fields.count(text)
+
+    return source.numbers(column, parse)
