@@ -1,6 +1,5 @@
 """What the commands show."""
 
-import re
 import sys
 import textwrap
 import time
@@ -13,6 +12,7 @@ import pandas as pd
 from pyrlt.engines.engine import Progress
 from pyrlt.notes import Note, grouped
 from pyrlt.output.edition import periods_in_order
+from pyrlt.output.words import printable
 from pyrlt.results import Publication, Result
 from pyrlt.settings import Settings
 
@@ -44,11 +44,6 @@ def progress_display(quiet: bool) -> Iterator[Progress | None]:
                 print(f"{routine}: {done} of {total}", file=sys.stderr)
 
         yield log
-
-
-def printable(text: str) -> str:
-    """A line break or an escape sequence in a name must not move the cursor."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 def show_frame(frame: pd.DataFrame, rest_in: str = "") -> None:
@@ -86,9 +81,9 @@ def show_life_expectancy(frame: pd.DataFrame, settings: Settings) -> None:
         table[f"{100 * settings.intervals.level:g}% interval"] = pd.Series(texts, limits.index)
     for label, rows in by_sex.items():
         table[f"e65 {label}"] = rows["e65"]
-    provisional = latest.loc[latest["provisional"], "region"] if "provisional" in latest else []
+    provisional = latest.loc[latest["provisional"], "region"].unique() if "provisional" in latest else []
     if len(provisional):
-        table[""] = pd.Series("p", provisional.unique())
+        table[""] = pd.Series("p", provisional)
     table["name"] = table["name"].str.slice(0, 28 if table["method"].str.len().max() <= 6 else 24)
     others = frame["period"].nunique() - 1
     print(f"Life expectancy, {period}" + (f" (and {others} other periods)" if others else ""))

@@ -18,7 +18,8 @@ class Cube(NamedTuple):
 
     def to_frame(self) -> pd.DataFrame:
         index = pd.MultiIndex.from_product(list(self.labels.values()), names=list(self.labels))
-        return index.to_frame(index=False).assign(**{name: array.ravel() for name, array in self.values.items()})
+        columns = pd.DataFrame({name: array.ravel() for name, array in self.values.items()})
+        return pd.concat([index.to_frame(index=False), columns], axis=1)
 
 
 def cube(frame: pd.DataFrame, axes: Sequence[str], columns: Sequence[str]) -> Cube:

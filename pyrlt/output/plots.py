@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from pyrlt.errors import InputError, listed, suggest
 from pyrlt.output.charts import BLUE, COLOURS, GREY, NAVY, ORANGE, TEAL, Chart, Line, ProjectionCharts, central
 from pyrlt.output.edition import SEXES, Edition, periods_in_order, projection_marks, table_marks
-from pyrlt.output.words import Words
+from pyrlt.output.words import Words, printable
 
 MOST_RANKED = 60
 STYLE: Any = {
@@ -105,7 +105,7 @@ def _ranking(words: Words, tables: pd.DataFrame, colour: str) -> Figure:
     places = np.arange(len(names))
     axes.hlines(places, values[:, 1], values[:, 2], color=colour, alpha=0.3, linewidth=4)
     axes.plot(values[:, 0], places, "o", color=colour, markersize=4)
-    axes.set_yticks(places, names, fontsize=9)
+    axes.set_yticks(places, [printable(name) for name in names], fontsize=9)
     axes.set(xlabel=words("years"), ylim=(-0.7, len(names) - 0.3))
     axes.xaxis.set_major_formatter(_numbers(words))
     axes.grid(axis="x", alpha=0.25)
@@ -172,7 +172,7 @@ def _numbers(words: Words) -> FuncFormatter:
 
 
 def _finished(figure: Figure, edition: Edition, title: str, marks: Sequence[str]) -> Figure:
-    figure.suptitle(title, x=0.01, ha="left", color=NAVY, fontsize=13)
+    figure.suptitle(printable(title), x=0.01, ha="left", color=NAVY, fontsize=13)
     notes = [edition.words("failed")] * (edition.verdict == "failed")
     notes += [f"({mark}) {meaning}" for mark, meaning in edition.legend(marks).items()]
     if notes:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 import tomllib
 from importlib import resources
 from typing import Any
@@ -12,6 +13,11 @@ LANGUAGES = ("en", "pt")
 @functools.cache
 def dictionary() -> dict[str, Any]:
     return tomllib.loads(resources.files("pyrlt.output").joinpath("words.toml").read_text(encoding="utf-8"))
+
+
+def printable(text: str) -> str:
+    """A line break or an escape sequence in a name must not move the cursor, or call for a glyph."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 class Words:

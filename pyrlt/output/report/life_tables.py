@@ -7,7 +7,7 @@ import pandas as pd
 
 from pyrlt.output.charts import COLOURS
 from pyrlt.output.edition import SEXES, Edition, periods_in_order, table_marks, tables_heading
-from pyrlt.output.report.page import Card, packed, render_report
+from pyrlt.output.report.page import Card, json_numbers, packed, render_report
 
 KEYS = ["region", "sex", "period"]
 MOST_TABLES = 30_000
@@ -15,9 +15,9 @@ TABLES_PER_PACK = 100
 TESTS = ["chi_square_p", "signs_p", "runs_p", "box_pierce_p", "ljung_box_p"]
 WORDS = ["sex", "period", "mark", "method", "model", "standard", "closure", "e0_vs_parent", "e65_vs_parent"]
 DECIMALS = {f"{name}{side}": 2 for name in ("e0", "e65") for side in ("", "_lower", "_upper")}
-DECIMALS |= {"cut_age": 0, "person_years": 0, "old_age_ratio": 2, "alpha": 3, "beta": 3} | dict.fromkeys(TESTS, 4)
-# Curves are only drawn, so 16 bits will do: steps of 0.5% in q, and of 0.05 in a residual.
-CURVES = {"crude_qx": 200, "fitted_qx": 200, "qx": 200, "standard_qx": 200, "residual": 20}
+DECIMALS |= {"cut_age": 0, "person_years": 0, "old_age_ratio": 2, "alpha": 3, "beta": 3} | dict.fromkeys(TESTS, 5)
+# Curves are only drawn, so they go as whole steps of about a pixel or less: so many in 1 of log q, or of a residual.
+CURVES = {"crude_qx": 25, "fitted_qx": 100, "qx": 100, "standard_qx": 100, "residual": 10}
 MISSING, NO_DEATHS = -32768, -32767
 
 
@@ -33,7 +33,8 @@ def life_table_report(edition: Edition) -> str:
 
     positions, codes = pd.factorize(tables["region"])
     columns: dict[str, Any] = {"region": positions.tolist()}
-    columns |= {name: _numbers(tables[name], decimals) for name, decimals in DECIMALS.items()}
+    for name, decimals in DECIMALS.items():
+        columns[name] = json_numbers(tables[name].to_numpy(float, na_value=np.nan).round(decimals))
     data = {
         "regions": [[code, edition.name(code), edition.regions[code].level] for code in codes],
         "sexes": [sex for sex in SEXES if (tables["sex"] == sex).any()],
@@ -84,11 +85,6 @@ def _with_fits(edition: Edition, tables: pd.DataFrame) -> pd.DataFrame:
     return tables.reindex(columns=["region", *WORDS, *DECIMALS])
 
 
-def _numbers(values: pd.Series, decimals: int) -> list[float | None]:
-    numbers = values.to_numpy(float, na_value=np.nan)
-    return np.where(np.isfinite(numbers), numbers.round(decimals), None).tolist()  # type: ignore[call-overload]
-
-
 def _labels(values: pd.Series) -> dict[str, list[Any]]:
     positions, distinct = pd.factorize(values.astype(object).fillna(""))
     return {"of": positions.tolist(), "distinct": distinct.tolist()}
@@ -107,5 +103,8 @@ def _curves(by_age: pd.DataFrame, tables: pd.DataFrame) -> dict[str, Any]:
                 scaled = scale * (values if name == "residual" else np.log(values))
             codes[table, number, age] = np.nan_to_num(scaled.round().clip(NO_DEATHS, -NO_DEATHS), nan=MISSING)
     codes[..., 1:] = np.diff(codes)  # wraps round, and the page's 16-bit sums wrap back
-    packs = [packed(codes[at : at + TABLES_PER_PACK].tobytes()) for at in range(0, len(codes), TABLES_PER_PACK)]
+    low_then_high = np.moveaxis(codes[..., None].view(np.uint8), -1, 0)  # the high bytes are nearly all alike
+    packs = [
+        packed(low_then_high[:, at : at + TABLES_PER_PACK].tobytes()) for at in range(0, len(codes), TABLES_PER_PACK)
+    ]
     return {"scales": CURVES, "ages": codes.shape[2], "count": len(codes), "perPack": TABLES_PER_PACK, "packs": packs}

@@ -7,6 +7,7 @@ from importlib import resources
 from typing import Any, NamedTuple
 
 import jinja2
+import numpy as np
 from markupsafe import Markup
 
 from pyrlt.output.edition import Edition
@@ -37,9 +38,16 @@ def render_report(name: str, edition: Edition, data: dict[str, Any], **context: 
     return render(f"{name}.html", edition, data=data | {"words": edition.words.all}, **assets, **context)
 
 
+def json_numbers(values: np.ndarray) -> list[Any]:
+    """JSON has null, but no NaN."""
+    numbers = values.astype(object)
+    numbers[~np.isfinite(values)] = None
+    return numbers.tolist()
+
+
 def packed(content: bytes) -> str:
     """For the page to unpack only when it draws it."""
-    return base64.b64encode(zlib.compress(content, 1)).decode()
+    return base64.b64encode(zlib.compress(content, 4)).decode()
 
 
 def _asset(name: str) -> str:

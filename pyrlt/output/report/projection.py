@@ -7,7 +7,7 @@ import numpy as np
 
 from pyrlt.output.charts import DECIMALS, Chart, ProjectionCharts
 from pyrlt.output.edition import Edition, projection_heading, projection_marks
-from pyrlt.output.report.page import Card, packed, render_report
+from pyrlt.output.report.page import Card, json_numbers, packed, render_report
 
 MOST_REGIONS = 400
 MOST_PYRAMID_YEARS = 8
@@ -78,7 +78,7 @@ def _drawn(values: np.ndarray) -> list[Any]:
     finite = np.isfinite(values)
     spread = np.ptp(values[finite]) if finite.any() else 0
     rounded = values.round(3 - int(np.floor(np.log10(spread)))) if spread > 1e-9 else values
-    return np.where(finite, rounded, None).tolist()  # type: ignore[call-overload]
+    return json_numbers(rounded)
 
 
 def _backtest(edition: Edition) -> list[list[str]]:

@@ -8,6 +8,7 @@ const LOCALE = document.documentElement.lang === "pt" ? "pt-PT" : "en-GB";
 
 const byId = (id) => document.getElementById(id);
 const say = (key, values = {}) => words[key].replace(/\{(\w+)\}/g, (_, name) => values[name]);
+const nameAndCode = (name, code) => (name === code ? name : `${name} (${code})`);
 const term = (kind, name) => words[`${kind}_${name}`] ?? name;
 
 function number(value, decimals = 0) {
@@ -25,7 +26,7 @@ const svg = (tag, attributes, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
 function offer(select, options, chosen) {
-  filled(select, {}, options.map(([value, label]) => html("option", { value }, label)));
+  select.replaceChildren(...options.map(([value, text]) => html("option", { value }, text)));
   select.value = chosen;
 }
 

@@ -47,7 +47,7 @@ async function drawRegion() {
   if (data.years.length) drawPyramids(region.pyramids);
 }
 
-offer(byId("region"), data.regions.map(([code, name], n) => [n, name === code ? name : `${name} (${code})`]), 0);
+offer(byId("region"), data.regions.map(([code, name], n) => [n, nameAndCode(name, code)]), 0);
 byId("region").onchange = drawRegion;
 if (data.years.length) {
   offer(byId("year"), data.years.map((year, n) => [n, String(year)]), data.years.length - 1);

@@ -2,6 +2,7 @@
 const FOLD_ABOVE = 40; // a level with more regions shows only its two ends at first
 const END_ROWS = 12;
 const MORE_ROWS = 100;
+const LONGEST_MENU = 500; // with more regions, the menu has those that the ranking shows
 
 const regions = data.regions.map(([code, name, level]) => ({ code, name, level, tables: [] }));
 const tables = data.numbers.region.map((_, position) => {
@@ -81,6 +82,7 @@ function drawRanking() {
   const name = state.indicator;
   const levels = [...rankedLevels()].map(([level, members]) => folded(level, members));
   const shown = levels.flatMap(({ head, tail }) => [...head, ...tail]);
+  offerRegions(shown);
   if (!shown.length) return byId("ranks").replaceChildren(html("tr", {}, html("td", {}, words.nothing_found)));
 
   const reference = levels[0].members.length === 1 ? levels[0].members[0] : null;
@@ -113,7 +115,9 @@ function drawRanking() {
 
 async function curvesOf(table) {
   const { scales, ages, perPack, packs } = data.curves;
-  const steps = new Int16Array(await unpack(packs[Math.floor(table.position / perPack)]).arrayBuffer());
+  const bytes = new Uint8Array(await unpack(packs[Math.floor(table.position / perPack)]).arrayBuffer());
+  const high = bytes.subarray(bytes.length / 2);
+  const steps = Int16Array.from(high, (byte, n) => byte * 256 + bytes[n]);
   const curves = {};
   Object.entries(scales).forEach(([name, scale], n, all) => {
     const start = ((table.position % perPack) * all.length + n) * ages;
@@ -202,12 +206,17 @@ async function drawRegion() {
 
 // The controls
 
+function offerRegions(ranked) {
+  const few = regions.length <= LONGEST_MENU;
+  const offered = few ? regions.keys() : new Set([state.region, ...ranked.map((table) => table.region)]);
+  offer(byId("region"), Array.from(offered, (n) => [n, nameAndCode(regions[n].name, regions[n].code)]), state.region);
+}
+
 function change(changes) {
   Object.assign(state, changes);
   for (const name of ["sex", "period"]) {
     for (const select of document.querySelectorAll(`select.${name}`)) select.value = state[name];
   }
-  byId("region").value = state.region;
   drawRanking();
   drawRegion();
 }
@@ -219,7 +228,6 @@ for (const [name, options] of Object.entries(choices)) {
     select.onchange = () => change({ [name]: select.value });
   }
 }
-offer(byId("region"), regions.map(({ code, name }, n) => [n, name === code ? name : `${name} (${code})`]), 0);
 byId("region").onchange = (event) => change({ region: Number(event.target.value) });
 byId("indicator").onchange = (event) => change({ indicator: event.target.value });
 byId("find").oninput = (event) => change({ find: event.target.value });

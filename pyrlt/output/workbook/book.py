@@ -4,9 +4,9 @@ import datetime
 from collections.abc import Callable
 from pathlib import Path
 
-from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
-from xlsxwriter.worksheet import Worksheet
+from xlsxwriter import Workbook  # type: ignore[import-untyped]
+from xlsxwriter.exceptions import FileCreateError  # type: ignore[import-untyped]
+from xlsxwriter.worksheet import Worksheet  # type: ignore[import-untyped]
 
 from pyrlt.output.edition import Edition
 from pyrlt.output.workbook.cells import Cells
@@ -15,7 +15,7 @@ from pyrlt.output.workbook.figures import FIRST_ROW, Tab, lines_needed, marks_in
 
 NO_DATE = datetime.datetime(2000, 1, 1)  # the time of writing would make every run's bytes differ
 MOST_INDEXED = 1000
-NOTES_WIDTH = 115
+NOTES_WIDTH = 88  # what a page takes
 A4 = 9
 
 
@@ -46,12 +46,12 @@ def _add_page(book: Workbook, name: str) -> Worksheet:
     page.set_paper(A4)
     page.set_margins(0.5, 0.5, 0.5, 0.65)
     page.set_footer("&L&A&R&P / &N")
-    page.fit_to_pages(1, 0)
     return page
 
 
 def _write_contents(page: Worksheet, cells: Cells, edition: Edition, content: Content, tabs: list[Tab]) -> None:
     words = edition.words
+    page.fit_to_pages(1, 0)
     page.set_column(0, 0, 22)
     page.set_column(1, 1, 36)
     page.set_column(2, 5, 20)
@@ -96,6 +96,7 @@ def _write_index(page: Worksheet, cells: Cells, edition: Edition, row: int, tabs
 
 def _write_notes(page: Worksheet, cells: Cells, edition: Edition, content: Content) -> None:
     words = edition.words
+    page.fit_to_pages(1, 0)
     page.set_column(0, 0, NOTES_WIDTH)
     page.set_row(0, 24)
     cells.text(page, 0, 0, words("notes"), "title")
@@ -111,11 +112,12 @@ def _write_notes(page: Worksheet, cells: Cells, edition: Edition, content: Conte
         if lines:
             row = _section(page, cells, row, heading, 1)
             for line in lines:
-                page.set_row(row, min(400, 13 * lines_needed(line, NOTES_WIDTH) + 4))
+                page.set_row(row, min(400, 13 * lines_needed(line, NOTES_WIDTH * 1.05) + 4))
                 cells.text(page, row, 0, line, "prose")
                 row += 1
             row += 1
-    cells.text(page, row, 0, f"{edition.imprint} {words('notes_rest')}", "small")
+    cells.text(page, row, 0, edition.imprint, "small")
+    cells.text(page, row + 1, 0, words("notes_rest"), "small")
 
 
 def _section(page: Worksheet, cells: Cells, row: int, heading: str, columns: int) -> int:

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from xlsxwriter import Workbook
-from xlsxwriter.format import Format
-from xlsxwriter.worksheet import Worksheet
+from xlsxwriter import Workbook  # type: ignore[import-untyped]
+from xlsxwriter.format import Format  # type: ignore[import-untyped]
+from xlsxwriter.worksheet import Worksheet  # type: ignore[import-untyped]
 
 NAVY, GREY, RULE, RED = "#1F3A5F", "#5F6B78", "#B8C2CC", "#B00020"
 LONGEST_TEXT = 16_000  # characters that are sure to fit Excel's 32,767 UTF-16 units

@@ -25,7 +25,8 @@ class Sheet:
     labels: list[Column]  # these stay in view
     figures: list[Column]
     blocks: pd.Series  # a number for each row; a rule is drawn where it changes
-    paged: bool = False  # whether each block starts a printed page
+    paged: bool = False  # whether printed pages break between blocks
+    page_per_group: bool = False  # whether each group of columns is printed on a page of its own
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from xlsxwriter.worksheet import Worksheet
+from xlsxwriter.worksheet import Worksheet  # type: ignore[import-untyped]
 
 from pyrlt.output.edition import Edition
 from pyrlt.output.workbook.cells import RULE, Cells
@@ -16,7 +16,8 @@ from pyrlt.output.workbook.content import Column, Sheet
 GROUP_ROW, TITLE_ROW, FIRST_ROW = 4, 5, 6
 # Excel allows 1,023 page breaks and 1,048,576 rows in a sheet, and is slow well before the second.
 MOST_PAGES, MOST_ROWS = 1000, 250_000
-WIDEST_PAGE = 330  # characters that are still readable across a page
+PORTRAIT_WIDTH, WIDEST_PAGE = 84, 250  # characters: at full size, and the most that stay readable in landscape
+PORTRAIT_ROWS, LANDSCAPE_ROWS = 66, 44
 
 
 class Tab(NamedTuple):
@@ -59,13 +60,29 @@ def write_figures(page: Worksheet, cells: Cells, tab: Tab, edition: Edition, sub
     page.freeze_panes(FIRST_ROW, len(sheet.labels))
     page.autofilter(TITLE_ROW, 0, TITLE_ROW + len(starts), len(sheet.labels) - 1)
     page.ignore_errors({"number_stored_as_text": "A1:XFD1048576", "two_digit_text_year": "A1:XFD1048576"})
+    _set_up_printing(page, sheet, widths, np.flatnonzero(starts))
+
+
+def _set_up_printing(page: Worksheet, sheet: Sheet, widths: list[float], starts: np.ndarray) -> None:
+    """`starts` are the first rows of the blocks."""
+    labels = len(sheet.labels)
     page.repeat_rows(0, TITLE_ROW)
-    page.repeat_columns(0, len(sheet.labels) - 1)
-    page.fit_to_pages(math.ceil(sum(widths) / WIDEST_PAGE), 0)
-    if sum(widths) > 150:
+    page.repeat_columns(0, labels - 1)
+    page.print_across()
+    if sheet.page_per_group:
+        groups = pd.Series([column.group for column in sheet.figures])
+        firsts = labels + np.flatnonzero(_starts(groups))
+        page.set_v_pagebreaks(firsts[1:].tolist())
+        widest = sum(widths[:labels]) + np.add.reduceat(widths, firsts).max()
+        page.set_print_scale(min(70, int(100 * PORTRAIT_WIDTH / widest)))
+    else:
+        page.fit_to_pages(math.ceil(sum(widths[labels:]) / (WIDEST_PAGE - sum(widths[:labels]))), 0)
+    landscape = not sheet.page_per_group and sum(widths) > 1.5 * PORTRAIT_WIDTH
+    if landscape:
         page.set_landscape()
-    if sheet.paged:
-        page.set_h_pagebreaks((FIRST_ROW + np.flatnonzero(starts)[1:]).tolist())
+    if sheet.paged and len(starts) > 1:
+        blocks = max(1, (LANDSCAPE_ROWS if landscape else PORTRAIT_ROWS) // np.diff(starts).max())
+        page.set_h_pagebreaks((FIRST_ROW + starts[blocks::blocks]).tolist())
 
 
 def _write_heading(page: Worksheet, cells: Cells, edition: Edition, sheet: Sheet, subtitle: str) -> None:
@@ -115,7 +132,7 @@ def _write_rows(page: Worksheet, cells: Cells, columns: list[Column], starts: np
 def _width(column: Column) -> float:
     """In characters. A number that does not fit would show as ####."""
     if column.style in ("label", "key", "mark"):
-        longest = min(40, max((len(str(value)) for value in column.values.dropna().unique()), default=0))
+        longest = 1 + min(40, max((len(str(value)) for value in column.values.dropna().unique()), default=0))
     else:
         largest = column.values.abs().replace(np.inf, np.nan).max()
         longest = len(f"-{largest:,.0f}") + len(column.style.replace("limit", "0.00").partition(".")[2]) + 1

@@ -46,7 +46,7 @@ def _life_expectancy(edition: Edition, tables: pd.DataFrame) -> Sheet:
     for sex, part in by_sex.items():
         part = part.loc[rows.index]
         for name in ("e0", "e65"):
-            figures.append(Column(f"{words(name)}\n{name}", part[name], TWO_DECIMALS, words(sex)))
+            figures.append(Column(words(f"{name}_short"), part[name], TWO_DECIMALS, words(sex)))
             for side in ("lower", "upper"):
                 if (limit := part.get(f"{name}_{side}")) is not None and limit.notna().any():
                     figures.append(Column(words(side), limit, "limit", words(sex)))
@@ -73,7 +73,9 @@ def _by_age(edition: Edition, key: str, frame: pd.DataFrame, tables: pd.DataFram
         figures += mark_column(edition, part["mark"], words(sex))
     labels = region_columns(edition, rows["region"])
     labels += [Column(words(name), rows[name], "key") for name in ("period", "age")]
-    return Sheet(key, rows["region"], labels, figures, blocks_of(rows, ["region", "period"]), paged=True)
+    return Sheet(
+        key, rows["region"], labels, figures, blocks_of(rows, ["region", "period"]), paged=True, page_per_group=True
+    )
 
 
 def _in_order(edition: Edition, rows: pd.DataFrame, *within: str) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """The sheets of a projection."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
@@ -151,9 +153,9 @@ class _Sheets:
         labels.append(Column(words("year"), rows["year"], "key"))
         labels += mark_column(edition, rows["region"].map(projection_marks(edition, rows["region"].unique())))
         blocks = blocks_of(rows, [axis for axis in (variant, "region", "sex") if axis in rows])
-        return Sheet(key, rows["region"], labels, figures, blocks, paged=rows["year"].nunique() > 20)
+        return Sheet(key, rows["region"], labels, figures, blocks, paged=True)
 
 
 def _age_labels(first_ages: list[int]) -> list[str]:
-    closed = zip(first_ages, first_ages[1:], strict=False)
+    closed = itertools.pairwise(first_ages)
     return [*(str(a) if b == a + 1 else f"{a}-{b - 1}" for a, b in closed), f"{first_ages[-1]}+"]
