@@ -20,7 +20,7 @@ from pyrlt.projection.api import own_assumptions
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings
 
-FRAMES = ("regions", "contents", "periods", "projections", "completion", "warnings", "oddities")
+FRAMES = ("regions", "contents", "reading", "periods", "projections", "completion", "warnings", "oddities")
 
 
 class DataCheck:
@@ -36,6 +36,8 @@ class DataCheck:
         self.settings: Settings = run.settings
         self.regions: pd.DataFrame = dataset.regions
         self.contents: pd.DataFrame = contents(dataset)
+        choices = [(note.kind, note.message) for note in dataset.notes if note.level == "info"]
+        self.reading: pd.DataFrame = pd.DataFrame(choices, columns=["kind", "message"])
         self.periods: pd.DataFrame = life_table_periods(tables_view, run.settings, notebook)
         self.projections: pd.DataFrame = projection_base_years(view, run.settings, files, notebook)
         self.oddities: pd.DataFrame = find_oddities(view)

@@ -1,7 +1,7 @@
 """The projections that the data allow, found by the steps that `pyrlt project` takes before it fits anything."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -62,16 +62,12 @@ class _Trial:
         self._unnoted = Completion(view.dataset, Notebook())
 
     def attempt(self, component: str, level: int, base_year: int | None, default: bool = False) -> Attempt:
-        wanted = self._settings.projection
-        only = None if component == WHOLE else component
-        changes = {"only": only, "level": level, "base_year": base_year, "to": wanted.to or self._after}
-        if level != wanted.level:
-            changes["regions"] = []
-        settings = self._settings.model_copy(update={"projection": wanted.model_copy(update=changes)})
-        files = {name: source for name, source in self._files.items() if only in (None, name)}
+        files = {name: source for name, source in self._files.items() if component in (WHOLE, name)}
         try:
+            if base_year is None:
+                base_year = find_scope(self._view, self._settings_for(component, level, None), files).base
+            settings = self._settings_for(component, level, base_year)
             scope = find_scope(self._view, settings, files)
-            base_year = scope.base
             fitted = _check(Context(self._unnoted, settings, scope, PythonEngine(), Notebook()), files)
             if default:
                 _note_completion(Context(self._view, settings, scope, PythonEngine(), self._notebook), files)
@@ -79,13 +75,25 @@ class _Trial:
             return Attempt(component, level, base_year, False, default, lacking=str(error))
         return Attempt(component, level, base_year, True, default, fitted)
 
+    def _settings_for(self, component: str, level: int, base_year: int | None) -> Settings:
+        """Unless the settings name the last year, the projection is as short as it can be."""
+        wanted = self._settings.projection
+        changes = {
+            "only": None if component == WHOLE else component,
+            "level": level,
+            "regions": wanted.regions if level == wanted.level else [],
+            "base_year": base_year,
+            "to": wanted.to or (base_year + 1 if base_year else self._after),
+        }
+        return self._settings.model_copy(update={"projection": wanted.model_copy(update=changes)})
+
 
 def _check(context: Context, files: Mapping[str, Source]) -> str:
     """Raises what a run would raise; else says which years a component alone would be fitted to."""
     scope = context.scope
     for name, source in files.items():
         OWN[name](context, source)
-    fitted = {name: YEARS[name](context) for name in scope.components if name not in files}
+    fitted: dict[str, Any] = {name: YEARS[name](context) for name in scope.components if name not in files}
     if scope.with_population:
         check_base(context)
         if scope.regions and context.settings.migration.internal == "residual":
@@ -95,7 +103,10 @@ def _check(context: Context, files: Mapping[str, Source]) -> str:
     if name in files:
         return f"none: {files[name].name} replaces the model"
     if isinstance(years := fitted[name], Mapping):
-        return "; ".join(f"{flow} {year_spans(span)}" for flow, span in years.items()) or "none: taken as no migration"
+        return (
+            "; ".join(f"{flow} {year_spans(span)}" for flow, span in years.items())
+            or "none: there are no data, so nobody migrates"
+        )
     return year_spans(years)
 
 
@@ -104,7 +115,7 @@ def _note_completion(context: Context, files: Mapping[str, Source]) -> None:
     scope = context.scope
     if scope.with_population:
         check_base(context)
-    elif scope.components[0] in files:
+    elif files:
         return
     elif scope.components == ("mortality",):
         observe(context, (*scope.units, *scope.sums), fitted_years(context))

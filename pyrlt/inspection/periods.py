@@ -36,10 +36,14 @@ def life_table_periods(view: Completion, settings: Settings, notebook: Notebook)
     asked = [(code, Series(areas[code], sex, period)) for code in regions for sex in sexes for period in periods]
 
     lacks = {series: "" if series in every else what_is_lacking(view, series) or "" for _, series in asked}
-    lacks |= _refusals(view, [series for series in lacks if not lacks[series]], settings, notebook)
+    covered = [series for series in lacks if not lacks[series]]
+    # A run completes the ancestors of its regions too.
+    ancestors = {each: None for series in covered for each in series.ancestors if each in every and each not in lacks}
+    lacks |= _refusals(view, [*covered, *ancestors], settings, notebook)
+    taken = {series.period for series in default}
     rows = [
-        (code, series.sex, str(series.period), series.area.method, not lacks[series], series in default, lacks[series])
-        for code, series in asked
+        (code, each.sex, str(each.period), each.area.method, not lacks[each], each.period in taken, lacks[each])
+        for code, each in asked
     ]
     if lack:
         rows.append(("", "", "", "", False, True, lack))

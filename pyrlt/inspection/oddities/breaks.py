@@ -23,6 +23,7 @@ TREND_ERROR = 1.5  # what the error of the trend multiplies the variance by
 
 
 class Rule(NamedTuple):
+    counted: str
     factor: float
     factor_without_trend: float
     meaning: str
@@ -31,12 +32,12 @@ class Rule(NamedTuple):
 EVENTS = "the year may be incomplete, the boundary or the definition may have changed, or it was a crisis"
 FLOWS = "the source or the definition of a migrant may have changed, or it was a real wave"
 RULES = {
-    "population": Rule(1.025, 1.05, "a boundary change, or estimates that were revised from this date only"),
-    "deaths": Rule(1.2, 1.2, EVENTS),
-    "births": Rule(1.2, 1.2, EVENTS),
-    "births_by_age": Rule(1.2, 1.2, EVENTS),
-    "immigration": Rule(2.0, 2.0, FLOWS),
-    "emigration": Rule(2.0, 2.0, FLOWS),
+    "population": Rule("people", 1.025, 1.05, "a boundary change, or estimates that were revised from this date only"),
+    "deaths": Rule("deaths", 1.15, 1.15, EVENTS),
+    "births": Rule("births", 1.15, 1.15, EVENTS),
+    "births_by_age": Rule("births by mother's age", 1.15, 1.15, EVENTS),
+    "immigration": Rule("immigrants", 2.0, 2.0, FLOWS),
+    "emigration": Rule("emigrants", 2.0, 2.0, FLOWS),
 }
 SPIKE = "rows may be missing, counted twice or taken from another source"
 
@@ -57,7 +58,7 @@ def find_breaks(dataset: Dataset) -> Iterator[Finding]:
             before, now, after = counts[r, y - 1 : y + 2]
             when = f"on 1 January {years[y]}" if table == "population" else f"in {years[y]}"
             percent = f" ({now / before - 1:+.1%})" if before else ""
-            message = f"{table}: {now:,.0f} {when}, after {before:,.0f}{percent}"
+            message = f"{now:,.0f} {rule.counted} {when}, after {before:,.0f}{percent}"
             kind, meaning = "break", rule.meaning
             if direction[r, y + 1] == -direction[r, y]:
                 returns.add((r, y + 1))

@@ -59,8 +59,8 @@ def _single_cohorts(
         cell, year, age = (n, years[worst], ages[worst]), panel.years[years[worst]], ages[worst]
         migrants = f" and {moved[cell]:+,.0f} migrants" if moved[cell] else ""
         message = (
-            f"those born in {year - age - 1} (aged {age}) go from {start[cell]:,.0f} to {end[cell]:,.0f} during {year}, "
-            f"with {deaths[cell]:,.0f} deaths{migrants}"
+            f"those born in {year - age - 1} (aged {age}) go from {start[cell]:,.0f} to {end[cell]:,.0f} "
+            f"during {year}, with {deaths[cell]:,.0f} deaths{migrants}"
         )
         yield Finding(
             "cohort-jump",
