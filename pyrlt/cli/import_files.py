@@ -45,10 +45,15 @@ def import_files(
     sum_over: Annotated[
         list[str] | None, _pairs("--sum", "NAME", "Add up over a column that has no total, such as marital status.")
     ] = None,
-    reference_date: Annotated[
+    population_date: Annotated[
         str | None, Option(metavar="01-01|12-31", help="The day of a population that is labelled by year alone.")
     ] = None,
-    decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark, if 1.234 could be either.")] = None,
+    decimal: Annotated[
+        str | None, Option(metavar="point|comma", help="The decimal mark, if 1.234 could be either.")
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The encoding of text that is neither Unicode nor Windows-1252.")
+    ] = None,
     scale: Annotated[
         float | None, Option(metavar="N", help="People in one unit: 1000 for thousands; 1 says that they are counts.")
     ] = None,
@@ -68,7 +73,7 @@ def import_files(
     from pyrlt.cli.terminal import show_frame
     from pyrlt.importing import api
 
-    choices: dict[str, Any] = {"reference_date": reference_date, "decimal": decimal, "on_conflict": on_conflict}
+    choices: dict[str, Any] = {"population_date": population_date, "decimal": decimal, "on_conflict": on_conflict}
     imported = api.import_files(
         files,
         out,
@@ -80,6 +85,7 @@ def import_files(
         select=_several_each("--select", select),
         exclude=_several_each("--exclude", exclude),
         sum_over=sum_over or (),
+        encoding=encoding,
         scale=scale,
         absent_as_zero=absent_as_zero,
         sheet=sheet,

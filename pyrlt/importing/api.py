@@ -22,6 +22,7 @@ from pyrlt.importing.options import Options, Patterns, lists, texts
 from pyrlt.importing.places import Codes
 from pyrlt.importing.stored import Stored
 from pyrlt.notes import Note, year_spans
+from pyrlt.settings.resolve import resolve_input
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -55,8 +56,9 @@ def import_files(
     select: Patterns | None = None,
     exclude: Patterns | None = None,
     sum_over: str | Iterable[str] = (),
-    reference_date: Literal["01-01", "12-31"] | None = None,
-    decimal: Literal[".", ","] | None = None,
+    population_date: Literal["01-01", "12-31"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
     scale: float | None = None,
     absent_as_zero: bool = False,
     sheet: str | None = None,
@@ -75,8 +77,9 @@ def import_files(
         select=lists("select", select),
         exclude=lists("exclude", exclude),
         sum_over=(sum_over,) if isinstance(sum_over, str) else tuple(sum_over),
-        reference_date=reference_date,
+        population_date=population_date,
         decimal=decimal,
+        encoding=encoding,
         scale=scale,
         absent_as_zero=absent_as_zero,
         sheet=sheet,
@@ -87,7 +90,12 @@ def import_files(
         raise InputError("import_files takes paths: one or more to read, and the folder to write.")
     log = Log()
     with folder.opened(Path(out)):
-        stored = Stored.read(Path(out))
+        try:
+            stored = Stored.read(Path(out), resolve_input(Path(out), None, None))
+        except InputError as error:
+            raise InputError(
+                f"What is in {out} must load before more is added, so keep downloads outside it. {error}"
+            ) from None
         reader = Interpreter(options, Codes.read(Path(codes)) if codes else None, stored.regions, log)
         figures = [part for cube in cubes(paths, options, log) for part in reader.figures(cube)]
         if not figures:
@@ -138,12 +146,12 @@ def _add(out: Path, stored: Stored, figures: list[Figures], options: Options, lo
 def _rehearse(out: Path, stored: Stored, files: Mapping[str, bytes], expected: Mapping[str, pd.DataFrame]) -> Stored:
     """Reads a copy of the folder as it would be, which must give the old figures and the new, and no others."""
     with tempfile.TemporaryDirectory() as scratch:
-        for path in stored.paths.values():
+        for path in {place.path for place in stored.places.values()}:
             shutil.copyfile(path, Path(scratch, path.name))
         for name, content in files.items():
             Path(scratch, name).write_bytes(content)
         try:
-            result = Stored.read(Path(scratch))
+            result = Stored.read(Path(scratch), stored.settings)
         except InputError as error:
             raise InputError(f"Nothing was written, because {out} would not load after the import: {error}") from None
     for name, rows in expected.items():

@@ -1,6 +1,6 @@
 """What every reader makes of its format: one value for each combination of labels."""
 
-import re
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from pyrlt.data import limits
 from pyrlt.errors import InputError
 
 
@@ -21,14 +22,20 @@ class Cube:
     values: np.ndarray  # NaN where missing
     flags: np.ndarray
     title: str = ""
+    measure: str = ""  # what is counted, where that is named apart from the title
     unit: str = ""
+    period: str = ""  # the file's words for the moment of the count
+    footer: str = ""
+    units: dict[str, str] = field(default_factory=dict)  # by measure, where a dimension holds several
+    periods: dict[str, str] = field(default_factory=dict)
     names: dict[str, dict[str, str]] = field(default_factory=dict)  # by dimension, the label of each code
     headings: dict[str, str] = field(default_factory=dict)  # the label of a dimension that has a code too
     roles: dict[str, str] = field(default_factory=dict)  # the dimension that the file gives each role
     totals: dict[str, str] = field(default_factory=dict)  # by dimension, the code that the file calls its total
     parents: dict[str, dict[str, str]] = field(default_factory=dict)  # by dimension, the parent of each code
+    levels: dict[str, int] = field(default_factory=dict)  # of each region, if the file states them
     table: str = ""
-    reference_date: str = ""
+    population_date: str = ""
     age_reached: bool = False
     estimated: bool = False  # the producer is known to publish fractional counts
     eurostat: bool = False
@@ -75,64 +82,12 @@ class Cube:
         raise InputError(f"{self.file}: {problem}")
 
 
-def product(dimensions: dict[str, list[str]]) -> pd.DataFrame:
+def product(file: str, dimensions: dict[str, list[str]]) -> pd.DataFrame:
     """Every combination of codes, the last dimension running fastest."""
+    if not dimensions:
+        raise InputError(f"{file} has no dimensions. Export it again.")
+    limits.check(file, math.prod(map(len, dimensions.values())), limits.ROWS, "counts")
     cells = pd.MultiIndex.from_product(
         [pd.Categorical(codes) for codes in dimensions.values()], names=list(dimensions)
     ).to_frame(index=False)
     return cells.set_axis(np.zeros(len(cells), dtype=np.int8))
-
-
-_MISSING = re.compile(r"|:|\.{1,6}|…|-+|–|x|//|na|n/a|n\.?d\.?|nan|null")  # noqa: RUF001
-_MARKS = r"┴|⊥|§|\*+|&|\(R\)|Pro|Pre|Po|Pe|Rv|Rc"  # INE's and PORDATA's
-_FLAGGED = re.compile(
-    rf"(?P<before>(?:(?:{_MARKS})\s*)*)(?P<number>:|[-+]?[0-9.,](?:[0-9.,' ]*[0-9])?\.?(?:[eE][-+]?[0-9]+)?)"
-    rf"(?P<after>(?:\s*(?:{_MARKS})|\s+(?:\(?[bcdefimnprsuvz]{{1,4}}\)?|@C))*)"
-)
-
-
-def split_flags(text: str) -> tuple[str, str] | None:
-    """A cell's number, empty if it is missing, and its flags. None if the cell is neither."""
-    text = " ".join(text.split())
-    if _MISSING.fullmatch(text.lower()):
-        return "", ""
-    if not (match := _FLAGGED.fullmatch(text)):
-        return None
-    return match["number"].strip(":"), (match["before"] + match["after"]).strip(" ()")
-
-
-def numbers(file: str, cells: pd.Series, decimal: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """The values and flags of cells of text. Without `decimal`, the cells themselves must show which mark it is."""
-    positions, distinct = pd.factorize(cells)
-
-    def refuse(number: int, problem: str) -> NoReturn:
-        row = cells.index[int(np.argmax(positions == number))]
-        raise InputError(f"{file}{f', row {row}' if row else ''}: '{distinct[number][:60].strip()}' {problem}")
-
-    parts = [split_flags(text) or refuse(at, "is not a number. Correct it.") for at, text in enumerate(distinct)]
-    digits = [number for number, _ in parts]
-    readings = {mark: [_number(text, mark) for text in digits] for mark in decimal or ".,"}
-    valid = [reading for reading in readings.values() if None not in reading]
-    if not valid:
-        mark = min(readings, key=lambda mark: readings[mark].count(None))
-        refuse(readings[mark].index(None), f"is not a number with '{mark}' as the decimal mark. Correct it.")
-    for at, text in enumerate(digits):
-        if text and valid[0][at] != valid[-1][at]:
-            mark, other = ".," if "." in text else ",."
-            refuse(at, f"is ambiguous. Give --decimal {other} if '{mark}' separates thousands, else --decimal {mark}")
-    return np.array(valid[0], dtype=float)[positions], np.array([flag for _, flag in parts], dtype=object)[positions]
-
-
-def _number(text: str, decimal: str) -> float | None:
-    if not text:
-        return np.nan
-    whole, _, fraction = text.partition(decimal)
-    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(\1[0-9]{3})*", whole):
-        whole = re.sub(r"[.,' ]", "", whole)
-    plain = f"{whole}.{fraction}" if decimal in text else whole
-    if re.search(r"[,' ]", plain) or (decimal == "," and "." in whole):
-        return None
-    try:
-        return float(plain)
-    except ValueError:
-        return None

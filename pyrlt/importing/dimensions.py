@@ -6,35 +6,39 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
+from pyrlt.data import words
+from pyrlt.data.words import plain
 from pyrlt.errors import listed, suggest
 from pyrlt.importing import labels
 from pyrlt.importing.cube import Cube
 from pyrlt.importing.figures import Log
-from pyrlt.importing.labels import plain
 from pyrlt.importing.options import Options
 
-# A heading must match whole: "age of father" and "country of birth" are other things.
+# Beyond the headings of an input folder. One must match whole: "age of father" and "country of birth" are others.
 _HEADINGS = {
-    "region": r"geo|geopolitical entity.*|regions?|regiao|regioes|region code|country|pais|area|omrade|territorios?"
-    r"|nuts ?[0-9i]*|municipios?|municipality|concelhos?|kommun|county|provinc(e|ias?)|comunidades.*autonomas"
-    r"|(province|region|place|county|municipality) of residence|local de residencia( da mae)?|zona geografica"
-    r"|nome regiao",
-    "sex": r"sexo?|sexe|gender|genero|k[oø]n|kjønn",
-    "year": r"years?|time|time.period|period|date|anos?|ar|tid|periodo|data|fecha|periodo de referencia dos dados",
-    "age": r"ages?|age.(groups?|class)|idades?|edad(es)?|alder|grupos? etarios?|grupos? (quinquenal )?de edad"
-    r"|edad simple|age of (the )?mother|mother's age|(idade|grupo etario) da mae|edad de la madre",
-    "age_reached": r"age.reached",
-    "cohort": r"cohort|year of birth|birth.year|ano de nascimento|ano de nacimiento",
+    "region": r"geopolitical entity|regions|regioes|country|pais|area|omrade|territorios|nuts ?[0-9i]+|municipios"
+    r"|municipality|concelhos|kommun|county|province|provincias|comunidades.*autonomas|local de residencia da mae"
+    r"|(province|region|place|county|municipality) of residence|zona geografica|nome regiao",
+    "sex": r"sexe|k[oø]n|kjønn",
+    "year": r"years|time period|anos|ar|tid|periodo de referencia dos dados|date|data|fecha|reference date",
+    "age": r"ages|age (groups|class)|idades|edades|alder|grupos etarios|grupos? (quinquenal )?de edad",
+    "age_reached": r"age reached",
+    "cohort": r"cohort",
     "unit": r"unit|units|unit of measure|unidade|unidad|escala",
     "measure": r"contentscode|contents|indicador|indicator",
     "agedef": r"agedef|age definition",
     "freq": r"freq|time frequency",
 }
 
+_REMARK = re.compile(r"name|region name|nome|nombre|source|fonte|fuente|notes?|notas?|comments?|level|(last )?updated?")
+
 
 def role_of(heading: str) -> str | None:
-    bare = re.sub(r"^[0-9]+\. |\s*\(.*\)$", "", plain(heading))
-    return next((role for role, words in _HEADINGS.items() if re.fullmatch(words, bare)), None)
+    bare = words.heading(re.sub(r"^[0-9]+\. |\s*\(.*\)$", "", heading))
+    for role, others in _HEADINGS.items():
+        if re.fullmatch(others, bare) or any(bare in own for own in words.COLUMNS.get(role, ())):
+            return role
+    return None
 
 
 def find(cube: Cube, name: str) -> str | None:
@@ -136,7 +140,7 @@ def settle_others(
             cube.keep_codes(dimension, [total])
         elif len(codes) == 1 and dimension in selected:
             log.read(f"{cube.file}: only {shown(cube, dimension)} of '{heading}', as selected.")
-        elif len(codes) == 1 and codes[0]:
+        elif len(codes) == 1 and codes[0] and not _REMARK.fullmatch(words.heading(heading)):
             cube.refuse(
                 f"'{heading}' has only {shown(cube, dimension)}, so the counts may be a part of the whole. Export the "
                 f"total; or, if this is what you want, give --select '{heading}={cube.label(dimension, codes[0])}'."

@@ -1,4 +1,4 @@
-"""Changing the rows of a user's CSV file, and leaving every other byte as it is."""
+"""Changing the rows of a user's text file, and leaving every other byte as it is."""
 
 import codecs
 import csv
@@ -6,76 +6,97 @@ import gzip
 import io
 import re
 from collections.abc import Collection, Mapping
-from pathlib import Path
 
 import pandas as pd
 
+from pyrlt.data import limits
+from pyrlt.data.folder import Place
 from pyrlt.data.source import Source, column_name
+from pyrlt.data.source.files import read_bytes, unpacked
+from pyrlt.data.source.text import SEPARATORS
 from pyrlt.errors import InputError
 
 _MARKS = ((codecs.BOM_UTF8, "utf-8"), (codecs.BOM_UTF16_LE, "utf-16-le"), (codecs.BOM_UTF16_BE, "utf-16-be"))
 
-
-def number_text(value: float) -> str:
-    if value.is_integer():
-        return str(int(value))
-    text = f"{value:.10f}".rstrip("0") if value < 1e-4 else repr(value)
-    return text + "0" if re.fullmatch(r"[0-9]+\.[0-9]{3}", text) else text  # 1.234 could be thousands
-
-
-def new_file(rows: pd.DataFrame) -> bytes:
-    return rows.to_csv(index=False, lineterminator="\n").encode()
+Records = dict[int, tuple[str, list[str]]]
 
 
 def edited_file(
-    path: Path, source: Source, add: pd.DataFrame, remove: Collection[int], cells: Mapping[tuple[int, str], str]
+    place: Place, source: Source, add: pd.DataFrame, remove: Collection[int], cells: Mapping[tuple[int, str], str]
 ) -> bytes:
-    """Appends `add`, removes rows and sets cells, which are named by their row numbers in `source`."""
-    stored = path.read_bytes()
-    zipped = path.name.lower().endswith(".gz")
-    content = gzip.decompress(stored) if zipped else stored
-    mark, encoding = next((pair for pair in _MARKS if content.startswith(pair[0])), (b"", "utf-8"))
-    text = content[len(mark) :].decode(encoding)
+    """Adds rows below the table, removes rows and sets cells. Rows and columns are named as in `source`."""
+    if source.typed or source.across:
+        form = f"has its {source.across[0]}s across the columns" if source.across else "is not a text file"
+        raise InputError(
+            f"{place} {form}, so rows cannot be added to it as it is. Nothing was written. "
+            "Save it as a long CSV table, or give another --out."
+        )
+    stored = read_bytes(place.path)
+    content = unpacked(source.name, stored, limits.UNPACKED_BYTES)
+    mark, encoding = _encoding(content, source)
+    text = content[len(mark) :].decode(encoding, "replace")
+    ours = {theirs: column for column, theirs in source.headers.items()}
+    for separator in SEPARATORS:
+        records = _records(text, separator)
+        header = [ours.get(name, name) for name in map(column_name, records.get(source.header_row, ("", []))[1])]
+        if set(source.cells) <= set(header):
+            break
+    else:
+        raise InputError(f"{place} is in a form that rows cannot be added to. Save it as 'CSV UTF-8'.")
     newline = match[0] if (match := re.search(r"\r\n|\n|\r", text)) else "\n"
-    first = next(line for line in text.splitlines() if line.strip() and not line.startswith("sep="))
-    separator = max(",;\t|", key=first.count)
-    records = _records(text, separator)
-    top = next(row for row, (_, own) in records.items() if set(source.cells) <= set(map(column_name, own)))
-    header = [column_name(name) for name in records[top][1]]
-    extra = [column for column in add if column not in header and (add[column] != "").any() and column != "region"]
-
-    def line(values: list[str]) -> str:
-        out = io.StringIO()
-        csv.writer(out, delimiter=separator, lineterminator="\r\n").writerow(values)
-        return out.getvalue().removesuffix("\r\n")
-
+    extra = [column for column in add if column not in header and column != "region" and (add[column] != "").any()]
+    last_row = int(source.cells.index[-1]) if len(source.cells) else source.header_row
     changed = {row for row, _ in cells}
+
     lines = []
     for row, (raw, values) in records.items():
+        line = raw.rstrip("\r\n")
+        ending = raw[len(line) :] or newline * (row == last_row)
+        padded = values + [""] * (len(header) - len(values))
         if row in changed:
-            padded = values + [""] * (len(header) - len(values))
-            raw = line([cells.get((row, name), old) for name, old in zip(header, padded, strict=False)]) + newline
-        bare = raw.rstrip("\r\n")
-        if extra and row >= top and bare.strip():
-            raw = bare + separator + separator.join(extra if row == top else [""] * len(extra)) + newline
+            line = _line([cells.get((row, name), old) for name, old in zip(header, padded, strict=False)], separator)
+        if extra and source.header_row <= row <= last_row and line.strip():
+            more = extra if row == source.header_row else [""] * (len(padded) - len(values) + len(extra))
+            line += separator + separator.join(more)
         if row not in remove:
-            lines.append(raw if raw != bare else raw + newline)
-    columns = pd.DataFrame({at: add[name] if name in add else "" for at, name in enumerate(header + extra)})
-    if len(add):
-        lines.append(columns.to_csv(sep=separator, header=False, index=False, lineterminator=newline))
+            lines.append(line + ending)
+        if row == last_row and len(add):
+            new = pd.DataFrame({at: add.get(name, "") for at, name in enumerate(header + extra)})
+            lines.append(new.to_csv(sep=separator, header=False, index=False, lineterminator=newline))
     try:
-        content = mark + "".join(lines).encode(encoding)
+        edited = mark + "".join(lines).encode(encoding)
     except UnicodeEncodeError:
-        raise InputError(f"{path.name} is in an encoding that lacks some imported letters. Save it as UTF-8.") from None
-    return gzip.compress(content, mtime=0) if zipped else content
+        raise InputError(f"{place} is in an encoding that lacks some imported letters. Save it as UTF-8.") from None
+    return edited if content == stored else gzip.compress(edited, mtime=0)
 
 
-def _records(text: str, separator: str) -> dict[int, tuple[str, list[str]]]:
+def _encoding(content: bytes, source: Source) -> tuple[bytes, str]:
+    """The byte-order mark too, if there is one."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return mark, encoding
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return b"", source.settings.encoding or "windows-1252"
+    return b"", "utf-8"
+
+
+def _records(text: str, separator: str) -> Records:
     """By row number, the text of each row and its fields. A quoted field may hold a line break."""
     lines = io.StringIO(text, newline="").readlines()
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     records, start = {}, 0
-    for row, values in enumerate(reader, 1):
-        records[row] = "".join(lines[start : reader.line_num]), values
-        start = reader.line_num
+    try:
+        for row, values in enumerate(reader, 1):
+            records[row] = "".join(lines[start : reader.line_num]), values
+            start = reader.line_num
+    except csv.Error:
+        return {}
     return records
+
+
+def _line(values: list[str], separator: str) -> str:
+    out = io.StringIO()
+    csv.writer(out, delimiter=separator, lineterminator="\r\n").writerow(values)
+    return out.getvalue().removesuffix("\r\n")

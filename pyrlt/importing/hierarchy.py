@@ -8,6 +8,7 @@ from pyrlt.importing import places
 from pyrlt.importing.figures import Figures, Key, Log
 from pyrlt.importing.schedules import FEW, TOLERANCE
 
+_BETWEEN_SOURCES = 0.05  # a census can revise a population by several per cent
 _REMEDY = (
     "They may be of different versions of NUTS, or of different levels. Keep one set with --select or --exclude, "
     "as in --exclude 'region=PT16*', or give each its parent with --codes."
@@ -63,7 +64,7 @@ def check_overlap(
             added = sum(parts.values())
             is_new = any(code in new for code in (parent, *parts))
             together = all((code, sex, year) in imported.get(table, {}) for code in (parent, *parts))
-            if (is_new or together) and added - whole > max(TOLERANCE * whole, FEW):
+            if (is_new or together) and added - whole > max((TOLERANCE if together else _BETWEEN_SOURCES) * whole, FEW):
                 raise InputError(
                     f"The regions within {parent} overlap: {listed(parts, 12)} have {added:,.0f} in {table} "
                     f"({sex}, {year}) and {parent} has {whole:,.0f}. {_REMEDY}"

@@ -40,14 +40,21 @@ class Interpreter:
         """Two, if the file has both kinds of age."""
         if not len(cube.values):
             cube.refuse("it has a header but no figures. Export it again.")
-        roles = dimensions.assign_roles(cube, self.options)
-        selected = dimensions.narrow(cube, roles, self.options, self.used)
-        measure = meaning.describe_values(cube, roles)
+        selected = dimensions.narrow(cube, dimensions.assign_roles(cube, self.options), self.options, self.used)
+        roles = dimensions.assign_roles(cube, self.options)  # the labels that are left may show another role
+        headings = [cube.heading(dimension) for dimension in cube.cells]
+        meaning.describe_values(cube, roles)
+        cube.table = meaning.own_table(cube, headings)
         reached = self._age_reached(cube, roles)
         if reached:
             roles["age"] = roles.pop("age_reached", roles.get("age", ""))
-        meaning.scale_values(cube, measure, self.options.table or cube.table, self.options, self.log)
-        table = meaning.choose_table(cube, measure, "age" in roles, self.options)
+        if "age" not in roles and (self.options.table or cube.table) != "births":
+            cube.refuse(
+                "it has no ages, and pyrlt needs counts by age. Export the table by age and sex; or give "
+                f"--column age=NAME if one of {_headings(cube)} is the age, or --table births if these are births."
+            )
+        meaning.scale_values(cube, self.options.table or cube.table, self.options, self.log)
+        table = meaning.choose_table(cube, "age" in roles, self.options)
         self._require(cube, roles, table)
         if table != "deaths":
             cohort = roles.pop("cohort", None)
@@ -59,7 +66,7 @@ class Interpreter:
             self._keep_new_years(cube, roles["year"])
         if not len(cube.values):
             cube.refuse("none of its regions is a country or a part of one. Export others.")
-        rows = self._rows(cube, roles, table, measure, found)
+        rows = self._rows(cube, roles, table, found)
         self._report(cube, table, rows)
         by_reached = (
             cube.parse(roles["agedef"], _is_reached, bool) if "agedef" in roles else np.full(len(rows), reached)
@@ -78,19 +85,14 @@ class Interpreter:
 
     def _require(self, cube: Cube, roles: dict[str, str], table: str) -> None:
         layout = LAYOUTS[table]
-        others = listed((f"'{cube.heading(dimension)}'" for dimension in cube.cells), 12)
-        if layout.by_age and "age" not in roles:
-            cube.refuse(
-                f"it has no ages, and pyrlt needs {table} by age. Export the table by age and sex; or, if one of "
-                f"{others} is the age, give --column age=NAME."
-            )
+        others = _headings(cube)
         for role, example in (("sex", "total"), ("year", "2018"), ("region", "CODE")):
             value = self.options.fill.get(role)
             if role in roles:
                 if value and role != "region":
                     cube.refuse(f"it has its own {role} ('{roles[role]}'), so --fill cannot give one. Use --select.")
                 continue
-            if role == "sex" and not value and (not layout.by_sex or cube.eurostat):
+            if role == "sex" and not value and (not layout.by_sex or (cube.eurostat and table == "births")):
                 value = "total"
             if role == "region" and not value and len(self.known) <= 1:
                 value = next(iter(self.known), "country")
@@ -125,7 +127,7 @@ class Interpreter:
             self.log.left_out(f"{cube.file}: the populations of {dates}, which are not 1 January or 31 December.")
             cube.keep(~cube.cells[dimension].isin(others))
 
-    def _rows(self, cube: Cube, roles: dict[str, str], table: str, measure: str, found: places.Places) -> pd.DataFrame:
+    def _rows(self, cube: Cube, roles: dict[str, str], table: str, found: places.Places) -> pd.DataFrame:
         def text(role: str, code: str) -> str:
             return self._label(cube, roles[role], code)
 
@@ -133,8 +135,8 @@ class Interpreter:
             label = text("year", code)
             bare = labels.bare_year(label)
             if table == "population":
-                return bare + (meaning.reference_date(cube, measure, self.options) == "12-31") if bare else _day(label)
-            if table == "exposure" and (labels.new_year(label) or meaning.day_stated(cube, measure)):
+                return bare + (meaning.population_date(cube, self.options) == "12-31") if bare else _day(label)
+            if table == "exposure" and (labels.new_year(label) or meaning.day_stated(cube)):
                 cube.refuse("a population at the turn of the year is not person-years. Give --table population.")
             return bare or (labels.year_in(label) if table == "exposure" else None) or fields.year(label)
 
@@ -146,6 +148,7 @@ class Interpreter:
             return ALL_AGES if labels.is_total(text("cohort", code)) else fields.cohort(text("cohort", code))
 
         sexes = [cube.label(roles["sex"], code) for code in cube.codes(roles["sex"])]
+        sexes += ["F"] * cube.eurostat  # so that its M is a man even alone
         size = len(cube.values)
         first, last = cube.parse(roles["age"], age).T if "age" in roles else np.full((2, size), ALL_AGES, np.int16)
         wrong = np.flatnonzero((cube.values < 0) | (cube.values > 1e11))
@@ -196,6 +199,10 @@ class Interpreter:
                 f"{listed(flagged['region'].unique(), 4)} ({year_spans(flagged['year'].unique().tolist())}). "
                 "The folder does not keep flags.",
             )
+
+
+def _headings(cube: Cube) -> str:
+    return listed((f"'{cube.heading(dimension)}'" for dimension in cube.cells), 12)
 
 
 def _day(label: str) -> int:

@@ -1,44 +1,29 @@
-"""The words that statistical offices use for sexes, ages, dates and totals."""
+"""Labels of sexes, ages and dates: those of the input folder, and those that only statistical offices use."""
 
 import re
-import unicodedata
 from collections.abc import Collection
 
-from pyrlt.data import fields
+from pyrlt.data import fields, words
+from pyrlt.data.dates import is_spoilt_age
 from pyrlt.data.fields import OPEN, UNKNOWN
+from pyrlt.data.words import plain
 from pyrlt.importing.figures import ALL_AGES, OPEN_CLASS
 
-
-def plain(text: str) -> str:
-    """Lower case, with no accents or stray spaces."""
-    letters = unicodedata.normalize("NFKD", text.casefold().replace("\N{EN DASH}", "-"))
-    return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split("|"))
-
-
-_TOTALS = _words("total|totals|tot|all|todos|todas|i alt|totalt|totalt, samtliga|insgesamt|ensemble|totale|yhteensa")
+_TOTALS = words.TOTAL | {"tot", "i alt", "totalt", "total nacional", "insgesamt", "ensemble", "totale", "yhteensa"}
 _SEXES = {
-    "male": _words("male|males|man|men|boys|h|homem|homens|masculino|hombre|hombres|varon|varones|mænd|menn|hommes"),
-    "female": _words(
-        "female|females|woman|women|girls|f|mulher|mulheres|feminino|femenino|mujer|mujeres|kvinnor|kvinder|kvinner"
-        "|femmes"
-    ),
-    "total": _TOTALS | _words("t|hm|mf|both|both sexes|ambos sexos|ambos os sexos|ambos"),
-    "unknown": _words("unk|unknown|ignorado|desconhecido|desconocido|no consta"),
+    "male": words.SEXES["male"] | {"boys", "mænd", "menn", "hommes"},
+    "female": words.SEXES["female"] | {"girls", "kvinnor", "kvinder", "kvinner", "femmes"},
+    "total": words.SEXES["total"] | _TOTALS,
+    "unknown": words.UNKNOWN | {"unk"},
 }
-_YEARS = re.compile(r"(?<![a-z])(years? old|years?|yrs?|anos?|ans?|ar|jahre?|de idade|de edad|of age)\b")
 _AGES = (
-    (r"(?:y_ge|>=|≥) ?(\d+)", r"\1+"),
-    (r"(?:de )?(\d+) ?(?:(?:e|ou|y|o|and|or|et) (?:mais|mas|over|more|older|above|plus)|\+)", r"\1+"),
-    (r"(?:y_lt|less than|under|menos de|menores de|menor de) ?(\d+)", r"<\1"),
-    (r"(?:y|from |de )?(\d+) ?(?:-|to|a) ?(\d+)", r"\1-\2"),
-    (r"y(\d+)", r"\1"),
+    (r"y_ge([0-9]+)", r"\1+"),
+    (r"y_lt([0-9]+)", r"<\1"),
+    (r"y([0-9]+(-[0-9]+)?)", r"\1"),
+    (r"(.+) (ar|ans?|jahre?)", r"\1"),
 )
-_NEW_YEAR = r"\b0?1(st|\.|o)?( de| of)? jan(uary|eiro|uari?|vier)?\b|\bjanuary 1(st)?\b|\b0?1 de enero"
-_YEAR_END = r"\b31(st|\.)?( de| of)? (de[cz](ember|embro)?|diciembre)\b|\bdecember 31"
+NEW_YEAR = r"\b0?1(st|\.|\.?º)?( de| of)? (jan(uary|eiro|uari?|vier)?|enero)\b|\bjanuary 1(st)?\b"
+YEAR_END = r"\b31(st|\.)?( de| of)? (de[cz](ember|embro)?|diciembre)\b|\bdecember 31"
 
 
 def is_total(label: str) -> bool:
@@ -46,20 +31,20 @@ def is_total(label: str) -> bool:
 
 
 def is_sex(label: str) -> bool:
-    return plain(label) == "m" or any(plain(label) in words for words in _SEXES.values())
+    return plain(label) == "m" or any(plain(label) in own for own in _SEXES.values())
 
 
 def sex(label: str, others: Collection[str]) -> str:
     """One of SEXES, or `unknown`. M is a man beside F, and a woman beside H."""
-    word = plain(label)
+    word = plain(label).removesuffix(".")
     if word == "m":
-        beside = {plain(other) for other in others}
-        english, iberian = bool(beside & {"f", "mf"}), bool(beside & {"h", "hm"})
+        beside = {plain(other).removesuffix(".") for other in others}
+        english, iberian = bool(beside & {"f", "w", "mf"}), bool(beside & {"h", "v", "hm"})
         if english == iberian:
             raise ValueError("'M' may be a man or a woman (mulher, mujer). Give --label M=male or --label M=female.")
         return "male" if english else "female"
-    for name, words in _SEXES.items():
-        if word in words:
+    for name, own in _SEXES.items():
+        if word in own:
             return name
     raise ValueError(f"'{label}' is not a sex that pyrlt knows. Give --label '{label}=male', =female or =total.")
 
@@ -67,13 +52,12 @@ def sex(label: str, others: Collection[str]) -> str:
 def age(label: str) -> tuple[int, int]:
     """The first and the last age."""
     word = plain(label)
-    if word in _TOTALS or word in ("all ages", "todas as idades", "todas las edades"):
+    if word in _TOTALS:
         return ALL_AGES, ALL_AGES
     if word in ("y_open", "open-ended age class"):
         return OPEN_CLASS, OPEN
-    if word in _SEXES["unknown"] or word in ("ignorada", "idade ignorada", "desconhecida", "desconocida"):
+    if word == "unk":
         return UNKNOWN, UNKNOWN
-    word = " ".join(_YEARS.sub(" ", word).split())
     for pattern, ours in _AGES:
         if match := re.fullmatch(pattern, word):
             word = match.expand(ours)
@@ -81,8 +65,9 @@ def age(label: str) -> tuple[int, int]:
     try:
         return fields.age_range(word)
     except ValueError:
+        cause = "a date, which a spreadsheet makes of a group such as 5-9" if is_spoilt_age(word) else "not a known age"
         raise ValueError(
-            f"'{label}' is not an age that pyrlt knows. Say what it is, as in --label '{label}=85-89' "
+            f"'{label}' is {cause}. Say what it is, as in --label '{label}=85-89' "
             "(or 7, <15, 100+, unknown, total), or leave it out with --exclude."
         ) from None
 
@@ -97,7 +82,7 @@ def is_age(label: str) -> bool:
 
 def day_named(text: str) -> str:
     """`01-01` or `12-31` if the text names just one of them."""
-    days = [day for day, words in (("01-01", _NEW_YEAR), ("12-31", _YEAR_END)) if re.search(words, plain(text))]
+    days = [day for day, spelt in (("01-01", NEW_YEAR), ("12-31", YEAR_END)) if re.search(spelt, plain(text))]
     return days[0] if len(days) == 1 else ""
 
 
@@ -107,16 +92,13 @@ def year_in(label: str) -> int | None:
 
 
 def bare_year(label: str) -> int | None:
-    """PORDATA marks a break in a series before the year."""
-    match = re.fullmatch(r"[┴⊥]?\s*([0-9]{4})(\.0*)?\s*\*?", label.strip())
+    """PORDATA marks a break in a series before the year, and R puts an X there."""
+    match = re.fullmatch(r"[┴⊥X]?\s*([0-9]{4})([.,]0*)?\s*\*?", label.strip())
     return year_in(match[1]) if match else None
 
 
 def new_year(label: str) -> int | None:
     """The year whose 1 January a date is or precedes; None for any other day."""
-    year, day = year_in(label), day_named(label)
-    if year and day:
-        return year + (day == "12-31")
     try:
         return fields.new_year(label)
     except ValueError:

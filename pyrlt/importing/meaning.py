@@ -1,40 +1,53 @@
 """What a file counts, in which unit, and on which day. Where it does not say, the user must."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
+from pyrlt.data import words
 from pyrlt.data.counts import LAYOUTS
+from pyrlt.data.words import plain
 from pyrlt.importing import labels
 from pyrlt.importing.cube import Cube
-from pyrlt.importing.dimensions import shown
+from pyrlt.importing.dimensions import role_of, shown
 from pyrlt.importing.figures import Log
-from pyrlt.importing.labels import plain
 from pyrlt.importing.options import Options
 
-# A subject must match whole: "deaths from cancer" and "foreign population" are parts.
+# Beyond the names of the tables. A subject must match whole: "deaths from cancer" and "foreign population" are parts.
 _SUBJECTS = {
-    "deaths": r"(number of )?deaths|obitos( de residentes em portugal)?|defunciones|d[oø]d[ae]",
-    "population": r"(resident )?population|populacao( residente)?|poblacion( residente)?|folkmangd(en)?|befolkning(en)?",
-    "births": r"(live )?births|nados.vivos|nascimentos|nacimientos|(levande )?fodda",
-    "exposure": r"exposure|person.years|(mean|average) population|populacao media( anual)?( residente)?",
-    "immigration": r"immigration|immigrants|imigrantes permanentes|inmigraciones",
-    "emigration": r"emigration|emigrants|emigrantes permanentes|emigraciones",
+    "deaths": r"number of deaths|obitos de residentes em portugal|d[oø]d[ae]",
+    "population": r"resident population|folkmangd(en)?|befolkning(en)?",
+    "births": r"(levande )?fodda",
+    "exposure": r"(mean|average) population|populacao media( anual)?( residente)?",
+    "immigration": r"imigrantes permanentes",
+    "emigration": r"emigrantes permanentes",
 }
-_AFTER_SUBJECT = re.compile(
-    r"(,? (by|por|segundo|efter) | ?\(n\.?o\)|,? (estimativas )?((on|at|a|em|den|pr) )?(1(st|\.)? |31 |january 1)).*"
+_BESIDE_SUBJECT = re.compile(
+    r"\(n\.?[oº]\)|,? estimativas|: total e|[, ]+[0-9]{4}( ?- ?[0-9]{4})?\b"
+    rf"|(,? (on|at|a|em|den|pr))? ({labels.NEW_YEAR}|{labels.YEAR_END})"
 )
+_BY = re.compile(r",? (?:by|por|segundo|efter) ")
+_AND = re.compile(r", | (?:and|e|y|och|og) ")
+_DOWNLOADED = re.compile(r"^(quadro extraido em|(data )?extracted on|http)")
+_OF_POPULATION = re.compile(r"popula|poblaci|befolk|folkm|residen|inhabit|habitantes")
 _RATE = re.compile(
     r"\b(rates?|ratio|taxas?|tasas?|percent\w*|por ?cent\w*|permil\w*|proportion|proporc\w+|share|index|indice"
     r"|probabili\w+|quocientes?|expectancy|esperan[cz]a|pc|rt|(per|por) (thousand|mil|1[0 .,]*0))\b|[%‰]"
 )
-_MULTIPLE = re.compile(r"\b(thousands?|ths|millions?|mio|milhar(es)?|milhoes|miles|millones|tusental|1[ .,]?000s?)\b")
-_MID_YEAR = re.compile(r"mid.?year|\b(average|mean|media|july|julho|julio|june|junho|junio|meio do ano)\b")
+_MULTIPLE = re.compile(
+    r"\b(thousands?|ths|millions?|mio|milhar(es)?|milhoes|miles|millones|tusental|1[ .,]?000s?|times 10+)\b"
+)
+_MONTH = "|".join(month for month in words.MONTHS if len(month) > 3)
+_OTHER_DAY = re.compile(
+    rf"mid.?year|\b(average|mean|media|meio do ano)\b"
+    rf"|\b([0-9]{{1,2}}\S{{0,2}}( de| of)? ({_MONTH})|({_MONTH}) [0-9]{{1,2}})\b"
+)
+_PEOPLE = ("", "nr", "number", "per", "person", "persons")  # Eurostat's units
 
 
-def describe_values(cube: Cube, roles: dict[str, str]) -> str:
-    """Takes the measure, unit and frequency out of the dimensions. Returns the measure's name."""
-    measure = ""
+def describe_values(cube: Cube, roles: dict[str, str]) -> None:
+    """Takes the measure, unit and frequency out of the dimensions."""
     for role in ("measure", "unit", "freq"):
         if not (dimension := roles.pop(role, None)):
             continue
@@ -48,43 +61,52 @@ def describe_values(cube: Cube, roles: dict[str, str]) -> str:
         if role == "unit":
             cube.unit = f"{cube.unit} {label.replace('_', ' ')}".strip()
         if role == "measure":
-            measure = label
-            cube.unit = f"{cube.unit} {cube.names.get(unit_key(dimension), {}).get(codes[0], '')}".strip()
+            cube.measure, cube.period = label, cube.periods.get(codes[0]) or cube.period
+            cube.unit = f"{cube.unit} {cube.units.get(codes[0], '')}".strip()
         cube.drop(dimension)
-    return measure
 
 
-def unit_key(dimension: str) -> str:
-    """Where `Cube.names` keeps the unit of each measure."""
-    return f"unit of {dimension}"
+def subject(text: str, headings: Collection[str] = ()) -> str:
+    """The table that a title names. What follows its "by" must be dimensions, not "suicide" or "tumours"."""
+    name, *rest = _BY.split(_BESIDE_SUBJECT.sub("", plain(re.split(r" / |;", text)[0])).strip(" ."), maxsplit=1)
+    for item in _AND.split(rest[0]) if rest else ():
+        if not role_of(item) and not any(item.startswith(plain(heading)) for heading in headings):
+            return ""
+    for table, names in _SUBJECTS.items():
+        if words.heading(name) in words.TABLES[table] or re.fullmatch(names, name.strip()):
+            return table
+    return ""
 
 
-def subject(text: str) -> str:
-    words = _AFTER_SUBJECT.sub("", plain(text)).strip(" .")
-    return next((table for table, names in _SUBJECTS.items() if re.fullmatch(names, words)), "")
+def own_table(cube: Cube, headings: Collection[str]) -> str:
+    """The title and the measure must agree, since either may narrow the other."""
+    title = " / ".join(line for line in cube.title.split(" / ") if not _DOWNLOADED.search(plain(line)))
+    subjects = {subject(text, headings) for text in (title, cube.measure) if text}
+    return cube.table or (subjects.pop() if len(subjects) == 1 else "")
 
 
-def choose_table(cube: Cube, measure: str, by_age: bool, options: Options) -> str:
-    own = cube.table or subject(measure or cube.title)
-    if not cube.table and measure and cube.title and subject(cube.title) != own:
-        own = ""  # the title may narrow what the measure counts
+def choose_table(cube: Cube, by_age: bool, options: Options) -> str:
+    own = cube.table
     if own == "births" and by_age and options.table != "births":
         own = "births_by_age"
     if options.table and own and options.table != own and (own, options.table) != ("population", "exposure"):
         cube.refuse(f"it holds {own}, but --table says {options.table}. Import it by itself, without --table.")
     if not (table := options.table or own):
-        about = f"'{cube.title or measure}' is not plainly" if cube.title or measure else "it does not say that it is"
-        cube.refuse(f"{about} one of pyrlt's tables. If it is, give --table: {', '.join(LAYOUTS)}.")
+        text = " / ".join(filter(None, (cube.title, cube.measure)))
+        about = (
+            f"'{text}' is not plainly the whole of one of pyrlt's tables" if text else "it does not say what it counts"
+        )
+        cube.refuse(f"{about}. Say which table it is with --table: {', '.join(LAYOUTS)}.")
     return table
 
 
-def scale_values(cube: Cube, measure: str, table: str | None, options: Options, log: Log) -> None:
+def scale_values(cube: Cube, table: str | None, options: Options, log: Log) -> None:
     if options.scale is not None:
         cube.values = np.round(cube.values * options.scale, 6) if options.scale != 1 else cube.values
         if options.scale != 1:
             log.read(f"{cube.file}: every value was multiplied by {options.scale:g}.")
         return
-    for text in (cube.unit, measure, cube.title):
+    for text in (cube.unit, cube.measure, cube.title):
         if _RATE.search(plain(text)):
             cube.refuse(
                 f"'{text}' speaks of rates or shares, and pyrlt needs counts. Export the counts; or, if these are "
@@ -92,35 +114,50 @@ def scale_values(cube: Cube, measure: str, table: str | None, options: Options, 
             )
         if _MULTIPLE.search(plain(text)):
             cube.refuse(f"'{text}' says that the unit is not one person. Give it, as in --scale 1000.")
+    if cube.eurostat and plain(cube.unit) not in _PEOPLE:
+        cube.refuse(f"its unit is '{cube.unit}', not a number of people. Export the counts, or give --scale.")
+    if multiple := _MULTIPLE.search(plain(cube.footer)):
+        cube.refuse(f"a footnote speaks of '{multiple[0]}'. Give the unit: --scale 1000, or --scale 1 for people.")
     counts = cube.values[cube.values > 0]
-    if not cube.estimated and table != "exposure" and (counts % 1 > 0).sum() > len(counts) / 2:
+    if (
+        not cube.estimated
+        and table != "exposure"
+        and (counts % 1 > 0).sum() > (0 if cube.eurostat else len(counts) / 2)
+    ):
         cube.refuse(
-            f"most values have decimals, such as {counts[counts % 1 > 0][0]:g}, so they may be rates or thousands. "
+            f"its values have decimals, such as {counts[counts % 1 > 0][0]:g}, so they may be rates or thousands. "
             "Give --scale 1 if they are counts, or --scale 1000 if they are thousands."
         )
 
 
-def day_stated(cube: Cube, measure: str) -> str:
-    return cube.reference_date or labels.day_named(f"{cube.title} {measure}")
+def _about_the_day(cube: Cube) -> str:
+    """Other lines of a title may give the day of the download."""
+    lines = [line for line in cube.title.split(" / ") if _OF_POPULATION.search(plain(line))]
+    return " ".join(filter(None, [*lines, cube.measure, cube.period]))
 
 
-def reference_date(cube: Cube, measure: str, options: Options) -> str:
+def day_stated(cube: Cube) -> str:
+    return cube.population_date or labels.day_named(_about_the_day(cube))
+
+
+def population_date(cube: Cube, options: Options) -> str:
     """The day of a population that is labelled by year alone."""
-    text = f"{cube.title} {measure}".strip()
-    own = day_stated(cube, measure)
-    if not own and _MID_YEAR.search(plain(text)):
+    own, text = day_stated(cube), _about_the_day(cube)
+    if not own and _OTHER_DAY.search(plain(text)):
         cube.refuse(
-            f"'{text}' is a mid-year or mean population, not that of 1 January. "
-            "It can stand for person-years: give --table exposure."
+            f"'{text}' is not the population of 1 January or 31 December. "
+            "A mid-year or mean population can stand for person-years: give --table exposure."
         )
-    if own and options.reference_date not in (None, own):
-        cube.refuse(f"its populations are dated {own}, but --reference-date says otherwise. Import it without that.")
+    if own and "previous" in plain(cube.period):
+        cube.refuse(f"its day is '{cube.period}'. Write the dates in full with --label, as in --label 2019=2018-12-31.")
+    if own and options.population_date not in (None, own):
+        cube.refuse(f"its populations are dated {own}, but --population-date says otherwise. Import it without that.")
     return (
         own
-        or options.reference_date
+        or options.population_date
         or cube.refuse(
-            "it does not say on which day of the year the population was counted. Give --reference-date 01-01 or "
-            "--reference-date 12-31; for a mid-year population, --table exposure. A census on another day cannot "
+            "it does not say on which day of the year the population was counted. Give --population-date 01-01 or "
+            "--population-date 12-31; for a mid-year population, --table exposure. A census on another day cannot "
             "be used."
         )
     )

@@ -8,7 +8,7 @@ import pandas as pd
 from pyrlt.data.counts import Counts, Rows
 from pyrlt.data.fields import OPEN, UNKNOWN, age_label
 from pyrlt.errors import InputError
-from pyrlt.importing.figures import Key, Log, describe, rounding, series
+from pyrlt.importing.figures import KEY, Key, Log, describe, rounding, series
 
 
 @dataclass
@@ -32,6 +32,8 @@ def compare(table: str, rows: pd.DataFrame, stored: Counts | None, on_conflict: 
             conflicts[key] = difference
         else:
             change.unchanged.append(key)
+    if stored:
+        _compare_sexes(rows, stored, set(change.added), log)
     if not conflicts or not stored:
         return change
     first, difference = next(iter(conflicts.items()))
@@ -45,6 +47,24 @@ def compare(table: str, rows: pd.DataFrame, stored: Counts | None, on_conflict: 
     verb = "kept its own" if on_conflict == "keep" else "now has the imported"
     log.warn("conflict", f"{stored.file} {verb} figures for {describe(conflicts)}. {example}.")
     return change
+
+
+def _compare_sexes(rows: pd.DataFrame, stored: Counts, added: set[Key], log: Log) -> None:
+    """A run takes both sexes as the sum of men and women, so a differing total of the other side is overruled."""
+    imported = rows.groupby(KEY)["value"].sum().to_dict()
+    totals = imported | stored.totals
+    overruled = []
+    for (region, sex, year), total in totals.items():
+        parts = [(region, "male", year), (region, "female", year)]
+        is_whole = sex == "total" and all(part in totals for part in parts)
+        if is_whole and added & {*parts, (region, sex, year)} and abs(sum(map(totals.get, parts)) - total) >= 1:
+            overruled.append((region, sex, year))
+    if overruled:
+        log.warn(
+            "sexes",
+            f"{stored.file} now has men, women and a total that is not their sum for {describe(overruled)}. "
+            "Runs use men and women.",
+        )
 
 
 def _difference(old: Rows, new: Rows) -> str:

@@ -21,8 +21,9 @@ class Options:
     select: dict[str, list[str]] = field(default_factory=dict)
     exclude: dict[str, list[str]] = field(default_factory=dict)
     sum_over: tuple[str, ...] = ()
-    reference_date: str | None = None
+    population_date: str | None = None
     decimal: str | None = None
+    encoding: str | None = None
     scale: float | None = None
     absent_as_zero: bool = False
     sheet: str | None = None
@@ -32,9 +33,13 @@ class Options:
         _check_choices("--table", [self.table], LAYOUTS)
         _check_choices("--column", self.columns, ROLES)
         _check_choices("--fill", self.fill, FILLABLE)
-        _check_choices("--reference-date", [self.reference_date], ("01-01", "12-31"))
-        _check_choices("--decimal", [self.decimal], (".", ","))
+        _check_choices("--population-date", [self.population_date], ("01-01", "12-31"))
+        _check_choices("--decimal", [self.decimal], ("point", "comma"))
         _check_choices("--on-conflict", [self.on_conflict], ("refuse", "keep", "replace"))
+        try:
+            b"text".decode(self.encoding or "utf-8", "ignore")
+        except (LookupError, ValueError):
+            raise InputError(f"--encoding does not take '{self.encoding}'. Give one such as cp850.") from None
         if self.scale is not None and not (isinstance(self.scale, int | float) and 0 < self.scale <= 1e9):
             raise InputError(f"--scale cannot be {self.scale}. Give the number of people in one unit, such as 1000.")
         if {"age", "age_reached"} <= set(self.columns):

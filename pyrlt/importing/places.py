@@ -5,14 +5,17 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from pyrlt.data import fields
 from pyrlt.data.regions import Region
+from pyrlt.data.shape import rename_columns
 from pyrlt.data.source import read_csv
+from pyrlt.data.words import plain
 from pyrlt.errors import listed
 from pyrlt.importing import labels
 from pyrlt.importing.cube import Cube
 from pyrlt.importing.figures import Log
-from pyrlt.importing.labels import plain
 from pyrlt.importing.options import Options
 
 NUTS = re.compile(r"[A-Z]{2}[0-9A-Z]{0,3}|PT[0-9][0-9A-Z]{6}")  # INE adds four digits for the municipality
@@ -36,14 +39,14 @@ class Codes:
 
     @classmethod
     def read(cls, path: Path) -> "Codes":
-        source = read_csv(path)
+        source = rename_columns(read_csv(path), ("region", "name", "level", "parent"))
         source.require("name", "region")
         codes, names = source.parse("region", fields.code, object), source.parse("name", str, object)
         if has_hierarchy := "level" in source.cells or "parent" in source.cells:
             source.require("level", "parent")
             levels, parents = source.parse("level", fields.whole, int).tolist(), source.parse("parent", str, object)
         else:
-            levels, parents = [0] * len(codes), [""] * len(codes)
+            levels, parents = [0] * len(codes), np.full(len(codes), "", dtype=object)
         rows = zip(codes, names, levels, parents, strict=True)
         return cls(path.name, [Region(c, name, level, up or None) for c, name, level, up in rows], has_hierarchy)
 
@@ -74,6 +77,7 @@ def resolve(
             log.left_out(f"{cube.file}: {listed(others)}, which are groups of countries or no territory.")
         found = {code: pair for code, pair in found.items() if code not in others}
     ine = ("PT", "Portugal") in found.values() or "local de residencia (nuts" in plain(f"{dimension} {cube.title}")
+    ine = ine and not cube.levels
     if ine:
         found = {c: ("PT" + code if code[:1].isdigit() else code, name) for c, (code, name) in found.items()}
     if "region" in options.fill:
@@ -93,9 +97,20 @@ def resolve(
     names = {code: name or code for code, name in found.values()}
     if table and table.has_hierarchy:
         return Places(codes, _listed_regions(table, names))
-    if (cube.eurostat or ine or table) and all(map(NUTS.fullmatch, names)):
+    if not cube.levels and _are_nuts(names, {*names, *known}, set(codes) if cube.eurostat else None, ine):
         return Places(codes, {code: Region(code, name, nuts_level(code), None) for code, name in names.items()}, True)
     return Places(codes, _own_hierarchy(cube, dimension, codes, names, known, log))
+
+
+def _are_nuts(codes: Collection[str], present: Collection[str], published: Collection[str] | None, ine: bool) -> bool:
+    """SWE and NORTE have the form of such codes too. `published` are those of a file of Eurostat's."""
+    if not all(map(NUTS.fullmatch, codes)):
+        return False
+    if ine or published is not None:
+        return all(
+            len(code) == 2 or code[2].isdigit() or code[:2] in present or code in (published or ()) for code in codes
+        )
+    return all(code[:2] in present for code in codes) and (len(codes) == 1 or any(code[-1].isdigit() for code in codes))
 
 
 def _is_aggregate(name: str) -> bool:
@@ -125,7 +140,8 @@ def _look_up(cube: Cube, found: dict[str, tuple[str, str]], table: Codes) -> dic
         loose.setdefault(name_key(region.name), {})[region.code] = None
     result, unknown = {}, []
     for own, (code, name) in found.items():
-        matches = [*(exact.get(plain(own)) or exact.get(plain(name or code)) or loose.get(name_key(name or code), ()))]
+        named = exact.get(plain(own)) or exact.get(plain(name or code)) or loose.get(name_key(name or code))
+        matches = list(named or ())
         if code in by_code:
             result[own] = code, by_code[code].name
         elif len(matches) > 1:
@@ -173,6 +189,8 @@ def _own_hierarchy(
         while line[-1] in parents and parents[line[-1]] not in line:
             line.append(parents[line[-1]])
         regions[code] = Region(code, name, len(line) - 1, parents.get(code))
+    if cube.levels:
+        return {code: regions[code]._replace(level=cube.levels[own]) for own, code in codes.items()}
     if len(names) > 1 and not set(names) <= set(known):
         shape = (
             "the top region has level 0, as a country" if parents else "each has level 0 and no parent, as a country"

@@ -26,6 +26,10 @@ _WIDENED = (
     "some ages are missing but the rest add up to the stated total, so the age next to each gap was written as a "
     "group that covers it"
 )
+_EARLY_OPEN_CLASS = (
+    "the ages stop before 99, and no total shows that the open-ended class holds all the rest. Export the total of "
+    "the ages too"
+)
 _OFF_TOTAL = "the ages do not add up exactly to the stated total, which is not used"
 _OFF_GROUP = "an age group differs from the sum of its ages, and only the ages were taken"
 _OFF_SEXES = "men and women do not add up exactly to the stated total, which is not used"
@@ -243,7 +247,7 @@ def _judge(plan: Plan, values: np.ndarray, unknown: float, total: float | None) 
             return f"the ages are over {TOLERANCE:.0%} off the stated total", []
         doubts.append(_OFF_TOTAL)
     if plan.assumed_open and (off is None or off > slack):
-        return "the ages stop before 99, and no total shows that the open-ended class holds all the rest", []
+        return _EARLY_OPEN_CLASS, []
     if any(abs(values[parts].sum() - values[group]) > slack for group, parts in plan.groups):
         doubts.append(_OFF_GROUP)
     return "", doubts

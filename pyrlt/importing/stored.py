@@ -8,30 +8,33 @@ import pandas as pd
 
 from pyrlt.data import fields
 from pyrlt.data.counts import LAYOUTS, Counts, read_counts
-from pyrlt.data.dataset import _find_files
+from pyrlt.data.dataset import TABLES
+from pyrlt.data.folder import Place, find_tables
 from pyrlt.data.regions import Region, Regions, read_regions
-from pyrlt.data.source import Source, read_csv
+from pyrlt.data.shape import rename_columns
+from pyrlt.data.source import Source
 from pyrlt.errors import InputError, listed
 from pyrlt.importing.figures import CELL, KEY
+from pyrlt.notes import Notebook
+from pyrlt.settings.input import Input
 
 
-@dataclass
+@dataclass(frozen=True)
 class Stored:
-    paths: dict[str, Path] = field(default_factory=dict)
+    settings: Input
+    places: dict[str, Place] = field(default_factory=dict)
     sources: dict[str, Source] = field(default_factory=dict)
     regions: dict[str, Region] = field(default_factory=dict)
     counts: dict[str, Counts] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, folder: Path) -> "Stored":
-        if not folder.exists():
-            return cls()
-        paths = _find_files(folder)
-        sources = {name: read_csv(path) for name, path in paths.items()}
+    def read(cls, folder: Path, settings: Input) -> "Stored":
+        places = find_tables(folder, TABLES, Notebook())
+        sources = {name: place.read(settings) for name, place in places.items()}
         tables = {name: source for name, source in sources.items() if name in LAYOUTS}
         regions = read_regions(sources["regions"]) if "regions" in sources else _lone_region(tables)
         counts = {name: read_counts(name, source, regions) for name, source in tables.items()}
-        return cls(paths, sources, {code: regions[code] for code in regions}, counts)
+        return cls(settings, places, sources, {code: regions[code] for code in regions}, counts)
 
     def rows(self, table: str) -> pd.DataFrame:
         """With the columns of `Figures.rows`."""
@@ -43,16 +46,18 @@ class Stored:
         return keys.loc[keys.index.repeat(sizes)].assign(**counts.columns._asdict()).reset_index(drop=True)
 
 
+def region_codes(source: Source) -> list[str] | None:
+    """None if the table has no column of regions."""
+    source = rename_columns(source, ["region"])
+    return source.texts("region") if "region" in source.cells else None
+
+
 def _lone_region(tables: dict[str, Source]) -> Regions:
-    codes = {
-        code
-        for source in tables.values()
-        if "region" in source.cells
-        for code in source.parse("region", fields.code, object)
-    }
+    named = sorted({code for source in tables.values() for code in region_codes(source) or () if code})
+    codes = [code for code in named if not fields.is_total(code)] or named
     if len(codes) > 1:
         raise InputError(
-            f"The folder has several regions ({listed(sorted(codes))}) but no regions.csv. "
+            f"The folder has several regions ({listed(codes)}) but no regions.csv. "
             "Add one, with the columns region, name, level, parent."
         )
     return Regions(Region(code, code, 0, None) for code in (codes or (["country"] if tables else [])))

@@ -1,5 +1,6 @@
 """The new content of the folder's files."""
 
+import re
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -8,49 +9,62 @@ import pandas as pd
 from pyrlt.data import fields
 from pyrlt.data.counts import LAYOUTS
 from pyrlt.data.fields import SEXES, UNKNOWN
-from pyrlt.data.regions import Region
+from pyrlt.data.numbers import find_decimal
+from pyrlt.data.records import Records, parse_records
+from pyrlt.data.regions import Region, Regions
+from pyrlt.data.shape import long_table, rename_columns
+from pyrlt.data.source import Source
 from pyrlt.errors import InputError, listed
-from pyrlt.importing.editing import edited_file, new_file, number_text
-from pyrlt.importing.figures import Key, among
-from pyrlt.importing.stored import Stored
+from pyrlt.importing.editing import edited_file
+from pyrlt.importing.figures import Key
+from pyrlt.importing.stored import Stored, region_codes
+
+_REGION_COLUMNS = ["region", "name", "level", "parent"]
 
 
 def regions_file(stored: Stored, regions: Mapping[str, Region]) -> dict[str, bytes]:
     if regions == stored.regions:
         return {}
     for name, source in stored.sources.items():
-        if "region" not in source.cells:
+        if region_codes(source) is None:
             (lone,) = stored.regions
             raise InputError(
-                f"{stored.paths[name].name} has no column 'region', so the folder is of one region, '{lone}', and "
+                f"{stored.places[name]} has no column 'region', so the folder is of one region, '{lone}', and "
                 f"cannot take {listed(code for code in regions if code != lone)}. Add the column; or, if this is "
                 f"the same region, give --fill region={lone}."
             )
-    source = stored.sources.get("regions")
-    new = [region for code, region in regions.items() if not source or code not in stored.regions]
+    has_file = "regions" in stored.places
+    new = [region for code, region in regions.items() if not has_file or code not in stored.regions]
     new.sort(key=lambda region: (region.level, region.code))
-    rows = pd.DataFrame(new, columns=["region", "name", "level", "parent"]).fillna("")
-    if not source:
-        return {"regions.csv": new_file(rows)}
-    codes = source.parse("region", fields.code, object)
+    rows = pd.DataFrame(new, columns=_REGION_COLUMNS).fillna("")
+    if not has_file:
+        return {"regions.csv": _new_file(rows)}
+    place, source = stored.places["regions"], rename_columns(stored.sources["regions"], _REGION_COLUMNS)
     moved = {
         (source.row(at), "parent"): regions[code].parent or ""
-        for at, code in enumerate(codes)
+        for at, code in enumerate(source.parse("region", fields.code, object))
         if regions[code] != stored.regions[code]
     }
-    path = stored.paths["regions"]
-    return {path.name: edited_file(path, source, rows, (), moved)}
+    return {place.path.name: edited_file(place, source, rows, (), moved)}
 
 
 def table_file(
-    stored: Stored, table: str, rows: pd.DataFrame, reached: bool, replaced: Collection[Key]
+    stored: Stored, table: str, rows: pd.DataFrame, reached: bool, removed: Collection[Key]
 ) -> dict[str, bytes]:
     text = _as_text(table, rows, reached)
-    if table not in stored.paths:
-        return {f"{table}.csv": new_file(text)}
-    path, source = stored.paths[table], stored.sources[table]
-    remove = set(source.cells.index[among(_keys(stored, table), replaced)]) if replaced else set()
-    return {path.name: edited_file(path, source, text, remove, {})}
+    if table not in stored.places:
+        return {f"{table}.csv": _new_file(text)}
+    place, source = stored.places[table], long_table(table, stored.sources[table])
+    regions = Regions(stored.regions.values())
+    records = parse_records(table, source, regions, "age_reached" if reached else "age")
+    codes, gone = list(regions), set(removed)
+    keys = zip(records.region.tolist(), records.sex.tolist(), records.year.tolist(), source.cells.index, strict=True)
+    remove = {row for region, sex, year, row in keys if region >= 0 and (codes[region], SEXES[sex], year) in gone}
+    return {place.path.name: edited_file(place, source, _in_style(text, table, source, records), remove, {})}
+
+
+def _new_file(rows: pd.DataFrame) -> bytes:
+    return rows.to_csv(index=False, lineterminator="\n").encode()
 
 
 def _as_text(table: str, rows: pd.DataFrame, reached: bool) -> pd.DataFrame:
@@ -64,18 +78,22 @@ def _as_text(table: str, rows: pd.DataFrame, reached: bool) -> pd.DataFrame:
     if (rows["cohort"] != UNKNOWN).any():
         columns["cohort"] = rows["cohort"].astype(str).replace(str(UNKNOWN), "")
     positions, values = pd.factorize(rows["value"])
-    columns[layout.value] = np.array([number_text(float(value)) for value in values], dtype=object)[positions]
+    columns[layout.value] = np.array([_number(value) for value in values], dtype=object)[positions]
     return pd.DataFrame(columns)
 
 
-def _keys(stored: Stored, table: str) -> pd.DataFrame:
-    """The region, sex and year of each row of the folder's file."""
-    layout, source = LAYOUTS[table], stored.sources[table]
-    lone = next(iter(stored.regions))
-    return pd.DataFrame(
-        {
-            "region": source.parse("region", fields.code, object) if "region" in source.cells else lone,
-            "sex": np.array(SEXES)[source.parse("sex", fields.sex, int)] if layout.by_sex else "total",
-            "year": source.parse(layout.time, fields.new_year if layout.time == "date" else fields.year, int),
-        }
-    )
+def _number(value: float) -> str:
+    text = np.format_float_positional(value, trim="-")
+    return text + "0" if re.fullmatch(r"[0-9]+\.[0-9]{3}", text) else text  # 1.234 could be thousands
+
+
+def _in_style(text: pd.DataFrame, table: str, source: Source, records: Records) -> pd.DataFrame:
+    """With the file's own decimal mark and words for the sexes."""
+    value = LAYOUTS[table].value
+    if find_decimal(source.texts(value), source.settings.decimal).mark == "comma":
+        text = text.assign(**{value: text[value].str.replace(".", ",")})
+    if "sex" in text:
+        sexes, first_rows = np.unique(records.sex, return_index=True)
+        spelt = {SEXES[sex]: source.text(at, "sex") for sex, at in zip(sexes, first_rows, strict=True)}
+        text = text.assign(sex=text["sex"].replace(spelt))
+    return text

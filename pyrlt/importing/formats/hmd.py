@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pyrlt.data import limits
 from pyrlt.errors import InputError
-from pyrlt.importing.cube import Cube, numbers
+from pyrlt.importing.cube import Cube
 from pyrlt.importing.figures import Log
+from pyrlt.importing.formats.values import numbers
 
 _HEADER = re.compile(r"\s*(Code\s+)?(Year|Cohort)\s+(Age|Female)\b.*")
 _TITLE = re.compile(r"(.+?),\s*(Deaths|Births|Population size|Exposure to risk|Death rates|Life \w+)\b(.*)", re.I)
@@ -49,6 +51,7 @@ def recognise(name: str, text: str) -> File | None:
         return File(name, country, "", "it is by cohort, not by calendar year", header, [])
     if header[-3:] != _SEXES or not set(header[1:-3]) <= {"Age", "Cohort"}:
         return File(name, country, "", f"its columns ({', '.join(header)}) are not those of a file of counts", [], [])
+    limits.check(name, text.count("\n"), limits.ROWS, "rows")
     lines = [(row, line.split()) for row, line in enumerate(text.splitlines()[at + 1 :], at + 2) if line.strip()]
     for row, cells in lines:
         if len(cells) != len(header):
@@ -88,9 +91,9 @@ def read(file: File, log: Log) -> Cube:
         file.name,
         "Human Mortality Database",
         cells.drop(columns="value"),
-        *numbers(file.name, cells["value"], "."),
+        *numbers(file.name, cells["value"], "point"),
         table=file.table,
-        reference_date="01-01" if file.table == "population" else "",
+        population_date="01-01" if file.table == "population" else "",
         estimated=True,
     )
 

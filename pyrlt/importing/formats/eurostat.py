@@ -1,0 +1,118 @@
+"""Eurostat's TSV files, old and new, its CSV exports and SDMX-CSV."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pyrlt.data import limits
+from pyrlt.errors import InputError
+from pyrlt.importing.cube import Cube
+from pyrlt.importing.formats.grid import Grid
+from pyrlt.importing.formats.values import numbers
+
+_DATASETS = {
+    "deaths": r"demo_(r_)?mage[cr]3?|demo_r_deaths",
+    "population": r"demo_(r_)?pjan(group|grp3|aggr3|broad)?|demo_r_d2jan|migr_pop[1-3]ct[zb]",
+    "births": r"demo_r_births|demo_(r_)?fage[cr]3?|demo_fasec|demo_fordage[cr]",
+    "immigration": r"migr_imm(8|1ctz|3ctb|5prv)",
+    "emigration": r"migr_emi(2|1ctz|3nxt|4ctb)",
+}
+_OTHER_DATASETS = {
+    r"demo_(r_)?minf(ind|s)?": "infant mortality alone",
+    r"demo_(r_)?(frate2?|find[23]?|pjanind[23]?|gind3?|mlife|mlifetable|mlexpec|mlifexp)": "rates or indicators",
+    r"proj_\w+": "a projection",
+}
+_VALUES = ("OBS_VALUE", "VALUE")
+_FLAGS = ("OBS_FLAG", "FLAG AND FOOTNOTES", "OBS_STATUS")
+_ABOUT = ("DATAFLOW", "STRUCTURE", "STRUCTURE_ID", "STRUCTURE_NAME", "ACTION", "LAST UPDATE", "CONF_STATUS")
+
+
+def identify(cube: Cube, *clues: str) -> Cube:
+    """Only the code of the dataset, in the file or in its name, says what is counted."""
+    cube.eurostat = True
+    for clue in clues:
+        for table, codes in _DATASETS.items():
+            if match := re.search(rf"(?<![a-z])({codes})(?![a-z0-9])", clue.lower()):
+                cube.table, cube.format = table, f"{cube.format}, {match[1]}"
+                cube.population_date = "01-01" if table == "population" else ""
+                cube.age_reached = match[1].endswith("ager")
+                return cube
+        for codes, content in _OTHER_DATASETS.items():
+            if match := re.search(rf"(?<![a-z])({codes})(?![a-z0-9])", clue.lower()):
+                raise InputError(
+                    f"{cube.file}: Eurostat's {match[1]} holds {content}, and pyrlt needs observed counts at all "
+                    "ages. Leave it out: demo_r_magec has the deaths, and demo_r_d2jan the population."
+                )
+    return cube
+
+
+def read(grid: Grid, decimal: str | None) -> Cube | None:
+    for row, header in grid.top():
+        names = [name.split(":")[0].strip().upper() for name in header]
+        if any(re.fullmatch(r"[\w,]+\\\w+", name) for name in header):
+            return _tsv(grid, row, header, decimal)
+        if ("OBS_VALUE" in names and "GEO" in names) or {"VALUE", "FLAG AND FOOTNOTES"} <= set(names):
+            return _long(grid, row, header, decimal)
+    return None
+
+
+def _tsv(grid: Grid, row: int, header: list[str], decimal: str | None) -> Cube:
+    width = next(at for at, name in enumerate(header) if "\\" in name) + 1
+    down, across = ",".join(header[:width]).split("\\")
+    columns = [at for at in range(width, len(header)) if header[at]]
+    body, footer = grid.body(row, columns)
+    grid.refuse_spill(body, [*range(width), *columns])
+    keys = [",".join(parts).split(",") for parts in body.iloc[:, :width].itertuples(index=False, name=None)]
+    for number, key, last in zip(body.index, keys, body[columns[-1]] if columns else (), strict=False):
+        if len(key) != down.count(",") + 1 or not last:
+            raise InputError(f"{grid.file}, row {number}: the row does not fit the header. Download the file again.")
+    limits.check(grid.file, len(keys) * len(columns), limits.ROWS, "counts")
+    stub = pd.DataFrame(keys, body.index, down.split(","), dtype="category")
+    cells = stub.iloc[np.repeat(np.arange(len(stub)), len(columns))]
+    labels = pd.Categorical([header[at] for at in columns])
+    cells = cells.assign(**{across: labels[np.tile(np.arange(len(columns)), len(stub))]})
+    texts = pd.Series(body[columns].to_numpy().ravel(), cells.index)
+    cube = Cube(grid.file, "Eurostat TSV", cells, *numbers(grid.file, texts, decimal or "point"), footer=footer)
+    return identify(cube, grid.file)
+
+
+def _long(grid: Grid, row: int, header: list[str], decimal: str | None) -> Cube:
+    names = [name.split(":")[0].strip() for name in header]
+    position = {name.upper(): at for at, name in reversed(list(enumerate(names))) if name}
+    value = next(position[name] for name in _VALUES if name in position)
+    body, footer = grid.body(row, [value])
+    grid.refuse_spill(body, [at for at, name in enumerate(names) if name])
+    sdmx = "OBS_VALUE" in position
+    values, flags = numbers(grid.file, body[value], decimal or ("point" if sdmx else None), whole=True)
+    if flag := next((position[name] for name in _FLAGS if name in position), None):
+        flags = np.asarray(body[flag].map(lambda text: text.split(":")[0]), dtype=object)
+
+    # With labels, SDMX-CSV follows each column of codes with one of names; the older export calls it GEO_LABEL.
+    paired = "STRUCTURE_NAME" in position
+    cells, labels = {}, {}
+    for name, at in position.items():
+        is_label = name.endswith("_LABEL") or (paired and at > position["STRUCTURE_NAME"] and _is_prose(names[at]))
+        if is_label or name in (*_VALUES, *_FLAGS, *_ABOUT):
+            continue
+        column = body[at]
+        beside = at + 1 if paired else position.get(f"{name}_LABEL")
+        if beside is not None and beside in body:
+            pairs = body[[at, beside]].drop_duplicates().itertuples(index=False, name=None)
+            labels[names[at]] = {code: label for code, label in pairs if label}
+        elif both := [text.split(":", 1) for text in column.unique() if re.match(r"[\w-]+:.", text)]:
+            labels[names[at]] = {code: label.strip() for code, label in both}
+            column = column.map(lambda text: text.split(":")[0])
+        cells[names[at]] = column
+    cube = Cube(grid.file, "Eurostat SDMX-CSV" if sdmx else "Eurostat CSV", pd.DataFrame(cells), values, flags)
+    cube.names, cube.footer = labels, footer
+    flows = [
+        flow for name in ("DATAFLOW", "STRUCTURE_ID") if name in position for flow in body[position[name]].unique()
+    ]
+    if len(flows) > 1:
+        cube.refuse(f"it mixes the datasets {flows[0]} and {flows[1]}. Give each a file of its own.")
+    return identify(cube, *(flows or [grid.file]))
+
+
+def _is_prose(heading: str) -> bool:
+    return not (heading.islower() or heading.isupper()) or " " in heading

@@ -1,0 +1,95 @@
+"""JSON-stat, versions 1 and 2."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyrlt.data.source.frames import as_text
+from pyrlt.errors import InputError, listed
+from pyrlt.importing.cube import Cube, product
+from pyrlt.importing.formats import eurostat
+from pyrlt.importing.formats.values import numbers
+
+
+def read(file: str, text: str) -> Cube:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is not whole JSON ({error}). Download it again.") from None
+    bundle = document if isinstance(document, dict) else {}
+    datasets = {
+        name: own for name, own in {"": bundle, **bundle}.items() if isinstance(own, dict) and "dimension" in own
+    }
+    if not datasets:
+        raise InputError(f"{file} is JSON, but not a JSON-stat dataset. Export it as JSON-stat or CSV.")
+    if "" not in datasets and len(datasets) > 1:
+        raise InputError(f"{file} is a bundle of several datasets ({listed(datasets)}). Export them one by one.")
+    try:
+        return _cube(file, next(iter(datasets.values())))
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+        raise InputError(f"{file} does not follow JSON-stat ({error!r}). Download it again.") from None
+
+
+def _cube(file: str, dataset: dict[str, Any]) -> Cube:
+    frame = dataset if "id" in dataset else dataset["dimension"]  # version 1 keeps these among the dimensions
+    dimensions = {name: dataset["dimension"][name] for name in frame["id"]}
+    categories = {name: dimension["category"] for name, dimension in dimensions.items()}
+    codes = {name: _codes(category) for name, category in categories.items()}
+    if [len(set(own)) for own in codes.values()] != list(frame["size"]):
+        raise ValueError("size does not match the categories")
+    cells = product(file, codes)
+    texts = [_text(value) for value in _dense(dataset["value"], len(cells), "value")]
+    values, _ = numbers(file, pd.Series(texts, cells.index), "point")
+    status = dataset.get("status") or [None]
+    status = [status] if isinstance(status, str) else status
+    status = status * len(cells) if isinstance(status, list) and len(status) == 1 else status
+    flags = np.array([str(flag or "") for flag in _dense(status, len(cells), "status")], dtype=object)
+
+    cube = Cube(file, "JSON-stat", cells, values, flags, title=str(dataset.get("label") or ""))
+    for name, category in categories.items():
+        cube.headings[name] = str(dimensions[name].get("label") or name)
+        cube.names[name] = {code: str(label).strip() for code, label in category.get("label", {}).items()}
+        cube.parents[name] = {child: code for code, own in category.get("child", {}).items() for child in own}
+        if total := dimensions[name].get("extension", {}).get("eliminationValueCode"):
+            cube.totals[name] = total
+    for theirs, ours in (("time", "year"), ("metric", "measure")):  # `geo` may be the place of birth
+        if len(named := (frame.get("role") or {}).get(theirs) or []) == 1 and named[0] in dimensions:
+            cube.roles[ours] = named[0]
+    if measure := cube.roles.get("measure"):
+        for code, unit in categories[measure].get("unit", {}).items():
+            cube.units[code] = " ".join(str(unit[key]) for key in ("label", "base", "symbol") if unit.get(key))
+            if unit.get("multiplier"):
+                cube.units[code] += f" times {10 ** int(unit['multiplier'])}"
+        cube.periods = dict(dimensions[measure].get("extension", {}).get("refperiod", {}))
+    if str(dataset.get("source")).lower() in ("estat", "eurostat"):
+        extension = dataset.get("extension", {})
+        return eurostat.identify(cube, str(extension.get("id") or extension.get("datasetId") or file))
+    return cube
+
+
+def _codes(category: dict[str, Any]) -> list[str]:
+    """A dimension of one category needs no index."""
+    index = category["index"] if "index" in category else list(category["label"])
+    if "index" not in category and len(index) > 1:
+        raise ValueError("a dimension has no index")
+    return [str(code) for code in (sorted(index, key=index.__getitem__) if isinstance(index, dict) else index)]
+
+
+def _dense(given: list[Any] | dict[str, Any], size: int, name: str) -> list[Any]:
+    """A sparse list leaves out what is missing."""
+    if isinstance(given, dict):
+        dense = [None] * size
+        for position, item in given.items():
+            dense[int(position)] = item
+        return dense
+    if len(given) != size:
+        raise ValueError(f"{name} has {len(given)} items for {size} cells")
+    return given
+
+
+def _text(value: object) -> str:
+    return "" if value is None else as_text(value)
