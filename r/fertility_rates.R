@@ -1,5 +1,5 @@
 # Fertility rates: births over the mean of the women at both ends of the year. A year with few births is pooled with
-# the years before it.
+# the years before it, and then with those after it.
 
 fertility_rates <- function(births, start, end, min_births) {
   women <- (start + end) / 2
@@ -7,6 +7,7 @@ fertility_rates <- function(births, start, end, min_births) {
   totals <- rowSums(births, dims = 2)
   rates <- array(NA_real_, dim(births))
   pooled <- array(NA_real_, dim(present))
+  status <- numeric(nrow(present))
   for (i in seq_len(nrow(present))) {
     for (year in which(present[i, ])) {
       pool <- fertility_rates_pool(year, totals[i, ], present[i, ], min_births)
@@ -14,16 +15,17 @@ fertility_rates <- function(births, start, end, min_births) {
       exposed <- colSums(women[i, pool, , drop = FALSE], dims = 2)
       rates[i, year, ] <- ifelse(round(exposed, 6) > 0, born / exposed, 0)
       pooled[i, year] <- length(pool)
+      if (year == ncol(present)) status[i] <- round(sum(born), 6) < min(100, min_births)
     }
   }
-  list(status = numeric(nrow(present)), rates = rates, tfr = rowSums(rates, dims = 2), pooled = pooled)
+  list(status = status, rates = rates, tfr = rowSums(rates, dims = 2), pooled = pooled)
 }
 
-# The years up to the last that together have enough births, as far back as they run without a gap.
-fertility_rates_pool <- function(last, totals, present, min_births) {
-  first <- last
-  while (first > 1 && present[first - 1] && round(sum(totals[first:last]), 6) < min_births) {
-    first <- first - 1
-  }
+# The years that together have enough births, as far as they run without a gap.
+fertility_rates_pool <- function(year, totals, present, min_births) {
+  first <- last <- year
+  short <- function() round(sum(totals[first:last]), 6) < min_births
+  while (first > 1 && present[first - 1] && short()) first <- first - 1
+  while (last < length(present) && present[last + 1] && short()) last <- last + 1
   first:last
 }

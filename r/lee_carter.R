@@ -60,6 +60,10 @@ lc_series <- function(deaths, exposure, age, fit_free, min_deaths, age_pattern) 
   if (length(unique(group[age > 0])) < 2 || ncol(deaths) < 2 || any(round(colSums(pooled(deaths)), 6) <= 0)) {
     return(list(status = 1))
   }
+  # Roughly the standard error that chance alone gives the yearly trend in log m.
+  if (round(sqrt(2 / mean(colSums(deaths))) / (ncol(deaths) - 1), 9) > 0.02) {
+    return(list(status = 3))
+  }
   several <- group %in% group[duplicated(group)]
   if (age_pattern == "auto" && mean(several) < 0.25) age_pattern <- "free"
   common <- if (age_pattern != "free") lc_common(pooled(deaths), pooled(exposure))

@@ -4,24 +4,29 @@ import numpy as np
 
 from .arrays import Array, Arrays, ratio, settled
 
+FEWEST_BIRTHS = 100
+
 
 def fertility_rates(births: Array, start: Array, end: Array, min_births: float) -> Arrays:
     women = (start + end) / 2
     present = ~np.isnan(births + women).any(axis=2)
-    summed_births, summed_women = births.copy(), women.copy()
-    pooled, growing = np.ones(present.shape), present.copy()
-    for back in range(1, births.shape[1]):
-        growing[:, :back] = False
-        growing[:, back:] &= present[:, :-back] & (settled(summed_births[:, back:].sum(axis=2)) < min_births)
-        series, year = np.nonzero(growing)
-        summed_births[series, year] += births[series, year - back]
-        summed_women[series, year] += women[series, year - back]
-        pooled += growing
-    rates = np.where(
-        present[:, :, None], np.where(settled(summed_women) > 0, ratio(summed_births, summed_women), 0.0), np.nan
-    )
+    years = present.shape[1]
+    summed_births, summed_women, pooled = births.copy(), women.copy(), np.ones(present.shape)
+    for direction in (-1, 1):
+        series, year = np.nonzero(present)
+        for distance in range(1, years):
+            other = year + direction * distance
+            short = settled(summed_births[series, year].sum(axis=1)) < min_births
+            growing = short & (other >= 0) & (other < years) & present[series, other % years]
+            series, year, other = series[growing], year[growing], other[growing]
+            summed_births[series, year] += births[series, other]
+            summed_women[series, year] += women[series, other]
+            pooled[series, year] += 1
+    rates = np.where(settled(summed_women) > 0, ratio(summed_births, summed_women), 0.0)
+    rates[~present] = np.nan
+    too_few = present[:, -1] & (settled(summed_births[:, -1].sum(axis=1)) < min(FEWEST_BIRTHS, min_births))
     return {
-        "status": np.zeros(len(births)),
+        "status": too_few.astype(float),
         "rates": rates,
         "tfr": rates.sum(axis=2),
         "pooled": np.where(present, pooled, np.nan),

@@ -8,6 +8,7 @@ from .arrays import Array, Arrays, solve_positive_definite
 from .quadratic_spline import schedule_shape
 
 SIDES = ((1.0, 20.0, 15.0), (20.0, 45.0, 22.0))  # of W's kink: the bounds of P - alpha, and its start
+GAUSS_NEWTON_STEPS = 25  # they only creep on a noisy schedule, so later steps use the whole Hessian
 Shape = Callable[[np.ndarray], np.ndarray]  # from the free parameters to alpha, P - alpha, H - P and R
 
 
@@ -34,6 +35,12 @@ def fit_schmertmann(rates: Array, first_age: float) -> Arrays:
 def _curve(theta: np.ndarray, ages: Array) -> np.ndarray:
     alpha, peak, half = np.moveaxis(theta[..., :3].cumsum(axis=-1), -1, 0)
     return theta[..., 3:] * schedule_shape(alpha, peak, half, ages)
+
+
+def _with_slopes(theta: Array, ages: Array, shape: Shape) -> tuple[Array, Array]:
+    """The curve, and its derivative by each free parameter, from a complex step."""
+    curves = _curve(shape(theta[..., None, :] + 1e-30j * np.eye(4)), ages)
+    return curves[..., 0, :].real, curves.imag * 1e30
 
 
 def _loss(theta: Array, observed: Array, ages: Array) -> Array:
@@ -63,16 +70,21 @@ def _fit(start: Array, bounds: Array, observed: Array, ages: Array) -> Array:
 def _descend(start: Array, bounds: Array, observed: Array, ages: Array, shape: Shape) -> Array:
     theta, damping = start.copy(), np.full(len(start), 1e-2)
     rows = np.arange(len(start))
-    for _ in range(500):
+    for iteration in range(500):
         if not rows.size:
             break
         at = theta[rows]
         # Just inside the bounds, so that the slope at W's kink is that of this side.
-        curves = _curve(shape(np.clip(at, bounds[0] + 1e-13, bounds[1] - 1e-13)[:, None] + 1e-30j * np.eye(4)), ages)
-        jacobian, residual = curves.imag * 1e30, observed[rows] - curves[:, 0].real
+        inside = np.clip(at, bounds[0] + 1e-13, bounds[1] - 1e-13)
+        curve, jacobian = _with_slopes(inside, ages, shape)
+        residual = observed[rows] - curve
         pull = np.einsum("spa,sa->sp", jacobian, residual)
         free = ~(((at <= bounds[0]) & (pull < 0)) | ((at >= bounds[1]) & (pull > 0)) | (pull == 0))
         normal = jacobian @ jacobian.transpose(0, 2, 1) * (1 + damping[rows, None, None] * np.eye(4))
+        if iteration >= GAUSS_NEWTON_STEPS:
+            nudge = np.where(at > bounds[1] - 1e-6, -1e-7, 1e-7)[:, :, None]
+            _, nudged = _with_slopes(inside[:, None] + nudge * np.eye(4), ages, shape)
+            normal -= np.einsum("sqpa,sa->sqp", nudged - jacobian[:, None], residual) / nudge
         step, solved = solve_positive_definite(
             np.where(free[:, :, None] & free[:, None], normal, np.eye(4)), pull * free
         )

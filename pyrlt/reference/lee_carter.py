@@ -6,6 +6,8 @@ from .arrays import Array, Arrays, ratio, settled
 from .lee_carter_fits import Factors, by_likelihood, by_svd, common_pattern, own_trends, refitted
 from .poisson import only_exposed, unit_deviance
 
+LARGEST_TREND_ERROR = 0.02  # of the yearly change in log m: beyond it, chance outweighs any real trend
+
 
 def lee_carter(
     deaths: Array,
@@ -31,6 +33,9 @@ def lee_carter(
         adults = [group for group in groups if group.start > 0 or first_age > 0]
         if len(adults) < 2 or years < 2 or (settled((d @ members).sum(axis=1)) <= 0).any():
             status[series] = 1
+            continue
+        if round(np.sqrt(2 * years / d.sum()) / (years - 1), 9) > LARGEST_TREND_ERROR:
+            status[series] = 3
             continue
         small = 4 * sum(len(group) for group in groups if len(group) > 1) >= d.shape[1]
         pattern = "free" if age_pattern == "auto" and not small else age_pattern

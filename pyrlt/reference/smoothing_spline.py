@@ -45,6 +45,11 @@ def _roughness(points: int) -> Array:
 
 def _hat(weights: Array, roughness: Array, penalty: float) -> Array:
     if penalty > 0:
-        return np.linalg.solve(np.diag(weights) + penalty * roughness, np.diag(weights))
+        # Solving for the residuals of the best straight line, which the penalty leaves alone, keeps the digits
+        # that a large lambda would cost.
+        line = np.vander(np.linspace(-1, 1, len(weights)), 2)
+        straight = line @ np.linalg.solve(line.T * weights @ line, line.T * weights)
+        rest = np.eye(len(weights)) - straight
+        return straight + rest @ np.linalg.solve(np.diag(weights) + penalty * roughness, weights[:, None] * rest)
     kept = weights > 0
     return np.linalg.solve(np.where(kept[:, None], np.eye(len(kept)), roughness), np.diag(kept.astype(float)))

@@ -95,7 +95,9 @@ LEE_CARTER = Routine(
     ),
     refusals={
         1: "there are too few deaths for a Lee-Carter fit; use more years, or a wider range of ages",
-        2: 'the Lee-Carter fit does not converge; raise mortality.min_deaths, or set mortality.age_pattern = "common"',
+        2: "the Lee-Carter fit does not converge; raise mortality.min_deaths, do without mortality.refit_k, "
+        'or set mortality.age_pattern = "common"',
+        3: "there are too few deaths to tell a trend from chance; use more years, or your own rates in mortality.file",
     },
     batch=8,
 )

@@ -32,12 +32,13 @@ FERTILITY_RATES = Routine(
         Input("start", ("year", "mother_age"), "women at the start of the year; likewise"),
         Input("end", ("year", "mother_age"), "women at its end; likewise"),
     ),
-    settings={"min_births": "a year is pooled with those before it until they have so many births"},
+    settings={"min_births": "a year is pooled with those before it, then after it, until they have so many births"},
     outputs=(
         Output("rates", ("year", "mother_age"), CLOSED_FORM, "pooled; 0 with no women; missing in a year lacking"),
         Output("tfr", ("year",), CLOSED_FORM, "their sum"),
         Output("pooled", ("year",), EXACT, "how many years each pools; missing in a year lacking", diagnostic=True),
     ),
+    refusals={1: "it has under 100 births in all; use a higher projection.level, or your own rates in fertility.file"},
 )
 
 FIT_SCHMERTMANN = Routine(
@@ -50,7 +51,7 @@ FIT_SCHMERTMANN = Routine(
         Output("relative", ("mother_age",), Tolerance(0, 1e-6), "fitted rates over the highest rate", diagnostic=True),
         Output("rmse", (), Tolerance(1e-6, 1e-9), "root mean square of the residuals", diagnostic=True),
     ),
-    refusals={1: "fewer than five ages have births"},
+    refusals={1: "fewer than five ages have births, or a rate is missing"},
     sizes={"parameter": 4},
     batch=250,
 )
@@ -64,7 +65,7 @@ FORECAST_FERTILITY = Routine(
     | {
         "model": '"changes" or "levels"',
         "damping": "changes only: the change h years ahead is multiplied by damping^h",
-        "order": "the number of lags; missing to choose it by BIC",
+        "order": "the number of lags; missing to choose it by BIC, 0 to hold the last schedule",
     },
     outputs=(
         Output("change", (*AHEAD, "variable"), VAR_STATISTIC, "each variable less its last value", finite=True),
