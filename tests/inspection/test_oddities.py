@@ -188,13 +188,12 @@ def test_totals_that_do_not_go_together(data):
     births.loc[swapped, "births"] = births.loc[swapped, "births"].to_numpy()[::-1]
     scale(frames["births_by_age"], "region == 'X11' and year >= 2023", 0.95)
     scale(frames["exposure"], "region == 'X12' and year == 2020", 1.1)
-    scale(frames["immigration"], "region == 'X' and year == 2021", 1.5)
-    scale(frames["emigration"], "region == 'X' and year == 2021", 0.65)
+    scale(frames["immigration"], "region == 'X'", 3)
     assert places(oddities(frames)) == {
         ("sex-ratio", "births", "X", "2017"),
         ("tables-disagree", "births_by_age", "X11", "2023-2024"),
         ("tables-disagree", "exposure", "X12", "2020"),
-        ("unbalanced", "population", "X", "2021"),
+        ("unbalanced", "population", "X", "2016-2024"),
     }
 
 
