@@ -135,10 +135,6 @@ def read_dataset(data: Data | None, frames: Mapping[str, pd.DataFrame], settings
     return Dataset(regions, counts, hashes, folder and folder.resolve(), settings, tuple(notes))
 
 
-def _find_files(folder: Path) -> dict[str, Path]:
-    return {name: place.path for name, place in find_tables(folder, TABLES, Notebook()).items()}
-
-
 def _lone_region(deaths: Source) -> Regions:
     deaths = rename_columns(deaths, ["region"])
     codes = sorted(set(deaths.texts("region")) - {""}) if "region" in deaths.cells else []

@@ -24,7 +24,7 @@ _AGE_SIGNS = (
 
 
 def _shown(text: str) -> str:
-    return f"'{text[:60]}'" if text else "an empty cell"
+    return f"'{' '.join(text[:60].splitlines())}'" if text else "an empty cell"
 
 
 def number(text: str) -> float:

@@ -109,7 +109,8 @@ def _place(path: Path, table: str, books: dict[Path, Workbook]) -> Place:
     if path.suffix.lower() not in WORKBOOKS:
         return Place(path)
     book = books.get(path) or Workbook(path)
-    sheets = [sheet for sheet in book.sheets if _table_named(sheet) == table] or book.filled_sheets() or book.sheets[:1]
+    named = [sheet for sheet in book.sheets if _table_named(sheet) == table]
+    sheets = named or book.sheets_with_tables() or book.sheets
     if len(sheets) != 1:
         raise InputError(
             f"{path.name} has several sheets ({listed(sheets)}). Put the whole table on one, and name it {table}."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pyrlt.data import fields, limits
+from pyrlt.data import fields, limits, words
 from pyrlt.data.codes import code_finder
 from pyrlt.data.shape import rename_columns
 from pyrlt.data.source import Source
@@ -74,6 +74,8 @@ def read_regions(source: Source) -> Regions:
         if position.setdefault(code, row) != row:
             source.refuse(row, "region", f"'{code}' is a duplicate of row {source.row(position[code])}. Remove one.")
     for row, parent in enumerate(parents):
+        if not parent and levels[row] and words.plain(codes[row]) == "total":
+            source.refuse(row, "region", "this is a row of totals, not a region. Remove it; a country has level 0.")
         if parent and parent not in position:
             source.refuse(
                 row,

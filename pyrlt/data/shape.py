@@ -27,10 +27,18 @@ def long_table(table: str, source: Source) -> Source:
         is_given = dimension in keys or (dimension == "age" and "age_reached" in keys)
         if dimension in key_columns(table) and not is_given and (headers := _headers_of(source, dimension, keys)):
             return _stack(source, headers, dimension, layout.value)
-    source = _rename(source, layout.value, [words.ANY_COUNT, {"total"}])
-    if layout.value in source.cells:
-        source.note(f"the column '{source.headers[layout.value]}' is taken as the {table.replace('_', ' ')}")
-    return source
+    return _count_under_any_name(table, source, keys)
+
+
+def _count_under_any_name(table: str, source: Source, keys: list[str]) -> Source:
+    """A column such as Value holds the counts, if no other column could."""
+    value = LAYOUTS[table].value
+    renamed = _rename(source, value, [words.ANY_COUNT, {"total"}])
+    others = [header for header in renamed.cells if header not in (*keys, value)]
+    if value not in renamed.cells or any(is_number(text) for header in others for text in source.texts(header)):
+        return source
+    source.note(f"the column '{renamed.headers[value]}' is taken as the {table.replace('_', ' ')}")
+    return renamed
 
 
 def rename_columns(source: Source, columns: Iterable[str]) -> Source:

@@ -15,6 +15,10 @@ def _encoding(name: str) -> str:
     return name
 
 
+def _lower_case(value: object) -> object:
+    return value.lower() if isinstance(value, str) else value
+
+
 def _mark(text: str) -> str:
     if any(character.isdigit() for character in text):
         raise ValueError('a mark for zero has no digits: it is such as "-", or "" for an empty cell')
@@ -22,7 +26,7 @@ def _mark(text: str) -> str:
 
 
 class Input(Section):
-    decimal: Literal["point", "comma"] | None = Field(
+    decimal: Annotated[Literal["point", "comma"], BeforeValidator(_lower_case)] | None = Field(
         None, description="The decimal mark, point or comma, for numbers such as 1.234 that could be read either way."
     )
     encoding: Annotated[str, AfterValidator(_encoding)] | None = Field(
@@ -31,7 +35,7 @@ class Input(Section):
     population_date: Literal["01-01", "12-31"] | None = Field(
         None, description="The day of a population that is dated by its year alone: 01-01 or 12-31."
     )
-    m_means: Literal["male", "female"] | None = Field(
+    m_means: Annotated[Literal["male", "female"], BeforeValidator(_lower_case)] | None = Field(
         None, description="The sex M, male or female, in a table that has neither F nor H beside it."
     )
     ages_from_dates: bool = Field(

@@ -89,7 +89,13 @@ def resolve_input(
 def _find_file(folder: Path | None, config: Config | None) -> Path | None:
     if config is not None:
         return Path(config)
-    return folder / "pyrlt.toml" if folder and os.path.lexists(folder / "pyrlt.toml") else None
+    try:
+        names = sorted(name for name in os.listdir(folder) if name.lower() == "pyrlt.toml") if folder else []
+    except OSError:
+        return None  # the reader says what is wrong with the folder
+    if len(names) > 1:
+        raise InputError(f"{folder} has both {names[0]} and {names[1]}. Remove one.")
+    return folder / names[0] if folder and names else None
 
 
 def _resolve_object(

@@ -129,6 +129,7 @@ TEXTS = {
         lambda frame: csv(frame) + "\n,,\nFonte: INE, 2019\n(1) Provisional, a, b, c, d, e, f\nLast updated in May",
         "deaths.csv: skipped rows 88-90, below the table ('Fonte: INE 2019')",
     ),
+    "a row of units": (lambda frame: csv(frame).replace("\n", "\n,,(N.º)\n", 1), "row 2, which gives units"),
     "two files joined": (lambda frame: csv(frame[:2]) + csv(frame[2:]), "repeated, first in row 4"),
 }
 
@@ -257,6 +258,7 @@ def test_headers_and_labels(same, language):
 
 def test_headers_that_leave_a_choice(same, refused):
     assert "'total' is taken as the deaths" in same(deaths=DEATHS.rename(columns={"deaths": "Total"}))
+    refused("'deaths' is missing", deaths=DEATHS.rename(columns={"deaths": "Mortos"}).assign(numero=DEATHS.index))
     refused("'ano' and 'periodo' could each be", deaths=DEATHS.rename(columns={"year": "Ano"}).assign(Periodo=2000))
     refused("'deaths' is missing", deaths=DEATHS.rename(columns={"deaths": "Óbitos (milhares)"}))
     refused("row 2, column 'óbitos'", deaths=changed(DEATHS, 0, "deaths", "?").rename(columns={"deaths": "Óbitos"}))
@@ -327,15 +329,16 @@ def test_the_empty_cells_of_a_wide_table(load, same, refused):
     regrouped = changed(DEATHS, 6, "age", "100-104").drop(index=range(7, 14))
     with_cohorts = DEATHS.query("age == '15'")
     with_cohorts.insert(4, "cohort", with_cohorts["year"] - 15)
+    with_cohorts = pd.concat([with_cohorts, with_cohorts.eval("cohort = cohort - 1")])
     for deaths in (DEATHS.replace({"age": {"16-99": "16-98"}}).drop(index=range(7)), with_cohorts):
         assert load(deaths=wide(deaths, "year")).table("deaths").equals(load(deaths=deaths).table("deaths"))
     merged = changed(DEATHS, 1, "age", "1-9").drop(index=2)
     assert load(deaths=wide(merged, "age")).table("deaths").equals(load(deaths=merged).table("deaths"))
     refused("column '100\\+': an empty cell gives no count.*input.zero", deaths=wide(regrouped, "age"))
 
-    zeroed = load({"zero": [""]}, deaths=wide(DEATHS.drop(index=[0, *range(7, 14)]), "year")).counts["deaths"]
+    zeroed = load({"zero": [""]}, deaths=wide(DEATHS.drop(index=[0, *range(21, 28)]), "year")).counts["deaths"]
     assert zeroed.rows("00", "male", 2017).value.tolist() == [0, *DEATHS["deaths"][1:7]]
-    assert zeroed.rows("00", "male", 2018) is None
+    assert zeroed.rows("00", "female", 2018) is None
 
 
 @pytest.mark.parametrize("mark", ["-", "\u2013", "", "..", "x", ":", "NA"])
@@ -428,6 +431,9 @@ def test_rows_are_never_lost_in_silence(load, refused):
     ages_first = DEATHS[["age", "region", "sex", "year", "deaths"]]
     refused("row 86", deaths=csv(ages_first) + "105 e mais anos")
     refused("row 1 looks like a row of the table", deaths=csv(DEATHS[:1], header=False) + csv(DEATHS[1:]))
+    spilt = csv(DEATHS.assign(flag="")).replace("1420", "1,420")
+    refused("row 2 has more fields than the header", deaths=spilt)
+    refused("a row of totals, not a region", regions=csv(CLEAN["regions"]) + "Total,,2,")
     quoted = csv(DEATHS.assign(note="q")).replace("q", '"', 2)
     refused("row 2, column 6: a quote is not closed", deaths=quoted)
 
@@ -464,10 +470,10 @@ def test_merged_cells_and_dates_for_ages_in_a_workbook(same, refused, tmp_path):
     deaths = outlined(DEATHS).astype(object).replace({"age": dict(zip(AGES[1:4], dates, strict=True))})
 
     def merge(sheet):
-        for block, code in enumerate(CODES):
+        for block, code in enumerate(CODES if sheet.name == "Folha1" else []):
             sheet.merge_range(3 + 28 * block, 1, 30 + 28 * block, 1, code)
 
-    write_book(tmp_path / "deaths.xlsx", {"Folha1": deaths}, merge)
+    write_book(tmp_path / "deaths.xlsx", {"Notes": REGIONS[["name"]], "Folha1": deaths}, merge)
     refused("deaths.xlsx, sheet 'Folha1', row 5, column 'age': .*input.ages_from_dates", deaths=None)
     same({"ages_from_dates": True}, deaths=None)
 

@@ -13,7 +13,7 @@ from pyrlt.settings.resolve import parse_assignments
         ("ine-2013", "brass", ("denuit-goderniaux", 86, 110)),
         ("ine-2013-literal", "brass", ("denuit-goderniaux", "search", 115)),
         ("ine-2008", "lgm", ("denuit-goderniaux", 86, 110)),
-        ("international", "brass", ("kannisto", "search", 120)),
+        ("international", "topals", ("kannisto", "search", 120)),
     ],
 )
 def test_presets(preset, level_3, closure):
@@ -33,7 +33,12 @@ def test_options_win_over_settings_over_the_file_over_the_preset(tmp_path):
     closure = settings.closure
     assert (closure.method, closure.omega, closure.fit_from, closure.fit_to) == ("kannisto", 111, 72, 93)
     assert settings.strict
-    assert settings.methods.levels == {0: "crude", 1: "crude", 2: "brass", 3: "brass"}
+    assert settings.methods.levels == {0: "crude", 1: "crude", 2: "brass", 3: "topals"}
+
+
+def test_the_folders_file_is_found_in_any_capitals(tmp_path):
+    (tmp_path / "Pyrlt.TOML").write_text("input.decimal = 'Comma'")
+    assert resolve(tmp_path, None, None, {}).settings.input.decimal == "comma"
 
 
 def test_config_takes_the_place_of_the_folders_file(tmp_path):
@@ -72,6 +77,10 @@ def test_assignments_are_toml_or_else_text():
         ("lgm.order = [5, 2]", "r from 0 to 4"),
         ("accept = ['single-age']", "Did you mean 'single-ages'"),
         ("tables.periods = '2018-2016'", "first to last"),
+        ("input.decimal = ','", "'point' or 'comma'"),
+        ("input.zero = ['1']", "has no digits"),
+        ("input.encoding = 'base64'", "not an encoding"),
+        pytest.param("a = " + "[" * 5000, "cannot be read as settings", id="nested without end"),
         ("[closure", "cannot be read as settings"),
     ],
 )

@@ -16,6 +16,7 @@ from pyrlt.errors import InputError
 MARGIN_ROWS = 100  # the most that titles, or footnotes, may take
 _NOTE = re.compile(r"(sources?|fontes?|fuentes?|notes?|notas?)\b|[#*(\[\u00a9\u2020]|.*(updated|a(c)?tualiza)")
 _PROSE = re.compile(r"[a-z].*(:| .*[a-z])")
+_UNIT = re.compile(r"[(\[][^0-9]*[)\]]")
 _CUT_SHORT = re.compile(
     r"truncat|truncad|more rows|rows omitted|omitted [0-9]+ rows|max\.print|row limit|limit (reached|exceeded)"
     r"|limite de (linhas|filas|celulas|celdas)|\bcontinued\b|\(continua\)|^continua$|first [0-9,.]+ rows"
@@ -53,6 +54,9 @@ def table_in(grid: Source, header: int, width: int | None = None) -> Source:
     _refuse_rows_above_the_header(grid, titles, body)
     _note_skipped(grid, titles, "above the header")
     _note_skipped(grid, notes, "below the table")
+    if len(body) and all(_UNIT.fullmatch(cell) for cell in _texts(body, 0) if cell):
+        _note_skipped(grid, body.iloc[:1], "which gives units")
+        body = body.iloc[1:]
 
     repeated = np.ones(len(body), dtype=bool)
     for column, name in zip(body, names, strict=True):

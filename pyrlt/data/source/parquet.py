@@ -14,8 +14,8 @@ from pyrlt.settings.input import Input
 
 def read_parquet(path: Path, settings: Input | None = None) -> Source:
     try:
-        import pyarrow
-        import pyarrow.parquet
+        import pyarrow  # type: ignore[import-untyped,import-not-found]
+        import pyarrow.parquet  # type: ignore[import-untyped,import-not-found]
     except ImportError:
         raise InputError(
             f"{path.name} is a Parquet file, which needs pyarrow. Run `pip install pyarrow`, or save it as CSV."

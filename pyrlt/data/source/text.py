@@ -13,7 +13,7 @@ import pandas as pd
 
 from pyrlt.data import limits
 from pyrlt.data.source.encoding import as_utf8
-from pyrlt.data.source.files import read_bytes, unpacked
+from pyrlt.data.source.files import parsing, read_bytes, unpacked
 from pyrlt.data.source.grid import MARGIN_ROWS, find_header, known_headings, table_in
 from pyrlt.data.source.table import Source
 from pyrlt.errors import InputError
@@ -52,7 +52,10 @@ def read_csv(path: Path, settings: Input | None = None) -> Source:
     fields = len(top[header]) if top else 0
     if b'"' in content:
         _refuse_swallowed_rows(grid, separator, fields)
-    return table_in(grid, header, fields)
+    source = table_in(grid, header, fields)
+    if fields and width > fields and not known_headings(top[header][-1:]):
+        _refuse_long_rows(source, content, separator, fields)
+    return source
 
 
 def _split(text: str, separator: str) -> list[list[str]]:
@@ -98,6 +101,20 @@ def _parse(name: str, content: bytes, separator: str, width: int, top: list[list
         codes, texts = pd.factorize(cells[column].to_numpy())
         cells[column] = pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object))
     return cells.iloc[1:]
+
+
+def _refuse_long_rows(source: Source, content: bytes, separator: str, fields: int) -> None:
+    """An unquoted 7,5 pushes its 5 into the next column. If that was empty and is not read, only the count shows it."""
+    rows = csv.reader(
+        io.TextIOWrapper(io.BytesIO(content), "utf-8", newline=""), delimiter=separator, skipinitialspace=True
+    )
+    with parsing(source.name, "a table"):
+        long_rows = source.cells.index.intersection([number for number, row in enumerate(rows, 1) if len(row) > fields])
+    if len(long_rows):
+        raise InputError(
+            f"{source.name} is not a regular table: row {long_rows[0]} has more fields than the header. "
+            f"A value that holds '{separator}' must be in quotes."
+        )
 
 
 def _refuse_swallowed_rows(grid: Source, separator: str, fields: int) -> None:

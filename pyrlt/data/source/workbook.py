@@ -5,6 +5,7 @@ import io
 import posixpath
 import re
 import zipfile
+from collections import Counter
 from functools import cached_property
 from pathlib import Path
 from xml.etree import ElementTree
@@ -46,9 +47,10 @@ class Workbook:
     def sheets(self) -> list[str]:
         return list(self._parts)
 
-    def filled_sheets(self) -> list[str]:
+    def sheets_with_tables(self) -> list[str]:
+        """Those with a row of three cells or more, which a page of notes does not have."""
         with parsing(self.name, _KIND):
-            return [sheet for sheet, part in self._parts.items() if re.search(rb"[<:](v|is|f)>", self._read(part))]
+            return [sheet for sheet, part in self._parts.items() if _has_table(self._read(part))]
 
     def read(self, sheet: str, settings: Input | None = None) -> Source:
         from python_calamine import CalamineWorkbook
@@ -107,6 +109,15 @@ class Workbook:
                     f"{name}, cell {letters.decode()}{number.decode()}: the formula has no stored result. "
                     "Open the workbook in a spreadsheet, recalculate and save it, or replace formulas by their values."
                 )
+
+
+def _has_table(xml: bytes) -> bool:
+    cells_in_row: Counter[bytes] = Counter()
+    for cell in _FILLED.finditer(xml):
+        cells_in_row[cell[2]] += 1
+        if cells_in_row[cell[2]] == 3:
+            return True
+    return False
 
 
 def _column_number(letters: bytes) -> int:
