@@ -76,12 +76,12 @@ def show_life_expectancy(frame: pd.DataFrame, settings: Settings) -> None:
     for label, rows in by_sex.items():
         table[f"e0 {label}"] = rows["e0"]
     # There is room for one interval: that of the last e0, beside it.
-    if len(limits := rows.reindex(columns=["e0_lower", "e0_upper"]).dropna()):
+    if len(limits := rows[["e0_lower", "e0_upper"]].dropna()):
         texts = [f"{lower:.2f}-{upper:.2f}" for lower, upper in limits.to_numpy()]
         table[f"{100 * settings.intervals.level:g}% interval"] = pd.Series(texts, limits.index)
     for label, rows in by_sex.items():
         table[f"e65 {label}"] = rows["e65"]
-    provisional = latest.loc[latest["provisional"], "region"].unique() if "provisional" in latest else []
+    provisional = latest.loc[latest["provisional"], "region"].unique()
     if len(provisional):
         table[""] = pd.Series("p", provisional)
     table["name"] = table["name"].str.slice(0, 28 if table["method"].str.len().max() <= 6 else 24)

@@ -75,6 +75,9 @@ def plot_projection(edition: Edition, region: str | None, scenario: str | None, 
     figure = pyplot.figure(figsize=(3.7 * columns, 2.9 * rows + 0.6), layout="constrained")
     for number, chart in enumerate(panels, 1):
         _draw(figure.add_subplot(rows, columns, number), words, chart)
+    for axes in figure.axes[1 : len(charts.paths.values)]:
+        if legend := axes.get_legend():
+            legend.remove()  # the first panel's serves for these
     if charts.people and scenario is not None:
         people = charts.people.at("population", region=region, scenario=scenario)
         title = f"{words.term('scenario', scenario)}, {year}"
@@ -95,7 +98,7 @@ def _chosen(what: str, asked: Any, known: Sequence[Any], default: Any) -> Any:
 
 def _ranking(words: Words, tables: pd.DataFrame, colour: str) -> Figure:
     """Of many regions, the highest and the lowest."""
-    ranked = tables.reindex(columns=["name", "mark", "e0", "e0_lower", "e0_upper"]).sort_values("e0", kind="stable")
+    ranked = tables.sort_values("e0", kind="stable")
     names = [f"{row.name[:40]} ({row.mark})" if row.mark else row.name[:40] for row in ranked.itertuples()]
     values = ranked[["e0", "e0_lower", "e0_upper"]].to_numpy(float)
     if len(names) > MOST_RANKED:
@@ -115,7 +118,7 @@ def _ranking(words: Words, tables: pd.DataFrame, colour: str) -> Figure:
 def _curves(edition: Edition, region: str, sex: str, period: str) -> Figure:
     words, frame = edition.words, edition.frames["life_tables"]
     rows = frame[(frame["region"] == region) & (frame["sex"] == sex) & (frame["period"] == period)]
-    rows = rows.reindex(columns=["age", "crude_qx", "standard_qx", "fitted_qx", "qx", "residual"])
+    rows = rows[["age", "crude_qx", "standard_qx", "fitted_qx", "qx", "residual"]]
     ages, q, fitted = rows["age"].tolist(), rows.where(rows > 0), rows["residual"].notna().any()
     lines = [
         Line(words("crude_qx"), ages, q["crude_qx"].to_numpy(), BLUE, "dots"),
@@ -141,7 +144,7 @@ def _draw(axes: Axes, words: Words, chart: Chart) -> None:
             style = LINES["dots" if len(line.x) == 1 else line.style]
             axes.plot(line.x, line.y, color=line.colour, label=line.label, **style)
     axes.set(title=chart.title, xlabel=chart.x_label, yscale="log" if chart.log else "linear")
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(_numbers(words))
     if chart.log:
         axes.yaxis.set_minor_formatter("")

@@ -97,6 +97,15 @@ def test_a_projected_region_is_marked_with_what_it_rests_on(projection, complete
     assert [code for code, mark in marks.items() if mark] == marked
 
 
+def test_notes_that_differ_only_by_sex_are_one_line(tables):
+    notes = [Note("warning", "few", "A", "few deaths (female)"), Note("warning", "few", "A", "few deaths (male)")]
+    notes += [Note("warning", "few", "B", "few deaths (male)"), Note("info", "file", "", "deaths.csv is short")]
+    assert dataclasses.replace(tables._edition, notes=notes).note_sections == {
+        "Warnings": ["Few deaths (female, male) [A]", "Few deaths (male) [B]"],
+        "Other notes": ["deaths.csv is short"],
+    }
+
+
 def test_plots_of_life_tables(tables):
     ranking = tables.plot(sex="male")
     ranking.canvas.draw()  # a name that looks like broken mathematics must not be parsed
@@ -112,6 +121,14 @@ def test_plots_of_life_tables(tables):
     np.testing.assert_array_equal([bar.get_height() for bar in residuals.patches], exact["residual"])
     with pytest.raises(pyrlt.InputError, match=r"no region 'x21'\. Did you mean 'X21'"):
         tables.plot("x21")
+
+
+@pytest.mark.parametrize("method", ["crude", "king-karup"])
+def test_methods_with_no_graduation_or_interval(country, method, tmp_path):
+    options = {"region": "X", "engine": "python", "settings": {"intervals.enabled": False}}
+    result = pyrlt.life_tables(country, "2021-2024", method=method, out=tmp_path, xlsx=True, **options)
+    assert f">{result.life_expectancy['e0'].iloc[0]:.2f}<" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert result.plot().axes[0].get_yscale() == "log"
 
 
 def test_plots_of_projections(projection, single):

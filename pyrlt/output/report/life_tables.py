@@ -51,7 +51,7 @@ def life_table_report(edition: Edition) -> str:
 def _summary(edition: Edition) -> dict[str, Any]:
     """What heads the page: the first region in its latest period."""
     words, tables = edition.words, edition.frames["life_expectancy"]
-    tables = tables.reindex(columns=[*KEYS, *DECIMALS]).assign(mark=table_marks(tables))
+    tables = tables.assign(mark=table_marks(tables))
     first = tables[tables["region"] == tables["region"].iloc[0]]
     period = periods_in_order(first["period"])[-1]
     rows = {row.sex: row for row in first[first["period"] == period].itertuples()}
@@ -78,11 +78,10 @@ def _interval(edition: Edition, tables: pd.DataFrame) -> str:
 
 def _with_fits(edition: Edition, tables: pd.DataFrame) -> pd.DataFrame:
     graduation = edition.frames["graduation"]
-    fits = graduation[graduation["chosen"]].reindex(columns=[*KEYS, "model", "scaled", "alpha", "beta", *TESTS])
-    scaled = fits["scaled"].astype("boolean").fillna(False)
+    fits = graduation.loc[graduation["chosen"], [*KEYS, "model", "scaled", "alpha", "beta", *TESTS]]
+    scaled = fits["scaled"].fillna(False)
     fits = fits.assign(model=fits["model"].astype(object).mask(scaled, edition.words("scaled_standard")))
-    tables = tables.assign(mark=table_marks(tables)).merge(fits.astype(dict.fromkeys(KEYS, str)), "left", KEYS)
-    return tables.reindex(columns=["region", *WORDS, *DECIMALS])
+    return tables.assign(mark=table_marks(tables)).merge(fits.astype(dict.fromkeys(KEYS, str)), "left", KEYS)
 
 
 def _labels(values: pd.Series) -> dict[str, list[Any]]:
@@ -97,11 +96,10 @@ def _curves(by_age: pd.DataFrame, tables: pd.DataFrame) -> dict[str, Any]:
     table, age = table[kept], by_age["age"].to_numpy()[kept]
     codes = np.full((len(tables), len(CURVES), age.max() + 1), MISSING, dtype="<i2")
     for number, (name, scale) in enumerate(CURVES.items()):
-        if name in by_age:
-            values = by_age[name].to_numpy(float)[kept]
-            with np.errstate(divide="ignore"):
-                scaled = scale * (values if name == "residual" else np.log(values))
-            codes[table, number, age] = np.nan_to_num(scaled.round().clip(NO_DEATHS, -NO_DEATHS), nan=MISSING)
+        values = by_age[name].to_numpy(float)[kept]
+        with np.errstate(divide="ignore"):
+            scaled = scale * (values if name == "residual" else np.log(values))
+        codes[table, number, age] = np.nan_to_num(scaled.round().clip(NO_DEATHS, -NO_DEATHS), nan=MISSING)
     codes[..., 1:] = np.diff(codes)  # wraps round, and the page's 16-bit sums wrap back
     low_then_high = np.moveaxis(codes[..., None].view(np.uint8), -1, 0)  # the high bytes are nearly all alike
     packs = [

@@ -87,7 +87,8 @@ function drawRanking() {
 
   const reference = levels[0].members.length === 1 ? levels[0].members[0] : null;
   const values = shown.flatMap((table) => [table[name], table[`${name}_lower`], table[`${name}_upper`]]);
-  const axis = linearAxis([...values, reference?.[name] ?? null].filter((value) => value !== null), 7);
+  const middle = (reference ?? shown[0])[name]; // a year on each side, so that a trifle does not fill the axis
+  const axis = linearAxis([...values.filter((value) => value !== null), middle - 1, middle + 1], 7);
   const scale = axis.ticks.map((tick) => label(`${100 * axis.share(tick)}%`, "85%", "middle", axis.label(tick)));
   const header = html(
     "tr",

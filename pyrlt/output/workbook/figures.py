@@ -17,7 +17,8 @@ GROUP_ROW, TITLE_ROW, FIRST_ROW = 4, 5, 6
 # Excel allows 1,023 page breaks and 1,048,576 rows in a sheet, and is slow well before the second.
 MOST_PAGES, MOST_ROWS = 1000, 250_000
 PORTRAIT_WIDTH, WIDEST_PAGE = 84, 250  # characters: at full size, and the most that stay readable in landscape
-PORTRAIT_ROWS, LANDSCAPE_ROWS = 66, 44
+TITLE_WIDTH = 52  # the labels are at least so wide, since later pages print only what stands over them
+PORTRAIT_ROWS, LANDSCAPE_ROWS = 58, 44
 
 
 class Tab(NamedTuple):
@@ -50,6 +51,8 @@ def write_figures(page: Worksheet, cells: Cells, tab: Tab, edition: Edition, sub
     columns = [column._replace(values=column.values.iloc[tab.rows]) for column in (*sheet.labels, *sheet.figures)]
     starts = _starts(sheet.blocks.iloc[tab.rows])
     widths = [_width(column) for column in columns]
+    labels = len(sheet.labels)
+    widths[labels - 1] += max(0, TITLE_WIDTH - sum(widths[:labels]))
     for number, width in enumerate(widths):
         page.set_column(number, number, width)
 

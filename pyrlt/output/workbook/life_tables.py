@@ -48,7 +48,7 @@ def _life_expectancy(edition: Edition, tables: pd.DataFrame) -> Sheet:
         for name in ("e0", "e65"):
             figures.append(Column(words(f"{name}_short"), part[name], TWO_DECIMALS, words(sex)))
             for side in ("lower", "upper"):
-                if (limit := part.get(f"{name}_{side}")) is not None and limit.notna().any():
+                if (limit := part[f"{name}_{side}"]).notna().any():
                     figures.append(Column(words(side), limit, "limit", words(sex)))
         figures += mark_column(edition, part["mark"], words(sex))
     labels = [*region_columns(edition, rows["region"]), Column(words("period"), rows["period"], "key")]
@@ -94,6 +94,6 @@ def _methods(edition: Edition, tables: pd.DataFrame) -> list[str]:
     lines += [words("about_closure", closure=words.term("closure", name)) for name in closures]
     radix = settings.tables.radix
     lines.append(words("about_radix", radix=words.number(radix, 0 if radix % 1 == 0 else 3)))
-    if "e0_lower" in tables and tables["e0_lower"].notna().any():
+    if tables["e0_lower"].notna().any():
         lines.append(words("about_intervals", level=words.percent(settings.intervals.level)))
     return lines
