@@ -96,8 +96,9 @@ def _round_cells(exact: np.ndarray, totals: sparse.csr_array) -> np.ndarray:
     for table, rest in zip(whole, exact - whole, strict=True):
         sums = totals @ rest
         held = LinearConstraint(totals, np.floor(sums + NOISE), np.ceil(sums - NOISE))
+        movable = Bounds(0, 1.0 * (rest > NOISE))
         # Raising a cell moves it by 1 - rest instead of rest.
-        raised = milp(1 - 2 * rest, constraints=held, bounds=Bounds(0, 1.0 * (rest > NOISE)), options={"presolve": False}).x
+        raised = milp(1 - 2 * rest, constraints=held, bounds=movable, options={"presolve": False}).x
         if raised is None or np.abs(raised - raised.round()).max() > NOISE:
             raise ArithmeticError("controlled rounding found no whole solution")
         table += raised.round()
