@@ -27,6 +27,7 @@ from pyrlt.tables.doubts import NO_FIT, misfits
 from pyrlt.tables.intervals import with_limits
 from pyrlt.tables.methods import METHODS
 from pyrlt.tables.series import Period, Series
+from pyrlt.tables.standards import p_spline_standard
 
 FOLDER = Path(__file__).parents[2] / "shared" / "data"
 PERIODS = {"spain": "2004-2011", "sweden": "1986-2015"}
@@ -47,7 +48,7 @@ YOUNG = slice(1, 41)
 class Truth(NamedTuple):
     label: str
     q: Array
-    standard: Array  # the parent's LGM curve
+    standards: dict[str | None, Array]  # the parent's, of each kind
     structure: Array  # the share of the people at each age
 
 
@@ -73,7 +74,7 @@ def schedules(folder: Path) -> list[Truth]:
                     for each in (code, data.hierarchy[code].parent)
                 )
                 label = f"{data.hierarchy[code].name} {sex}"
-                truths.append(Truth(label, _smooth(*own), _standard(*parent), own[1] / own[1].sum()))
+                truths.append(Truth(label, _smooth(*own), _standards(*parent), own[1] / own[1].sum()))
     return truths
 
 
@@ -87,15 +88,21 @@ def _smooth(deaths: Array, exposure: Array) -> Array:
     return np.append(deaths[0] / exposure[0], np.exp(design @ fit.coefficients[0]))
 
 
-def _standard(deaths: Array, exposure: Array) -> Array:
-    options = {"order": [(np.nan, np.nan)], "criterion": "bic", "basis": "chebyshev"}
-    return PythonEngine().run("graduate_lgm", ["parent"], deaths=[deaths], exposure=[exposure], **options)["curve"][0]
+def _standards(deaths: Array, exposure: Array) -> dict[str | None, Array]:
+    run = Runner(PythonEngine())
+    parent = Batch(_series(1, "crude"), {"crude.deaths": deaths[None], "crude.exposure": exposure[None]})
+    graduated = METHODS["lgm"].graduate(run, parent, Settings(), Notebook())["standard"][0]
+    return {None: graduated, "graduated": graduated, "smoothed": p_spline_standard(run, parent)["standard"][0]}
 
 
-def estimate(name: str, deaths: Array, exposure: Array, standard: Array, settings: Settings) -> Batch:
+def _series(count: int, method: str) -> list[Series]:
+    return [Series(Area((str(row),), method, None), "total", Period(1, COHORTS + 1)) for row in range(count)]
+
+
+def estimate(name: str, deaths: Array, exposure: Array, truth: Truth, settings: Settings) -> Batch:
     """Each row of deaths through the steps of a run, from the crude quotients on. Refused draws are left out."""
     method, run, notebook = METHODS[name], Runner(PythonEngine()), Notebook()
-    series = [Series(Area((str(row),), name, None), "total", Period(1, COHORTS + 1)) for row in range(len(deaths))]
+    series, standard = _series(len(deaths), name), truth.standards[method.standard]
     by_age = {"crude.exposure": exposure, "parent_standard": standard, "parent_q": standard, "group": np.arange(TOP)}
     arrays = {key: np.tile(values.astype(float), (len(series), 1)) for key, values in by_age.items()}
     arrays |= {"crude.deaths": deaths, "crude.q": deaths / np.where(exposure > 0, exposure, np.nan)}
@@ -121,13 +128,13 @@ def simulate(truth: Truth, variant: str, people: int, draws: int, options: Mappi
     deaths = np.random.default_rng([people, *truth.label.encode()]).binomial(
         exposure.astype(int), truth.q, (draws, TOP)
     )
-    found = estimate(name, deaths.astype(float), exposure, truth.standard, settings)
+    found = estimate(name, deaths.astype(float), exposure, truth, settings)
     if not found:
         return pd.DataFrame()
     # The true table has the run's closure, so that the errors are those of the method.
     unrounded = COHORTS * people * truth.structure
-    true = estimate("crude", (unrounded * truth.q)[None], unrounded, truth.standard, settings)["expectancy"]
-    aim = estimate(name, (exposure * truth.q)[None], exposure, truth.standard, settings)
+    true = estimate("crude", (unrounded * truth.q)[None], unrounded, truth, settings)["expectancy"]
+    aim = estimate(name, (exposure * truth.q)[None], exposure, truth, settings)
     with np.errstate(divide="ignore"):
         columns = {"log_q": (np.log(found["q"] / truth.q)[:, YOUNG] ** 2).mean(axis=1)}
     for at, indicator in enumerate(("e0", "e65")):

@@ -56,11 +56,13 @@ def from_rates(
         "from-rates", no_counts, config, settings, {"engine": engine, "on_mismatch": on_mismatch}, r_dir, None
     )
     if isinstance(rates, pd.DataFrame):
-        source = from_frame("the data frame", rates)
+        source = from_frame("the data frame", rates, run.settings.input)
     else:
-        source = read_csv(Path(rates))
+        source = read_csv(Path(rates), run.settings.input)
         run.other_inputs[Path(rates).resolve()] = source.sha256
     schedules = read_rates(source)
+    for note in source.notebook.notes:
+        run.notebook.add(note.level, note.kind, note.message)
     if out is not None:
         run.folder(out).check([f"{name}.csv" for name in (*COLUMNS, "crosscheck")])
     with run.session() as session:

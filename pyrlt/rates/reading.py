@@ -69,7 +69,7 @@ def _quotient(text: str) -> float:
 def _column(source: Source, name: str, parser: Callable[[str], float], required: bool) -> Array:
     if name not in source.cells:
         return np.full(len(source.cells), np.nan)
-    return source.parse(name, lambda text: parser(text) if text or required else np.nan)
+    return source.numbers(name, lambda text: parser(text) if text or required else np.nan)
 
 
 def _check_ages(source: Source, rows: np.ndarray, first: np.ndarray, last: np.ndarray) -> None:

@@ -107,7 +107,7 @@ def _decompose(engine: Engine, frames: Mapping[str, pd.DataFrame], settings: Set
     wanted, expectancy = settings.tables, frames["life_expectancy"]
     choices = (wanted.regions, wanted.sexes, wanted.periods or [expectancy["period"].iloc[0]])
     keys = [tuple(list(dict.fromkeys(values))[end] for values in choices) for end in (0, -1)]
-    pair = [frames["life_tables"][(frames["life_tables"][KEYS] == key).all(axis=1)] for key in keys]
+    pair = [frames["life_tables"].groupby(KEYS).get_group(key) for key in keys]
     ages = max(map(len, pair))
     columns = {
         f"{side}_{name}": np.pad(table[name], (0, ages - len(table)))[None]

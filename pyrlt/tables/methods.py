@@ -45,7 +45,7 @@ def _crude_influence(batch: Batch, settings: Settings) -> Influence:
 class Method:
     graduate: Stage  # adds `q`, and perhaps `standard`
     describe: Callable[[Batch, Settings], Fits] | None = None
-    needs_standard: bool = False  # the batch then comes with `parent_standard`
+    standard: str | None = None  # the kind that it needs; the batch then comes with `parent_standard`
     standard_by: str | None = None  # the method that makes a standard for children, if this one makes none
     influence: Callable[[Batch, Settings], Influence] = _crude_influence
     # The rest differs only for a method that does not start from Lexis quotients.
@@ -55,6 +55,10 @@ class Method:
     closure: str | None = None  # its name, if not that of the settings
     last_year_weight: Callable[[int], float] = lambda years: 1 / (2 * (years - 1))  # in a period's deaths
     gives_force: bool = False  # mu and 5m
+
+    @property
+    def needs_standard(self) -> bool:
+        return self.standard is not None
 
 
 def _crude(run: Runner, batch: Batch, settings: Settings, notebook: Notebook) -> Batch:
@@ -142,14 +146,17 @@ def _topals_inputs(batch: Batch, settings: Settings) -> dict[str, ArrayLike]:
     return {"deaths": batch["crude.deaths"], "exposure": batch["crude.exposure"], "group": batch["group"], **spline}
 
 
+def fit_topals(run: Runner, batch: Batch, settings: Settings) -> Batch:
+    inputs = _topals_inputs(batch, settings)
+    batch = run("graduate_topals", batch, "topals", standard=batch["parent_standard"], **inputs)
+    return batch.having(q=batch["topals.q"], standard=batch["topals.q"])
+
+
 def _topals(run: Runner, batch: Batch, settings: Settings, notebook: Notebook) -> Batch:
-    batch = run(
-        "graduate_topals", batch, "topals", standard=batch["parent_standard"], **_topals_inputs(batch, settings)
-    )
+    batch = fit_topals(run, batch, settings)
     counts = {"deaths": batch["crude.deaths"], "exposure": batch["crude.exposure"]}
     coefficients = np.nan_to_num(batch["topals.edf"], nan=len(settings.topals.knots))
-    batch = run("fit_tests", batch, "tests", **counts, q=batch["topals.q"], coefficients=coefficients)
-    return batch.having(q=batch["topals.q"], standard=batch["topals.q"])
+    return run("fit_tests", batch, "tests", **counts, q=batch["q"], coefficients=coefficients)
 
 
 def _describe_topals(batch: Batch, settings: Settings) -> Fits:
@@ -170,8 +177,8 @@ def _topals_influence(batch: Batch, settings: Settings) -> Influence:
 METHODS = {
     "crude": Method(_crude, standard_by="lgm"),
     "lgm": Method(_lgm, _describe_lgm),
-    "brass": Method(_brass, _describe_brass, needs_standard=True, influence=_brass_influence),
-    "topals": Method(_topals, _describe_topals, needs_standard=True, influence=_topals_influence),
+    "brass": Method(_brass, _describe_brass, standard="graduated", influence=_brass_influence),
+    "topals": Method(_topals, _describe_topals, standard="smoothed", influence=_topals_influence),
     "king-karup": Method(
         census.graduate,
         influence=census.influence,

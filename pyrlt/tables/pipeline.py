@@ -1,6 +1,5 @@
 """Parents before children: crude quotients, a method, the closure, the table, its intervals."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -24,6 +23,7 @@ from pyrlt.tables.intervals import with_limits
 from pyrlt.tables.methods import METHODS, Method, what_is_lacking
 from pyrlt.tables.plan import Plan, make_plan
 from pyrlt.tables.series import Series
+from pyrlt.tables.standards import STANDARDS, Standards
 
 OLD_AGE_MARGIN = 0.1
 
@@ -67,10 +67,9 @@ class _Pipeline:
         self._parents: set[Series] = set()
         # What parents hand down.
         self._a0: dict[Series, Array] = {}
-        self._standard: dict[Series, Array] = {}
         self._closed: dict[Series, Array] = {}
         self._expectancy: dict[Series, Array] = {}
-        self._awaiting_standard: list[tuple[str, Batch]] = []
+        self._standards = {name: kind(engine, settings, notebook) for name, kind in STANDARDS.items()}
 
     def run(self, series: list[Series]) -> Tables:
         def wave(each: Series) -> tuple[int, int, str]:
@@ -96,13 +95,12 @@ class _Pipeline:
         a0 = [float(self._inherit(self._a0, each, np.array(settings.crude.default_a0))) for each in series]
         batch = method.observe(self._run, self._view, series, a0, settings, self._notebook)
         self._hand_down(self._a0, batch, batch["crude.a0"])
-        if method.needs_standard:
-            batch = self._with_standards(batch)
+        if method.standard:
+            batch = self._with_standards(batch, self._standards[method.standard])
         batch = self._fitting(method.graduate(self._run, batch, settings, self._notebook))
-        if method.standard_by:
-            self._awaiting_standard.append((method.standard_by, batch))
-        else:
-            self._hand_down_standard(batch)
+        parents = batch.where(each in self._parents for each in batch.series)
+        for standards in self._standards.values():
+            standards.offer(parents, method)
         return batch
 
     def _fitting(self, batch: Batch) -> Batch:
@@ -110,38 +108,19 @@ class _Pipeline:
             self._run.refused[each] = ("graduation", f"{text}; use another method or a longer period")
         return batch.where(each not in self._run.refused for each in batch.series)
 
-    def _with_standards(self, batch: Batch) -> Batch:
-        # A crude ancestor is graduated only when a child needs it, and one further up only if that fails.
-        for position in reversed(range(len(self._awaiting_standard))):
-            method, waiting = self._awaiting_standard[position]
-            needed = {ancestor for each in batch.series for ancestor in self._without_standard(each)}
-            self._awaiting_standard[position] = method, waiting.where(each not in needed for each in waiting.series)
-            with suppress(NothingLeft):
-                run, wanted = Runner(self._run.engine), waiting.where(each in needed for each in waiting.series)
-                if wanted:
-                    self._hand_down_standard(METHODS[method].graduate(run, wanted, self._settings, self._notebook))
+    def _with_standards(self, batch: Batch, standards: Standards) -> Batch:
+        standards.prepare(batch.series)
+        donors = {each: donor for each in batch.series if (donor := standards.donor(each))}
         for each in batch.series:
-            donor = next((ancestor for ancestor in each.ancestors if ancestor in self._standard), None)
-            if donor is None:
+            if each not in donors:
                 reason = "no ancestor has a graduated table to be the standard; add its data, or use crude or lgm"
                 self._run.refused[each] = ("standard", reason)
                 continue
-            self._tables.standards[each] = donor.area.label
-            if donor.area is not each.area.parent:
-                self._note("other-standard", f"the parent has no standard, so that of {donor.area.label} is used", each)
-        batch = batch.where(each in self._tables.standards for each in batch.series)
-        return batch.having(parent_standard=np.array([self._inherit(self._standard, each) for each in batch.series]))
-
-    def _without_standard(self, series: Series) -> Iterator[Series]:
-        for ancestor in series.ancestors:
-            if ancestor in self._standard:
-                return
-            yield ancestor
-
-    def _hand_down_standard(self, batch: Batch) -> None:
-        # Past the end of the data, a fitted curve is an extrapolation that no child should rest on.
-        ended = (np.arange(TOP) >= batch["top"][:, None]) | np.logical_or.accumulate(batch["standard"] >= 1, axis=1)
-        self._hand_down(self._standard, batch, np.where(ended, np.nan, batch["standard"]))
+            label = self._tables.standards[each] = donors[each].area.label
+            if donors[each].area is not each.area.parent:
+                self._note("other-standard", f"the parent has no standard, so that of {label} is used", each)
+        batch = batch.where(each in donors for each in batch.series)
+        return batch.having(parent_standard=np.array([standards.known[donor] for donor in donors.values()]))
 
     def _close(self, batch: Batch, method: Method) -> Batch:
         batch = batch.having(parent_q=np.array([self._inherit(self._closed, each) for each in batch.series]))

@@ -3,6 +3,8 @@
 test_contract.py records their calls. A new routine needs a function here that reaches it.
 """
 
+import numpy as np
+
 from pyrlt.data.dataset import load
 from pyrlt.notes import Notebook
 from pyrlt.settings import Settings
@@ -24,4 +26,29 @@ def kannisto_tables(example, engine):
     _tables(example, engine, tables={"regions": ["X"]}, preset="international")
 
 
-SCENARIOS = [graduated_tables, kannisto_tables, *projection_scenarios.SCENARIOS]
+def topals_tables(example, engine):
+    _tables(example, engine, tables={"regions": ["X11"], "sexes": ["total"], "method": "topals"})
+
+
+def census_tables(example, engine):
+    _tables(example, engine, tables={"regions": ["X"], "method": "king-karup"})
+
+
+def rates_and_their_difference(example, engine):
+    rates = np.outer([1, 1.2], 3e-4 + 2e-5 * np.exp(0.1 * np.arange(101)))
+    closed = engine.run("quotients_from_rates", ["a", "b"], mx=rates, ax=np.full(rates.shape, 0.5), open_group=[1, 1])
+    table = engine.run("life_table", ["a", "b"], q=closed["q"], ax=closed["ax"], radix=1)
+    sides = {
+        f"{side}_{name}": table[name][[row]] for row, side in enumerate(("first", "second")) for name in ("lx", "Lx")
+    }
+    engine.run("arriaga", ["b less a"], **sides)
+
+
+SCENARIOS = [
+    graduated_tables,
+    kannisto_tables,
+    topals_tables,
+    census_tables,
+    rates_and_their_difference,
+    *projection_scenarios.SCENARIOS,
+]
