@@ -100,14 +100,14 @@ class Comparison:
                 counts &= np.asarray(chosen, dtype=bool).reshape(a.shape[:2] + (1,) * (a.ndim - 2))
                 candidates_differ |= done & (_disagree(a, b, tolerance) & ~counts).reshape(len(a), -1).any(axis=1)
             rows = np.arange(len(done)) if output.name == "status" else np.flatnonzero(done)
-            series = [call.series[row] for row in rows]
+            series = [call.series[row] for row in rows.tolist()]
             required = blank[rows] & (output.name in needed)
             divergences = self.add(routine.name, output, tolerance, series, a[rows], b[rows], counts[rows], required)
             for row, found in divergences.items():
                 failed.setdefault(int(rows[row]), found._replace(cell=(int(rows[row]), *found.cell[1:])))
         if failed:
             self.mismatches.append(Mismatch(next(iter(failed.values())), call, lengths))
-        return [call.series[row] for row in np.flatnonzero(candidates_differ)]
+        return [call.series[row] for row in np.flatnonzero(candidates_differ).tolist()]
 
     def add(
         self,

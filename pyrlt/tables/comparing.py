@@ -1,6 +1,6 @@
 """pyrlt.compare: where, by age, two life expectancies differ."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -85,9 +85,9 @@ def compare(
 
 def _two_tables(run: Run) -> Settings:
     wanted, hierarchy, sexes = run.settings.tables, run.dataset.hierarchy, sexes_in(run.dataset)
-    given = {
+    given: dict[str, Sequence[str]] = {
         "regions": wanted.regions or [code for code in hierarchy if hierarchy[code].parent is None],
-        "sexes": wanted.sexes or (["total"] if "total" in sexes else sorted(sexes)),
+        "sexes": wanted.sexes or ["total"] * ("total" in sexes) or sorted(sexes),
         "periods": wanted.periods,
     }
     if "all" in wanted.periods or max(len(set(values)) for values in given.values()) != 2:

@@ -142,7 +142,7 @@ def _brass_influence(batch: Batch, settings: Settings) -> Influence:
 
 
 def _topals_inputs(batch: Batch, settings: Settings) -> dict[str, ArrayLike]:
-    spline = {"knots": [settings.topals.knots] * len(batch), "penalty": settings.topals.penalty}
+    spline: dict[str, ArrayLike] = {"knots": [settings.topals.knots] * len(batch), "penalty": settings.topals.penalty}
     return {"deaths": batch["crude.deaths"], "exposure": batch["crude.exposure"], "group": batch["group"], **spline}
 
 
