@@ -30,7 +30,13 @@ _HEADINGS = {
     "freq": r"freq|time frequency",
 }
 
-_REMARK = re.compile(r"name|region name|nome|nombre|source|fonte|fuente|notes?|notas?|comments?|level|(last )?updated?")
+_REMARK = re.compile(
+    r"name|region name|nome|nombre|source|fonte|fuente|notes?|notas?|comments?|remarks?|level|(last )?updated?"
+)
+
+
+def is_remark(heading: str) -> bool:
+    return bool(_REMARK.fullmatch(words.heading(heading)))
 
 
 def role_of(heading: str) -> str | None:
@@ -140,7 +146,7 @@ def settle_others(
             cube.keep_codes(dimension, [total])
         elif len(codes) == 1 and dimension in selected:
             log.read(f"{cube.file}: only {shown(cube, dimension)} of '{heading}', as selected.")
-        elif len(codes) == 1 and codes[0] and not _REMARK.fullmatch(words.heading(heading)):
+        elif len(codes) == 1 and codes[0] and not is_remark(heading):
             cube.refuse(
                 f"'{heading}' has only {shown(cube, dimension)}, so the counts may be a part of the whole. Export the "
                 f"total; or, if this is what you want, give --select '{heading}={cube.label(dimension, codes[0])}'."

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import unicodedata
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
@@ -115,4 +116,4 @@ def _decode(name: str, content: bytes, options: Options, log: Log) -> str:
         raise InputError(str(error).replace("in input.encoding", "with --encoding")) from None
     if guess:
         log.read(f"{name}: {guess.replace('set input.encoding', 'give --encoding')}.")
-    return content.decode()
+    return unicodedata.normalize("NFC", content.decode())  # a name may become a code

@@ -116,7 +116,7 @@ class Interpreter:
 
     def _keep_new_years(self, cube: Cube, dimension: str) -> None:
         texts = {code: self._label(cube, dimension, code) for code in cube.codes(dimension)}
-        others = [code for code, text in texts.items() if not (labels.bare_year(text) or labels.new_year(text))]
+        others = [code for code, text in texts.items() if labels.is_other_day(text)]
         if others and len(others) == len(texts):
             cube.refuse(
                 f"its populations are of {dimensions.shown(cube, dimension)}, not of 1 January or 31 December. "
@@ -135,7 +135,9 @@ class Interpreter:
             label = text("year", code)
             bare = labels.bare_year(label)
             if table == "population":
-                return bare + (meaning.population_date(cube, self.options) == "12-31") if bare else _day(label)
+                if not bare:
+                    return fields.new_year(label)
+                return bare + (meaning.population_date(cube, self.options) == "12-31")
             if table == "exposure" and (labels.new_year(label) or meaning.day_stated(cube)):
                 cube.refuse("a population at the turn of the year is not person-years. Give --table population.")
             return bare or (labels.year_in(label) if table == "exposure" else None) or fields.year(label)
@@ -203,10 +205,6 @@ class Interpreter:
 
 def _headings(cube: Cube) -> str:
     return listed((f"'{cube.heading(dimension)}'" for dimension in cube.cells), 12)
-
-
-def _day(label: str) -> int:
-    return labels.new_year(label) or fields.new_year(label)
 
 
 def _is_reached(code: str) -> bool:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from pyrlt.data import fields, words
-from pyrlt.data.dates import is_spoilt_age
+from pyrlt.data.dates import date_parts, is_spoilt_age
 from pyrlt.data.fields import OPEN, UNKNOWN
 from pyrlt.data.words import plain
 from pyrlt.importing.figures import ALL_AGES, OPEN_CLASS
@@ -52,6 +52,8 @@ def sex(label: str, others: Collection[str]) -> str:
 def age(label: str) -> tuple[int, int]:
     """The first and the last age."""
     word = plain(label)
+    if not word:
+        raise ValueError("the cell is empty. Write the age, or remove the row.")
     if word in _TOTALS:
         return ALL_AGES, ALL_AGES
     if word in ("y_open", "open-ended age class"):
@@ -103,3 +105,7 @@ def new_year(label: str) -> int | None:
         return fields.new_year(label)
     except ValueError:
         return None
+
+
+def is_other_day(label: str) -> bool:
+    return len(date_parts(label)) == 3 and not new_year(label)

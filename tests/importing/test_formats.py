@@ -3,6 +3,7 @@ import io
 import json
 import zipfile
 
+import pandas as pd
 import pytest
 import xlsxwriter
 
@@ -259,6 +260,21 @@ def test_columns_of_anything_else(bring, by_age):
     columns = {"year": "yr", "sex": "s", "age_reached": "a", "value": "n"}
     bring(text, table="emigration", columns=columns, labels={"1": "male"}, fill={"region": "X"})
     assert by_age("emigration", region="X", sex="male") == {"0": 5, "1-64": 1200, "65+": 30}
+
+
+def test_columns_of_labels_may_stand_anywhere(bring, by_age):
+    bring(
+        "Men,Age,Women,Year,Remarks\n" + "".join(f"{n},{age},1,2020,ok\n" for age, n in COUNTS.items()), table="deaths"
+    )
+    assert by_age("deaths", sex="male") == COUNTS
+
+
+def test_a_frame_is_a_table(tmp_path, out, by_age):
+    pytest.importorskip("pyarrow")
+    frame = pd.DataFrame({"year": 2020, "sex": "male", "age": list(COUNTS), "deaths": list(COUNTS.values())})
+    frame.to_parquet(tmp_path / "a.parquet")
+    pyrlt.import_files(tmp_path / "a.parquet", out)
+    assert by_age("deaths") == COUNTS
 
 
 def test_limits_hold(bring, monkeypatch, tmp_path, out):

@@ -81,6 +81,7 @@ def test_a_sum_with_a_missing_part_is_missing(bring):
         (table(extra="aa", heading="note"), {}, "same row twice"),
         (table().replace(";1+;", ";05/09/2024;"), {}, "a date, which a spreadsheet"),
         (table(year="2019-2021"), {}, "is not a year"),
+        (table("population", year="n/a"), {}, "'n/a' is not 1 January"),
         (table(), {"select": {"yeer": 2020}}, "No file has a column yeer"),
         (table(), {"select": {"year": "2001-2010"}}, "leaves nothing"),
         (table(), {"fill": {"sex": "total"}}, "has its own sex"),
@@ -88,7 +89,7 @@ def test_a_sum_with_a_missing_part_is_missing(bring):
         (table(), {"columns": {"age": "idade"}}, "no column 'idade'"),
         ("year,sex,age,deaths\n2020,male,0+,1,350\n", {}, "row 2: '350' lies in a column that has no name"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_bad_input(bring, text, options, cause):
     with pytest.raises(InputError, match=cause):

@@ -15,7 +15,7 @@ from pyrlt.data.source.frames import as_text
 from pyrlt.errors import InputError
 from pyrlt.importing.formats.values import is_number
 
-MOST_TITLE_ROWS = 40
+MOST_TITLE_ROWS, MOST_FOOTNOTES = 40, 200
 
 
 @dataclass(frozen=True)
@@ -45,16 +45,16 @@ class Grid:
         except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
             cause = str(error).removeprefix("Error tokenizing data. C error: ").strip()
             raise InputError(f"{file} is not a regular table ({cause}). Export it again.") from None
-        return cls._tidy(file, cells.astype("category"))
+        return cls._tidy(file, cells)
 
     @classmethod
     def of_rows(cls, file: str, rows: Sequence[Sequence[object]]) -> "Grid":
         texts = [[as_text(cell) for cell in row] for row in rows]
-        return cls._tidy(file, pd.DataFrame(texts, dtype="category"))
+        return cls._tidy(file, pd.DataFrame(texts, dtype=object))
 
     @classmethod
     def _tidy(cls, file: str, cells: pd.DataFrame) -> "Grid":
-        columns = [cells[at].map(lambda text: " ".join(text.split())).astype("category") for at in cells]
+        columns = [_single_spaced(cells[at]) for at in cells]
         filled = [column for column in columns if (column != "").any()]
         cells = pd.DataFrame(dict(enumerate(filled)), index=cells.index)
         cells.index = cells.index + 1
@@ -68,10 +68,12 @@ class Grid:
     def body(self, header: int, values: list[int]) -> tuple[pd.DataFrame, str]:
         """The rows of figures below a header, and the text of the footnotes below them."""
         below = self.cells.loc[header + 1 :]
-        has_number = np.zeros(len(below), dtype=bool)
-        for at in values:
-            has_number |= below[at].isin([text for text in below[at].cat.categories if is_number(text)]).to_numpy()
-        end = int(np.flatnonzero(has_number)[-1]) + 1 if has_number.any() else 0
+        end = len(below)
+        while end and not any(is_number(below.iat[end - 1, at]) for at in values):
+            end -= 1
+            if len(below) - end > MOST_FOOTNOTES:  # these are rows whose figures are missing
+                end = len(below)
+                break
         has_text = (below[values] != "").any(axis=1).to_numpy()
         rows = np.append(header, below.index)
         while end < len(below) and has_text[end] and rows[end + 1] == rows[end] + 1:
@@ -89,6 +91,12 @@ class Grid:
                     f"{self.file}, row {row}: '{body.loc[row, at]}' lies in a column that has no name. If it is the "
                     "rest of the number before it, write that without a comma; else name or remove the column."
                 )
+
+
+def _single_spaced(column: pd.Series) -> pd.Categorical:
+    positions, texts = pd.factorize(column)
+    merged, distinct = pd.factorize(np.array([" ".join(text.split()) for text in texts.tolist()], dtype=object))
+    return pd.Categorical.from_codes(merged[positions], distinct)
 
 
 def _separator(text: str) -> str:

@@ -76,6 +76,8 @@ def _codes(category: dict[str, Any]) -> list[str]:
     index = category["index"] if "index" in category else list(category["label"])
     if "index" not in category and len(index) > 1:
         raise ValueError("a dimension has no index")
+    if isinstance(index, dict) and set(index.values()) != set(range(len(index))):
+        raise ValueError("the positions of an index are not 0, 1, 2, ...")
     return [str(code) for code in (sorted(index, key=index.__getitem__) if isinstance(index, dict) else index)]
 
 

@@ -10,12 +10,12 @@ from pyrlt.data.words import plain
 from pyrlt.errors import InputError, listed
 from pyrlt.importing import meaning
 from pyrlt.importing.cube import Cube
-from pyrlt.importing.dimensions import role_by_labels, role_of
+from pyrlt.importing.dimensions import is_remark, role_by_labels, role_of
 from pyrlt.importing.formats.grid import Grid
 from pyrlt.importing.formats.values import is_number, numbers
 from pyrlt.importing.options import Options
 
-_VALUE = re.compile(r"([0-9]+\. )?(values?|obs_value|valor|count|number)")
+_VALUE = re.compile(r"([0-9]+\. )?(values?|obs.value|valor|count|number)")
 _FLAG = re.compile(r"([0-9]+\. )?(flags?|simbolo|sinal convencional)")
 _UNITS = ("n.º", "nº", "no", "no.", "number", "persons", "pessoas", "personas", "individuo")
 
@@ -25,7 +25,7 @@ def read(grid: Grid, options: Options) -> Cube:
     for row, header in grid.top():
         if (value := _value_column(grid, header, options)) is not None:
             return _long(grid, row, header, value, options)
-    if not wanted and (cube := _crossed(grid, options)):
+    if not wanted and (cube := _crossed(_labels_first(grid), options)):
         return cube
     widest = max((cells for _, cells in grid.top()), key=lambda cells: sum(map(_is_word, cells)), default=[])
     found = f" Its headings are {listed((f'{cell!r}' for cell in widest if cell), 12)}." if any(widest) else ""
@@ -88,6 +88,18 @@ def _role_across(cells: list[str]) -> str | None:
     if len(texts) > 21 and plain(texts[0]) == "total":
         return role_by_labels(texts) or _role_across(texts[1:])
     return role_by_labels(texts) if texts else None
+
+
+def _labels_first(grid: Grid) -> Grid:
+    """Under a header of one row, the columns of labels may stand anywhere."""
+    for _, header in grid.top():
+        stub = [at for at, name in enumerate(header) if role_of(name) or is_remark(name)]
+        across = [at for at in range(len(header)) if at not in stub]
+        if stub and all(header) and _role_across([header[at] for at in across]):
+            return Grid(grid.file, grid.cells[stub + across].set_axis(range(len(header)), axis=1))
+        if sum(map(is_number, header)) > 1:
+            break
+    return grid
 
 
 def _crossed(grid: Grid, options: Options) -> Cube | None:

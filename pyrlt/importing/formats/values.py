@@ -65,6 +65,7 @@ def numbers(file: str, cells: pd.Series, decimal: str | None, whole: bool = Fals
         mark = marks.find_decimal(digits, decimal).mark
     except marks.Unsettled as problem:
         remedy = re.sub(r'Set input.decimal = "(\w+)"', r"Give --decimal \1", str(problem))
+        remedy = re.sub(r'or "(\w+)" to read', r"or --decimal \1 to read", remedy)
         refuse(digits.index(problem.text), remedy.replace("input.decimal", "the decimal mark"))
     values = np.array([marks.in_plain_digits(text, mark) or "nan" for text in digits], dtype=float)
     return values[positions], np.array([flag for _, flag in parts], dtype=object)[positions]

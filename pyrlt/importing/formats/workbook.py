@@ -34,7 +34,7 @@ def read(name: str, path: Path, sheet: str | None, log: Log) -> tuple[Grid, Grid
             raise ValueError("it is text or a web page under a workbook's name")
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = book.sheet_names
-        filled = guard.filled_sheets() if guard else sheets
+        filled = guard.sheets_with_tables() if guard else sheets
         chosen = sheet or (pordata.SHEET if pordata.SHEET in sheets else filled[0] if len(filled) == 1 else "")
         if chosen not in sheets:
             raise InputError(f"{name} has the sheets {listed(sheets, 12)}. Name one of them with --sheet.")
