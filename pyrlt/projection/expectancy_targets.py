@@ -66,5 +66,8 @@ def _solve(e0: Callable[[Array], Array], shift: Array, target: Array, series: st
         before, gap_before, shift = shift, gap, shift + np.clip(step, -50, 50)
     if np.abs(gap).max() > 1e-8:
         missed = target[np.abs(gap).argmax()]
-        raise Refused(f"No level of mortality gives {series} an e0 of {missed:g}. Change that target.")
+        raise Refused(
+            f"No level of mortality gives {series} an e0 of {missed:g}: where bx is negative, some ages rise as the "
+            'others fall. Change that target, fit more years, or set mortality.age_pattern = "common".'
+        )
     return shift

@@ -29,6 +29,11 @@ def fit_nation(context: Context, surface: Surface) -> NationalModel:
     first_age, last_age = wanted.ages[0], min(wanted.ages[1], int(surface.top[0].min()) - 1)
     if last_age < first_age + 3:
         raise InputError(f"The data have single ages only to {last_age}. Lower mortality.ages, or add older ages.")
+    if last_age <= (fit_from := context.settings.closure.fit_from):
+        raise InputError(
+            f"Mortality is fitted only to age {last_age}, and the closure needs the ages from {fit_from}. "
+            "Raise mortality.ages or add older single ages to the data, or lower closure.fit_from."
+        )
     counts = {"deaths": surface.deaths[:1], "exposure": surface.central[:1]}
     options = wanted.model_dump(include={"method", "package", "refit_k", "min_deaths", "age_pattern"})
     fit = context.run("lee_carter", axes, **counts, first_age=first_age, last_age=last_age, **options)

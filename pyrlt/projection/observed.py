@@ -87,12 +87,16 @@ def back_test(context: Context) -> None:
     frame = frame.assign(error=frame["projected"] - frame["observed"], within_limits=within.mask(frame["lower"].isna()))
     context.frames["backtest"] = frame[BACKTEST]
     by_series = frame.assign(size=frame["error"].abs()).groupby(BACKTEST[:3], sort=False)
-    context.frames["backtest_summary"] = by_series.agg(
-        years=("year", "size"),
-        mean_error=("error", "mean"),
-        mean_abs_error=("size", "mean"),
-        limits_held=("within_limits", "mean"),
-    ).reset_index()
+    context.frames["backtest_summary"] = (
+        by_series.agg(
+            years=("year", "size"),
+            mean_error=("error", "mean"),
+            mean_abs_error=("size", "mean"),
+            limits_held=("within_limits", "mean"),
+        )
+        .astype({"limits_held": float})
+        .reset_index()
+    )
     if rules := dict.fromkeys(note.kind for note in aside.notebook.notes if note.level == "completion"):
         context.notebook.add(
             "info", "back-test", f"the back-test's observed data were completed by: {', '.join(rules)}"

@@ -177,7 +177,9 @@ def _summed_like(ours: pd.DataFrame, view: View, cells: pd.DataFrame) -> pd.Data
                 parts.append(pd.DataFrame(sums).reset_index().assign(age=label))
                 left -= set(ages)
         rest = ours[ours["age"].isin(left)]
-        ours = pd.concat([*parts, rest.assign(age=rest["age"].astype(str))], ignore_index=True)
+        ours = pd.concat(
+            [*parts, rest.assign(age=rest["age"].astype(str).replace(str(TOP), f"{TOP}+"))], ignore_index=True
+        )
     return ours.astype(dict.fromkeys(view.keys, str)).assign(expected=True)
 
 

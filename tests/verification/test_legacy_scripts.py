@@ -17,6 +17,7 @@ from pyrlt.testing import assert_engines_agree
 from tests.r_helpers import ONE, ONE_OPTIONS, wrapped
 
 pytestmark = pytest.mark.r
+LIMITS = ("e0_lower", "e0_upper", "e65_lower", "e65_upper")
 
 
 def reproduced(folder, *arguments):
@@ -149,5 +150,5 @@ def test_a_settings_file_cannot_turn_a_failure_into_a_pass(cli, small_folder, tm
     assert "First divergence: life_table, X male 2022-2024, ex at age 0" in done.stderr
     assert [line.split()[:2] for line in done.stdout.splitlines() if line.endswith("DIFFER")] == [
         ["life_table", "ex"],
-        *(["end_to_end", quantity] for quantity in ("ex", "e0", "e65")),
+        *(["end_to_end", quantity] for quantity in ("ex", "e0", "e65", *LIMITS)),
     ]
