@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ class Step(NamedTuple):
     cells: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Schedule:
     """Counts at ages 0 to TOP. `counts[top]` is the open group, missing if the data have none; later ages are 0."""
 
@@ -40,7 +41,7 @@ class Schedule:
 
     def single_ages(self, values: np.ndarray) -> np.ndarray:
         """Ages 0 to 99 of `counts` or `lower`, missing where the data stop."""
-        return np.where(np.arange(TOP) < self.top, values[:TOP], np.nan)
+        return values[:TOP] if self.top == TOP else np.where(np.arange(TOP) < self.top, values[:TOP], np.nan)
 
 
 class Births(NamedTuple):
@@ -218,7 +219,7 @@ def _when(table: str, year: int) -> str:
 def _add(parts: list[Schedule], *steps: Step) -> Schedule:
     top = min(part.top for part in parts)
     counts, lower = (
-        fold(np.sum(arrays, axis=0), top) for arrays in zip(*((p.counts, p.lower) for p in parts), strict=True)
+        fold(reduce(np.add, arrays), top) for arrays in zip(*((p.counts, p.lower) for p in parts), strict=True)
     )
     groups = frozenset(group for part in parts for group in part.groups)
     return Schedule(counts, lower, top, (*steps, *(step for part in parts for step in part.steps)), groups)
@@ -226,7 +227,7 @@ def _add(parts: list[Schedule], *steps: Step) -> Schedule:
 
 def _single_ages(own: Reported, donors: Donors, wanted: int, note: Noter) -> tuple[np.ndarray, int]:
     """The counts with each group below `wanted` split, and the first age of what stays open."""
-    counts, top = np.nan_to_num(own.single), OPEN
+    counts, top = np.fmax(own.single, 0.0), OPEN
     waiting = list(own.groups)
     while waiting:
         group = waiting.pop(0)

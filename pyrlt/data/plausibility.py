@@ -71,7 +71,7 @@ def check_last_age(
 
 def check_triangles(deaths: Schedule, region: str, year: int, notes: Notebook) -> None:
     """Warns of a cohort column that was computed from the age, and so puts everyone in one triangle."""
-    total, lower = (np.nansum(deaths.single_ages(values)[1:]) for values in (deaths.counts, deaths.lower))
+    total, lower = (values[1 : deaths.top].sum() for values in (deaths.counts, deaths.lower))
     if total > BEYOND_CHANCE and not 0.1 * total < lower < 0.9 * total:
         message = "nearly all deaths lie in one Lexis triangle: leave out cohort unless it is the real year of birth"
         notes.add("warning", "one-triangle", message, region, 1, [year])

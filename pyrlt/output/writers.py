@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from pyrlt.output.csv import write_csv
 from pyrlt.output.folder import Writer
 
 
 def csv_writer(frame: pd.DataFrame) -> Writer:
-    """Numbers are written with the fewest digits that read back exactly."""
-    return lambda path: frame.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+    return lambda path: write_csv(frame, path)
 
 
 def text_writer(text: str) -> Writer:

@@ -24,10 +24,15 @@ class Batch:
 
     def where(self, keep: Iterable[object]) -> "Batch":
         rows = np.flatnonzero(np.fromiter(keep, bool, len(self)))
+        if len(rows) == len(self):
+            return self
         return Batch([self.series[row] for row in rows], {name: values[rows] for name, values in self.arrays.items()})
 
     def having(self, **arrays: Array) -> "Batch":
         return Batch(self.series, self.arrays | arrays)
+
+    def without(self, *names: str) -> "Batch":
+        return Batch(self.series, {name: values for name, values in self.arrays.items() if name not in names})
 
     def flagged(self, name: str) -> Iterable[tuple[Series, int]]:
         """The series in which a 0/1 array is set, and in how many cells."""

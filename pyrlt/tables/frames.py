@@ -1,6 +1,5 @@
 """The pipeline's arrays as the long tables that users get."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,10 @@ from pyrlt.settings import Settings
 from pyrlt.tables.batch import Batch
 from pyrlt.tables.doubts import person_years
 from pyrlt.tables.intervals import against_parent
+from pyrlt.tables.long_table import Part, Published, long_table
 from pyrlt.tables.methods import METHODS
 from pyrlt.tables.pipeline import Tables
+from pyrlt.tables.series import Series
 
 KEYS = ["region", "sex", "period"]
 FUNCTIONS = ["lx", "dx", "Lx", "Tx", "ex"]
@@ -47,105 +48,74 @@ COLUMNS = {
     "refused": [*KEYS, "step", "reason"],
 }
 TYPES = dict.fromkeys(("r", "s", "groups", "cut_age", "omega"), "Int64")
-TYPES |= dict.fromkeys(("converged", "plausible", "scaled"), "boolean") | dict.fromkeys(
-    ("chosen", "completed", "provisional"), "bool"
-)
+TYPES |= dict.fromkeys(("converged", "plausible", "scaled"), "boolean")
+TYPES |= dict.fromkeys(("chosen", "completed", "provisional"), "bool")
 GROUPS = [age_label(a, b - 1) for a, b in zip(ABRIDGED_AGES, (*ABRIDGED_AGES[1:], OPEN + 1), strict=True)]
 
 
 def lay_out(tables: Tables, dataset: Dataset, settings: Settings) -> dict[str, pd.DataFrame]:
     """In the order of the regions, then sex and period."""
-    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
+    parts: dict[str, list[Part]] = {name: [] for name in COLUMNS}
     rank = {code: number for number, code in enumerate(dataset.hierarchy)}
+
+    def published(series: list[Series]) -> Published:
+        found = [(row, code, each) for row, each in enumerate(series) for code in tables.plan[each]]
+        places = [
+            (rank[code] * 3 + SEXES.index(each.sex)) * 10**8 + each.period.first * 10**4 + each.period.last
+            for _, code, each in found
+        ]
+        regions = [dataset.hierarchy[code] for _, code, _ in found]
+        labels: dict[str, list[Any]] = {
+            "region": [code for _, code, _ in found],
+            "sex": [each.sex for _, _, each in found],
+            "period": [str(each.period) for _, _, each in found],
+            "name": [region.name for region in regions],
+            "level": [region.level for region in regions],
+        }
+        return Published(np.array([row for row, _, _ in found]), np.array(places), labels)
+
     for batch in tables.batches:
-        for name, frame in _frames(_Rows(batch, tables, rank), batch, tables, dataset, settings).items():
-            parts[name].append(frame)
+        for name, part in _parts(published(batch.series), batch, tables, settings).items():
+            parts[name].append(part)
     if tables.refused:
         steps, reasons = zip(*tables.refused.values(), strict=True)
-        parts["refused"].append(_Rows(Batch(list(tables.refused)), tables, rank).frame(step=steps, reason=reasons))
-
-    frames = {}
-    for name, columns in COLUMNS.items():
-        frame = pd.concat(parts[name]).sort_index(kind="stable") if parts[name] else pd.DataFrame()
-        frame = frame.reindex(columns=columns).reset_index(drop=True)
-        frames[name] = frame.assign(
-            **{column: _typed(frame[column], TYPES[column]) for column in TYPES if column in frame}
-        )
-    return frames
+        parts["refused"].append(Part(published(list(tables.refused)), {"step": steps, "reason": reasons}))
+    return {name: long_table(parts.pop(name), columns, TYPES) for name, columns in COLUMNS.items()}
 
 
-def _typed(values: pd.Series, kind: str) -> pd.Series:
-    """Routines give flags and counts as doubles."""
-    numbers = values.astype(float).replace([np.inf, -np.inf], np.nan).round()
-    return (numbers if kind == "Int64" else numbers.clip(0, 1)).astype(kind)
-
-
-class _Rows:
-    """A batch's series under each region that they are published for, indexed by their place in the output."""
-
-    def __init__(self, batch: Batch, tables: Tables, rank: Mapping[str, int]) -> None:
-        published = [(row, code, each) for row, each in enumerate(batch.series) for code in tables.plan[each]]
-        self.rows = np.array([row for row, _, _ in published])
-        self.keys = pd.DataFrame(
-            [(code, each.sex, str(each.period)) for _, code, each in published],
-            [
-                (rank[c] * 3 + SEXES.index(s.sex)) * 10**8 + s.period.first * 10**4 + s.period.last
-                for _, c, s in published
-            ],
-            KEYS,
-        )
-
-    def frame(self, inner: Mapping[str, Any] | None = None, /, **by_series: Any) -> pd.DataFrame:
-        """`inner` labels the cells within a series."""
-        cells = len(next(iter(inner.values()))) if inner else 1
-        columns = {name: np.tile(labels, len(self.rows)) for name, labels in (inner or {}).items()}
-        columns |= {name: np.asarray(values)[self.rows].ravel() for name, values in by_series.items()}
-        return self.keys.iloc[np.arange(len(self.rows)).repeat(cells)].assign(**columns)
-
-
-def _frames(rows: _Rows, batch: Batch, tables: Tables, dataset: Dataset, settings: Settings) -> dict[str, pd.DataFrame]:
-    method, ages = batch.series[0].area.method, batch["closed.q"].shape[1]
-    by_age = {"qx": batch["closed.q"]} | {name: batch[f"table.{name}"] for name in FUNCTIONS}
-    by_age |= {
-        name: np.pad(v, ((0, 0), (0, ages - TOP)), constant_values=np.nan) for name, v in _observed(batch).items()
+def _parts(published: Published, batch: Batch, tables: Tables, settings: Settings) -> dict[str, Part]:
+    name, ages = batch.series[0].area.method, np.arange(batch["closed.q"].shape[1])
+    method, marks = METHODS[name], {"provisional": batch["provisional"]}
+    complete = {"qx": batch["closed.q"]} | {column: batch[f"table.{column}"] for column in FUNCTIONS}
+    complete |= {column: batch[f"force.{column}"] for column in ("mu", "m5x") if method.gives_force}
+    abridged = {column: batch[f"abridged.{column}"] for column in ("qx", *FUNCTIONS, "mx")}
+    summary = _expectancies(batch, tables) | {
+        "method": name,
+        "standard": [tables.standards.get(each, "") for each in batch.series],
+        "closure": method.closure or settings.closure.method,
+        "cut_age": batch["closed.cut"],
+        "omega": batch["omega"],
+        "a0": batch["crude.a0"],
+        "old_age_ratio": batch["closed.old_age_ratio"],
+        "completed": batch["completed"],
+        "person_years": person_years(batch),
     }
-    by_age |= {name: batch[f"force.{name}"] for name in ("mu", "m5x") if METHODS[method].gives_force}
-    complete = rows.frame({"age": np.arange(ages)}, **by_age, provisional=_at_every_age(batch["provisional"], ages))
-    frames = {
-        "life_tables": complete[(np.arange(ages) <= batch["omega"][:, None])[rows.rows].ravel()],
-        "life_expectancy": rows.frame(
-            **_expectancies(batch, tables),
-            person_years=person_years(batch),
-            provisional=batch["provisional"],
-            omega=batch["omega"],
-            standard=[tables.standards.get(each, "") for each in batch.series],
-            cut_age=batch["closed.cut"],
-            a0=batch["crude.a0"],
-            old_age_ratio=batch["closed.old_age_ratio"],
-            completed=batch["completed"],
-        ).assign(
-            name=[dataset.hierarchy[code].name for code in rows.keys["region"]],
-            level=[dataset.hierarchy[code].level for code in rows.keys["region"]],
-            method=method,
-            closure=METHODS[method].closure or settings.closure.method,
+    parts = {
+        "life_tables": Part(
+            published, complete | _observed(batch) | marks, {"age": ages}, ages <= batch["omega"][:, None]
         ),
-        "abridged": rows.frame(
-            {"age": GROUPS, "first_age": ABRIDGED_AGES},
-            **{f: batch[f"abridged.{f}"] for f in ("qx", *FUNCTIONS, "mx")},
-            provisional=_at_every_age(batch["provisional"], len(GROUPS)),
-        ),
+        "life_expectancy": Part(published, summary | marks),
+        "abridged": Part(published, abridged | marks, {"age": GROUPS, "first_age": ABRIDGED_AGES}),
     }
-    if describe := METHODS[method].describe:
-        fits = describe(batch, settings)
-        frames["graduation"] = rows.frame({"model": fits.models}, **fits.by_model).assign(method=method)
-        inner = {"model": np.repeat(fits.models, len(fits.terms)), "term": np.tile(fits.terms, len(fits.models))}
+    if method.describe:
+        fits = method.describe(batch, settings)
+        parts["graduation"] = Part(published, {"method": name, **fits.by_model}, {"model": fits.models})
+        cells = {"model": np.repeat(fits.models, len(fits.terms)), "term": np.tile(fits.terms, len(fits.models))}
         chosen = np.repeat(fits.by_model["chosen"], len(fits.terms), axis=1)
-        frames["coefficients"] = rows.frame(inner, chosen=chosen, **fits.by_term).dropna(subset="estimate")
-    return frames
-
-
-def _at_every_age(values: np.ndarray, ages: int) -> np.ndarray:
-    return np.repeat(values[:, None], ages, axis=1)
+        parts["coefficients"] = Part(
+            published, {"chosen": chosen, **fits.by_term}, cells, ~np.isnan(fits.by_term["estimate"])
+        )
+    return parts
 
 
 def _observed(batch: Batch) -> Arrays:
@@ -158,7 +128,7 @@ def _observed(batch: Batch) -> Arrays:
         variance = exposure * q * (1 - q)
         columns["residual"] = (deaths - exposure * q) / np.sqrt(np.where(variance > 0, variance, np.nan))
     stopped = np.arange(TOP) >= batch["top"][:, None]
-    return {name: np.where(stopped, np.nan, values) for name, values in columns.items()}
+    return {name: np.where(stopped, np.nan, values) for name, values in columns.items()} if stopped.any() else columns
 
 
 def _expectancies(batch: Batch, tables: Tables) -> dict[str, Any]:

@@ -126,7 +126,7 @@ class _Pipeline:
         batch = batch.having(parent_q=np.array([self._inherit(self._closed, each) for each in batch.series]))
         batch = method.close(self._run, batch, self._settings, self._notebook)
         self._hand_down(self._closed, batch, batch["closed.q"][:, :TOP])
-        return batch
+        return batch.without("parent_q", "closed.borrowed", "crude.capped", "unexposed")
 
     def _tabulate(self, batch: Batch, method: Method) -> Batch:
         radix = self._settings.tables.radix
