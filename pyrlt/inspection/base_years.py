@@ -1,7 +1,7 @@
 """The projections that the data allow, found by the steps that `pyrlt project` takes before it fits anything."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,8 +13,7 @@ from pyrlt.notes import Notebook, year_spans
 from pyrlt.projection import migration, mothers
 from pyrlt.projection.context import Context
 from pyrlt.projection.fertility import fertility_years
-from pyrlt.projection.internal_migration import residual_years
-from pyrlt.projection.pipeline import OWN, YEARS
+from pyrlt.projection.pipeline import OWN, check_data
 from pyrlt.projection.population import check_base
 from pyrlt.projection.scope import BOTH_SEXES, COMPONENTS, find_scope
 from pyrlt.projection.surface import fitted_years, observe
@@ -93,11 +92,8 @@ def _check(context: Context, files: Mapping[str, Source]) -> str:
     scope = context.scope
     for name, source in files.items():
         OWN[name](context, source)
-    fitted: dict[str, Any] = {name: YEARS[name](context) for name in scope.components if name not in files}
+    fitted = check_data(context, [name for name in scope.components if name not in files])
     if scope.with_population:
-        check_base(context)
-        if scope.regions and context.settings.migration.internal == "residual":
-            residual_years(context)
         return ""
     (name,) = scope.components
     if name in files:

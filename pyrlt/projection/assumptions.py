@@ -187,7 +187,7 @@ def _read(
         context.notebook.add("warning", "years-unused", message)
     values = {name: np.full(shape, np.nan) for name in columns}
     for name, parser in columns.items():
-        values[name].flat[cells] = source.parse(name, parser)[rows]
+        values[name].flat[cells] = source.numbers(name, parser)[rows]
     return values
 
 

@@ -1,13 +1,15 @@
 """Closing projected years, each with its own omega."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyrlt.data.ages import TOP
 from pyrlt.engines.contract import Array, Arrays
-from pyrlt.projection.context import Axes, Context, positions
+from pyrlt.projection.context import Axes, Context, Refused, positions
 
 RISE_FROM, RISE_TO = 3, 62  # the projected years between which omega rises
 
@@ -45,7 +47,7 @@ def close(
     closure = context.settings.closure
     by_kannisto = closure.method == "kannisto"
     omegas = np.array([omega(context, year) for year in years])
-    run = context.run if parent_q is None else context.attempt
+    run = partial(_close_projected, context) if parent_q is None else context.attempt
     # A modelled q needs no exposure behind it, except as Kannisto's weight.
     exposure = np.broadcast_to(exposure if by_kannisto or parent_q is not None else 1.0, q.shape)
     parent_q = np.broadcast_to(np.nan if parent_q is None else parent_q, q.shape)
@@ -71,6 +73,17 @@ def close(
     ax = np.full(closed_q.shape, 0.5)
     ax[..., 0] = a0
     return Closed(closed_q, ax)
+
+
+def _close_projected(context: Context, name: str, axes: Axes, /, **arguments: ArrayLike) -> Arrays:
+    """The routine's own remedies are those of an observed table."""
+    try:
+        return context.run(name, axes, **arguments)
+    except Refused as refusal:
+        raise Refused(
+            f"{str(refusal).partition(';')[0].rstrip('.')}. "
+            "Fit more years, project to an earlier year, or lower mortality.coverage."
+        ) from None
 
 
 def tabulate(context: Context, axes: Axes, closed: Closed) -> Arrays:

@@ -8,6 +8,7 @@ import pandas as pd
 from pyrlt.data import plausibility
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
+from pyrlt.data.provisional import note_provisional, provisional_year, scaled_up
 from pyrlt.data.source import Source
 from pyrlt.engines.engine import Engine
 from pyrlt.notes import Notebook
@@ -43,6 +44,7 @@ def build_projection(
     dataset: Dataset, settings: Settings, engine: Engine, notebook: Notebook, files: Mapping[str, Source]
 ) -> Projected:
     """`files` are the user's own assumptions, by component."""
+    dataset = scaled_up(dataset, settings.provisional)
     view = Completion(dataset, notebook)
     scope = find_scope(view, settings, files)
     context = Context(view, settings, scope, engine, notebook)
@@ -51,7 +53,7 @@ def build_projection(
     plausibility.check_deaths_drop(dataset, scope.units, [scope.base], notebook)
 
     own: dict[str, Any] = {name: OWN[name](context, source) for name, source in files.items()}
-    _check_data(context, [name for name in scope.components if name not in own])
+    check_data(context, [name for name in scope.components if name not in own])
     for name, source in files.items():
         notebook.add("info", "own-assumptions", f"{source.name} replaces the {name} model")
 
@@ -74,17 +76,31 @@ def build_projection(
     frames = {name: _published(name, context.frames[name], scope) for name in FRAMES if name in context.frames}
     if "mortality" in assumed and frames["life_expectancy"].empty:
         raise Refused(f"Cannot project {', '.join(scope.published)}: there are no deaths to fit. Use a larger region.")
-    return Projected(scope, frames)
+    return Projected(scope, _marked(context, frames))
 
 
-def _check_data(context: Context, modelled: list[str]) -> None:
-    """What the data lack is named before anything is fitted."""
-    for name in modelled:
-        YEARS[name](context)
+def check_data(context: Context, modelled: list[str]) -> dict[str, Any]:
+    """What the data lack is named before anything is fitted. Returns the years that each component would fit."""
+    years = {name: YEARS[name](context) for name in modelled}
     if context.scope.with_population:
         check_base(context)
         if context.scope.regions and context.settings.migration.internal == "residual":
             residual_years(context)
+    return years
+
+
+def _marked(context: Context, frames: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Frames that rest on a provisional year's deaths gain a column that says so."""
+    dataset, wanted, scope = context.view.dataset, context.settings.provisional, context.scope
+    year = provisional_year(dataset, wanted)
+    if year is None or year > scope.to + 1 or "mortality" not in scope.components:
+        return frames
+    names = [name for name in frames if not name.startswith(("fertility", "migration"))]
+    if year > scope.base:
+        names = [name for name in names if name.startswith("backtest")]
+    if names:
+        note_provisional(dataset, wanted, context.notebook)
+    return frames | {name: frames[name].assign(provisional=True) for name in names}
 
 
 def _enforce_strict(context: Context) -> None:

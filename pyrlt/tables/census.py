@@ -150,10 +150,8 @@ def graduate(run: Runner, batch: Batch, settings: Settings, notebook: Notebook) 
 
 def close(run: Runner, batch: Batch, settings: Settings, notebook: Notebook) -> Batch:
     cut = np.full(len(batch), settings.census.last_age + 1.0)
-    unknown = np.full(len(batch), np.nan)
-    return batch.having(
-        fit_from=cut, **{"closed.q": batch["census.q"], "closed.cut": cut, "closed.old_age_ratio": unknown}
-    )
+    closed = {"closed.q": batch["census.q"], "closed.cut": cut, "closed.old_age_ratio": np.full(len(batch), np.nan)}
+    return batch.having(cut=cut, fit_from=cut, **closed)
 
 
 def influence(batch: Batch, settings: Settings) -> tuple[str, dict[str, ArrayLike]]:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from pyrlt.data.ages import TOP
+from pyrlt.engines.contract import Array
 from pyrlt.notes import Notebook
 from pyrlt.settings import Settings
 from pyrlt.tables.batch import Batch, Runner
@@ -16,9 +18,14 @@ def close_quotients(run: Runner, batch: Batch, settings: Settings, notebook: Not
         notebook.add("warning", "borrowed", message, each.area.label, cells, each.period.years)
     ax = np.full(batch["closed.q"].shape, 0.5)
     ax[:, 0] = batch["crude.a0"]
+    cut = np.where(np.isnan(batch["closed.cut"]), _evident_cut(batch, closure.smooth_ages), batch["closed.cut"])
     searched = closure.cut == "search" and closure.method == "denuit-goderniaux"
-    return batch.having(
-        ax=ax,
-        omega=np.full(len(batch), ax.shape[1] - 1.0),
-        fit_from=batch["closed.cut"] if searched else np.full(len(batch), float(closure.fit_from)),
-    )
+    fit_from = cut if searched else np.full(len(batch), float(closure.fit_from))
+    return batch.having(ax=ax, omega=np.full(len(batch), ax.shape[1] - 1.0), cut=cut, fit_from=fit_from)
+
+
+def _evident_cut(batch: Batch, smooth_ages: int) -> Array:
+    """A user's close_table need not report its cut, which the intervals need. It shows in where q first changed."""
+    changed = (batch["q"] < 1) & ~np.isclose(batch["closed.q"][:, :TOP], batch["q"], rtol=1e-12, atol=0)
+    first = np.where(changed.any(axis=1), changed.argmax(axis=1), TOP)
+    return np.minimum(first + smooth_ages, batch["top"])

@@ -31,10 +31,6 @@ def with_limits(engine: Engine, batch: Batch, method: Method, settings: Settings
 
 def _limits(run: Runner, batch: Batch, method: Method, settings: Settings) -> Batch:
     closure = settings.closure
-    batch = batch.having(cut=_cut_ages(batch, settings))
-    for each, _ in batch.having(flag=np.isnan(batch["cut"] + batch["fit_from"])).flagged("flag"):
-        run.refused[each] = ("close_table", "your close_table searches for the cut age, and does not give it as `cut`")
-    batch = batch.where(each not in run.refused for each in batch.series)
     batch = run(
         "expectancy_slopes",
         batch,
@@ -60,12 +56,6 @@ def _limits(run: Runner, batch: Batch, method: Method, settings: Settings) -> Ba
         dispersion=1 + scaled * (1 / (settings.provisional.share or 1) - 1),
         level=settings.intervals.level,
     )
-
-
-def _cut_ages(batch: Batch, settings: Settings) -> Array:
-    """A user's close_table need not report its cut."""
-    fixed = np.nan if settings.closure.cut == "search" else np.minimum(settings.closure.cut, batch["top"])
-    return np.where(np.isnan(batch["closed.cut"]), fixed, batch["closed.cut"])
 
 
 def against_parent(parent: Array, lower: Array, upper: Array) -> np.ndarray:

@@ -51,7 +51,7 @@ class Method:
     # The rest differs only for a method that does not start from Lexis quotients.
     counts: Callable[[Completion, Series], PeriodCounts | census.CensusCounts] = period_counts
     observe: Callable[[Runner, Completion, list[Series], Sequence[float], Settings, Notebook], Batch] = _lexis_quotients
-    close: Stage = close_quotients  # adds `closed.*`, `ax`, `omega` and `fit_from`
+    close: Stage = close_quotients  # adds `closed.*`, `ax`, `omega`, `cut` and `fit_from`
     closure: str | None = None  # its name, if not that of the settings
     last_year_weight: Callable[[int], float] = lambda years: 1 / (2 * (years - 1))  # in a period's deaths
     gives_force: bool = False  # mu and 5m

@@ -10,7 +10,10 @@ from typing import Any
 
 import pandas as pd
 
+from pyrlt.data.folder import WORKBOOKS
 from pyrlt.data.source import Source, from_frame, read_bytes, read_csv
+from pyrlt.data.source.rds import parse_r_data
+from pyrlt.data.source.workbook import Workbook
 from pyrlt.errors import InputError
 
 
@@ -40,6 +43,10 @@ def _numbered(source: Source, first_row: int) -> Source:
 
 
 def _sheets(path: Path, content: bytes) -> list[Source]:
+    if path.suffix.lower() in WORKBOOKS:
+        book = Workbook(path)
+        for sheet in book.sheets_with_tables():
+            book.check(sheet)
     sheets = pd.read_excel(io.BytesIO(content), None, header=None, dtype=object, na_filter=False, engine="calamine")
     tables = []
     for name, cells in sheets.items():
@@ -76,5 +83,4 @@ def _r(path: Path, content: bytes) -> list[Source]:
             members = zip(names, item.value, strict=True) if is_plain_list else ()
         return [source for key, member in members for source in frames(member, f"{name}${key}")]
 
-    parsed = rdata.parser.parse_data(content, extension=".rds" if path.suffix.lower() == ".rds" else ".rda")
-    return frames(parsed.object, path.name)
+    return frames(parse_r_data(path.name, content, ".rds" if path.suffix.lower() == ".rds" else ".rda"), path.name)

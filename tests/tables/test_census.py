@@ -70,3 +70,13 @@ def test_a_refused_sex_refuses_both_sexes_and_nothing_else(small):
     result = run(small | {"deaths": deaths.assign(deaths=deaths["deaths"].mask(none, 0))})
     assert result.life_expectancy["sex"].tolist() == ["male"]
     assert "made from the female table" in result.refused.set_index("sex").loc["total", "reason"]
+
+
+def test_it_can_be_validated_against_old_tables_but_not_explained(small, tmp_path):
+    table = run(small).life_tables[["region", "sex", "period", "age", "qx"]]
+    options = {"method": "king-karup", "region": "X", "engine": "python", "against": tmp_path / "old.csv"}
+    table.round(5).to_csv(tmp_path / "old.csv", index=False)
+    assert pyrlt.validate(small, **options).passed
+    table.assign(qx=table["qx"] * 0.99).to_csv(tmp_path / "old.csv", index=False)
+    with pytest.raises(pyrlt.InputError, match="which the census method has not"):
+        pyrlt.validate(small, **options, explain=True)

@@ -55,3 +55,14 @@ def test_the_year_can_be_named(small):
 def test_bad_settings(small, given):
     with pytest.raises(pyrlt.InputError, match="provisional"):
         run(small, **given)
+
+
+@pytest.mark.parametrize(("base_year", "marked"), [(2024, {"life_expectancy", "mortality"}), (2022, {"backtest"})])
+def test_a_projection_is_scaled_and_marked_too(example, base_year, marked):
+    options = {"base_year": base_year, "only": "mortality", "region": "X", "engine": "python"}
+    final = pyrlt.project(example, 2030, **options)
+    early = pyrlt.project(registered(example, 0.8, 0.8), 2030, **options, settings={"provisional.share": 0.8})
+    assert_allclose(early.life_expectancy["e0"], final.life_expectancy["e0"], rtol=1e-9)
+    frames = {name: getattr(early, name) for name in ("life_expectancy", "mortality", "backtest")}
+    assert {name for name, frame in frames.items() if frame is not None and "provisional" in frame} == marked
+    assert "provisional" in set(early.notes["kind"])

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pyrlt
+from tests.r_helpers import wrapped
 from validation import small_areas
 
 METHODS = ["crude", "lgm", "brass", "topals", "king-karup"]
@@ -149,3 +150,13 @@ def test_topals_is_the_best_method_for_a_small_area(truths):
     assert min(found, key=lambda name: found[name]["log q rmse"]) == "topals"
     assert min(found, key=lambda name: found[name]["e0 rmse"]) == "topals"
     assert pyrlt.Settings(preset="international").methods.levels[3] == "topals"
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("preset", ["ine-2013", "ine-2013-literal", "international"])
+def test_a_users_closure_that_does_not_report_its_cut_gets_the_same_intervals(small, tmp_path, preset):
+    r_dir = wrapped(tmp_path, "close_table", after='result <- result[c("q", "status")]')
+    theirs = expectancy(small, region=["X", "X32"], method="topals", preset=preset, engine="r", r_dir=r_dir)
+    ours = expectancy(small, region=["X", "X32"], method="topals", preset=preset)
+    assert theirs["cut_age"].isna().all()
+    assert_allclose(theirs[["e0_se", "e65_se"]], ours[["e0_se", "e65_se"]], rtol=1e-7)

@@ -23,12 +23,9 @@ _SECONDS = {"Date": 86_400, "POSIXct": 1}
 def read_rds(path: Path, settings: Input | None = None) -> Source:
     settings = settings or Input()
     name, stored = path.name, read_bytes(path)
-    content = unpacked(name, stored, limits.RDS_BYTES)
-    if is_packed(content):
-        raise InputError(f"{name} is compressed twice. Save it again with saveRDS().")
     with parsing(name, "an .rds file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        table = _parse(name, content)
+        table = parse_r_data(name, stored, ".rds")
         attributes = _attributes(table)
         if table.info.type.name != "VEC" or "data.frame" not in _strings(attributes.get("class"), settings):
             raise InputError(f"{name} does not hold a data frame. Save one with saveRDS(as.data.frame(x), ...).")
@@ -44,10 +41,13 @@ def read_rds(path: Path, settings: Input | None = None) -> Source:
     return replace(source, sha256=hashlib.sha256(stored).hexdigest())
 
 
-def _parse(name: str, content: bytes) -> Any:
-    """R stores 1:n as three numbers, so a small file can stand for any number of rows."""
+def parse_r_data(name: str, stored: bytes, extension: str) -> Any:
+    """Within the limits. R stores 1:n as three numbers, so a small file can stand for any number of rows."""
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
+    content = unpacked(name, stored, limits.RDS_BYTES)
+    if is_packed(content):
+        raise InputError(f"{name} is compressed twice. Save it again with saveRDS().")
     expanded = 0
 
     def within_limits(expand: Any) -> Any:
@@ -60,7 +60,7 @@ def _parse(name: str, content: bytes) -> Any:
         return checked
 
     sequences = {kind: within_limits(DEFAULT_ALTREP_MAP[kind]) for kind in (b"compact_intseq", b"compact_realseq")}
-    return parse_data(content, extension=".rds", altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **sequences}).object
+    return parse_data(content, extension=extension, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **sequences}).object
 
 
 def _attributes(item: Any) -> dict[str, Any]:

@@ -57,11 +57,7 @@ class Workbook:
 
         name = f"{self.name}, sheet '{sheet}'"
         with parsing(self.name, _KIND):
-            if self._damaged_part:
-                raise ValueError(f"{self._damaged_part} is damaged")
-            xml = self._read(self._parts[sheet])
-            _check_extent(name, xml)
-            self._refuse_uncalculated(name, xml)
+            xml = self.check(sheet)
             book = CalamineWorkbook.from_filelike(io.BytesIO(self._content))
             rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
         if not rows:
@@ -78,6 +74,17 @@ class Workbook:
         sha256 = hashlib.sha256(self._content).hexdigest()
         grid = Source(name, cells, sha256, True, stored_as_text, settings or Input())
         return table_in(grid, find_header(cells.iloc[:MARGIN_ROWS].to_numpy().tolist()))
+
+    def check(self, sheet: str) -> bytes:
+        """Applies the limits and the test for uncalculated formulas. Returns the sheet's XML."""
+        name = f"{self.name}, sheet '{sheet}'"
+        with parsing(self.name, _KIND):
+            if self._damaged_part:
+                raise ValueError(f"{self._damaged_part} is damaged")
+            xml = self._read(self._parts[sheet])
+        _check_extent(name, xml)
+        self._refuse_uncalculated(name, xml)
+        return xml
 
     def _read(self, part: str) -> bytes:
         return self._archive.read(part)

@@ -4,7 +4,7 @@ import io
 from pathlib import Path
 
 from pyrlt.data.source.files import parsing, read_bytes
-from pyrlt.data.source.workbook import Workbook, _check_extent
+from pyrlt.data.source.workbook import Workbook
 from pyrlt.errors import InputError, listed
 from pyrlt.importing.figures import Log
 from pyrlt.importing.formats import pordata
@@ -13,22 +13,12 @@ from pyrlt.importing.formats.grid import Grid
 SUFFIXES = (".xlsx", ".xlsm", ".xls")
 
 
-class _Guarded(Workbook):
-    def check(self, sheet: str) -> None:
-        """The limits and the test for uncalculated formulas, as for a workbook in an input folder."""
-        if self._damaged_part:
-            raise ValueError(f"{self._damaged_part} is damaged")
-        xml = self._read(self._parts[sheet])
-        _check_extent(self.name, xml)
-        self._refuse_uncalculated(self.name, xml)
-
-
 def read(name: str, path: Path, sheet: str | None, log: Log) -> tuple[Grid, Grid | None]:
     """The sheet of figures, and PORDATA's sheet of codes if there is one."""
     from python_calamine import CalamineWorkbook
 
     content = read_bytes(path)
-    guard = _Guarded(path) if content.startswith(b"PK") else None  # an .xls sheet is small by its format
+    guard = Workbook(path) if content.startswith(b"PK") else None  # an .xls sheet is small by its format
     with parsing(name, "a workbook"):
         if not guard and not content.startswith(b"\xd0\xcf\x11\xe0"):
             raise ValueError("it is text or a web page under a workbook's name")

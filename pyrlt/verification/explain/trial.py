@@ -12,11 +12,14 @@ from pyrlt.data.dataset import Dataset
 from pyrlt.engines.contract import Array, Arrays
 from pyrlt.engines.contract.terms import ITERATED
 from pyrlt.engines.engine import Call, PythonEngine
+from pyrlt.errors import InputError
 from pyrlt.notes import Notebook
 from pyrlt.reference.close_table import close_table
 from pyrlt.reference.life_table import life_table
 from pyrlt.settings import Settings
 from pyrlt.settings.life_tables import Closure
+from pyrlt.settings.small_areas import Intervals
+from pyrlt.tables.methods import METHODS
 from pyrlt.tables.pipeline import Tables, build_tables
 from pyrlt.tables.series import Series
 
@@ -83,7 +86,10 @@ class Trial:
 
     def __init__(self, dataset: Dataset, settings: Settings, engine: PythonEngine, target: Target) -> None:
         self.settings = settings
-        tables = build_tables(dataset, settings, engine, Notebook())
+        plain = settings.model_copy(update={"intervals": Intervals(enabled=False)})
+        tables = build_tables(dataset, plain, engine, Notebook())
+        if any(METHODS[batch.series[0].area.method].closure for batch in tables.batches):
+            raise InputError("--explain tries closures and graduations, which the census method has not. Leave it out.")
         self.members = [
             (batch, row, old)
             for batch in tables.batches
