@@ -2,8 +2,9 @@
 VENV ?= .venv
 R_FROM ?=
 PYTEST_ARGS ?=
+QUICK ?=
 
-.PHONY: setup test demo lint image-test
+.PHONY: setup test demo lint settings package-test lowest-test image-test
 
 # The script keeps its own stamp, as R_FROM and the version of R count too, and make sees only dates.
 setup:
@@ -16,12 +17,22 @@ test: setup
 demo: setup
 	"$(VENV)/bin/pyrlt" example out/example
 	"$(VENV)/bin/pyrlt" tables out/example --out out/demo --engine both
+	"$(VENV)/bin/pyrlt" project out/example --out out/demo-projection --to 2035 --engine both
 
 lint: setup
 	"$(VENV)/bin/ruff" check .
 	"$(VENV)/bin/ruff" format --check .
 	"$(VENV)/bin/mypy"
 	"$(VENV)/lib/R/bin/Rscript" --vanilla -e 'lints <- lintr::lint_dir("r"); print(lints); quit(status = length(lints) > 0)'
+
+settings: setup
+	"$(VENV)/bin/python" scripts/settings_reference.py
+
+package-test: setup
+	VENV="$(VENV)" bash scripts/package-test.sh
+
+lowest-test: setup
+	VENV="$(VENV)" QUICK="$(QUICK)" PYTEST_ARGS="$(PYTEST_ARGS)" bash scripts/lowest-test.sh
 
 image-test:
 	bash scripts/image-test.sh

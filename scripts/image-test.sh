@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Build the image and make the example's tables in it, with Docker, Podman or buildah. See docs/install.md.
+# Build the image and make the example's tables and projection in it, with Docker, Podman or buildah. See docs/install.md.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -79,12 +79,15 @@ else
     run() { "$engine" run --rm --volume "$volume" "$image" "$@"; }
 fi
 # What the image's user wrote may not be ours to delete.
-trap 'inside rm -rf example tables || true; clean_up' EXIT
+trap 'inside rm -rf example tables projection || true; clean_up' EXIT
 
 uid=$(inside id -u)
 [[ $uid != 0 ]] || fail "the image runs as root."
 inside Rscript -e 'for (name in c("gnm", "forecast")) suppressMessages(loadNamespace(name))'
 run example example
 run tables example --out tables --engine both
-grep -Eq '"crosscheck": *"passed"' "$work/data/tables/run.json" || fail "run.json does not say that the cross-check passed."
+run project example --out projection --to 2027 --engine both
+for out in tables projection; do
+    grep -Eq '"crosscheck": *"passed"' "$work/data/$out/run.json" || fail "$out/run.json does not say that the cross-check passed."
+done
 say "passed, with $engine, as user $uid"
