@@ -1,8 +1,6 @@
 """What every command's run shares: its data, settings and notes, and the record that it leaves."""
 
-import importlib.metadata
 import os
-import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,12 +9,13 @@ from typing import Any
 from pyrlt.data.dataset import Data, Dataset, check_read_with, data_folder, read_dataset
 from pyrlt.engines.engine import Progress
 from pyrlt.engines.session import Session
+from pyrlt.engines.spreading.spread import SERIAL, Spread
+from pyrlt.engines.versions import python_versions
 from pyrlt.errors import InputError, listed
 from pyrlt.notes import Notebook
 from pyrlt.output.folder import ResultsFolder
 from pyrlt.settings import Config, Resolved, Settings, resolve
 from pyrlt.settings.resolve import resolve_input
-from pyrlt.version import __version__
 
 PYTHON_PACKAGES = ("numpy", "scipy", "pandas", "pydantic")
 PathLike = str | os.PathLike[str]
@@ -63,8 +62,8 @@ class Run:
     def settings(self) -> Settings:
         return self.resolved.settings
 
-    def session(self) -> Session:
-        return Session(self.settings, self.r_dir, self.notebook, self.progress)
+    def session(self, spread: Spread = SERIAL) -> Session:
+        return Session(self.settings, self.r_dir, self.notebook, self.progress, spread)
 
     def folder(self, out: PathLike) -> ResultsFolder:
         data = [self.dataset.folder] if self.dataset.folder else []
@@ -74,15 +73,16 @@ class Run:
     def record(self, session: Session, verdict: str) -> dict[str, Any]:
         """The content of run.json, less what the folder adds."""
         packages = (*PYTHON_PACKAGES, *(["rpy2"] if session.r else []))
-        versions = {"pyrlt": __version__, "python": platform.python_version(), "R": None}
-        versions |= {name: importlib.metadata.version(name) for name in packages}
+        versions = dict.fromkeys(("pyrlt", "python", "R")) | python_versions(packages)
+        if session.r:
+            versions |= sorted(session.r.versions.items())  # R lists its packages in no fixed order
         inputs = dict(self.dataset.hashes)
         for path, digest in self.other_inputs.items():
             inputs[str(path) if path.name in inputs else path.name] = digest
         return {
             "crosscheck": verdict,
             "engine": session.name,
-            "versions": versions | (session.r.versions if session.r else {}),
+            "versions": versions,
             "settings": self.settings.model_dump(mode="json"),
             "inputs": inputs,
             "r_scripts": session.r.scripts.hashes if session.r else {},

@@ -23,6 +23,8 @@ def compare(
     assignments: options.Set = None,
     r_dir: options.RDir = None,
     on_mismatch: options.OnMismatch = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     strict: options.Strict = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -49,6 +51,8 @@ def compare(
             settings=parse_assignments(assignments or ()),
             r_dir=r_dir,
             out=out,
+            jobs=jobs,
+            scheduler=scheduler,
             progress=progress,
         )
     if not quiet:

@@ -33,6 +33,10 @@ Report = Annotated[
     bool | None, Option("--report/--no-report", help="Write report.html, as by default, or not.", show_default=False)
 ]
 Lang = Annotated[str | None, Option(metavar="CODE", help="en (default) or pt, for the workbook and the report.")]
+Jobs = Annotated[
+    int | None, Option(metavar="N", help="Processes to use. Default: all cores, once the work is large enough to gain.")
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, as in tcp://HOST:PORT.")]
 Strict = Annotated[bool, Option("--strict", help="Refuse data that need completing.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only errors and doubts about the cross-check.")]
 To = Annotated[int | None, Option(metavar="YEAR", help="The last year to project.")]

@@ -19,6 +19,8 @@ def tables(
     assignments: options.Set = None,
     r_dir: options.RDir = None,
     on_mismatch: options.OnMismatch = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     strict: options.Strict = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -45,6 +47,8 @@ def tables(
             xlsx=xlsx,
             report=report,
             lang=lang,
+            jobs=jobs,
+            scheduler=scheduler,
             progress=progress,
         )
     if not quiet:

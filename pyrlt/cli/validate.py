@@ -34,6 +34,8 @@ def validate(
     assignments: options.Set = None,
     r_dir: options.RDir = None,
     on_mismatch: options.OnMismatch = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     strict: options.Strict = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -62,6 +64,8 @@ def validate(
             settings=parse_assignments(assignments or ()),
             r_dir=r_dir,
             out=out,
+            jobs=jobs,
+            scheduler=scheduler,
             progress=progress,
         )
     _report(result, quiet, out)

@@ -20,7 +20,14 @@ class CheckedEngine(Engine):
         self._r.submit(call)
         python = self._python.compute(call)
         r = self._r.collect(call)
+        self.compare(call, r, python)
+        return r
+
+    @property
+    def seconds(self) -> tuple[float, ...]:  # type: ignore[override]
+        return (*self._r.seconds, *self._python.seconds)
+
+    def compare(self, call: Call, r: Arrays, python: Arrays) -> None:
         for series in self.comparison.add_call(call, r, python):
             message = f"{call.routine.name}: the engines differ on candidate models that neither chose"
             self._notebook.add("info", "candidates-differ", message, series, 1)
-        return r

@@ -1,8 +1,9 @@
 """What a pipeline sees of an engine: it sends a Call and gets arrays back."""
 
 import importlib
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyrlt.engines.contract import ROUTINES, Array, Arrays, Routine, Setting
 from pyrlt.engines.contract.terms import UNUSABLE
+from pyrlt.engines.cores import one_blas_thread
 from pyrlt.errors import REngineError
 
 Progress = Callable[[str, int, int], None]  # a routine, the series done, and their number
@@ -41,10 +43,15 @@ class Call:
 
 class Engine(ABC):
     progress: Progress | None = None
+    seconds: tuple[float, ...] = (0.0,)  # the processor time of the last batch, in each process that worked on it
 
     @abstractmethod
     def compute(self, call: Call) -> Arrays:
         """The outputs of one batch. A diagnostic output may be absent."""
+
+    def compute_each(self, calls: Sequence[Call]) -> Iterator[Arrays]:
+        """The outputs of batches that do not depend on each other, in their order."""
+        return map(self.compute, calls)
 
     def run(self, name: str, series: Sequence[str], **arguments: ArrayLike) -> Arrays:
         """Runs a routine over any number of series. Absent diagnostic outputs come back as missing values."""
@@ -55,12 +62,14 @@ class Engine(ABC):
         settings = {key: v if isinstance(v, str) else float(np.asarray(v)) for key, v in arguments.items()}
         call = Call(routine, series, inputs, settings)
 
+        starts = range(0, len(series), routine.batch)
+        batches = [call.part(slice(start, start + routine.batch)) for start in starts]
+        computed = self.compute_each(batches)
         parts = []
-        for start in range(0, len(series), routine.batch):
+        for start, batch in zip(starts, batches, strict=True):
             if self.progress:
                 self.progress(name, start, len(series))
-            part = call.part(slice(start, start + routine.batch))
-            parts.append(_with_absent_outputs(part, _refusing_unusable(part, self.compute(part))))
+            parts.append(_with_absent_outputs(batch, _refusing_unusable(batch, next(computed))))
         if self.progress:
             self.progress(name, len(series), len(series))
         return {output.name: _joined([part[output.name] for part in parts]) for output in routine.results}
@@ -69,7 +78,10 @@ class Engine(ABC):
 class PythonEngine(Engine):
     def compute(self, call: Call) -> Arrays:
         module = importlib.import_module(f"pyrlt.reference.{call.routine.name}")
-        outputs: Arrays = getattr(module, call.routine.name)(**call.inputs, **call.settings)
+        with one_blas_thread:
+            began = time.thread_time()
+            outputs: Arrays = getattr(module, call.routine.name)(**call.inputs, **call.settings)
+            self.seconds = (time.thread_time() - began,)
         return outputs
 
 
@@ -93,4 +105,5 @@ def _with_absent_outputs(call: Call, outputs: Arrays) -> Arrays:
 def _joined(parts: list[Array]) -> Array:
     if len({part.shape[1:] for part in parts}) > 1:
         raise REngineError("A routine gave another number of ages from one batch to the next. Make it the same.")
-    return np.concatenate(parts)
+    # The order of a later sum follows the layout in memory, which a journey between processes can change.
+    return np.ascontiguousarray(np.concatenate(parts))

@@ -3,13 +3,14 @@
 import os
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from pyrlt.engines.contract import Array, Arrays, Output
 from pyrlt.engines.engine import Call, Engine
 from pyrlt.engines.r_process import RProcess
-from pyrlt.engines.r_scripts import Scripts
+from pyrlt.engines.r_scripts import Scripts, Sourced
 from pyrlt.errors import REngineError
 from pyrlt.notes import Notebook
 
@@ -17,13 +18,22 @@ START_SECONDS = 30  # allowed beyond the time limit while R itself starts
 OMEGAS = range(100, 151)
 
 
+class RReport(NamedTuple):
+    """What an R has told so far, besides its outputs."""
+
+    versions: dict[str, str]
+    sourced: dict[Path, Sourced]
+    warnings: list[str]
+
+
 class REngine(Engine):
     def __init__(self, scripts: Scripts, timeout: float, notebook: Notebook) -> None:
         self.scripts = scripts
         self.versions: dict[str, str] = {}
         self.series_run: Counter[str] = Counter()  # by routine
-        self._timeout = timeout
+        self.timeout = timeout
         self._notebook = notebook
+        self._warnings: dict[str, None] = {}
         self._process = RProcess()
         self.home = self._process.home
         self._process.send("packages", [])
@@ -35,7 +45,7 @@ class REngine(Engine):
     def wait_until_ready(self) -> None:
         """R starts in the background, while the caller prepares its first batch."""
         if not self._ready:
-            self._receive("while starting", self._timeout + START_SECONDS)
+            self._receive("while starting", self.timeout + START_SECONDS)
             ours, theirs = (
                 [os.fsencode(path) for path in files.values()] for files in (self.scripts.ours, self.scripts.theirs)
             )
@@ -47,7 +57,7 @@ class REngine(Engine):
         """The versions of those packages that R has."""
         self.wait_until_ready()
         self._process.send("packages", packages)
-        versions = self._process.receive("while listing its packages", self._timeout)["versions"]
+        versions = self._process.receive("while listing its packages", self.timeout)["versions"]
         return {name: versions[name] for name in packages if name in versions}
 
     def compute(self, call: Call) -> Arrays:
@@ -72,13 +82,30 @@ class REngine(Engine):
         self.series_run[call.routine.name] += len(call.series)
         return outputs
 
+    def report(self) -> RReport:
+        return RReport(dict(self.versions), dict(self.scripts.sourced), list(self._warnings))
+
+    def adopt(self, call: Call, report: RReport) -> None:
+        """Records a call that another R ran, as if it had run here."""
+        self.versions |= report.versions
+        for path, sourced in report.sourced.items():
+            self.scripts.sourced.setdefault(path, sourced)
+        for message in report.warnings:
+            self._warn(message)
+        self.series_run[call.routine.name] += len(call.series)
+
+    def _warn(self, message: str) -> None:
+        self._warnings[message] = None
+        self._notebook.add("warning", "r-warning", message)
+
     def _receive(self, doing: str, timeout: float | None = None) -> Arrays:
-        reply = self._process.receive(doing, timeout or self._timeout)
+        reply = self._process.receive(doing, timeout or self.timeout)
         self.versions |= reply["versions"]
+        self.seconds = (reply["seconds"],)
         for path, named in reply["sourced"].items():
             self.scripts.add_sourced(Path(os.fsdecode(path)), named)
         for warning in reply["warnings"]:
-            self._notebook.add("warning", "r-warning", f"R warned {doing}: {warning.strip()}")
+            self._warn(f"R warned {doing}: {warning.strip()}")
         outputs: Arrays = reply["outputs"]
         return outputs
 

@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from pyrlt.engines.cores import IN_WORKER, ONE_THREAD
 from pyrlt.errors import REngineError
 
 WITHOUT_R = "To run on Python alone, without the cross-check, use --engine python."
@@ -77,21 +78,22 @@ def _dotted(version: tuple[int, ...]) -> str:
     return ".".join(map(str, version))
 
 
+def python_environment() -> dict[str, str]:
+    """For any worker. It must import this very pyrlt, however the caller found it."""
+    path = os.pathsep.join([*filter(None, sys.path), str(Path(__file__).parents[2])])
+    return dict(os.environ) | ONE_THREAD | {"PYTHONPATH": path, "PYTHONUTF8": str(sys.flags.utf8_mode), IN_WORKER: "1"}
+
+
 def worker_environment(home: Path, scratch: Path) -> dict[str, str]:
     def before(name: str, *folders: Path) -> str:
         return os.pathsep.join([*map(str, folders), *filter(None, [os.environ.get(name)])])
 
-    return dict(os.environ) | {
+    return python_environment() | {
         "R_HOME": str(home),
         "PATH": before("PATH", home.parent.parent / "bin", home / "bin"),
         "LD_LIBRARY_PATH": before("LD_LIBRARY_PATH", home / "lib"),
-        # The worker must import this very pyrlt, however the caller found it.
-        "PYTHONPATH": os.pathsep.join([*filter(None, sys.path), str(Path(__file__).parents[2])]),
         "PYTHONUTF8": "1",
         "LC_ALL": "en_US.UTF-8" if sys.platform == "darwin" else "C.UTF-8",
         "LANGUAGE": "en",
         "TMPDIR": str(scratch),  # R cannot tidy up after being killed
-        # The matrices are small, and Python works on another core meanwhile.
-        "OPENBLAS_NUM_THREADS": "1",
-        "OMP_NUM_THREADS": "1",
     }

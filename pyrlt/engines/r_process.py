@@ -27,23 +27,36 @@ def _scratch_folder() -> Path:
 class RProcess:
     def __init__(self) -> None:
         self.home = find_r()
-        self._scratch = _scratch_folder()
-        self._log = self._scratch / "console.log"
-        with self._log.open("wb") as log:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "pyrlt.engines.worker", str(self._scratch)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env=worker_environment(self.home, self._scratch),
-                start_new_session=True,  # so that it can be ended with everything it started
-            )
+        try:
+            self._scratch = _scratch_folder()
+            self._log = self._scratch / "console.log"
+            self._process = self._start()
+        except OSError as error:
+            raise REngineError(
+                f"R could not be started: {error.strerror or error}. "
+                "Check the free memory, and the free space in the temporary folder (TMPDIR)."
+            ) from None
         self._requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         # Both pipes have a thread, so that a worker that stops reading or writing cannot block the caller.
         for pump, pipe in ((self._write, self._process.stdin), (self._read, self._process.stdout)):
             threading.Thread(target=pump, args=(pipe,), daemon=True).start()
         self._sent = time.monotonic()
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        try:
+            with self._log.open("wb") as log:
+                return subprocess.Popen(
+                    [sys.executable, "-P", "-m", "pyrlt.engines.worker", str(self._scratch)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=log,
+                    env=worker_environment(self.home, self._scratch),
+                    start_new_session=True,  # so that it can be ended with everything it started
+                )
+        except BaseException:
+            shutil.rmtree(self._scratch, ignore_errors=True)
+            raise
 
     def send(self, *request: Any) -> None:
         self._sent = time.monotonic()
@@ -100,8 +113,7 @@ class RProcess:
 
     def _read(self, pipe: IO[bytes]) -> None:
         with pipe:
-            while (line := pipe.readline()) and line != wire.GREETING.lstrip():
-                pass
+            wire.await_greeting(pipe)
             while (reply := wire.receive(pipe)) is not None:
                 self._replies.put(reply)
         self._replies.put(None)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from pyrlt.data.source import read_bytes
 from pyrlt.engines.contract import ROUTINES
 from pyrlt.errors import InputError, suggest
 
@@ -16,6 +15,12 @@ def our_folder() -> Path:
     """r/ is inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).parents[1]
     return package / "r" if (package / "r").is_dir() else package.parent / "r"
+
+
+def _read_theirs(path: Path) -> bytes:
+    from pyrlt.data.source import read_bytes  # it brings pandas, which a worker seldom needs
+
+    return read_bytes(path)
 
 
 class Sourced(NamedTuple):
@@ -35,13 +40,13 @@ class Scripts:
 
     def add_sourced(self, path: Path, named: str) -> None:
         if path not in self.sourced:
-            self.sourced[path] = Sourced(named, read_bytes(path))
+            self.sourced[path] = Sourced(named, _read_theirs(path))
 
     @property
     def elsewhere(self) -> dict[Path, Sourced]:
         """The files that their scripts sourced, beyond those of `their_texts`."""
         known = set(self._their_files.values())
-        return {path: sourced for path, sourced in self.sourced.items() if path not in known}
+        return {path: sourced for path, sourced in sorted(self.sourced.items()) if path not in known}
 
     @property
     def idle(self) -> list[str]:
@@ -65,7 +70,7 @@ class Scripts:
 
 def find_scripts(r_dir: Path | None) -> Scripts:
     ours = {name: our_folder() / f"{name}.R" for name in ROUTINES}
-    our_texts = {path.name: read_bytes(path) for path in ours.values()}
+    our_texts = {path.name: path.read_bytes() for path in ours.values()}
     if r_dir is None:
         return Scripts(ours, {}, our_texts, {})
     if not r_dir.is_dir():
@@ -83,5 +88,5 @@ def find_scripts(r_dir: Path | None) -> Scripts:
             f"{', '.join(f'{name}.R' for name in ROUTINES)}. `pyrlt r-routines DIR` writes them out."
         )
     nested = sorted(path for path in root.glob("*/*.[Rr]") if path.is_file())
-    their_texts = {path.relative_to(root).as_posix(): read_bytes(path) for path in files + nested}
+    their_texts = {path.relative_to(root).as_posix(): _read_theirs(path) for path in files + nested}
     return Scripts(ours, theirs, our_texts, their_texts, root)

@@ -1,6 +1,8 @@
 """The engine of one run: chosen from the settings, started, and ended whatever happens."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -12,6 +14,8 @@ from pyrlt.engines.engine import Engine, Progress, PythonEngine
 from pyrlt.engines.r_engine import REngine
 from pyrlt.engines.r_home import rpy2_installed
 from pyrlt.engines.r_scripts import find_scripts
+from pyrlt.engines.spreading.engine import SpreadEngine
+from pyrlt.engines.spreading.spread import SERIAL, Spread
 from pyrlt.errors import InputError, NotCrossCheckedWarning, listed, suggest
 from pyrlt.notes import Notebook
 from pyrlt.settings import Settings
@@ -20,12 +24,19 @@ NOT_CHECKED = "rpy2 is not installed, so Python ran alone and nothing was cross-
 
 
 class Session:
-    def __init__(self, settings: Settings, r_dir: Path | None, notebook: Notebook, progress: Progress | None) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        r_dir: Path | None,
+        notebook: Notebook,
+        progress: Progress | None,
+        spread: Spread = SERIAL,
+    ) -> None:
         self.name = settings.engine or ("both" if r_dir is not None or rpy2_installed() else "python")
         self.r: REngine | None = None
         self.comparison: Comparison | None = None
         self.engine: Engine = PythonEngine()
-        self._notebook = notebook
+        self._notebook, self._progress, self._spread = notebook, progress, spread
         self.overrides = _overrides(settings, notebook)
         if self.name == "python":
             if r_dir is not None:
@@ -38,17 +49,35 @@ class Session:
             if self.name == "both":
                 self.comparison = Comparison(self.overrides)
                 self.engine = CheckedEngine(self.r, self.comparison, notebook)
-        self.engine.progress = progress
 
     def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            if self.r is not None:
+                stack.callback(self.r.close)
+            self.engine = stack.enter_context(self._spreading(self.engine, self.r))
+            self._running = stack.pop_all()
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+        self._running.close()
         if self.r is not None:
-            self.r.close()
             _note_scripts(self.r, self._notebook)
         if self.comparison is not None:
             _note_left_out(self.comparison, self._notebook)
+
+    def python_alone(self) -> AbstractContextManager[Engine]:
+        """For a second pass over the data, spread like the first."""
+        return self._spreading(PythonEngine(), None)
+
+    @contextmanager
+    def _spreading(self, engine: Engine, r: REngine | None) -> Iterator[Engine]:
+        with ExitStack() as stack:
+            if opened := self._spread.open(python=engine is not r, r=r):
+                workers, policy = opened
+                stack.callback(workers.close)
+                engine = SpreadEngine(engine, r, workers, policy)
+            engine.progress = self._progress
+            yield engine
 
 
 def _note_scripts(r: REngine, notebook: Notebook) -> None:

@@ -1,14 +1,13 @@
 """The process that embeds R, run as `python -m pyrlt.engines.worker`. The R side is worker.R and loader.R."""
 
 import os
-import queue
 import shutil
 import signal
 import sys
-import threading
+import time
 import warnings
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,29 +15,19 @@ from pyrlt.engines import wire
 
 
 def main() -> None:
-    requests, replies = _take_pipes()
-    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, inbox, sys.argv[1]), daemon=True).start()
-    replies.write(wire.GREETING)
+    inbox, replies = wire.serve(when_orphaned=lambda: _leave(sys.argv[1]))
     session = Session()
     while True:
         action, *arguments = inbox.get()
-        wire.send(replies, getattr(session, action)(*arguments))
+        began = time.process_time()
+        reply = getattr(session, action)(*arguments)
+        try:
+            wire.send(replies, reply | {"seconds": time.process_time() - began})
+        except BrokenPipeError:
+            _leave(sys.argv[1])
 
 
-def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
-    """Moves the pipes off the standard streams, so that nothing R prints or reads can touch them."""
-    sys.stdout.flush()
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    return requests, replies
-
-
-def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]", scratch: str) -> None:
-    """Ends the worker when pyrlt is gone, even while R is busy."""
-    while (request := wire.receive(requests)) is not None:
-        inbox.put(request)
+def _leave(scratch: str) -> None:
     shutil.rmtree(scratch, ignore_errors=True)
     if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
         os.killpg(0, signal.SIGKILL)

@@ -39,9 +39,16 @@ class ResultsFolder:
         with self._reporting_failure():
             self._check_place()
             if self.path.is_dir():
-                used = (self.path / LOCK).exists() or (self.path / STAGE).exists()
-                with self._locked() if used else contextlib.nullcontext():
-                    self._replaced(self.path, names)
+                try:
+                    self._check_files(names)
+                except (InputError, FileNotFoundError):
+                    self._check_files(names)  # another run may have taken the first lock meanwhile
+
+    def _check_files(self, names: Collection[str]) -> None:
+        """Leaves no lock file in a folder that pyrlt has never written to."""
+        used = (self.path / LOCK).exists() or (self.path / STAGE).exists()
+        with self._locked() if used else contextlib.nullcontext():
+            self._replaced(self.path, names)
 
     def publish(self, files: Mapping[str, Writer], record: Mapping[str, Any], mismatch: bool = False) -> Path:
         """Replaces the earlier results; or, with `mismatch`, leaves them and writes to a folder beside them."""
@@ -142,8 +149,7 @@ class ResultsFolder:
         text = json.dumps(whole | {"seal": _seal(whole)}, indent=2, ensure_ascii=False, allow_nan=False)
         (staged / RECORD).write_text(text + "\n", encoding="utf-8", errors="backslashreplace", newline="\n")
         for name in (*files, RECORD):
-            with (staged / name).open("r+b") as file:
-                os.fsync(file.fileno())
+            _flush(staged / name)
         return [target / name for name in (*files, RECORD)]
 
     def _swap(self, new: list[Path], stale: list[Path]) -> None:
@@ -153,6 +159,7 @@ class ResultsFolder:
             path.relative_to(self.path).as_posix(): sha256(stage / "new" / path.relative_to(self.path)) for path in new
         }
         (stage / "journal.tmp").write_text(json.dumps(journal))
+        _flush(stage / "journal.tmp")
         (stage / "journal.tmp").replace(stage / "journal")
         for path in sorted(stale, key=lambda path: path.name != RECORD):
             _move(path, stage / "old" / path.relative_to(self.path))
@@ -181,6 +188,12 @@ class ResultsFolder:
         for folder in sorted(folders, reverse=True):
             with contextlib.suppress(OSError):  # not empty
                 (self.path / folder).rmdir()
+
+
+def _flush(path: Path) -> None:
+    """Some file systems report a full disk only now."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
 
 
 def _move(source: Path, destination: Path) -> None:

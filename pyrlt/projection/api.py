@@ -1,6 +1,7 @@
 """pyrlt.project and its result."""
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from pyrlt.data.dataset import Data
 from pyrlt.data.source import Source, read_csv
 from pyrlt.engines.engine import Progress
 from pyrlt.engines.session import Session
+from pyrlt.engines.spreading.spread import Spread
 from pyrlt.errors import InputError
 from pyrlt.projection.assumptions import find_file
 from pyrlt.projection.context import Refused
@@ -99,6 +101,9 @@ def project(
     xlsx: bool | None = None,
     report: bool | None = None,
     lang: str | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Projection:
     """Projects mortality, fertility, migration and the population to the end of the year `to`.
@@ -109,11 +114,12 @@ def project(
     options = projection_options(to, base_year, region, only)
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
     options |= publish_options(xlsx, report, lang)
+    spread = Spread(jobs, executor, scheduler)
     run = Run.start("project", data, config, settings, options, r_dir, progress)
     files = own_assumptions(run)
     if out is not None:
         run.folder(out).check(["crosscheck.csv", *Projection._documents(run.settings)])
-    with run.session() as session:
+    with run.session(spread) as session:
         try:
             projected = build_projection(run.dataset, run.settings, session.engine, run.notebook, files)
         except Refused:

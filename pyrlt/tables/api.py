@@ -1,6 +1,7 @@
 """pyrlt.life_tables and its result."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from pyrlt.data.dataset import Data
 from pyrlt.engines.engine import Progress
+from pyrlt.engines.spreading.spread import Spread
 from pyrlt.errors import InputError, listed
 from pyrlt.results import Publication, publish_options, raise_if_mismatched
 from pyrlt.run import PathLike, Run
@@ -99,12 +101,17 @@ def life_tables(
     xlsx: bool | None = None,
     report: bool | None = None,
     lang: str | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> LifeTables:
     """Life tables for a folder, a Dataset, or a mapping of data frames.
 
     The arguments are the options of `pyrlt tables`. `period`, `region` and `sex` take one value or a list.
     `settings` is laid over the settings file, as in {"closure.omega": 115}. Nothing is written without `out`.
+    Batches run on `jobs` processes (by default all cores, when that pays), on any `concurrent.futures` `executor`,
+    or on the Dask cluster at the address `scheduler`. The results are the same.
     `progress` is called with a routine's name, the series done and their number.
 
     Raises InputError, MismatchError or REngineError.
@@ -112,12 +119,13 @@ def life_tables(
     options = table_options(period, region, sex, method)
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
     options |= publish_options(xlsx, report, lang)
+    spread = Spread(jobs, executor, scheduler)
     run = Run.start("tables", data, config, settings, options, r_dir, progress)
     if out is not None:
         run.folder(out).check(
             [f"{name}.csv" for name in (*COLUMNS, "crosscheck")] + LifeTables._documents(run.settings)
         )
-    with run.session() as session:
+    with run.session(spread) as session:
         tables = build_tables(run.dataset, run.settings, session.engine, run.notebook)
     raise_if_mismatched(run, session, out)
     require_a_table(tables)

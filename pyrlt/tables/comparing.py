@@ -1,6 +1,7 @@
 """pyrlt.compare: where, by age, two life expectancies differ."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from pyrlt.data.dataset import Data
 from pyrlt.engines.contract.small_areas import INDICATORS
 from pyrlt.engines.engine import Engine, Progress
+from pyrlt.engines.spreading.spread import Spread
 from pyrlt.errors import InputError, listed
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import PathLike, Run
@@ -56,6 +58,9 @@ def compare(
     settings: Settings | Mapping[str, Any] | None = None,
     r_dir: PathLike | None = None,
     out: PathLike | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Decomposition:
     """Arriaga's decomposition of the difference in e0 and e65 between two regions, sexes or periods.
@@ -65,11 +70,12 @@ def compare(
     """
     options = table_options(period, region, sex, method)
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
+    spread = Spread(jobs, executor, scheduler)
     run = Run.start("compare", data, config, settings, options, r_dir, progress)
     chosen = _two_tables(run)
     if out is not None:
         run.folder(out).check(FILES)
-    with run.session() as session:
+    with run.session(spread) as session:
         tables = build_tables(run.dataset, chosen, session.engine, run.notebook)
         refusal = _refusal(tables)
         frames = {} if refusal else _decompose(session.engine, lay_out(tables, run.dataset, chosen), chosen)

@@ -1,6 +1,7 @@
 """pyrlt.validate."""
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from pyrlt.data.dataset import Data
 from pyrlt.engines.comparison import Comparison, Divergence
 from pyrlt.engines.engine import Progress, PythonEngine
 from pyrlt.engines.session import Session
+from pyrlt.engines.spreading.spread import SERIAL, Spread
 from pyrlt.errors import InputError, listed
 from pyrlt.notes import Notebook
 from pyrlt.projection.api import own_assumptions, projection_options
@@ -49,6 +51,9 @@ def validate(
     settings: Settings | Mapping[str, Any] | None = None,
     r_dir: PathLike | None = None,
     out: PathLike | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Validation:
     """Compares R with Python, routine by routine and end to end, and with an old system's file if given.
@@ -69,9 +74,10 @@ def validate(
         options = table_options(period, region, sex, method)
     # A settings file that lets production go on after a mismatch must not let a validation pass.
     options |= {"preset": preset, "engine": engine or "both", "strict": strict, "on_mismatch": on_mismatch or "stop"}
+    spread = Spread(jobs, executor, scheduler)
     run = Run.start("validate", data, config, settings, options, r_dir, progress)
     subject = projection_subject(own_assumptions(run)) if of_projection else LIFE_TABLES
-    return validate_subject(run, subject, against, explain, out)
+    return validate_subject(run, subject, against, explain, out, spread)
 
 
 def _repeats_a_projection(config: Config | None) -> bool:
@@ -80,7 +86,7 @@ def _repeats_a_projection(config: Config | None) -> bool:
 
 
 def validate_subject(
-    run: Run, subject: Subject, against: PathLike | None, explain: bool, out: PathLike | None
+    run: Run, subject: Subject, against: PathLike | None, explain: bool, out: PathLike | None, spread: Spread = SERIAL
 ) -> Validation:
     if explain and subject.closest is None:
         raise InputError("--explain works on life tables only. Leave it out.")
@@ -88,11 +94,14 @@ def validate_subject(
     if out is not None:
         run.folder(out).check(FILES)
 
-    with run.session() as session:
+    with run.session(spread) as session:
         built = subject.build(run.dataset, run.settings, session.engine, run.notebook)
     first, effects, findings = None, pd.DataFrame(columns=EFFECT_COLUMNS), ["R and Python were not compared."]
     if session.comparison is not None:
-        first, effects, findings = _compare_engines(run, subject, session.comparison, built)
+        # The checked run gave R's own results and the step-by-step comparison; Python's own are still to come.
+        with session.python_alone() as engine:
+            python = subject.build(run.dataset, run.settings, engine, Notebook())
+        first, effects, findings = _compare_engines(subject, session.comparison, built, python)
     if first is None:
         built.require_results()
         _require_their_scripts_ran(session)
@@ -162,12 +171,8 @@ def _read_old(run: Run, path: Path, subject: Subject) -> OldResults:
 
 
 def _compare_engines(
-    run: Run, subject: Subject, comparison: Comparison, r: Built
+    subject: Subject, comparison: Comparison, r: Built, python: Built
 ) -> tuple[Divergence | None, pd.DataFrame, list[str]]:
-    """The checked run gave R's own results and the step-by-step comparison; Python's own are still to come."""
-    engine = PythonEngine()
-    engine.progress = run.progress
-    python = subject.build(run.dataset, run.settings, engine, Notebook())
     at_the_end = compare_results(comparison, subject, r.frames, python.frames)
     effects = measure_effects(subject, r.frames, python.frames)
     divergences = [*(mismatch.divergence for mismatch in comparison.mismatches), *at_the_end]

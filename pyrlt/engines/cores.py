@@ -1,0 +1,97 @@
+"""How many cores a run may use, and keeping the linear algebra to one of them."""
+
+import contextlib
+import functools
+import math
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+# For a process that has yet to start.
+ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+IN_WORKER = "_PYRLT_WORKER"  # set in the environment of every process that pyrlt starts
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([cores, *map(math.ceil, quotas(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")))])
+
+
+def quotas(membership: Path, root: Path) -> Iterator[float]:
+    """The limits, in cores, on this process's control group and on each group above it."""
+    try:
+        lines = membership.read_text(errors="replace").splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        if not controllers:  # version 2
+            top, files = root, ["cpu.max"]
+        elif "cpu" in controllers.split(","):
+            top, files = root / "cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+        else:
+            continue
+        inner = PurePosixPath(group.lstrip("/"))
+        for folder in (inner, *inner.parents):
+            with contextlib.suppress(OSError, ValueError):  # no such file, or the word "max"
+                quota, period = map(int, " ".join((top / folder / name).read_text() for name in files).split())
+                if quota > 0:
+                    yield quota / period
+
+
+def inside_a_pool() -> bool:
+    """Whether this process is a worker already: of pyrlt, multiprocessing, joblib or Dask."""
+    multiprocessing, dask = sys.modules.get("multiprocessing"), sys.modules.get("distributed")
+    if IN_WORKER in os.environ or (multiprocessing and multiprocessing.parent_process()):
+        return True
+    try:
+        return bool(dask and dask.get_worker())
+    except ValueError:
+        return False
+
+
+class _OneBlasThread:
+    """A sum split between threads rounds differently, so every routine runs on one.
+
+    The limit holds for the whole process. The caller's own comes back when the last thread has left.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._first: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            limit = _blas().limit(limits=1)  # by every thread, as OpenMP keeps a limit for each
+            if not self._users:
+                self._first = limit
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._first.restore_original_limits()
+
+    def after_fork(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+
+@functools.cache
+def _blas() -> Any:
+    # SciPy has a BLAS of its own, which must be loaded to be limited.
+    import scipy.special  # noqa: F401
+    from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+one_blas_thread = _OneBlasThread()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=one_blas_thread.after_fork)
