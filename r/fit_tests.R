@@ -22,7 +22,8 @@ fit_tests <- function(deaths, exposure, q, coefficients) {
 
 tests_on_groups <- function(deaths, exposure, q, coefficients) {
   expected <- exposure * q
-  sums <- unname(rowsum(cbind(deaths - expected, expected * (1 - q)), tests_group_ages(expected), reorder = FALSE))
+  sums <- rowsum.default(cbind(deaths - expected, expected * (1 - q)), tests_group_ages(expected), reorder = FALSE)
+  dimnames(sums) <- NULL
   excess <- sums[, 1]
   residuals <- excess / sqrt(sums[, 2])
   groups <- length(residuals)
@@ -42,8 +43,7 @@ tests_on_groups <- function(deaths, exposure, q, coefficients) {
     overall,
     signs_p = tests_signs(positive),
     runs_p = tests_runs(positive),
-    box_pierce_p = tests_portmanteau(residuals, "Box-Pierce"),
-    ljung_box_p = tests_portmanteau(residuals, "Ljung-Box")
+    tests_portmanteau(residuals)
   )
 }
 
@@ -84,12 +84,19 @@ tests_runs <- function(positive) {
   2 * stats::pnorm(-abs(runs - 1 - pairs / n) / sqrt(variance))
 }
 
-tests_portmanteau <- function(residuals, type) {
-  lags <- min(10, length(residuals) %/% 5)
-  if (lags < 1) {
-    return(NA_real_)
+# What Box.test() gives for its two types, in a tenth of its time.
+tests_portmanteau <- function(residuals) {
+  n <- length(residuals)
+  lags <- seq_len(min(10, n %/% 5))
+  if (length(lags) == 0) {
+    return(NULL)
   }
-  unname(stats::Box.test(residuals, lag = lags, type = type)$p.value)
+  centred <- residuals - sum(residuals) / n
+  correlation <- numeric(length(lags))
+  for (lag in lags) correlation[lag] <- sum(centred[1:(n - lag)] * centred[(1 + lag):n])
+  correlation <- correlation / sum(centred^2)
+  statistics <- c(box_pierce_p = n * sum(correlation^2), ljung_box_p = n * (n + 2) * sum(correlation^2 / (n - lags)))
+  stats::pchisq(statistics, length(lags), lower.tail = FALSE)
 }
 
 tests_on_ages <- function(deaths, exposure, q, coefficients) {

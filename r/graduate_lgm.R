@@ -5,12 +5,16 @@
 graduate_lgm <- function(deaths, exposure, order, criterion, basis) {
   criterion <- match.arg(criterion, c("bic", "aic", "tests"))
   polynomials <- lgm_polynomials((seq_len(ncol(deaths)) - 51) / 50, basis)
+  grid <- Map(lgm_model, lgm_orders$r, lgm_orders$s, MoreArgs = list(polynomials))
+  # R would otherwise search both sides of every product for missing values, which takes as long as the product.
+  before <- options(matprod = "blas")
+  on.exit(options(before))
   # With both counts at zero, an age adds nothing to the objective or to its derivatives.
   unexposed <- is.na(deaths) | is.na(exposure) | round(exposure, 6) <= 0
   deaths[unexposed] <- 0
   exposure[unexposed] <- 0
   lgm_stack(lapply(seq_len(nrow(deaths)), function(i) {
-    lgm_series(deaths[i, ], exposure[i, ], order[i, ], criterion, polynomials)
+    lgm_series(deaths[i, ], exposure[i, ], order[i, ], criterion, grid)
   }))
 }
 
@@ -35,8 +39,8 @@ lgm_polynomials <- function(u, basis) {
   p
 }
 
-lgm_series <- function(deaths, exposure, order, criterion, polynomials) {
-  models <- Map(lgm_model, lgm_orders$r, lgm_orders$s, MoreArgs = list(deaths, exposure, polynomials))
+lgm_series <- function(deaths, exposure, order, criterion, grid) {
+  models <- lapply(grid, c, list(deaths = deaths, exposure = exposure, survivors = exposure - deaths))
   fits <- lgm_fit_grid(models)
   curves <- t(vapply(fits, lgm_curve, numeric(length(deaths)), ages = length(deaths)))
   report <- c(lgm_statistics(curves, deaths, exposure), lgm_coefficients(models, fits))
@@ -76,12 +80,17 @@ lgm_stack <- function(series) {
 
 # Fitting ----
 # A model holds the data and the polynomials of A and B. Its coefficients, theta, are those of A and then those of B.
-# A fit is the lgm_point() at an optimum, or NULL if it did not converge.
+# A point is the model at some theta. A fit is a point at an optimum, with its standard errors;
+# or NULL if it did not converge.
 
-lgm_model <- function(r, s, deaths, exposure, polynomials) {
+lgm_model <- function(r, s, polynomials) {
+  in_a <- seq_len(r)
+  in_b <- r + seq_len(s)
+  cells <- matrix(seq_len((r + s)^2), r + s)
   list(
-    r = r, s = s, in_a = seq_len(r), in_b = r + seq_len(s), deaths = deaths, exposure = exposure,
-    a = polynomials[, seq_len(r), drop = FALSE], b = polynomials[, seq_len(s), drop = FALSE]
+    a = polynomials[, in_a, drop = FALSE], b = polynomials[, seq_len(s), drop = FALSE], in_a = in_a, in_b = in_b,
+    r = r, s = s, zeros = 0 * cells,
+    upper = c(cells[in_a, in_a], cells[in_a, in_b], cells[in_b, in_b]) # the Hessian's blocks, less the one below
   )
 }
 
@@ -99,7 +108,7 @@ lgm_fit_grid <- function(models) {
 # glm stops on the deviance, which leaves the coefficients short of full precision and may never settle when the
 # deviance is zero. Newton steps finish its work, and judge convergence.
 lgm_fit_logistic <- function(model) {
-  lgm_newton(model, lgm_glm(model, model$b))
+  lgm_if_determined(model, lgm_newton(model, lgm_glm(model, model$b)))
 }
 
 lgm_fit_nested <- function(model, fits) {
@@ -107,54 +116,53 @@ lgm_fit_nested <- function(model, fits) {
   fewer_b <- if (model$s > min(lgm_orders$s)) fits[[lgm_position(model$r, model$s - 1)]]
   first <- if (!is.null(fewer_a)) lgm_newton(model, append(fewer_a$theta, 0, after = model$r - 1))
   second <- if (!is.null(fewer_b)) lgm_newton(model, c(fewer_b$theta, 0))
-  if (is.null(first) || (!is.null(second) && second$objective < first$objective - 1e-6)) second else first
-}
-
-lgm_newton <- function(model, theta) {
-  point <- lgm_point(model, theta)
-  if (is.null(point)) {
-    return(NULL)
-  }
-  for (iteration in seq_len(200)) {
-    previous <- point
-    point <- lgm_step(model, previous)
-    if (is.null(point) || min(point$g) < 1e-8) {
-      return(NULL)
-    }
-    if (max(abs(point$log_g - previous$log_g)) < 1e-9) {
-      return(lgm_if_determined(model, point))
-    }
-  }
-  NULL
+  second_leads <- is.null(first) || (!is.null(second) && second$objective < first$objective - 1e-6)
+  best <- lgm_if_determined(model, if (second_leads) second else first)
+  if (is.null(best)) lgm_if_determined(model, if (second_leads) first else second) else best
 }
 
 # G can settle while exp(B) narrows to a spike and its coefficients run off; rounding then decides where they stop.
 lgm_if_determined <- function(model, point) {
-  if (isTRUE(all(lgm_standard_errors(model, point) <= 1e3))) point
-}
-
-# The model at theta, or NULL where G is not positive and finite at every age.
-lgm_point <- function(model, theta) {
-  exp_b <- exp(c(model$b %*% theta[model$in_b]))
-  g <- c(model$a %*% theta[model$in_a]) + exp_b
-  if (!all(is.finite(g)) || min(g) <= 0) {
+  if (is.null(point)) {
     return(NULL)
   }
-  log_g <- log(g)
-  objective <- sum(model$exposure * log1p(g) - model$deaths * log_g)
-  list(theta = theta, exp_b = exp_b, g = g, log_g = log_g, objective = objective)
+  point$errors <- lgm_standard_errors(model, point)
+  if (isTRUE(all(point$errors <= 1e3))) point
 }
 
-lgm_step <- function(model, point) {
-  direction <- lgm_direction(model, point)
-  if (is.null(direction)) {
+# The point where the steps from theta settle, or NULL.
+lgm_newton <- function(model, theta) {
+  point <- lgm_search(model, theta, direction = 0, highest = Inf, most_halvings = 0)
+  if (is.null(point)) {
     return(NULL)
   }
-  highest <- point$objective + 1e-12 * abs(point$objective)
-  for (halvings in 0:40) {
-    trial <- lgm_point(model, point$theta + direction / 2^halvings)
-    if (!is.null(trial) && trial$objective <= highest) {
-      return(trial)
+  # chol() warns of a matrix that is not positive definite. Catching that at each step would cost more than chol().
+  suppressWarnings(for (iteration in seq_len(200)) {
+    direction <- lgm_direction(model, point)
+    if (is.null(direction)) break
+    previous <- point
+    point <- lgm_search(model, point$theta, direction, point$objective + 1e-12 * abs(point$objective), 40)
+    if (is.null(point) || point$lowest < 1e-8) break
+    if (max(abs(point$log_g - previous$log_g)) < 1e-9) {
+      return(point)
+    }
+  })
+  NULL
+}
+
+# The first point at direction, direction / 2 ... from the start with G > 0 and an objective of at most `highest`.
+lgm_search <- function(model, start, direction, highest, most_halvings) {
+  for (halvings in 0:most_halvings) {
+    theta <- start + direction / 2^halvings
+    exp_b <- exp(model$b %*% theta[model$in_b])
+    g <- model$a %*% theta[model$in_a] + exp_b
+    lowest <- min(g)
+    if (is.na(lowest) || lowest <= 0) next
+    dim(g) <- dim(exp_b) <- NULL
+    log_g <- log(g)
+    objective <- sum(model$exposure * log1p(g) - model$deaths * log_g)
+    if (is.finite(objective) && objective <= highest) {
+      return(list(theta = theta, exp_b = exp_b, g = g, log_g = log_g, lowest = lowest, objective = objective))
     }
   }
   NULL
@@ -162,34 +170,49 @@ lgm_step <- function(model, point) {
 
 # The derivatives of log G, the logit of q, by theta.
 lgm_jacobian <- function(model, point) {
-  cbind(model$a, model$b * point$exp_b) / point$g
+  cbind(model$a / point$g, model$b * (point$exp_b / point$g))
 }
 
 # The binomial variance E q (1 - q).
 lgm_variance <- function(model, point) {
-  model$exposure * (point$g / (1 + point$g)) / (1 + point$g)
+  total <- 1 + point$g
+  model$exposure * (point$g / total) / total
 }
 
+# Works with the Jacobian's two parts apart, because binding them takes longer than the products do.
 lgm_direction <- function(model, point) {
-  jacobian <- lgm_jacobian(model, point)
+  g <- point$g
+  share <- point$exp_b / g
+  by_a <- model$a / g
+  by_b <- model$b * share
   variance <- lgm_variance(model, point)
   # d - E q, in a form that does not vanish when q rounds to 1: a fit that runs off there must not seem to settle.
-  excess <- (model$deaths - (model$exposure - model$deaths) * point$g) / (1 + point$g)
+  excess <- (model$deaths - model$survivors * g) / (1 + g)
+  score <- c(excess %*% by_a, excess %*% by_b)
 
-  observed <- crossprod(jacobian, jacobian * (variance + excess))
-  in_b <- model$in_b
-  observed[in_b, in_b] <- observed[in_b, in_b] - crossprod(model$b, jacobian[, in_b] * excess)
-  root <- lgm_cholesky(observed)
-  if (is.null(root)) {
-    root <- lgm_cholesky(crossprod(jacobian * sqrt(variance)))
+  weight <- variance + excess
+  weighted <- by_a * weight
+  observed <- model$zeros
+  observed[model$upper] <- c(
+    crossprod(weighted, by_a), crossprod(weighted, by_b), crossprod(model$b * (weight * share - excess), by_b)
+  )
+  direction <- lgm_solve(observed, score)
+  if (is.null(direction)) lgm_solve(crossprod(cbind(by_a, by_b) * sqrt(variance)), score) else direction
+}
+
+# NULL unless the matrix is positive definite. Reads only its upper triangle.
+lgm_solve <- function(hessian, score) {
+  root <- chol.default(hessian, pivot = TRUE, tol = 0)
+  size <- length(score)
+  if (attr(root, "rank") == size) {
+    pivot <- attr(root, "pivot")
+    score[pivot] <- chol2inv(root, size) %*% score[pivot]
+    score
   }
-  if (!is.null(root)) c(chol2inv(root) %*% crossprod(jacobian, excess))
 }
 
-# NULL unless the matrix is positive definite.
-lgm_cholesky <- function(hessian) {
-  tryCatch(chol.default(hessian), error = function(condition) NULL)
-}
+# The quasi family gives the binomial's coefficients, and accepts completed counts, which are not whole.
+lgm_family <- stats::quasibinomial()
 
 # The coefficients of a logistic regression on the ages with exposure; 0 for an aliased column.
 lgm_glm <- function(model, design, offset = NULL, start = NULL) {
@@ -198,21 +221,16 @@ lgm_glm <- function(model, design, offset = NULL, start = NULL) {
     stats::glm.fit(
       design[ages, , drop = FALSE], pmin(model$deaths[ages] / model$exposure[ages], 1),
       weights = model$exposure[ages], start = start, offset = offset[ages],
-      family = stats::binomial(), control = list(epsilon = 1e-10)
+      family = lgm_family, control = list(epsilon = 1e-10)
     ),
     warning = lgm_muffle_expected
   )
   replace(fit$coefficients, is.na(fit$coefficients), 0)
 }
 
-# Completed counts are fractional, and the callers judge convergence. Any other warning reaches the user.
+# The callers judge convergence. Any other warning reaches the user.
 lgm_muffle_expected <- function(condition) {
-  expected <- c(
-    gettextf("non-integer #successes in a %s glm!", "binomial", domain = "R-stats"),
-    gettext("glm.fit: fitted probabilities numerically 0 or 1 occurred", domain = "R-stats"),
-    gettext("glm.fit: algorithm did not converge", domain = "R-stats")
-  )
-  if (conditionMessage(condition) %in% expected) {
+  if (conditionMessage(condition) == gettext("glm.fit: algorithm did not converge", domain = "R-stats")) {
     invokeRestart("muffleWarning")
   }
 }
@@ -250,18 +268,18 @@ lgm_coefficients <- function(models, fits) {
   for (i in which(lengths(fits) > 0)) {
     used <- c(seq_len(models[[i]]$r), a_terms + seq_len(models[[i]]$s))
     estimate[i, used] <- fits[[i]]$theta
-    standard_error[i, used] <- lgm_standard_errors(models[[i]], fits[[i]])
+    standard_error[i, used] <- fits[[i]]$errors
   }
   list(estimate = estimate, standard_error = standard_error, z = estimate / standard_error)
 }
 
 # A and exp(B) are nearly collinear, so the information is inverted through QR: forming it would lose half the digits.
 lgm_standard_errors <- function(model, fit) {
-  decomposition <- qr(lgm_jacobian(model, fit) * sqrt(lgm_variance(model, fit)), tol = 1e-13)
+  decomposition <- qr.default(lgm_jacobian(model, fit) * sqrt(lgm_variance(model, fit)), tol = 1e-13)
   if (decomposition$rank < length(fit$theta)) {
     return(NA_real_)
   }
-  errors <- sqrt(diag(chol2inv(qr.R(decomposition))))
+  errors <- sqrt(diag(chol2inv(decomposition$qr), names = FALSE))
   replace(errors, !is.finite(errors), NA_real_)
 }
 

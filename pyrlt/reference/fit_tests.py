@@ -24,30 +24,41 @@ def fit_tests(deaths: Array, exposure: Array, q: Array, coefficients: Array) -> 
 
 def _on_single_ages(deaths: Array, exposure: Array, q: Array, coefficients: Array) -> Arrays:
     survivors, expected = exposure - deaths, exposure * q
-    objective = -(deaths * np.log(q) + survivors * np.log1p(-q)).sum(axis=1)
-    deviance = special.rel_entr(deaths, expected) + special.rel_entr(survivors, exposure * (1 - q))
-    observed_share, expected_share = (ratio(c.cumsum(axis=1), c.sum(axis=1, keepdims=True)) for c in (deaths, expected))
-    gap = np.abs(observed_share - expected_share).max(axis=1)
+    objective = -_dot(deaths, np.log(q)) - _dot(survivors, np.log1p(-q))
+    excess = deaths - expected
+    deviance = _log_ratios(deaths, expected, excess) + _log_ratios(survivors, exposure * (1 - q), -excess)
+    observed_share, expected_share = (ratio(c, c.sum(axis=1, keepdims=True)) for c in (deaths, expected))
+    gap = np.abs((observed_share - expected_share).cumsum(axis=1)).max(axis=1)
     return {
         "objective": objective,
-        "deviance": 2 * deviance.sum(axis=1),
+        "deviance": 2 * deviance,
         "aic": 2 * objective + 2 * coefficients,
         "bic": 2 * objective + coefficients * np.log(np.maximum((exposure > 0).sum(axis=1), 1)),
         "kolmogorov_smirnov": np.where(settled(deaths.sum(axis=1)) > 0, gap, np.nan),
     }
 
 
+def _dot(left: Array, right: Array) -> Array:
+    return np.einsum("sa,sa->s", left, right)
+
+
+@np.errstate(all="ignore")  # in the cells without a count, which add nothing
+def _log_ratios(observed: Array, expected: Array, excess: Array) -> Array:
+    """The sum of observed log(observed / expected). The smaller count divides the excess, so no digits are lost."""
+    logs = np.log1p(np.abs(excess) / np.minimum(observed, expected))
+    return _dot(observed, np.where(observed > 0, np.copysign(logs, excess), 0.0))
+
+
 def _group_ages(expected: Array) -> np.ndarray:
     """Each age's group, from 0."""
-    group = np.empty(expected.shape, dtype=int)
-    closed, running = np.zeros(len(expected), dtype=int), np.zeros(len(expected))
-    for age in range(expected.shape[1]):
-        group[:, age] = closed
-        running += expected[:, age]
-        full = settled(running) >= EXPECTED_PER_GROUP
-        closed += full
-        running[full] = 0
-    return np.minimum(group, np.maximum(closed - 1, 0)[:, None])
+    closes = np.empty(expected.T.shape, dtype=bool)
+    running = np.zeros(len(expected))
+    for age, count in enumerate(expected.T):
+        running += count
+        closes[age] = settled(running) >= EXPECTED_PER_GROUP
+        running[closes[age]] = 0
+    closed = closes.T.cumsum(axis=1)
+    return np.minimum(closed - closes.T, np.maximum(closed[:, -1:] - 1, 0))
 
 
 def _on_groups(excess: Array, variance: Array, group: np.ndarray, coefficients: Array) -> Arrays:
@@ -57,7 +68,7 @@ def _on_groups(excess: Array, variance: Array, group: np.ndarray, coefficients: 
     present = variance > 0
     residual = np.where(present, ratio(excess, np.sqrt(variance)), 0.0)
 
-    chi_square = (residual**2).sum(axis=1)
+    chi_square = _dot(residual, residual)
     freedom = groups - coefficients
     sign = np.sign(settled(excess))
     pattern = {"signs_p": _signs_test(sign), "runs_p": _runs_test(sign)} | _portmanteau(residual, present, groups)
@@ -78,7 +89,8 @@ def _signs_test(sign: Array) -> Array:
 def _runs_test(sign: Array) -> Array:
     above, below = (sign > 0).sum(axis=1), (sign < 0).sum(axis=1)
     total, pairs = above + below, 2.0 * above * below
-    packed = np.take_along_axis(sign, np.argsort(sign == 0, axis=1, kind="stable"), axis=1)
+    packed = np.zeros_like(sign)
+    packed[np.arange(sign.shape[1]) < total[:, None]] = sign[sign != 0]
     runs = 1 + (packed[:, 1:] * packed[:, :-1] < 0).sum(axis=1)
     variance = ratio(pairs * (pairs - total), total**2 * (total - 1))
     z = ratio(runs - 1 - ratio(pairs, total), np.sqrt(np.maximum(variance, 0)))
@@ -89,8 +101,8 @@ def _portmanteau(residual: Array, present: Mask, groups: Array) -> Arrays:
     centred = np.where(present, residual - (residual.sum(axis=1) / groups)[:, None], 0.0)
     lag = np.arange(1, MOST_LAGS + 1)
     lags = np.minimum(MOST_LAGS, groups // 5)
-    covariance = np.stack([(centred[:, k:] * centred[:, :-k]).sum(axis=1) for k in lag], axis=1)
-    squared = np.where(lag <= lags[:, None], ratio(covariance, (centred**2).sum(axis=1, keepdims=True)) ** 2, 0.0)
+    covariance = np.stack([_dot(centred[:, k:], centred[:, :-k]) for k in lag], axis=1)
+    squared = np.where(lag <= lags[:, None], ratio(covariance, _dot(centred, centred)[:, None]) ** 2, 0.0)
     box_pierce = groups * squared.sum(axis=1)
     ljung_box = groups * (groups + 2) * (squared / np.maximum(groups[:, None] - lag, 1)).sum(axis=1)
     freedom = np.where(lags >= 1, lags, np.nan)

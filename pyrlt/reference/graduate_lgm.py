@@ -4,11 +4,16 @@ import numpy as np
 
 from .arrays import Array, Arrays, Mask, ratio
 from .fit_tests import fit_tests
-from .lgm_newton import A_TERMS, B_TERMS, TERMS, Basis, minimise
+from .lgm_basis import A_TERMS, B_TERMS, TERMS, Basis
+from .lgm_newton import Fits
 
 ORDERS = [(r, s) for r in range(A_TERMS + 1) for s in range(2, B_TERMS + 1)]
 R, S = np.array(ORDERS).T
 USED = np.concatenate([np.arange(A_TERMS) < R[:, None], np.arange(B_TERMS) < S[:, None]], axis=1)
+# The two models that each starts from, with a coefficient less in A or in B; -1 for none.
+ORIGINS = np.array(
+    [[ORDERS.index(o) if r and o in ORDERS else -1 for o in ((r - 1, s), (r, s - 1))] for r, s in ORDERS]
+)
 TESTS = ("chi_square_p", "signs_p", "runs_p", "box_pierce_p", "ljung_box_p")
 TIE = 1e-6
 
@@ -16,8 +21,8 @@ TIE = 1e-6
 def graduate_lgm(deaths: Array, exposure: Array, order: Array, criterion: str, basis: str) -> Arrays:
     """q = G / (1 + G) with G = A(u) + exp(B(u)), for the orders (r, s) that the criterion prefers."""
     polynomials = Basis(basis, deaths.shape[1])
-    theta, converged = _fit_grid(polynomials, deaths, exposure)
-    models = _describe(polynomials, theta, converged, deaths, exposure)
+    theta, error, converged = _fit_grid(polynomials, deaths, exposure)
+    models = _describe(polynomials, theta, error, converged, deaths, exposure)
 
     pinned = ~np.isnan(order[:, 0])
     chosen = np.where(pinned, (order[:, None] == ORDERS).all(axis=2).argmax(axis=1), _choose(models, criterion))
@@ -29,45 +34,49 @@ def graduate_lgm(deaths: Array, exposure: Array, order: Array, criterion: str, b
     return {"status": status, "q": q, "curve": curve, "chosen": chosen + 1.0} | models
 
 
-def _fit_grid(basis: Basis, deaths: Array, exposure: Array) -> tuple[Array, Mask]:
-    theta = np.zeros((len(deaths), len(ORDERS), TERMS))
-    value = np.full(theta.shape[:2], np.inf)
+def _fit_grid(basis: Basis, deaths: Array, exposure: Array) -> tuple[Array, Array, Mask]:
+    """Each model's coefficients and their standard errors, and whether it converged."""
+    shape = (len(deaths), *ORIGINS.shape)
+    series, model, _ = np.indices(shape).reshape(3, -1)
+    fits = Fits(basis, deaths, exposure, series, USED[model])
+    number = np.arange(len(series)).reshape(shape)
     identified = (exposure > 0).sum(axis=1)[:, None] > R + S
 
     series, model = np.nonzero(identified & (R == 0))
-    flat = np.zeros((len(series), TERMS))
-    flat[:, A_TERMS] = np.log((deaths.sum(axis=1) + 0.5) / ((exposure - deaths).sum(axis=1) + 0.5))[series]
-    theta[series, model], value[series, model] = minimise(
-        basis, flat, USED[model], deaths[series], exposure[series], floor_at_each_step=False
-    )
+    fits.begin(number[series, model, 0], _gompertz(basis, deaths, exposure)[series])
 
-    # A model starts from those with one coefficient less, so all models of one size can run together.
-    for size in np.unique((R + S)[R > 0]):
-        paths = [
-            (ORDERS.index((r, s)), ORDERS.index(smaller))
-            for r, s in ORDERS
-            if r > 0 and r + s == size
-            for smaller in ((r - 1, s), (r, s - 1))
-            if smaller in ORDERS
-        ]
-        target, origin = np.array(paths).T
-        series, path = np.nonzero(np.isfinite(value[:, origin]) & identified[:, target])
-        fitted, reached = minimise(
-            basis, theta[series, origin[path]], USED[target[path]], deaths[series], exposure[series]
-        )
-        for number, model in enumerate(target):
-            better = (path == number) & (reached < value[series, model] - TIE)
-            theta[series[better], model], value[series[better], model] = fitted[better], reached[better]
-    return theta, np.isfinite(value)
+    # A fit begins as soon as its origin is known, so that one slow fit holds up only those that start from it.
+    waiting = identified[:, :, None] & (ORIGINS >= 0)
+    best = number[:, :, 0]
+    while fits.running.any() or waiting.any():
+        if fits.running.any():
+            fits.take_turn()
+        objective = fits.objective.reshape(shape)
+        best = number[:, :, 0] + (objective[:, :, 1] < objective[:, :, 0] - TIE)
+        open_fits = waiting | fits.running.reshape(shape)
+        known = ~(open_fits[:, :, 0] | open_fits[:, :, 1])
+        series, model, path = np.nonzero(waiting & known[:, ORIGINS])
+        waiting[series, model, path] = False
+        origin = best[series, ORIGINS[model, path]]
+        converged = np.isfinite(fits.objective[origin])
+        fits.begin(number[series, model, path][converged], fits.theta[origin[converged]])
+    return fits.theta[best], fits.standard_error[best], np.isfinite(fits.objective[best])
 
 
-def _describe(basis: Basis, theta: Array, converged: Mask, deaths: Array, exposure: Array) -> Arrays:
+def _gompertz(basis: Basis, deaths: Array, exposure: Array) -> Array:
+    """A start for the logistic regressions: odds that rise by 8% a year of age, at the level of each series."""
+    theta = np.zeros((len(deaths), TERMS))
+    theta[:, A_TERMS + 1] = 4.0
+    rise, _ = basis.odds(theta)
+    theta[:, A_TERMS] = np.log((deaths.sum(axis=1) + 0.5) / (((exposure - deaths) * rise).sum(axis=1) + 0.5))
+    return theta
+
+
+def _describe(basis: Basis, theta: Array, errors: Array, converged: Mask, deaths: Array, exposure: Array) -> Arrays:
     series, model = np.nonzero(converged)
-    used = USED[model]
     odds, _ = basis.odds(theta[converged])
     curve = odds / (1 + odds)
-    error = basis.standard_errors(theta[converged], exposure[series], used)
-    estimate = np.where(used, theta[converged], np.nan)
+    estimate, error = np.where(USED[model], theta[converged], np.nan), errors[converged]
 
     fits = fit_tests(deaths[series], exposure[series], curve, (R + S)[model].astype(float))
     del fits["status"]

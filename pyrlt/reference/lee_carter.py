@@ -29,7 +29,9 @@ def lee_carter(
     for series in range(count):
         d, e = only_exposed(deaths[series, :, fitted], exposure[series, :, fitted])
         groups = _pool(d.sum(axis=0), first_age == 0, min_deaths)
-        members = np.array([[age in group for group in groups] for age in range(d.shape[1])], dtype=float)
+        members = np.zeros((d.shape[1], len(groups)))
+        for number, group in enumerate(groups):
+            members[group.start : group.stop, number] = 1
         adults = [group for group in groups if group.start > 0 or first_age > 0]
         if len(adults) < 2 or years < 2 or (settled((d @ members).sum(axis=1)) <= 0).any():
             status[series] = 1
@@ -55,7 +57,8 @@ def lee_carter(
 
 def _pool(deaths: Array, from_birth: bool, min_deaths: float) -> list[range]:
     def enough(count: float) -> bool:
-        return bool(settled(count) >= min_deaths and settled(count) > 0)
+        rounded = float(settled(count))
+        return rounded >= min_deaths and rounded > 0
 
     groups: list[range] = []
     start, running = int(from_birth), 0.0

@@ -1,126 +1,143 @@
-"""Newton's method for many Logit Gompertz-Makeham fits at once.
+"""Newton's method for many Logit Gompertz-Makeham fits at once. Each goes at its own pace."""
 
-Every fit carries all eleven coefficients and a mask of those it uses, so models of different orders share a batch.
-"""
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
 
-from .arrays import Array, Mask, solve_positive_definite
+from .arrays import Array, Mask
+from .lgm_basis import A_TERMS, BLOCK, TERMS, Basis, solve, standard_errors, whole_blocks
 
-A_TERMS, B_TERMS = 4, 7
-TERMS = A_TERMS + B_TERMS
 FLOOR = 1e-8
+SETTLED = 1e-9
 LARGEST_ERROR = 1e3
 MOST_STEPS, MOST_HALVINGS = 200, 40
+STEPS_A_TURN = 8
+FITS_A_TURN = 320  # so that their arrays stay in the processor's cache
+TRIALS_AT_ONCE = 64  # fewer would take hardly less time
+FRACTIONS = 0.5 ** np.arange(MOST_HALVINGS + 1)
 
 
-class Basis:
-    """The polynomials at each age, and the curve and derivatives built on them."""
+class Points(NamedTuple):
+    theta: Array
+    odds: Array
+    growth: Array
+    lowest: Array  # of the odds
+    objective: Array
 
-    def __init__(self, name: str, ages: int) -> None:
-        vander = {"chebyshev": chebyshev.chebvander, "legendre": legendre.legvander}[name]
-        self.b = vander((np.arange(ages) - 50) / 50, B_TERMS - 1)
-        self.a = self.b[:, :A_TERMS]
-        self._pairs = [
-            (left[:, :, None] * right[:, None, :]).reshape(ages, -1)
-            for left, right in ((self.a, self.a), (self.a, self.b), (self.b, self.b))
-        ]
-
-    def odds(self, theta: Array) -> tuple[Array, Array]:
-        """G, and its exponential part."""
-        growth = np.exp(theta[:, A_TERMS:] @ self.b.T)
-        return theta[:, :A_TERMS] @ self.a.T + growth, growth
-
-    def hessian(self, weight: Array, growth: Array, used: Mask, curvature: Array | float = 0.0) -> Array:
-        """The sum over ages of weight dG dG' + curvature d²G, with the identity for unused coefficients."""
-        cross = weight * growth
-        matrix = np.empty((len(weight), TERMS, TERMS))
-        matrix[:, :A_TERMS, :A_TERMS] = (weight @ self._pairs[0]).reshape(-1, A_TERMS, A_TERMS)
-        matrix[:, :A_TERMS, A_TERMS:] = (cross @ self._pairs[1]).reshape(-1, A_TERMS, B_TERMS)
-        matrix[:, A_TERMS:, :A_TERMS] = matrix[:, :A_TERMS, A_TERMS:].transpose(0, 2, 1)
-        matrix[:, A_TERMS:, A_TERMS:] = (((cross + curvature) * growth) @ self._pairs[2]).reshape(-1, B_TERMS, B_TERMS)
-        return np.where(used[:, :, None] & used[:, None, :], matrix, np.eye(TERMS))
-
-    def information(self, odds: Array, growth: Array, exposure: Array, used: Mask) -> Array:
-        return self.hessian(exposure / odds / (1 + odds) / (1 + odds), growth, used)
-
-    def standard_errors(self, theta: Array, exposure: Array, used: Mask) -> Array:
-        """Missing for unused coefficients, and where the information is singular."""
-        information = self.information(*self.odds(theta), exposure, used)
-        variance = np.empty(used.shape)
-        for term, unit in enumerate(np.eye(TERMS)):
-            column, solved = solve_positive_definite(information, np.broadcast_to(unit, used.shape))
-            variance[:, term] = np.where(solved & used[:, term] & (column[:, term] > 0), column[:, term], np.nan)
-        return np.sqrt(variance)
+    def at(self, rows: np.ndarray) -> "Points":
+        return Points(*(values.take(rows, axis=0) for values in self))
 
 
-def objective(odds: Array, deaths: Array, exposure: Array) -> Array:
-    return (exposure * np.log1p(odds) - deaths * np.log(odds)).sum(axis=1)
+class Fits:
+    """Numbered fits, each of one series with some of the coefficients. They are begun one by one, and run together."""
+
+    def __init__(self, basis: Basis, deaths: Array, exposure: Array, series: np.ndarray, used: Mask) -> None:
+        self.theta = np.zeros(used.shape)
+        self.standard_error = np.full(used.shape, np.nan)
+        self.objective = np.full(len(used), np.inf)  # finite once a fit has converged
+        self.running = np.zeros(len(used), dtype=bool)
+        self._basis, self._deaths, self._exposure, self._series, self._used = basis, deaths, exposure, series, used
+        # Once glibc has freed a block this large, it stops handing each step's arrays back to the system.
+        np.empty(30_000_000, dtype=np.uint8)
+        self._sizes, self._steps = used.sum(axis=1), np.zeros(len(used), dtype=int)
+        # A logistic regression has one optimum, and may pass below the floor on its way there.
+        self._floor_on_the_way = np.where(used[:, :A_TERMS].any(axis=1), FLOOR, 0.0)
+
+    def begin(self, fits: np.ndarray, theta: Array) -> None:
+        self.theta[fits], self.running[fits] = theta, True
+
+    @np.errstate(all="ignore")  # a trial step may overflow; it is then halved
+    def take_turn(self) -> None:
+        """A few steps of the running fits. The smallest models go first, because the most others wait for them."""
+        fits = np.flatnonzero(self.running)
+        fits = fits[np.argsort(self._sizes[fits], kind="stable")[:FITS_A_TURN]]
+        self._advance(fits)
+        settled = fits[np.isfinite(self.objective[fits])]
+        if settled.size:
+            self._judge(whole_blocks(settled))
+
+    def _advance(self, fits: np.ndarray) -> None:
+        count, fits = len(fits), whole_blocks(fits)
+        points = _evaluate(self._basis, self.theta[fits], *self._counts(fits))
+        for _ in range(STEPS_A_TURN):
+            deaths, exposure = self._counts(fits)
+            step, solved = _newton_step(self._basis, points, deaths, exposure, self._used[fits])
+            moved, accepted = _halve(self._basis, points, step, solved[:count], deaths, exposure)
+            still = _still(points.odds, moved.odds)
+            self._steps[fits] += 1
+            self.theta[fits[:count]] = moved.theta[:count]
+
+            done = np.flatnonzero(accepted & (still & (moved.lowest >= FLOOR))[:count])
+            self.objective[fits[done]] = moved.objective[done]
+            going = ~still & (moved.lowest >= self._floor_on_the_way[fits]) & (self._steps[fits] < MOST_STEPS)
+            self.running[fits[:count]] = going = accepted & going[:count]
+            rows = np.flatnonzero(going)
+            if not rows.size:
+                break
+            count, rows = len(rows), whole_blocks(rows)
+            fits, points = fits[rows], moved.at(rows)
+
+    def _judge(self, fits: np.ndarray) -> None:
+        """G can settle while exp(B) narrows to a spike and its coefficients run off to where rounding stops them."""
+        used, exposure = self._used[fits], self._exposure[self._series[fits]]
+        errors = standard_errors(self._basis.information(*self._basis.odds(self.theta[fits]), exposure), used)
+        self.standard_error[fits] = errors
+        determined = ((errors <= LARGEST_ERROR) | ~used).all(axis=1)
+        self.objective[fits[~determined]] = np.inf
+
+    def _counts(self, fits: np.ndarray) -> tuple[Array, Array]:
+        series = self._series[fits]
+        return self._deaths.take(series, axis=0), self._exposure.take(series, axis=0)
 
 
-@np.errstate(all="ignore")  # a trial step may overflow; it is then halved
-def minimise(
-    basis: Basis, start: Array, used: Mask, deaths: Array, exposure: Array, floor_at_each_step: bool = True
-) -> tuple[Array, Array]:
-    """The coefficients and the objective, which is infinite for a fit that did not converge."""
-    theta, reached = start.copy(), np.full(len(start), np.inf)
-    active = np.arange(len(start))
+def _evaluate(basis: Basis, theta: Array, deaths: Array, exposure: Array) -> Points:
+    """The objective is missing where G is not positive. Each row of counts serves as many rows of theta in a row."""
     odds, growth = basis.odds(theta)
-    value = objective(odds, deaths, exposure)
-    for _ in range(MOST_STEPS):
-        if not active.size:
-            break
-        d, e = deaths[active], exposure[active]
-        step, solved = _newton_step(basis, odds, growth, d, e, used[active])
-        theta[active], new_odds, growth, value, accepted = _halve(basis, theta[active], step, value, d, e)
-        alive, above_floor = solved & accepted, new_odds.min(axis=1) >= FLOOR
-        change = new_odds / odds
-        still = np.maximum(np.log(change.max(axis=1)), -np.log(change.min(axis=1))) < 1e-9
-        done = alive & above_floor & still
-        reached[active[done]] = value[done]
-        going = alive & ~still & (above_floor | (not floor_at_each_step))
-        active, odds, growth, value = active[going], new_odds[going], growth[going], value[going]
-    # G can settle while exp(B) narrows to a spike and its coefficients run off; rounding then decides where they stop.
-    determined = (basis.standard_errors(theta, exposure, used) <= LARGEST_ERROR) | ~used
-    reached[~determined.all(axis=1)] = np.inf
-    return theta, reached
+    lowest = odds[np.arange(len(odds)), odds.argmin(axis=1)]  # on short rows, three times as fast as min
+    logs = np.abs(odds).reshape(len(deaths), -1, odds.shape[1])  # the logarithm of a negative number is slow
+    objective = np.einsum("fta,fa->ft", np.log1p(logs), exposure)
+    objective -= np.einsum("fta,fa->ft", np.log(logs, out=logs), deaths)
+    return Points(theta, odds, growth, lowest, np.where(lowest > 0, objective.ravel(), np.nan))
 
 
-def _newton_step(
-    basis: Basis, odds: Array, growth: Array, deaths: Array, exposure: Array, used: Mask
-) -> tuple[Array, Mask]:
-    living, dying = exposure / (1 + odds), deaths / odds
-    slope = living - dying
-    descent = -np.concatenate([slope @ basis.a, (slope * growth) @ basis.b], axis=1) * used
-    observed = basis.hessian(dying / odds - living / (1 + odds), growth, used, slope)
-    step, solved = solve_positive_definite(observed, descent)
+def _newton_step(basis: Basis, points: Points, deaths: Array, exposure: Array, used: Mask) -> tuple[Array, Mask]:
+    """By the observed Hessian if it is positive definite, else by the expected one."""
+    system = basis.observed(points.odds, points.growth, deaths, exposure)
+    descent = system[:, TERMS:].copy()
+    step, solved = solve(system, used)
     if not solved.all():
-        rest = ~solved
-        expected = basis.information(odds[rest], growth[rest], exposure[rest], used[rest])
-        step[rest], solved[rest] = solve_positive_definite(expected, descent[rest])
+        rest = whole_blocks(np.flatnonzero(~solved))
+        expected = basis.information(points.odds[rest], points.growth[rest], exposure[rest])
+        step[rest], solved[rest] = solve(np.concatenate([expected, descent.take(rest, axis=2)], axis=1), used[rest])
     return step, solved
 
 
 def _halve(
-    basis: Basis, theta: Array, step: Array, value: Array, deaths: Array, exposure: Array
-) -> tuple[Array, Array, Array, Array, Mask]:
+    basis: Basis, points: Points, step: Array, solved: Mask, deaths: Array, exposure: Array
+) -> tuple[Points, Mask]:
     """The first of step, step/2 ... that keeps G positive and does not raise the objective."""
-    moved, odds, growth = theta.copy(), np.ones_like(deaths), np.ones_like(deaths)
-    limit, value = value + 1e-12 * np.abs(value), value.copy()
-    accepted = np.zeros(len(theta), dtype=bool)
-    waiting = np.arange(len(theta))
-    for halvings in range(MOST_HALVINGS + 1):
-        trial = theta[waiting] + step[waiting] / 2**halvings
-        trial_odds, trial_growth = basis.odds(trial)
-        positive = np.flatnonzero(trial_odds.min(axis=1) > 0)
-        trial_value = objective(trial_odds[positive], deaths[waiting[positive]], exposure[waiting[positive]])
-        no_higher = trial_value <= limit[waiting[positive]]
-        good = positive[no_higher]
-        rows = waiting[good]
-        moved[rows], odds[rows], growth[rows] = trial[good], trial_odds[good], trial_growth[good]
-        value[rows], accepted[rows] = trial_value[no_higher], True
-        waiting = waiting[~accepted[waiting]]
-        if not waiting.size:
-            break
-    return moved, odds, growth, value, accepted
+    limit = points.objective + 1e-12 * np.abs(points.objective)
+    moved = _evaluate(basis, points.theta + step, deaths, exposure)
+    accepted = solved & (moved.objective <= limit)[: len(solved)]
+    waiting, tried = np.flatnonzero(solved & ~accepted), 1
+    while waiting.size and tried <= MOST_HALVINGS:
+        # The longer a fit has waited, and the fewer wait with it, the more halvings it tries at once.
+        fractions = FRACTIONS[tried : tried + max(tried, min(BLOCK, TRIALS_AT_ONCE // len(waiting)))]
+        theta = points.theta[waiting, None] + fractions[:, None] * step[waiting, None]
+        trials = _evaluate(basis, theta.reshape(-1, TERMS), deaths[waiting], exposure[waiting])
+        good = trials.objective.reshape(len(waiting), -1) <= limit[waiting, None]
+        found = good.any(axis=1)
+        rows, first = waiting[found], np.flatnonzero(found) * len(fractions) + good.argmax(axis=1)[found]
+        for values, tried_values in zip(moved, trials, strict=True):
+            values[rows] = tried_values[first]
+        accepted[rows] = True
+        waiting, tried = waiting[~found], tried + len(fractions)
+    return moved, accepted
+
+
+def _still(before: Array, after: Array) -> Mask:
+    """Whether no log G moved. One age is enough to rule out most fits."""
+    still = np.abs(after[:, 0] / before[:, 0] - 1) < SETTLED
+    if still.any():
+        still[still] = np.abs(after[still] / before[still] - 1).max(axis=1) < SETTLED
+    return still

@@ -78,14 +78,12 @@ def measure_function(function: Callable[..., Times | None], *arguments: Any, cor
 
 
 def timed(work: Callable[[], object], repeats: int = 1) -> Times:
-    """The least times of so many runs in this process, with those of the processes under it, such as R's."""
-    runs = []
+    """The mean times of so many runs in this process, with those of the processes under it, such as R's."""
+    others, own, start = _descendants_seconds(), time.process_time(), time.perf_counter()
     for _ in range(repeats):
-        others, own, start = _descendants_seconds(), time.process_time(), time.perf_counter()
         work()
-        elapsed, own = time.perf_counter() - start, time.process_time() - own
-        runs.append(Times(elapsed, own + _descendants_seconds() - others))
-    return Times(min(run.elapsed for run in runs), min(run.processor for run in runs))
+    elapsed, own = time.perf_counter() - start, time.process_time() - own
+    return Times(elapsed / repeats, (own + _descendants_seconds() - others) / repeats)
 
 
 @contextlib.contextmanager

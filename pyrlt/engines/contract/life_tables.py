@@ -109,7 +109,7 @@ GRADUATE_LGM = Routine(
     },
     sizes={"model": len(LGM_ORDERS), "term": len(LGM_TERMS)},
     choice="chosen",
-    batch=48,
+    batch=192,
 )
 
 GRADUATE_BRASS = Routine(
