@@ -10,6 +10,7 @@ unset PYTHONPATH
 
 R_HOME=$(cd -P "$venv/lib/R" && pwd)
 export R_HOME
+# shellcheck disable=SC2034
 r_extra=$("$R_HOME/bin/Rscript" --vanilla -e 'cat(if (getRversion() >= "4.5") "r" else "r-legacy")')
 
 say() { printf '%s: %s\n' "$(basename "$0" .sh)" "$*" >&2; }
