@@ -42,7 +42,7 @@ class Basis:
 
     def __init__(self, name: str, ages: int) -> None:
         vander = {"chebyshev": chebyshev.chebvander, "legendre": legendre.legvander}[name]
-        self._b = np.ascontiguousarray(vander((np.arange(ages) - 50) / 50, B_TERMS - 1).T)
+        self._b = np.ascontiguousarray(vander((np.arange(ages) - 50) / 50, B_TERMS - 1).T, dtype=np.float64)
         self._a = self._b[:A_TERMS]
 
         # The Hessian has 66 distinct entries: those of A with A, of A with B, and of B with B.
