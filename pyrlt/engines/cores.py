@@ -69,6 +69,7 @@ class _OneBlasThread:
     def __enter__(self) -> None:
         with self._lock:
             limit = _blas().limit(limits=1)  # by every thread, as OpenMP keeps a limit for each
+            _hand_over()
             if not self._users:
                 self._first = limit
             self._users += 1
@@ -78,9 +79,16 @@ class _OneBlasThread:
             self._users -= 1
             if not self._users:
                 self._first.restore_original_limits()
+                _hand_over()
 
     def after_fork(self) -> None:
         self._lock, self._users = threading.Lock(), 0
+
+
+def _hand_over() -> None:
+    """threadpoolctl lets only the thread that set a limit change it, until that thread leaves a `with` block."""
+    with _blas().limit(limits=None):
+        pass
 
 
 @functools.cache

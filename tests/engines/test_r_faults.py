@@ -6,14 +6,13 @@ import re
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-import psutil
 import pytest
 
 import pyrlt
 from pyrlt.engines.r_home import find_r
+from tests.engines.batches import alive, wait_for
 from tests.r_helpers import ONE, ONE_OPTIONS, contents, wrapped
 
 pytestmark = pytest.mark.r
@@ -24,20 +23,6 @@ child <- system("sleep 100 >/dev/null 2>&1 & echo $!", intern = TRUE)
 writeLines(c(Sys.getpid(), child), "pids.tmp")
 file.rename("pids.tmp", "pids")
 """
-
-
-def wait_for(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def alive(pid):
-    try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 class Scene:

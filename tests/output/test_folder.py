@@ -14,9 +14,11 @@ from pathlib import Path
 
 import pytest
 
+import pyrlt
 from pyrlt import InputError
 from pyrlt.output.folder import ResultsFolder
 from pyrlt.output.writers import text_writer
+from tests import r_helpers
 
 OLD = {"a.csv": "old a", "plots/b.csv": "old b"}
 NEW = {"a.csv": "new a", "c.csv": "new c"}
@@ -184,3 +186,102 @@ def test_two_runs_at_once_take_turns(folder):
             release.set()
         assert first.result() == second.result() == folder
     assert_holds(folder, NEW)
+
+
+def test_a_check_that_meets_the_first_run_of_a_folder_looks_again(tmp_path, monkeypatch):
+    replaced = ResultsFolder._replaced
+
+    def overtaken(self, *arguments):
+        monkeypatch.undo()
+        publish(tmp_path, NEW)
+        # As it was a moment ago, when the record had yet to be moved in.
+        (tmp_path / "run.json").rename(tmp_path / "coming")
+        try:
+            return replaced(self, *arguments)
+        finally:
+            (tmp_path / "coming").rename(tmp_path / "run.json")
+
+    monkeypatch.setattr(ResultsFolder, "_replaced", overtaken)
+    ResultsFolder(tmp_path, "tables").check(NEW)
+    assert_holds(tmp_path, NEW)
+
+
+RACING = """
+import sys
+from pyrlt.output.folder import ResultsFolder
+folder, name = ResultsFolder(sys.argv[1], "tables"), sys.argv[2]
+files = dict.fromkeys(["a.csv", "b.csv", name + ".csv"], lambda path: path.write_text(name))
+print(flush=True)
+sys.stdin.read()
+for _ in range(15):
+    folder.check(files)
+    folder.publish(files, {})
+"""
+
+
+def test_racing_processes_never_mix(tmp_path):
+    names, out = ("one", "two", "three"), tmp_path / "out"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    runs = [subprocess.Popen([sys.executable, "-c", RACING, out, name], **pipes) for name in names]
+    for run in runs:
+        with run.stdout:
+            run.stdout.readline()
+    for run in runs:
+        run.stdin.close()
+    assert [run.wait(90) for run in runs] == [0, 0, 0]
+    last = (out / "a.csv").read_text()
+    assert_holds(out, dict.fromkeys(["a.csv", "b.csv", f"{last}.csv"], last))
+
+
+# The kernel refuses to let a file grow past the limit: with an error, or by killing the process in mid-write.
+LIMITED = """
+import resource, signal, sys
+from pyrlt.cli import main
+sys.dont_write_bytecode = True
+size, fate = int(sys.argv.pop(1)), sys.argv.pop(1)
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+signal.signal(signal.SIGXFSZ, signal.SIG_DFL if fate == "killed" else signal.SIG_IGN)
+main()
+"""
+
+
+@pytest.fixture
+def limited(small_folder, tmp_path):
+    def run(size, fate, *options):
+        arguments = ["tables", small_folder, *r_helpers.ONE_OPTIONS, "--out", tmp_path / "out", "-q", *options]
+        command = [sys.executable, "-c", LIMITED, str(size), fate, *arguments]
+        return subprocess.run(command, capture_output=True, text=True, check=False)
+
+    return run
+
+
+@pytest.fixture
+def earlier(small_folder, tmp_path):
+    return pyrlt.life_tables(small_folder, region="X", sex="female", engine="python", out=tmp_path / "out")
+
+
+def test_a_command_that_meets_a_full_disk(earlier, limited):
+    before = r_helpers.contents(earlier.folder)
+    done = limited(4000, "refused", "--engine", "python")
+    assert done.returncode == 2
+    assert done.stderr.startswith("Error: Cannot write to") and done.stderr.count("\n") == 1
+    assert r_helpers.contents(earlier.folder) == before
+
+
+def test_a_command_killed_while_it_writes(earlier, limited):
+    before = r_helpers.contents(earlier.folder)
+    assert limited(4000, "killed", "--engine", "python").returncode == -signal.SIGXFSZ
+    after = r_helpers.contents(earlier.folder)
+    assert len(after.pop(".pyrlt-stage/new/life_tables.csv")) == 4000
+    assert {name: text for name, text in after.items() if not name.startswith(".pyrlt-stage")} == before
+    assert r_helpers.contents(earlier.write(earlier.folder)) == before
+
+
+@pytest.mark.r
+def test_no_room_even_for_r_to_start(earlier, limited):
+    before = r_helpers.contents(earlier.folder)
+    done = limited(0, "refused")
+    assert done.returncode == 4
+    assert done.stderr.startswith("Error: R could not be started") and done.stderr.count("\n") == 1
+    assert r_helpers.contents(earlier.folder) == before

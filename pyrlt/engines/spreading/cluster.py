@@ -1,6 +1,7 @@
 """A Dask cluster."""
 
 import contextlib
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -53,6 +54,15 @@ class Cluster(Workers):
             )
 
     def close(self) -> None:
+        # Dask logs a traceback for what it was waiting on, where the run has a plain error already.
+        log, silence = logging.getLogger("distributed.client"), logging.Filter("nothing")
+        log.addFilter(silence)
+        try:
+            self._disconnect()
+        finally:
+            log.removeFilter(silence)
+
+    def _disconnect(self) -> None:
         if self._order.r and self._client.status == "running":
             # In a thread, since a worker that has just been lost would hold up the answer.
             telling = threading.Thread(target=self._end_r, daemon=True)

@@ -4,11 +4,11 @@ import contextlib
 import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
 from weakref import WeakSet
 
-from pyrlt.engines.cores import usable_cores
+from pyrlt.engines.cores import one_blas_thread, usable_cores
 from pyrlt.engines.engine import Call
 from pyrlt.engines.spreading.kept_r import kept
 from pyrlt.engines.spreading.task import Order, Outcome, perform
@@ -87,6 +87,10 @@ class GivenExecutor(Workers):
         super().__init__(order)
         self._executor, self._jobs = executor, jobs
         self._futures: WeakSet[Future[bytes]] = WeakSet()
+        self._limit = contextlib.ExitStack()
+        if isinstance(executor, ThreadPoolExecutor):
+            # If the caller has set a limit of its own, no other thread can change it.
+            self._limit.enter_context(one_blas_thread)
 
     def _in_flight(self) -> int:
         # The standard executors do not publish their size.
@@ -101,3 +105,4 @@ class GivenExecutor(Workers):
         for future in list(self._futures):
             future.cancel()
         kept.end(self._order.run)  # an executor of threads has its R processes here
+        self._limit.close()

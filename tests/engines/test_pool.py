@@ -1,0 +1,173 @@
+"""When pyrlt's own pool starts, and how it ends."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import closing
+
+import numpy as np
+import psutil
+import pytest
+
+import pyrlt
+from pyrlt.engines.contract import ROUTINES
+from pyrlt.engines.cores import IN_WORKER
+from pyrlt.engines.engine import PythonEngine
+from pyrlt.engines.r_scripts import find_scripts
+from pyrlt.engines.spreading import policy, spread
+from pyrlt.engines.spreading.engine import SpreadEngine
+from pyrlt.engines.spreading.kept_r import RNeeds
+from pyrlt.engines.spreading.pool import Pool
+from pyrlt.engines.spreading.task import Order
+from tests.engines.batches import KILL_THE_WORKER, alive, descendants, session, small_batches, tabulate, wait_for
+from tests.r_helpers import wrapped
+
+LGM = ROUTINES["graduate_lgm"]
+
+
+@pytest.fixture
+def started(monkeypatch):
+    """The processes that pools start, on a machine of four cores."""
+    processes, start = [], Pool._start
+    monkeypatch.setattr(spread, "usable_cores", lambda: 4)
+    monkeypatch.setattr(spread, "inside_a_pool", lambda: False)
+    monkeypatch.setattr(Pool, "_start", lambda pool: processes.append(start(pool)) or processes[-1])
+    return processes
+
+
+def test_a_small_run_starts_no_pool(small, started, monkeypatch):
+    small_batches(monkeypatch, 2)
+    assert len(pyrlt.life_tables(small, engine="python", method="crude").life_expectancy) == 30
+    assert not started
+
+
+def test_a_large_run_starts_one_after_a_batch_of_its_own(started, monkeypatch):
+    small_batches(monkeypatch, 1)
+    monkeypatch.setattr(policy, "START_PYTHON", 0)
+    monkeypatch.setattr(policy, "SEND_BATCH", 0)
+    with session("python") as running:
+        np.testing.assert_array_equal(tabulate(running.engine, 3), tabulate(PythonEngine(), 3))
+        assert [psutil.Process(each.pid).environ()[IN_WORKER] for each in started] == ["1", "1"]
+    assert not any(alive(each.pid) for each in started)
+
+
+@pytest.mark.parametrize(
+    ("cores", "seconds", "batches", "sent"),
+    [
+        (2, [2.0], 10, True),
+        (2, [2.0], 2, False),
+        (64, [100.0], 1, False),
+        (64, [0.01], 10_000, False),  # sending a batch costs more than doing it
+        (2, [2.0, 2.0], 100, False),  # the two engines use both cores already
+        (2, [2.0, 0.2], 100, True),
+        (4, [2.0, 2.0], 100, True),
+    ],
+)
+def test_what_is_large_enough(cores, seconds, batches, sent):
+    pays = policy.WhenItPays(cores, with_r=True)
+    assert not pays.sends(LGM, batches * LGM.batch)
+    pays.observe(LGM, seconds)
+    assert pays.sends(LGM, batches * LGM.batch) is sent
+
+
+def test_many_middling_calls_add_up():
+    pays = policy.WhenItPays(2, with_r=True)
+    pays.observe(LGM, [2.0])
+    sent = [pays.sends(LGM, 2 * LGM.batch) for _ in range(5)]
+    assert not sent[0] and sent[-1] and sent == sorted(sent)
+
+
+def test_pools_never_nest(monkeypatch):
+    monkeypatch.setattr(spread, "usable_cores", lambda: 4)
+    monkeypatch.setattr("multiprocessing.parent_process", lambda: None)
+    assert spread.Spread().open(True, None)[0].size == 4
+    monkeypatch.setattr("multiprocessing.parent_process", object)
+    assert spread.Spread().open(True, None) is None
+    assert spread.Spread(jobs=3).open(True, None)[0].size == 3
+    monkeypatch.setenv(IN_WORKER, "1")
+    assert spread.Spread(jobs=3).open(True, None) is None
+
+
+TELL_PID = 'file.create(paste0(Sys.getpid(), ".pid"))\n'
+LATER_FAILS_SOONER = """
+if (arguments$q[1, 1] > 0.0015) { file.create("second"); stop("the second") }
+while (!file.exists("second")) Sys.sleep(0.05)
+Sys.sleep(0.2)
+stop("the first")
+"""
+
+
+@pytest.fixture
+def tidy(tmp_path, monkeypatch):
+    """Checks afterwards that no process is left, nor any R's temporary folder."""
+    (tmp_path / "tmp").mkdir()
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "tmp"))
+    before = descendants()
+    yield
+    assert descendants() <= before
+    pids = [int(path.stem) for path in tmp_path.glob("r/*.pid")]
+    assert pids
+    wait_for(lambda: not any(map(alive, pids)) and not any((tmp_path / "tmp").iterdir()), 10)
+
+
+@pytest.mark.r
+def test_the_error_is_that_of_the_first_batch_in_order(tmp_path, monkeypatch, tidy):
+    small_batches(monkeypatch, 1)
+    r_dir = wrapped(tmp_path / "r", "life_table", before=TELL_PID + LATER_FAILS_SOONER)
+    message = r"^R failed in the routine life_table \(.*life_table\.R\): the first$"
+    with pytest.raises(pyrlt.REngineError, match=message), session("r", r_dir, jobs=2) as running:
+        tabulate(running.engine, 2)
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(
+    ("fault", "timeout", "message"),
+    [
+        ("q()", 90, r"^R stopped in the routine life_table .*: it quit\. A script must not call q\(\)\.$"),
+        ("repeat Sys.sleep(1)", 4, r"^R did not finish in the routine life_table .* 4 seconds.* r\.timeout\.$"),
+        (KILL_THE_WORKER, 90, "^A process of the pool stopped in the routine life_table: it was killed"),
+    ],
+    ids=["quit", "hang", "killed"],
+)
+def test_a_fault_in_a_process(tmp_path, tidy, fault, timeout, message):
+    r_dir = wrapped(tmp_path / "r", "life_table", before=TELL_PID + fault)
+    pool = Pool(Order("run", False, RNeeds(r_dir, find_scripts(r_dir).hashes, timeout), None), 1)
+    with pytest.raises(pyrlt.REngineError, match=message), closing(pool):
+        tabulate(SpreadEngine(PythonEngine(), None, pool, policy.Policy()), 1)
+
+
+# With no `__main__` guard.
+SCRIPT = """
+import dataclasses
+from pyrlt.cli import main
+from pyrlt.engines.contract import ROUTINES
+ROUTINES["life_table"] = dataclasses.replace(ROUTINES["life_table"], batch=1)
+main()
+"""
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)], ids=["ctrl-c", "kill"])
+def test_a_busy_pool_ends_with_pyrlt(small_folder, tmp_path, tidy, number, code):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    r_dir = wrapped(tmp_path / "r", "life_table", before=TELL_PID + "repeat Sys.sleep(1)")
+    options = ["--region", "X", "--engine", "r", "--out", "out", "--r-dir", r_dir, "--jobs", "2", "-q"]
+    process = subprocess.Popen(
+        [sys.executable, "script.py", "tables", small_folder, *options],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
+        wait_for(lambda: len(list(r_dir.glob("*.pid"))) == 2, 90)
+        pids = descendants(process.pid)
+        assert len(pids) == 5  # its R, and two processes with theirs
+        os.killpg(process.pid, number)
+        printed = process.communicate(timeout=60)[1]
+    finally:
+        process.kill()
+    assert (process.returncode, printed.strip()) == (code, b"")
+    wait_for(lambda: not any(map(alive, pids)), 10)
+    assert not (tmp_path / "out").exists()
