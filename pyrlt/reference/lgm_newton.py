@@ -12,7 +12,7 @@ SETTLED = 1e-9
 LARGEST_ERROR = 1e3
 MOST_STEPS, MOST_HALVINGS = 200, 40
 STEPS_A_TURN = 8
-FITS_A_TURN = 320  # so that their arrays stay in the processor's cache
+FITS_A_TURN = 1024  # more would outgrow the processor's cache
 TRIALS_AT_ONCE = 64  # fewer would take hardly less time
 FRACTIONS = 0.5 ** np.arange(MOST_HALVINGS + 1)
 
