@@ -119,6 +119,10 @@ class Closure(Section):
     min_deaths: float = Field(100, ge=0, description="Kannisto's search stops at the first age with fewer deaths.")
 
     @property
+    def searches_by_r_squared(self) -> bool:
+        return self.cut == "search" and self.method == "denuit-goderniaux"
+
+    @property
     def arguments(self) -> dict[str, Any]:
         """As the routine takes them."""
         return self.model_dump() | {"cut": math.nan if self.cut == "search" else self.cut}

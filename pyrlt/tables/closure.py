@@ -19,8 +19,7 @@ def close_quotients(run: Runner, batch: Batch, settings: Settings, notebook: Not
     ax = np.full(batch["closed.q"].shape, 0.5)
     ax[:, 0] = batch["crude.a0"]
     cut = np.where(np.isnan(batch["closed.cut"]), _evident_cut(batch, closure.smooth_ages), batch["closed.cut"])
-    searched = closure.cut == "search" and closure.method == "denuit-goderniaux"
-    fit_from = cut if searched else np.full(len(batch), float(closure.fit_from))
+    fit_from = cut if closure.searches_by_r_squared else np.full(len(batch), float(closure.fit_from))
     return batch.having(ax=ax, omega=np.full(len(batch), ax.shape[1] - 1.0), cut=cut, fit_from=fit_from)
 
 

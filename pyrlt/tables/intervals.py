@@ -20,6 +20,9 @@ def with_limits(engine: Engine, batch: Batch, method: Method, settings: Settings
     limits = {name: np.full((len(batch), len(INDICATORS)), np.nan) for name in LIMITS}
     if settings.intervals.enabled:
         run = Runner(engine)
+        if settings.closure.searches_by_r_squared and np.array_equal(batch["q"], batch["crude.q"], equal_nan=True):
+            message = "The search for the cut age jumps by chance, so the intervals of crude tables are too narrow."
+            notebook.add("warning", "narrow-intervals", message)
         with suppress(NothingLeft):
             done = _limits(run, batch.having(row=np.arange(len(batch), dtype=float)), method, settings)
             for name in LIMITS:

@@ -53,6 +53,14 @@ def test_a_region_is_marked_against_its_parent_even_if_that_is_not_published(sma
     assert expectancy(small, region="X").loc["X", ["e0_vs_parent", "compared_with"]].tolist() == ["", ""]
 
 
+@pytest.mark.parametrize(
+    ("preset", "warned"), [("ine-2013-literal", True), ("ine-2013", False), ("international", False)]
+)
+def test_a_cut_found_by_r_squared_is_a_warning(small, preset, warned):
+    result = pyrlt.life_tables(small, region="X", sex="male", preset=preset, engine="python")
+    assert ("narrow-intervals" in set(result.notes["kind"])) == warned
+
+
 def test_under_5000_person_years_is_a_warning(small):
     result = pyrlt.life_tables(small, region=["X31", "X32"], sex="male", engine="python")
     years = result.life_expectancy.set_index("region")["person_years"]
