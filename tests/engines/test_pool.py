@@ -67,13 +67,20 @@ def test_a_large_run_starts_one_after_a_batch_of_its_own(started, monkeypatch):
 def test_what_is_large_enough(cores, seconds, batches, sent):
     pays = policy.WhenItPays(cores, with_r=True)
     assert not pays.sends(LGM, batches * LGM.batch)
-    pays.observe(LGM, seconds)
+    pays.observe(LGM, LGM.batch, seconds)
     assert pays.sends(LGM, batches * LGM.batch) is sent
+
+
+@pytest.mark.parametrize(("share", "sent"), [(0.1, False), (0.8, True)])
+def test_a_batch_that_is_mostly_full_is_enough_to_judge_by(share, sent):
+    pays = policy.WhenItPays(2, with_r=True)
+    pays.observe(LGM, int(share * LGM.batch), [8.0])
+    assert pays.sends(LGM, 2 * LGM.batch) is sent
 
 
 def test_many_middling_calls_add_up():
     pays = policy.WhenItPays(2, with_r=True)
-    pays.observe(LGM, [2.0])
+    pays.observe(LGM, LGM.batch, [2.0])
     sent = [pays.sends(LGM, 2 * LGM.batch) for _ in range(5)]
     assert not sent[0] and sent[-1] and sent == sorted(sent)
 

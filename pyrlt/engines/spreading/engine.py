@@ -32,8 +32,7 @@ class SpreadEngine(Engine):
                 yield from self._elsewhere(calls[index:])
                 return
             outputs = self._local.compute(call)
-            if len(call.series) == call.routine.batch:
-                self._policy.observe(call.routine, self._local.seconds)
+            self._policy.observe(call.routine, len(call.series), self._local.seconds)
             left -= len(call.series)
             yield outputs
 

@@ -17,8 +17,8 @@ class Policy:
         """Whether the last `series` of a call go to the workers."""
         return True
 
-    def observe(self, routine: Routine, seconds: Sequence[float]) -> None:
-        """Takes note of a full batch that ran here, with the processor time of each engine."""
+    def observe(self, routine: Routine, series: int, seconds: Sequence[float]) -> None:
+        """Takes note of a batch that ran here, with the processor time of each engine."""
 
 
 class WhenSeveral(Policy):
@@ -34,10 +34,12 @@ class WhenItPays(Policy):
     def __init__(self, cores: int, with_r: bool) -> None:
         self._cores = cores
         self._cost = START_R if with_r else START_PYTHON  # less what has been lost for want of a pool
-        self._seconds: dict[str, Sequence[float]] = {}
+        self._seconds: dict[str, Sequence[float]] = {}  # of a full batch, by routine
 
-    def observe(self, routine: Routine, seconds: Sequence[float]) -> None:
-        self._seconds[routine.name] = seconds
+    def observe(self, routine: Routine, series: int, seconds: Sequence[float]) -> None:
+        share = series / routine.batch
+        if share >= 0.5:  # the time of a few series is mostly that of the call itself
+            self._seconds[routine.name] = [each / share for each in seconds]
 
     def sends(self, routine: Routine, series: int) -> bool:
         seconds = self._seconds.get(routine.name)
