@@ -35,7 +35,8 @@ def describe(routine: Routine) -> str:
     def shape(axes: tuple[str, ...]) -> str:
         return f"[{' x '.join(('series', *axes))}]"
 
-    used = dict.fromkeys(axis for entry in (*routine.inputs, *routine.outputs) for axis in entry.axes)
+    shapes = [*(entry.axes for entry in routine.inputs), *(entry.axes for entry in routine.outputs)]
+    used = dict.fromkeys(axis for axes in shapes for axis in axes)
     sections = {
         "Inputs (a missing value is NaN; the function may leave out arguments that it does not need)": [
             f"{entry.name} {shape(entry.axes)}: {entry.meaning}" for entry in routine.inputs

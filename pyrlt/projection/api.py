@@ -146,7 +146,7 @@ def own_assumptions(run: Run) -> dict[str, Source]:
     settings, files = run.settings, {}
     for name in [settings.projection.only] if settings.projection.only else COMPONENTS:
         if path := find_file(name, getattr(settings, name).file, run.dataset.folder, run.resolved.file):
-            files[name] = read_csv(path)
+            files[name] = read_csv(path, settings.input)
             run.other_inputs[path] = files[name].sha256
             if not len(files[name].cells):
                 raise InputError(f"{path} has a header but no rows. Add the assumptions, or remove it.")

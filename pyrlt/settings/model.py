@@ -43,8 +43,8 @@ def _quantities_exist(overrides: dict[str, dict[str, "ToleranceOverride"]]) -> A
 
 
 class ToleranceOverride(Section):
-    rtol: float | None = Field(None, ge=0)
-    atol: float | None = Field(None, ge=0)
+    rtol: float | None = Field(None, ge=0, description="Relative tolerance. Unset: the routine's own.")
+    atol: float | None = Field(None, ge=0, description="Absolute tolerance. Unset: the routine's own.")
 
 
 class R(Section):

@@ -12,7 +12,7 @@ from pyrlt.data.dataset import Dataset
 from pyrlt.engines.contract.life_tables import LGM_ORDERS
 from pyrlt.engines.contract.terms import Array
 from pyrlt.engines.engine import Progress
-from pyrlt.reference.lgm_newton import Basis
+from pyrlt.reference.lgm_basis import Basis
 from pyrlt.settings import Settings
 from pyrlt.settings.section import merged
 from pyrlt.verification.explain.closures import ClosureSearch

@@ -1,0 +1,45 @@
+"""Time and peak memory of each engine, on one core unless a row says otherwise. Run it on an idle machine.
+
+python -m validation.benchmark [PART ...]
+"""
+
+import argparse
+
+import pandas as pd
+
+from validation.benchmarks import commands, lee_carter, lgm
+
+PARTS = {
+    "lgm": lgm.run,
+    "lee-carter": lee_carter.run,
+    "municipalities": commands.municipalities,
+    "projection": commands.projection,
+    "jobs": commands.jobs,
+    "help": commands.start_up,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: all")
+    parts = parser.parse_args().parts or list(PARTS)
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"there is no part {', '.join(unknown)}. Use {', '.join(PARTS)}.")
+    for part in parts:
+        lines = [
+            {
+                "work": row.work,
+                "side": row.side,
+                "seconds": f"{row.seconds:.3g}",
+                "peak MB": f"{row.peak_bytes / 1e6:,.0f}",
+                "ratio": "" if row.ratio is None else f"{row.ratio:.3g}",
+                "goal": row.goal,
+                "met": {None: "", True: "yes", False: "NO"}[row.met],
+            }
+            for row in PARTS[part]()
+        ]
+        print(pd.DataFrame(lines).to_string(index=False), end="\n\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
