@@ -94,6 +94,10 @@ class Notebook:
         tally.cells += cells
         tally.years.update(years)
 
+    def adopt(self, other: "Notebook") -> None:
+        for (level, kind, region, message), tally in other._tallies.items():
+            self.add(level, kind, message, region, tally.cells, tally.years)
+
     @property
     def notes(self) -> list[Note]:
         notes = (Note(*key, tally.cells, year_spans(tally.years)) for key, tally in self._tallies.items())

@@ -3,8 +3,6 @@
 from collections.abc import Collection
 from itertools import product
 
-import numpy as np
-
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Schedule
 from pyrlt.data.dataset import Dataset

@@ -19,8 +19,9 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
         for start in range(0, len(frame), ROWS_AT_ONCE):
             rows = frame.iloc[start : start + ROWS_AT_ONCE]
             fields: list[list[bytes]] = []
-            for numeric, columns in groupby((column for _, column in rows.items()), _is_plain_float):
-                fields += [_numbers(list(columns))] if numeric else map(_texts, columns)
+            for numeric, alike in groupby((column for _, column in rows.items()), _is_plain_float):
+                columns = list(alike)
+                fields += [_numbers(columns)] if numeric else map(_texts, columns)
             file.write(b"\n".join(map(b",".join, zip(*fields, strict=True))) + b"\n")
 
 

@@ -61,8 +61,7 @@ def from_rates(
         source = read_csv(Path(rates), run.settings.input)
         run.other_inputs[Path(rates).resolve()] = source.sha256
     schedules = read_rates(source)
-    for note in source.notebook.notes:
-        run.notebook.add(note.level, note.kind, note.message)
+    run.notebook.adopt(source.notebook)
     if out is not None:
         run.folder(out).check([f"{name}.csv" for name in (*COLUMNS, "crosscheck")])
     with run.session() as session:

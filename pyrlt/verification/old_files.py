@@ -15,13 +15,14 @@ from pyrlt.data.source import Source, from_frame, read_bytes, read_csv
 from pyrlt.data.source.rds import parse_r_data
 from pyrlt.data.source.workbook import Workbook
 from pyrlt.errors import InputError
+from pyrlt.settings.input import Input
 
 
-def open_tables(path: Path) -> tuple[list[Source], str]:
+def open_tables(path: Path, encoding: str | None) -> tuple[list[Source], str]:
     """Every table in the file (sheets, or data frames at any depth of a list), and the file's hash."""
     suffix = path.suffix.lower()
     if suffix in (".csv", ".tsv", ".txt", ".gz"):
-        source = read_csv(path)
+        source = read_csv(path, Input(encoding=encoding))
         return [source], source.sha256
     readers = dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), _sheets) | dict.fromkeys((".rds", ".rdata", ".rda"), _r)
     if suffix not in readers:

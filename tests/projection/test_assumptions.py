@@ -43,6 +43,24 @@ def test_a_runs_files_give_the_same_population(first, fed_back):
     assert len(noted(again, "own-assumptions")) == 3
 
 
+def test_a_file_may_be_saved_as_the_data_are_and_the_run_says_how_it_was_read(first, fed_back, tmp_path):
+    path = tmp_path / "saved.csv"
+    path.write_text("Our fertility\n" + first.fertility.to_csv(index=False, sep=";", decimal=","))
+    again = fed_back({"fertility.file": str(path)})
+    pd.testing.assert_frame_equal(again.fertility, first.fertility, rtol=1e-12)
+    assert noted(again, "reading")["message"].str.match("saved.csv: .*above the header").any()
+
+
+def test_the_input_settings_apply_to_a_file(recent, first, tmp_path):
+    first.migration.assign(immigrants="1,234", emigrants=0).to_csv(tmp_path / "flows.csv", index=False)
+    settings = {"migration.file": str(tmp_path / "flows.csv")}
+    with pytest.raises(pyrlt.InputError, match=r"flows\.csv, row 2.*input\.decimal"):
+        project(recent, 2025, settings, only="migration")
+    for decimal, value in (("point", 1234), ("comma", 1.234)):
+        result = project(recent, 2025, settings | {"input.decimal": decimal}, only="migration")
+        assert set(result.migration["immigrants"]) == {value}
+
+
 def test_edited_files_act(first, fed_back):
     fertility, migration, mortality = first.fertility, first.migration, first.mortality
     more = fed_back(fertility=fertility.assign(rate=fertility["rate"] * 1.1))

@@ -231,3 +231,15 @@ def test_portugals_published_figures(cli, shared, tmp_path):
     cells = pd.read_csv(tmp_path / "out/mismatch/against.csv")
     assert len(cells) == len(pd.read_csv(shared / "portugal/published.csv"))
     assert set(cells["rounding"]) == {0.005} and 0.005 < cells["difference"].abs().max() < 0.25
+
+
+def test_the_run_says_which_encoding_it_guessed_and_takes_the_setting(_small, old, tmp_path):
+    old.assign(name="Região").to_csv(tmp_path / "old.csv", index=False, encoding="latin-1")
+
+    def guesses(**settings):
+        result = pyrlt.validate(_small, region="X", against=tmp_path / "old.csv", engine="python", settings=settings)
+        assert result.passed
+        return result.notes["message"].str.contains("old.csv.*1252").sum()
+
+    assert guesses() == 1
+    assert guesses(input={"encoding": "latin-1"}) == 0
