@@ -2,13 +2,11 @@
 
 import importlib.metadata
 import platform
-import re
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.engines.r_home import find_r, rpy2_installed
+from pyrlt.engines.r_home import rpy2_installed
 from pyrlt.engines.session import Session
 from pyrlt.errors import REngineError
 from pyrlt.notes import Notebook
@@ -49,19 +47,5 @@ def examine() -> list[Finding]:
                 Finding("cross-check", f"R and Python {'agree' if agreed else 'disagree'} on a small table", agreed)
             )
     except REngineError as error:
-        findings.append(Finding("R", old_cpp_library(find_r()) if is_cpp_clash(error) else str(error), ok=False))
+        findings.append(Finding("R", str(error), ok=False))
     return findings
-
-
-def is_cpp_clash(error: REngineError) -> bool:
-    """NumPy loads the system's C++ library, and R, which starts after it, is left with that one."""
-    return re.search(r"libstdc\+\+\.so[.\d]*: version", str(error)) is not None
-
-
-def old_cpp_library(home: Path) -> str:
-    """Conda keeps its own beside R's home."""
-    problem = f"The R in {home} needs a newer C++ library than this Python loads."
-    own = home.parent / "libstdc++.so.6"
-    if not own.exists():
-        return f"{problem} Use an R and a Python from the same source, as `make setup` does."
-    return f"{problem} Install pyrlt with the Python in {home.parents[1]}, or run it with LD_PRELOAD={own}"

@@ -84,11 +84,27 @@ def python_environment() -> dict[str, str]:
     return dict(os.environ) | ONE_THREAD | {"PYTHONPATH": path, "PYTHONUTF8": str(sys.flags.utf8_mode), IN_WORKER: "1"}
 
 
+def newer_cpp_library(home: Path, mapped: Path = Path("/proc/self/maps")) -> Path | None:
+    """The C++ library beside R's home, as conda has it, if this Python has loaded an older one.
+
+    NumPy loads one first, and R would be left with that.
+    """
+    own = (home.parent / "libstdc++.so.6").resolve()
+    if not (own.exists() and mapped.exists()):
+        return None
+    loaded = re.search(r"/libstdc\+\+\.so[.\d]*", mapped.read_text(errors="replace"))
+    return own if loaded and _numbers(loaded[0]) < _numbers(own.name) else None
+
+
 def worker_environment(home: Path, scratch: Path) -> dict[str, str]:
     def before(name: str, *folders: Path) -> str:
         return os.pathsep.join([*map(str, folders), *filter(None, [os.environ.get(name)])])
 
+    cpp = newer_cpp_library(home)
     return python_environment() | {
+        **({"LD_PRELOAD": before("LD_PRELOAD", cpp)} if cpp else {}),
+        # rpy2 takes R's environment from an Rscript of its own, which is not vanilla.
+        **dict.fromkeys(("R_PROFILE", "R_PROFILE_USER", "R_ENVIRON_USER"), os.devnull),
         "R_HOME": str(home),
         "PATH": before("PATH", home.parent.parent / "bin", home / "bin"),
         "LD_LIBRARY_PATH": before("LD_LIBRARY_PATH", home / "lib"),

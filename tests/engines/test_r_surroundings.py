@@ -14,6 +14,7 @@ import pytest
 from jupyter_client.manager import KernelManager
 
 import pyrlt
+from pyrlt.engines.r_home import newer_cpp_library
 from tests.r_helpers import ONE, ONE_OPTIONS, wrapped
 
 pytestmark = pytest.mark.r
@@ -75,7 +76,9 @@ def test_a_noisy_rprofile_and_a_noisy_script(cli, small_folder, tmp_path):
     profile.write_text(
         'cat("NOISE\\n"); message("NOISE"); options(OutDec = ","); rowSums <- function(...) stop("NOISE")\n'
     )
-    noise = 'cat("NOISE"); message("NOISE"); system("echo NOISE"); readLines("stdin"); plot(1); warning("take care")'
+    (tmp_path / ".Renviron").write_text("PYRLT_NOISE=NOISE\n")
+    noise = 'warning(Sys.getenv("PYRLT_NOISE")); '
+    noise += 'cat("NOISE"); message("NOISE"); system("echo NOISE"); readLines("stdin"); plot(1); warning("take care")'
     r_dir = wrapped(tmp_path / "r", "life_table", before=noise)
     env = {"HOME": str(tmp_path), "R_PROFILE_USER": str(profile), "R_PROFILE": str(profile)}
     done = cli("tables", small_folder, *ONE_OPTIONS, "--out", "out", "--r-dir", r_dir, env=env)
@@ -83,6 +86,18 @@ def test_a_noisy_rprofile_and_a_noisy_script(cli, small_folder, tmp_path):
     assert "NOISE" not in done.stdout + done.stderr
     assert "take care" in done.stdout
     assert [path.name for path in r_dir.iterdir()] == ["life_table.R"]
+
+
+@pytest.mark.parametrize(
+    ("loaded", "preloaded"), [("6.0.9", True), ("6.0.30", True), ("6.0.34", False), ("6.0.35", False)]
+)
+def test_condas_cpp_library_is_preloaded_only_if_it_is_newer(tmp_path, loaded, preloaded):
+    home, own, mapped = tmp_path / "R", tmp_path / "libstdc++.so.6.0.34", tmp_path / "maps"
+    mapped.write_text(f"7f00-7f09 r--p 00000000 fe:00 42 /usr/lib/x86_64-linux-gnu/libstdc++.so.{loaded}\n")
+    assert newer_cpp_library(home, mapped) is None
+    own.touch()
+    (tmp_path / "libstdc++.so.6").symlink_to(own)
+    assert newer_cpp_library(home, mapped) == (own if preloaded else None)
 
 
 @pytest.fixture
