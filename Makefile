@@ -4,7 +4,7 @@ R_FROM ?=
 PYTEST_ARGS ?=
 QUICK ?=
 
-.PHONY: setup test demo lint settings package-test lowest-test image-test
+.PHONY: setup test slow-test demo lint settings package-test lowest-test image-test
 
 # The script keeps its own stamp, as R_FROM and the version of R count too, and make sees only dates.
 setup:
@@ -12,7 +12,10 @@ setup:
 
 # Each test process starts an R of its own, so more than four gain little.
 test: setup
-	"$(VENV)/bin/python" -m pytest -n auto --maxprocesses 4 $(PYTEST_ARGS)
+	"$(VENV)/bin/python" -m pytest -n auto --maxprocesses 4 -m "not slow" $(PYTEST_ARGS)
+
+slow-test: setup
+	"$(VENV)/bin/python" -m pytest -n auto --maxprocesses 4 -m slow $(PYTEST_ARGS)
 
 demo: setup
 	"$(VENV)/bin/pyrlt" example out/example

@@ -14,6 +14,7 @@ PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 
 
 @pytest.mark.r
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     tutorial = (DOCS / "tutorial.md").read_text()
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

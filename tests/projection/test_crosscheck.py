@@ -44,16 +44,18 @@ def assert_hypotheses_in_order(frames, regions):
     assert (e0["pessimistic"] < e0["central"]).all() and (e0["central"] < e0["optimistic"]).all()
 
 
-@pytest.mark.parametrize("base_year", [2018, 2016, 2013])
+@pytest.mark.parametrize("base_year", [2018, *(pytest.param(year, marks=pytest.mark.slow) for year in (2016, 2013))])
 def test_portugal(checked, portugal, base_year):
     frames = checked(portugal, projection={"base_year": base_year, "to": 2080})
     assert_hypotheses_in_order(frames, 2 + 7)  # with the nation and the mainland
 
 
+@pytest.mark.slow
 def test_sweden(checked, shared):
     assert_hypotheses_in_order(checked(load(shared / "sweden"), projection={"base_year": 2015, "to": 2080}), 1 + 21)
 
 
+@pytest.mark.slow
 def test_the_example(checked, exampleland):
     assert_hypotheses_in_order(checked(exampleland, projection={"to": 2080}), 1 + 3)
 

@@ -62,6 +62,7 @@ def test_against_hmd(shared, country, figures):
 
 
 @pytest.mark.r
+@pytest.mark.slow
 @pytest.mark.parametrize(("country", "regions"), [("portugal", 30), ("spain", 63), ("sweden", 22)])
 def test_every_region_passes_the_cross_check_in_its_latest_period(shared, country, regions):
     result = pyrlt.life_tables(shared / country, engine="both")

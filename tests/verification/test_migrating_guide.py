@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[2]
 
 
 @pytest.mark.r
+@pytest.mark.slow
 def test_the_commands_of_the_guide(tmp_path):
     guide = (ROOT / "docs/migrating.md").read_text()
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
