@@ -1,16 +1,18 @@
 """The grid of LGM models on every period of Portugal's NUTS II regions, in each engine and in both."""
 
+from collections.abc import Sequence
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import pyrlt
-from pyrlt.engines.contract import Arrays
+from pyrlt.engines.contract import ROUTINES, Arrays
 from pyrlt.engines.session import Session
 from pyrlt.notes import Notebook
 from pyrlt.settings import Settings
-from validation.benchmarks.measure import DATA, Row, Times, measure_function, timed
+from validation.benchmarks.measure import DATA, Row, Times, Usage, measure_function, timed
 
 PYTHON_RUNS = 5  # one is too short for a steady figure
 
@@ -18,9 +20,10 @@ PYTHON_RUNS = 5  # one is too short for a steady figure
 def run() -> list[Row]:
     counts = portuguese_counts(DATA / "portugal")
     work = f"LGM grid, {len(counts['deaths'])} series"
-    r = measure_function(graduate, counts, "r")
-    python = measure_function(graduate, counts, "python", PYTHON_RUNS)
-    both = measure_function(graduate, counts, "both", cores=2)
+    # The sides take turns, batch by batch, so that a machine whose pace drifts favours none of them.
+    size = ROUTINES["graduate_lgm"].batch
+    batches = [{name: v[at : at + size] for name, v in counts.items()} for at in range(0, len(counts["deaths"]), size)]
+    r, python, both = map(_total, zip(*map(_each_side, batches), strict=True))
     faster, slower = r.processor / python.processor, both.elapsed / r.elapsed
     return [
         Row(work, "R", r.processor, r.peak_bytes),
@@ -37,6 +40,19 @@ def run() -> list[Row]:
             slower <= 1.15,
         ),
     ]
+
+
+def _each_side(counts: Arrays) -> tuple[Usage, Usage, Usage]:
+    return (
+        measure_function(graduate, counts, "r"),
+        measure_function(graduate, counts, "python", PYTHON_RUNS),
+        measure_function(graduate, counts, "both", cores=2),
+    )
+
+
+def _total(usages: Sequence[Usage]) -> Usage:
+    elapsed, processor, peaks = zip(*map(astuple, usages), strict=True)
+    return Usage(sum(elapsed), sum(processor), max(peaks))
 
 
 def portuguese_counts(folder: Path) -> Arrays:
