@@ -23,14 +23,14 @@ _AGE_SIGNS = (
 )
 
 
-def _shown(text: str) -> str:
+def shown(text: str) -> str:
     return f"'{' '.join(text[:60].splitlines())}'" if text else "an empty cell"
 
 
 def number(text: str) -> float:
     if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
         raise ValueError(
-            f"{_shown(text)} is not a number. Write digits alone, such as 1234 or 1234.5"
+            f"{shown(text)} is not a number. Write digits alone, such as 1234 or 1234.5"
             + ("." if text else "; write 0 if there were none.")
         )
     return float(text)
@@ -39,22 +39,22 @@ def number(text: str) -> float:
 def count(text: str) -> float:
     value = number(text)
     if value < 0:
-        raise ValueError(f"{_shown(text)} is negative. A count is zero or more: correct it.")
+        raise ValueError(f"{shown(text)} is negative. A count is zero or more: correct it.")
     if value > 1e11:
-        raise ValueError(f"{_shown(text)} is more than there are people. Correct it.")
+        raise ValueError(f"{shown(text)} is more than there are people. Correct it.")
     return value
 
 
 def whole(text: str) -> int:
     if not (match := _WHOLE.fullmatch(text)):
-        raise ValueError(f"{_shown(text)} is not a whole number. Write one, such as 2.")
+        raise ValueError(f"{shown(text)} is not a whole number. Write one, such as 2.")
     return int(match[1])
 
 
 def year(text: str) -> int:
     match = _WHOLE.fullmatch(text)
     if not match or not FIRST_YEAR <= int(match[1]) <= LAST_YEAR:
-        raise ValueError(f"{_shown(text)} is not a year. Write one calendar year in four digits, such as 2018.")
+        raise ValueError(f"{shown(text)} is not a year. Write one calendar year in four digits, such as 2018.")
     return int(match[1])
 
 
@@ -76,7 +76,7 @@ def new_year(text: str) -> int:
         cause = ": it may be a count of days, which programs start from different years"
     elif len(parts) == 3 and parts[-1] < 100:
         cause = " of a year in four digits"
-    raise ValueError(f"{_shown(text)} is not 1 January or 31 December{cause}. Write it as 2018-01-01 or 2017-12-31.")
+    raise ValueError(f"{shown(text)} is not 1 January or 31 December{cause}. Write it as 2018-01-01 or 2017-12-31.")
 
 
 def sex(text: str) -> int:
@@ -87,7 +87,7 @@ def sex(text: str) -> int:
             return number
     if label == "m":
         raise ValueError(f"'{text}' is ambiguous: it is a man beside F, and a woman beside H. Write male or female.")
-    raise ValueError(f"{_shown(text)} is not a sex. Write male, female or total.")
+    raise ValueError(f"{shown(text)} is not a sex. Write male, female or total.")
 
 
 def _age_in_signs(text: str) -> str:
@@ -115,18 +115,16 @@ def age_range(text: str) -> tuple[int, int]:
         first, last = 0, int(match[1]) - 1
     elif match := re.fullmatch(r"(?:>|over|more than|mais|mas) ?([0-9]{1,3})", label):
         age = int(match[1])
-        raise ValueError(f"{_shown(text)} is ambiguous: it may include age {age} or not. Write {age}+ or {age + 1}+.")
+        raise ValueError(f"{shown(text)} is ambiguous: it may include age {age} or not. Write {age}+ or {age + 1}+.")
     elif is_spoilt_age(text):
         raise ValueError(
-            f"{_shown(text)} is not an age but a date, which a spreadsheet makes of a group such as 5-9. "
+            f"{shown(text)} is not an age but a date, which a spreadsheet makes of a group such as 5-9. "
             "Write the group in a cell formatted as text."
         )
     else:
-        raise ValueError(f"{_shown(text)} is not an age. Write 7, 85-89, <15, 100+ or unknown.")
+        raise ValueError(f"{shown(text)} is not an age. Write 7, 85-89, <15, 100+ or unknown.")
     if not first <= last <= OLDEST:
-        raise ValueError(
-            f"{_shown(text)} is not an age or a rising range up to {OLDEST}. Correct it, or write unknown."
-        )
+        raise ValueError(f"{shown(text)} is not an age or a rising range up to {OLDEST}. Correct it, or write unknown.")
     return first, last
 
 

@@ -94,7 +94,7 @@ def own_migration(context: Context, source: Source) -> Migration:
 
 def _flag(text: str) -> float:
     if text.lower() not in ("true", "false", "1", "0"):
-        raise ValueError(f"'{text}' is neither true nor false. Write one of them.")
+        raise ValueError(f"{fields.shown(text)} is neither true nor false. Write one of them.")
     return float(text.lower() in ("true", "1"))
 
 
@@ -109,7 +109,7 @@ def _between(least: float, most: float) -> Callable[[str], float]:
 
 def _hypothesis(text: str) -> str:
     if text.lower() not in HYPOTHESES:
-        raise ValueError(f"'{text}' is not a hypothesis. Write {', '.join(HYPOTHESES)}.")
+        raise ValueError(f"{fields.shown(text)} is not a hypothesis. Write {', '.join(HYPOTHESES)}.")
     return text.lower()
 
 
@@ -118,7 +118,9 @@ def _parsers(context: Context) -> dict[str, Callable[[str], Any]]:
 
     def region(text: str) -> str:
         if fields.code(text) not in known:
-            raise ValueError(f"'{text}' is not a region of the data.{suggest(text, known)} Correct the code.")
+            raise ValueError(
+                f"{fields.shown(text)} is not a region of the data.{suggest(text, known)} Correct the code."
+            )
         return text
 
     return {
