@@ -1,6 +1,7 @@
 """The record of everything that a run assumed, completed or left out."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -53,10 +54,10 @@ class Group(NamedTuple):
 def grouped(notes: Iterable[Note], most: int = 4) -> list[Group]:
     """The notes in a few lines each, for people. run.json has them all."""
     by_kind: dict[tuple[Level, str], list[Note]] = {}
-    for note in notes:
+    for note in _sexes_together(notes):
         by_kind.setdefault((note.level, note.kind), []).append(note)
     groups = []
-    for (level, kind), members in by_kind.items():
+    for (level, kind), members in sorted(by_kind.items(), key=lambda item: (LEVELS.index(item[0][0]), item[0][1])):
         by_message: dict[str, list[Note]] = {}
         for note in members:
             by_message.setdefault(COMPLETION_RULES[kind] if level == "completion" else note.message, []).append(note)
@@ -73,6 +74,18 @@ def grouped(notes: Iterable[Note], most: int = 4) -> list[Group]:
         if len(lines) > most:
             groups.append(Group(level, kind, f"and {len(lines) - most} more of this kind"))
     return groups
+
+
+def _sexes_together(notes: Iterable[Note]) -> Iterator[Note]:
+    """Notes that differ only in a final (male), (female) or (total) become one."""
+    sexes: dict[Note, list[str]] = {}
+    for note in notes:
+        if note.level != "completion" and (match := re.fullmatch(r"(.*) \((male|female|total)\)", note.message)):
+            sexes.setdefault(note._replace(message=match[1], cells=0), []).append(match[2])
+        else:
+            yield note
+    for note, named in sexes.items():
+        yield note._replace(message=f"{note.message} ({', '.join(named)})")
 
 
 @dataclass

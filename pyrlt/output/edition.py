@@ -1,7 +1,6 @@
 """A run's results with what people need to read them: names, the verdict, the notes and the marks."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -53,7 +52,7 @@ class Edition:
     @cached_property
     def note_sections(self) -> dict[str, list[str]]:
         """The notes in a few lines under each heading."""
-        groups = grouped(_sexes_together(note for note in self.notes if note.level != "completion"), MOST_LISTED)
+        groups = grouped((note for note in self.notes if note.level != "completion"), MOST_LISTED)
         lines: dict[str, list[str]] = {level: [g.text for g in groups if g.level == level] for level in LEVELS}
         lines["completion"] = self._completions()
         return {
@@ -93,18 +92,6 @@ class Edition:
     def legend(self, marks: Iterable[str]) -> dict[str, str]:
         used = "".join(set(marks))
         return {mark: self.words(f"mark_{mark}") for mark in MARKS if mark in used}
-
-
-def _sexes_together(notes: Iterable[Note]) -> Iterator[Note]:
-    """Notes that differ only in a final (male), (female) or (total) become one."""
-    sexes: dict[Note, list[str]] = {}
-    for note in notes:
-        if match := re.fullmatch(r"(.*) \((male|female|total)\)", note.message):
-            sexes.setdefault(note._replace(message=match[1], cells=0), []).append(match[2])
-        else:
-            yield note
-    for note, named in sexes.items():
-        yield note._replace(message=f"{note.message} ({', '.join(named)})")
 
 
 def _is_prose(line: str) -> bool:

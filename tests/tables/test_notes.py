@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import pyrlt
-from pyrlt.notes import COMPLETION_RULES
+from pyrlt.notes import COMPLETION_RULES, Note, grouped
 
 
 @pytest.fixture
@@ -144,3 +144,10 @@ def test_the_default_closure_says_once_that_international_exists(north):
     (message,) = run(north, None).notes.query("kind == 'old-age-deaths'")["message"]
     assert "3 of 3 tables" in message
     assert "'international'" in message
+
+
+def test_notes_that_differ_only_in_the_sex_are_shown_as_one():
+    notes = [Note("warning", "few-deaths", "A", f"too few ({sex})") for sex in ("female", "male")]
+    notes += [Note("warning", "few-deaths", "B", "too few (male)"), Note("info", "reading", "", "a title was skipped")]
+    texts = ["too few (female, male) [A]", "too few (male) [B]", "a title was skipped"]
+    assert [group.text for group in grouped(notes)] == texts
