@@ -107,9 +107,10 @@ class Notebook:
         tally.cells += cells
         tally.years.update(years)
 
-    def adopt(self, other: "Notebook") -> None:
-        for (level, kind, region, message), tally in other._tallies.items():
-            self.add(level, kind, message, region, tally.cells, tally.years)
+    def add_reading(self, notes: Iterable[Note]) -> None:
+        """The notes of a reader, which are about a file and so have no region, cells or years."""
+        for note in notes:
+            self.add(note.level, note.kind, note.message)
 
     @property
     def notes(self) -> list[Note]:

@@ -51,8 +51,7 @@ class Run:
         else:
             dataset = read_dataset(data, {}, resolved.settings.input)
         run = cls(command, dataset, resolved, None if r_dir is None else Path(r_dir), progress)
-        for note in dataset.notes:
-            run.notebook.add(note.level, note.kind, note.message)
+        run.notebook.add_reading(dataset.notes)
         if resolved.file:
             run.other_inputs[resolved.file.resolve()] = resolved.sha256
         run._check_repeat()

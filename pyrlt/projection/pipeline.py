@@ -56,7 +56,7 @@ def build_projection(
     check_data(context, [name for name in scope.components if name not in own])
     for name, source in files.items():
         notebook.add("info", "own-assumptions", f"{source.name} replaces the {name} model")
-        notebook.adopt(source.notebook)
+        notebook.add_reading(source.notebook.notes)
 
     assumed: dict[str, Any] = {}
     for name in scope.components:

@@ -61,7 +61,7 @@ def from_rates(
         source = read_csv(Path(rates), run.settings.input)
         run.other_inputs[Path(rates).resolve()] = source.sha256
     schedules = read_rates(source)
-    run.notebook.adopt(source.notebook)
+    run.notebook.add_reading(source.notebook.notes)
     if out is not None:
         run.folder(out).check([f"{name}.csv" for name in (*COLUMNS, "crosscheck")])
     with run.session() as session:

@@ -157,7 +157,7 @@ def _explain(
 
 def _read_old(run: Run, path: Path, subject: Subject) -> OldResults:
     old = read_old_results(path, subject.views, run.settings.input.encoding)
-    run.notebook.adopt(old.notebook)
+    run.notebook.add_reading(old.notes)
     run.other_inputs[path.resolve()] = old.sha256
     for ignored in old.ignored:
         run.notebook.add("warning", "not-compared", f"Not compared, for lack of a known name or of figures: {ignored}.")

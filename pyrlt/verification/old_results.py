@@ -11,7 +11,7 @@ import pandas as pd
 from pyrlt.data import fields
 from pyrlt.data.source import Source, column_name
 from pyrlt.errors import InputError, listed
-from pyrlt.notes import Notebook
+from pyrlt.notes import Note
 from pyrlt.verification.old_files import open_tables
 from pyrlt.verification.rounding import read_figures
 from pyrlt.verification.subject import View
@@ -25,7 +25,7 @@ class OldResults:
     # `old` is missing where a row with other figures has an empty cell.
     cells: dict[View, pd.DataFrame]
     ignored: list[str]  # the tables and columns that were not used
-    notebook: Notebook  # the choices made in reading it
+    notes: list[Note]  # the choices made in reading it
 
     def values_of(self, key: str) -> list[str]:
         return sorted({value for cells in self.cells.values() if key in cells for value in cells[key].dropna()})
@@ -34,7 +34,7 @@ class OldResults:
 def read_old_results(path: Path, views: tuple[View, ...], encoding: str | None = None) -> OldResults:
     sources, sha256 = open_tables(path, encoding)
     parts: dict[View, list[pd.DataFrame]] = {}
-    ignored, notebook = [], Notebook()
+    ignored = []
     for source in sources:
         if "LX" in source.cells:
             raise InputError(f"{source.name}: the column 'LX' may be lx or Lx. Rename it to one of the two.")
@@ -43,7 +43,6 @@ def read_old_results(path: Path, views: tuple[View, ...], encoding: str | None =
             for cells in _cells(source, view, [name for name in view.quantities if name not in used]):
                 parts.setdefault(view, []).append(cells)
                 used |= {cells["quantity"].iloc[0], *view.keys}
-        notebook.adopt(source.notebook)
         if not used:
             ignored.append(source.name)
         elif others := [name for name in _names(source) if name not in used]:
@@ -55,7 +54,8 @@ def read_old_results(path: Path, views: tuple[View, ...], encoding: str | None =
             f"{path} has nothing in common with the results. It needs figures under the columns {wanted}; {found}."
         )
     cells_by_view = {view: pd.concat(parts[view], ignore_index=True) for view in views if view in parts}
-    return OldResults(path, sha256, cells_by_view, ignored, notebook)
+    notes = [note for source in sources for note in source.notebook.notes]
+    return OldResults(path, sha256, cells_by_view, ignored, notes)
 
 
 def _suited(source: Source, views: tuple[View, ...]) -> list[View]:

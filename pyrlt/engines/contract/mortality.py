@@ -14,7 +14,6 @@ from pyrlt.engines.contract.terms import (
 )
 
 REGIONAL_TERMS = ("intercept", "log_reference", "age", "time", "age_time")
-ARIMA_ORDERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
 HORIZON = {"horizon": "how many years ahead"}
 SURFACE = ("year", "age")
 
