@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from pyrlt.engines.engine import Progress
-from pyrlt.notes import Note, grouped
+from pyrlt.notes import Group, Note, grouped
 from pyrlt.output.edition import periods_in_order
 from pyrlt.output.words import printable
 from pyrlt.results import Publication, Result
@@ -111,15 +111,18 @@ def show_notes(result: Result, quiet: bool, folder: Path) -> None:
         return
     groups = grouped(note for note in notes if note.kind not in DOUBTS)
     for level, title in (("warning", "Warnings"), ("completion", "Completed data"), ("info", "Notes")):
-        if lines := [printable(f"{group.kind}: {group.text}") for group in groups if group.level == level]:
-            print(f"\n{title}")
-            for line in lines:
-                print(
-                    textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False)
-                )
+        show_groups(title, [group for group in groups if group.level == level])
     print(f"\nWritten to {folder}; run.json there has every note.")
     if isinstance(result, Publication) and (documents := result._documents(result.settings)):
         print("To read: " + " and ".join(str(folder / name) for name in documents))
+
+
+def show_groups(title: str, groups: list[Group]) -> None:
+    if groups:
+        print(f"\n{title}")
+    for group in groups:
+        line = printable(f"{group.kind}: {group.text}")
+        print(textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False))
 
 
 def show_differences(summary: pd.DataFrame) -> None:

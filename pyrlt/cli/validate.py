@@ -1,7 +1,6 @@
 """pyrlt validate."""
 
 import sys
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -79,8 +78,7 @@ def _report(result: "Validation", quiet: bool, out: Path) -> None:
     assert result.folder is not None
     if not quiet:
         terminal.show_differences(overview(result.summary))
-        for number, group in enumerate(grouped(result.other_notes)):
-            print(("" if number else "\nNotes\n") + _wrapped(f"{group.kind}: {group.text}"))
+        terminal.show_groups("Notes", grouped(result.other_notes))
     if result.explanation:
         print(f"\nSettings that come closest, to paste into pyrlt.toml:\n\n{result.explanation.toml}")
     lines = [*result.findings, f"The evidence is in {result.folder / 'validation.html'}."]
@@ -97,7 +95,3 @@ def _report(result: "Validation", quiet: bool, out: Path) -> None:
         print(f"Validation {'passed' if result.passed else 'FAILED'}.\n{findings}")
     elif not result.passed or result.gaps or result.summary["overridden"].any():
         print(f"Validation {'passed' if result.passed else 'FAILED'}.\n{findings}", file=sys.stderr)
-
-
-def _wrapped(line: str) -> str:
-    return textwrap.fill(line, 118, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False)
