@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from pyrlt.contract import Array
 from pyrlt.languages import Message
@@ -20,6 +19,7 @@ from pyrlt.projection.variability import mortality_index, past_years
 
 SHORT_PAST, SHORT_TREND, LONG_PAST, USUAL_PAST = 20, 10, 75, 50  # years
 SHOCK, SHOCK_YEARS, CALM_YEARS = 0.045, 5, 7  # severe influenza has raised the death rates of a year by 4%
+NORMAL_QUARTILE = 0.6744897501960817  # the median absolute deviation, in standard deviations
 E0_FALL, HIGHEST_E0 = 0.5, 100
 OLD, Q_FALL = 65, 0.02
 TFR_RANGE, TFR_FACTOR, MEAN_AGE_RANGE = (0.6, 8.5), 1.5, (22, 37)
@@ -58,8 +58,9 @@ def shock(years: Array, index: Array, deaths: float) -> tuple[list[int], float]:
     for start in range(max(len(years) - SHOCK_YEARS, CALM_YEARS), len(years)):
         changes = np.diff(index[:start]) / np.diff(years[:start])
         risen = index[start:] - index[start - 1]
-        excess = risen - np.median(changes) * (years[start:] - years[start - 1])
-        usual = max(2 * stats.median_abs_deviation(changes, scale="normal"), chance, SHOCK)
+        trend = np.median(changes)
+        excess = risen - trend * (years[start:] - years[start - 1])
+        usual = max(2 * float(np.median(np.abs(changes - trend))) / NORMAL_QUARTILE, chance, SHOCK)
         shocked = years[start:][excess > usual]
         if risen[0] > SHOCK and excess[0] > usual and shocked[-1] >= years[-3]:
             return shocked.tolist(), float(np.expm1(risen[0]))
