@@ -1,6 +1,8 @@
 """The command line. Each command imports its work late, so that --help is quick."""
 
+import atexit
 import contextlib
+import gc
 import signal
 import sys
 import traceback
@@ -70,6 +72,9 @@ def _root(
 
 
 def main() -> None:
+    # Most objects are the libraries' own and live to the end, so it is a waste to search them often, or at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     forgive_closed_pipes()
     warnings.simplefilter("ignore", NotCrossCheckedWarning)  # the commands print it among the notes
     with contextlib.suppress(ValueError):  # not the main thread
