@@ -1,17 +1,38 @@
-"""CSV at full precision. pandas takes a microsecond to write a number, which is most of a national run."""
+"""CSV at full precision, written by polars. pandas takes a microsecond a number, which is most of a national run."""
 
+import io
+import math
+import multiprocessing
+import os
 import re
-from collections.abc import Sequence
-from functools import reduce
-from itertools import groupby
+import sys
 from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
-import orjson
 import pandas as pd
 
 ROWS_AT_ONCE = 50_000
 _NEEDS_QUOTES = re.compile('[",\r\n]')
+
+# A fork inherits polars without its threads, and would wait for them for ever.
+_polars_may_hang = "polars" in sys.modules and multiprocessing.parent_process() is not None
+
+
+def _after_fork() -> None:
+    global _polars_may_hang
+    _polars_may_hang = "polars" in sys.modules
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+class _Texts(NamedTuple):
+    """A column as texts that are ready for the file, and the position of each cell among them."""
+
+    distinct: list[str]
+    positions: np.ndarray
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
@@ -19,69 +40,56 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
     Numbers get the fewest digits that read back exactly, and a missing value is an empty cell.
     """
+    write = _write_without_polars if _polars_may_hang else _write
+    # Given the file itself, some releases of polars ignore a disk that fills at their last write.
+    lines = io.BytesIO()
     with path.open("wb") as file:
-        file.write(b",".join(map(_cell, frame.columns)))
+        file.write(",".join(map(_text, frame.columns)).encode() + b"\n")
         for start in range(0, len(frame), ROWS_AT_ONCE):
-            file.write(_lines(frame.iloc[start : start + ROWS_AT_ONCE]))
-        file.write(b"\n")
+            write([_cells(column) for _, column in frame.iloc[start : start + ROWS_AT_ONCE].items()], lines)
+            file.write(lines.getbuffer()[: lines.tell()])
+            lines.seek(0)
 
 
-def _lines(rows: pd.DataFrame) -> bytes:
-    """Returns the rows, each after a line break. Texts carry the separators, so that one join makes the whole."""
-    groups = [list(alike) for _, alike in groupby((column for _, column in rows.items()), _is_plain_float)]
-    fields: list[list[bytes]] = []
-    for columns in groups:
-        if _is_plain_float(columns[0]):
-            fields += [[b"\n"] * len(rows)] * (not fields) + [_numbers(columns)]
-        else:
-            fields += _texts(columns, b"," if fields else b"\n", b"" if columns is groups[-1] else b",")
-    pieces = [b""] * (len(rows) * len(fields))
-    for position, field in enumerate(fields):
-        pieces[position :: len(fields)] = field
-    return b"".join(pieces)
+def _cells(column: pd.Series) -> np.ndarray | _Texts:
+    """Returns whole or finite numbers as they are, and anything else as Python spells it."""
+    if column.dtype in (np.float64, np.int64, np.int16) and not np.isinf(numbers := column.to_numpy()).any():
+        return numbers
+    if isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) < len(column):
+        codes, distinct = column.array.codes, column.cat.categories
+    else:
+        codes, distinct = pd.factorize(column)
+    return _Texts(["", *map(_text, distinct.tolist())], (codes + 1).astype(np.uint32))  # a missing value's code is -1
 
 
-def _is_plain_float(column: pd.Series) -> bool:
-    """Tells whether a column can be written by way of JSON, which has no infinity."""
-    return column.dtype == np.float64 and not np.isinf(column.to_numpy()).any()
-
-
-def _numbers(columns: list[pd.Series]) -> list[bytes]:
-    """Returns the rows of neighbouring columns, already joined: a row of a JSON matrix is a row of CSV."""
-    matrix = np.stack([column.to_numpy() for column in columns], axis=1)
-    alone = len(columns) == 1
-    text = orjson.dumps(matrix.ravel() if alone else matrix, option=orjson.OPT_SERIALIZE_NUMPY)
-    if np.isnan(matrix).any():
-        text = text.replace(b"null", b"")
-    return text[1:-1].split(b",") if alone else text[2:-2].split(b"],[")
-
-
-def _texts(columns: list[pd.Series], before: bytes, after: bytes) -> list[list[bytes]]:
-    """Returns neighbouring columns as one field or two. All but the last are joined once for each run of like rows."""
-    coded = []
-    for column in columns:
-        codes, distinct = _codes(column)
-        first, last = before if column is columns[0] else b",", after if column is columns[-1] else b""
-        coded.append((codes, np.array([first + cell + last for cell in (*map(_cell, distinct), b"")], object)))
-    *keys, (codes, cells) = coded
-    if not keys:
-        return [cells[codes].tolist()]
-    starts = np.flatnonzero(np.append(True, reduce(np.logical_or, (each[1:] != each[:-1] for each, _ in keys))))
-    runs = reduce(np.add, (texts[each[starts]] for each, texts in keys))
-    return [runs.repeat(np.diff(starts, append=len(codes))).tolist(), cells[codes].tolist()]
-
-
-def _codes(column: pd.Series) -> tuple[np.ndarray, Sequence[object]]:
-    """Returns some values, and the position of each cell among them, which is -1 if it is missing."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.codes.to_numpy(), column.cat.categories.tolist()
-    if column.dtype == np.int16:  # years and ages
-        numbers = column.to_numpy(int)
-        return numbers - numbers.min(), range(numbers.min(), numbers.max() + 1)
-    codes, distinct = pd.factorize(column)
-    return codes, distinct.tolist()
-
-
-def _cell(value: object) -> bytes:
+def _text(value: object) -> str:
     text = str(value)
-    return ('"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text).encode()
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _write(columns: list[np.ndarray | _Texts], lines: BinaryIO) -> None:
+    import polars as pl
+
+    series = [
+        pl.Series(cells.distinct).gather(cells.positions)
+        if isinstance(cells, _Texts)
+        else pl.Series(cells, nan_to_null=True)
+        for cells in columns
+    ]
+    pl.DataFrame(series).write_csv(lines, include_header=False, quote_style="never")
+
+
+def _write_without_polars(columns: list[np.ndarray | _Texts], lines: BinaryIO) -> None:
+    """Writes the same bytes as `_write`, slowly."""
+    texts = [
+        np.array(cells.distinct, object)[cells.positions] if isinstance(cells, _Texts) else map(_number, cells.tolist())
+        for cells in columns
+    ]
+    lines.write("".join(",".join(row) + "\n" for row in zip(*texts, strict=True)).encode())
+
+
+def _number(value: float) -> str:
+    """Spells a number as polars does, where Python has 1e-05 and 1e-06 for 0.00001 and 1e-6."""
+    if 1e-5 <= abs(value) < 1e-4:
+        return np.format_float_positional(value)
+    return "" if math.isnan(value) else repr(value).replace("e-0", "e-")

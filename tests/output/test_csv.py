@@ -1,7 +1,12 @@
 """The CSV writer against pandas' reader."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
+import pytest
 
 from pyrlt.output import csv
 from pyrlt.output.compact import compact_frame, expanded
@@ -48,3 +53,53 @@ def test_labels_that_repeat_are_written_on_every_row(tmp_path, monkeypatch):
 def test_a_frame_without_rows_is_its_header(tmp_path):
     csv.write_csv(pd.DataFrame(columns=["a", "b"]), tmp_path / "table.csv")
     assert (tmp_path / "table.csv").read_bytes() == b"a,b\n"
+
+
+def test_the_spelling_of_cells(tmp_path):
+    frame = pd.DataFrame(
+        {
+            "x": [1e16, 1.5e-5, 1e-7, -0.0],
+            "endless": [np.inf, -np.inf, np.nan, 1.0],
+            "text": ["", None, " a\r", '"'],
+            "mixed": [1, "a", 2.5, None],
+            "flag": [True, False] * 2,
+        }
+    )
+    csv.write_csv(frame, tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_bytes() == (
+        b"x,endless,text,mixed,flag\n1e+16,inf,,1,True\n"
+        b'0.000015,-inf,,a,False\n1e-7,," a\r",2.5,True\n-0.0,1.0,"""",,False\n'
+    )
+
+
+IN_A_FORK_AND_A_FULL_DISK = """
+import multiprocessing, resource, signal
+from pathlib import Path
+import numpy as np, pandas as pd
+from pyrlt.output.csv import write_csv
+
+random = np.random.default_rng(0)
+bits, powers = random.integers(0, 2**64, 5000, np.uint64).view(float), 10.0 ** random.integers(-12, 20, 5000)
+frame = pd.DataFrame({"bits": bits, "powers": powers, "x": powers * random.normal(size=5000), "whole": range(5000)})
+frame["text"] = ["a,b", "", None, "Açores"] * 1250
+write_csv(frame, Path("parent.csv"))
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    pool.apply_async(write_csv, (frame, Path("fork.csv"))).get(60)
+
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+for size in (100, Path("parent.csv").stat().st_size - 1):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+    try:
+        write_csv(frame, Path("cut.csv"))
+    except OSError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork and limits on files")
+def test_a_fork_writes_the_same_bytes_and_a_file_is_never_cut_in_silence(tmp_path):
+    environment = os.environ | {"POLARS_MAX_THREADS": "4"}
+    command = [sys.executable, "-c", IN_A_FORK_AND_A_FULL_DISK]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
+    assert (tmp_path / "fork.csv").read_bytes() == (tmp_path / "parent.csv").read_bytes()
+    assert done.stdout.count("File too large") == 2
