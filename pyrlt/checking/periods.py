@@ -1,6 +1,5 @@
 """The life tables that the data allow, found by the first steps of `pyrlt tables`."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
@@ -8,7 +7,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from pyrlt.data.completion import Completion, MissingData
+from pyrlt.data.completion import Completion
 from pyrlt.data.fields import SEXES
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.engines.runner import NothingLeft, Runner
@@ -40,7 +39,8 @@ def life_table_periods(view: Completion, settings: Settings, note_log: NoteLog) 
     sexes = [sex for sex in SEXES if sex in (chosen.sexes or sexes_in(dataset))]
     asked = [(code, Series(areas[code], sex, period)) for code in regions for sex in sexes for period in periods]
 
-    causes = {series: "" if series in every else what_is_missing(view, settings, series) or "" for _, series in asked}
+    causes = {series: "" for _, series in asked}
+    causes |= what_is_missing(view, settings, [series for series in causes if series not in every])
     covered = [series for series in causes if not causes[series]]
     # A run completes the ancestors of its regions too.
     ancestors = {each: None for series in covered for each in series.ancestors if each in every and each not in causes}
@@ -70,14 +70,14 @@ def single_years(view: Completion, settings: Settings) -> pd.DataFrame:
     dataset = view.dataset
     areas, sex = find_areas(dataset, settings, RELATIONAL, NoteLog()), max(settings.tables.sexes or sexes_in(dataset))
 
-    def years(code: str) -> Iterator[int]:
-        for year in dataset.counts["deaths"].years:
-            with suppress(MissingData):
-                central_counts(view, Series(areas[code], sex, Period(year, year)), settings)
-                yield year
-
     codes = [code for code in dataset.hierarchy if not settings.tables.regions or code in settings.tables.regions]
-    return pd.DataFrame({"region": codes, "sex": sex, "years": [year_spans(years(code)) for code in codes]})
+    covered: dict[str, list[int]] = {code: [] for code in codes}
+    for year in dataset.counts["deaths"].years:
+        series = [Series(areas[code], sex, Period(year, year)) for code in codes]
+        missing = central_counts(view, series, settings).missing()
+        for row, code in enumerate(codes):
+            covered[code] += [year] * (row not in missing)
+    return pd.DataFrame({"region": codes, "sex": sex, "years": list(map(year_spans, covered.values()))})
 
 
 def _plan(view: Completion, areas: dict[str, Area], settings: Settings, **changes: list[str]) -> tuple[Plan, str]:
@@ -110,7 +110,7 @@ def _observe(
             with suppress(NothingLeft):
                 crude = method.observe(context, view, part, [settings.crude.default_a0] * len(part))
                 if isinstance(crude, CentralCrude):
-                    sources |= {each: counts.source for each, counts in zip(part, crude.counts, strict=True)}
+                    sources |= zip(part, crude.counts.source, strict=True)
                     _try_open_groups(replace(context, note_log=NoteLog()), method, crude)
     return {each: str(reason) for each, (_, reason) in context.run.refused.items()}, sources
 

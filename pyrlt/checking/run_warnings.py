@@ -1,22 +1,25 @@
 """The warnings that runs give about the data, here for every region and year."""
 
-from contextlib import suppress
+import numpy as np
 
 from pyrlt.data import plausibility
-from pyrlt.data.completion import Completion, MissingData
+from pyrlt.data.completion import Completion
 from pyrlt.data.layouts import PEOPLE
 from pyrlt.notes import NoteLog
 
 
 def note_run_warnings(view: Completion, note_log: NoteLog) -> None:
     dataset = view.dataset
-    regions, deaths = list(dataset.hierarchy), dataset.counts["deaths"]
+    regions, deaths = dict.fromkeys(dataset.hierarchy), dataset.counts["deaths"]
     for table, counts in dataset.counts.items():
         plausibility.check_totals(dataset, table, regions, counts.years, note_log)
         if table in ("deaths", *PEOPLE):
             plausibility.check_last_age(dataset, table, regions, counts.years, note_log)
-    for region, sex, year in deaths.spans:
-        with suppress(MissingData):
-            plausibility.check_triangles(view.schedule("deaths", region, sex, year), region, year, note_log)
-            year_end = view.schedule("population", region, sex, year + 1)
-            plausibility.check_births(view.births(region, sex, year).count, year_end, region, year, note_log)
+    for year in deaths.years:
+        codes, sexes, _ = zip(*(key for key in deaths.spans if key[2] == year), strict=True)
+        years = np.full((len(codes), 1), year)
+        died = view.schedules("deaths", codes, sexes, years)
+        plausibility.check_triangles(died, codes, note_log)
+        births = np.array([[view.births(code, sex, year).count] for code, sex in zip(codes, sexes, strict=True)])
+        year_end = view.schedules("population", codes, sexes, years + 1)
+        plausibility.check_births(np.where(died.covered, births, np.nan), year_end, codes, note_log)

@@ -1,12 +1,13 @@
 """Warnings about counts that can be used but look wrong."""
 
-from collections.abc import Collection
-from itertools import product
+from collections.abc import Collection, Sequence
+from itertools import compress
 
-from pyrlt.data.ages import TOP
-from pyrlt.data.completion import Schedule
+import numpy as np
+
+from pyrlt.data.ages import AGE, TOP
 from pyrlt.data.dataset import Dataset
-from pyrlt.data.fields import SEXES
+from pyrlt.data.schedules import Schedules
 from pyrlt.data.sums import differs, sum_of
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
@@ -43,23 +44,34 @@ def check_last_age(
 ) -> None:
     """Warns of an open group written without its plus sign: the oldest age holds far more than the one before."""
     counts = dataset.counts[table]
-    for region, sex, year in product(regions, SEXES, years):
+    ends = np.fromiter((span.stop - 1 for span in counts.spans.values()), int)
+    first, last = counts.columns.first[ends], counts.columns.last[ends]
+    for region, sex, year in compress(counts.spans, (first > 0) & (first == last) & (last < TOP)):
         rows = counts.rows(region, sex, year)
-        if rows is None or not 0 < (age := int(rows.first[-1])) == rows.last[-1] < TOP:
+        if rows is None or region not in regions or year not in years:
             continue
+        age = int(rows.last[-1])
         oldest, before = (rows.value[rows.last == each].sum() for each in (age, age - 1))
         if before > 0 and oldest > 2 * before + BEYOND_CHANCE:
             notes.add("warning", Message("last-age", file=counts.file, age=age), region, 1, [year])
 
 
-def check_triangles(deaths: Schedule, region: str, year: int, notes: NoteLog) -> None:
+def check_triangles(deaths: Schedules, regions: Sequence[str], notes: NoteLog) -> None:
     """Warns of a cohort column that was computed from the age, and so puts everyone in one triangle."""
-    total, lower = (values[1 : deaths.top].sum() for values in (deaths.counts, deaths.lower))
-    if total > BEYOND_CHANCE and not 0.1 * total < lower < 0.9 * total:
-        notes.add("warning", Message("one-triangle"), region, 1, [year])
+    single = (AGE[: TOP + 1] > 0) & (AGE[: TOP + 1] < deaths.top[..., None])
+    total, lower = deaths.counts.sum(axis=-1, where=single), deaths.lower.sum(axis=-1, where=single)
+    lopsided = (total > BEYOND_CHANCE) & ((lower <= 0.1 * total) | (lower >= 0.9 * total))
+    _warn("one-triangle", lopsided & deaths.covered, regions, deaths.year, notes)
 
 
-def check_births(births: float, year_end: Schedule, region: str, year: int, notes: NoteLog) -> None:
-    infants = year_end.counts[0]
-    if year_end.top > 0 and (births > 1.5 * infants + BEYOND_CHANCE or infants > 1.5 * births + BEYOND_CHANCE):
-        notes.add("warning", Message("births-and-infants"), region, 1, [year])
+def check_births(births: np.ndarray, year_end: Schedules, regions: Sequence[str], notes: NoteLog) -> None:
+    """Warns where the births of a year are far from the infants at its end."""
+    infants = year_end.counts[..., 0]
+    apart = (births > 1.5 * infants + BEYOND_CHANCE) | (infants > 1.5 * births + BEYOND_CHANCE)
+    _warn("births-and-infants", apart & (year_end.top > 0) & year_end.covered, regions, year_end.year - 1, notes)
+
+
+def _warn(key: str, flags: np.ndarray, regions: Sequence[str], years: np.ndarray, notes: NoteLog) -> None:
+    message = Message(key)
+    for row, year in zip(np.nonzero(flags)[0].tolist(), years[flags].tolist(), strict=True):
+        notes.add("warning", message, regions[row], 1, [year])

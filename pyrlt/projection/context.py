@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pyrlt.contract import Array
-from pyrlt.data.completion import Completion, MissingData, Schedule
+from pyrlt.data.completion import Completion, MissingData
+from pyrlt.data.schedules import Schedule
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.identity import Axes, of_years
 from pyrlt.engines.runner import Runner

@@ -4,8 +4,9 @@ import numpy as np
 
 from pyrlt.contract import Array
 from pyrlt.contract.population import MOTHER_AGES
-from pyrlt.data.ages import Reported
-from pyrlt.data.completion import MissingData, Step
+from pyrlt.data.completion import MissingData
+from pyrlt.data.reported import Reported
+from pyrlt.data.schedules import Step
 from pyrlt.projection.context import Context
 from pyrlt.projection.scope import years_by_age
 
@@ -86,12 +87,12 @@ def _within(context: Context, table: str, step: Step, ages: range, top: int) -> 
     """Returns the step, if it touches these ages."""
     if step.rule == "open-age":
         return step if top in range(ages.stop) else None
-    rows = context.view.dataset.counts[table].rows(step.region, step.sex, step.year)
-    if rows is None or step.rule not in ("absent-ages", "single-ages"):
+    counts, key = context.view.dataset.counts[table], (step.region, step.sex, step.year)
+    if key not in counts.spans or step.rule not in ("absent-ages", "single-ages"):
         return step
-    reported = Reported.of(rows, step.year)
+    reported = Reported.of(counts, [key])
     if step.rule == "absent-ages":
-        absent = int(reported.absent[ages].sum())
+        absent = int(reported.absent[0, ages].sum())
         return step._replace(cells=absent) if absent else None
-    split = any(group.count > 0 and group.first < ages.stop and group.last >= ages.start for group in reported.groups)
-    return step if split else None
+    touching = (count for (first, last), count in reported.groups.items() if first < ages.stop and last >= ages.start)
+    return step if any(count[0] > 0 for count in touching) else None

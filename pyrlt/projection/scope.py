@@ -15,8 +15,9 @@ from pyrlt.notes import year_spans
 from pyrlt.settings import Settings
 from pyrlt.settings.projection import Hypothesis, Scenario
 from pyrlt.tables.areas import Area, check_region_codes
+from pyrlt.tables.counts import require_period
 from pyrlt.tables.plan import sexes_in
-from pyrlt.tables.series import Period, Series, period_counts
+from pyrlt.tables.series import Period, Series
 
 COMPONENTS = ("mortality", "fertility", "migration")
 HYPOTHESES: tuple[Hypothesis, ...] = ("pessimistic", "central", "optimistic")
@@ -192,7 +193,7 @@ def _needs(
                     if "exposure" not in view.dataset.counts or not view.covers("exposure", region, sex, last):
                         view.schedule("population", region, sex, last + 1)
                 elif not set(mortality.leave_out) & {last - 1, last - 2}:
-                    period_counts(view, period_series(region, sex, last - 1))
+                    require_period(view, period_series(region, sex, last - 1))
             for flow in flows if region == nation else ():
                 view.schedule(flow, region, sex, year, age_reached=True)
         if "fertility" in modelled:

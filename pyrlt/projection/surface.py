@@ -14,8 +14,8 @@ from pyrlt.languages import Message
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.scope import period_series
+from pyrlt.tables.counts import require_period
 from pyrlt.tables.quotients import crude_quotients
-from pyrlt.tables.series import period_counts
 
 FEWEST_YEARS = 5
 
@@ -57,7 +57,7 @@ def _missing(context: Context, region: str, sex: str, year: int) -> str | None:
         return f"{region} has no deaths around {year}"
     try:
         if context.settings.mortality.data == "three-year":
-            period_counts(context.view, period_series(region, sex, year))
+            require_period(context.view, period_series(region, sex, year))
         else:
             for table, date in _annual_tables(context, region, sex, year).values():
                 context.view.schedule(table, region, sex, date)

@@ -1,7 +1,7 @@
 """Areas: the regions that need a table of their own, each with its method."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.fields import SEXES
@@ -18,16 +18,14 @@ class Area:
     method: str
     parent: "Area | None"
 
-    @property
+    @cached_property
     def label(self) -> str:
         return "=".join(self.codes)
 
-    @property
-    def ancestors(self) -> Iterator["Area"]:
-        area = self.parent
-        while area is not None:
-            yield area
-            area = area.parent
+    @cached_property
+    def depth(self) -> int:
+        """How many areas lie above it."""
+        return 0 if self.parent is None else self.parent.depth + 1
 
 
 def check_region_codes(dataset: Dataset, setting: str, codes: list[str]) -> None:

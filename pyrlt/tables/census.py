@@ -2,56 +2,70 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from pyrlt.contract import Array, Reason
 from pyrlt.contract.census import YOUNG_AGES
-from pyrlt.data.ages import TOP
-from pyrlt.data.completion import Births, Completion, MissingData, Schedule, Step
+from pyrlt.data.ages import AGE, TOP, single_ages
+from pyrlt.data.completion import Completion
+from pyrlt.data.schedules import Schedules, Step
 from pyrlt.engines.runner import Refusal
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
+from pyrlt.tables.counts import SeriesCounts, area_births, area_schedules, period_years, without_rules
 from pyrlt.tables.graduations import Influence
-from pyrlt.tables.series import Series, area_covers, area_schedule
+from pyrlt.tables.series import Series
 from pyrlt.tables.stages import Batch, Closed, Context, Crude, Graduated, flagged
 
 BOTH_SEXES = ("male", "female")
 
 
-class CensusCounts(NamedTuple):
-    deaths: list[Schedule]  # every year
-    population: list[Schedule]  # the one or two dates around the middle of the period
-    # For the cohorts of ages 0-4: both from five years before the period, or both empty.
-    young_deaths: list[Schedule]
-    births: list[Births]
+@dataclass(frozen=True)
+class CensusCounts(SeriesCounts):
+    """The counts of the census method."""
+
+    population: Schedules  # the two dates around the middle of the period, or twice the one that the data have
+    # For the cohorts of ages 0-4, from five years before the period. They count only where both are complete.
+    young_deaths: Schedules
+    births: Array
+    birth_steps: np.ndarray
 
     @property
-    def steps(self) -> tuple[Step, ...]:
-        parts: list[Schedule | Births] = [*self.deaths, *self.population, *self.young_deaths, *self.births]
-        return tuple(step for part in parts for step in part.steps if step.rule != "year-of-birth")
+    def has_history(self) -> np.ndarray:
+        return self.young_deaths.covered.all(axis=1) & ~np.isnan(self.births).any(axis=1)
 
-    def check(self, series: Series, note_log: NoteLog) -> None:
-        region, years = series.area.label, series.period.years
-        if len(years) % 2 and len(self.population) == 1:
-            note_log.add("warning", Message("census-off-centre"), region, 1, years)
+    def missing(self) -> dict[int, Message]:
+        return self.population.causes() | self.deaths.causes()
+
+    def steps(self) -> list[tuple[Step, ...]]:
+        steps, history = self.deaths.steps + self.population.steps, self.has_history
+        steps[history] += (self.young_deaths.steps + self.birth_steps)[history]
+        return [without_rules(each, ["year-of-birth"]) for each in steps]
+
+    def years_used(self) -> dict[str, np.ndarray]:
+        return {"deaths": self.years, "population": _middle_dates(self.years), "births": self.years[:, :-1]}
+
+    def check(self, note_log: NoteLog) -> None:
+        off_centre = (self.population.year != _middle_dates(self.years)).any(axis=1)
+        for each, _ in flagged(self.series, off_centre):
+            note_log.add("warning", Message("census-off-centre"), each.area.label, 1, each.period.years)
 
 
-def census_counts(view: Completion, series: Series) -> CensusCounts:
-    """Raises MissingData if the data do not cover the series."""
-    years = series.period.years
-    deaths = [area_schedule(view, series, "deaths", year) for year in years]
-    dates = sorted({years[0] + len(years) // 2, years[0] + (len(years) + 1) // 2})
-    dates = [date for date in dates if area_covers(view, series, "population", date)] or dates
-    population = [area_schedule(view, series, "population", date) for date in dates]
+def _middle_dates(years: np.ndarray) -> np.ndarray:
+    return years[:, :1] + (years.shape[1] + np.arange(2)) // 2
 
-    history = range(years[0] - YOUNG_AGES, years[-1] + 1)
-    births = [view.births(series.area.codes[0], series.sex, year) for year in history[:-1]]
-    if any(np.isnan(each.count) for each in births) or not all(area_covers(view, series, "deaths", y) for y in history):
-        return CensusCounts(deaths, population, [], [])
-    return CensusCounts(deaths, population, [area_schedule(view, series, "deaths", year) for year in history], births)
+
+def census_counts(view: Completion, series: list[Series]) -> CensusCounts:
+    years = period_years(series)
+    dates = area_schedules(view, series, "population", _middle_dates(years))
+    covered = dates.covered
+    population = dates.where(covered | ~covered[:, ::-1], dates[:, ::-1])
+    history = years[:, :1] + np.arange(-YOUNG_AGES, years.shape[1])
+    deaths = area_schedules(view, series, "deaths", history)
+    births = area_births(view, series, history[:, :-1])
+    return CensusCounts(series, years, deaths[:, YOUNG_AGES:], population, deaths, *births)
 
 
 @dataclass(frozen=True)
@@ -75,17 +89,13 @@ def observe(context: Context, view: Completion, series: list[Series], a0: Sequen
 
 def _king_karup(context: Context, view: Completion, series: list[Series]) -> CensusCrude:
     settings, years = context.settings.census, len(series[0].period.years)
-    counts = [census_counts(view, each) for each in series]
-    view.record(tuple(step for each in counts for step in each.steps))
-    young_deaths = np.full((len(series), years + YOUNG_AGES, YOUNG_AGES), np.nan)
+    counts = census_counts(view, series)
+    completed, history, young = counts.record(view), counts.has_history, counts.young_deaths
+    young_deaths = np.where(history[:, None, None], single_ages(young.counts, young.top)[..., :YOUNG_AGES], np.nan)
     births = np.full(young_deaths.shape[:2], np.nan)
-    for row, each in enumerate(counts):
-        if each.births:
-            young_deaths[row] = [year.single_ages(year.counts)[:YOUNG_AGES] for year in each.young_deaths]
-            births[row, :-1] = [year.count for year in each.births]
+    births[history, :-1] = counts.births[history]
     omega = np.array([settings.omega_male if each.sex == "male" else settings.omega_female for each in series], float)
-    deaths = np.array([np.sum([_to_100(year) for year in each.deaths], axis=0) for each in counts])
-    count = np.array([np.mean([_to_100(date) for date in each.population], axis=0) for each in counts])
+    deaths, count = _to_100(counts.deaths).sum(axis=1), _to_100(counts.population).mean(axis=1)
     found = context.run.attempt(
         "king_karup",
         [series],
@@ -106,9 +116,9 @@ def _king_karup(context: Context, view: Completion, series: list[Series]) -> Cen
         found["exposure"],
         found["crude"],
         a0=_ax(context.settings, found["q"])[:, 0],
-        top=np.array([min(year.top for year in (*each.deaths, *each.population)) for each in counts], dtype=float),
+        top=np.hstack([counts.deaths.top, counts.population.top]).min(axis=1).astype(float),
         group=np.tile(np.arange(TOP, dtype=float), (len(series), 1)),
-        completed=np.array([bool(each.steps) for each in counts], dtype=float),
+        completed=completed.astype(float),
         closed_q=found["q"],
         omega=omega,
         from_births=found["from_births"],
@@ -123,24 +133,23 @@ def _ax(settings: Settings, q: Array) -> Array:
     return ax
 
 
-def _to_100(schedule: Schedule) -> Array:
-    return np.append(schedule.single_ages(schedule.counts), schedule.counts[TOP] if schedule.top == TOP else np.nan)
+def _to_100(schedules: Schedules) -> Array:
+    """Returns ages 0 to 99 and 100+, missing from where single ages stop early."""
+    top = schedules.top[..., None]
+    return np.where((AGE[: TOP + 1] < top) | (top == TOP), schedules.counts, np.nan)
 
 
-def _each_sex(view: Completion, series: Series) -> list[Series]:
-    pair = [series._replace(sex=sex) for sex in BOTH_SEXES if series.sex == "total"]
-    try:
-        for part in pair:
-            census_counts(view, part)
-    except MissingData:
-        return []
-    return pair
+def _each_sex(view: Completion, series: list[Series]) -> dict[Series, list[Series]]:
+    """Returns the series for both sexes whose men and women the data cover, each with those two."""
+    pairs = {each: [each._replace(sex=sex) for sex in BOTH_SEXES] for each in series if each.sex == "total"}
+    missing = census_counts(view, [part for pair in pairs.values() for part in pair]).missing() if pairs else {}
+    return {each: pair for at, (each, pair) in enumerate(pairs.items()) if not missing.keys() & {2 * at, 2 * at + 1}}
 
 
 def _combine_sexes(context: Context, view: Completion, crude: CensusCrude) -> None:
     """Makes the table for both sexes from theirs, where the data have them."""
     refused = context.run.refused
-    parts = {each: pair for each in crude.series if each not in refused and (pair := _each_sex(view, each))}
+    parts = _each_sex(view, [each for each in crude.series if each not in refused])
     q = dict(zip(crude.series, crude.closed_q, strict=True))
     if unasked := [part for pair in parts.values() for part in pair if part not in q]:
         q |= dict(zip(unasked, _king_karup(context, view, unasked).closed_q, strict=True))

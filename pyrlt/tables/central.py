@@ -2,49 +2,90 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
 from pyrlt.contract import Array
 from pyrlt.contract.life_tables import ABRIDGED_AGES
 from pyrlt.data.ages import TOP, WIDTH
-from pyrlt.data.completion import MID_YEAR, Births, Completion, MissingData, Schedule, Step
+from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.fields import OPEN
+from pyrlt.data.layouts import MID_YEAR
+from pyrlt.data.reported import Group
+from pyrlt.data.schedules import Schedules, Step, all_groups, filled, objects
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
-from pyrlt.tables.quotients import first_ages, note_exposure
-from pyrlt.tables.series import Series, area_schedule
+from pyrlt.tables.counts import SeriesCounts, area_births, area_schedules, period_years, without_rules
+from pyrlt.tables.quotients import group_starts, note_exposure
+from pyrlt.tables.series import Series
 from pyrlt.tables.stages import Context, Crude, Rates
 
 PERSON_YEARS = {"exposure": "exposure", "mid-year": MID_YEAR, "1-january": "population"}  # best first
 FEMALE_WEIGHT = {"male": 0.0, "female": 1.0, "total": 0.5}
 
 
-class CentralCounts(NamedTuple):
-    """A schedule for each year of the period. Person-years are the mean of `start` and `end`."""
+@dataclass(frozen=True)
+class CentralCounts(SeriesCounts):
+    """The counts of central rates. Person-years are the mean of `start` and `end`."""
 
-    source: str  # a key of PERSON_YEARS
-    deaths: list[Schedule]
-    start: list[Schedule]
-    end: list[Schedule]
-    births: list[Births]  # empty unless q(0) needs them
-    idle_rules: frozenset[str]  # completion rules that leave this table as it would be without them
-
-    @property
-    def schedules(self) -> list[Schedule]:
-        return [*self.deaths, *self.start, *self.end]
+    source: np.ndarray  # a key of PERSON_YEARS
+    start: Schedules
+    end: Schedules
+    no_person_years: np.ndarray  # the cause, or None
+    births: Array  # with no years unless q(0) needs them
+    birth_steps: np.ndarray
+    settings: Settings
 
     @property
-    def steps(self) -> tuple[Step, ...]:
-        parts: list[Schedule | Births] = [*self.schedules, *self.births]
-        return tuple(step for part in parts for step in part.steps if step.rule not in self.idle_rules)
+    def schedules(self) -> tuple[Schedules, Schedules, Schedules]:
+        return self.deaths, self.start, self.end
 
-    def check(self, series: Series, note_log: NoteLog) -> None:
-        note_log.add("info", Message(f"person-years.{self.source}"), years=series.period.years)
+    @property
+    def groups(self) -> list[frozenset[Group]]:
+        return list(map(all_groups, zip(*(each.groups for each in self.schedules), strict=True)))
+
+    @property
+    def open_age(self) -> np.ndarray:
+        return np.min([each.open_age for each in self.schedules], axis=(0, 2))
+
+    @property
+    def lacks_open_group(self) -> np.ndarray:
+        return np.any([np.isnan(each.counts).any(axis=(1, 2)) for each in self.schedules], axis=0)
+
+    def missing(self) -> dict[int, Message]:
+        causes: dict[int, Message] = {}
+        for row in np.flatnonzero(np.isnan(self.births).any(axis=1)).tolist():
+            each, year = self.series[row], int(self.years[row, np.isnan(self.births[row]).argmax()])
+            causes[row] = Message("missing.births", region=each.area.label, of_sex=each.sex, year=year)
+        return causes | {row: cause for row, cause in enumerate(self.no_person_years) if cause} | self.deaths.causes()
+
+    def steps(self) -> list[tuple[Step, ...]]:
+        steps = self.deaths.steps + self.start.steps + self.end.steps + self.birth_steps
+        return list(map(without_rules, steps, map(cache(self._idle_rules), self.groups)))
+
+    def _idle_rules(self, groups: frozenset[Group]) -> set[str]:
+        """Returns the completion rules that leave a table with these groups as it would be without them."""
+        conventions = self.settings.central
+        idle = set() if conventions.a0 == "lexis" else {"year-of-birth"}
+        if all(closure.model.keeps_groups for closure in self.settings.closure.variants):
+            idle.add("open-age")
+            closed = [group for group in groups if group[1] != OPEN]
+            nested = all(np.ptp(np.searchsorted(ABRIDGED_AGES, group, side="right")) == 0 for group in closed)
+            if self.series[0].area.method == "crude" and (not closed or (nested and conventions.ages == "groups")):
+                idle.add("single-ages")
+        return idle
+
+    def years_used(self) -> dict[str, np.ndarray]:
+        dates = np.hstack([self.start.year, self.end.year])
+        return {"deaths": self.years} | {PERSON_YEARS[s]: dates[self.source == s] for s in dict.fromkeys(self.source)}
+
+    def check(self, note_log: NoteLog) -> None:
+        for source in dict.fromkeys(self.source):
+            years = np.unique(self.years[self.source == source]).tolist()
+            note_log.add("info", Message(f"person-years.{source}"), years=years)
 
 
 @dataclass(frozen=True)
@@ -52,7 +93,7 @@ class CentralCrude(Crude):
     """Crude quotients to age 99 as the graduations take them, with the rates of all ages behind them."""
 
     rates: Rates
-    counts: list[CentralCounts]
+    counts: CentralCounts
     sex_deaths: Array  # series x men and women x age, where the closure needs them
     given_ax: Array  # series x age 0 and ages 1-4
 
@@ -67,62 +108,60 @@ def stays_in_groups(settings: Settings, series: Series) -> bool:
     return settings.central.ages == "groups" and series.area.method == "crude" and settings.closure.model.keeps_groups
 
 
-def central_counts(view: Completion, series: Series, settings: Settings) -> CentralCounts:
-    """Gathers the counts of a series. Raises MissingData if the data do not cover it."""
-    conventions, years = settings.central, series.period.years
-    deaths = _deaths(view, series, settings)
-    source, start, end = _person_years(view, series, conventions.person_years)
-    births = [view.births(series.area.codes[0], series.sex, year) for year in years if conventions.q0 == "births"]
-    for year, each in zip(years, births, strict=False):
-        if np.isnan(each.count):
-            raise MissingData(Message("missing.births", region=series.area.label, of_sex=series.sex, year=year))
-
-    idle = set() if conventions.a0 == "lexis" else {"year-of-birth"}
-    if all(closure.model.keeps_groups for closure in settings.closure.variants):
-        idle.add("open-age")
-        closed_groups = {group for each in (*deaths, *start, *end) for group in each.groups if group[1] != OPEN}
-        nested = all(np.ptp(np.searchsorted(ABRIDGED_AGES, group, side="right")) == 0 for group in closed_groups)
-        if series.area.method == "crude" and (not closed_groups or (nested and conventions.ages == "groups")):
-            idle.add("single-ages")
-    return CentralCounts(source, deaths, start, end, births, frozenset(idle))
+def central_counts(view: Completion, series: list[Series], settings: Settings) -> CentralCounts:
+    conventions, years = settings.central, period_years(series)
+    person_years = _person_years(view, series, years, conventions.person_years)
+    births = area_births(view, series, years if conventions.q0 == "births" else years[:, :0])
+    return CentralCounts(series, years, _deaths(view, series, settings), *person_years, *births, settings)
 
 
-def _deaths(view: Completion, series: Series, settings: Settings) -> list[Schedule]:
+def _deaths(view: Completion, series: list[Series], settings: Settings) -> Schedules:
     view = view.known_ages_only if settings.central.unknown_age == "leave-out" else view
-    return [area_schedule(view, series, "deaths", year) for year in series.period.years]
+    return area_schedules(view, series, "deaths", period_years(series))
 
 
-def _person_years(view: Completion, series: Series, asked: str) -> tuple[str, list[Schedule], list[Schedule]]:
-    years, causes = series.period.years, []
+def _person_years(
+    view: Completion, series: list[Series], years: np.ndarray, asked: str
+) -> tuple[np.ndarray, Schedules, Schedules, np.ndarray]:
+    """Returns the best source that covers each series, with its two dates; or else why none does."""
+
+    def dates(source: str) -> tuple[Schedules, Schedules]:
+        start = area_schedules(view, series, PERSON_YEARS[source], years)
+        return start, area_schedules(view, series, "population", years + 1) if source == "1-january" else start
+
     present = [source for source, table in PERSON_YEARS.items() if table in view.dataset.counts]
-    for source in present if asked == "auto" else [asked]:
-        table, shift = PERSON_YEARS[source], int(source == "1-january")
-        try:
-            start, end = ([area_schedule(view, series, table, year + lag) for year in years] for lag in (0, shift))
-        except MissingData as missing:
-            causes.append(missing.args[0])
-        else:
-            return source, start, end
-    raise MissingData(reduce(lambda earlier, last: Message("missing.both", earlier=earlier, last=last), causes))
+    best, *others = present if asked == "auto" else [asked]
+    chosen, (start, end) = filled(len(series), best), dates(best)
+    causes = end.causes() | start.causes()
+    for source in others:
+        if not causes:
+            break
+        (own_start, own_end), taken = dates(source), np.zeros(len(series), dtype=bool)
+        own_causes = own_end.causes() | own_start.causes()
+        taken[list(causes)] = True
+        chosen[taken], start, end = source, own_start.where(taken[:, None], start), own_end.where(taken[:, None], end)
+        still = (row for row in causes if row in own_causes)
+        causes = {row: Message("missing.both", earlier=causes[row], last=own_causes[row]) for row in still}
+    return chosen, start, end, objects(map(causes.get, range(len(series))))
 
 
 def observe(context: Context, view: Completion, series: list[Series], parent_a0: Sequence[float]) -> CentralCrude:
     """Finds the rates and quotients of each series by single age. The periods must be of one length."""
     settings = context.settings
-    counts = [central_counts(view, each, settings) for each in series]
-    view.record(tuple(step for each in counts for step in each.steps))
+    counts = central_counts(view, series, settings)
+    completed = counts.record(view)
     width = np.ones((len(series), WIDTH))
     found = _central_rates(context, series, counts, width)
     given_ax = _infant_years_lived(context, series, counts, found, parent_a0)
     rates = _converted(context, series, found, width, given_ax)
 
-    top = np.minimum([_open_age(each) for each in counts], TOP).astype(float)
+    top = np.minimum(counts.open_age, TOP).astype(float)
     single = np.arange(TOP) < top[:, None]
     exposure = found["exposure"][:, :TOP] * single
     deaths = np.minimum(rates.deaths[:, :TOP] * single, exposure)
     capped = deaths < rates.deaths[:, :TOP] * single
     # A table in groups never uses the single ages, of which some may well be empty.
-    used = single & np.array([[not stays_in_groups(settings, each)] for each in series])
+    used = single & (not stays_in_groups(settings, series[0]))
     flawed = note_exposure(series, capped & used, (exposure == 0) & used, context.note_log)
     return CentralCrude(
         series,
@@ -131,8 +170,8 @@ def observe(context: Context, view: Completion, series: list[Series], parent_a0:
         np.where(single, rates.q[:, :TOP], np.nan),
         a0=rates.ax[:, 0],
         top=top,
-        group=np.array([first_ages(frozenset().union(*(year.groups for year in each.deaths))) for each in counts]),
-        completed=(flawed | [bool(each.steps) for each in counts]) * 1.0,
+        group=group_starts(counts.deaths),
+        completed=(flawed | completed) * 1.0,
         rates=rates,
         counts=counts,
         sex_deaths=_sex_deaths(view, series, settings, rates.deaths),
@@ -150,33 +189,20 @@ def in_groups(context: Context, crude: CentralCrude, top: Array) -> Rates:
     )
 
 
-def open_ages(counts: Sequence[CentralCounts], as_reported: bool) -> Array:
+def open_ages(counts: CentralCounts, as_reported: bool) -> Array:
     """Returns where single ages stop: after completion, or `as_reported`, before a parent's pattern split the rest."""
-    reported = ([first for year in each.schedules for first, last in year.groups if last == OPEN] for each in counts)
-    ages = (min([_open_age(each), *firsts * as_reported]) for each, firsts in zip(counts, reported, strict=True))
-    return np.fromiter(ages, float)
+    if not as_reported:
+        return counts.open_age.astype(float)
+    reported = cache(lambda groups: min((first for first, last in groups if last == OPEN), default=OPEN))
+    return np.minimum(counts.open_age, list(map(reported, counts.groups))).astype(float)
 
 
-def lacks_open_group(counts: CentralCounts) -> bool:
-    return any(np.isnan(year.counts[year.top]) for year in counts.schedules)
-
-
-def _open_age(counts: CentralCounts) -> int:
-    return min(year.open_age for year in counts.schedules)
-
-
-def _central_rates(
-    context: Context, series: list[Series], counts: Sequence[CentralCounts], width: Array
-) -> dict[str, Array]:
-    years = len(series[0].period.years)
-    arrays = np.zeros((3, len(series), years, WIDTH))
-    for row, each in enumerate(counts):
-        open_age = _open_age(each)
-        arrays[:, row] = np.reshape([year.up_to(open_age) for year in each.schedules], (3, years, WIDTH))
-        if lacks_open_group(each):
-            arrays[:, row, :, open_age] = 0
-    births = [[year.count for year in each.births] or [np.nan] * years for each in counts]
-    deaths, start, end = arrays
+def _central_rates(context: Context, series: list[Series], counts: CentralCounts, width: Array) -> dict[str, Array]:
+    open_age, (lacking,) = counts.open_age, np.nonzero(counts.lacks_open_group)
+    deaths, start, end = (each.up_to(open_age[:, None]) for each in counts.schedules)
+    for values in (deaths, start, end):
+        values[lacking, :, open_age[lacking]] = 0
+    births = counts.births if counts.births.size else np.full(counts.years.shape, np.nan)
     return context.run.attempt(
         "central_rates", [series], deaths=deaths, start=start, end=end, births=births, width=width
     )
@@ -185,7 +211,7 @@ def _central_rates(
 def _infant_years_lived(
     context: Context,
     series: list[Series],
-    counts: Sequence[CentralCounts],
+    counts: CentralCounts,
     found: dict[str, Array],
     parent_a0: Sequence[float],
 ) -> Array:
@@ -197,7 +223,7 @@ def _infant_years_lived(
         [series],
         m0=found["mx"][:, 0],
         female=[FEMALE_WEIGHT[each.sex] for each in series],
-        lower=[sum(year.lower[0] for year in each.deaths) for each in counts],
+        lower=counts.deaths.lower[..., 0].cumsum(axis=1)[:, -1],
         deaths=found["deaths"][:, 0],
         parent_a0=parent_a0,
         rule=rule,
@@ -225,11 +251,8 @@ def _sex_deaths(view: Completion, series: list[Series], settings: Settings, own:
     """Returns men's and women's deaths by age. A series' own stand in for those of a sex that the data lack."""
     deaths = np.stack([own, own], axis=1)
     inputs = {entry.name for closure in settings.closure.variants for entry in closure.model.routine.inputs}
-    for row, each in enumerate(series if "male_deaths" in inputs else ()):
-        for column, sex in enumerate(("male", "female")):
-            try:
-                years = _deaths(view, each._replace(sex=sex), settings)
-            except MissingData:
-                continue
-            deaths[row, column] = np.sum([year.up_to(year.open_age) for year in years], axis=0)
+    for column, sex in enumerate(("male", "female") if "male_deaths" in inputs else ()):
+        of_sex = _deaths(view, [each._replace(sex=sex) for each in series], settings)
+        known = of_sex[covered := of_sex.covered.all(axis=1)]
+        deaths[covered, column] = known.up_to(known.open_age).sum(axis=1)
     return deaths

@@ -45,8 +45,9 @@ def close_quotients(context: Context, crude: Crude, graduated: Graduated, parent
     closure = context.settings.closure
     inputs = {"q": graduated.q, "deaths": crude.deaths, "exposure": crude.exposure, "parent_q": parent_q}
     found = context.run.attempt(closure.model.routine.name, [crude.series], **inputs, **closure.arguments)
+    borrowed = Message("borrowed")
     for each, cells in flagged(crude.series, found["borrowed"]):
-        context.warn(Message("borrowed"), each, cells)
+        context.warn(borrowed, each, cells)
     ax = np.full(found["q"].shape, 0.5)
     ax[:, 0] = crude.a0
     omega = np.full(len(ax), ax.shape[1] - 1.0)
@@ -57,8 +58,9 @@ def close_rates(context: Context, crude: CentralCrude, graduated: Graduated, par
     """Closes tables from central rates, by any closure."""
     grouped = central.stays_in_groups(context.settings, crude.series[0])
     if context.settings.central.ages == "groups" and not grouped:
+        message = Message("abridged-later")
         for each in crude.series:
-            context.note_log.add("info", Message("abridged-later"), each.area.label)
+            context.note_log.add("info", message, each.area.label)
     if context.settings.closure.model.of_rates:
         return _with_open_group(context, crude, graduated, grouped)
     closed = close_quotients(context, crude, graduated, parent_q)
@@ -69,8 +71,8 @@ def _with_open_group(context: Context, crude: CentralCrude, graduated: Graduated
     closure, series = context.settings.closure, crude.series
     fits = not closure.model.keeps_groups
     top = central.open_ages(crude.counts, as_reported=not fits)
-    for each, counts in zip(series, crude.counts, strict=True):
-        if not fits and central.lacks_open_group(counts):
+    if not fits:
+        for each, _ in flagged(series, crude.counts.lacks_open_group):
             context.run.refused.setdefault(each, Refusal("closure", NO_OPEN_GROUP))
     if grouped:
         rates = central.in_groups(context, crude, top := _group_start(top))

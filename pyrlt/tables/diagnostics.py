@@ -10,7 +10,7 @@ from pyrlt.contract.graduations import BANDS, NO_FIT, POOR_FIT
 from pyrlt.engines.runner import Refusal
 from pyrlt.languages import Message
 from pyrlt.tables.series import Series
-from pyrlt.tables.stages import Batch, Context, Crude, Graduated, Residuals, flagged
+from pyrlt.tables.stages import Batch, Context, Crude, Graduated, Residuals
 
 FEW_DEATHS, FEW_PERSON_YEARS = 100, 5000
 OLD, MANY = 70, 1000  # so many people of this age or more expect at least five deaths anywhere
@@ -47,8 +47,7 @@ def warn_of_tables(context: Context, batch: Batch) -> None:
     }
     limits = {"deaths": FEW_DEATHS, "years": FEW_PERSON_YEARS, "age": OLD, "people": MANY}
     for kind, flags in checks.items():
-        for each, _ in flagged(batch.series, flags):
-            context.warn(Message(kind, sex=each.sex, low=LIFE_SPAN[0], high=LIFE_SPAN[1], **limits), each)
+        context.warn_flagged(kind, batch.series, flags, low=LIFE_SPAN[0], high=LIFE_SPAN[1], **limits)
     for each, misfit in _misfits(batch.series, batch.residuals, POOR_FIT):
         context.warn(Message("poor-fit", misfit=misfit, sex=each.sex), each)
 

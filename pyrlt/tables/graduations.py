@@ -5,11 +5,10 @@ from numpy.typing import ArrayLike
 
 from pyrlt.contract import Array, Arrays
 from pyrlt.contract.life_tables import BRASS_TERMS, FIT_STATISTICS, LGM_ORDERS, LGM_TERMS
-from pyrlt.languages import Message
 from pyrlt.settings import Settings
 from pyrlt.tables.central import CentralCrude
 from pyrlt.tables.fit_tests import fit_statistics, on_reported_groups
-from pyrlt.tables.stages import Batch, Context, Crude, Fits, Graduated, flagged
+from pyrlt.tables.stages import Batch, Context, Crude, Fits, Graduated
 
 Influence = tuple[str, dict[str, ArrayLike]]  # a routine, and its arguments besides the slopes
 
@@ -34,8 +33,7 @@ def lgm(context: Context, crude: Crude, standard: Array) -> Graduated:
         basis=settings.basis,
     )
     chosen = np.arange(1, len(LGM_ORDERS) + 1) == fit["chosen"][:, None]
-    for each, _ in flagged(crude.series, chosen & (fit["plausible"] == 0)):
-        context.warn(Message("implausible-lgm", sex=each.sex), each)
+    context.warn_flagged("implausible-lgm", crude.series, chosen & (fit["plausible"] == 0))
     p_value = fit["z"]  # stays missing if a user's routine gives no z
     if np.isfinite(fit["z"]).any():
         p_value = context.run.attempt("wald_tests", [crude.series], z=fit["z"])["p_value"]
@@ -57,8 +55,7 @@ def brass(context: Context, crude: Crude, standard: Array) -> Graduated:
     fit = context.run.attempt(
         "graduate_brass", [crude.series], **_counts(crude), standard=standard, **settings.model_dump()
     )
-    for each, _ in flagged(crude.series, fit["scaled"]):
-        context.warn(Message("scaled-standard.brass", sex=each.sex), each)
+    context.warn_flagged("scaled-standard.brass", crude.series, fit["scaled"])
     coefficients = np.where(fit["scaled"] == 1, 1, 2 + settings.age_terms)
     by_model = fit_statistics(context, crude, fit["q"], coefficients)
     by_model |= {name: fit[name] for name in ("r_squared", "f", "f_p", "scaled", "scale")}

@@ -1,19 +1,20 @@
 """The table of methods: what each needs, and its steps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from pyrlt.contract import Array
-from pyrlt.data.completion import Completion, MissingData
+from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
 from pyrlt.settings import Settings
 from pyrlt.tables import census, central, graduations
 from pyrlt.tables.closing import close_quotients, close_rates
+from pyrlt.tables.counts import SeriesCounts, period_counts
 from pyrlt.tables.graduations import Influence
 from pyrlt.tables.quotients import crude_quotients
-from pyrlt.tables.series import PeriodCounts, Series, period_counts
+from pyrlt.tables.series import Series
 from pyrlt.tables.stages import Batch, Closed, Context, Crude, Graduated
 
 
@@ -30,7 +31,7 @@ class Method:
     standard_by: str | None = None  # the method that makes a standard for children, if this one makes none
     influence: Callable[[Batch, Settings], Influence] = graduations.crude_influence
     # The rest differs only for a method that does not start from Lexis quotients.
-    counts: Callable[[Completion, Series], PeriodCounts | census.CensusCounts | central.CentralCounts] = period_counts
+    counts: Callable[[Completion, list[Series]], SeriesCounts] = period_counts
     observe: Callable[[Context, Completion, list[Series], Sequence[float]], Crude] = _lexis_quotients
     close: Callable[[Context, Any, Graduated, Array], Closed] = close_quotients
     basis: str = "cohorts"  # or central, or census, which has a closure of its own
@@ -64,10 +65,16 @@ def method_of(dataset: Dataset, settings: Settings, series: Series) -> Method:
     return replace(method, counts=counts, observe=central.observe, close=close_rates, basis="central")
 
 
-def what_is_missing(view: Completion, settings: Settings, series: Series) -> str | None:
-    """Returns why the data do not cover a series, or None if they do."""
-    try:
-        method_of(view.dataset, settings, series).counts(view, series)
-    except MissingData as missing:
-        return missing.args[0]
-    return None
+def counts_of(view: Completion, settings: Settings, series: Iterable[Series]) -> Iterator[SeriesCounts]:
+    """Yields the counts of some series, in batches that have one method and one length of period."""
+    batches: dict[tuple[str, int], list[Series]] = {}
+    for each in series:
+        batches.setdefault((each.area.method, each.period.last - each.period.first), []).append(each)
+    return (method_of(view.dataset, settings, batch[0]).counts(view, batch) for batch in batches.values())
+
+
+def what_is_missing(view: Completion, settings: Settings, series: Sequence[Series]) -> dict[Series, str]:
+    """Returns the series that the data do not cover, in their order, each with the cause."""
+    batches = counts_of(view, settings, series)
+    causes = {counts.series[row]: cause for counts in batches for row, cause in counts.missing().items()}
+    return {each: causes[each] for each in series if each in causes} if causes else {}

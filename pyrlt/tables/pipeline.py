@@ -22,7 +22,7 @@ from pyrlt.tables.closing import by_closure
 from pyrlt.tables.diagnostics import check_graduation, warn_of_old_ages, warn_of_tables
 from pyrlt.tables.functions import life_functions, rates_and_abridged
 from pyrlt.tables.intervals import expectancies, expectancy_limits
-from pyrlt.tables.methods import RELATIONAL, Method, method_of, what_is_missing
+from pyrlt.tables.methods import RELATIONAL, Method, counts_of, method_of, what_is_missing
 from pyrlt.tables.plan import Plan, make_plan
 from pyrlt.tables.screening import check_counts
 from pyrlt.tables.series import Series
@@ -65,14 +65,16 @@ def tables_from(
     dataset = view.dataset
     plan = make_plan(view, find_areas(dataset, settings, RELATIONAL, note_log), settings, note_log)
     ancestors = {ancestor: None for series in plan for ancestor in series.ancestors if ancestor not in plan}
-    series = [*plan, *(ancestor for ancestor in ancestors if not what_is_missing(view, settings, ancestor))]
-    for each in series:
-        view.record(method_of(dataset, settings, each).counts(view, each).steps)
+    missing = what_is_missing(view, settings, list(ancestors))
+    series = [*plan, *(ancestor for ancestor in ancestors if ancestor not in missing)]
+    counts = list(counts_of(view, settings, series))
+    for batch in counts:
+        batch.record(view)
     if settings.strict:
         note_log.forbid_completion(settings.accept)
     context = Context(Runner(engine), settings, note_log)
     if screened:
-        context.run.refused.update(check_counts(view, settings, series, note_log))
+        context.run.refused.update(check_counts(view, settings, series, counts, note_log))
     tables = _Pipeline(view, context, plan, series).run()
     if settings.strict:  # the rule on exposure shows only in the quotients
         note_log.forbid_completion(settings.accept)
@@ -94,7 +96,7 @@ class _Pipeline:
 
     def run(self) -> Tables:
         def wave(each: Series) -> tuple[int, int, str]:
-            return len(list(each.area.ancestors)), len(each.period.years), each.area.method
+            return each.area.depth, len(each.period.years), each.area.method
 
         for _, members in groupby(sorted(self._series, key=wave), key=wave):
             with suppress(NothingLeft):

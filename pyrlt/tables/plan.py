@@ -1,8 +1,9 @@
 """Which series a run publishes."""
 
-from pyrlt.data.completion import MID_YEAR, Completion
+from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.fields import SEXES
+from pyrlt.data.layouts import MID_YEAR
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog, year_spans
@@ -39,8 +40,9 @@ def _make_plan(view: Completion, areas: dict[str, Area], settings: Settings, not
     sexes = [sex for sex in SEXES if sex in (chosen.sexes or sexes_in(dataset))]
 
     def gaps(period: Period) -> dict[tuple[str, str], str]:
-        found = {(c, s): what_is_missing(view, settings, Series(areas[c], s, period)) for c in regions for s in sexes}
-        return {key: cause for key, cause in found.items() if cause}
+        series = {(code, sex): Series(areas[code], sex, period) for code in regions for sex in sexes}
+        causes = what_is_missing(view, settings, list(series.values()))
+        return {key: causes[each] for key, each in series.items() if each in causes} if causes else {}
 
     def uncovered(what: str, cause: str) -> InputError:
         return InputError(
@@ -73,10 +75,11 @@ def _make_plan(view: Completion, areas: dict[str, Area], settings: Settings, not
         absent |= {period: found[period] for period in kept}
 
     plan: Plan = {}
+    in_order = sorted(absent)
     for code in regions:
         skipped = []
         for sex in sexes:
-            for period in sorted(absent):
+            for period in in_order:
                 if (code, sex) in absent[period]:
                     skipped.append((period, absent[period][code, sex]))
                 else:

@@ -6,13 +6,16 @@ from functools import lru_cache
 import numpy as np
 
 from pyrlt.contract import Array
-from pyrlt.data.ages import TOP
+from pyrlt.data.ages import TOP, single_ages
 from pyrlt.data.completion import Completion
+from pyrlt.data.reported import Group
+from pyrlt.data.schedules import Schedules
 from pyrlt.engines.runner import Runner
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.settings import life_tables
-from pyrlt.tables.series import Series, period_counts
+from pyrlt.tables.counts import period_counts
+from pyrlt.tables.series import Series
 from pyrlt.tables.stages import Crude, flagged
 
 
@@ -25,38 +28,44 @@ def crude_quotients(
     note_log: NoteLog,
 ) -> Crude:
     """Follows the cohorts of each series through its period. The periods must be of one length."""
-    counts = [period_counts(view, each) for each in series]
-    view.record(tuple(step for each in counts for step in each.steps))
-    deaths = np.array([[year.single_ages(year.counts) for year in each.deaths] for each in counts])
-    lower = np.array([[year.single_ages(year.lower) for year in each.deaths] for each in counts])
+    counts = period_counts(view, series)
+    completed = counts.record(view)
+    deaths_top, population_top = counts.deaths.top, counts.population.top
+    lower = single_ages(counts.deaths.lower, deaths_top)
+    upper = np.maximum(single_ages(counts.deaths.counts, deaths_top) - lower, 0)
     found = run.attempt(
         "crude_quotients",
         [series],
         lower=lower,
-        upper=np.maximum(deaths - lower, 0),
-        population=[[date.single_ages(date.counts) for date in each.population] for each in counts],
-        births=[[year.count for year in each.births] for each in counts],
+        upper=upper,
+        population=single_ages(counts.population.counts, population_top),
+        births=counts.births,
         parent_a0=parent_a0,
         min_infant_deaths=settings.min_infant_deaths,
     )
-    top = np.array([min(year.top for year in (*each.deaths, *each.population)) for each in counts], dtype=float)
-    group = np.array([first_ages(frozenset().union(*(year.groups for year in each.deaths))) for each in counts])
+    top = np.minimum(deaths_top.min(axis=1), population_top.min(axis=1)).astype(float)
+    group = group_starts(counts.deaths)
     unexposed = (found["exposure"] == 0) & (np.arange(TOP) < top[:, None])
-    completed = note_exposure(series, found["capped"] == 1, unexposed, note_log) | [bool(each.steps) for each in counts]
+    completed |= note_exposure(series, found["capped"] == 1, unexposed, note_log)
     return Crude(series, found["deaths"], found["exposure"], found["q"], found["a0"], top, group, completed * 1.0)
 
 
 def note_exposure(series: list[Series], capped: np.ndarray, unexposed: np.ndarray, note_log: NoteLog) -> np.ndarray:
     """Notes the ages whose deaths were capped or that have no exposure, and returns which series have any."""
     for flags, key in ((capped, "exposure.deaths-capped"), (unexposed, "exposure.none")):
+        message = Message(key)
         for each, cells in flagged(series, flags):
-            note_log.add("completion", Message(key), each.area.label, cells, each.period.years)
+            note_log.add("completion", message, each.area.label, cells, each.period.years)
     return (capped | unexposed).any(axis=1)
 
 
+def group_starts(deaths: Schedules) -> Array:
+    """Returns, for each series and age, where its group begins. Groups that overlap become one."""
+    return np.array([_group_starts(groups) for groups in deaths.groups])
+
+
 @lru_cache(maxsize=256)
-def first_ages(groups: frozenset[tuple[int, int]]) -> Array:
-    """Returns, for each age, where its group begins. Groups that overlap become one."""
+def _group_starts(groups: frozenset[Group]) -> Array:
     begins = np.ones(TOP, dtype=bool)
     for first, last in groups:
         begins[first + 1 : last + 1] = False

@@ -5,11 +5,13 @@ Every array has a row for each series of a batch, and the row of a refused serie
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
 
 from pyrlt.contract import Array, Arrays
+from pyrlt.data.schedules import Schedules
 from pyrlt.engines.runner import Runner
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
@@ -32,11 +34,18 @@ class Context:
     def warn(self, message: Message, series: Series, cells: int = 1) -> None:
         self.note_log.add("warning", message, series.area.label, cells, series.period.years)
 
+    def warn_flagged(self, key: str, series: list[Series], flags: np.ndarray, **fields: Any) -> None:
+        """Warns of each series in which the flags are set, with a message that names its sex."""
+        message = cache(lambda sex: Message(key, sex=sex, **fields))
+        for each, _ in flagged(series, flags):
+            self.warn(message(each.sex), each)
+
 
 def flagged(series: list[Series], flags: np.ndarray) -> Iterator[tuple[Series, int]]:
     """Yields the series in which an array of 0 and 1 is set, with the number of such cells."""
     cells = (flags == 1).reshape(len(series), -1).sum(axis=1)
-    return ((series[row], int(cells[row])) for row in np.flatnonzero(cells))
+    rows = np.flatnonzero(cells)
+    return zip((series[row] for row in rows.tolist()), cells[rows].tolist(), strict=True)
 
 
 @dataclass(frozen=True)
@@ -54,7 +63,7 @@ def _rows(value: Any, kept: np.ndarray) -> Any:
         return {name: values[kept] for name, values in value.items()}
     if isinstance(value, list):
         return [value[row] for row in np.flatnonzero(kept)]
-    return value[kept] if isinstance(value, np.ndarray) else value
+    return value[kept] if isinstance(value, np.ndarray | Schedules) else value
 
 
 @dataclass(frozen=True)

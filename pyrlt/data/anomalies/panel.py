@@ -9,9 +9,10 @@ import numpy as np
 
 from pyrlt.data.ages import TOP
 from pyrlt.data.anomalies.selection import Selection
-from pyrlt.data.completion import LOWER_SHARE, Completion, MissingData
+from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.counts import Counts
 from pyrlt.data.fields import OPEN, UNKNOWN
+from pyrlt.data.rules import LOWER_SHARE
 
 CELLS_AT_ONCE, NEAR = 100_000, 2
 AGES = np.arange(TOP + 1)
