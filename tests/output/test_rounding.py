@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint, milp
 
 from pyrlt.data.regions import Region, Regions
+from pyrlt.output.network_flow import Network, cheapest_circulation
 from pyrlt.output.rounding import round_people
 
 PARENTS = {"N": None, "A": "N", "B": "N", "A1": "A", "A2": "A", "A3": "A"}
@@ -27,6 +29,38 @@ def test_regions_add_up_and_totals_stay_within_one_person(most):
     nation_and_leaves = error[:, [0, 2, 3, 4, 5]]
     for first_ages in ([0], [0, 15, 65], range(0, 101, 5)):
         assert np.abs(np.add.reduceat(nation_and_leaves, first_ages, axis=3)).max() < 1
+
+
+def least_change(leaves, parents):
+    """The least total change of one table, from a linear programme with every total written out."""
+    cell, rest = np.arange(leaves.size).reshape(leaves.shape), leaves.ravel() % 1
+    _, sexes, ages = leaves.shape
+    groups = [*(slice(age, age + 5) for age in range(0, ages, 5)), *np.s_[:15, 15:65, 65:, :]]
+    smallest = [[leaf] for leaf in range(len(leaves))]
+    totals = [cell[region] for region in smallest + parents]
+    totals += [cell[each, sex, group] for each in smallest + parents[:1] for sex in range(sexes) for group in groups]
+    totals += [cell[region, sex, age] for region in parents for sex in range(sexes) for age in range(ages)]
+    rows = np.array([np.isin(cell.ravel(), total) for total in totals])
+    sums = (rows @ rest).round(6)
+    held = LinearConstraint(rows, np.floor(sums), np.ceil(sums))
+    return rest.sum() + milp(1 - 2 * rest, constraints=held, bounds=(0, 1.0 * (rest > 0))).fun
+
+
+@pytest.mark.parametrize("shape", [(2, 101), (2, 1), (1, 1)])
+@pytest.mark.parametrize(("most", "decimals"), [(0.3, 12), (1000, 12), (3, 1)])  # one decimal makes many ties
+def test_the_total_change_is_the_least(shape, most, decimals):
+    leaves = np.random.default_rng(4).uniform(0, most, (2, 4, *shape)).round(decimals)
+    people = round_people(with_sums(leaves), CODES, REGIONS).people[:, 2:]
+    alone = round_people(leaves[:, :1], ["B"], REGIONS).people
+    for exact, whole, one in zip(leaves, people, alone, strict=True):
+        assert np.abs(whole - exact).sum() == pytest.approx(least_change(exact, [[0, 1, 2, 3], [1, 2, 3]]), abs=1e-7)
+        assert np.abs(one - exact[:1]).sum() == pytest.approx(least_change(exact[:1], []), abs=1e-7)
+
+
+def test_a_network_that_cannot_balance_is_refused():
+    one_arc, unit = Network(2, np.array([0]), np.array([1])), np.ones(1)
+    with pytest.raises(ArithmeticError, match="no flow balances"):
+        cheapest_circulation(one_arc, unit, unit, 2 * unit, unit)
 
 
 def test_the_largest_remainders_go_up():
