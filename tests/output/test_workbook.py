@@ -1,3 +1,4 @@
+import io
 import zipfile
 from xml.etree import ElementTree
 
@@ -5,8 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
+from xlsxwriter import Workbook
 
 from pyrlt.output.workbook import figures
+from pyrlt.output.workbook.cells import RULE, Cells
+from pyrlt.output.workbook.content import WHOLE, Column
+from pyrlt.output.workbook.rows import Rows, write_with_rows
 
 SEXES = {"Both sexes": "total", "Men": "male", "Women": "female"}
 XML = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
@@ -153,6 +158,31 @@ def test_names_stay_text(tables, sheets, hostile):
         assert not [name for name in book.namelist() if "worksheets/_rels" in name]  # no link leaves the workbook
         for name in (name for name in book.namelist() if "worksheets/sheet" in name):
             assert not list(ElementTree.fromstring(book.read(name)).iter(f"{XML}f"))
+
+
+def test_rows_are_spelled_as_xlsxwriter_spells_them(tmp_path, monkeypatch):
+    monkeypatch.setattr("pyrlt.output.workbook.rows.ROWS_AT_ONCE", 5)
+    values = [1, -20, 1 / 3, 1e-7, 1e22, "85+", "=1", " a", "b\n", "<&>\"'", "\0\r\x1b\uffff", "_x0041_", "Évora"]
+    values = [*values, "", None, np.nan, np.inf] * 2
+    ruled = np.arange(len(values)) % 2 == 0
+    columns = [Column("", pd.Series(range(len(values))), "key"), Column("", pd.Series(values), WHOLE)]
+    without_rows = io.BytesIO()
+    with Workbook(without_rows, {"constant_memory": True}) as book:
+        looks, _, expected = Cells(book), book.add_worksheet(), book.add_worksheet()
+        rows = Rows(looks, columns, ruled, 0)
+        for row, value in enumerate(values):
+            border = {"top": 1, "top_color": RULE} if ruled[row] else {}
+            expected.write_number(row, 0, row, looks.format("key", **border))
+            if isinstance(value, str) and value:
+                looks.text(expected, row, 1, value, WHOLE, **border)
+            elif value and np.isfinite(value):
+                expected.write_number(row, 1, value, looks.format(WHOLE, **border))
+            elif border:
+                expected.write_blank(row, 1, None, looks.format(WHOLE, **border))
+    write_with_rows(tmp_path / "book.xlsx", without_rows, {1: rows})
+    with zipfile.ZipFile(tmp_path / "book.xlsx") as written:
+        ours, theirs = (written.read(f"xl/worksheets/sheet{number}.xml") for number in (1, 2))
+    assert ours.replace(b' tabSelected="1"', b"") == theirs
 
 
 def test_completed_and_provisional_results_are_marked(tables, republished, tmp_path):

@@ -1,6 +1,7 @@
 """Writing the workbook: the contents, the sheets of figures and the notes."""
 
 import datetime
+import io
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from pyrlt.output.view import ResultView
 from pyrlt.output.workbook.cells import Cells
 from pyrlt.output.workbook.content import Content
 from pyrlt.output.workbook.figures import FIRST_ROW, Tab, lines_needed, marks_in, tabs_of, write_figures
+from pyrlt.output.workbook.rows import write_with_rows
 
 NO_DATE = datetime.datetime(2000, 1, 1)  # the time of writing would make every run's bytes differ
 MOST_INDEXED = 1000
@@ -26,18 +28,19 @@ def write_workbook(path: Path, view: ResultView, content_of: Callable[[ResultVie
         "tmpdir": str(path.parent),
         "default_format_properties": {"font_name": "Arial", "font_size": 10},
     }
-    book = Workbook(str(path), options)
+    without_rows = io.BytesIO()
+    book = Workbook(without_rows, options)
     book.set_properties({"title": content.title, "comments": view.imprint, "created": NO_DATE})
     cells = Cells(book)
     tabs = [tab for sheet in content.sheets for tab in tabs_of(sheet, words(f"sheet_{sheet.key}"))]
     _write_contents(_add_page(book, words("contents")), cells, view, content, tabs)
-    for tab in tabs:
-        write_figures(_add_page(book, tab.name), cells, tab, view, content.subtitle)
+    rows = [write_figures(_add_page(book, tab.name), cells, tab, view, content.subtitle) for tab in tabs]
     _write_notes(_add_page(book, words("notes")), cells, view, content)
     try:
         book.close()
     except FileCreateError as error:
         raise error.args[0] from None  # the OSError, which the folder explains
+    write_with_rows(path, without_rows, dict(enumerate(rows, 2)))
 
 
 def _add_page(book: Workbook, name: str) -> Worksheet:

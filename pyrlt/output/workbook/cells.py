@@ -1,4 +1,4 @@
-"""How cells look, and the one way in which text is written."""
+"""How cells look, and how text is written outside the rows of figures."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from xlsxwriter.worksheet import Worksheet  # type: ignore[import-untyped]
 
 NAVY, GREY, RULE, RED = "#1F3A5F", "#5F6B78", "#B8C2CC", "#B00020"
 LONGEST_TEXT = 16_000  # characters that are sure to fit Excel's 32,767 UTF-16 units
+LIKE_FORMULA = ("=", "+", "-", "@")  # text that starts so is quoted, to be still text after someone edits the cell
 _HEAD = {"bold": True, "font_color": "#FFFFFF", "bg_color": NAVY, "valign": "vcenter", "text_wrap": True}
 STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 15, "font_color": NAVY},
@@ -37,11 +38,15 @@ class Cells:
             self._formats[key] = self._book.add_format(STYLES.get(style, {"num_format": style}) | more)
         return self._formats[key]
 
+    def number_of(self, style: str, **more: Any) -> int:
+        """Returns the number by which a worksheet's XML names the format for a style."""
+        return self.format(style, **more)._get_xf_index()
+
     def text(self, page: Worksheet, row: int, column: int, text: str, style: str, **more: Any) -> None:
         """Writes text as text, even if it looks like a formula, a link or a number."""
         text = text[:LONGEST_TEXT]
-        if text.startswith(("=", "+", "-", "@")):
-            more["quote_prefix"] = True  # so that it is still text after someone edits the cell
+        if text.startswith(LIKE_FORMULA):
+            more["quote_prefix"] = True
         look = self.format(style, **more)
         if text.startswith("<r>"):  # older XlsxWriters would take it for markup of their own
             page.write_rich_string(row, column, "<", "r", text[2:], look)

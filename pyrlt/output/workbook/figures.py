@@ -10,8 +10,9 @@ import pandas as pd
 from xlsxwriter.worksheet import Worksheet  # type: ignore[import-untyped]
 
 from pyrlt.output.view import ResultView
-from pyrlt.output.workbook.cells import RULE, Cells
+from pyrlt.output.workbook.cells import Cells
 from pyrlt.output.workbook.content import Column, Sheet
+from pyrlt.output.workbook.rows import Rows
 
 GROUP_ROW, TITLE_ROW, FIRST_ROW = 4, 5, 6
 # Excel allows 1,023 page breaks and 1,048,576 rows in a sheet, and is slow well before the second.
@@ -46,7 +47,8 @@ def _starts(blocks: pd.Series) -> np.ndarray:
     return (blocks != blocks.shift()).to_numpy()
 
 
-def write_figures(page: Worksheet, cells: Cells, tab: Tab, view: ResultView, subtitle: str) -> None:
+def write_figures(page: Worksheet, cells: Cells, tab: Tab, view: ResultView, subtitle: str) -> Rows:
+    """Writes a worksheet down to the titles of its columns, and returns the rows that go under them."""
     sheet = tab.sheet
     columns = [column._replace(values=column.values.iloc[tab.rows]) for column in (*sheet.labels, *sheet.figures)]
     starts = _starts(sheet.blocks.iloc[tab.rows])
@@ -58,12 +60,12 @@ def write_figures(page: Worksheet, cells: Cells, tab: Tab, view: ResultView, sub
 
     _write_heading(page, cells, view, sheet, subtitle)
     _write_titles(page, cells, columns, widths)
-    _write_rows(page, cells, columns, starts)
 
     page.freeze_panes(FIRST_ROW, len(sheet.labels))
     page.autofilter(TITLE_ROW, 0, TITLE_ROW + len(starts), len(sheet.labels) - 1)
     page.ignore_errors({"number_stored_as_text": "A1:XFD1048576", "two_digit_text_year": "A1:XFD1048576"})
     _set_up_printing(page, sheet, widths, np.flatnonzero(starts))
+    return Rows(cells, columns, starts, FIRST_ROW)
 
 
 def _set_up_printing(page: Worksheet, sheet: Sheet, widths: list[float], starts: np.ndarray) -> None:
@@ -116,20 +118,6 @@ def _write_titles(page: Worksheet, cells: Cells, columns: list[Column], widths: 
     page.set_row(TITLE_ROW, 12 * lines + 14)
     for number, column in enumerate(columns):
         cells.text(page, TITLE_ROW, number, column.title, "head")
-
-
-def _write_rows(page: Worksheet, cells: Cells, columns: list[Column], starts: np.ndarray) -> None:
-    borders = {False: {}, True: {"top": 1, "top_color": RULE}}
-    looks = {new: [cells.format(column.style, **border) for column in columns] for new, border in borders.items()}
-    rows = zip(*(column.values.tolist() for column in columns), strict=True)
-    for row, (values, new) in enumerate(zip(rows, starts.tolist(), strict=True), FIRST_ROW):
-        for number, (value, look) in enumerate(zip(values, looks[new], strict=True)):
-            if isinstance(value, str) and value:
-                cells.text(page, row, number, value, columns[number].style, **borders[new])
-            elif isinstance(value, int | float) and math.isfinite(value):
-                page.write_number(row, number, value, look)
-            elif new:
-                page.write_blank(row, number, None, look)
 
 
 def _width(column: Column) -> float:

@@ -33,9 +33,7 @@ def projection_content(view: ResultView) -> Content:
     frames, words, sheets = view.frames, view.words, _Sheets(view)
     made, methods = [], [words("about_base", base=view.record["base_year"])]
     if "population" in frames:
-        people = sheets.rounded(
-            expanded(frames["population"]), ["scenario", "year", "region", "sex", "age"], ["population"]
-        )
+        people = sheets.rounded(frames["population"], ["scenario", "year", "region", "sex", "age"], ["population"])
         made += [
             sheets.indicators(people),
             sheets.population("age_groups", people, list(FIVE_YEARS)),
