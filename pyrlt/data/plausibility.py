@@ -22,14 +22,15 @@ def check_totals(
     counts = dataset.counts.get(table)
     if counts is None:
         return
-    for region in regions:
-        children = dataset.hierarchy.children(region)
-        gaps = {}
-        for year in years:
-            stated, summed = counts.totals.get((region, "total", year)), counts.total(region, "total", year)
-            if stated is not None and summed is not None and differs(summed, stated):
+    for (region, sex, year), stated in counts.totals.items():
+        if sex == "total" and region in regions and year in years:
+            summed = counts.total(region, sex, year)
+            if summed is not None and differs(summed, stated):
                 notes.add("warning", Message("sexes-do-not-add-up", file=counts.file), region, 1, [year])
-            for sex in ("total", "male", "female") if children else ():
+    for region in filter(dataset.hierarchy.children, regions):
+        children, gaps = dataset.hierarchy.children(region), {}
+        for year in years:
+            for sex in ("total", "male", "female"):
                 whole, parts = counts.total(region, sex, year), sum_of(dataset, counts, children, sex, year)
                 if whole is not None and parts is not None and differs(parts, whole):
                     gaps[year] = {"parts": parts, "whole": whole, "of_sex": sex, "year": year}

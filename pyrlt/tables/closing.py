@@ -24,19 +24,19 @@ def by_closure(context: Context, crude: Crude) -> Iterator[tuple[Context, np.nda
     """Yields a context for each closure that some series take, with the rows of those series."""
     general = context.settings.closure
     named = {label for condition, _ in general.entries for label in condition.values()}
-    known: dict[tuple[object, ...], Closure] = {}
-    rows: dict[Closure, np.ndarray] = {}
+    alike: dict[tuple[object, ...], list[int]] = {}
     for row, (each, top) in enumerate(zip(crude.series, crude.top.tolist(), strict=True)):
-        labels = (*named.intersection(each.area.codes), each.sex, str(each.period))
-        if labels not in known:
-            known[labels] = general.of(each.area.codes, each.sex, str(each.period))
-        closure = known[labels]
+        alike.setdefault((*named.intersection(each.area.codes), each.sex, each.period, top), []).append(row)
+    rows: dict[Closure, np.ndarray] = {}
+    for same in alike.values():
+        first, top = crude.series[same[0]], crude.top[same[0]]
+        closure = general.of(first.area.codes, first.sex, str(first.period))
         if closure.model.needs_exposure and "fit_from" in closure.arguments and 60 <= top < closure.fit_from + 2:
             closure = closure.model_copy(update={"fit_from": int(top) - LAST_AGES_FITTED})
-            context.warn(Message("early-open-age", age=int(top), first=closure.fit_from), each)
-        if closure not in rows:
-            rows[closure] = np.zeros(len(crude.series), dtype=bool)
-        rows[closure][row] = True
+            message = Message("early-open-age", age=int(top), first=closure.fit_from)
+            for row in same:
+                context.warn(message, crude.series[row])
+        rows.setdefault(closure, np.zeros(len(crude.series), dtype=bool))[same] = True
     for closure, taken in rows.items():
         yield replace(context, settings=context.settings.model_copy(update={"closure": closure})), taken
 
