@@ -7,13 +7,17 @@ import argparse
 
 import pandas as pd
 
-from validation.benchmarks import commands, lee_carter, lgm, mortality_models
+from validation.benchmarks import commands, lee_carter, lgm, mortality_models, municipalities
 
 PARTS = {
     "lgm": lgm.run,
     "lee-carter": lee_carter.run,
     "mortality-models": mortality_models.run,
-    "municipalities": commands.municipalities,
+    "municipalities": municipalities.brass,
+    "growth": municipalities.growth,
+    "other-methods": municipalities.other_methods,
+    "regional-tables": commands.regional_tables,
+    "cross-checked": commands.cross_checked,
     "projection": commands.projection,
     "forecast": commands.forecast,
     "jobs": commands.jobs,

@@ -1,80 +1,88 @@
-"""Whole commands, from the start of the process to its files: municipalities, projections, and --help."""
+"""Whole commands on real data, from the start of the process to its files."""
 
 import sys
 import tempfile
 from pathlib import Path
 
-from validation.benchmarks.made_up_municipalities import write_municipalities
-from validation.benchmarks.measure import DATA, Row, Usage, measure_command
+import pandas as pd
 
-PYRLT = Path(sys.executable).with_name("pyrlt")
-GB = 10**9
-FEW, MANY = 800, 8000
+from validation.benchmarks.made_up_municipalities import PROVINCES, write_municipalities
+from validation.benchmarks.measure import DATA, GB, Row, measure_command
+from validation.benchmarks.sides import command, in_turns, release_1
 
-
-def _usage(*arguments: str | Path, cores: int = 1) -> Usage:
-    with tempfile.TemporaryDirectory() as out:
-        return measure_command([PYRLT, *arguments, "--out", out, "--quiet"], cores)
+PORTUGAL = DATA / "portugal"
+FORECAST = ("--preset", "forecast", "--engine", "python")
 
 
-def municipalities() -> list[Row]:
-    """Brass without intervals, unless the row says otherwise."""
-    rows = []
-    with tempfile.TemporaryDirectory() as scratch:
-        folders = {count: Path(scratch, str(count)) for count in (FEW, MANY)}
-        for count, folder in folders.items():
-            write_municipalities(folder, count)
+def regional_tables() -> list[Row]:
+    """Times Portugal's NUTS II tables by LGM in all periods. Start-up is the time of one crude table of tiny data."""
+    codes = pd.read_csv(PORTUGAL / "regions.csv").query("level == 2")["region"]
+    options = ("--period", "all", *(part for code in codes for part in ("--region", code)))
+    with tempfile.TemporaryDirectory() as tiny:
+        write_municipalities(Path(tiny), PROVINCES)
+        runs = ((PORTUGAL, *options), (tiny, "--region", "C", "--sex", "male"))
+        sides = [command("tables", *run, "--engine", engine) for engine in ("r", "python") for run in runs]
+        r, r_start, python, python_start = in_turns(*sides)
+    in_r, in_python = r.elapsed - r_start.elapsed, python.elapsed - python_start.elapsed
+    work, faster = "NUTS II by LGM, less start-up", in_r / in_python
+    return [
+        Row("start-up", "R", r_start.elapsed, r_start.peak_bytes),
+        Row("start-up", "Python", python_start.elapsed, python_start.peak_bytes),
+        Row(work, "R", in_r, r.peak_bytes),
+        Row(work, "Python", in_python, python.peak_bytes, faster, "10 times as fast", faster >= 10),
+    ]
 
-        def tables(count: int, engine: str, method: str = "brass", intervals: bool = False) -> Usage:
-            settings = ("--set", f"methods.levels.3={method}", "--set", f"intervals.enabled={str(intervals).lower()}")
-            return _usage("tables", folders[count], "--engine", engine, *settings)
 
-        for engine, side, seconds, memory in (("python", "Python", 60, 2), ("both", "cross-checked", None, 4)):
-            few, many = tables(FEW, engine), tables(MANY, engine)
-            growth = max(many.elapsed / few.elapsed, many.peak_bytes / few.peak_bytes)
-            goal = (f"under {seconds} s and " if seconds else "under ") + f"{memory} GB; at most 12 times {FEW}"
-            met = many.elapsed < (seconds or float("inf")) and many.peak_bytes < memory * GB and growth <= 12
-            rows.append(Row(f"Brass, {FEW} municipalities", side, few.elapsed, few.peak_bytes))
-            rows.append(Row(f"Brass, {MANY:,} municipalities", side, many.elapsed, many.peak_bytes, growth, goal, met))
-        for work, method, intervals in (
-            ("Brass with intervals", "brass", True),
-            ("TOPALS", "topals", False),
-            ("LGM", "lgm", False),
-        ):
-            usage = tables(MANY, "python", method, intervals)
-            rows.append(Row(f"{work}, {MANY:,}", "Python", usage.elapsed, usage.peak_bytes))
-    return rows
+def cross_checked() -> list[Row]:
+    arguments = ("tables", PORTUGAL, "--engine", "both")
+    own, released = in_turns(command(*arguments, cores=2), command(*arguments, code=release_1(), cores=2), rounds=5)
+    work, faster = "Portugal's tables, cross-checked, two cores", released.elapsed / own.elapsed
+    return [
+        Row(work, "today", own.elapsed, own.peak_bytes),
+        Row(work, "release 1", released.elapsed, released.peak_bytes, faster, "no slower", faster >= 1),
+    ]
 
 
 def projection() -> list[Row]:
-    rows = []
-    for engine, side, seconds in (("python", "Python", 10), ("both", "cross-checked", 45)):
-        usage = _usage("project", DATA / "portugal", "--base-year", "2018", "--to", "2080", "--engine", engine)
-        goal = f"under {seconds} s"
-        rows.append(
-            Row("Portugal's projection", side, usage.elapsed, usage.peak_bytes, None, goal, usage.elapsed < seconds)
-        )
-    return rows
+    arguments = ("project", PORTUGAL, "--base-year", "2018", "--to", "2080", "--engine")
+    own, released = in_turns(command(*arguments, "python"), command(*arguments, "python", code=release_1()), rounds=5)
+    work, faster, both = "Portugal's projection", released.elapsed / own.elapsed, command(*arguments, "both")()
+    return [
+        Row(work, "Python", own.elapsed, own.peak_bytes),
+        Row(work, "release 1", released.elapsed, released.peak_bytes, faster, "twice as fast", faster >= 2),
+        Row(work, "cross-checked", both.elapsed, both.peak_bytes, None, "under 45 s", both.elapsed < 45),
+    ]
 
 
 def forecast() -> list[Row]:
-    """The preset `forecast` in Python, in processor time."""
-    regions = ("--to", "2042", "--set", "projection.level=3", "--simulations", "0")
+    """Times the preset `forecast`: simulated paths, and small areas with their workbook."""
+    small_areas = (
+        DATA / "portugal-municipalities",
+        "--to",
+        "2042",
+        "--set",
+        "projection.level=3",
+        "--simulations",
+        "0",
+    )
+    runs = ((DATA / "countries" / "NLD", "--to", "2079"), small_areas, (*small_areas, "--xlsx"))
+    paths, regions, with_workbook = in_turns(*(command("project", *run, *FORECAST) for run in runs))
     rows = []
-    for work, arguments, seconds, memory in (
-        ("1,000 national paths of 60 years", (DATA / "countries" / "NLD", "--to", "2079"), 20, 1),
-        ("308 municipalities for 30 years", (DATA / "portugal-municipalities", *regions), 30, 2),
+    for work, usage, seconds, memory in (
+        ("1,000 national paths of 60 years", paths, 20, 1),
+        ("308 municipalities for 30 years", regions, 30, 2),
     ):
-        usage = _usage("project", *arguments, "--preset", "forecast", "--engine", "python")
-        goal, met = f"under {seconds} s and {memory} GB", usage.processor < seconds and usage.peak_bytes < memory * GB
-        rows.append(Row(work, "Python", usage.processor, usage.peak_bytes, None, goal, met))
-    return rows
+        goal, met = f"under {seconds} s and {memory} GB", usage.elapsed < seconds and usage.peak_bytes < memory * GB
+        rows.append(Row(work, "Python", usage.elapsed, usage.peak_bytes, None, goal, met))
+    added = with_workbook.elapsed - regions.elapsed
+    share, goal = added / regions.elapsed, "no longer than the projection"
+    return [*rows, Row("their workbook", "Python", added, with_workbook.peak_bytes, share, goal, share <= 1)]
 
 
 def jobs() -> list[Row]:
-    """The gain from a second core."""
-    arguments = ("tables", DATA / "portugal", "--period", "all", "--engine", "r")
-    one, two = (_usage(*arguments, "--jobs", str(count), cores=count) for count in (1, 2))
+    """Measures the gain from a second core."""
+    arguments = ("tables", PORTUGAL, "--period", "all", "--engine", "r")
+    one, two = in_turns(*(command(*arguments, "--jobs", str(count), cores=count) for count in (1, 2)), rounds=1)
     work = "Portugal, all periods"
     return [
         Row(work, "R, --jobs 1", one.elapsed, one.peak_bytes),
@@ -83,5 +91,5 @@ def jobs() -> list[Row]:
 
 
 def start_up() -> list[Row]:
-    usage = min((measure_command([PYRLT, "--help"]) for _ in range(5)), key=lambda usage: usage.elapsed)
+    (usage,) = in_turns(lambda: measure_command([Path(sys.executable).with_name("pyrlt"), "--help"]), rounds=5)
     return [Row("pyrlt --help", "", usage.elapsed, usage.peak_bytes, None, "under 0.3 s", usage.elapsed < 0.3)]

@@ -1,9 +1,13 @@
 """An input folder with any number of made-up municipalities, of 300 to 500,000 people."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from pyrlt.output.compact import compact_frame
+from pyrlt.output.csv import write_csv
 
 AGES = [*map(str, range(100)), "100+"]
 SEXES = ["male", "female"]
@@ -11,7 +15,7 @@ YEARS = [2021, 2022, 2023]
 PROVINCES = 20
 
 
-def write_municipalities(folder: Path, count: int) -> None:
+def write_municipalities(folder: Path, count: int, by_sex: bool = True) -> None:
     """Every cell has a row, zeros too, for the municipalities, their provinces and the country."""
     rng = np.random.default_rng(count)
     age = np.arange(len(AGES))
@@ -32,9 +36,9 @@ def write_municipalities(folder: Path, count: int) -> None:
     regions = pd.DataFrame({"region": codes, "level": [0] + [2] * PROVINCES + [3] * count, "parent": parents})
     regions.assign(name="Made-up " + regions["region"]).to_csv(folder / "regions.csv", index=False)
     for name, values in counts.items():
+        values = values if by_sex else values.sum(axis=1, keepdims=True)
         sums = np.array([values[province == p].sum(axis=0) for p in range(PROVINCES)])
-        time = {"date": [f"{year}-01-01" for year in YEARS[1:]]} if name == "population" else {"year": YEARS}
-        axes = {"region": codes, "sex": SEXES, **time, **({} if name == "births" else {"age": AGES})}
-        index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
-        cells = np.concatenate([sums.sum(axis=0, keepdims=True), sums, values]).ravel()
-        pd.Series(cells, index, name=name).to_csv(folder / f"{name}.csv")
+        time: dict[str, Any] = {"date": [f"{year}-01-01" for year in YEARS[1:]]} if name == "population" else {"year": YEARS}
+        axes: dict[str, Any] = {"region": codes, "sex": SEXES if by_sex else ["total"], **time, "age": AGES[: values.shape[-1]]}
+        frame = compact_frame(axes, None, **{name: np.concatenate([sums.sum(axis=0, keepdims=True), sums, values])})
+        write_csv(frame.drop(columns=["age"] * (name == "births")), folder / f"{name}.csv")

@@ -21,6 +21,7 @@ import psutil
 ROOT = Path(__file__).parents[2]
 DATA = ROOT.parent / "shared" / "data"
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+GB = 10**9
 SAMPLE_SECONDS = 0.05
 
 
@@ -49,12 +50,12 @@ class Usage:
     peak_bytes: int  # the largest sampled sum of resident memory over the process tree
 
 
-def measure_command(command: Sequence[str | Path], cores: int = 1) -> Usage:
+def measure_command(command: Sequence[str | Path], cores: int = 1, folder: Path = ROOT) -> Usage:
     """From the start of the process to its end. A command that fails raises an error with what it printed."""
     with tempfile.TemporaryFile("w+", errors="replace") as printed:
         start, used_before = time.perf_counter(), _ended_children_seconds()
         with _pinned(cores):
-            process = subprocess.Popen(command, cwd=ROOT, env=os.environ | ONE_THREAD, stdout=printed, stderr=printed)
+            process = subprocess.Popen(command, cwd=folder, env=os.environ | ONE_THREAD, stdout=printed, stderr=printed)
         peak = 0
         while process.poll() is None:
             peak = max(peak, _resident_bytes(process.pid))
