@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Build the image with Docker, Podman or buildah. In it, make the example's tables and projection, and follow the guide
-# to migrating from a mounted folder. See docs/install.md.
+# Build the image with Docker, Podman or buildah. In it, run the README's commands, and follow the guide to
+# migrating from a mounted folder. See docs/install.md.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -80,17 +80,16 @@ else
     run() { "$engine" run --rm --volume "$volume" "$image" "$@"; }
 fi
 # What the image's user wrote may not be ours to delete.
-trap 'inside rm -rf example tables projection out || true; clean_up' EXIT
+trap 'inside rm -rf example data out || true; clean_up' EXIT
 
 uid=$(inside id -u)
 [[ $uid != 0 ]] || fail "the image runs as root."
 inside Rscript -e 'invisible(loadNamespace("gnm"))'
 run example example
-run tables example --out tables --engine both
-run project example --out projection --to 2027 --engine both
-for out in tables projection; do
-    grep -Eq '"crosscheck": *"passed"' "$work/data/$out/run.json" || fail "$out/run.json does not say that the cross-check passed."
-done
+cp README.md scripts/run_example.py "$work/data/"
+chmod a+r "$work/data/README.md" "$work/data/run_example.py"
+inside /opt/pyrlt/bin/python run_example.py README.md passed
+inside rm -rf data out
 
 cp -R examples "$work/data/"
 chmod -R a+rX "$work/data/examples"

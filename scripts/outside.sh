@@ -19,5 +19,5 @@ say() { printf '%s: %s\n' "$(basename "$0" .sh)" "$*" >&2; }
 pip_install() { PATH=${R_HOME%/*/*}/bin:$PATH "$python" -m pip install --quiet --no-compile "$@"; }
 
 run_example() { # what run.json must say of the cross-check
-    (cd "$(mktemp -d "$work/run.XXXXXX")" && "$python" -P "$root/scripts/run_example.py" "$1")
+    (cd "$(mktemp -d "$work/run.XXXXXX")" && "$python" -P "$root/scripts/run_example.py" "$root/README.md" "$1")
 }

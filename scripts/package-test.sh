@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Build the sdist and the wheel; run the example from the wheel and from a git URL, without and with R. See docs/install.md.
+# Build the sdist and the wheel; run the README's commands from the wheel and from a git URL, without and with R.
+# See docs/install.md.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/outside.sh
