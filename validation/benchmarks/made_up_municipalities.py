@@ -38,7 +38,14 @@ def write_municipalities(folder: Path, count: int, by_sex: bool = True) -> None:
     for name, values in counts.items():
         values = values if by_sex else values.sum(axis=1, keepdims=True)
         sums = np.array([values[province == p].sum(axis=0) for p in range(PROVINCES)])
-        time: dict[str, Any] = {"date": [f"{year}-01-01" for year in YEARS[1:]]} if name == "population" else {"year": YEARS}
-        axes: dict[str, Any] = {"region": codes, "sex": SEXES if by_sex else ["total"], **time, "age": AGES[: values.shape[-1]]}
+        time: dict[str, Any] = (
+            {"date": [f"{year}-01-01" for year in YEARS[1:]]} if name == "population" else {"year": YEARS}
+        )
+        axes: dict[str, Any] = {
+            "region": codes,
+            "sex": SEXES if by_sex else ["total"],
+            **time,
+            "age": AGES[: values.shape[-1]],
+        }
         frame = compact_frame(axes, None, **{name: np.concatenate([sums.sum(axis=0, keepdims=True), sums, values])})
         write_csv(frame.drop(columns=["age"] * (name == "births")), folder / f"{name}.csv")
