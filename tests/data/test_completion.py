@@ -256,3 +256,38 @@ def test_looking_leaves_no_note_and_using_twice_leaves_one():
     case.get("deaths", "C")
     case.get("deaths", "C")
     assert [note[:2] for note in case.noted("year-of-birth")] == [("C", 1)]
+
+
+def test_a_schedule_does_not_depend_on_those_completed_beside_it():
+    """Years in which the same regions report in different ways, some of them in one block and some in the next."""
+    layouts = [
+        {"C": {**{age: age + 1.5 for age in range(95)}, "95+": 7}, "A": {"0-39": 9, "40-79": 30, "80+": 11}},
+        {"N": {"0-9": 3, "10-49": 8, "50-84": 40, "85+": 2}, "A": {0: 1, "1-49": 5, "50+": 6, "unknown": 2}},
+        {"A": dict.fromkeys(range(106), 2.1), "B": {**dict.fromkeys(range(103), 1), "103+": 4}},
+        {"A": {"unknown": 3}, "B": {"0-4": 2, "5-99": 70}},
+    ]
+    years = range(1998, 2002)
+    by_year = [rows(layout, "deaths", year=year) for layout, year in zip(layouts, years, strict=True)]
+
+    def found(deaths, wanted):
+        population = rows({"C": {0: 1}}, "population", date="2017-12-31")
+        view = Completion(pyrlt.load(regions=REGIONS, deaths=deaths, population=population), NoteLog())
+        each = view.schedules("deaths", list(REGIONS["region"]), ["male"] * 5, np.tile(wanted, (5, 1)))
+        return {"covered": each.covered, "top": each.top, "lower": each.lower, "counts": each.up_to(each.open_age)}
+
+    together, alone = found(pd.concat(by_year), years), list(map(found, by_year, ([year] for year in years)))
+    for name, values in together.items():
+        np.testing.assert_array_equal(values, np.hstack([each[name] for each in alone]), name)
+    assert together["covered"][:, 2].tolist() == [False, True, False, True, True]
+    assert_allclose(together["counts"][1, 2, 101:105], [3.1, 3.1, 3 * 2.1 + 4, 0])
+
+
+def test_many_series_each_get_the_cause_of_their_first_missing_year():
+    view = Case({"C": {0: 1}, "A": {"unknown": 2}}).view
+    deaths = view.schedules(
+        "deaths", ["C", "C", "A"], ["male"] * 3, np.array([[2018, 2018], [2018, 2019], [2018, 2019]])
+    )
+    causes = deaths.causes()
+    assert list(causes) == [1, 2]
+    assert (causes[1].key, causes[1].fields["place"].fields["year"]) == ("missing.rows", 2019)
+    assert (causes[2].key, causes[2].fields["place"].fields["year"]) == ("missing.known-ages", 2018)
