@@ -207,3 +207,26 @@ def test_portugal_has_its_change_of_source_at_old_ages(shared):
     assert set(found["kind"]) == {"old-cohorts", "cohort-jump", "deaths-by-age"}
     assert set(found.query("kind == 'deaths-by-age'")["ages"]) == {"95+"}  # twice as many die as are counted alive
     assert found.query("kind == 'old-cohorts' and region == 'PT'")["years"].tolist() == ["1991", "1991"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "counterpart"),
+    [
+        ([-3500, -3900, -4400, 0], "C"),
+        ([-4100, -3900, 0, 0], "C"),  # of equals, the last
+        ([-3900, -4100, -4100, 4000], "D"),
+        ([-3000, -5000, 4000, 0], None),
+    ],
+)
+def test_a_break_names_the_region_whose_loss_is_nearest_to_the_gain(changes, counterpart):
+    regions = pd.DataFrame({"region": list("XABCDE"), "level": [0, *[1] * 5], "parent": ["", *"XXXXX"]})
+    rows = [
+        (region, "total", f"{year}-01-01", "0+", 20_000 + change * (year == 2021))
+        for region, change in zip("ABCDE", [4000, *changes], strict=True)
+        for year in (2020, 2021)
+    ]
+    population = pd.DataFrame(rows, columns=["region", "sex", "date", "age", "population"])
+    deaths = pd.DataFrame({"region": list("ABCDE"), "sex": "total", "year": 2020, "age": "0+", "deaths": 200})
+    found = oddities({"regions": regions, "population": population, "deaths": deaths})
+    (message,) = found.query("kind == 'break' and region == 'A'")["message"]
+    assert message.fields.get("counterpart") == counterpart

@@ -22,9 +22,10 @@ def apply_rules(view: Completion, selection: Selection) -> list[Finding]:
     jumps = [each for each in findings if each.table == selection.people and each.kind in ("break", "spike")]
     explained = {(each.region, int(each.years) - 1) for each in jumps}
     explained |= {(each.region, int(each.years)) for each in jumps if each.kind == "spike"}
+    countries = set(selection.countries)
     for panel in panels(view, selection):
         findings += [*find_heaped_ages(panel), *find_odd_deaths(panel)]
-        findings += find_cohort_changes(panel, explained, selection.countries)
+        findings += find_cohort_changes(panel, explained, countries)
     position = {code: number for number, code in enumerate(selection.regions)}
     return sorted(findings, key=lambda each: (each.kind, each.table, position[each.region], each.years))
 

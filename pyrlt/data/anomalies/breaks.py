@@ -50,6 +50,7 @@ def find_breaks(selection: Selection) -> Iterator[Finding]:
         counts = selection.totals(table, sex)
         expected, direction = _jumps(counts, rule, MOVERS / 2 if table in PEOPLE else 1.0)
         excess = np.where(direction != 0, counts - expected, 0.0)
+        counterparts = np.apply_along_axis(_counterparts, 0, excess) if table in PEOPLE and excess.any() else None
         returns = set()
         for r, y in np.argwhere(direction[:, :-1]).tolist():
             if (r, y) in returns:
@@ -66,7 +67,7 @@ def find_breaks(selection: Selection) -> Iterator[Finding]:
                 returns.add((r, y + 1))
                 message = Message("spike", jump=message, after=after)
                 meaning = Message("spike.meaning-population" if table in PEOPLE else "spike.meaning")
-            elif table in PEOPLE and (other := _counterpart(excess[:, y], r)) is not None:
+            elif counterparts is not None and (other := counterparts[r, y]) >= 0:
                 theirs = {"counterpart": regions[other], "before": counts[other, y - 1], "now": counts[other, y]}
                 message = Message("break.counterpart", jump=message, **theirs)
                 meaning = Message("break.meaning-counterpart")
@@ -103,8 +104,10 @@ def _jumps(counts: np.ndarray, rule: Rule, variance_per_head: float) -> tuple[np
     return expected, np.where(large & beyond_chance(counts - expected, variance), np.sign(change), 0.0)
 
 
-def _counterpart(excess: np.ndarray, region: int) -> int | None:
-    """The region that lost what this one gained, or the reverse, to within a quarter."""
-    left = np.abs(excess + excess[region])
-    other = len(left) - 1 - int(left[::-1].argmin())  # of equals, the smallest unit
-    return other if left[other] < abs(excess[region]) / 4 else None
+def _counterparts(excess: np.ndarray) -> np.ndarray:
+    """For each region, the one that lost what it gained, or the reverse, to within a quarter; else -1."""
+    amounts, from_the_end = np.unique(excess[::-1], return_index=True)
+    nearest = (np.searchsorted(amounts, -excess) - [[1], [0]]).clip(0, len(amounts) - 1)  # the one on each side
+    left = np.abs(amounts[nearest] + excess)
+    fits = (left == left.min(axis=0)) & (left < np.abs(excess) / 4)
+    return np.where(fits, len(excess) - 1 - from_the_end[nearest], -1).max(axis=0)  # of equals, the smallest unit

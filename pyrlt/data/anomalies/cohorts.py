@@ -2,21 +2,47 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from pyrlt.data.ages import TOP
-from pyrlt.data.anomalies.finding import MOVERS, Finding, beyond_chance, median, neighbours, ratio
+from pyrlt.data.anomalies.finding import (
+    MOVERS,
+    Cells,
+    Finding,
+    Values,
+    beyond_chance,
+    cells_among,
+    cells_where,
+    median,
+    neighbours,
+    ratio,
+)
 from pyrlt.data.anomalies.panel import Panel
 from pyrlt.languages import Message
 from pyrlt.notes import year_spans
 
 MARGIN = 0.05
 REACH = 2  # the ages, and the years, on each side that show what migration is usual
-MOBILE_AGES = slice(16, 31)  # study and work move single ages in large numbers
+MOBILE_AGES = range(16, 31)  # study and work move single ages in large numbers
 OLD, OLD_MARGIN = 80, 0.05
 # How far the deaths of the old may miss their losses in most years. The wide margin is for regions, or few years.
 STEADY_MARGIN, WIDE_STEADY_MARGIN, STEADY_YEARS, STEADY_SHARE = 0.08, 0.6, 4, 0.8
+
+
+class _Cohort(NamedTuple):
+    """A cell of a panel, by its positions, and the counts of its cohort over the year."""
+
+    line: int
+    year: int
+    age: int
+    start: float
+    end: float
+    deaths: float
+    migrants: float
+    expected: float
 
 
 def find_cohort_changes(
@@ -31,7 +57,7 @@ def find_cohort_changes(
     start = panel.population[:, :-1]
     end = panel.population[:, 1:, 1:]
     deaths = panel.deaths[:, :-1, :-1] - panel.lower[:, :-1, :-1] + panel.lower[:, :-1, 1:]
-    moved = np.nan_to_num(panel.net_migration[:, :-1, 1:])
+    moved = np.where(np.isnan(panel.net_migration), 0.0, panel.net_migration)[:, :-1, 1:]
     yield from _single_cohorts(panel, start[..., :-1], end, deaths, moved)
     steady = np.array([[(region, year) not in explained for year in panel.years[:-1]] for region, _ in panel.lines])
     yield from _old_cohorts(panel, np.where(steady[..., None], start, np.nan), end, moved)
@@ -58,39 +84,42 @@ def _single_cohorts(
     expected = np.where(usable, start - deaths + moved, np.nan)
     size = np.maximum(start, end)
     share = ratio(end - expected, size)
-    variance = MOVERS * size + deaths / 2
 
-    def stands_out(usual: np.ndarray | float) -> np.ndarray:
-        excess = (share - usual) * np.sign(share)
-        return (excess > MARGIN) & beyond_chance(excess * size, variance)
+    def stands_out(at: Cells, usual: Values) -> np.ndarray:
+        excess = (share[at] - usual) * np.sign(share[at])
+        return (excess > MARGIN) & beyond_chance(excess * size[at], MOVERS * size[at] + deaths[at] / 2)
 
-    odd = stands_out(0.0) & panel.judged[:-1, None]
-    if not odd.any():
+    at = cells_where((np.abs(share) > MARGIN) & panel.judged[:-1, None])
+    at = cells_among(at, stands_out(at, 0.0))
+    if not at[0].size:
         return
     # Migration that the data do not count touches the ages around too, or comes back at this age every year.
-    odd &= stands_out(median(neighbours(share, REACH, axis=2)))
-    at_this_age = median(neighbours(share, REACH, axis=1))
-    settled = np.ones(TOP, dtype=bool)
-    settled[MOBILE_AGES] = False
-    odd &= np.where(np.isnan(at_this_age), settled, stands_out(at_this_age))
+    at = cells_among(at, stands_out(at, median(neighbours(share, REACH, axis=2, at=at))))
+    at_this_age = median(neighbours(share, REACH, axis=1, at=at))
+    settled = ~np.isin(at[2], MOBILE_AGES)
+    at = cells_among(at, np.where(np.isnan(at_this_age), settled, stands_out(at, at_this_age)))
 
-    for n in np.flatnonzero(odd.any(axis=(1, 2))):
-        years, ages = np.nonzero(odd[n])
-        worst = np.abs(end[n] - expected[n])[years, ages].argmax()
-        cell, year, age = (n, years[worst], ages[worst]), panel.years[years[worst]], ages[worst]
-        key = "cohort-jump.migrants" if moved[cell] else "cohort-jump"
+    columns = (*at, *(values[at] for values in (start, end, deaths, moved, expected)))
+    cohorts = map(_Cohort._make, zip(*(column.tolist() for column in columns), strict=True))
+    meaning = Message("cohort-jump.meaning")
+    for n, of_line in groupby(cohorts, lambda each: each.line):
+        odd = list(of_line)
+        worst = max(odd, key=lambda each: abs(each.end - each.expected))
+        (region, sex), year, age = panel.lines[n], panel.years[worst.year], worst.age
+        key = "cohort-jump.migrants" if worst.migrants else "cohort-jump"
         key = key if panel.people == "population" else "cohort-jump.mid-year"
-        counts = {"start": start[cell], "end": end[cell], "deaths": deaths[cell], "migrants": moved[cell]}
+        counts = {"start": worst.start, "end": worst.end, "deaths": worst.deaths, "migrants": worst.migrants}
         yield Finding(
             "cohort-jump",
             panel.people,
-            *panel.lines[n],
-            year_spans(panel.years[y] for y in years),
-            year_spans(ages.tolist()),
-            end[cell],
-            expected[cell],
+            region,
+            sex,
+            year_spans(panel.years[each.year] for each in odd),
+            year_spans(each.age for each in odd),
+            worst.end,
+            worst.expected,
             Message(key, cohort=year - age - 1, age=age, year=year, **counts),
-            Message("cohort-jump.meaning"),
+            meaning,
         )
 
 

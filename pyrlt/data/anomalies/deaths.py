@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyrlt.data.anomalies.bands import FIRST_AGES, Bands, age_span, in_bands
-from pyrlt.data.anomalies.finding import BEYOND_CHANCE, Finding, far_from, ratio
+from pyrlt.data.anomalies.finding import BEYOND_CHANCE, Finding, cells_where, far_from, ratio
 from pyrlt.data.anomalies.panel import Panel
 from pyrlt.languages import Message
 from pyrlt.notes import year_spans
@@ -57,7 +57,7 @@ def _by_age(panel: Panel, bands: Bands) -> Iterator[Finding]:
         deaths * FEWER < standard * np.minimum(*levels),
         (deaths > MORE * standard * np.maximum(*levels)) & (standard > 1e-9),
     )
-    rows, runs = np.nonzero((few | many) & (np.maximum(deaths, standard * np.minimum(*levels)) > FEW))
+    rows, runs = cells_where((few | many) & (np.maximum(deaths, standard * np.minimum(*levels)) > FEW))
     at = rows, runs
     factor = np.where(few[at], FEWER[runs], MORE[runs])
     distance = np.minimum(*(far_from(deaths[at], standard[at], count[at], size[at], factor) for count, size in sides))
@@ -104,7 +104,7 @@ def _single_ages(panel: Panel, bands: Bands) -> Iterator[Finding]:
     deaths = np.where(panel.as_given["deaths"] & panel.judged[:, None], panel.deaths, np.nan)[..., 1:91]
     before, own, after = deaths[..., :-2], deaths[..., 1:-1], deaths[..., 2:]
     low, high = np.minimum(before, after), np.maximum(before, after)
-    n, y, x = np.nonzero((low > SINGLE * own + FEW) | (own > SINGLE * high + FEW))
+    n, y, x = cells_where((low > SINGLE * own + FEW) | (own > SINGLE * high + FEW))
     count, size = panel.deaths[n, y, x + 2], bands.by_age[n, y, x + 2]
     sides = [(panel.deaths[n, y, x + step], bands.by_age[n, y, x + step]) for step in (1, 3)]
     odd = (size > 0) & (sides[0][1] > 0) & (sides[1][1] > 0)
@@ -131,7 +131,7 @@ def _by_year(panel: Panel, bands: Bands) -> Iterator[Finding]:
     before, after = (standard * ratio(count, size) for count, size in sides)
     odd = (deaths * YEARLY < np.minimum(before, after)) | (deaths > YEARLY * np.maximum(before, after))
     odd &= standard > 0
-    at = np.nonzero(odd)
+    at = cells_where(odd)
     for count, size in sides:
         odd[at] &= far_from(deaths[at], standard[at], count[at], size[at], YEARLY[at[2]]) > 1
     expected, years = (before + after) / 2, np.flatnonzero(panel.judged)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pyrlt.languages import Message
 
@@ -10,6 +11,7 @@ from pyrlt.languages import Message
 BEYOND_CHANCE = 5.0
 MOVERS = 0.2  # the share of a population that comes or goes in a year, and so the variance of its change
 Values = np.ndarray | float
+Cells = tuple[np.ndarray, ...]  # their positions on each axis; () stands for all
 
 
 class Finding(NamedTuple):
@@ -35,11 +37,23 @@ def ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
     return above / np.where(below > 0, below, np.nan)
 
 
-def neighbours(values: np.ndarray, reach: int, axis: int) -> np.ndarray:
-    """The values up to `reach` steps before and after each one, on a new last axis; missing past the ends."""
+def cells_where(marked: np.ndarray) -> Cells:
+    """Returns what np.nonzero does, which is many times slower on several axes."""
+    return np.unravel_index(np.flatnonzero(marked), marked.shape)
+
+
+def cells_among(cells: Cells, kept: np.ndarray) -> Cells:
+    return tuple(positions[kept] for positions in cells)
+
+
+def neighbours(values: np.ndarray, reach: int, axis: int, at: Cells = ()) -> np.ndarray:
+    """The values up to `reach` steps before and after each one, or those `at` some cells, on a new last axis.
+
+    They are missing past the ends.
+    """
     padding = [(reach, reach) if each == axis else (0, 0) for each in range(values.ndim)]
     padded = np.pad(values, padding, constant_values=np.nan)
-    return np.delete(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=axis), reach, axis=-1)
+    return np.delete(sliding_window_view(padded, 2 * reach + 1, axis=axis)[at], reach, axis=-1)
 
 
 def median(values: np.ndarray, fewest: int = 1) -> np.ndarray:

@@ -61,7 +61,7 @@ def panels(view: Completion, selection: Selection) -> Iterator[Panel]:
     if not judged:
         return
     near = range(max(min(judged) - NEAR, selection.years[0]), min(max(judged) + NEAR + 1, selection.years[-1]) + 1)
-    regional = [code for code in selection.regions if code not in selection.countries]
+    regional = [code for code in selection.regions if selection.dataset.hierarchy[code].parent is not None]
     for codes, years in ((selection.countries, selection.years), (regional, near)):
         size = max(CELLS_AT_ONCE // (2 * len(years) * TOP), 1)
         for start in range(0, len(codes), size):
@@ -130,17 +130,19 @@ def _flow(counts: Counts, lines: list[Line], years: range) -> np.ndarray:
 
 def _as_read(counts: Counts, lines: list[Line], years: range) -> _Table:
     """Lays out the rows of all lines at once. A group is split roughly, which is enough to judge bands of ages."""
-    spans = [counts.spans.get((region, sex, year), slice(0, 0)) for region, sex in lines for year in years]
+    no_rows = slice(0, 0)
+    spans = [counts.spans.get((region, sex, year), no_rows) for region, sex in lines for year in years]
     start, stop = np.array([span.start for span in spans]), np.array([span.stop for span in spans])
-    owner, step = _ranges(stop - start)
-    first, last, cohort, value = (column[start[owner] + step] for column in counts.columns)
+    owner, positions = _ranges(start, stop)
+    first, last, cohort, value = (column.take(positions) for column in counts.columns)
     total = np.bincount(owner, value, len(spans))
     if not (known := first != UNKNOWN).all():
         owner, first, last, cohort, value = (each[known] for each in (owner, first, last, cohort, value))
     first, shape = np.minimum(first, TOP), (len(spans), TOP + 1)
 
     def laid_out(rows: np.ndarray, ages: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return np.bincount(rows * (TOP + 1) + ages, weights, len(spans) * (TOP + 1)).astype(float).reshape(shape)
+        sums = np.bincount(rows * (TOP + 1) + ages, weights, len(spans) * (TOP + 1))
+        return sums.astype(float, copy=False).reshape(shape)
 
     top, is_open = np.full(len(spans), TOP), last == OPEN
     top[owner[is_open]] = first[is_open]
@@ -151,8 +153,8 @@ def _as_read(counts: Counts, lines: list[Line], years: range) -> _Table:
     values = laid_out(owner, first, value * ~is_group)
     as_given = top[:, None] > AGES
     if (groups := np.flatnonzero(is_group)).size:
-        group, offset = _ranges(np.minimum(last[groups], TOP) - first[groups] + 1)
-        rows, ages = owner[groups][group], first[groups][group] + offset
+        group, ages = _ranges(first[groups], np.minimum(last[groups], TOP) + 1)
+        rows = owner[groups][group]
         weight = (ALIVE * STANDARD if counts.name == "deaths" else ALIVE)[ages]
         values += laid_out(rows, ages, value[groups][group] * weight / np.bincount(group, weight)[group])
         as_given[rows, ages] = False
@@ -169,7 +171,8 @@ def _as_read(counts: Counts, lines: list[Line], years: range) -> _Table:
     return _Table(values, lower, as_given, top.reshape(cube[:2]))
 
 
-def _ranges(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For ranges of these sizes laid end to end, returns the range of each item and its place within it."""
+def _ranges(start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Lays ranges end to end, and returns the range that each number comes from, and the numbers."""
+    sizes = stop - start
     owner = np.repeat(np.arange(len(sizes)), sizes)
-    return owner, np.arange(len(owner)) - (np.cumsum(sizes) - sizes)[owner]
+    return owner, np.arange(len(owner)) + np.repeat(stop - np.cumsum(sizes), sizes)

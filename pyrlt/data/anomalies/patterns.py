@@ -46,15 +46,17 @@ def _heaping(counts: np.ndarray, ages: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """By line and year: the count at these ages, what the ages beside them give, and whether that is odd."""
     near, far = (counts[..., ages - step] + counts[..., ages + step] for step in (1, 2))
     smooth = (4 * near - far) / 6  # the cubic through the two ages on each side
-    judged = ~np.isnan(smooth + counts[..., ages])
     heaps = counts[..., ages]
+    judged = ~np.isnan(smooth + heaps)
     observed, expected, variance = (
         np.where(judged, values, 0).sum(axis=-1) for values in (heaps, smooth, heaps + (16 * near + far) / 36)
     )
+    odd = (observed > expected) & beyond_chance(observed - expected, variance)
     # Most of the ages must stand out, since one large cohort is no heaping.
+    heaps, smooth, judged = heaps[odd], smooth[odd], judged[odd]
     typical = median(ratio(heaps, smooth), FEWEST_ROUND_AGES)
-    widespread = (typical > 1 + HEAP_MARGIN) & ((heaps > smooth).sum(axis=-1) >= HEAPED_SHARE * judged.sum(axis=-1))
-    return observed, expected, widespread & (observed > expected) & beyond_chance(observed - expected, variance)
+    odd[odd] = (typical > 1 + HEAP_MARGIN) & ((heaps > smooth).sum(axis=-1) >= HEAPED_SHARE * judged.sum(axis=-1))
+    return observed, expected, odd
 
 
 def find_copied_years(selection: Selection) -> Iterator[Finding]:

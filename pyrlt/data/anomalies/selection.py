@@ -47,7 +47,7 @@ class Selection:
     def visible(self, table: str, years: range) -> np.ndarray:
         """Tells which of these years a table has, and may be looked at."""
         last = self._until + (table == "population")
-        return np.isin(years, [year for year in self.dataset.counts[table].years if year <= last])
+        return np.array([year <= last and year in self.dataset.counts[table].years for year in years])
 
     def totals(self, table: str, sex: str) -> np.ndarray:
         """Returns the totals as read, by region and year. They are missing with no rows, and in a table not used."""
