@@ -8,6 +8,7 @@ from pyrlt.io import Source
 from pyrlt.languages.words import plain
 
 _NUMERIC = re.compile(r"0*([0-9]+?)(?:[.,]0+)?")
+_WITH_ZEROS = re.compile(r"0[0-9]+")
 _LONG_LIST = 500  # beyond it, looking for a near miss would be slow
 _LOOK_ALIKE = str.maketrans("ILOSBZ", "110582")
 
@@ -33,7 +34,7 @@ def code_finder(source: Source, column: str, codes: Sequence[str]) -> Callable[[
     for code in codes:
         alike.setdefault(loosely(code), []).append(code)
     # A program that drops zeros drops them all. Beside 0115, 114 is another code and not 0114.
-    keeps_zeros = any(re.fullmatch(r"0[0-9]+", text) for text in source.texts(column))
+    keeps_zeros = any(map(_WITH_ZEROS.fullmatch, source.texts(column)))
     # Statistics Portugal writes PT11 as 11. That is also a district, so only its municipalities or its top show it.
     is_of_ine = {"PT", "1"} <= set(source.texts(column))
     is_noted = False

@@ -122,7 +122,7 @@ def read_counts(name: str, source: Source, regions: Regions) -> dict[str, Counts
     if subtotals:
         source.note("subtotals", count=subtotals)
 
-    same_key = np.diff(rows.key(*SERIES)) == 0
+    same_key = rows.same_as_next(*SERIES)
     unread = [column for column in source.cells if column not in (*key_columns(name), layout.value)]
     _check_ages(source, age_column if layout.by_age else layout.time, rows, same_key, unread)
     _check_last_rows(source, rows.take(np.flatnonzero(np.r_[~same_key, True])))
@@ -139,7 +139,7 @@ def read_counts(name: str, source: Source, regions: Regions) -> dict[str, Counts
 
 def _index(rows: Records, codes: list[str]) -> tuple[Rows, dict[Key, slice], dict[Key, float]]:
     """Returns the columns of sorted rows, with the span and the total of each series."""
-    starts = np.flatnonzero(np.r_[True, np.diff(rows.key(*SERIES)) != 0])
+    starts = np.flatnonzero(np.r_[True, ~rows.same_as_next(*SERIES)])
     ends = np.append(starts[1:], len(rows.value))
     heads = zip(*(column[starts].tolist() for column in (rows.region, rows.sex, rows.year)), strict=True)
     keys = [(codes[region], SEXES[sex], year) for region, sex, year in heads]
@@ -158,6 +158,8 @@ def _age_column(source: Source, layout: Layout) -> str:
 
 def _check_cohorts(source: Source, age_column: str, rows: Records) -> Records:
     """Returns the rows less the empty cells that a wide table has for cohorts that cannot be."""
+    if "cohort" not in source.cells:
+        return rows
     any_age = rows.first < 0
     latest = rows.year - np.where(any_age, 0, rows.first)
     earliest = rows.year - np.where(any_age, OPEN, rows.last) - (age_column == "age")
@@ -189,10 +191,10 @@ def _check_last_rows(source: Source, oldest: Records) -> None:
 
 def _check_ages(source: Source, column: str, rows: Records, same_key: np.ndarray, unread: list[str]) -> None:
     """Refuses duplicate and overlapping ages. Rows are sorted, so any clash shows between neighbours."""
-    same_age = same_key & (np.diff(rows.first) == 0) & (np.diff(rows.last) == 0)
+    same_age = same_key & rows.same_as_next("first", "last")
     clashes = (
         (
-            same_age & (np.diff(rows.cohort) == 0),
+            same_age & rows.same_as_next("cohort"),
             "this row is a duplicate of row {row}. Remove one, or add the two up.",
         ),
         (

@@ -197,6 +197,7 @@ def read_dataset(data: Data | None, frames: Mapping[str, pd.DataFrame], settings
             regions = regions or lone_region([source])
             counts |= read_counts(name, source, regions)
         notes += source.note_log.notes
+        del source
     assert regions is not None  # deaths are required
     folder = data_folder(data)
     return Dataset(regions, counts, hashes, folder and folder.resolve(), settings, tuple(notes))

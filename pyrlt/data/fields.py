@@ -37,12 +37,12 @@ def parses(parser: Callable[[str], object], text: str) -> bool:
 
 
 def number(text: str) -> float:
-    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+    if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text)):
         raise ValueError(
             f"{shown(text)} is not a number. Write digits alone, such as 1234 or 1234.5"
             + ("." if text else "; write 0 if there were none.")
         )
-    return float(text)
+    return value
 
 
 def count(text: str) -> float:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,20 @@ class Records(NamedTuple):
     def by_calendar_year(self) -> "Records":
         return self._replace(year=self.year - MID_YEAR_SHIFT * self.is_mid_year())
 
+    def same_as_next(self, *columns: str) -> np.ndarray:
+        """Marks each row but the last, where the next row has the same in these columns."""
+        same = np.ones(len(self.value[1:]), dtype=bool)
+        for values in (getattr(self, column) for column in columns):
+            same &= values[:-1] == values[1:]
+        return same
+
+    def is_sorted_by(self, *columns: str) -> bool:
+        in_order = np.ones(len(self.value[1:]), dtype=bool)
+        for values in (getattr(self, column) for column in reversed(columns)):
+            in_order &= values[:-1] == values[1:]
+            in_order |= values[:-1] < values[1:]
+        return bool(in_order.all())
+
     def key(self, *columns: str) -> np.ndarray:
         """Returns one number a row, which sorts as the columns do."""
         key = np.zeros(len(self.value), dtype=np.int64)
@@ -66,7 +81,7 @@ def parse_records(table: str, source: Source, regions: Regions, age_column: str)
     region = _regions(source, regions) if "region" in source.cells else np.zeros(size, dtype=np.int32)
     sex = _sexes(source) if layout.by_sex else np.full(size, BOTH, dtype=np.int8)
     year = _dates(source) if layout.time == "date" else source.parse("year", _year, np.int16)
-    first, last = _ages(source, age_column).T if layout.by_age else np.zeros((2, size), dtype=np.int16)
+    first, last = _ages(source, age_column).T.copy() if layout.by_age else np.zeros((2, size), dtype=np.int16)
     has_cohorts = table == "deaths" and "cohort" in source.cells
     cohort = source.parse("cohort", _cohort, np.int16) if has_cohorts else np.full(size, UNKNOWN, dtype=np.int16)
     value = _counts(source, layout.value)
@@ -76,15 +91,18 @@ def parse_records(table: str, source: Source, regions: Regions, age_column: str)
 def _regions(source: Source, regions: Regions) -> np.ndarray:
     codes = list(regions)
     position = {code: number for number, code in enumerate(codes)}
-    named = {words.plain(regions[code].name): code for code in codes}
     find = code_finder(source, "region", codes)
+
+    @cache
+    def by_name() -> dict[str, str]:
+        return {words.plain(regions[code].name): code for code in codes}
 
     def parse(text: str) -> int:
         if (code := find(fields.code(text))) is not None:
             return position[code]
         if fields.is_total(text):
             return ALL
-        if code := named.get(words.plain(text)):
+        if code := by_name().get(words.plain(text)):
             raise ValueError(f"'{text}' is the name of a region, and names repeat. Write its code, such as '{code}'.")
         # A near miss helps in a short list; in a long one the search would be slow and the guess poor.
         hint = suggest(text, codes) if len(codes) <= 500 else ""

@@ -111,16 +111,22 @@ def _report(table: str, source: Source, totals: Records, agrees: np.ndarray, sum
         source.note("totals", count=int(agrees.sum()))
 
 
+def _sorted(records: Records) -> Records:
+    """Sorts the rows by series, age and cohort, with a group before its parts."""
+    widest_first, order = records._replace(last=OPEN - records.last), (*SERIES, "first", "last", "cohort")
+    if widest_first.is_sorted_by(*order):
+        return records
+    return records.take(np.argsort(widest_first.key(*order), kind="stable"))
+
+
 def without_subtotals(table: str, records: Records) -> tuple[Records, int]:
     """Drops each age group, or age without a cohort, that equals the sum of the finer rows within it.
 
     Returns the rest, sorted, and how many were dropped. One that does not add up stays, to be refused as an overlap.
     """
-    widest_first = records._replace(last=OPEN - records.last)
-    rows = records.take(np.argsort(widest_first.key(*SERIES, "first", "last", "cohort"), kind="stable"))
-    series = rows.key(*SERIES)
-    same_ages = (np.diff(rows.first) == 0) & (np.diff(rows.last) == 0)
-    holds_next = (np.diff(series) == 0) & (rows.last[1:] <= rows.last[:-1]) & (rows.cohort[:-1] == UNKNOWN)
+    rows = _sorted(records)
+    same_ages = rows.same_as_next("first", "last")
+    holds_next = rows.same_as_next(*SERIES) & (rows.last[1:] <= rows.last[:-1]) & (rows.cohort[:-1] == UNKNOWN)
     holds_next &= (rows.first[:-1] != UNKNOWN) & ~(same_ages & (rows.cohort[1:] == UNKNOWN))
     groups = np.flatnonzero(holds_next)
     if not groups.size:

@@ -33,6 +33,8 @@ _CHUNK = 1 << 24
 def read_bytes(path: Path) -> bytes:
     try:
         limits.check(str(path), path.stat().st_size, limits.FILE_BYTES, "bytes")
+        if path.is_file():
+            return path.read_bytes()
         with path.open("rb") as stream:  # a pipe does not tell its size
             return _read_within(str(path), stream, limits.FILE_BYTES, "bytes")
     except OSError as error:

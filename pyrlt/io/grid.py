@@ -66,8 +66,8 @@ class Grid(Source):
 
     def top(self) -> Iterator[tuple[int, list[str]]]:
         """Yields the number and the cells of each row that may be a title or a header."""
-        for row, *cells in self.cells.head(MARGIN_ROWS).itertuples(name=None):
-            yield row, cells
+        top = self.cells.head(MARGIN_ROWS)
+        yield from zip(top.index.tolist(), top.to_numpy(object).tolist(), strict=True)
 
     def body(self, header: int, figures: list[int], is_figure: Callable[[str], bool]) -> tuple[pd.DataFrame, str]:
         """Returns the rows below the row `header` that belong to the table, and the text of its units and footnotes."""
@@ -105,7 +105,9 @@ class Grid(Source):
 
     def _refuse_long_rows(self, body: pd.DataFrame) -> None:
         beyond = body[body.columns[self.width :] if self.width else []]
-        is_long = body.index.isin(self.long_rows) | ~rows_where(beyond, [is_blank] * beyond.shape[1])
+        is_long = ~rows_where(beyond, [is_blank] * beyond.shape[1])
+        if self.long_rows:
+            is_long |= body.index.isin(self.long_rows)
         if is_long.any():
             raise InputError(
                 f"{self.name} is not a regular table: row {body.index[is_long.argmax()]} has more fields than the "

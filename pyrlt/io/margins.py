@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,12 @@ _NOTE = re.compile(rf"{words.any_label('note')}\b|[#*(\[`\u00a9\u2020]|___|---|.
 _PROSE = re.compile(r"[a-z].*(:| .*[a-z])")
 _AGE = re.compile(r"<?[0-9]{1,3}(\+|-[0-9]{1,3})?")
 _UNIT = re.compile(rf"[(\[][^0-9]*[)\]]|{words.any_label('persons', 'years')}")
+_heading = lru_cache(maxsize=4096)(words.heading)  # the top rows are searched once for each separator
 
 
 def known_headings(row: Sequence[str]) -> int:
     """Counts the cells of a row that name a column."""
-    return len({words.heading(cell) for cell in row} & _HEADINGS)
+    return len(_HEADINGS.intersection(map(_heading, row)))
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> int:

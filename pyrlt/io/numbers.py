@@ -43,7 +43,8 @@ def is_number(text: str) -> bool:
 
 def in_plain_digits(text: str, mark: str) -> str:
     """Rewrites '1.234,5' as '1234.5'. What is no number stays as it is, for the message that refuses it."""
-    if text.isdigit() or not _STYLES[mark].fullmatch(text):
+    is_plain = (text.replace(".", "") if mark == "point" else text).isdigit()
+    if is_plain or not _STYLES[mark].fullmatch(text):
         return text
     return text.translate(_TO_PLAIN[mark])
 

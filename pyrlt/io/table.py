@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from functools import cached_property
+from typing import Any, NoReturn, cast
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,12 @@ def as_categories(texts: Sequence[str], positions: np.ndarray) -> pd.Categorical
 def where(cells: pd.Series, test: Callable[[str], Any]) -> np.ndarray:
     """Marks which cells of a categorical column pass, with each distinct text tested once."""
     passed = [bool(test(text.strip())) for text in cells.cat.categories.tolist()]
-    return np.array(passed, dtype=bool)[cells.cat.codes.to_numpy()]
+    return np.array(passed)[_codes(cells)] if any(passed) else np.zeros(len(cells), dtype=bool)
+
+
+def _codes(cells: pd.Series) -> np.ndarray:
+    """Returns the codes of a categorical column, which `cat.codes` would copy."""
+    return cast(pd.Categorical, cells.array).codes
 
 
 def is_blank(text: str) -> bool:
@@ -84,8 +90,7 @@ class Source:
 
     def texts(self, column: str) -> list[str]:
         """Returns the distinct texts of a column, in the order in which they first occur."""
-        cells = self.cells[column].cat
-        return [text.strip() for text in cells.categories[pd.unique(cells.codes.to_numpy())].tolist()]
+        return list(self._in_use(column).values())
 
     def place(self, position: int, column: str) -> str:
         header = self.text(position, self.across[0]) if column in self.across else self.headers.get(column, column)
@@ -105,17 +110,21 @@ class Source:
 
     def parse(self, column: str, parser: Callable[[str], Any], dtype: type = float) -> np.ndarray:
         """Parses each distinct text once. The parser raises ValueError with the problem and the remedy."""
-        texts, codes = self._in_use(column)
-        values, problems = [], {}
-        for code, text in enumerate(texts):
+        cells = self.cells[column]
+        texts, codes = self._in_use(column), _codes(cells)
+        used, values, problems = sorted(texts), [], {}
+        for code in used:
             try:
-                values.append(parser(text.strip()))
+                values.append(parser(texts[code]))
             except ValueError as problem:
                 problems[code] = str(problem)
         if problems:
             bad = np.flatnonzero(np.isin(codes, list(problems)))
             self.refuse(int(bad[0]), column, problems[codes[bad[0]]], len(bad) - 1)
-        return np.array(values, dtype=dtype)[codes]
+        parsed: np.ndarray = np.array(values, dtype=dtype)
+        by_code: np.ndarray = np.zeros((len(cells.cat.categories), *parsed.shape[1:]), dtype=dtype)
+        by_code[used] = parsed
+        return by_code.take(codes, axis=0)
 
     def numbers(self, column: str, parser: Callable[[str], float]) -> np.ndarray:
         """Parses as `parse` does, but gives the parser plain digits, whatever the decimal mark and separators."""
@@ -132,10 +141,15 @@ class Source:
             self.note("number", text=decimal.example, number=in_plain_digits(decimal.example, decimal.mark))
         return self.parse(column, lambda text: parser(text if text in stored else in_plain_digits(text, decimal.mark)))
 
-    def _in_use(self, column: str) -> tuple[list[str], np.ndarray]:
-        """Returns the texts in use and each row's code, as remove_unused_categories would without its sorting."""
-        cells = self.cells[column].cat
-        codes = cells.codes.to_numpy()
-        used = np.zeros(len(cells.categories), dtype=bool)
-        used[codes] = True
-        return cells.categories[used].tolist(), (used.cumsum() - 1).astype(codes.dtype)[codes]
+    def _in_use(self, column: str) -> dict[int, str]:
+        """Returns the texts that a column's rows have, by their codes, in the order in which they first occur."""
+        if column not in self._found:
+            cells = self.cells[column]
+            codes = pd.unique(_codes(cells))
+            texts = map(str.strip, cells.cat.categories[codes].tolist())
+            self._found[column] = dict(zip(codes.tolist(), texts, strict=True))
+        return self._found[column]
+
+    @cached_property
+    def _found(self) -> dict[str, dict[int, str]]:
+        return {}

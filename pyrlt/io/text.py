@@ -10,7 +10,9 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pyrlt.errors import InputError
@@ -46,7 +48,7 @@ def text_grid(name: str, text: Text) -> Grid:
         content = content.replace(b"\r", b"\n")
     if not content or content.isspace():
         raise InputError(f"{name} is empty. Give it a header and rows, or remove it.")
-    lines = content.count(b"\n") + content.count(b"\r") - content.count(b"\r\n")
+    lines = _count_lines(content)
     limits.check(name, lines, limits.ROWS, "rows")
 
     start = content[:_SAMPLE_BYTES].decode(errors="ignore")
@@ -70,6 +72,14 @@ def text_grid(name: str, text: Text) -> Grid:
             rows = enumerate(_split(content.decode(), separator), 1)
             return replace(grid, long_rows=tuple(number for number, row in rows if len(row) > len(header)))
     return grid
+
+
+def _count_lines(content: bytes) -> int:
+    """Counts the ends of lines, of any kind."""
+    characters = np.frombuffer(content, np.uint8)
+    pieces = np.split(characters, range(_SAMPLE_BYTES, len(content), _SAMPLE_BYTES))
+    feeds = sum(int(np.count_nonzero(piece == ord("\n"))) for piece in pieces)
+    return feeds + content.count(b"\r") - content.count(b"\r\n") if b"\r" in content else feeds
 
 
 def _split(text: str, separator: str) -> Iterator[list[str]]:
@@ -111,6 +121,19 @@ def _is_aligned(text: str, separator: str) -> bool:
     return len({len(" ".join(row).split()) for row in body}) > 1 and all(is_number(row[-1]) for row in body[1:3])
 
 
+class _Joined(io.RawIOBase):
+    """A stream of several texts in turn, which spares a copy of a large one."""
+
+    def __init__(self, *texts: bytes) -> None:
+        self._streams = [io.BytesIO(text) for text in texts]
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return next(filter(None, (stream.readinto(buffer) for stream in self._streams)), 0)
+
+
 def _parse(name: str, content: bytes, separator: str, width: int, top: list[list[str]]) -> pd.DataFrame:
     # The parser gathers categories chunk by chunk, which is slow where nearly every cell differs.
     varied = {column for row in top for column, cell in enumerate(row) if _LONG_DECIMAL.fullmatch(cell)}
@@ -120,7 +143,7 @@ def _parse(name: str, content: bytes, separator: str, width: int, top: list[list
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             cells = pd.read_csv(
-                io.BytesIO(first_row.encode() + content),
+                io.BufferedReader(_Joined(first_row.encode(), content)),
                 sep=r"\s+" if separator == " " else separator,
                 header=None,
                 dtype={column: object if column in varied else "category" for column in range(width)},

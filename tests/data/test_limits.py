@@ -33,6 +33,16 @@ def test_each_format_keeps_each_limit(tmp_path, monkeypatch, name, limit, value,
         pyrlt.load(tmp_path, population=POPULATION)
 
 
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_each_row_of_a_long_file_counts_once(tmp_path, monkeypatch, end):
+    DEATHS.assign(remark="x" * 3000).to_csv(tmp_path / "deaths.csv", index=False, lineterminator=end)
+    monkeypatch.setattr(limits, "ROWS", 101)
+    assert pyrlt.load(tmp_path, population=POPULATION).counts["deaths"].total("country", "male", 2018) == 500
+    monkeypatch.setattr(limits, "ROWS", 100)
+    with pytest.raises(pyrlt.InputError, match="more than 100 rows"):
+        pyrlt.load(tmp_path, population=POPULATION)
+
+
 def test_a_file_over_the_real_limit_is_not_opened(tmp_path):
     with (tmp_path / "deaths.csv").open("wb") as sparse:
         sparse.truncate(limits.FILE_BYTES + 1)
