@@ -1,7 +1,10 @@
 """The record of everything that a run assumed, completed or left out."""
 
+import functools
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Literal, NamedTuple
 
 from pyrlt.errors import InputError, listed
@@ -84,33 +87,38 @@ def grouped(notes: Iterable[Note], most: int = 4, wording: Wording | None = None
         by_message: dict[str, list[Note]] = {}
         for note in members:
             by_message.setdefault(rules[kind] if level == "completion" else note.message, []).append(note)
-        lines = []
-        for message, same in by_message.items():
+        for message, same in islice(by_message.items(), most):
             regions = dict.fromkeys(wording.field("region", note.region) for note in same if note.region)
             cells = words["cells"].format(count=wording.field("cells", sum(note.cells for note in same), ","))
             details = [wording.listed(list(regions), most)]
             details += [cells] if level == "completion" else [same[0].years] * (len(same) == 1)
-            lines.append(wording.text(message) + (f" [{'; '.join(filter(None, details))}]" if any(details) else ""))
-        groups += [Group(level, kind, line) for line in lines[:most]]
-        if len(lines) > most:
-            groups.append(Group(level, kind, words["more_of_kind"].format(count=len(lines) - most)))
+            line = wording.text(message) + (f" [{'; '.join(filter(None, details))}]" if any(details) else "")
+            groups.append(Group(level, kind, line))
+        if len(by_message) > most:
+            groups.append(Group(level, kind, words["more_of_kind"].format(count=len(by_message) - most)))
     return groups
 
 
 def _sexes_together(notes: Iterable[Note]) -> Iterator[Note]:
     """Joins the notes that differ only in their field `sex`."""
-    alike: dict[Note, list[Message]] = {}
+
+    @functools.cache  # many regions have the same message
+    def of_sexes(message: Message, *sexes: str) -> Message:
+        return message.having(sex=list(sexes))
+
+    alike: dict[tuple[Level, str, str, Message, str], list[Message]] = {}
     for note in notes:
         message = note.message
         if note.level != "completion" and isinstance(message, Message) and "sex" in message.fields:
-            alike.setdefault(note._replace(message=message.having(sex=""), cells=0), []).append(message)
+            alike.setdefault((note.level, note.kind, note.region, of_sexes(message), note.years), []).append(message)
         else:
             yield note
-    for note, messages in alike.items():
-        yield note._replace(message=messages[0].having(sex=[message.fields["sex"] for message in messages]))
+    for (level, kind, region, _, years), messages in alike.items():
+        sexes = [message.fields["sex"] for message in messages]
+        yield Note(level, kind, region, of_sexes(messages[0], *sexes) if sexes[1:] else messages[0], 0, years)
 
 
-@dataclass
+@dataclass(slots=True)
 class _Tally:
     cells: int = 0
     years: set[int] = field(default_factory=set)
@@ -120,11 +128,13 @@ class NoteLog:
     """Collects notes. Those with the same kind, region and message become one."""
 
     def __init__(self) -> None:
-        self._tallies: dict[tuple[Level, str, str, str], _Tally] = {}
+        self._tallies: dict[tuple[Level, str, str, str], _Tally] = defaultdict(_Tally)
+        self._sorted: list[Note] | None = None  # until the next note is added
 
     def add(self, level: Level, message: Message, region: str = "", cells: int = 0, years: Iterable[int] = ()) -> None:
         """Records a note of the message's kind."""
-        tally = self._tallies.setdefault((level, message.kind, region, message), _Tally())
+        self._sorted = None
+        tally = self._tallies[level, message.kind, region, message]
         tally.cells += cells
         tally.years.update(years)
 
@@ -132,11 +142,15 @@ class NoteLog:
         """The notes of a reader, which are about a file and so have no region, cells or years."""
         for note in notes:
             self._tallies.setdefault((note.level, note.kind, "", note.message), _Tally())
+        self._sorted = None
 
     @property
     def notes(self) -> list[Note]:
-        notes = (Note(*key, tally.cells, year_spans(tally.years)) for key, tally in self._tallies.items())
-        return sorted(notes, key=lambda note: (LEVELS.index(note.level), note[1:4]))
+        if self._sorted is None:
+            spans = functools.cache(year_spans)
+            notes = (Note(*key, tally.cells, spans(frozenset(tally.years))) for key, tally in self._tallies.items())
+            self._sorted = sorted(notes, key=lambda note: (LEVELS.index(note.level), *note[1:4]))
+        return self._sorted.copy()
 
     def forbid_odd_counts(self, accepted: Collection[str]) -> None:
         """Refuses a strict run whose counts have drawn a warning that is not accepted."""

@@ -13,6 +13,7 @@ from pyrlt.errors import MismatchError
 from pyrlt.languages import Message
 from pyrlt.notes import Note
 from pyrlt.output.folder import Writer
+from pyrlt.output.long_table import Frames, Table
 from pyrlt.output.view import ResultView
 from pyrlt.output.writers import csv_writer, text_writer
 from pyrlt.run import PathLike, Run
@@ -51,7 +52,7 @@ class Result:
     ('not-run', 'python', None)
     """
 
-    def __init__(self, run: Run, session: Session, frames: Mapping[str, pd.DataFrame]) -> None:
+    def __init__(self, run: Run, session: Session, frames: Mapping[str, Table]) -> None:
         comparison = session.comparison
         self.verdict = "not-run" if comparison is None else "passed" if comparison.passed else "failed"
         self.crosscheck: pd.DataFrame = (comparison or Comparison()).to_frame()
@@ -60,7 +61,7 @@ class Result:
         self.record: dict[str, Any] = run.record(session, self.verdict)
         self.folder: Path | None = None
         self._run = run
-        self._frames = dict(frames)
+        self._frames = Frames(frames)
 
     def write(self, out: PathLike) -> Path:
         """Writes the files that the command line writes.
@@ -96,9 +97,8 @@ class Result:
         return self.verdict == "failed" and self.settings.on_mismatch == "stop"
 
     def _files(self) -> dict[str, Writer]:
-        return {
-            f"{name}.csv": csv_writer(frame) for name, frame in (self._frames | {"crosscheck": self.crosscheck}).items()
-        }
+        tables = {name: self._frames.stored(name) for name in self._frames} | {"crosscheck": self.crosscheck}
+        return {f"{name}.csv": csv_writer(table) for name, table in tables.items()}
 
 
 class Publication(Result, ABC):

@@ -30,6 +30,11 @@ def word_file(lang: str) -> dict[str, dict[str, Any]]:
     return own | {section: english | own.get(section, {}) for section, english in word_file("en").items()}
 
 
+@functools.cache
+def _parts(template: str) -> list[tuple[str, str | None, str | None, str | None]]:
+    return list(string.Formatter().parse(template))
+
+
 class Message(str):
     """A key of the section `notes` and its fields. As a string it is the English text.
 
@@ -41,7 +46,7 @@ class Message(str):
     fields: dict[str, Any]
 
     def __new__(cls, key: str, /, **fields: Any) -> Self:
-        message = super().__new__(cls, Wording().render(key, fields))
+        message = super().__new__(cls, _FirstWording().render(key, fields))
         message.key, message.fields = key, fields
         return message
 
@@ -93,8 +98,8 @@ class Wording:
         return str(message)
 
     def render(self, key: str, fields: dict[str, Any]) -> str:
-        parts = string.Formatter().parse(word_file(self.lang)["notes"][key])
-        return "".join(text + (self.field(name, fields[name], spec) if name else "") for text, name, spec, _ in parts)
+        parts = _parts(word_file(self.lang)["notes"][key])
+        return "".join([text + self.field(name, fields[name], spec) if name else text for text, name, spec, _ in parts])
 
     def field(self, name: str, value: Any, spec: str | None = None) -> str:
         if isinstance(value, list):
@@ -106,6 +111,13 @@ class Wording:
     def listed(self, items: list[str], most: int = MOST_LISTED) -> str:
         more = " " + self.words["and_more"].format(count=len(items) - most) if len(items) > most else ""
         return ", ".join(items[:most]) + more
+
+
+class _FirstWording(Wording):
+    """Words a new message, whose inner messages have their text already."""
+
+    def text(self, message: object) -> str:
+        return message if isinstance(message, Message) else super().text(message)
 
 
 class ReadersWording(Wording):

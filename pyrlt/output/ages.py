@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.contract.closures import CLOSURES
+from pyrlt.output.long_table import LongTable, Table
 from pyrlt.output.view import ResultView
 
 KEYS = ["region", "sex", "period"]
@@ -22,12 +23,16 @@ def open_groups(tables: pd.DataFrame) -> str:
     return " … ".join(f"{age:.0f}+" for age in sorted({ages.min(), ages.max()})) if len(ages) else ""
 
 
-def table_of(rows: pd.DataFrame, tables: pd.DataFrame) -> np.ndarray:
+def table_of(rows: Table, tables: pd.DataFrame) -> np.ndarray:
     """Returns the position in `tables` of each row's table, or -1."""
+    if isinstance(rows, LongTable):
+        return table_of(rows.series, tables)[rows.owner]
     return pd.MultiIndex.from_frame(tables[KEYS]).get_indexer(pd.MultiIndex.from_frame(rows[KEYS]))
 
 
 def stays_in_groups(view: ResultView, tables: pd.DataFrame) -> np.ndarray:
     """Tells for each table whether it has only its abridged rows."""
-    by_age = view.frames["life_tables"]
+    by_age = view.frames.stored("life_tables")
+    if isinstance(by_age, LongTable):
+        return table_of(tables, by_age.series[np.bincount(by_age.owner, minlength=len(by_age.series)) > 0]) < 0
     return table_of(tables, by_age[by_age["age"] == 0]) < 0

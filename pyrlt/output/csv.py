@@ -12,7 +12,10 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pyrlt.output.long_table import Table, take
+
 ROWS_AT_ONCE = 50_000
+_FEW = 1000  # categories, which take less time to spell than to find those in use
 _NEEDS_QUOTES = re.compile('[",\r\n]')
 
 # A fork inherits polars without its threads, and would wait for them for ever.
@@ -35,8 +38,8 @@ class _Texts(NamedTuple):
     positions: np.ndarray
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Writes a frame as CSV.
+def write_csv(table: Table, path: Path) -> None:
+    """Writes a table as CSV.
 
     Numbers get the fewest digits that read back exactly, and a missing value is an empty cell.
     """
@@ -44,9 +47,10 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     # Given the file itself, some releases of polars ignore a disk that fills at their last write.
     lines = io.BytesIO()
     with path.open("wb") as file:
-        file.write(",".join(map(_text, frame.columns)).encode() + b"\n")
-        for start in range(0, len(frame), ROWS_AT_ONCE):
-            write([_cells(column) for _, column in frame.iloc[start : start + ROWS_AT_ONCE].items()], lines)
+        file.write(",".join(map(_text, table.columns)).encode() + b"\n")
+        for start in range(0, len(table), ROWS_AT_ONCE):
+            rows = take(table, slice(start, start + ROWS_AT_ONCE))
+            write([_cells(column) for _, column in rows.items()], lines)
             file.write(lines.getbuffer()[: lines.tell()])
             lines.seek(0)
 
@@ -55,7 +59,7 @@ def _cells(column: pd.Series) -> np.ndarray | _Texts:
     """Returns whole or finite numbers as they are, and anything else as Python spells it."""
     if column.dtype in (np.float64, np.int64, np.int16) and not np.isinf(numbers := column.to_numpy()).any():
         return numbers
-    if isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) < len(column):
+    if isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) <= _FEW:
         codes, distinct = column.array.codes, column.cat.categories
     else:
         codes, distinct = pd.factorize(column)

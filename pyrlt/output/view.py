@@ -12,6 +12,7 @@ import pandas as pd
 from pyrlt.data.regions import Regions
 from pyrlt.languages import MOST_LISTED, Message, ReadersWording
 from pyrlt.notes import Note, grouped
+from pyrlt.output.long_table import Frames
 from pyrlt.output.words import Words
 from pyrlt.settings import Settings
 
@@ -21,7 +22,7 @@ MARKS = ("c", "p")
 
 @dataclass(frozen=True)
 class ResultView:
-    frames: Mapping[str, pd.DataFrame]
+    frames: Frames
     regions: Regions
     settings: Settings
     record: Mapping[str, Any]

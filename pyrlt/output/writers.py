@@ -1,13 +1,12 @@
 """Writers of single files."""
 
-import pandas as pd
-
 from pyrlt.output.csv import write_csv
 from pyrlt.output.folder import Writer
+from pyrlt.output.long_table import Table
 
 
-def csv_writer(frame: pd.DataFrame) -> Writer:
-    return lambda path: write_csv(frame, path)
+def csv_writer(table: Table) -> Writer:
+    return lambda path: write_csv(table, path)
 
 
 def text_writer(text: str) -> Writer:

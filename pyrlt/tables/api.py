@@ -14,7 +14,7 @@ from pyrlt.errors import InputError, listed
 from pyrlt.results import Publication, publish_options, raise_if_mismatched
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings
-from pyrlt.tables.frames import COLUMNS, lay_out
+from pyrlt.tables.frames import COLUMNS, long_tables
 from pyrlt.tables.pipeline import Tables, build_tables
 
 if TYPE_CHECKING:
@@ -233,7 +233,8 @@ def life_tables(
         tables = build_tables(run.dataset, run.settings, session.engine, run.note_log)
     raise_if_mismatched(run, session, out)
     require_a_table(tables)
-    result = LifeTables(run, session, lay_out(tables, run.dataset))
+    result = LifeTables(run, session, long_tables(tables, run.dataset))
+    del tables  # the result keeps only the arrays that it publishes
     result.life_expectancy["crosscheck"] = result.verdict
     if out is not None:
         result.write(out)

@@ -12,10 +12,10 @@ from pyrlt.contract.small_areas import INDICATORS
 from pyrlt.data.ages import TOP
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.fields import OPEN, SEXES, age_label
+from pyrlt.output.long_table import LongTable, Part, Published
 from pyrlt.tables.central import CentralCrude, open_ages
 from pyrlt.tables.fit_tests import GROUP_COLUMNS
 from pyrlt.tables.intervals import against_parent, expectancies
-from pyrlt.tables.long_table import Part, Published, long_table
 from pyrlt.tables.pipeline import Finished, Tables
 from pyrlt.tables.series import Series
 from pyrlt.tables.stages import Batch, Limits
@@ -70,7 +70,12 @@ GROUPS = [age_label(a, b - 1) for a, b in zip(ABRIDGED_AGES, (*ABRIDGED_AGES[1:]
 
 
 def lay_out(tables: Tables, dataset: Dataset) -> dict[str, pd.DataFrame]:
-    """Returns each file's data frame, in the order of the regions, then sex and period."""
+    """Returns each file's data frame."""
+    return {name: table.to_frame() for name, table in long_tables(tables, dataset).items()}
+
+
+def long_tables(tables: Tables, dataset: Dataset) -> dict[str, LongTable]:
+    """Returns each file's table, in the order of the regions, then sex and period."""
     parts: dict[str, list[Part]] = {name: [] for name in COLUMNS}
     rank = {code: number for number, code in enumerate(dataset.hierarchy)}
 
@@ -96,7 +101,7 @@ def lay_out(tables: Tables, dataset: Dataset) -> dict[str, pd.DataFrame]:
     if tables.refused:
         steps, reasons = zip(*((step, str(reason)) for step, reason in tables.refused.values()), strict=True)
         parts["refused"].append(Part(published(list(tables.refused), ()), {"step": steps, "reason": reasons}))
-    return {name: long_table(parts.pop(name), columns, TYPES) for name, columns in COLUMNS.items()}
+    return {name: LongTable(parts[name], columns, TYPES) for name, columns in COLUMNS.items()}
 
 
 def _parts(published: Published, finished: Finished, tables: Tables) -> dict[str, Part]:

@@ -1,6 +1,7 @@
 """The curves, life tables and pyramids of a report, packed small, for the page to unpack only what it shows."""
 
 import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 
 from pyrlt.contract.life_tables import ABRIDGED_AGES
 from pyrlt.output.ages import stays_in_groups, table_of
+from pyrlt.output.long_table import Table, take
 from pyrlt.output.report.page import packed
 from pyrlt.output.view import ResultView
 
 TABLES_PER_PACK = 100
+ROWS_AT_ONCE = 100_000
 # Curves are only drawn, so they go as whole steps of about a pixel or less: so many in 1 of log q, or of a residual.
 LOGGED = dict.fromkeys(("crude_qx", "fitted_qx", "qx", "standard_qx"), 100)
 CURVES = LOGGED | {"residual": 10, "group_width": 1}
@@ -23,28 +26,34 @@ BYTES = 7  # of a figure of a life table, which is enough for the largest radix
 
 def packed_curves(view: ResultView, tables: pd.DataFrame) -> dict[str, Any]:
     """Packs the curves as table x curve x age, each age as its step from the one before, which compresses well."""
-    by_age, groups = view.frames["life_tables"], view.frames["abridged"]
-    table, age = table_of(by_age, tables), by_age["age"].to_numpy(int)
+    by_age, groups = view.frames.stored("life_tables"), view.frames.stored("abridged")
+    table, age = table_of(by_age, tables), _column(by_age, "age")
     # Where deaths came in age groups, those stand in for our own split of them.
-    pooled = np.isin(table, table[by_age["group_width"].notna()])
-    shown = {name: by_age[name] for name in CURVES}
-    shown |= {name: by_age[name].mask(pooled, by_age[f"group_{name}"]) for name in ("crude_qx", "residual")}
+    pooled = np.isin(np.arange(len(tables)), table[~np.isnan(_column(by_age, "group_width", float))])
     # An open group's q of 1 is not the risk of one year, and would read as a leap.
     single = (table >= 0) & (age != tables["open_age"].to_numpy()[table])
-    owner, first_age = table_of(groups, tables), groups["first_age"].to_numpy(int)
+    owner, first_age = table_of(groups, tables), _column(groups, "first_age")
     grouped = (owner >= 0) & stays_in_groups(view, tables)[owner]
-    points = dict.fromkeys(CURVES, (single, table[single], age[single]))
-    shown["mx"], points["mx"] = groups["mx"], (grouped, owner[grouped], first_age[grouped])
     ages = 1 + max(age[single].max(initial=0), first_age[grouped].max(initial=0))
-    codes = np.full((len(tables), len(SCALES), ages), MISSING, dtype="<i2")
-    for number, (name, scale) in enumerate(SCALES.items()):
-        kept, rows, columns = points[name]
-        values = shown[name].to_numpy(float)[kept]
-        with np.errstate(divide="ignore"):
-            scaled = scale * (values if name in LINEAR else np.log(values))
-        codes[rows, number, columns] = np.nan_to_num(scaled.round().clip(NO_DEATHS, -NO_DEATHS), nan=MISSING)
-    codes[..., 1:] = np.diff(codes)  # wraps round, and the page's 16-bit sums wrap back
-    return {"scales": SCALES, "linear": LINEAR, "count": len(codes)} | _packs(codes, 2)
+    codes = np.full((len(SCALES), len(tables), ages), MISSING, dtype="<i2")
+    curves = dict(zip(SCALES, codes, strict=True))
+    own, of_groups = {name: name for name in CURVES}, {name: f"group_{name}" for name in ("crude_qx", "residual")}
+    for kept, columns in ((single & ~pooled[table], own), (single & pooled[table], own | of_groups)):
+        for rows, block in _blocks(by_age, kept, list(columns.values())):
+            cells = table[rows] * ages + age[rows]
+            for name, column in columns.items():
+                curves[name].put(cells, _steps(name, block[column]))
+    for rows, block in _blocks(groups, grouped, ["mx"]):
+        curves["mx"][owner[rows], first_age[rows]] = _steps("mx", block["mx"])
+    # A difference wraps round, and the page's 16-bit sums wrap back.
+    return {"scales": SCALES, "linear": LINEAR, "count": len(tables)} | _packs(codes, _differences, 2)
+
+
+def _steps(curve: str, column: pd.Series) -> np.ndarray:
+    values = column.to_numpy(float)
+    with np.errstate(divide="ignore"):
+        steps = (SCALES[curve] * (values if curve in LINEAR else np.log(values))).round().clip(NO_DEATHS, -NO_DEATHS)
+    return np.fmax(steps, MISSING).astype("<i2")  # fmax passes over NaN
 
 
 def packed_life_tables(view: ResultView, tables: pd.DataFrame) -> dict[str, Any]:
@@ -54,22 +63,26 @@ def packed_life_tables(view: ResultView, tables: pd.DataFrame) -> dict[str, Any]
     their second differences are stored, with the sign in the lowest bit.
     """
     in_groups, decimals = stays_in_groups(view, tables), _decimals(view)
-    by_age, groups = view.frames["life_tables"], view.frames["abridged"]
+    by_age, groups = view.frames.stored("life_tables"), view.frames.stored("abridged")
     sources = [
-        (by_age, by_age["age"].to_numpy(int), ~in_groups),
-        (groups, np.searchsorted(ABRIDGED_AGES, groups["first_age"].to_numpy(int)), in_groups),
+        (by_age, _column(by_age, "age"), ~in_groups),
+        (groups, np.searchsorted(ABRIDGED_AGES, _column(groups, "first_age")), in_groups),
     ]
-    codes = np.zeros((len(tables), len(decimals), 1 + max(row.max(initial=0) for _, row, _ in sources)), dtype="<i8")
-    for frame, row, wanted in sources:
-        table = table_of(frame, tables)
-        kept = (table >= 0) & wanted[table]
-        for column, (name, places) in enumerate(decimals.items()):
-            figures = frame[name].to_numpy(float)[kept] * 10.0**places
-            codes[table[kept], column, row[kept]] = np.where(np.isfinite(figures), np.floor(figures + 0.5) + 1, 0)
-    for _ in range(2):
-        codes[..., 1:] = np.diff(codes)
-    codes = (codes << 1) ^ (codes >> 63)
-    return {"decimals": decimals, "firstAges": list(ABRIDGED_AGES)} | _packs(codes, BYTES)
+    ages = 1 + max(age.max(initial=0) for _, age, _ in sources)
+    codes = np.zeros((len(decimals), len(tables), ages), dtype="<i8")
+    for source, age, wanted in sources:
+        table = table_of(source, tables)
+        for rows, block in _blocks(source, (table >= 0) & wanted[table], list(decimals)):
+            cells = table[rows] * ages + age[rows]
+            for column, (name, places) in zip(codes, decimals.items(), strict=True):
+                figures = block[name].to_numpy(float) * 10.0**places
+                column.put(cells, np.where(np.isfinite(figures), np.floor(figures + 0.5) + 1, 0).astype("<i8"))
+
+    def encoded(pack: np.ndarray) -> np.ndarray:
+        steps = _differences(_differences(pack))
+        return (steps << 1) ^ (steps >> 63)
+
+    return {"decimals": decimals, "firstAges": list(ABRIDGED_AGES)} | _packs(codes, encoded, BYTES)
 
 
 def packed_pyramids(people: np.ndarray) -> dict[str, Any]:
@@ -95,8 +108,28 @@ def _decimals(view: ResultView) -> dict[str, int]:
     return {"qx": q, **dict.fromkeys(("lx", "dx", "Lx", "Tx"), people), "ex": 2}
 
 
-def _packs(codes: np.ndarray, size: int) -> dict[str, Any]:
-    """Packs all the lowest bytes, then all the next, and so on, since the high bytes are nearly all alike."""
-    planes = np.moveaxis(codes[..., None].view(np.uint8), -1, 0)[:size]
-    packs = [packed(planes[:, at : at + TABLES_PER_PACK].tobytes()) for at in range(0, len(codes), TABLES_PER_PACK)]
-    return {"ages": codes.shape[2], "bytes": size, "perPack": TABLES_PER_PACK, "packs": packs}
+def _column(table: Table, name: str, dtype: type = int) -> np.ndarray:
+    values: np.ndarray = np.empty(len(table), dtype)
+    for rows, block in _blocks(table, np.ones(len(table), bool), [name]):
+        values[rows] = block[name].to_numpy(dtype)
+    return values
+
+
+def _blocks(table: Table, kept: np.ndarray, columns: list[str]) -> Iterator[tuple[np.ndarray, pd.DataFrame]]:
+    """Yields the positions of the kept rows and their columns, a block at a time."""
+    for start in range(0, len(kept), ROWS_AT_ONCE):
+        if len(rows := start + np.flatnonzero(kept[start : start + ROWS_AT_ONCE])):
+            yield rows, take(table, rows, columns)
+
+
+def _differences(codes: np.ndarray) -> np.ndarray:
+    return np.diff(codes, prepend=codes.dtype.type(0))
+
+
+def _packs(codes: np.ndarray, encoded: Callable[[np.ndarray], np.ndarray], size: int) -> dict[str, Any]:
+    """Packs column x table x age by table: all the lowest bytes, then all the next, since high bytes are much alike."""
+    packs = []
+    for start in range(0, codes.shape[1], TABLES_PER_PACK):
+        pack = encoded(codes[:, start : start + TABLES_PER_PACK]).swapaxes(0, 1)
+        packs.append(packed(np.moveaxis(pack[..., None].view(np.uint8), -1, 0)[:size].tobytes()))
+    return {"ages": int(codes.shape[2]), "bytes": size, "perPack": TABLES_PER_PACK, "packs": packs}

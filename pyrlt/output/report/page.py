@@ -47,7 +47,7 @@ def json_numbers(values: np.ndarray) -> list[Any]:
 
 def packed(content: bytes) -> str:
     """Compresses content into text, for the page to unpack only when it draws it."""
-    return base64.b64encode(zlib.compress(content, 4)).decode()
+    return base64.b64encode(zlib.compress(content, 1)).decode()
 
 
 def _asset(name: str) -> str:
