@@ -47,7 +47,7 @@ class Rows:
         cells = np.empty(len(values), dtype=object)
         for look, chosen in zip(self._looks[number], (~ruled, ruled), strict=True):
             codes, distinct = pd.factorize(values[chosen], use_na_sentinel=False)
-            cells[chosen] = np.array([_cell(letters, value, look) for value in distinct.tolist()], dtype=object)[codes]
+            cells[chosen] = np.array(_spelled(letters, distinct, look), dtype=object)[codes]
         return cells.tolist()
 
 
@@ -59,6 +59,13 @@ class _Look(NamedTuple):
 
 def _look(cells: Cells, style: str, **border: object) -> _Look:
     return _Look(cells.number_of(style, **border), cells.number_of(style, **border, quote_prefix=True), bool(border))
+
+
+def _spelled(letters: str, values: pd.Index, look: _Look) -> list[str]:
+    if values.dtype == np.int64:  # nearly all of a projection, and none can be missing or need rounding
+        start = f'<c r="{letters}{ROW}" s="{look.usual}"><v>'
+        return [f"{start}{value}</v></c>" for value in values.tolist()]
+    return [_cell(letters, value, look) for value in values.tolist()]
 
 
 def _cell(letters: str, value: object, look: _Look) -> str:
