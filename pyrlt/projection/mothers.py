@@ -5,7 +5,6 @@ import numpy as np
 from pyrlt.contract import Array
 from pyrlt.contract.population import MOTHER_AGES
 from pyrlt.data.completion import MissingData
-from pyrlt.data.reported import Reported
 from pyrlt.data.schedules import Step
 from pyrlt.projection.context import Context
 from pyrlt.projection.scope import years_by_age
@@ -90,9 +89,9 @@ def _within(context: Context, table: str, step: Step, ages: range, top: int) -> 
     counts, key = context.view.dataset.counts[table], (step.region, step.sex, step.year)
     if key not in counts.spans or step.rule not in ("absent-ages", "single-ages"):
         return step
-    reported = Reported.of(counts, [key])
+    first, last, _, count = (column[counts.spans[key]] for column in counts.columns)
+    within = (first[:, None] <= ages) & (last[:, None] >= ages)  # row x age
     if step.rule == "absent-ages":
-        absent = int(reported.absent[0, ages].sum())
+        absent = int((~within.any(axis=0)).sum())
         return step._replace(cells=absent) if absent else None
-    touching = (count for (first, last), count in reported.groups.items() if first < ages.stop and last >= ages.start)
-    return step if any(count[0] > 0 for count in touching) else None
+    return step if within[(first < last) & (count > 0)].any() else None

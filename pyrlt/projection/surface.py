@@ -8,13 +8,14 @@ import numpy as np
 from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import MissingData
+from pyrlt.data.counts import Key
 from pyrlt.engines.identity import of_regions, of_sexes
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.scope import period_series
-from pyrlt.tables.counts import require_period
+from pyrlt.tables.counts import period_counts
 from pyrlt.tables.quotients import crude_quotients
 
 FEWEST_YEARS = 5
@@ -51,19 +52,23 @@ def _annual_tables(context: Context, region: str, sex: str, year: int) -> dict[s
     return {"deaths": ("deaths", year)} | ({"given": ("exposure", year)} if given else people)
 
 
-def _missing(context: Context, region: str, sex: str, year: int) -> str | None:
+def _missing(context: Context, cells: Sequence[Key]) -> dict[Key, str]:
+    """Returns those of the regions, sexes and years that lack data, in their order, each with the reason."""
     reach = int(context.settings.mortality.data == "three-year")
-    if any((region, year + lag) in context.without_deaths for lag in range(-reach, reach + 1)):
-        return f"{region} has no deaths around {year}"
-    try:
-        if context.settings.mortality.data == "three-year":
-            require_period(context.view, period_series(region, sex, year))
-        else:
-            for table, date in _annual_tables(context, region, sex, year).values():
-                context.view.schedule(table, region, sex, date)
-    except MissingData as error:
-        return str(error)
-    return None
+    reasons: dict[Key, str] = {}
+    if reach and cells:
+        periods = period_counts(context.view, [period_series(*cell) for cell in cells])
+        reasons = {cells[row]: str(cause) for row, cause in periods.missing().items()}
+    for region, sex, year in cells:
+        if any((region, year + lag) in context.without_deaths for lag in range(-reach, reach + 1)):
+            reasons[region, sex, year] = f"{region} has no deaths around {year}"
+        elif not reach:
+            try:
+                for table, date in _annual_tables(context, region, sex, year).values():
+                    context.view.schedule(table, region, sex, date)
+            except MissingData as error:
+                reasons[region, sex, year] = str(error)
+    return {cell: reasons[cell] for cell in cells if cell in reasons}
 
 
 def fitted_years(context: Context) -> list[int]:
@@ -75,7 +80,8 @@ def fitted_years(context: Context) -> list[int]:
     years = [
         y for y in range(first + reach, last - reach + 1) if all(abs(y - out) > reach for out in options.leave_out)
     ]
-    missing = {y: absent for y in years for sex in scope.sexes if (absent := _missing(context, scope.nation, sex, y))}
+    cells = [(scope.nation, sex, year) for year in years for sex in scope.sexes]
+    missing = {year: reason for (_, _, year), reason in _missing(context, cells).items()}
     used = [year for year in years if year not in missing]
     if gaps := [year for year in missing if used and year > used[0]]:
         raise InputError(
@@ -122,7 +128,8 @@ def observe(context: Context, regions: Sequence[str], years: list[int], regional
     cells = {(r, s, y): (regions[r], sexes[s], years[y]) for r, s, y in np.ndindex(*shape)}
     if regional is not None:
         cells = {cell: key for cell, key in cells.items() if key[0] == context.scope.nation or key[2] in regional}
-    cells = {cell: key for cell, key in cells.items() if not _missing(context, *key)}
+    missing = _missing(context, list(cells.values()))
+    cells = {cell: key for cell, key in cells.items() if key not in missing}
 
     if context.settings.mortality.data == "annual":
         for cell, (region, sex, year) in cells.items():
