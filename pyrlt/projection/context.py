@@ -94,7 +94,8 @@ def positions(chosen: ArrayLike) -> list[int]:
 
 def long_frame(axes: Mapping[str, Sequence[Any]], **columns: ArrayLike) -> pd.DataFrame:
     """Returns a frame with a row for every combination of labels."""
-    index = pd.MultiIndex.from_product([list(labels) for labels in axes.values()], names=list(axes))
     shape = tuple(map(len, axes.values()))
+    places = np.indices(shape).reshape(len(shape), -1)
+    keys = {name: pd.Index(list(labels)).take(at) for (name, labels), at in zip(axes.items(), places, strict=True)}
     flat = {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
-    return index.to_frame(index=False).assign(**flat)
+    return pd.DataFrame(keys | flat)

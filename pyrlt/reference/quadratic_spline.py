@@ -36,6 +36,8 @@ def schedule_shape(alpha: np.ndarray, peak: np.ndarray, half: np.ndarray, ages: 
     phi = np.zeros((*alpha.shape, len(x)), dtype=theta.dtype)
     for term in range(5):
         past = x - knots[..., term, None]
-        phi += theta[..., term, None] * (past * past * (past.real > 0))
+        past[past.real <= 0] = 0
+        past *= past
+        phi += np.multiply(theta[..., term, None], past, out=past)
     phi *= x < beta.real[..., None]
     return phi.reshape(*alpha.shape, len(ages), len(QUARTERS)).mean(axis=-1)
