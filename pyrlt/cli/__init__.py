@@ -73,7 +73,7 @@ def _root(
 
 def main() -> None:
     # Most objects are the libraries' own and live to the end, so it is a waste to search them often, or at exit.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     forgive_closed_pipes()
     warnings.simplefilter("ignore", NotCrossCheckedWarning)  # the commands print it among the notes
