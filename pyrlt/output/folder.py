@@ -164,8 +164,10 @@ class ResultsFolder:
         whole = {"program": "pyrlt", "format": FORMAT, "command": self._command, **record}
         hashes = {name: sha256(staged / name) for name in files}
         whole = json.loads(json.dumps(whole | {"files": hashes}))
-        text = json.dumps(whole | {"seal": _seal(whole)}, indent=2, ensure_ascii=False, allow_nan=False)
-        (staged / RECORD).write_text(text + "\n", encoding="utf-8", errors="backslashreplace", newline="\n")
+        encoder = json.JSONEncoder(indent=2, ensure_ascii=False, allow_nan=False)
+        with (staged / RECORD).open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
+            file.writelines(encoder.iterencode(whole | {"seal": _seal(whole)}))  # in pieces, as the notes may be many
+            file.write("\n")
         for name in (*files, RECORD):
             _flush(staged / name)
         return {target / name: digest for name, digest in (hashes | {RECORD: sha256(staged / RECORD)}).items()}
