@@ -111,6 +111,7 @@ GRADUATE_LGM = Routine(
     sizes={"model": len(LGM_ORDERS), "term": len(LGM_TERMS)},
     choice="chosen",
     batch=192,
+    python_batch=600,  # every batch ends by waiting for its slowest fits
 )
 
 GRADUATE_BRASS = Routine(

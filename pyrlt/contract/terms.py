@@ -71,6 +71,8 @@ class Routine:
     # The output that picks one entry (from 1) of the "model" axis. Only that entry must agree.
     choice: str | None = None
     batch: int = 2000
+    # The batch when Python runs alone, if another. Its results must not depend on what shares a batch.
+    python_batch: int | None = None
     # Settings that came later, each with the value that an older script stands for. It is refused any other.
     former: Mapping[str, Setting] = field(default_factory=dict)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyrlt.contract import ROUTINES, Array, Arrays, Routine, Setting
+from pyrlt.contract import ROUTINES, Arrays, Routine, Setting
 from pyrlt.contract.terms import UNUSABLE
 from pyrlt.engines.cores import one_blas_thread
 from pyrlt.engines.identity import Identities, identify
@@ -60,6 +60,10 @@ class Engine(ABC):
     def compute(self, call: Call) -> Arrays:
         """The outputs of one batch. A diagnostic output may be absent."""
 
+    def batched(self, routine: Routine) -> Routine:
+        """Returns a routine with the size of batch that suits this engine."""
+        return routine
+
     def unchecked(self, routines: Collection[str] = ()) -> "Engine":
         """Returns the engine for work of which the cross-check has seen enough: Python alone, if both run.
 
@@ -84,7 +88,7 @@ class Engine(ABC):
         self, name: str, series: Sequence[str], identities: Identities | None = None, /, **arguments: ArrayLike
     ) -> Arrays:
         """Runs a routine over any number of series. Absent diagnostic outputs come back as missing values."""
-        routine = ROUTINES[name]
+        routine = self.batched(ROUTINES[name])
         inputs = _take_inputs(routine, arguments)
         arguments = {**routine.former, **arguments}
         if set(arguments) != set(routine.settings):
@@ -92,25 +96,32 @@ class Engine(ABC):
         settings = {key: v if isinstance(v, str) else float(np.asarray(v)) for key, v in arguments.items()}
         call = Call(routine, series, inputs, settings, identities or identify([series]))
 
-        starts = range(0, len(series), routine.batch)
-        batches = [call.part(slice(start, start + routine.batch)) for start in starts]
+        spans = [slice(start, start + routine.batch) for start in range(0, len(series), routine.batch)]
+        batches = [call.part(rows) for rows in spans]
         computed = self.compute_each(batches)
-        parts = []
-        for start, batch in zip(starts, batches, strict=True):
+        joined: Arrays = {}
+        for rows, batch in zip(spans, batches, strict=True):
             if self.progress:
-                self.progress(name, start, len(series))
-            parts.append(_with_absent_outputs(batch, _refusing_unusable(batch, next(computed))))
+                self.progress(name, rows.start, len(series))
+            outputs = _with_absent_outputs(batch, _refusing_unusable(batch, next(computed)))
+            joined = joined or {o.name: np.empty((len(series), *outputs[o.name].shape[1:])) for o in routine.results}
+            _fill(joined, rows, outputs)
         if self.progress:
             self.progress(name, len(series), len(series))
-        return {output.name: _joined([part[output.name] for part in parts]) for output in routine.results}
+        return joined
 
 
 class PythonEngine(Engine):
+    def batched(self, routine: Routine) -> Routine:
+        return routine if routine.python_batch is None else replace(routine, batch=routine.python_batch)
+
     def compute(self, call: Call) -> Arrays:
         module = importlib.import_module(f"pyrlt.reference.{call.routine.name}")
+        # The order of a sum follows the layout in memory, which a journey between processes can change.
+        inputs = {name: np.ascontiguousarray(values) for name, values in call.inputs.items()}
         with one_blas_thread:
             began = time.thread_time()
-            outputs: Arrays = getattr(module, call.routine.name)(**call.inputs, **call.settings)
+            outputs: Arrays = getattr(module, call.routine.name)(**inputs, **call.settings)
             self.seconds = (time.thread_time() - began,)
         return outputs
 
@@ -124,7 +135,7 @@ def _take_inputs(routine: Routine, arguments: dict[str, ArrayLike]) -> Arrays:
         if entry.optional and entry.name not in arguments:
             inputs[entry.name] = np.zeros([sizes[axis] for axis in axes])
         else:
-            inputs[entry.name] = np.ascontiguousarray(arguments.pop(entry.name), dtype=float)
+            inputs[entry.name] = np.atleast_1d(np.asarray(arguments.pop(entry.name), dtype=float))
             sizes.update(zip(axes, inputs[entry.name].shape, strict=False))
     return inputs
 
@@ -135,7 +146,9 @@ def _refusing_unusable(call: Call, outputs: Arrays) -> Arrays:
     for output in call.routine.outputs:
         if output.name in outputs and (output.finite or output.probability):
             values = outputs[output.name].reshape(len(status), -1)
-            bad = (output.finite & ~np.isfinite(values)) | (output.probability & ((values < 0) | (values > 1)))
+            bad = (values < 0) | (values > 1) if output.probability else np.zeros(values.shape, dtype=bool)
+            if output.finite:
+                bad |= ~np.isfinite(values)
             status = np.where((status == 0) & bad.any(axis=1), UNUSABLE, status)
     return outputs | {"status": status}
 
@@ -146,8 +159,8 @@ def _with_absent_outputs(call: Call, outputs: Arrays) -> Arrays:
     return outputs | {o.name: np.full((len(call.series), *(sizes.get(a, 0) for a in o.axes)), np.nan) for o in absent}
 
 
-def _joined(parts: list[Array]) -> Array:
-    if len({part.shape[1:] for part in parts}) > 1:
-        raise REngineError("A routine gave another number of ages from one batch to the next. Make it the same.")
-    # The order of a later sum follows the layout in memory, which a journey between processes can change.
-    return np.ascontiguousarray(np.concatenate(parts))
+def _fill(joined: Arrays, rows: slice, outputs: Arrays) -> None:
+    for name, values in joined.items():
+        if outputs[name].shape != values[rows].shape:
+            raise REngineError("A routine gave another number of ages from one batch to the next. Make it the same.")
+        values[rows] = outputs[name]

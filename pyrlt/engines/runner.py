@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pyrlt.contract import ROUTINES, Arrays, Reason
 from pyrlt.engines.engine import Engine
-from pyrlt.engines.identity import Axes, identify
+from pyrlt.engines.identity import Axes, Identities, identify
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
 
@@ -30,6 +30,15 @@ class NothingLeft(Exception):
     """Every series of a call had been refused before it."""
 
 
+class _Described(NamedTuple):
+    """The labels and identities of every combination of the axes."""
+
+    axes: list[list[Hashable]]
+    calendar: list[int] | None
+    labels: np.ndarray
+    identities: Identities
+
+
 @dataclass
 class Runner:
     """Runs routines on every combination of labels. Inputs broadcast over those axes, and outputs have them."""
@@ -39,6 +48,7 @@ class Runner:
     # By series: its label, or a tuple of labels if there are several axes.
     refused: dict[Any, Refusal] = field(default_factory=dict)
     projected: Sequence[int] = ()  # the calendar years of an input's axis "year_ahead"
+    _last: _Described | None = field(default=None, init=False, repr=False, compare=False)
 
     def attempt(
         self, name: str, axes: Axes, calendar: Sequence[int] | None = None, /, **arguments: ArrayLike
@@ -49,8 +59,8 @@ class Runner:
         routine's axis "year", where they are not those of each series' period.
         """
         shape = tuple(map(len, axes))
-        series = list(axes[0] if len(axes) == 1 else itertools.product(*axes))
-        rows = np.flatnonzero([each not in self.refused for each in series])
+        series = _combinations(axes)
+        rows = np.flatnonzero([each not in self.refused for each in series]) if self.refused else np.arange(len(series))
         if not len(rows):
             raise NothingLeft
         for entry in ROUTINES[name].inputs:
@@ -62,16 +72,18 @@ class Runner:
             arguments[entry.name] = values if len(rows) == len(series) else values[rows]
             if calendar is None and "year_ahead" in entry.axes:
                 calendar = self.projected[: inner[entry.axes.index("year_ahead")]]
-        identities = {key: values[rows] for key, values in identify(axes, calendar).items()}
-        outputs = self.engine.run(name, [_label(series[row]) for row in rows.tolist()], identities, **arguments)
+        described = self._describe(axes, calendar)
+        identities = {key: values[rows] for key, values in described.identities.items()}
+        outputs = self.engine.run(name, described.labels[rows].tolist(), identities, **arguments)
         status = np.full(len(series), SET_ASIDE)
         status[rows] = outputs.pop("status")
         for row in rows[status[rows] != 0].tolist():
             self.refused[series[row]] = Refusal(name, ROUTINES[name].reason(status[row]))
-        if status.any():
-            for key, values in outputs.items():
-                outputs[key] = np.full((len(series), *values.shape[1:]), np.nan)
-                outputs[key][status == 0] = values[status[rows] == 0]
+        for key, values in outputs.items():
+            if len(rows) < len(series):
+                outputs[key] = np.empty((len(series), *values.shape[1:]))
+                outputs[key][rows] = values
+            outputs[key][status != 0] = np.nan
         return {key: values.reshape(shape + values.shape[1:]) for key, values in (outputs | {"status": status}).items()}
 
     def require(
@@ -94,6 +106,18 @@ class Runner:
             why = Reason(reason.cause, remedy or reason.remedy)
             raise RefusedError(Message("refused.series", task=self.task, series=_label(series), reason=why))
         return outputs
+
+    def _describe(self, axes: Axes, calendar: Sequence[int] | None) -> _Described:
+        """Describes the series, unless they are those of the last call, as they mostly are."""
+        key = [list(labels) for labels in axes], None if calendar is None else list(calendar)
+        if self._last is None or (self._last.axes, self._last.calendar) != key:
+            labels = np.array([_label(each) for each in _combinations(axes)], dtype=object)
+            self._last = _Described(*key, labels, identify(axes, calendar))
+        return self._last
+
+
+def _combinations(axes: Axes) -> list[Hashable]:
+    return list(axes[0] if len(axes) == 1 else itertools.product(*axes))
 
 
 def _label(series: Hashable) -> str:

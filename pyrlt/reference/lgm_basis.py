@@ -16,13 +16,13 @@ BLOCK = 16
 
 
 def whole_blocks(rows: np.ndarray) -> np.ndarray:
-    """Repeats the last of the row numbers until they fill whole blocks."""
-    return rows.take(np.arange(len(rows) + -len(rows) % BLOCK), mode="clip")
+    """Repeats the last row until the rows fill whole blocks."""
+    missing = -len(rows) % BLOCK
+    return rows.take(np.arange(len(rows) + missing), axis=0, mode="clip") if missing else rows
 
 
 def _product(rows: Array, matrix: Array) -> Array:
-    if len(rows) % BLOCK:
-        return _product(rows[whole_blocks(np.arange(len(rows)))], matrix)[: len(rows)]
+    """Multiplies rows that fill whole blocks by a matrix."""
     return (rows.reshape(-1, BLOCK, len(matrix)) @ matrix).reshape(len(rows), matrix.shape[1])
 
 
@@ -57,9 +57,10 @@ class Basis:
 
     def odds(self, theta: Array) -> tuple[Array, Array]:
         """Computes G, and its exponential part."""
-        growth = _product(theta[:, A_TERMS:], self._b)
+        blocks = whole_blocks(theta)
+        growth = _product(blocks[:, A_TERMS:], self._b)[: len(theta)]
         np.exp(growth, out=growth)
-        odds = _product(theta[:, :A_TERMS], self._a)
+        odds = _product(blocks[:, :A_TERMS], self._a)[: len(theta)]
         odds += growth
         return odds, growth
 

@@ -5,23 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, Mask
-from .lgm_basis import A_TERMS, BLOCK, TERMS, Basis, solve, standard_errors, whole_blocks
+from .lgm_basis import A_TERMS, TERMS, Basis, solve, standard_errors, whole_blocks
 
 FLOOR = 1e-8
 SETTLED = 1e-9
 LARGEST_ERROR = 1e3
 MOST_STEPS, MOST_HALVINGS = 200, 40
+FRACTIONS = 0.5 ** np.arange(MOST_HALVINGS + 1)
+
+# These arrange the work, and change no result.
 STEPS_A_TURN = 8
 FITS_A_TURN = 1024  # more would outgrow the processor's cache
 TRIALS_AT_ONCE = 64  # fewer would take hardly less time
-FRACTIONS = 0.5 ** np.arange(MOST_HALVINGS + 1)
 
 
 class Points(NamedTuple):
     theta: Array
     odds: Array
     growth: Array
-    lowest: Array  # of the odds
     objective: Array
 
     def at(self, rows: np.ndarray) -> "Points":
@@ -37,8 +38,6 @@ class Fits:
         self.objective = np.full(len(used), np.inf)  # finite once a fit has converged
         self.running = np.zeros(len(used), dtype=bool)
         self._basis, self._deaths, self._exposure, self._series, self._used = basis, deaths, exposure, series, used
-        # Once glibc has freed a block this large, it stops handing each step's arrays back to the system.
-        np.empty(30_000_000, dtype=np.uint8)
         self._sizes, self._steps = used.sum(axis=1), np.zeros(len(used), dtype=int)
         # A logistic regression has one optimum, and may pass below the floor on its way there.
         self._floor_on_the_way = np.where(used[:, :A_TERMS].any(axis=1), FLOOR, 0.0)
@@ -46,36 +45,36 @@ class Fits:
     def begin(self, fits: np.ndarray, theta: Array) -> None:
         self.theta[fits], self.running[fits] = theta, True
 
-    @np.errstate(all="ignore")  # a trial step may overflow; it is then halved
+    @np.errstate(all="ignore")  # a trial step may overflow or make G negative; it is then halved
     def take_turn(self) -> None:
         """Takes a few steps of the running fits. The smallest models go first, as most others wait for them."""
         fits = np.flatnonzero(self.running)
         fits = fits[np.argsort(self._sizes[fits], kind="stable")[:FITS_A_TURN]]
-        self._advance(fits)
-        settled = fits[np.isfinite(self.objective[fits])]
-        if settled.size:
+        going, blocks = fits, whole_blocks(fits)
+        points = _evaluate(self._basis, self.theta[blocks], *self._counts(blocks))
+        for _ in range(STEPS_A_TURN):
+            if going.size:
+                going, points = self._step(going, points)
+        if (settled := fits[np.isfinite(self.objective[fits])]).size:
             self._judge(whole_blocks(settled))
 
-    def _advance(self, fits: np.ndarray) -> None:
-        count, fits = len(fits), whole_blocks(fits)
-        points = _evaluate(self._basis, self.theta[fits], *self._counts(fits))
-        for _ in range(STEPS_A_TURN):
-            deaths, exposure = self._counts(fits)
-            step, solved = _newton_step(self._basis, points, deaths, exposure, self._used[fits])
-            moved, accepted = _halve(self._basis, points, step, solved[:count], deaths, exposure)
-            still = _still(points.odds, moved.odds)
-            self._steps[fits] += 1
-            self.theta[fits[:count]] = moved.theta[:count]
+    def _step(self, fits: np.ndarray, points: Points) -> tuple[np.ndarray, Points]:
+        """Takes one step of each fit. Returns those that go on, and their points. Points come in whole blocks."""
+        blocks = whole_blocks(fits)
+        deaths, exposure = self._counts(blocks)
+        step, solved = _newton_step(self._basis, points, deaths, exposure, self._used[blocks])
+        moved, accepted = _halve(self._basis, points, step, solved[: len(fits)], deaths, exposure)
+        self.theta[fits] = moved.theta[: len(fits)]
+        self._steps[fits] += 1
 
-            done = np.flatnonzero(accepted & (still & (moved.lowest >= FLOOR))[:count])
-            self.objective[fits[done]] = moved.objective[done]
-            going = ~still & (moved.lowest >= self._floor_on_the_way[fits]) & (self._steps[fits] < MOST_STEPS)
-            self.running[fits[:count]] = going = accepted & going[:count]
-            rows = np.flatnonzero(going)
-            if not rows.size:
-                break
-            count, rows = len(rows), whole_blocks(rows)
-            fits, points = fits[rows], moved.at(rows)
+        odds = moved.odds[: len(fits)]
+        lowest = odds[np.arange(len(fits)), odds.argmin(axis=1)]  # on short rows, three times as fast as min
+        still = _still(points.odds[: len(fits)], odds)
+        (settled,) = np.nonzero(accepted & still & (lowest >= FLOOR))
+        self.objective[fits[settled]] = moved.objective[settled]
+        going = accepted & ~still & (lowest >= self._floor_on_the_way[fits]) & (self._steps[fits] < MOST_STEPS)
+        self.running[fits] = going
+        return fits[going], moved if going.all() else moved.at(whole_blocks(np.flatnonzero(going)))
 
     def _judge(self, fits: np.ndarray) -> None:
         """Decides which of the settled fits count as converged.
@@ -94,16 +93,14 @@ class Fits:
 
 
 def _evaluate(basis: Basis, theta: Array, deaths: Array, exposure: Array) -> Points:
-    """Computes the objective, which is missing where G is not positive.
+    """Computes the objective, which is not finite where G is not positive.
 
     Each row of counts serves as many rows of theta in a row.
     """
     odds, growth = basis.odds(theta)
-    lowest = odds[np.arange(len(odds)), odds.argmin(axis=1)]  # on short rows, three times as fast as min
-    logs = np.abs(odds).reshape(len(deaths), -1, odds.shape[1])  # the logarithm of a negative number is slow
-    objective = np.einsum("fta,fa->ft", np.log1p(logs), exposure)
-    objective -= np.einsum("fta,fa->ft", np.log(logs, out=logs), deaths)
-    return Points(theta, odds, growth, lowest, np.where(lowest > 0, objective.ravel(), np.nan))
+    by_fit = odds.reshape(len(deaths), -1, odds.shape[1])
+    objective = np.einsum("fta,fa->ft", np.log1p(by_fit), exposure) - np.einsum("fta,fa->ft", np.log(by_fit), deaths)
+    return Points(theta, odds, growth, objective.ravel())
 
 
 def _newton_step(basis: Basis, points: Points, deaths: Array, exposure: Array, used: Mask) -> tuple[Array, Mask]:
@@ -128,7 +125,7 @@ def _halve(
     waiting, tried = np.flatnonzero(solved & ~accepted), 1
     while waiting.size and tried <= MOST_HALVINGS:
         # The longer a fit has waited, and the fewer wait with it, the more halvings it tries at once.
-        fractions = FRACTIONS[tried : tried + max(tried, min(BLOCK, TRIALS_AT_ONCE // len(waiting)))]
+        fractions = FRACTIONS[tried : tried + max(1, tried // 2, min(8, TRIALS_AT_ONCE // len(waiting)))]
         theta = points.theta[waiting, None] + fractions[:, None] * step[waiting, None]
         trials = _evaluate(basis, theta.reshape(-1, TERMS), deaths[waiting], exposure[waiting])
         good = trials.objective.reshape(len(waiting), -1) <= limit[waiting, None]

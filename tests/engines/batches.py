@@ -24,7 +24,7 @@ Sys.sleep(60)
 def small_batches(monkeypatch, size, names=ROUTINES):
     """So that little data make several batches. A worker gets the batch as it was cut."""
     for name in list(names):
-        monkeypatch.setitem(ROUTINES, name, replace(ROUTINES[name], batch=size))
+        monkeypatch.setitem(ROUTINES, name, replace(ROUTINES[name], batch=size, python_batch=None))
 
 
 def session(engine, r_dir=None, timeout=90, **parallelism):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from pyrlt.contract import Arrays
+from pyrlt.contract import Arrays, Routine
 from pyrlt.engines.checked import CheckedEngine
 from pyrlt.engines.engine import Call, Engine
 from pyrlt.engines.parallel.kept_r import SHARE_SCRIPTS
@@ -22,6 +22,9 @@ class ParallelEngine(Engine):
     def compute(self, call: Call) -> Arrays:
         (outputs,) = self.compute_each([call])
         return outputs
+
+    def batched(self, routine: Routine) -> Routine:
+        return self._local.batched(routine)
 
     def unchecked(self, routines: Collection[str] = ()) -> Engine:
         alone = self._local.unchecked(routines)
