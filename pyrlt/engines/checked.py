@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from pyrlt.contract import Arrays
 from pyrlt.engines.comparison import Comparison
+from pyrlt.engines.cores import blas_libraries
 from pyrlt.engines.engine import Call, Engine, PythonEngine
 from pyrlt.engines.r.engine import REngine
 from pyrlt.languages import Message
@@ -20,6 +21,7 @@ class CheckedEngine(Engine):
         self._note_log = note_log
 
     def compute(self, call: Call) -> Arrays:
+        blas_libraries()  # the first time, they load while R starts
         self._r.submit(call)
         python = self._python.compute(call)
         r = self._r.collect(call)

@@ -69,17 +69,23 @@ class Comparison:
     overrides: Mapping[tuple[str, str], Tolerance] = field(default_factory=dict)
     mismatches: list[Mismatch] = field(default_factory=list)  # in the order that they arose
     left_out: dict[tuple[str, str], None] = field(default_factory=dict)  # diagnostic outputs that R did not give
-    by_age: dict[tuple[str, str], pd.Series] = field(default_factory=dict)  # largest difference over the tolerance
-    _frames: list[dict[str, object]] = field(default_factory=list)
+    _by_age: dict[tuple[str, str], dict[int, float]] = field(default_factory=dict)
+    _columns: dict[str, list[np.ndarray]] = field(default_factory=dict)  # a part for each quantity of each call
 
     @property
     def passed(self) -> bool:
-        return bool(self._frames) and all(np.all(frame["ok"]) for frame in self._frames)  # type: ignore[call-overload]
+        return bool(self._columns) and all(part.all() for part in self._columns["ok"])
+
+    @property
+    def by_age(self) -> dict[tuple[str, str], pd.Series]:
+        """The largest difference over the tolerance at each age, by routine and quantity."""
+        return {key: pd.Series(worst) for key, worst in self._by_age.items()}
 
     def to_frame(self) -> pd.DataFrame:
         """One row a routine, series and quantity. `at`, `r` and `python` show the first bad cell, else the worst."""
-        frames = [pd.DataFrame(frame) for frame in self._frames]
-        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=COLUMNS)
+        if not self._columns:
+            return pd.DataFrame(columns=COLUMNS)
+        return pd.DataFrame({name: np.concatenate(parts) for name, parts in self._columns.items()})
 
     def add_call(self, call: Call, r: Arrays, python: Arrays) -> list[str]:
         """Compares every output of a call. Returns the series whose unchosen candidate models differ."""
@@ -153,7 +159,9 @@ class Comparison:
             *(tolerance.rtol, ~bad.any(axis=1), tolerance.atol, compared),
             *([labels[c] for c in cell.tolist()], a[rows, cell], b[rows, cell]),
         )
-        self._frames.append(dict(zip(COLUMNS, values, strict=True)))
+        for name, value in zip(COLUMNS, values, strict=True):
+            part = np.asarray(value, dtype=object if isinstance(value, str | list) else None)
+            self._columns.setdefault(name, []).append(np.broadcast_to(part, len(series)))
         self._track_ages(routine, output, np.where(both, share, np.nan).reshape(shape))
         found = {}
         for row in np.flatnonzero(bad.any(axis=1)).tolist():
@@ -163,10 +171,10 @@ class Comparison:
 
     def _track_ages(self, routine: str, output: Output, share: Array) -> None:
         if output.axes and output.axes[-1] in AGE_AXES and output.tolerance.rtol > 0:
-            worst = np.fmax.reduce(share.reshape(-1, share.shape[-1]))
-            now = pd.Series(worst, [age_of(output.axes[-1], index) for index in range(len(worst))])
-            before = self.by_age.get((routine, output.name))
-            self.by_age[routine, output.name] = now if before is None else pd.concat([before, now], axis=1).max(axis=1)
+            now = np.fmax.reduce(share.reshape(-1, share.shape[-1]))
+            worst = self._by_age.setdefault((routine, output.name), {})
+            ages = [age_of(output.axes[-1], index) for index in range(len(now))]
+            worst.update(zip(ages, np.fmax(now, [worst.get(age, np.nan) for age in ages]).tolist(), strict=True))
 
 
 def _unequal_lengths(routine: str, output: Output, r: Array, python: Array) -> str:

@@ -69,7 +69,7 @@ class _OneBlasThread:
 
     def __enter__(self) -> None:
         with self._lock:
-            limit = _blas().limit(limits=1)  # by every thread, as OpenMP keeps a limit for each
+            limit = blas_libraries().limit(limits=1)  # by every thread, as OpenMP keeps a limit for each
             _hand_over()
             if not self._users:
                 self._first = limit
@@ -88,12 +88,13 @@ class _OneBlasThread:
 
 def _hand_over() -> None:
     """Frees the limit for other threads. threadpoolctl ties it to one until that leaves a `with` block."""
-    with _blas().limit(limits=None):
+    with blas_libraries().limit(limits=None):
         pass
 
 
 @functools.cache
-def _blas() -> Any:
+def blas_libraries() -> Any:
+    """Loads the libraries of linear algebra, and returns their controller."""
     # SciPy has a BLAS of its own, which must be loaded to be limited.
     import scipy.special  # noqa: F401
     from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]

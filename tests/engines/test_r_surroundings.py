@@ -40,6 +40,16 @@ def assert_passed(done, out):
     assert 70 < pd.read_csv(out / "life_expectancy.csv")["e0"].item() < 90
 
 
+def test_a_script_finds_the_usual_packages_in_the_usual_order(small, tmp_path):
+    usual = """
+    packages <- c("stats", "graphics", "grDevices", "utils", "datasets", "methods", "base")
+    stopifnot(identical(.packages(), packages), Sys.getenv("R_DEFAULT_PACKAGES") == "")
+    """
+    assert (
+        pyrlt.life_tables(small, **ONE, r_dir=wrapped(tmp_path / "r", "life_table", before=usual)).verdict == "passed"
+    )
+
+
 def test_two_threads(small, tmp_path):
     def run(omega):
         # Neither R goes on until the other has got as far.

@@ -15,7 +15,6 @@ from pyrlt.errors import REngineError
 
 WITHOUT_R = "To run on Python alone, without the cross-check, use --engine python."
 _LOCALES = {"darwin": "en_US.UTF-8", "win32": "English_United States.utf8"}
-_DEFAULT_PACKAGES = ("R_DEFAULT_PACKAGES", "R_SCRIPT_DEFAULT_PACKAGES")  # the scripts count on stats and utils
 _NOT_UTF8 = re.compile("[\ud800-\udfff]")  # how Python keeps the bytes that it could not decode
 
 
@@ -121,7 +120,7 @@ def _fit_for_r(environment: dict[str, str]) -> dict[str, str]:
     for name, value in environment.items():
         is_list = name.endswith("PATH") or name.startswith("R_LIBS")
         parts = [part for part in (value.split(os.pathsep) if is_list else [value]) if not _NOT_UTF8.search(part)]
-        if parts and name not in _DEFAULT_PACKAGES and not _NOT_UTF8.search(name):
+        if parts and name != "R_SCRIPT_DEFAULT_PACKAGES" and not _NOT_UTF8.search(name):
             fit[name] = os.pathsep.join(parts)
     return fit
 
@@ -136,6 +135,7 @@ def worker_environment(home: Path, scratch: Path) -> dict[str, str]:
         **({"LD_PRELOAD": before("LD_PRELOAD", cpp)} if cpp else {}),
         # rpy2 takes R's environment from an Rscript of its own, which is not vanilla.
         **dict.fromkeys(("R_PROFILE", "R_PROFILE_USER", "R_ENVIRON_USER"), os.devnull),
+        "R_DEFAULT_PACKAGES": "utils",  # which is all that Rscript needs; worker.R attaches the others
         "R_HOME": str(home),
         "PATH": before("PATH", *programs),
         "LD_LIBRARY_PATH": before("LD_LIBRARY_PATH", home / "lib"),

@@ -1,5 +1,11 @@
 # The R side of the worker: turns whatever happens in loader.R's functions into a plain reply.
 
+# R started with utils alone (home.py). Scripts, and any R that they start, get the usual packages in the usual order.
+Sys.unsetenv("R_DEFAULT_PACKAGES")
+options(defaultPackages = c("datasets", "utils", "grDevices", "graphics", "stats", "methods"))
+detach("package:utils")
+lapply(union("methods", getOption("defaultPackages")), library, character.only = TRUE)
+
 # A plot in a user's script would otherwise leave Rplots.pdf in their folder.
 options(device = function(...) grDevices::pdf(NULL))
 
