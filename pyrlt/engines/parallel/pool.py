@@ -7,6 +7,7 @@ import tempfile
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from pathlib import Path
 
+from pyrlt.engines.memory import reuse_freed_memory
 from pyrlt.engines.parallel.kept_r import kept
 from pyrlt.engines.parallel.task import Order, perform
 from pyrlt.engines.parallel.workers import Workers
@@ -55,7 +56,7 @@ class Pool(Workers):
         try:
             env = python_environment() | {"TMPDIR": str(self._scratch)}
             self._executor = ProcessPoolExecutor(
-                self.size, initializer=_end_with_parent, initargs=(os.getpid(), self._scratch), env=env
+                self.size, initializer=_set_up_worker, initargs=(os.getpid(), self._scratch), env=env
             )
             resource_tracker.ensure_running()
         finally:
@@ -81,6 +82,11 @@ def _perform_to_file(order: bytes, call: bytes) -> bytes:
     with tempfile.NamedTemporaryFile(delete=False) as file:
         file.write(perform(order, call))
     return os.fsencode(file.name)
+
+
+def _set_up_worker(parent: int, scratch: Path) -> None:
+    reuse_freed_memory()
+    _end_with_parent(parent, scratch)
 
 
 def _end_with_parent(parent: int, scratch: Path) -> None:
