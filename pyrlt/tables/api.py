@@ -11,6 +11,7 @@ from pyrlt.data.dataset import Data
 from pyrlt.engines.engine import Progress
 from pyrlt.engines.parallel.options import Parallelism
 from pyrlt.errors import InputError, listed
+from pyrlt.output.writers import load_libraries
 from pyrlt.results import Publication, publish_options, raise_if_mismatched
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings
@@ -230,6 +231,8 @@ def life_tables(
             [f"{name}.csv" for name in (*COLUMNS, "crosscheck")] + LifeTables._documents(run.settings)
         )
     with run.session(parallelism) as session:
+        if out is not None and session.r:
+            load_libraries()
         tables = build_tables(run.dataset, run.settings, session.engine, run.note_log)
     raise_if_mismatched(run, session, out)
     require_a_table(tables)

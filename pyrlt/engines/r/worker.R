@@ -51,6 +51,8 @@ installed_versions <- function(packages) {
   reply(structure(list(), versions = vapply(there, version_of, "")))
 }
 
+series_seen <- new.env() # by routine
+
 # nolint start: object_usage_linter. They are defined in loader.R.
 load_routines <- function(our_files, their_files) {
   reply({
@@ -60,6 +62,12 @@ load_routines <- function(our_files, their_files) {
 }
 
 run_routine <- function(name, arguments, identities, needed, wanted) {
+  series_seen[[name]] <- sum(series_seen[[name]], NROW(arguments[[1]]))
+  # For a few series, compiling one of our routines to byte code takes longer than running it.
+  if (series_seen[[name]] < 100 && is.null(attr(routines[[name]], "folder"))) {
+    level <- compiler::enableJIT(0)
+    on.exit(compiler::enableJIT(level))
+  }
   reply(plain_outputs(call_routine(name, arguments, identities, needed), wanted))
 }
 # nolint end
