@@ -134,7 +134,7 @@ class Completion:
     def _block_number(self, table: str, sex: str, period: int, age_reached: bool) -> int:
         key = (table, sex, period, age_reached)
         if key not in self._block_numbers:
-            self._blocks.append(self._complete(*key))
+            self._blocks.append(self._complete(*key).compacted())
             self._block_numbers[key] = len(self._blocks) - 1
         return self._block_numbers[key]
 

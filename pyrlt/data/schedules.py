@@ -86,6 +86,11 @@ class Completed(NamedTuple):
         for values, new in zip(self, schedules, strict=True):
             values[rows] = new
 
+    def compacted(self) -> "Completed":
+        """Returns the schedules with no memory spent on arrays of zeros, which can then no longer be changed."""
+        lower, oldest = (v if v.any() else np.broadcast_to(0.0, v.shape) for v in (self.lower, self.oldest))
+        return self._replace(lower=lower, oldest=oldest)
+
 
 def add(parts: Completed) -> Completed:
     """Adds up schedules that lie as part x row. Single ages stop where they do in any part."""

@@ -149,7 +149,7 @@ def _parse(name: str, content: bytes, separator: str, width: int, top: list[list
                 dtype={column: object if column in varied else "category" for column in range(width)},
                 na_filter=False,  # NA is Namibia
                 skip_blank_lines=False,  # so that rows keep their numbers
-                skipinitialspace=True,
+                skipinitialspace=b" " in content,  # looking for spaces takes half as long again
             )
     except pd.errors.ParserError as error:
         if ", saw " in str(error) and (widest := _widest(content.splitlines(), separator)) > width:

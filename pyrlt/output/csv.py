@@ -14,7 +14,7 @@ import pandas as pd
 
 from pyrlt.output.long_table import Table, take
 
-ROWS_AT_ONCE = 50_000
+ROWS_AT_ONCE = 100_000
 _FEW = 1000  # categories, which take less time to spell than to find those in use
 _NEEDS_QUOTES = re.compile('[",\r\n]')
 

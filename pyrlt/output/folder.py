@@ -7,6 +7,7 @@ import os
 import shutil
 import sys
 from collections.abc import Callable, Collection, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -158,19 +159,20 @@ class ResultsFolder:
     def _stage(self, target: Path, files: Mapping[str, Writer], record: Mapping[str, Any]) -> dict[Path, str]:
         """Writes the files aside, and returns their hashes by where they belong, the record last."""
         staged = self.path / STAGE / "new" / target.relative_to(self.path)
-        for name, write in files.items():
-            (staged / name).parent.mkdir(parents=True, exist_ok=True)
-            write(staged / name)
+        finishing = {}
+        with ThreadPoolExecutor(2) as background:  # the disk takes one file while the next is made
+            for name, write in files.items():
+                (staged / name).parent.mkdir(parents=True, exist_ok=True)
+                write(staged / name)
+                finishing[name] = background.submit(_secured, staged / name)
+        hashes = {name: hashed.result() for name, hashed in finishing.items()}
         whole = {"program": "pyrlt", "format": FORMAT, "command": self._command, **record}
-        hashes = {name: sha256(staged / name) for name in files}
         whole = json.loads(json.dumps(whole | {"files": hashes}))
         encoder = json.JSONEncoder(indent=2, ensure_ascii=False, allow_nan=False)
         with (staged / RECORD).open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
             file.writelines(encoder.iterencode(whole | {"seal": _seal(whole)}))  # in pieces, as the notes may be many
             file.write("\n")
-        for name in (*files, RECORD):
-            _flush(staged / name)
-        return {target / name: digest for name, digest in (hashes | {RECORD: sha256(staged / RECORD)}).items()}
+        return {target / name: digest for name, digest in (hashes | {RECORD: _secured(staged / RECORD)}).items()}
 
     def _swap(self, new: Mapping[Path, str], stale: list[Path]) -> None:
         """Moves the stale files out and the new ones in. As long as the journal exists, `_recover` undoes this."""
@@ -212,6 +214,12 @@ def _flush(path: Path) -> None:
     """Forces a file to disk, since some file systems report a full disk only then."""
     with path.open("r+b") as file:
         os.fsync(file.fileno())
+
+
+def _secured(path: Path) -> str:
+    """Returns the hash of a file, once it is on the disk."""
+    _flush(path)
+    return sha256(path)
 
 
 def _move(source: Path, destination: Path) -> None:

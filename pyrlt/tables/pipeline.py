@@ -109,8 +109,14 @@ class _Pipeline:
         return self._tables
 
     def _build(self, series: list[Series]) -> None:
+        method = method_of(self._view.dataset, self._context.settings, series[0])
+        for closing, crude, graduated, residuals in self._graduate(series, method):
+            with suppress(NothingLeft):
+                self._finish(closing, self._close(closing, method, crude, graduated, residuals), method)
+
+    def _graduate(self, series: list[Series], method: Method) -> list[tuple[Context, Crude, Graduated, Residuals]]:
+        """Returns the series that were not refused, in a part for each closure."""
         context, unknown = self._context, np.full(TOP, np.nan)
-        method = method_of(self._view.dataset, context.settings, series[0])
         if method.basis == "central" and context.settings.tables.basis == "auto":
             context.note_log.add("info", Message("central-rates"))
         a0 = [float(_inherit(self._a0, each, np.array(context.settings.crude.default_a0))) for each in series]
@@ -124,11 +130,13 @@ class _Pipeline:
         for standards in self._standards.values():
             standards.offer(crude.where(parents), graduated.where(parents))
 
-        parts = [(context, [True] * len(series))] if method.basis == "census" else by_closure(context, crude)
-        for closing, rows in parts:
-            with suppress(NothingLeft):
-                batch = self._close(closing, method, crude.where(rows), graduated.where(rows), residuals.where(rows))
-                self._finish(closing, batch, method)
+        left = np.array([each not in self._refused for each in series])
+        parts = [(context, left)] if method.basis == "census" else by_closure(context, crude)
+        return [
+            (closing, crude.where(kept), graduated.where(kept), residuals.where(kept))
+            for closing, rows in parts
+            if (kept := rows & left).any()
+        ]
 
     def _close(self, context: Context, method: Method, crude: Crude, graduated: Graduated, fit: Residuals) -> Batch:
         series = crude.series
