@@ -60,8 +60,8 @@ tests_on_groups <- function(deaths, exposure, q, coefficients) {
   )
 }
 
-# The group of each age. A group closes once it expects five deaths.
-tests_group_ages <- function(expected) {
+# The group of each age. A group closes once it expects five deaths. The loop is worth compiling even for a few series.
+tests_group_ages <- compiler::cmpfun(function(expected) {
   # The least sum that rounds to 5 at six decimals; round() itself would be most of this loop's time.
   enough <- 5 - 5e-7
   group <- integer(length(expected))
@@ -77,7 +77,7 @@ tests_group_ages <- function(expected) {
   }
   # A short last group joins the one before.
   pmin.int(group, max(closed, 1L))
-}
+})
 
 tests_signs <- function(positive) {
   if (length(positive) < 2) {

@@ -77,8 +77,8 @@ class Reason(NamedTuple):
 
 def format_number(value: float, spec: str, lang: str) -> str:
     """Formats a number with the language's decimal and thousands marks."""
-    marks = word_file(lang)["numbers"]
-    return format(value, spec).translate({ord("."): marks["decimal"], ord(","): marks["thousands"]})
+    marks, text = word_file(lang)["numbers"], format(value, spec)
+    return marks["decimal"].join([part.replace(",", marks["thousands"]) for part in text.split(".")])
 
 
 class Wording:
