@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-NEAR = 0.05  # how far a search looks at first, for costs of up to 1; it changes only the time taken
+NEAR = 0.05  # how far a search looks at first, for costs of up to 1; any value gives the least cost
 
 
 class Network(NamedTuple):
@@ -41,7 +41,7 @@ def cheapest_circulation(
         # A search from the other side finds the nodes that shared their nearest partner in the last one.
         tails, heads, surplus = heads, tails, -surplus
         short = np.flatnonzero(length <= reach)
-        graph = sparse.csr_array((length[short], (tails[short], heads[short])), shape=(network.nodes,) * 2)
+        graph = _graph(Network(network.nodes, tails[short], heads[short]), length[short])
         distance, previous, origin = csgraph.dijkstra(
             graph, indices=np.flatnonzero(surplus > 0), min_only=True, return_predecessors=True, limit=reach
         )
@@ -53,7 +53,8 @@ def cheapest_circulation(
             continue
         # This makes the paths cost nothing and leaves no length negative, so the flow stays the cheapest of its kind.
         price = np.minimum(distance, reach if reach < np.inf else distance[ends].max())
-        length = length + price[tails] - price[heads]
+        length += price.take(tails)
+        length -= price.take(heads)
         path = short[_on_paths(ends, previous)[heads[short]]]
         path = path[previous[heads[path]] == tails[path]]
         tails[path], heads[path], full[path] = heads[path], tails[path], ~full[path]
@@ -63,6 +64,14 @@ def cheapest_circulation(
     flow = least.copy()
     flow[free] += full
     return flow
+
+
+def _graph(network: Network, length: np.ndarray) -> sparse.csr_array:
+    arcs = (network.tails.astype(np.int32), network.heads.astype(np.int32))
+    graph = sparse.coo_array((length, arcs), shape=(network.nodes, network.nodes))
+    # No arc is repeated, and SciPy would take as long to look for repeats as to find the paths.
+    graph.has_canonical_format = True
+    return graph.tocsr()
 
 
 def _nearest_of_each_origin(nodes: np.ndarray, distance: np.ndarray, origin: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ XlsxWriter makes the rest of the workbook. It takes some microseconds for each c
 16 million. Few of them differ within a column, so each distinct cell is spelled once here.
 """
 
+import io
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -20,6 +21,7 @@ from pyrlt.output.workbook.cells import LIKE_FORMULA, LONGEST_TEXT, RULE, Cells
 from pyrlt.output.workbook.content import Column
 
 ROWS_AT_ONCE = 32_000
+BUFFER_BYTES = 2**20
 COMPRESSION = 1  # zlib's usual level takes longer than all the rest of the workbook
 ROW = "\0"  # stands for the number of a cell's row; XML has no such character
 # Excel spells what XML cannot hold as _x001B_, so the underscore of text that looks like that is spelled so too.
@@ -84,7 +86,7 @@ def write_with_rows(path: Path, workbook: BinaryIO, rows: Mapping[int, Rows]) ->
     added = {f"xl/worksheets/sheet{number}.xml": each for number, each in rows.items()}
     with ZipFile(workbook) as source, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=COMPRESSION) as target:
         for name in source.namelist():
-            with target.open(name, "w") as part:
+            with io.BufferedWriter(target.open(name, "w"), BUFFER_BYTES) as part:
                 part.writelines(_extended(source.read(name), added[name]) if name in added else [source.read(name)])
 
 
