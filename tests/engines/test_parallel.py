@@ -1,5 +1,6 @@
 """No file depends on where the batches ran."""
 
+import gc
 import io
 import json
 import multiprocessing
@@ -7,6 +8,7 @@ import os
 import signal
 import socket
 import sys
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import dask
@@ -14,6 +16,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from distributed.utils import LoopRunner
 
 import pyrlt
 from pyrlt.cli import app
@@ -276,6 +279,30 @@ def test_each_command_passes_its_options_on(command, option, value, tmp_path):
 def test_bad_arguments(small, arguments, message):
     with pytest.raises(pyrlt.InputError, match=message):
         pyrlt.life_tables(small, **ONE, engine="python", **arguments)
+
+
+@pytest.mark.parametrize("fault", ["no such protocol", "no one listens", "no one answers"])
+def test_a_failed_connection_ends_and_leaves_no_thread(monkeypatch, fault):
+    monkeypatch.setattr(dask_workers, "CONNECT_SECONDS", 0.2)
+    before = set(threading.enumerate())
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        if fault == "no one answers":
+            ours.listen()
+        address = "nonsense://" if fault == "no such protocol" else f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(pyrlt.InputError, match=rf"scheduler at '{address}': \w.*\. Give the address"):
+            session("python", scheduler=address).__enter__()
+    assert set(threading.enumerate()) <= before
+
+
+def test_a_failed_connection_may_be_collected_while_another_starts():
+    with pytest.raises(pyrlt.InputError):
+        session("python", scheduler="nonsense://").__enter__()
+    collecting = threading.Thread(target=gc.collect, daemon=True)
+    with LoopRunner._lock:  # as every client that starts holds it
+        collecting.start()
+        collecting.join(20)
+        assert not collecting.is_alive()
 
 
 @pytest.mark.r

@@ -82,11 +82,25 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask, which is not installed. Install pyrlt's extra 'dask'.") from None
+
+    class PyrltClient(Client):
+        def start(self, **options: Any) -> None:
+            try:
+                # Dask limits three steps of connecting, but not its wait for a greeting from what may be no scheduler.
+                super().start(callback_timeout=3 * CONNECT_SECONDS, **options)
+            except BaseException:
+                self.close()
+                self._loop_runner.stop()  # its thread, which `close` leaves if Dask has closed the client already
+                raise
+
+        def __del__(self) -> None:
+            """Does nothing. Dask's own takes a lock, and so hangs if it is collected while another client starts."""
+
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return PyrltClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
         raise InputError(
-            f"Cannot reach a Dask scheduler at '{address}': {str(error).rstrip('.')}. "
+            f"Cannot reach a Dask scheduler at '{address}': {str(error).rstrip('.') or 'it does not answer'}. "
             "Give the address that `dask scheduler` prints, in the form tcp://HOST:PORT."
         ) from None
 
