@@ -9,7 +9,6 @@ from typing import Any
 from pyrlt.data.dataset import Data, Dataset, check_read_with, data_folder, read_dataset
 from pyrlt.engines.engine import Progress
 from pyrlt.engines.parallel.options import SERIAL, Parallelism
-from pyrlt.engines.r.scripts import has_own_closure
 from pyrlt.engines.session import Session
 from pyrlt.engines.versions import python_versions
 from pyrlt.errors import InputError, listed
@@ -17,6 +16,7 @@ from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.output.folder import ResultsFolder
 from pyrlt.settings import Config, Resolved, Settings, resolve
+from pyrlt.settings.model import FOR_PROJECTIONS, FOR_TABLES
 from pyrlt.settings.resolve import resolve_input
 
 PYTHON_PACKAGES = ("numpy", "scipy", "pandas", "pydantic")
@@ -43,9 +43,11 @@ class Run:
         options: Mapping[str, Any],
         r_dir: PathLike | None,
         progress: Progress | None,
+        projects: bool = False,
     ) -> "Run":
+        """Reads the settings and the data. `projects` says that the run makes a projection, and not life tables."""
         scripts = None if r_dir is None else Path(r_dir)
-        resolved = resolve(data_folder(data), config, settings, options, has_own_closure(scripts))
+        resolved = resolve(data_folder(data), config, settings, options, FOR_PROJECTIONS if projects else FOR_TABLES)
         if isinstance(data, Dataset):
             # The record must say how the data were read, whatever the folder's file says now.
             check_read_with(data, resolve_input(None, config, settings, options))
@@ -57,8 +59,6 @@ class Run:
         run.note_log.add_reading(dataset.notes)
         if resolved.file:
             run.other_inputs[resolved.file.resolve()] = resolved.sha256
-        if resolved.keeps_former:
-            run.note_log.add("info", Message("former-preset"))
         run._check_repeat()
         return run
 

@@ -109,10 +109,7 @@ def import_files(
     if imported.missing:
         print(f"Life tables need {' and '.join(imported.missing)} too: import that into the same folder.")
     else:
-        preset = "" if imported.has_new_years else " --preset ons"
-        print(f"Next: pyrlt tables {shlex.quote(str(out))}{preset} --out out/tables")
-        if not preset:
-            print("That closes the tables as Statistics Portugal does. Outside Portugal, add --preset international.")
+        print(f"Next: pyrlt tables {shlex.quote(str(out))} --out out/tables")
 
 
 def _several_each(option: str, given: list[str] | None) -> dict[str, list[str]]:

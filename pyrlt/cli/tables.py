@@ -28,7 +28,7 @@ def tables(
 ) -> None:
     """Build life tables for a country and its regions.
 
-    To make them from deaths over a mid-year population, give --preset ons, chiang or hmd.
+    For Statistics Portugal's methods, give --preset ine; for other offices', ons, chiang or hmd.
     """
     result = call_with_options(pyrlt.life_tables, locals())
     from pyrlt.cli import terminal

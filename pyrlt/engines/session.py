@@ -10,6 +10,7 @@ from types import TracebackType
 from typing import Self
 
 from pyrlt.contract import COMPARED, ROUTINES, Tolerance
+from pyrlt.contract.closures import CLOSURES
 from pyrlt.engines.checked import CheckedEngine
 from pyrlt.engines.comparison import Comparison
 from pyrlt.engines.engine import Engine, Progress, PythonEngine
@@ -18,7 +19,7 @@ from pyrlt.engines.parallel.options import SERIAL, Parallelism
 from pyrlt.engines.r.engine import REngine
 from pyrlt.engines.r.home import rpy2_installed
 from pyrlt.engines.r.scripts import find_scripts
-from pyrlt.errors import InputError, NotCrossCheckedWarning
+from pyrlt.errors import InputError, NotCrossCheckedWarning, listed
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
@@ -62,6 +63,8 @@ class Session:
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
         self._running.close()
         if self.r is not None:
+            if error is None:
+                _require_a_script(self.r)
             _note_scripts(self.r, self._note_log)
         if self.comparison is not None:
             _note_left_out(self.comparison, self._note_log)
@@ -79,6 +82,19 @@ class Session:
                 engine = ParallelEngine(engine, r, workers, policy)
             engine.progress = self._progress
             yield engine
+
+
+def _require_a_script(r: REngine) -> None:
+    """Refuses a folder of scripts that had no part in the figures, which the user would take for their own."""
+    theirs = r.scripts.theirs
+    if theirs and not any(r.series_run[name] for name in theirs):
+        closures = [name for name, model in CLOSURES.items() if model.routine.name in theirs]
+        raise InputError(
+            f"This run calls none of the routines in {r.scripts.folder} ({listed(p.name for p in theirs.values())}). "
+            f"It calls {', '.join(r.series_run)}. Choose the preset or the method that uses yours"
+            + "".join(f', such as closure.method = "{name}"' for name in closures[:1])
+            + ", or leave out --r-dir."
+        )
 
 
 def _note_scripts(r: REngine, note_log: NoteLog) -> None:

@@ -17,12 +17,11 @@ regions add up to their parents. Tiny Isle has about 2,000 people, to show what 
 
 SETTINGS = """\
 # Settings for made-up data. Each line shows a default; docs/settings.md lists them all.
-
-# preset = "ine"
+# For Statistics Portugal's methods, put the line preset = "ine" here.
 
 # [closure]
-# method = "ine"
-# omega = 115
+# method = "kannisto"
+# omega = 120
 """
 
 

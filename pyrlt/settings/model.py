@@ -28,7 +28,8 @@ from pyrlt.settings.publish import Publish
 from pyrlt.settings.screening import Screening
 from pyrlt.settings.section import Section, as_list, merged, one_of
 from pyrlt.settings.small_areas import Intervals, Provisional, Topals
-from pyrlt.settings.stored import DEFAULT, FORMER, implied_preset
+
+FOR_TABLES, FOR_PROJECTIONS = "international", "forecast"  # the presets of a run that names none
 
 _LEVELS = {"methods": {"levels": {"0": "crude", "1": "crude", "2": "lgm", "3": "brass"}}}
 _CENTRAL = {"methods": {"levels": dict.fromkeys("0123", "crude")}, "tables": {"basis": "central"}}
@@ -106,7 +107,7 @@ class Settings(Section):
     """
 
     preset: Annotated[str, one_of(PRESETS, "a preset")] = Field(
-        DEFAULT, description=f"{', '.join(PRESETS)}. Unset, it is {FORMER} for [stored work](upgrading.md#stored-work)."
+        FOR_TABLES, description=f"{', '.join(PRESETS)}. Unset: {FOR_TABLES}, and {FOR_PROJECTIONS} for projections."
     )
     engine: Literal["both", "r", "python"] | None = Field(
         None, description="both, r or python. Unset: both if rpy2 is installed, else python with a warning."
@@ -159,11 +160,11 @@ class Settings(Section):
         if not isinstance(given, dict):
             return validate(given)
         given = merged({}, given)
-        preset = given.get("preset", implied_preset(given.get("closure")))
+        preset = given.get("preset", FOR_TABLES)
         settings = validate(merged({"preset": preset, "scenarios": SCENARIOS} | PRESETS.get(str(preset), {}), given))
         if "preset" not in given:
-            # What was only implied stays unset, so that a settings file can still decide it.
-            settings.model_fields_set.difference_update(key for key in ("preset", "closure") if not given.get(key))
+            # What was only implied stays unset, so that a settings file or the command can still decide it.
+            settings.model_fields_set.difference_update(settings.model_fields_set - given.keys())
         return settings
 
     @model_validator(mode="after")

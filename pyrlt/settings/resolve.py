@@ -14,9 +14,8 @@ from pydantic import BaseModel, ValidationError
 
 from pyrlt.errors import InputError, suggest
 from pyrlt.settings.input import Input
-from pyrlt.settings.model import Settings
+from pyrlt.settings.model import FOR_TABLES, Settings
 from pyrlt.settings.section import merged
-from pyrlt.settings.stored import FORMER, implied_preset
 
 SETTINGS_BYTES = 200_000_000  # a run.json holds the notes of every region
 
@@ -30,7 +29,6 @@ class Resolved:
     file: Path | None = None
     sha256: str = ""
     repeats: Mapping[str, Any] = field(default_factory=dict)  # the run.json that the settings came from
-    keeps_former: bool = False  # no preset was named, and the run is taken for stored work
 
 
 def resolve(
@@ -38,34 +36,30 @@ def resolve(
     config: Config | None,
     settings: Settings | Mapping[str, Any] | None,
     options: Mapping[str, Any],
-    own_closure: bool = False,
+    default: str = FOR_TABLES,
 ) -> Resolved:
     """Returns the settings of a run.
 
     Later wins: the preset, the file (`config`, else the folder's pyrlt.toml), `settings`, `options`.
 
-    Keys may be dotted. An option that is None was not given. `own_closure` says that the user brings the R script
-    of the former default closure.
+    Keys may be dotted. An option that is None was not given. `default` is the preset if none is named.
     """
     file = _find_file(folder, config)
     stored, repeats, sha256 = _read(file) if file else ({}, {}, "")
     if isinstance(settings, Settings):
-        return _resolve_object(folder, config, settings, options, own_closure)
+        return _resolve_object(folder, config, settings, options, default)
     layers: list[Layer] = [
         (file.name if file else "", stored),
         ("the settings given", _nested(settings or {})),
         ("the options", _nested({key: value for key, value in options.items() if value is not None})),
     ]
-    given: dict[str, Any] = {}
+    given: dict[str, Any] = {"preset": default}
     for _, layer in layers:
         given = merged(given, layer)
     if repeats and given.get("preset") != stored.get("preset"):
         raise InputError(f"{file} fixes every setting, so another preset would do nothing. Leave out one of the two.")
-    keeps_former = "preset" not in given and implied_preset(given.get("closure"), own_closure) == FORMER
-    if keeps_former:
-        given["preset"] = FORMER
     try:
-        return Resolved(Settings.model_validate(given), file, sha256, repeats, keeps_former)
+        return Resolved(Settings.model_validate(given), file, sha256, repeats)
     except ValidationError as error:
         raise InputError(_explain(error, layers)) from None
 
@@ -107,7 +101,7 @@ def _find_file(folder: Path | None, config: Config | None) -> Path | None:
 
 
 def _resolve_object(
-    folder: Path | None, config: Config | None, settings: Settings, options: Mapping[str, Any], own_closure: bool
+    folder: Path | None, config: Config | None, settings: Settings, options: Mapping[str, Any], default: str
 ) -> Resolved:
     """Resolves settings that were given as an object.
 
@@ -115,7 +109,7 @@ def _resolve_object(
     """
     given = settings.model_dump(exclude_unset=True)
     defaults = Settings.model_validate({"preset": settings.preset}).model_dump(exclude_unset=True, exclude={"preset"})
-    resolved = resolve(folder, config, given, options, own_closure)
+    resolved = resolve(folder, config, given, options, default)
     bare = resolve(folder, config, _without(given, defaults) | {"preset": resolved.settings.preset}, options)
     if resolved.settings.model_dump() != bare.settings.model_dump():
         raise InputError(

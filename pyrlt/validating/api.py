@@ -142,7 +142,7 @@ def validate(
     options |= {"preset": preset, "engine": engine or "both", "strict": strict, "on_mismatch": on_mismatch or "stop"}
     parallelism = Parallelism(jobs, executor, scheduler)
     counts = Dataset(Regions([]), {}, {}, None) if data is None else data
-    run = Run.start("validate", counts, config, settings, options, r_dir, progress)
+    run = Run.start("validate", counts, config, settings, options, r_dir, progress, projects=of_projection)
     if given_rates:
         layers = stated(config or run.resolved.file, settings)
         run.resolved = replace(run.resolved, settings=with_choices_made(run.settings, layers))

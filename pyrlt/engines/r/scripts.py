@@ -10,7 +10,6 @@ from pyrlt.contract import ROUTINES
 from pyrlt.errors import InputError, suggest
 
 LOADER = Path(__file__).with_name("loader.R")
-FORMER_CLOSURE = ("close_table", "expectancy_slopes")  # the routines of release 1's default closure
 
 
 def our_folder() -> Path:
@@ -99,15 +98,6 @@ def find_scripts(r_dir: Path | None) -> Scripts:
     nested = sorted(path for path in root.glob("*/*.[Rr]") if path.is_file())
     their_texts = {path.relative_to(root).as_posix(): _read_theirs(path) for path in files + nested}
     return Scripts(ours, theirs, our_texts, their_texts, root)
-
-
-def has_own_closure(r_dir: Path | None) -> bool:
-    """Tells whether a folder of R scripts was written for the former closure. A whole export, as it came, was not."""
-    theirs = {path.stem: path for path in r_dir.glob("*.[Rr]") if path.is_file()} if r_dir else {}
-    names = [name for name in FORMER_CLOSURE if name in theirs]
-    if "close_ine" not in theirs:
-        return bool(names)
-    return any(code_of(_read_theirs(theirs[n])) != code_of((our_folder() / f"{n}.R").read_bytes()) for n in names)
 
 
 def code_of(script: bytes) -> tuple[bytes, ...]:
