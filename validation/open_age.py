@@ -1,47 +1,68 @@
-"""How Portugal's e0 changes when the data end in an open group, such as 85+.
+"""Default life tables of twelve countries: against the database's own e0, and from counts pooled into age groups.
 
-python validation/open_age.py [FOLDER]
+python -m validation.open_age [--data FOLDER] [--engine python]
 """
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import pyrlt
+from validation.forecast import FOLDER, country_folders
 
-FOLDER = Path(__file__).parents[2] / "shared" / "data" / "portugal"
-
-
-def pooled(frame: pd.DataFrame, first: int) -> pd.DataFrame:
-    old = pd.to_numeric(frame["age"].str.rstrip("+"), errors="coerce") >= first
-    frame = frame.assign(age=frame["age"].mask(old, f"{first}+"))
-    if "cohort" in frame:
-        frame["cohort"] = frame["cohort"].mask(old)
-    return frame.groupby(list(frame.columns[:-1]), dropna=False, as_index=False).sum()
+PERIODS = ["2000-2002", "2011-2013"]
+KEYS = ["period", "sex"]
 
 
-def e0(frames: dict[str, pd.DataFrame], preset: str, engine: str) -> pd.Series:
-    tables = pyrlt.life_tables(frames, "2016-2018", sex=["male", "female"], preset=preset, engine=engine)
-    return tables.life_expectancy.set_index("sex")["e0"]
+def pooled(frame: pd.DataFrame, top: int, width: int = 5) -> pd.DataFrame:
+    """Returns the counts in groups of ages such as 0-4, with an open group from `top`."""
+    first = np.minimum(pd.to_numeric(frame["age"].str.rstrip("+")) // width * width, top)
+    labels = {age: f"{age}-{age + width - 1}" if width > 1 else str(age) for age in range(0, top, width)}
+    frame = frame.drop(columns="cohort", errors="ignore").assign(age=first.map(labels | {top: f"{top}+"}))
+    return frame.groupby(list(frame.columns[:-1]), as_index=False).sum()
+
+
+def figures(frames: dict[str, pd.DataFrame], preset: str | None, engine: str) -> pd.DataFrame:
+    tables = pyrlt.life_tables(frames, PERIODS, sex=["male", "female"], preset=preset, engine=engine)
+    return tables.life_tables.query("age == 0").set_index(KEYS)[["ex", "qx"]]
+
+
+def errors(
+    folder: Path, tops: Sequence[int] = (85,), presets: Sequence[str | None] = (None,), engine: str = "python"
+) -> pd.DataFrame:
+    """Returns a country's errors: those of its single ages against the database, and those that pooling adds."""
+    dataset = pyrlt.load(folder)
+    full = {name: dataset.table(name) for name in ("deaths", "population", "births")}
+    published = pd.read_csv(folder.parent / "life_expectancy.csv").query("region == @folder.name")
+    yearly = published.set_index(["year", "sex"])["e0"]
+    parts = []
+    for preset in presets:
+        single = figures(full, preset, engine)
+        # The two cohorts of a period weigh its years 1, 2, 1.
+        theirs = [np.dot([yearly[int(period[:4]) + lag, sex] for lag in range(3)], [1, 2, 1]) / 4 for period, sex in single.index]
+        found = {"single ages": pd.DataFrame({"e0": single["ex"] - theirs})}
+        for top in tops:
+            grouped = figures(full | {name: pooled(full[name], top) for name in ("deaths", "population")}, preset, engine)
+            change = {"e0": grouped["ex"] - single["ex"], "q0": grouped["qx"] / single["qx"] - 1}
+            found[f"0-4 ... {top}+"] = pd.DataFrame(change)
+        parts += [frame.assign(preset=preset or "default", ages=ages) for ages, frame in found.items()]
+    return pd.concat(parts).assign(country=folder.name).reset_index()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path, default=FOLDER, help="the input folder")
+    parser.add_argument("--data", type=Path, default=FOLDER, help="holds countries/")
     parser.add_argument("--engine", default="both")
     arguments = parser.parse_args()
-    dataset = pyrlt.load(arguments.folder)
-    full = {name: dataset.table(name).query("region == 'PT'") for name in ("deaths", "population", "births")}
-    for preset in ("ine", "international"):
-        reference = e0(full, preset, arguments.engine)
-        for first in (90, 85, 80):
-            short = full | {name: pooled(full[name], first) for name in ("deaths", "population")}
-            try:
-                change = e0(short, preset, arguments.engine) - reference
-                print(f"{preset}, {first}+: men {change['male']:+.2f}, women {change['female']:+.2f}")
-            except pyrlt.InputError:
-                print(f"{preset}, {first}+: refused")
+    if not (arguments.data / "countries").is_dir():
+        parser.error(f"{arguments.data} has no countries/. Give the folder that holds the real data.")
+    folders = country_folders(arguments.data)
+    found = pd.concat(errors(folder, (90, 85, 80), (None, "ine"), arguments.engine) for folder in folders)
+    sizes = found[["e0", "q0"]].abs().groupby([found["preset"], found["ages"]], sort=False)
+    print(sizes.agg(["mean", "max"]).round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ but its names, shapes and meanings stay.
 """
 
 from pyrlt.contract import (
+    age_groups,
     annuities,
     backtests,
     borrowing,
@@ -31,6 +32,7 @@ ROUTINES: dict[str, Routine] = {
         small_areas,
         closures,
         central,
+        age_groups,
         census,
         mortality,
         mortality_models,

@@ -28,6 +28,7 @@ INE_SLOPES = replace(
     EXPECTANCY_SLOPES,
     name="ine_slopes",
     purpose="The derivatives of e0 and e65 by each q before INE's closure, through its fit and its smoothing.",
+    inputs=tuple(entry for entry in EXPECTANCY_SLOPES.inputs if entry.name != "held"),
     settings={"fit_to": "oldest age fitted", **_SMOOTHED},
 )
 
@@ -45,6 +46,7 @@ class ClosureModel:
     total_fit_from: int | None = None  # the default for both sexes together, if it differs
     of_rates: bool = False  # it takes central rates at all ages, as `close_open` does, and ends with an open group
     keeps_groups: bool = False  # it fits nothing, so it can close a table in age groups, whose limits are Chiang's
+    fits_open_group: bool = False  # its curve is then tilted to the deaths of the data's open group
     curve: str | None = None  # the closure whose slopes stand in for its own
     in_projections: str | None = None  # the closure that takes its place there
     adds_old_age_deaths: bool = False  # a known property, which gets a note and no warning
@@ -53,7 +55,9 @@ class ClosureModel:
 _KANNISTO: dict[str, int | str] = {"fit_from": 80, "cut": "search", "search_from": 80}
 CLOSURES = {
     "denuit-goderniaux": ClosureModel(CLOSE_TABLE, EXPECTANCY_SLOPES, smooths=True, searches_fit=True),
-    "kannisto": ClosureModel(CLOSE_TABLE, EXPECTANCY_SLOPES, _KANNISTO | {"omega": 120}, needs_exposure=True),
+    "kannisto": ClosureModel(
+        CLOSE_TABLE, EXPECTANCY_SLOPES, _KANNISTO | {"omega": 120}, needs_exposure=True, fits_open_group=True
+    ),
     "ine": ClosureModel(
         CLOSE_INE,
         INE_SLOPES,
@@ -69,6 +73,7 @@ CLOSURES = {
         _KANNISTO,
         needs_exposure=True,
         of_rates=True,
+        fits_open_group=True,
         curve="kannisto",
         in_projections="kannisto",
     ),

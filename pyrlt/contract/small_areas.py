@@ -55,6 +55,7 @@ EXPECTANCY_SLOPES = Routine(
         Input("ax", ("table_age",), "mean time lived in the year of age by those who die in it"),
         Input("cut", (), "first age that the closure replaced"),
         Input("fit_from", (), "youngest age that it fitted"),
+        Input("held", ("table_age",), "the share of a change in the closed q that the open group undoes", optional=True),
     ),
     settings={
         "method": '"denuit-goderniaux", "kannisto" or "geometric"',
@@ -99,6 +100,7 @@ EXPECTANCY_LIMITS = Routine(
         _FITTED,
         EXPOSURE,
         Input("dispersion", (), "the factor on the variance of the deaths; above 1 if they were scaled up"),
+        Input("group_error", ("indicator",), "the standard error from the open group's deaths", optional=True),
     ),
     settings={"level": "such as 0.95"},
     outputs=(

@@ -3,15 +3,16 @@
 from collections.abc import Iterable, Sequence
 from copy import copy
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from pyrlt.data.ages import TOP
-from pyrlt.data.counts import Counts
+from pyrlt.data.counts import Counts, Key
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.fields import SEXES
-from pyrlt.data.layouts import MID_YEAR
+from pyrlt.data.layouts import MID_YEAR, PEOPLE
 from pyrlt.data.rules import complete
 from pyrlt.data.schedules import Cause, Completed, Schedule, Schedules, Step, add, objects
 from pyrlt.data.sums import children_are_the_whole
@@ -158,9 +159,17 @@ class Completion:
                     block.cause[row], settled[row] = men.cause[row] or women.cause[row], True
         if (rows := np.flatnonzero(has_rows & ~block.covered)).size:
             own = [keys[row] for row in rows.tolist()]
-            block.put(rows, complete(counts, self._regions, own, age_reached, self._spread_deaths))
+            block.put(rows, complete(counts, self._regions, own, age_reached, self._spread_deaths, self._under_five))
         self._sum_children(counts, sex, years, block, ~settled & ~block.covered)
         return block
+
+    def _under_five(self, key: Key) -> float:
+        """Returns the people aged 0-4 in a year, or else in the next."""
+        region, sex, year = key
+        for table, date in product((name for name in PEOPLE if name in self.dataset.counts), (year, year + 1)):
+            if self.covers(table, region, sex, date):
+                return float(self.schedule(table, region, sex, date).counts[:5].sum())
+        return np.nan
 
     def _sum_children(self, counts: Counts, sex: str, years: range, block: Completed, empty: np.ndarray) -> None:
         """Gives the empty rows of a block the sum of their children, from the smallest regions up."""

@@ -15,10 +15,15 @@ from pyrlt.data.reported import Group, Patterns, Reported
 from pyrlt.data.schedules import Cause, Completed, Step, filled, objects
 from pyrlt.languages import Message
 from pyrlt.notes import year_spans
+from pyrlt.reference.child_years_lived import AGES as MODEL_AGES
+from pyrlt.reference.child_years_lived import dead_by_age
 
 LOWER_SHARE = np.append(0.85, np.full(WIDTH - 1, 0.5))
 STOCKS = PEOPLE  # in these an age without a row is unknown; among events it had none
+OLDEST_CHILD = 24  # in a wider group, the deaths of adults outweigh those of infants
+USUAL_LEVEL, PRIOR_BIRTHS = 0.01, 1000  # a small area's probability of dying before 5 is shrunk to this one
 
+UnderFive = Callable[[Key], float]  # gives the people aged 0-4, or a missing value
 Noter = Callable[..., None]  # takes a key, each row's count of cells, and each row's value of a field
 
 
@@ -52,7 +57,9 @@ class Donors(NamedTuple):
         return cls(patterns, objects(code for code, _ in places), np.array(generations, int))
 
 
-def complete(table: Counts, regions: Regions, keys: Sequence[Key], age_reached: bool, spread_deaths: bool) -> Completed:
+def complete(
+    table: Counts, regions: Regions, keys: Sequence[Key], age_reached: bool, spread_deaths: bool, under_five: UnderFive
+) -> Completed:
     """Completes some regions and years of one sex, each of which has rows in the table."""
     own, is_stock, size = Reported.of(table, keys), table.name in STOCKS, len(keys)
     donors, last_listed, steps = Donors.of(table, regions, keys), own.last_listed, filled(size, ())
@@ -67,7 +74,12 @@ def complete(table: Counts, regions: Regions, keys: Sequence[Key], age_reached: 
     if not is_stock:
         note("absent-ages.counts", own.absent[:, :TOP].sum(axis=1) + own.lone_triangles * (not table.by_age_reached))
     # Completed age 99 needs the age reached 100 on its own.
-    counts, top = _single_ages(own, donors, TOP + table.by_age_reached, note)
+    counts, top, by_spline = _single_ages(own, donors, TOP + table.by_age_reached, note)
+    if table.name == "deaths":
+        by_model = _split_children(own, counts, by_spline, lambda row: under_five(keys[row]), table.by_age_reached)
+        note("single-ages.children", by_model.sum(axis=1))
+        by_spline &= ~by_model
+    note("single-ages.spline", by_spline[:, :TOP].sum(axis=1), donor=filled(size, ""))
     stops_short = is_stock & (last_listed < TOP)
     top[stops_short] = last_listed[stops_short] + 1
     lower = np.zeros(counts.shape)
@@ -129,8 +141,11 @@ def _groups(own: Reported) -> np.ndarray:
     return objects(map(chosen, zip(*((~np.isnan(own.groups[group])).tolist() for group in groups), strict=True)))
 
 
-def _single_ages(own: Reported, donors: Donors, below: int, note: Noter) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the counts with each group under the age `below` split, and the first age of what stays open."""
+def _single_ages(own: Reported, donors: Donors, below: int, note: Noter) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Splits each group under the age `below`.
+
+    Returns the counts, the first age of what stays open, and the cells for which no ancestor had a pattern.
+    """
     counts, top = np.fmax(own.single, 0.0), np.full(len(own.present), OPEN)
     by_donor, by_spline = np.zeros(donors.nearest_first.shape, int), np.zeros(counts.shape, dtype=bool)
     waiting = dict(own.groups)
@@ -161,10 +176,28 @@ def _single_ages(own: Reported, donors: Donors, below: int, note: Noter) -> tupl
             by_spline[unsplit, ages] = True
     if (rows := np.flatnonzero(by_spline.any(axis=1))).size:
         counts[rows] = np.where(by_spline[rows], own.spline(rows), counts[rows])
-        note("single-ages.spline", by_spline[:, :TOP].sum(axis=1), donor=filled(len(top), ""))
     for cells, donor in zip(by_donor, donors.nearest_first, strict=True):
         note("single-ages.donor", cells, donor=donors.codes[donor])
-    return counts, top
+    return counts, top, by_spline
+
+
+def _split_children(
+    own: Reported, counts: np.ndarray, by_spline: np.ndarray, under_five: Callable[[int], float], age_reached: bool
+) -> np.ndarray:
+    """Splits the youngest deaths again by a model, as no spline follows their fall with age. Returns those cells."""
+    by_model = np.zeros(counts.shape, dtype=bool)
+    for (first, last), count in own.groups.items():
+        rows, ages = np.flatnonzero(by_spline[:, first] & (count > 0)), slice(first, last + 1)
+        if first >= 5 or last > OLDEST_CHILD or not rows.size:
+            continue
+        deaths, born = counts[rows, : last + 1].sum(axis=1), np.array([under_five(row) for row in rows]) / 5
+        level = np.nan_to_num((deaths + USUAL_LEVEL * PRIOR_BIRTHS) / (born + PRIOR_BIRTHS), nan=USUAL_LEVEL)
+        pattern = np.diff(dead_by_age(level)[:, MODEL_AGES % 1 == 0])[:, np.minimum(AGE, 4)]
+        if age_reached:
+            pattern = pattern * LOWER_SHARE + np.pad(pattern * (1 - LOWER_SHARE), ((0, 0), (1, 0)))[:, :-1]
+        counts[rows, ages] = count[rows, None] * pattern[:, ages] / pattern[:, ages].sum(axis=1, keepdims=True)
+        by_model[rows, ages] = True
+    return by_model
 
 
 def _lower_triangles(own: Reported, counts: np.ndarray, top: np.ndarray, donors: Donors, note: Noter) -> np.ndarray:

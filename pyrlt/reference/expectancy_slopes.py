@@ -19,10 +19,11 @@ def expectancy_slopes(
     method: str,
     fit_to: float,
     smooth_ages: float,
+    held: Array | None = None,
 ) -> Arrays:
     """The chain rule, backwards: from e to the closed q, and through the closure to the q that it was given."""
     ages, age = q.shape[1], np.arange(closed.shape[1])
-    by_closed = table_slopes(closed, ax)
+    by_closed = table_slopes(closed, ax) * (1 if held is None else 1 - held[:, None])
     own = np.pad(q, ((0, 0), (0, len(age) - ages)), constant_values=np.nan)
     exposure = np.pad(exposure, ((0, 0), (0, len(age) - ages)))
     kept = (age < cut[:, None]) & (own < 1)

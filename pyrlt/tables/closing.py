@@ -14,9 +14,9 @@ from pyrlt.notes import Level
 from pyrlt.settings.closure import Closure
 from pyrlt.tables import central
 from pyrlt.tables.central import CentralCrude
+from pyrlt.tables.open_group import below_open_group
 from pyrlt.tables.stages import Closed, Context, Crude, Graduated, Rates, flagged
 
-LAST_AGES_FITTED = 10  # by Kannisto, when single ages stop before its usual ones
 NO_OPEN_GROUP = Reason("the population stops with no open age group", "write its last age as one, such as 90+")
 
 
@@ -30,12 +30,7 @@ def by_closure(context: Context, crude: Crude) -> Iterator[tuple[Context, np.nda
     rows: dict[Closure, np.ndarray] = {}
     for same in alike.values():
         first, top = crude.series[same[0]], crude.top[same[0]]
-        closure = general.of(first.area.codes, first.sex, str(first.period))
-        if closure.model.needs_exposure and "fit_from" in closure.arguments and 60 <= top < closure.fit_from + 2:
-            closure = closure.model_copy(update={"fit_from": int(top) - LAST_AGES_FITTED})
-            message = Message("early-open-age", age=int(top), first=closure.fit_from)
-            for row in same:
-                context.warn(message, crude.series[row])
+        closure = below_open_group(general.of(first.area.codes, first.sex, str(first.period)), top)
         rows.setdefault(closure, np.zeros(len(crude.series), dtype=bool))[same] = True
     for closure, taken in rows.items():
         yield replace(context, settings=context.settings.model_copy(update={"closure": closure})), taken

@@ -45,10 +45,15 @@ def _delta_limits(context: Context, batch: Batch, method: Method, slopes: Routin
     run, settings, closure, series = context.run, context.settings, context.settings.closure, [batch.series]
     observed = {"q": batch.graduated.q, "exposure": batch.crude.exposure}
     cut = np.where(np.isnan(batch.closed.cut), _evident_cut(batch, closure.smooth_ages), batch.closed.cut)
+    held, of_group = {}, {}
+    if group := batch.closed.open_group:
+        in_group = np.arange(batch.closed.q.shape[1]) >= batch.crude.top[:, None]
+        held, of_group = {"held": group["weight"][:, None] * in_group}, {"group_error": group["error"]}
     slope = run.attempt(
         slopes.name,
         series,
         **observed,
+        **held,
         closed=batch.closed.q,
         ax=batch.closed.ax,
         cut=cut,
@@ -61,6 +66,7 @@ def _delta_limits(context: Context, batch: Batch, method: Method, slopes: Routin
         "expectancy_limits",
         series,
         **observed,
+        **of_group,
         expectancy=expectancies(batch),
         influence=influence,
         dispersion=_dispersion(context, batch, method),
@@ -73,6 +79,9 @@ def _chiang_limits(context: Context, batch: Batch, method: Method) -> Limits:
     chosen, closed, table = context.settings.intervals, batch.closed, batch.table
     beyond = ((0, 0), (0, closed.q.shape[1] - TOP))
     graduated = (np.arange(TOP) < np.fmin(closed.cut, TOP)[:, None]) & (batch.graduated.curve is not None)
+    deaths = closed.rates.deaths if closed.rates else np.pad(batch.crude.deaths, beyond)
+    if closed.open_group:
+        deaths = np.where(closed.open_group["deaths"] > 0, closed.open_group["deaths"], deaths)
     found = context.run.attempt(
         "chiang_limits",
         [batch.series],
@@ -81,7 +90,7 @@ def _chiang_limits(context: Context, batch: Batch, method: Method) -> Limits:
         width=closed.width,
         lx=table["lx"],
         ex=table["ex"],
-        deaths=closed.rates.deaths if closed.rates else np.pad(batch.crude.deaths, beyond),
+        deaths=deaths,
         exposure=np.pad(np.where(graduated, batch.crude.exposure, np.nan), beyond, constant_values=np.nan),
         dispersion=_dispersion(context, batch, method),
         level=chosen.level,

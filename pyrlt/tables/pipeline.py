@@ -23,6 +23,7 @@ from pyrlt.tables.diagnostics import check_graduation, warn_of_old_ages, warn_of
 from pyrlt.tables.functions import life_functions, rates_and_abridged
 from pyrlt.tables.intervals import expectancies, expectancy_limits
 from pyrlt.tables.methods import RELATIONAL, Method, counts_of, method_of, what_is_missing
+from pyrlt.tables.open_group import with_open_group
 from pyrlt.tables.plan import Plan, make_plan
 from pyrlt.tables.screening import check_counts
 from pyrlt.tables.series import Series
@@ -91,6 +92,7 @@ class _Pipeline:
         # What parents hand down.
         self._a0: dict[Series, Array] = {}
         self._closed: dict[Series, Array] = {}
+        self._tilt: dict[Series, Array] = {}
         self._expectancy: dict[Series, Array] = {}
         self._standards = {name: kind(context) for name, kind in STANDARDS.items()}
 
@@ -142,6 +144,10 @@ class _Pipeline:
         series = crude.series
         parent_q = np.array([_inherit(self._closed, each, np.full(TOP, np.nan)) for each in series])
         closed = method.close(context, crude, graduated, parent_q)
+        if method.basis != "census" and context.settings.closure.model.fits_open_group:
+            parent_tilt = np.array([_inherit(self._tilt, each, np.array(0.0)) for each in series])
+            closed = with_open_group(context, self._view, crude, closed, parent_tilt)
+            self._hand_down(self._tilt, series, closed.open_group.get("tilt", parent_tilt))
         # A child can borrow only the q of a single age.
         single = (closed.width[:, :TOP] == 1) & (np.arange(TOP) < closed.omega[:, None])
         self._hand_down(self._closed, series, np.where(single, closed.q[:, :TOP], np.nan))

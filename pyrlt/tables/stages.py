@@ -134,6 +134,7 @@ class Closed(Stage):
     old_age_ratio: Array
     rates: Rates | None = None  # the central rates behind it, on the same ages
     grouped: bool = False  # whether it stays in age groups
+    open_group: Arrays = field(default_factory=dict)  # from `fit_open_group`; 0 for a series with single ages to 99
 
     @property
     def width(self) -> Array:

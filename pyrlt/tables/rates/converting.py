@@ -14,6 +14,7 @@ _PASSES = 4  # each makes the error in a(0) smaller by a factor of about m(0) sq
 def to_quotients(context: Context, given: Schedule) -> Quotients:
     """Takes the given q, or converts the given m. An open group gets q = 1 and ax = 1/m, if it has a rate."""
     ax = np.where(np.isnan(given.ax), _years_lived_by_rule(context, given), given.ax)
+    ax = np.where(np.isnan(ax), _years_lived_by_children(context, given), ax)
     halves = np.where(np.isnan(ax), given.width / 2, ax)
     table = Quotients(given.ages, given.width, given.qx, halves, np.full(len(ax), np.nan), given.open_group)
     conversion = context.settings.central.conversion
@@ -39,6 +40,20 @@ def _ended(context: Context, table: Quotients, rate: float) -> Quotients:
     mx = np.append(np.zeros(len(table.q) - 1), rate)
     found = context.run("quotients_from_rates", {"mx": mx, "ax": np.minimum(table.ax, 1), "open_group": 1})
     return table._replace(q=np.append(table.q[:-1], found["q"][-1]), ax=np.append(table.ax[:-1], found["ax"][-1]))
+
+
+def _years_lived_by_children(context: Context, given: Schedule) -> Array:
+    """Returns ax in the group 0-4 or 1-4, whose deaths come early in it, and is missing elsewhere."""
+    settings, young = context.settings, given.ages < 5
+    ax, groups = np.full(len(young), np.nan), list(zip(given.ages[young], given.width[young], strict=True))
+    # These conventions of other offices say what the group 1-4 has.
+    by_number = settings.rates.a0_from == "central" and settings.central.a0 not in ("andreev-kingkade", "coale-demeny")
+    by_convention = by_number or settings.central.conversion == "exponential"
+    if groups == [(0, 5)] or (groups == [(0, 1), (1, 4)] and not by_convention):
+        hazard = np.where(np.isnan(given.qx), given.mx * given.width, -np.log1p(-np.minimum(given.qx, 0.5)))
+        found = context.run("child_years_lived", {"hazard": hazard[young].sum()})
+        ax[len(groups) - 1] = found["a0_4" if len(groups) == 1 else "a1_4"]
+    return ax
 
 
 def _years_lived_by_rule(context: Context, given: Schedule) -> Array:

@@ -1,0 +1,36 @@
+"""The ages at which children die, by the log-quadratic model of Guillot, Romero Prieto, Verhulst and Gerland (2022)."""
+
+import numpy as np
+
+from .arrays import Array, Arrays
+
+# By exact age: log q(age) = a + b h + c h², where h is the log of the probability of dying before 5.
+MODEL = {
+    28 / 365.25: (-2.296143, 0.232502, -0.085315),
+    0.5: (-1.106827, 0.622239, -0.042483),
+    1: (-0.559105, 0.820172, -0.021250),
+    2: (-0.193348, 0.955418, -0.005653),
+    3: (-0.088493, 0.984384, -0.002170),
+    4: (-0.033328, 0.995849, -0.000652),
+    5: (0.0, 1.0, 0.0),
+}
+AGES = np.array([0, *MODEL])
+LEVELS = (0.002, 0.3)  # far outside the data that it was fitted to, a quadratic means nothing
+
+
+def child_years_lived(hazard: Array) -> Arrays:
+    """Gives the mean years lived by those who die in the groups 0-4 and 1-4."""
+    deaths, middle = np.diff(dead_by_age(-np.expm1(-hazard))), (AGES[:-1] + AGES[1:]) / 2
+    later = middle > 1
+    return {
+        "status": np.zeros(len(hazard)),
+        "a0_4": deaths @ middle / deaths.sum(axis=1),
+        "a1_4": deaths[:, later] @ (middle[later] - 1) / deaths[:, later].sum(axis=1),
+    }
+
+
+def dead_by_age(before_five: Array) -> Array:
+    """Gives the probability of dying before each of AGES, from that of dying before 5."""
+    h = np.log(np.clip(before_five, *LEVELS))[:, None]
+    a, b, c = np.array(list(MODEL.values())).T
+    return np.pad(np.exp(a + b * h + c * h**2), ((0, 0), (1, 0)))
