@@ -23,5 +23,5 @@ def country(_recent):
 
 @pytest.fixture(scope="session")
 def plain(country):
-    """Its projection to 2030, with the default settings."""
+    """Its projection to 2030, by INE's method."""
     return project(country)

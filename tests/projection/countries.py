@@ -29,8 +29,9 @@ def without(frames, *names):
 
 
 def project(data, to=2030, settings=None, **options):
-    """Projects in Python, without the sixty further years that annuities take."""
+    """Projects in Python, by INE's method unless told, and without the sixty further years that annuities take."""
     settings = {"annuities.ages": []} | (settings or {})
+    options = options if "preset" in settings else {"preset": "ine"} | options
     return pyrlt.project(data, to, engine="python", settings=settings, **options)
 
 
