@@ -16,7 +16,7 @@ from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.output.folder import ResultsFolder
 from pyrlt.settings import Config, Resolved, Settings, resolve
-from pyrlt.settings.model import FOR_PROJECTIONS, FOR_TABLES
+from pyrlt.settings.model import Job
 from pyrlt.settings.resolve import resolve_input
 
 PYTHON_PACKAGES = ("numpy", "scipy", "pandas", "pydantic")
@@ -43,11 +43,11 @@ class Run:
         options: Mapping[str, Any],
         r_dir: PathLike | None,
         progress: Progress | None,
-        projects: bool = False,
+        job: Job = "tables",
     ) -> "Run":
-        """Reads the settings and the data. `projects` says that the run makes a projection, and not life tables."""
+        """Reads the settings and the data. `job` says what the run makes."""
         scripts = None if r_dir is None else Path(r_dir)
-        resolved = resolve(data_folder(data), config, settings, options, FOR_PROJECTIONS if projects else FOR_TABLES)
+        resolved = resolve(data_folder(data), config, settings, options, job)
         if isinstance(data, Dataset):
             # The record must say how the data were read, whatever the folder's file says now.
             check_read_with(data, resolve_input(None, config, settings, options))

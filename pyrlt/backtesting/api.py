@@ -137,7 +137,7 @@ def backtest(
     options |= {"projection.regions": region, "projection.only": only, "paths.simulations": simulations}
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
     parallelism = Parallelism(jobs, executor, scheduler)
-    run = Run.start("backtest", data, config, settings, options, r_dir, progress, projects=True)
+    run = Run.start("backtest", data, config, settings, options, r_dir, progress, "projection")
     for source in own_assumptions(run).values():
         run.note_log.add("warning", Message("backtest-assumptions", file=source.name))
     if out is not None:

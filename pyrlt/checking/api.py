@@ -149,7 +149,7 @@ def check(
     >>> pyrlt.check("data").periods.query("default")["period"].unique().tolist()
     ['2022-2024']
     """
-    run = Run.start("check", data, config, settings, {"preset": preset, "engine": "python"}, None, None, projects=True)
+    run = Run.start("check", data, config, settings, {"preset": preset, "engine": "python"}, None, None, "projection")
     if out is not None:
         run.folder(out).check([f"{name}.csv" for name in FRAMES])
     result = DataCheck(run)

@@ -23,8 +23,8 @@ Preset = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="ine (default), ine-2013, ine-2013-literal, ine-2008 or international; "
-        "from central rates: ons, chiang or hmd; for projections: forecast.",
+        help="Default: international for life tables, forecast for projections. Statistics Portugal's methods: ine, "
+        "ine-2013, ine-2013-literal or ine-2008. From central rates: ons, chiang or hmd.",
     ),
 ]
 Config = Annotated[

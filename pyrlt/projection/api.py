@@ -232,7 +232,7 @@ def project(
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
     options |= publish_options(xlsx, report, lang)
     parallelism = Parallelism(jobs, executor, scheduler)
-    run = Run.start("project", data, config, settings, options, r_dir, progress, projects=True)
+    run = Run.start("project", data, config, settings, options, r_dir, progress, "projection")
     if run.settings.closure.has_own_overrides:
         run.note_log.add("warning", Message("closure-overrides"))
     files = own_assumptions(run)

@@ -29,7 +29,9 @@ from pyrlt.settings.screening import Screening
 from pyrlt.settings.section import Section, as_list, merged, one_of
 from pyrlt.settings.small_areas import Intervals, Provisional, Topals
 
-FOR_TABLES, FOR_PROJECTIONS = "international", "forecast"  # the presets of a run that names none
+Job = Literal["tables", "projection", "rates"]
+# The preset of a run that names none. Given rates have no exposures, which Kannisto's closure needs.
+DEFAULT_PRESETS: dict[Job, str] = {"tables": "international", "projection": "forecast", "rates": "ine"}
 
 _LEVELS = {"methods": {"levels": {"0": "crude", "1": "crude", "2": "lgm", "3": "brass"}}}
 _CENTRAL = {"methods": {"levels": dict.fromkeys("0123", "crude")}, "tables": {"basis": "central"}}
@@ -107,7 +109,11 @@ class Settings(Section):
     """
 
     preset: Annotated[str, one_of(PRESETS, "a preset")] = Field(
-        FOR_TABLES, description=f"{', '.join(PRESETS)}. Unset: {FOR_TABLES}, and {FOR_PROJECTIONS} for projections."
+        DEFAULT_PRESETS["tables"],
+        description=f"{', '.join(PRESETS)}. "
+        + "Unset: {tables} for life tables, {projection} for projections, {rates} for given rates.".format_map(
+            DEFAULT_PRESETS
+        ),
     )
     engine: Literal["both", "r", "python"] | None = Field(
         None, description="both, r or python. Unset: both if rpy2 is installed, else python with a warning."
@@ -160,7 +166,7 @@ class Settings(Section):
         if not isinstance(given, dict):
             return validate(given)
         given = merged({}, given)
-        preset = given.get("preset", FOR_TABLES)
+        preset = given.get("preset", DEFAULT_PRESETS["tables"])
         settings = validate(merged({"preset": preset, "scenarios": SCENARIOS} | PRESETS.get(str(preset), {}), given))
         if "preset" not in given:
             # What was only implied stays unset, so that a settings file or the command can still decide it.

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from pyrlt.errors import InputError, suggest
 from pyrlt.settings.input import Input
-from pyrlt.settings.model import FOR_TABLES, Settings
+from pyrlt.settings.model import DEFAULT_PRESETS, Job, Settings
 from pyrlt.settings.section import merged
 
 SETTINGS_BYTES = 200_000_000  # a run.json holds the notes of every region
@@ -36,24 +36,24 @@ def resolve(
     config: Config | None,
     settings: Settings | Mapping[str, Any] | None,
     options: Mapping[str, Any],
-    default: str = FOR_TABLES,
+    job: Job = "tables",
 ) -> Resolved:
     """Returns the settings of a run.
 
     Later wins: the preset, the file (`config`, else the folder's pyrlt.toml), `settings`, `options`.
 
-    Keys may be dotted. An option that is None was not given. `default` is the preset if none is named.
+    Keys may be dotted. An option that is None was not given. `job` decides the preset if none is named.
     """
     file = _find_file(folder, config)
     stored, repeats, sha256 = _read(file) if file else ({}, {}, "")
     if isinstance(settings, Settings):
-        return _resolve_object(folder, config, settings, options, default)
+        return _resolve_object(folder, config, settings, options, job)
     layers: list[Layer] = [
         (file.name if file else "", stored),
         ("the settings given", _nested(settings or {})),
         ("the options", _nested({key: value for key, value in options.items() if value is not None})),
     ]
-    given: dict[str, Any] = {"preset": default}
+    given: dict[str, Any] = {"preset": DEFAULT_PRESETS[job]}
     for _, layer in layers:
         given = merged(given, layer)
     if repeats and given.get("preset") != stored.get("preset"):
@@ -101,7 +101,7 @@ def _find_file(folder: Path | None, config: Config | None) -> Path | None:
 
 
 def _resolve_object(
-    folder: Path | None, config: Config | None, settings: Settings, options: Mapping[str, Any], default: str
+    folder: Path | None, config: Config | None, settings: Settings, options: Mapping[str, Any], job: Job
 ) -> Resolved:
     """Resolves settings that were given as an object.
 
@@ -109,7 +109,7 @@ def _resolve_object(
     """
     given = settings.model_dump(exclude_unset=True)
     defaults = Settings.model_validate({"preset": settings.preset}).model_dump(exclude_unset=True, exclude={"preset"})
-    resolved = resolve(folder, config, given, options, default)
+    resolved = resolve(folder, config, given, options, job)
     bare = resolve(folder, config, _without(given, defaults) | {"preset": resolved.settings.preset}, options)
     if resolved.settings.model_dump() != bare.settings.model_dump():
         raise InputError(

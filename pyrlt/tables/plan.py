@@ -29,8 +29,8 @@ def make_plan(view: Completion, areas: dict[str, Area], settings: Settings, note
         except InputError:
             raise error from None
         raise InputError(
-            f"{error} The data do give central rates: use --preset ons, chiang or hmd, or keep the other settings "
-            "and add --set tables.basis=central."
+            f"{error} The data do give central rates: add --set tables.basis=central, or use --preset ons, "
+            "chiang or hmd."
         ) from None
 
 
@@ -107,7 +107,7 @@ def _possible_periods(dataset: Dataset, length: int) -> list[Period]:
     if years[-1] - years[0] + 1 < length:
         raise InputError(
             f"{dataset.counts['deaths'].file} has only {year_spans(years)}, and a period takes {length} years. "
-            "Add years, or name a shorter period with --period. One year takes central rates, as under --preset hmd."
+            "Add years, or name a shorter period with --period."
         )
     return [Period(last - length + 1, last) for last in range(years[-1], years[0] + length - 2, -1)]
 

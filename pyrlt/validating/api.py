@@ -21,6 +21,7 @@ from pyrlt.notes import NoteLog
 from pyrlt.projection.api import projection_options
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings, resolve
+from pyrlt.settings.model import Job
 from pyrlt.settings.resolve import stated
 from pyrlt.tables.api import Several, table_options
 from pyrlt.tables.rates.choices import with_choices_made
@@ -142,7 +143,8 @@ def validate(
     options |= {"preset": preset, "engine": engine or "both", "strict": strict, "on_mismatch": on_mismatch or "stop"}
     parallelism = Parallelism(jobs, executor, scheduler)
     counts = Dataset(Regions([]), {}, {}, None) if data is None else data
-    run = Run.start("validate", counts, config, settings, options, r_dir, progress, projects=of_projection)
+    job: Job = "projection" if of_projection else "rates" if given_rates else "tables"
+    run = Run.start("validate", counts, config, settings, options, r_dir, progress, job)
     if given_rates:
         layers = stated(config or run.resolved.file, settings)
         run.resolved = replace(run.resolved, settings=with_choices_made(run.settings, layers))

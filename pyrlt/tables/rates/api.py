@@ -125,7 +125,7 @@ def from_rates(
     no_counts = Dataset(Regions([]), {}, {}, None)
     reading = {"columns": columns, "labels": labels, "fill": fill, "select": select, "sheets": sheet, "scale": scale}
     options = {"engine": engine, "on_mismatch": on_mismatch} | {f"given.{key}": reading[key] for key in reading}
-    run = Run.start("from-rates", no_counts, config, settings, options, r_dir, None)
+    run = Run.start("from-rates", no_counts, config, settings, options, r_dir, None, "rates")
     run.resolved = replace(run.resolved, settings=with_choices_made(run.settings, stated(config, settings)))
     source = rates if isinstance(rates, pd.DataFrame) else Path(rates)
     tables = read_given_tables(source, run.settings.given, run.settings.input, RATES)
