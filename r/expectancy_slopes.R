@@ -9,8 +9,9 @@
 #' @param method "denuit-goderniaux", "kannisto" or "geometric".
 #' @param fit_to The oldest age fitted.
 #' @param smooth_ages How many ages were smoothed on each side of the cut.
+#' @param held The share of a change in the closed q that the fit to an open group undoes. By series and age to omega.
 #' @return A list of `status` and `slope`, an array of series by indicator by age.
-expectancy_slopes <- function(q, exposure, closed, ax, cut, fit_from, method, fit_to, smooth_ages) {
+expectancy_slopes <- function(q, exposure, closed, ax, cut, fit_from, method, fit_to, smooth_ages, held = 0 * closed) {
   through_closure <- switch(match.arg(method, c("denuit-goderniaux", "kannisto", "geometric")),
     "denuit-goderniaux" = function(...) slopes_denuit_goderniaux(..., smooth_ages = smooth_ages),
     kannisto = slopes_kannisto,
@@ -21,8 +22,9 @@ expectancy_slopes <- function(q, exposure, closed, ax, cut, fit_from, method, fi
   width <- max(ncol(q), ncol(closed))
   q <- slopes_pad(q, width, NA_real_)
   exposure <- slopes_pad(exposure, width, 0)
+  free <- 1 - slopes_pad(held, width, 0)
   closed <- slopes_pad(closed, width, 1)
-  by_closed <- slopes_by_closed_q(closed, slopes_pad(ax, width, 0.5))
+  by_closed <- lapply(slopes_by_closed_q(closed, slopes_pad(ax, width, 0.5)), `*`, free)
   age <- col(q) - 1
   fitted <- !is.na(q) & !is.na(exposure) & round(exposure, 6) > 0 & age >= fit_from & age <= fit_to
   fitted[is.na(fitted)] <- FALSE

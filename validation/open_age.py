@@ -42,10 +42,15 @@ def errors(
     for preset in presets:
         single = figures(full, preset, engine)
         # The two cohorts of a period weigh its years 1, 2, 1.
-        theirs = [np.dot([yearly[int(period[:4]) + lag, sex] for lag in range(3)], [1, 2, 1]) / 4 for period, sex in single.index]
+        theirs = [
+            np.dot([yearly[int(period[:4]) + lag, sex] for lag in range(3)], [1, 2, 1]) / 4
+            for period, sex in single.index
+        ]
         found = {"single ages": pd.DataFrame({"e0": single["ex"] - theirs})}
         for top in tops:
-            grouped = figures(full | {name: pooled(full[name], top) for name in ("deaths", "population")}, preset, engine)
+            grouped = figures(
+                full | {name: pooled(full[name], top) for name in ("deaths", "population")}, preset, engine
+            )
             change = {"e0": grouped["ex"] - single["ex"], "q0": grouped["qx"] / single["qx"] - 1}
             found[f"0-4 ... {top}+"] = pd.DataFrame(change)
         parts += [frame.assign(preset=preset or "default", ages=ages) for ages, frame in found.items()]

@@ -55,7 +55,9 @@ EXPECTANCY_SLOPES = Routine(
         Input("ax", ("table_age",), "mean time lived in the year of age by those who die in it"),
         Input("cut", (), "first age that the closure replaced"),
         Input("fit_from", (), "youngest age that it fitted"),
-        Input("held", ("table_age",), "the share of a change in the closed q that the open group undoes", optional=True),
+        Input(
+            "held", ("table_age",), "the share of a change in the closed q that the open group undoes", optional=True
+        ),
     ),
     settings={
         "method": '"denuit-goderniaux", "kannisto" or "geometric"',

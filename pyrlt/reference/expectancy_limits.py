@@ -7,7 +7,13 @@ from .arrays import Array, Arrays
 
 
 def expectancy_limits(
-    expectancy: Array, influence: Array, q: Array, exposure: Array, dispersion: Array, level: float, group_error: Array | float = 0.0
+    expectancy: Array,
+    influence: Array,
+    q: Array,
+    exposure: Array,
+    dispersion: Array,
+    level: float,
+    group_error: Array | float = 0.0,
 ) -> Arrays:
     """The deaths at each age are binomial, and independent of those at other ages."""
     variance = np.nan_to_num(exposure * q * (1 - q)) * dispersion[:, None]
