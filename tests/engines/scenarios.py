@@ -46,6 +46,13 @@ def deaths_in_age_groups(example, engine):
     engine.run("pool_ages", ["a"], deaths=(counts * q).round(), exposure=counts, q=q, group=[np.arange(100) // 5 * 5])
 
 
+def youngest_and_oldest_groups(example, engine):
+    q = np.append(1e-4 * np.exp(0.08 * np.arange(110)), 1)
+    counts = {"deaths": [1500], "person_years": [10_000], "people": [[9600, 9800, 10_000]]}
+    engine.run("fit_open_group", ["a"], q=[q], top=[85], parent_tilt=[0], **counts)
+    engine.run("child_years_lived", ["a"], hazard=[0.02])
+
+
 def census_tables(example, engine):
     _tables(example, engine, tables={"regions": ["X"], "method": "king-karup"})
 
@@ -67,6 +74,7 @@ SCENARIOS = [
     central_tables,
     topals_tables,
     deaths_in_age_groups,
+    youngest_and_oldest_groups,
     census_tables,
     rates_and_their_difference,
     *projection_scenarios.SCENARIOS,
