@@ -24,7 +24,7 @@ FIT_OPEN_GROUP = Routine(
         Input("top", (), "the first age of the open group, at most 99"),
         Input("deaths", (), "the group's deaths; missing if they are unknown, and the tilt is then the parent's"),
         Input("person_years", (), "its person-years; likewise"),
-        Input("people", ("past",), "its people in consecutive years; missing where unknown"),
+        Input("people", ("year",), "its people in consecutive years; missing where unknown"),
         Input("parent_tilt", (), "the parent's s, or 0"),
     ),
     settings={},
