@@ -71,7 +71,10 @@ def build_backtest(dataset: Dataset, settings: Settings, engine: Engine, note_lo
 
 def _until(dataset: Dataset, base: int) -> Dataset:
     """Returns the data as they stood at the end of a year, whose last count is dated the next 1 January."""
-    cut = {name: counts.until(base + (name == "population")) for name, counts in dataset.counts.items()}
+    cut = {
+        name: counts.until(base + (name in ("population", "former_population")))
+        for name, counts in dataset.counts.items()
+    }
     return replace(dataset, counts={name: counts for name, counts in cut.items() if counts.spans})
 
 

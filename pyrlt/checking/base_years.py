@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pyrlt.data.anomalies import all_findings
+from pyrlt.data.anomalies.finding import Finding
+from pyrlt.data.anomalies.screening import refused_findings
 from pyrlt.data.completion import Completion
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.errors import InputError
@@ -17,6 +20,7 @@ from pyrlt.projection.fertility import fertility_years
 from pyrlt.projection.pipeline import check_data
 from pyrlt.projection.population import check_base
 from pyrlt.projection.scope import BOTH_SEXES, COMPONENTS, candidate_base_years, find_scope
+from pyrlt.projection.screening import apply_refusals
 from pyrlt.projection.surface import fitted_years, observe
 from pyrlt.settings import Settings
 
@@ -61,6 +65,7 @@ class _Trial:
         self._view, self._settings, self._files, self._note_log, self._after = view, settings, files, note_log, after
         # Trying a base year must leave no note, so it has a view of its own.
         self._unnoted = Completion(view.dataset, NoteLog())
+        self._refused = refused_findings(view, all_findings(view), settings)
 
     def attempt(self, component: str, level: int, base_year: int | None, default: bool = False) -> Attempt:
         files = {name: source for name, source in self._files.items() if component in (WHOLE, name)}
@@ -69,7 +74,8 @@ class _Trial:
                 base_year = find_scope(self._view, self._settings_for(component, level, None), files).base
             settings = self._settings_for(component, level, base_year)
             scope = find_scope(self._view, settings, files)
-            fitted, why_not = _check(Context(self._unnoted, settings, scope, PythonEngine(), NoteLog()), files)
+            context = Context(self._unnoted, settings, scope, PythonEngine(), NoteLog())
+            fitted, why_not = _check(context, files, self._refused)
             if default:
                 _note_completion(Context(self._view, settings, scope, PythonEngine(), self._note_log), files)
         except InputError as error:
@@ -91,11 +97,13 @@ class _Trial:
         return self._settings.model_copy(update={"projection": options.model_copy(update=changes)})
 
 
-def _check(context: Context, files: Mapping[str, Source]) -> tuple[str, str]:
+def _check(context: Context, files: Mapping[str, Source], refused: list[Finding]) -> tuple[str, str]:
     """Raises what a run would raise; else returns the years that a component alone is fitted to, or why to none."""
     scope = context.scope
     read_assumptions(context, files)
     check_data(context, files)
+    if refused:
+        apply_refusals(context, files, refused)
     if scope.with_population:
         return "", ""
     (name,) = scope.components

@@ -7,6 +7,8 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
+from pyrlt.data.anomalies import all_findings
+from pyrlt.data.anomalies.screening import refused_findings
 from pyrlt.data.completion import Completion
 from pyrlt.data.fields import SEXES
 from pyrlt.engines.engine import PythonEngine
@@ -19,6 +21,7 @@ from pyrlt.tables.central import CentralCrude, central_counts
 from pyrlt.tables.closing import by_closure
 from pyrlt.tables.methods import RELATIONAL, Method, method_of, what_is_missing
 from pyrlt.tables.plan import Plan, make_plan, sexes_in
+from pyrlt.tables.screening import refusals
 from pyrlt.tables.series import Period, Series
 from pyrlt.tables.stages import Context
 
@@ -45,7 +48,8 @@ def life_table_periods(view: Completion, settings: Settings, note_log: NoteLog) 
     # A run completes the ancestors of its regions too.
     ancestors = {each: None for series in covered for each in series.ancestors if each in every and each not in causes}
     refused, sources = _observe(view, [*covered, *ancestors], settings, note_log)
-    causes |= refused
+    odd = refusals(covered, refused_findings(view, all_findings(view), settings), settings)
+    causes |= refused | {each: str(reason) for each, (_, reason) in odd.items()}
     taken = {series.period for series in default}
     rows = [
         (
@@ -72,11 +76,12 @@ def single_years(view: Completion, settings: Settings) -> pd.DataFrame:
 
     codes = [code for code in dataset.hierarchy if not settings.tables.regions or code in settings.tables.regions]
     covered: dict[str, list[int]] = {code: [] for code in codes}
+    unexplained = refused_findings(view, all_findings(view), settings)
     for year in dataset.counts["deaths"].years:
         series = [Series(areas[code], sex, Period(year, year)) for code in codes]
-        missing = central_counts(view, series, settings).missing()
+        missing, refused = central_counts(view, series, settings).missing(), refusals(series, unexplained, settings)
         for row, code in enumerate(codes):
-            covered[code] += [year] * (row not in missing)
+            covered[code] += [year] * (row not in missing and series[row] not in refused)
     return pd.DataFrame({"region": codes, "sex": sex, "years": list(map(year_spans, covered.values()))})
 
 

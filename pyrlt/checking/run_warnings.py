@@ -5,6 +5,7 @@ import numpy as np
 from pyrlt.data import plausibility
 from pyrlt.data.completion import Completion
 from pyrlt.data.layouts import PEOPLE
+from pyrlt.data.territory import year_end
 from pyrlt.notes import NoteLog
 
 
@@ -21,5 +22,5 @@ def note_run_warnings(view: Completion, note_log: NoteLog) -> None:
         died = view.schedules("deaths", codes, sexes, years)
         plausibility.check_triangles(died, codes, note_log)
         births = np.array([[view.births(code, sex, year).count] for code, sex in zip(codes, sexes, strict=True)])
-        year_end = view.schedules("population", codes, sexes, years + 1)
-        plausibility.check_births(np.where(died.covered, births, np.nan), year_end, codes, note_log)
+        ends = view.schedules(year_end(dataset), codes, sexes, years + 1)
+        plausibility.check_births(np.where(died.covered, births, np.nan), ends, codes, note_log)

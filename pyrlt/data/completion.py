@@ -16,6 +16,7 @@ from pyrlt.data.layouts import MID_YEAR, PEOPLE
 from pyrlt.data.rules import complete
 from pyrlt.data.schedules import Cause, Completed, Schedule, Schedules, Step, add, objects
 from pyrlt.data.sums import children_are_the_whole
+from pyrlt.data.territory import counts_of
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 
@@ -143,7 +144,7 @@ class Completion:
         """Makes each schedule of a block from the first that serves: the two sexes, its own rows, or its children."""
         years = range(period * self._block_years, (period + 1) * self._block_years)
         keys = [(region, sex, year) for region in self._regions for year in years]
-        counts = self.dataset.counts.get(table)
+        counts = counts_of(self.dataset, table)
         if counts is None:
             return Completed.missing(len(keys), Cause(_NO_TABLE.get(table, "missing.table"), table, "", sex))
         block = Completed.missing(len(keys), Cause("missing.rows", table, counts.file, sex))

@@ -10,7 +10,7 @@ import pandas as pd
 from pyrlt.data import fields
 from pyrlt.data.fields import OPEN, SEXES, UNKNOWN
 from pyrlt.data.gaps import without_gaps
-from pyrlt.data.layouts import LAYOUTS, MID_YEAR, Layout, key_columns, table_of
+from pyrlt.data.layouts import FORMER, LAYOUTS, MID_YEAR, Layout, key_columns, table_of
 from pyrlt.data.records import SERIES, Records, mid_year_day, parse_records
 from pyrlt.data.regions import Regions
 from pyrlt.data.shape import long_table
@@ -73,6 +73,15 @@ class Counts:
         columns = Rows(*(column[rows] for column in self.columns))
         return replace(self, columns=columns, spans=spans, totals={key: self.totals[key] for key in kept})
 
+    def overlaid(self, other: "Counts") -> "Counts":
+        """Returns these counts, with all the sexes of each region and year that `other` has taken from it."""
+        taken, size = {(region, year) for region, _, year in other.spans}, len(self.columns.value)
+        spans = {key: span for key, span in self.spans.items() if key[::2] not in taken}
+        totals = {key: self.totals[key] for key in spans} | other.totals
+        spans |= {key: slice(span.start + size, span.stop + size) for key, span in other.spans.items()}
+        columns = Rows(*map(np.concatenate, zip(self.columns, other.columns, strict=True)))
+        return replace(self, file=f"{self.file} / {other.file}", columns=columns, spans=spans, totals=totals)
+
     @cached_property
     def regions(self) -> frozenset[str]:
         return frozenset(region for region, _, _ in self.spans)
@@ -128,6 +137,9 @@ def read_counts(name: str, source: Source, regions: Regions) -> dict[str, Counts
     _check_last_rows(source, rows.take(np.flatnonzero(np.r_[~same_key, True])))
 
     counts, is_mid_year = {}, rows.is_mid_year()
+    if name == FORMER and is_mid_year.any():
+        problem = "a territory can change only at the turn of a year. Give 1 January or 31 December."
+        source.refuse(int(rows.position[is_mid_year].min()), "date", problem)
     if not is_mid_year.all():
         indexed = _index(rows.without(is_mid_year), codes)
         counts[name] = Counts(name, source.name, age_column == "age_reached", *indexed)

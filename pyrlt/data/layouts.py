@@ -14,6 +14,7 @@ class Layout(NamedTuple):
 LAYOUTS = {
     "deaths": Layout("deaths"),
     "population": Layout("population", time="date", events=False),
+    "former_population": Layout("population", time="date", events=False),
     "births": Layout("births", by_age=False),
     "exposure": Layout("exposure", events=False),
     "births_by_age": Layout("births", by_sex=False),
@@ -21,6 +22,8 @@ LAYOUTS = {
     "emigration": Layout("count"),
 }
 MID_YEAR = "mid_year_population"  # the rows of the table `population` that are dated 30 June or 1 July
+FORMER = "former_population"  # on a day when a territory changed: the people within the old borders
+YEAR_END = "year_end_population"  # the population, with the former one in its place wherever that is given
 PEOPLE = ("population", MID_YEAR, "exposure")  # deaths need one of these beside them
 
 

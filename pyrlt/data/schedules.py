@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyrlt.data.ages import TOP, WIDTH, fold, single_ages
-from pyrlt.data.layouts import MID_YEAR
+from pyrlt.data.layouts import MID_YEAR, YEAR_END
 from pyrlt.data.reported import Group
 from pyrlt.languages import Message
+
+_WHEN = {MID_YEAR: "missing.at-mid-year", "population": "missing.at-new-year", YEAR_END: "missing.at-new-year"}
 
 
 class Step(NamedTuple):
@@ -40,7 +42,7 @@ class Cause(NamedTuple):
     def message(self, region: str, year: int) -> Message:
         if not self.file:
             return Message(self.key, table=self.table)
-        key = {MID_YEAR: "missing.at-mid-year", "population": "missing.at-new-year"}.get(self.table, "missing.in-year")
+        key = _WHEN.get(self.table, "missing.in-year")
         place = Message(key, region=region, of_sex=self.sex, year=year, before=year - 1)
         return Message(self.key, file=self.file, place=place, **({"ages": self.ages} if self.ages else {}))
 

@@ -55,14 +55,14 @@ def apply_titles(table: str, source: Source) -> Source:
     """Checks a long table against its titles and footnotes, and returns it with the day that they give a population."""
     if table == "deaths":
         _check_cause(source)
-    if LAYOUTS[table].by_age and "age" in source.cells and table != "population":
+    if LAYOUTS[table].by_age and "age" in source.cells and LAYOUTS[table].time != "date":
         _check_age(table, source)
     for line in filter(qualifiers.in_thousands, source.titles):
         # Whole numbers may have been multiplied since, and have their warning.
         counts = list(filter(is_number, source.texts(LAYOUTS[table].value)))
         if sum(_has_decimals(count) for count in counts) > len(counts) / 2:
             _refuse(source, line, "says that the counts are thousands", "Multiply them by 1,000 and remove those words")
-    return _date_population(source) if table == "population" else source
+    return _date_population(source) if LAYOUTS[table].time == "date" else source
 
 
 def _has_decimals(count: str) -> bool:

@@ -40,6 +40,7 @@ class Cube:
     levels: dict[str, int] = field(default_factory=dict)  # of each region, if the file states them
     table: str = ""
     population_date: str = ""
+    former: bool = False  # a population within the borders that ended on its day
     age_reached: bool = False
     estimated: bool = False  # the producer is known to publish fractional counts
     eurostat: bool = False

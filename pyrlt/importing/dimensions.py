@@ -118,7 +118,7 @@ def narrow(cube: Cube, roles: dict[str, str], options: Options, used: set[str]) 
             codes = cube.codes(dimension)
             hits = [code for code in codes if any(_matches(cube, dimension, code, pattern) for pattern in patterns)]
             kept = hits if selects else [code for code in codes if code not in hits]
-            if not kept:
+            if not kept and not cube.former:  # few years have a former territory
                 option = f"--{'select' if selects else 'exclude'} {name}={listed(patterns)}"
                 cube.refuse(f"{option} leaves nothing. '{cube.heading(dimension)}' has {shown(cube, dimension)}.")
             cube.keep_codes(dimension, kept)

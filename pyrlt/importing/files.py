@@ -49,7 +49,7 @@ def cubes(files: Iterable[PathLike], options: Options, log: Log) -> Iterator[Cub
                 else:
                     yield from _from_text(member, text, options)
     for file in hmd.best(from_hmd, log):
-        yield hfd.read(file, log) if file.table == "births_by_age" else hmd.read(file, log)
+        yield from [hfd.read(file, log)] if file.table == "births_by_age" else hmd.read(file, log)
     for name, text in plain_texts:
         if from_hmd:  # its downloads hold notes and raw inputs too
             log.warn("not-read", file=name)

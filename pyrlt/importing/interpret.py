@@ -10,7 +10,7 @@ import pandas as pd
 from pyrlt.data import fields
 from pyrlt.data.counts import LAYOUTS
 from pyrlt.data.fields import MID_YEAR_DAYS, UNKNOWN, PopulationDate
-from pyrlt.data.layouts import MID_YEAR
+from pyrlt.data.layouts import FORMER, MID_YEAR
 from pyrlt.data.regions import Region
 from pyrlt.errors import listed
 from pyrlt.importing import days, dimensions, headings, labels, meaning, places, statements
@@ -37,6 +37,8 @@ class Interpreter:
         if not len(cube.values):
             cube.refuse("it has a header but no figures. Export it again.")
         selected = dimensions.narrow(cube, dimensions.assign_roles(cube, self.options), self.options, self.used)
+        if not len(cube.values):
+            return []
         roles = dimensions.assign_roles(cube, self.options)  # the labels that are left may show another role
         self._regions_across(cube, roles, selected)
         self._leave_out_summaries(cube, roles)
@@ -55,6 +57,8 @@ class Interpreter:
             cube, self.options.table or cube.table, days.qualifiers(cube, roles), self.options, self.log
         )
         table = meaning.choose_table(cube, "age" in roles, self.options)
+        if table == FORMER:  # which is read as any population is
+            table, cube.former = "population", True
         self._require(cube, roles, table)
         statements.check_sex(cube, roles, self.options)
         if not reached and "age" in roles:
@@ -82,6 +86,8 @@ class Interpreter:
         if not len(cube.values):
             cube.refuse("none of its regions is a country or a part of one. Export others.")
         rows = self._rows(cube, roles, table, found, qualifiers)
+        if cube.former and (table != "population" or rows["day"].isin(MID_YEAR_DAYS).any()):
+            cube.refuse("a territory can change only at the turn of a year. Give 1 January or 31 December.")
         self._report(cube, table, rows)
         by_reached = (
             cube.parse(roles["agedef"], _is_reached, bool) if "agedef" in roles else np.full(len(rows), reached)
@@ -92,7 +98,7 @@ class Interpreter:
         rows = self._relevant(cube, rows, table)
         return [
             Figures(
-                MID_YEAR if day in MID_YEAR_DAYS else table,
+                MID_YEAR if day in MID_YEAR_DAYS else FORMER if cube.former else table,
                 cube.file,
                 part.drop(columns=["reached", "day"]),
                 bool(basis),
@@ -299,7 +305,7 @@ class Interpreter:
             "table" if given.all() else "table-with-gaps",
             file=cube.file,
             format=cube.format,
-            table=table,
+            table=FORMER if cube.former else table,
             regions=rows["region"].unique().tolist(),
             years=dates if table == "population" else _years(rows[given]),
             missing=int((~given).sum()),

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from pyrlt.data.counts import LAYOUTS
+from pyrlt.data.layouts import FORMER
 from pyrlt.data.qualifiers import MID_YEAR, TURN_OF_YEAR
 from pyrlt.importing.cube import Cube
 from pyrlt.importing.dimensions import role_of, shown
@@ -24,6 +25,7 @@ _AND = re.compile(rf", | {words.any_label('and')} ")
 _DOWNLOADED = re.compile(f"^{words.pattern('downloaded')}")
 _RATE = re.compile(rf"\b{words.pattern('rate')}\b|[%‰]")
 _MULTIPLE = re.compile(rf"\b({words.pattern('multiple')}|1[ .,]?000s?|times 10+)\b")
+_STANDS_FOR = (("population", "exposure"), ("population", FORMER))
 _PEOPLE = ("", "nr", "number", "per", "person", "persons")  # Eurostat's units
 
 
@@ -85,7 +87,7 @@ def choose_table(cube: Cube, by_age: bool, options: Options) -> str:
     own = cube.table
     if own == "births" and by_age and options.table != "births":
         own = "births_by_age"
-    if options.table and own and options.table != own and (own, options.table) != ("population", "exposure"):
+    if options.table and own and options.table != own and (own, options.table) not in _STANDS_FOR:
         cube.refuse(f"it holds {own}, but --table says {options.table}. Import it by itself, without --table.")
     if not (table := options.table or own):
         text = " / ".join(filter(None, (cube.title, cube.measure)))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.data.fields import OPEN, UNKNOWN, age_label
-from pyrlt.data.layouts import LAYOUTS, PEOPLE, table_of
+from pyrlt.data.layouts import FORMER, LAYOUTS, PEOPLE, table_of
 from pyrlt.errors import InputError
 from pyrlt.importing.figures import ALL_AGES, CELL, KEY, OPEN_CLASS, Key, Log, among, describe, rounding, series
 from pyrlt.languages import Message
@@ -18,7 +18,7 @@ from pyrlt.languages import Message
 Span = tuple[int, int]
 
 # The ages that must be accounted for. Beyond them, sources leave out the rows that would be zero.
-_NEEDED = dict.fromkeys(PEOPLE, (0, 99)) | {"births_by_age": (15, 49)}
+_NEEDED = dict.fromkeys((*PEOPLE, FORMER), (0, 99)) | {"births_by_age": (15, 49)}
 _NEEDED_OF_EVENTS = (0, 104)
 _FERTILE = (10, 55)
 MANY_AGES = 80  # no register has deaths in the lower triangle alone at so many ages

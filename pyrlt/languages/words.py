@@ -56,8 +56,8 @@ def headings(*keys: str) -> frozenset[str]:
 
 
 _TABLES = ("regions", "deaths", "population", "births", "exposure", "births_by_age", "immigration", "emigration")
-TABLES = {table: headings(table) for table in _TABLES}
-COUNTS = TABLES | {"births_by_age": TABLES["births"]}
+TABLES = {table: headings(table) for table in (*_TABLES, "former_population")}
+COUNTS = TABLES | {"births_by_age": TABLES["births"], "former_population": TABLES["population"]}
 ANY_COUNT = headings("count") | {"n"}
 
 COLUMNS = {column: [headings(column)] for column in ("sex", "year", "age_reached", "cohort", "level", "parent")}

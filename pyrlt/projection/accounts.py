@@ -8,6 +8,7 @@ import numpy as np
 from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.data.anomalies.breaks import population_breaks
+from pyrlt.data.territory import year_end
 from pyrlt.engines.identity import of_regions, of_years
 from pyrlt.languages import Message
 from pyrlt.projection.context import Context
@@ -30,7 +31,7 @@ def population_accounts(context: Context, regions: Sequence[str], years: Sequenc
     breaks = population_breaks(view.dataset)
     for r, y in np.ndindex(*shape[:2]):
         region, year = regions[r], years[y]
-        needed = (("population", year), ("population", year + 1), ("deaths", year))
+        needed = (("population", year), (year_end(view.dataset), year + 1), ("deaths", year))
         if not all(view.covers(table, region, sex, date) for table, date in needed for sex in BOTH_SEXES):
             continue
         if (region, year) in context.without_deaths:

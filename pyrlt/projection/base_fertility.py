@@ -7,6 +7,7 @@ import numpy as np
 
 from pyrlt.contract import Array, Arrays
 from pyrlt.contract.population import MOTHER_AGES
+from pyrlt.data.territory import year_end
 from pyrlt.engines.identity import of_regions, of_years
 from pyrlt.languages import Message
 from pyrlt.projection import mothers
@@ -93,7 +94,9 @@ def _all_births(context: Context, region: str, year: int) -> float:
 def _infants(context: Context, region: str, year: int) -> float:
     if not all(context.view.covers("population", region, sex, year + 1) for sex in BOTH_SEXES):
         return np.nan
-    return sum(float(context.schedule("population", region, sex, year + 1).counts[0]) for sex in BOTH_SEXES)
+    return sum(
+        float(context.schedule(year_end(context.view.dataset), region, sex, year + 1).counts[0]) for sex in BOTH_SEXES
+    )
 
 
 def _source(counts: Arrays) -> str:

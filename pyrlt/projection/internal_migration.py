@@ -4,6 +4,7 @@ import numpy as np
 
 from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
+from pyrlt.data.territory import year_end
 from pyrlt.engines.identity import of_regions
 from pyrlt.errors import InputError
 from pyrlt.projection.context import Context
@@ -40,7 +41,7 @@ def internal_rates(context: Context, base: Array) -> Array:
         (of_regions(regions),),
         years,
         start=np.stack([people(context, regions, year - 1) for year in years], axis=2),
-        end=np.stack([people(context, regions, year) for year in years], axis=2),
+        end=np.stack([people(context, regions, year, table=year_end(context.view.dataset)) for year in years], axis=2),
         births=[[[each.count for each in by_year] for by_year in by_sex] for by_sex in births],
         deaths=[[[each.counts for each in by_year] for by_year in by_sex] for by_sex in deaths],
         lower=[[[each.lower for each in by_year] for by_year in by_sex] for by_sex in deaths],

@@ -6,6 +6,7 @@ from pyrlt.contract import Array
 from pyrlt.contract.population import MOTHER_AGES
 from pyrlt.data.completion import MissingData
 from pyrlt.data.schedules import Step
+from pyrlt.data.territory import counts_of, year_end
 from pyrlt.projection.context import Context
 from pyrlt.projection.scope import years_by_age
 
@@ -66,8 +67,9 @@ def women(context: Context, region: str, year: int) -> tuple[Array, Array]:
     Those at the end stand for both, if the start was not counted.
     """
     first = year if counted(context, region, year) else year + 1
+    tables = {year: "population", year + 1: year_end(context.view.dataset)}
     start, end = (
-        _counts(context, "population", region, "female", date, ages)[ages]
+        _counts(context, tables[date], region, "female", date, ages)[ages]
         for date, ages in ((first, ages_in_january(context)), (year + 1, MOTHER_AGES))
     )
     return start, end
@@ -86,8 +88,8 @@ def _within(context: Context, table: str, step: Step, ages: range, top: int) -> 
     """Returns the step, if it touches these ages."""
     if step.rule == "open-age":
         return step if top in range(ages.stop) else None
-    counts, key = context.view.dataset.counts[table], (step.region, step.sex, step.year)
-    if key not in counts.spans or step.rule not in ("absent-ages", "single-ages"):
+    counts, key = counts_of(context.view.dataset, table), (step.region, step.sex, step.year)
+    if counts is None or key not in counts.spans or step.rule not in ("absent-ages", "single-ages"):
         return step
     first, last, _, count = (column[counts.spans[key]] for column in counts.columns)
     within = (first[:, None] <= ages) & (last[:, None] >= ages)  # row x age

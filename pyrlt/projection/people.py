@@ -13,11 +13,13 @@ from pyrlt.projection.context import Context
 from pyrlt.projection.scope import BOTH_SEXES
 
 
-def people(context: Context, regions: Sequence[str], year_end: int, pattern: Array | None = None) -> Array:
+def people(
+    context: Context, regions: Sequence[str], year_end: int, pattern: Array | None = None, table: str = "population"
+) -> Array:
     """Returns region x sex x age on 31 December. An open group below 100 is spread like `pattern` (sex x age)."""
     counts = np.empty((len(regions), len(BOTH_SEXES), TOP + 1))
     for r, s in np.ndindex(*counts.shape[:2]):
-        schedule = context.schedule("population", regions[r], BOTH_SEXES[s], year_end + 1)
+        schedule = context.schedule(table, regions[r], BOTH_SEXES[s], year_end + 1)
         counts[r, s], top = schedule.counts, schedule.top
         place = f"{regions[r]} {BOTH_SEXES[s]}"
         if np.isnan(counts[r, s, top]):

@@ -9,6 +9,7 @@ from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import MissingData
 from pyrlt.data.counts import Key
+from pyrlt.data.territory import year_end
 from pyrlt.engines.identity import of_regions, of_sexes
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
@@ -48,7 +49,7 @@ class Surface(NamedTuple):
 
 def _annual_tables(context: Context, region: str, sex: str, year: int) -> dict[str, tuple[str, int]]:
     given = "exposure" in context.view.dataset.counts and context.view.covers("exposure", region, sex, year)
-    people = {"start": ("population", year), "end": ("population", year + 1)}
+    people = {"start": ("population", year), "end": (year_end(context.view.dataset), year + 1)}
     return {"deaths": ("deaths", year)} | ({"given": ("exposure", year)} if given else people)
 
 

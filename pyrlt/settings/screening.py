@@ -11,4 +11,4 @@ from pyrlt.settings.section import Section, as_list, one_of
 class Screening(Section):
     accept: Annotated[
         list[Annotated[str, one_of(SCREENED, "a warning about the counts")]], BeforeValidator(as_list)
-    ] = Field([], description="[Warnings about the counts](checking.md#screening) that stop no run.")
+    ] = Field([], description="[Findings about the counts](checking.md#screening) that stop no run.")

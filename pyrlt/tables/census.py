@@ -10,6 +10,7 @@ from pyrlt.contract.census import YOUNG_AGES
 from pyrlt.data.ages import AGE, TOP, single_ages
 from pyrlt.data.completion import Completion
 from pyrlt.data.schedules import Schedules, Step
+from pyrlt.data.territory import changes
 from pyrlt.engines.runner import Refusal
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
@@ -31,13 +32,15 @@ class CensusCounts(SeriesCounts):
     young_deaths: Schedules
     births: Array
     birth_steps: np.ndarray
+    two_territories: np.ndarray  # whether the territory changed within the period
 
     @property
     def has_history(self) -> np.ndarray:
         return self.young_deaths.covered.all(axis=1) & ~np.isnan(self.births).any(axis=1)
 
     def missing(self) -> dict[int, Message]:
-        return self.population.causes() | self.deaths.causes()
+        changed = dict.fromkeys(np.flatnonzero(self.two_territories).tolist(), Message("missing.one-territory"))
+        return changed | self.population.causes() | self.deaths.causes()
 
     def steps(self) -> list[tuple[Step, ...]]:
         steps, history = self.deaths.steps + self.population.steps, self.has_history
@@ -65,7 +68,8 @@ def census_counts(view: Completion, series: list[Series]) -> CensusCounts:
     history = years[:, :1] + np.arange(-YOUNG_AGES, years.shape[1])
     deaths = area_schedules(view, series, "deaths", history)
     births = area_births(view, series, history[:, :-1])
-    return CensusCounts(series, years, deaths[:, YOUNG_AGES:], population, deaths, *births)
+    changed = np.array([changes(view.dataset, each.area.codes, each.period.years) for each in series])
+    return CensusCounts(series, years, deaths[:, YOUNG_AGES:], population, deaths, *births, changed)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from pyrlt.data.fields import OPEN
 from pyrlt.data.layouts import MID_YEAR
 from pyrlt.data.reported import Group
 from pyrlt.data.schedules import Schedules, Step, all_groups, filled, objects
+from pyrlt.data.territory import year_end
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
@@ -127,7 +128,8 @@ def _person_years(
 
     def dates(source: str) -> tuple[Schedules, Schedules]:
         start = area_schedules(view, series, PERSON_YEARS[source], years)
-        return start, area_schedules(view, series, "population", years + 1) if source == "1-january" else start
+        end = area_schedules(view, series, year_end(view.dataset), years + 1) if source == "1-january" else start
+        return start, end
 
     present = [source for source, table in PERSON_YEARS.items() if table in view.dataset.counts]
     best, *others = present if asked == "auto" else [asked]

@@ -11,6 +11,7 @@ from pyrlt.contract import Array
 from pyrlt.data import plausibility
 from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.schedules import Schedules, Step, joined, objects
+from pyrlt.data.territory import year_end
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.tables.series import Series
@@ -53,16 +54,17 @@ class PeriodCounts(SeriesCounts):
     """The counts that follow the cohorts through a period."""
 
     population: Schedules  # 1 January of every year but the first
+    year_end: Schedules  # the same days, before any change of territory
     births: Array  # every year but the last
     birth_steps: np.ndarray
 
     def missing(self) -> dict[int, Message]:
         if self.years.shape[1] == 1:
             return dict.fromkeys(range(len(self.series)), Message("missing.second-year"))
-        return self.population.causes() | self.deaths.causes()
+        return self.year_end.causes() | self.population.causes() | self.deaths.causes()
 
     def steps(self) -> list[tuple[Step, ...]]:
-        return list(self.deaths.steps + self.population.steps + self.birth_steps)
+        return list(self.deaths.steps + self.population.steps + self.year_end.steps + self.birth_steps)
 
     def years_used(self) -> dict[str, np.ndarray]:
         return {"deaths": self.years, "population": self.years[:, 1:], "births": self.years[:, :-1]}
@@ -70,14 +72,14 @@ class PeriodCounts(SeriesCounts):
     def check(self, note_log: NoteLog) -> None:
         labels = [each.area.label for each in self.series]
         plausibility.check_triangles(self.deaths, labels, note_log)
-        plausibility.check_births(self.births, self.population, labels, note_log)
+        plausibility.check_births(self.births, self.year_end, labels, note_log)
 
 
 def period_counts(view: Completion, series: list[Series]) -> PeriodCounts:
     years = period_years(series)
     deaths = area_schedules(view, series, "deaths", years)
-    population = area_schedules(view, series, "population", years[:, 1:])
-    return PeriodCounts(series, years, deaths, population, *area_births(view, series, years[:, :-1]))
+    population, ends = (area_schedules(view, series, t, years[:, 1:]) for t in ("population", year_end(view.dataset)))
+    return PeriodCounts(series, years, deaths, population, ends, *area_births(view, series, years[:, :-1]))
 
 
 def require_period(view: Completion, series: Series) -> None:

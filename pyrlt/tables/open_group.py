@@ -8,6 +8,7 @@ from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion
 from pyrlt.data.schedules import Schedules
+from pyrlt.data.territory import year_end
 from pyrlt.settings.closure import Closure
 from pyrlt.tables.central import CentralCrude
 from pyrlt.tables.counts import area_schedules, period_counts
@@ -52,7 +53,11 @@ def group_sizes(view: Completion, series: list[Series], top: Array) -> Array:
     """Returns the people aged `top` or more, as series x year, in the years that end with each series' period."""
     table = view.dataset.people.name
     last = np.array([each.period.last + (table == "population") for each in series])
-    return _from_age(area_schedules(view, series, table, last[:, None] + np.arange(-GROWTH_YEARS, 1)), top)
+    dates = last[:, None] + np.arange(-GROWTH_YEARS, 1)
+    ends = year_end(view.dataset) if table == "population" else table
+    sizes, former = (_from_age(area_schedules(view, series, each, dates), top) for each in (table, ends))
+    # A change of territory is no growth.
+    return sizes * np.divide(former, sizes, out=np.ones(sizes.shape), where=former * sizes > 0).cumprod(axis=1)
 
 
 def _counts(view: Completion, crude: Crude) -> dict[str, Array]:
@@ -62,10 +67,8 @@ def _counts(view: Completion, crude: Crude) -> dict[str, Array]:
         return {name: (values * in_group).sum(axis=1) for name, values in crude.rates.counts.items()}
     counts = period_counts(view, crude.series)
     deaths = _from_age(counts.deaths, crude.top)
-    return {
-        "deaths": (deaths[:, :-1] + deaths[:, 1:]).sum(axis=1) / 2,
-        "person_years": _from_age(counts.population, crude.top).sum(axis=1),
-    }
+    people = _from_age(counts.year_end, crude.top) + _from_age(counts.population, crude.top)
+    return {"deaths": (deaths[:, :-1] + deaths[:, 1:]).sum(axis=1) / 2, "person_years": people.sum(axis=1) / 2}
 
 
 def _from_age(schedules: Schedules, top: Array) -> Array:

@@ -10,6 +10,7 @@ from pyrlt.data.ages import TOP, single_ages
 from pyrlt.data.completion import Completion
 from pyrlt.data.reported import Group
 from pyrlt.data.schedules import Schedules
+from pyrlt.data.territory import gain
 from pyrlt.engines.runner import Runner
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
@@ -33,13 +34,16 @@ def crude_quotients(
     deaths_top, population_top = counts.deaths.top, counts.population.top
     lower = single_ages(counts.deaths.lower, deaths_top)
     upper = np.maximum(single_ages(counts.deaths.counts, deaths_top) - lower, 0)
+    # A cohort that crosses a change of territory is followed at its size after the change.
+    gained = gain(counts.year_end, counts.population)
+    lower[:, :-1] *= gained[..., :TOP]
     found = run.attempt(
         "crude_quotients",
         [series],
         lower=lower,
         upper=upper,
         population=single_ages(counts.population.counts, population_top),
-        births=counts.births,
+        births=counts.births * gained[..., 0],
         parent_a0=parent_a0,
         min_infant_deaths=settings.min_infant_deaths,
     )

@@ -29,10 +29,17 @@ POPULATION = hmd(
 )
 
 
-def test_hmd_border_change_takes_the_new_territory(bring, by_age, said):
+def test_hmd_border_change_keeps_both_territories(bring, by_age, said):
     imported = bring(POPULATION, "Population.txt", fill={"region": "FR"})
     assert by_age("population", region="FR", sex="female", date="1914-01-01") == {"0": 4.5, "1-109": 4.5, "110+": 4.5}
-    assert "changed on 1 January 1914" in said(imported, "border-change")
+    assert by_age("former_population", sex="female", date="1914-01-01") == {"0": 7.5, "1-109": 7.5, "110+": 7.5}
+    assert "changed on 1 January 1914" in said(imported, "read")
+
+
+def test_hmd_years_without_a_border_change_can_be_selected(bring):
+    later = "".join(f"1915 {age} 4.00 2.00 6.00\n" for age in ("0", "1-109", "110+"))
+    imported = bring(POPULATION + later, "Population.txt", table="population", select={"year": "1915"})
+    assert imported.written == ("regions.csv", "population.csv")
 
 
 def test_hmd_dot_is_missing(bring, written):

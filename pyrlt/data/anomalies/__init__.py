@@ -1,5 +1,7 @@
 """Counts that can be read, but that look wrong. docs/checking-rules.md states each rule."""
 
+from weakref import WeakKeyDictionary
+
 import pandas as pd
 
 from pyrlt.data.anomalies.breaks import find_breaks
@@ -12,6 +14,8 @@ from pyrlt.data.anomalies.patterns import find_copied_years, find_heaped_ages
 from pyrlt.data.anomalies.selection import Selection
 from pyrlt.data.anomalies.years import find_odd_years
 from pyrlt.data.completion import Completion
+
+_FOUND: WeakKeyDictionary[Completion, list[Finding]] = WeakKeyDictionary()
 
 
 def apply_rules(view: Completion, selection: Selection) -> list[Finding]:
@@ -35,6 +39,12 @@ def as_frame(findings: list[Finding]) -> pd.DataFrame:
     return pd.DataFrame(findings, columns=Finding._fields).assign(message=messages)
 
 
+def all_findings(view: Completion) -> list[Finding]:
+    """Returns the findings in every region and year. They are slow to find, and kept for as long as the view is."""
+    if view not in _FOUND:
+        _FOUND[view] = apply_rules(view, Selection(view.dataset))
+    return _FOUND[view]
+
+
 def find_anomalies(view: Completion) -> pd.DataFrame:
-    """Returns the findings in every region and year."""
-    return as_frame(apply_rules(view, Selection(view.dataset)))
+    return as_frame(all_findings(view))

@@ -41,7 +41,7 @@ def in_bands(panel: Panel) -> Bands:
 def _person_years(panel: Panel) -> np.ndarray:
     people = panel.population.copy()
     if panel.people == "population":
-        start, end = panel.population[:, :-1], panel.population[:, 1:]
+        start, end = panel.population[:, :-1], panel.ends
         people[:, :-1] = np.where(np.isnan(start + end), np.fmax(start, end), (start + end) / 2)
     # A census serves the years around it.
     known = np.flatnonzero(~np.isnan(people[..., 0]).all(axis=0) & panel.judged)

@@ -48,7 +48,7 @@ def find_breaks(selection: Selection) -> Iterator[Finding]:
             continue
         sex = "total" if table == "births_by_age" else widest
         counts = selection.totals(table, sex)
-        expected, direction = _jumps(counts, rule, MOVERS / 2 if table in PEOPLE else 1.0)
+        expected, direction = _jumps(counts, selection.territory, rule, MOVERS / 2 if table in PEOPLE else 1.0)
         excess = np.where(direction != 0, counts - expected, 0.0)
         counterparts = np.apply_along_axis(_counterparts, 0, excess) if table in PEOPLE and excess.any() else None
         returns = set()
@@ -89,9 +89,11 @@ def population_breaks(dataset: Dataset) -> dict[str, list[int]]:
     return years
 
 
-def _jumps(counts: np.ndarray, rule: Rule, variance_per_head: float) -> tuple[np.ndarray, np.ndarray]:
+def _jumps(
+    counts: np.ndarray, territory: np.ndarray, rule: Rule, variance_per_head: float
+) -> tuple[np.ndarray, np.ndarray]:
     """What the year before and the trend foretell, and -1, 0 or 1 for a jump down, none or a jump up."""
-    before = np.pad(counts[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+    before = territory * np.pad(counts[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
     change = np.log((counts + 1) / (before + 1))
     around = neighbours(change, REACH, axis=1)
     trend = median(around, FEWEST)

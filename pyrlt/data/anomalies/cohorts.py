@@ -55,7 +55,7 @@ def find_cohort_changes(
     if panel.people != "population":
         panel = _from_mid_year(panel)
     start = panel.population[:, :-1]
-    end = panel.population[:, 1:, 1:]
+    end = panel.ends[..., 1:]
     deaths = panel.deaths[:, :-1, :-1] - panel.lower[:, :-1, :-1] + panel.lower[:, :-1, 1:]
     moved = np.where(np.isnan(panel.net_migration), 0.0, panel.net_migration)[:, :-1, 1:]
     yield from _single_cohorts(panel, start[..., :-1], end, deaths, moved)
@@ -155,7 +155,7 @@ def _steady_gaps(panel: Panel, moved: np.ndarray, countries: Collection[str]) ->
     """Finds deaths that miss the losses of the old in the same way every year, which a revision does not explain."""
     before, after = (
         panel.whole_population[:, :-1, OLD:].sum(axis=2),
-        panel.whole_population[:, 1:, OLD + 1 :].sum(axis=2),
+        panel.year_end[:, 1:, OLD + 1 :].sum(axis=2),
     )
     deaths = panel.deaths[:, :-1, OLD:].sum(axis=2) - panel.lower[:, :-1, OLD]
     lost = np.where(

@@ -70,17 +70,17 @@ def _by_age(panel: Panel, bands: Bands) -> Iterator[Finding]:
     misfit = (np.sqrt(deaths[at]) - np.sqrt(expected)) ** 2
 
     # The first and last band are told apart, as they may be mere notes that must not hide a fault between them.
-    worst: dict[tuple[int, bool, bool], tuple[int, set[int]]] = {}
+    # So are ages with no deaths, which a run refuses.
+    worst: dict[tuple[int, bool, bool, bool], tuple[int, set[int]]] = {}
     odd = np.flatnonzero(distance > 1)
     seen: set[int] = set()
     refused = set(rows[odd][impossible[odd]].tolist())
     for k in odd[np.argsort(-misfit[odd], kind="stable")].tolist():
         if rows[k] not in seen and (impossible[k] or rows[k] not in refused):
             seen.add(rows[k])
-            worst.setdefault((lines[rows[k]], impossible[k], runs[k] in (0, len(FIRST) - 1)), (k, set()))[1].add(
-                years[rows[k]]
-            )
-    for (n, is_impossible, _), (k, odd_years) in worst.items():
+            sort = impossible[k], runs[k] in (0, len(FIRST) - 1), deaths[rows[k], runs[k]] == 0
+            worst.setdefault((lines[rows[k]], *sort), (k, set()))[1].add(years[rows[k]])
+    for (n, is_impossible, *_), (k, odd_years) in worst.items():
         y = years[rows[k]]
         ages = age_span(FIRST[runs[k]], LAST[runs[k]], bands.open_band[n, y])
         key = "impossible-deaths" if is_impossible else "deaths-by-age"

@@ -44,7 +44,7 @@ def find_odd_levels(selection: Selection) -> Iterator[Finding]:
 
 def _comparisons(selection: Selection, sex: str) -> Iterator[Comparison]:
     deaths, start, births = (selection.totals(table, sex) for table in ("deaths", "population", "births"))
-    end = np.pad(start[:, 1:], ((0, 0), (0, 1)), constant_values=np.nan)
+    end = np.pad((start / selection.territory)[:, 1:], ((0, 0), (0, 1)), constant_values=np.nan)
     people = np.where(np.isnan(start + end), np.fmax(start, end), (start + end) / 2)
     mid_year, exposure = (selection.totals(table, sex) for table in (MID_YEAR, "exposure"))
     for other in (mid_year, exposure):

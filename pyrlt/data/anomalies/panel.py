@@ -13,6 +13,7 @@ from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.counts import Counts
 from pyrlt.data.fields import OPEN, UNKNOWN
 from pyrlt.data.rules import LOWER_SHARE
+from pyrlt.data.territory import counts_of, year_end
 
 CELLS_AT_ONCE, NEAR = 100_000, 2
 AGES = np.arange(TOP + 1)
@@ -41,11 +42,17 @@ class Panel:
     people: str  # the table that `population` holds: that of 1 January, else of mid-year, else the exposure
     population: np.ndarray  # an early open group sits at its first age
     whole_population: np.ndarray  # with the dates that the run does not use
-    deaths: np.ndarray  # likewise
+    year_end: np.ndarray  # `whole_population` before any change of territory on its day
+    deaths: np.ndarray  # with the years that the run does not use
     lower: np.ndarray
     net_migration: np.ndarray  # by age reached; missing unless both flows are there
     as_given: dict[str, np.ndarray]  # by table: true at the single ages that no rule made
     top: np.ndarray  # line x year: the age at which the population or the deaths turn open
+
+    @property
+    def ends(self) -> np.ndarray:
+        """The people at the end of every year but the last, on the dates that the run uses."""
+        return np.where(np.isnan(self.population), np.nan, self.year_end)[:, 1:]
 
 
 class _Table(NamedTuple):
@@ -84,8 +91,7 @@ def _sexes(selection: Selection, region: str) -> list[str]:
 def _panel(view: Completion, selection: Selection, lines: list[Line], years: range) -> Panel:
     judged, counts = selection.judged("deaths", years), view.dataset.counts
     people, deaths = (
-        _table(view, counts[name], lines, years, selection.visible(name, years))
-        for name in (selection.people, "deaths")
+        _table(view, name, lines, years, selection.visible(name, years)) for name in (selection.people, "deaths")
     )
     # A count that the run does not use must not cast doubt on the deaths beside it.
     beside = judged | (np.roll(judged, 1) & (selection.people == "population"))
@@ -96,12 +102,17 @@ def _panel(view: Completion, selection: Selection, lines: list[Line], years: ran
         net = _flow(counts["immigration"], lines, years) - _flow(counts["emigration"], lines, years)
     as_given = {selection.people: people.as_given, "deaths": deaths.as_given}
     top = np.minimum(people.top, deaths.top)
-    values = (population, people.counts, deaths.counts, deaths.lower, net)
+    ends = people
+    if selection.people == "population" and (table := year_end(view.dataset)) != "population":
+        ends = _table(view, table, lines, years, selection.visible("population", years))
+    values = (population, people.counts, ends.counts, deaths.counts, deaths.lower, net)
     return Panel(lines, years, judged, selection.people, *values, as_given, top)
 
 
-def _table(view: Completion, counts: Counts, lines: list[Line], years: range, visible: np.ndarray) -> _Table:
+def _table(view: Completion, name: str, lines: list[Line], years: range, visible: np.ndarray) -> _Table:
     """Returns a table by completed age, with the sums that stand in where a line has no rows."""
+    counts = counts_of(view.dataset, name)
+    assert counts is not None
     table = _as_read(counts, lines, years)
     table.counts[:, ~visible], table.top[:, ~visible] = np.nan, TOP
     if counts.by_age_reached:
@@ -114,7 +125,7 @@ def _table(view: Completion, counts: Counts, lines: list[Line], years: range, vi
         region, sex = lines[n]
         if sex == "total" or view.dataset.hierarchy.children(region):
             with suppress(MissingData):
-                summed = view.schedule(counts.name, region, sex, years[y])
+                summed = view.schedule(name, region, sex, years[y])
                 table.counts[n, y], table.lower[n, y], table.top[n, y] = summed.counts, summed.lower, summed.top
     return table
 

@@ -7,15 +7,15 @@ import numpy as np
 from pyrlt.data.anomalies import apply_rules
 from pyrlt.data.anomalies.finding import Finding
 from pyrlt.data.anomalies.selection import Selection
+from pyrlt.data.anomalies.unexplained import PANDEMIC, unexplained_sex
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.layouts import PEOPLE
 from pyrlt.languages import Message
-from pyrlt.notes import Level, NoteLog, years_in
+from pyrlt.notes import SCREENED, Level, NoteLog, years_in
 from pyrlt.settings import Settings
 
-IMPOSSIBLE = "impossible-deaths"
-PANDEMIC, PANDEMIC_FACTOR = {2020, 2021, 2022}, 1.6
+PANDEMIC_FACTOR = 1.6
 # Revisions, boundary changes and waves of births or migrants reach these factors in sound data.
 REAL = {"cohort-jump": 1.5, "old-cohorts": 1.5, "heaped-ages": 1.5, "unbalanced": 1.05, "regions": 1.25, "births": 1.5}
 BETWEEN_YEARS = ("copied-year", "cohort-jump", "old-cohorts", "death-level")
@@ -25,15 +25,37 @@ OLDEST = 85  # estimates of single cohorts are poor from this age, and from 95 s
 def screen(
     view: Completion, selection: Selection, settings: Settings, note_log: NoteLog, sexes: Iterable[str]
 ) -> list[Finding]:
-    """Notes what looks wrong in the counts of these sexes, and returns the impossible counts that are not accepted."""
+    """Notes what looks wrong in the counts of these sexes, and returns the findings that a run refuses."""
     wanted = {*sexes}
     found = [f for f in apply_rules(view, selection) if f.sex in wanted or "total" in (f.sex, *wanted)]
     note_findings(view.dataset, found, note_log)
-    return [each for each in found if each.kind == IMPOSSIBLE and each.kind not in settings.screening.accept]
+    return refused_findings(view, found, settings)
+
+
+def refused_findings(view: Completion, findings: list[Finding], settings: Settings) -> list[Finding]:
+    """Returns the findings that no real event explains, and that the settings do not accept."""
+    said, refused = _odd_years(findings), []
+    for each in findings:
+        # The break into an odd year, or back from it, is that year's own finding over again.
+        again = each.kind == "break" and any((each.region, str(int(each.years) - lag)) in said for lag in (0, 1))
+        if again or each.kind in settings.screening.accept or _level(view.dataset, each) != "warning":
+            continue
+        if sex := unexplained_sex(view, each):
+            refused.append(each._replace(sex=sex))
+    return sorted(refused, key=lambda each: SCREENED.index(each.kind))  # those that name the ages come first
+
+
+def years_spoilt(finding: Finding) -> set[int]:
+    """Returns the years whose rates a finding bears on. A 1 January also ends the year before."""
+    return {year - lag for year in years_in(finding.years) for lag in range(1 + (finding.table == "population"))}
+
+
+def _odd_years(findings: list[Finding]) -> set[tuple[str, str]]:
+    return {(each.region, each.years) for each in findings if each.kind in ("deaths-drop", "deaths-rise")}
 
 
 def note_findings(dataset: Dataset, findings: list[Finding], note_log: NoteLog) -> None:
-    said = {(each.region, each.years) for each in findings if each.kind in ("deaths-drop", "deaths-rise")}
+    said = _odd_years(findings)
     for each in findings:
         if each.table != "deaths" or each.kind not in ("break", "spike") or (each.region, each.years) not in said:
             note_log.add(_level(dataset, each), described(each), each.region, 1, years_in(each.years))
@@ -44,8 +66,10 @@ def described(finding: Finding) -> Message:
     return Message(f"{finding.kind}.noted", figures=finding.message, meaning=finding.meaning, sex=finding.sex)
 
 
-def remedy(finding: Finding) -> str:
-    return Message("remedy.counts", kind=finding.kind)
+def remedy(findings: Iterable[Finding], settings: Settings) -> str:
+    """Returns the advice that lifts all these refusals, and keeps what is accepted already."""
+    kinds = dict.fromkeys([*settings.screening.accept, *(each.kind for each in findings)])
+    return Message("remedy.counts", kind='", "'.join(kinds))
 
 
 def _level(dataset: Dataset, finding: Finding) -> Level:

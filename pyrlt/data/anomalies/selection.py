@@ -1,12 +1,15 @@
 """The counts that are to be judged."""
 
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from pyrlt.data.dataset import Dataset
-from pyrlt.data.layouts import PEOPLE
+from pyrlt.data.layouts import FORMER, PEOPLE
+from pyrlt.data.sums import sum_of
+from pyrlt.data.territory import counts_of, year_end
 
 YEARS_AROUND = 4  # the years on each side that a year is compared with
 
@@ -48,6 +51,19 @@ class Selection:
         """Tells which of these years a table has, and may be looked at."""
         last = self._until + (table == "population")
         return np.array([year <= last and year in self.dataset.counts[table].years for year in years])
+
+    @cached_property
+    def territory(self) -> np.ndarray:
+        """The factor by which a change of territory multiplies the people on each 1 January, by region and year."""
+        gains, counts = np.ones((len(self.regions), len(self.years))), self.dataset.counts
+        if (ends := year_end(self.dataset)) != "population" and (former := counts_of(self.dataset, ends)):
+            for (r, region), year in product(enumerate(self.regions), set(counts[FORMER].years) & set(self.years)):
+                before, after = (
+                    sum_of(self.dataset, each, [region], self.widest_sex, year)
+                    for each in (former, counts["population"])
+                )
+                gains[r, year - self.years[0]] = after / before if before and after else 1.0
+        return gains
 
     def totals(self, table: str, sex: str) -> np.ndarray:
         """Returns the totals as read, by region and year. They are missing with no rows, and in a table not used."""

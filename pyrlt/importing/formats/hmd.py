@@ -1,7 +1,8 @@
 """Files of the Human Mortality Database."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
@@ -92,12 +93,25 @@ def best(files: Sequence[File], log: Log) -> list[File]:
     return chosen
 
 
-def read(file: File, log: Log) -> Cube:
+def read(file: File, log: Log) -> Iterator[Cube]:
+    """Yields the counts, and then the populations of any former territories.
+
+    `1914-` is the old territory, which ends 1913, and `1914+` the new, to which the deaths of 1914 belong.
+    """
     wide = pd.DataFrame([cells for _, cells in file.lines], [row for row, _ in file.lines], file.header)
-    if file.table == "population":
-        wide = _after_border_changes(file.name, wide, log)
     if "Cohort" in wide:
         wide["Cohort"] = wide["Cohort"].replace(".", "")
+    before = wide["Year"].str.endswith("-") & (file.table == "population")
+    if file.table == "population":
+        wide["Year"] = wide["Year"].str.rstrip("+-")
+    yield _cube(file, wide[~before])
+    if before.any():
+        for year in wide.loc[before, "Year"].unique():
+            log.read("border-change", file=file.name, year=year)
+        yield replace(_cube(file, wide[before]), former=True)
+
+
+def _cube(file: File, wide: pd.DataFrame) -> Cube:
     cells = wide.melt(file.header[:-3], _SEXES, "Sex", "value", ignore_index=False).assign(Country=file.country)
     return Cube(
         file.name,
@@ -108,14 +122,3 @@ def read(file: File, log: Log) -> Cube:
         population_date="01-01" if file.table == "population" else "",
         estimated=True,
     )
-
-
-def _after_border_changes(name: str, wide: pd.DataFrame, log: Log) -> pd.DataFrame:
-    """Keeps the population after each change of territory.
-
-    `1914-` is the old territory and `1914+` the new, to which the deaths of 1914 belong.
-    """
-    before = wide["Year"].str.endswith("-")
-    for year in wide.loc[before, "Year"].str[:-1].unique():
-        log.warn("border-change", file=name, year=year)
-    return wide[~before].assign(Year=lambda kept: kept["Year"].str.rstrip("+"))
