@@ -21,6 +21,7 @@ slow-test: setup
 demo: setup
 	"$(VENV)/bin/pyrlt" example out/example
 	"$(VENV)/bin/pyrlt" tables out/example --out out/demo --engine both
+	"$(VENV)/bin/pyrlt" tables out/example --out out/demo-ine --engine both --preset ine
 	"$(VENV)/bin/pyrlt" project out/example --out out/demo-projection --to 2035 --engine both \
 		--simulations 200 --set paths.checked=2
 

@@ -1,13 +1,15 @@
-#' Years lived by those who die before age 5
+#' Years lived by those who die in a group of children's ages
 #'
 #' Spreads the deaths of children over their ages by the log-quadratic model of Guillot, Romero Prieto, Verhulst and
-#' Gerland (2022, model A, both sexes). The deaths between two of its ages fall at their middle.
+#' Gerland (2022, model A, both sexes). The deaths between two of its ages fall at their middle, and each age from 5 has
+#' as many as age 4. Each input has a value for each series.
 #'
-#' @param hazard For each series, minus the log of the probability of living to 5.
-#' @return A list of `status`, which is always 0, `a0_4`, in years from birth, and `a1_4`, from the first birthday.
+#' @param hazard Minus the log of the probability of living to 5.
+#' @param first,last The group's first age, which is 0 or 1, and its last, which is at most 14.
+#' @return A list of `status`, which is always 0, and `ax`, in years from the group's start.
 #' @examples
-#' child_years_lived(0.004)
-child_years_lived <- function(hazard) {
+#' child_years_lived(0.004, first = 0, last = 4)$ax
+child_years_lived <- function(hazard, first, last) {
   model <- rbind(
     c(age = 28 / 365.25, a = -2.296143, b = 0.232502, c = -0.085315),
     c(0.5, -1.106827, 0.622239, -0.042483),
@@ -20,7 +22,9 @@ child_years_lived <- function(hazard) {
   h <- log(pmin(pmax(-expm1(-hazard), 0.002), 0.3))
   # By age and series.
   deaths <- diff(rbind(0, exp(model[, c("a", "b", "c")] %*% rbind(1, h, h^2))))
-  middle <- model[, "age"] - diff(c(0, model[, "age"])) / 2
-  mean_age <- function(from) colSums(deaths * (middle > from) * (middle - from)) / colSums(deaths * (middle > from))
-  list(status = numeric(length(hazard)), a0_4 = mean_age(0), a1_4 = mean_age(1))
+  deaths <- deaths[c(seq_len(nrow(model)), rep(nrow(model), 10)), , drop = FALSE]
+  ends <- c(model[, "age"], 6:15)
+  middle <- ends - diff(c(0, ends)) / 2
+  deaths <- deaths * (outer(middle, first, ">") & outer(middle, last + 1, "<"))
+  list(status = numeric(length(hazard)), ax = colSums(deaths * middle) / colSums(deaths) - first)
 }

@@ -7,13 +7,14 @@ _COUNTS = Tolerance(1e-6, 1e-9)
 
 CHILD_YEARS_LIVED = Routine(
     "child_years_lived",
-    "The mean years lived by those who die at ages 0-4 and 1-4, by a log-quadratic model of child mortality.",
-    inputs=(Input("hazard", (), "minus the log of the probability of living to 5"),),
-    settings={},
-    outputs=(
-        Output("a0_4", (), CLOSED_FORM, "in years from birth", finite=True),
-        Output("a1_4", (), CLOSED_FORM, "in years from the first birthday", finite=True),
+    "The mean years lived by those who die in a group such as 0-4 or 1-4, by a log-quadratic model of child mortality.",
+    inputs=(
+        Input("hazard", (), "minus the log of the probability of living to 5"),
+        Input("first", (), "the group's first age, 0 or 1"),
+        Input("last", (), "its last age, at most 14"),
     ),
+    settings={},
+    outputs=(Output("ax", (), CLOSED_FORM, "in years from the group's start", finite=True),),
 )
 
 FIT_OPEN_GROUP = Routine(
@@ -24,7 +25,7 @@ FIT_OPEN_GROUP = Routine(
         Input("top", (), "the first age of the open group, at most 99"),
         Input("deaths", (), "the group's deaths; missing if they are unknown, and the tilt is then the parent's"),
         Input("person_years", (), "its person-years; likewise"),
-        Input("people", ("year",), "its people in consecutive years; missing where unknown"),
+        Input("people", ("group_year",), "its people in consecutive years; missing where unknown"),
         Input("parent_tilt", (), "the parent's s, or 0"),
     ),
     settings={},

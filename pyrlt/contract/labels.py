@@ -47,6 +47,7 @@ AXES = {
     "interest": "one for each rate of interest",
     "sex_or_both": "male, female, then both",
     "history_year": "from five years before the period to its last",
+    "group_year": "eleven consecutive years, which end with the period",
     "young_age": "0 to 4",
     "target": "immigration, emigration, net migration",
 }

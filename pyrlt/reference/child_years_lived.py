@@ -15,18 +15,16 @@ MODEL = {
     5: (0.0, 1.0, 0.0),
 }
 AGES = np.array([0, *MODEL])
+OLDEST = 14
 LEVELS = (0.002, 0.3)  # far outside the data that it was fitted to, a quadratic means nothing
 
 
-def child_years_lived(hazard: Array) -> Arrays:
-    """Gives the mean years lived by those who die in the groups 0-4 and 1-4."""
-    deaths, middle = np.diff(dead_by_age(-np.expm1(-hazard))), (AGES[:-1] + AGES[1:]) / 2
-    later = middle > 1
-    return {
-        "status": np.zeros(len(hazard)),
-        "a0_4": deaths @ middle / deaths.sum(axis=1),
-        "a1_4": deaths[:, later] @ (middle[later] - 1) / deaths[:, later].sum(axis=1),
-    }
+def child_years_lived(hazard: Array, first: Array, last: Array) -> Arrays:
+    """Gives the mean years lived by those who die in a group. Each age from 5 has as many deaths as age 4."""
+    deaths = np.pad(np.diff(dead_by_age(-np.expm1(-hazard))), ((0, 0), (0, OLDEST - 4)), mode="edge")
+    middle = np.append((AGES[:-1] + AGES[1:]) / 2, np.arange(5, OLDEST + 1) + 0.5)
+    deaths *= (first[:, None] < middle) & (middle < last[:, None] + 1)
+    return {"status": np.zeros(len(hazard)), "ax": deaths @ middle / deaths.sum(axis=1) - first}
 
 
 def dead_by_age(before_five: Array) -> Array:

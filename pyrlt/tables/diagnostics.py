@@ -15,7 +15,7 @@ from pyrlt.tables.stages import Batch, Context, Crude, Graduated, Residuals
 FEW_DEATHS, FEW_PERSON_YEARS = 100, 5000
 OLD, MANY = 70, 1000  # so many people of this age or more expect at least five deaths anywhere
 LIFE_SPAN = (20, 92)
-OLD_AGE_MARGIN = 0.1
+OLDEST, OLD_AGE_MARGIN, BEYOND_CHANCE = 85, 0.1, 3
 
 
 def check_graduation(context: Context, crude: Crude, graduated: Graduated) -> Residuals:
@@ -53,10 +53,14 @@ def warn_of_tables(context: Context, batch: Batch) -> None:
 
 
 def warn_of_old_ages(context: Context, batches: Sequence[Batch]) -> None:
-    """Says once for each closure if it implies other deaths at the oldest ages than were observed."""
+    """Says once for each closure if it implies other deaths at the oldest ages than were observed, beyond chance."""
     for name, model in CLOSURES.items():
-        ratios = np.concatenate([[], *(each.closed.old_age_ratio for each in batches if each.closed.closure == name)])
-        off = ratios[np.abs(ratios - 1) > OLD_AGE_MARGIN]
+        own = [each for each in batches if each.closed.closure == name]
+        ratios = np.concatenate([[], *(each.closed.old_age_ratio for each in own)])
+        deaths = np.concatenate([[], *(np.nansum(each.crude.deaths[:, OLDEST:], axis=1) for each in own)])
+        # The root of a count has a standard error of a half.
+        real = model.adds_old_age_deaths | (2 * np.abs(np.sqrt(ratios) - 1) * np.sqrt(deaths) > BEYOND_CHANCE)
+        off = ratios[real & (np.abs(ratios - 1) > OLD_AGE_MARGIN)]
         if off.size:
             advice = "" if model.needs_exposure else Message("old-age-deaths.advice")
             figures = {"off": off.size, "tables": ratios.size, "median": np.median(off), "advice": advice}

@@ -103,12 +103,16 @@ def _chiang_limits(context: Context, batch: Batch, method: Method) -> Limits:
 
 
 def _dispersion(context: Context, batch: Batch, method: Method) -> Array:
+    years, dispersion = len(batch.series[0].period.years), np.ones(len(batch.series))
+    if method.basis == "cohorts" and context.settings.closure.model.fits_open_group:
+        # Half of a year's deaths varies less than the deaths of one triangle do.
+        dispersion -= batch.crude.halved / (2 * (years - 1))
     if not batch.provisional.any():
-        return np.ones(len(batch.series))
+        return dispersion
     # Cohort quotients take only the upper triangles of the last year's deaths.
-    period = {"years": len(batch.series[0].period.years), "cohorts": method.basis == "cohorts"}
+    period = {"years": years, "cohorts": method.basis == "cohorts"}
     given = {"provisional": batch.provisional, "share": context.settings.provisional.share or 1}
-    return context.run.attempt("provisional_dispersion", [batch.series], **given, **period)["dispersion"]
+    return dispersion * context.run.attempt("provisional_dispersion", [batch.series], **given, **period)["dispersion"]
 
 
 def _evident_cut(batch: Batch, smooth_ages: int) -> Array:

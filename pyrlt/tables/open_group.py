@@ -23,7 +23,7 @@ def below_open_group(closure: Closure, top: float) -> Closure:
     """Returns the closure for data whose single ages stop at `top`: Kannisto's then fits the last ages before it."""
     if not closure.model.fits_open_group or top < YOUNGEST_TOP:
         return closure
-    if closure.fit_from != closure.model.defaults["fit_from"] and closure.fit_from + 2 <= top:
+    if closure.fit_from != closure.model.defaults["fit_from"]:
         return closure  # the user's own choice
     return closure.model_copy(update={"fit_from": min(closure.fit_from, int(top) - AGES_FITTED)})
 

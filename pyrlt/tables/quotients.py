@@ -51,7 +51,9 @@ def crude_quotients(
     group = group_starts(counts.deaths)
     unexposed = (found["exposure"] == 0) & (np.arange(TOP) < top[:, None])
     completed |= note_exposure(series, found["capped"] == 1, unexposed, note_log)
-    return Crude(series, found["deaths"], found["exposure"], found["q"], found["a0"], top, group, completed * 1.0)
+    halved = np.isclose(lower, upper, equal_nan=True)[:, [0, -1], 1:].all(axis=(1, 2))
+    observed = found["deaths"], found["exposure"], found["q"], found["a0"]
+    return Crude(series, *observed, top, group, completed * 1.0, halved=halved)
 
 
 def note_exposure(series: list[Series], capped: np.ndarray, unexposed: np.ndarray, note_log: NoteLog) -> np.ndarray:

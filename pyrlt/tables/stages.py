@@ -76,6 +76,7 @@ class Crude(Stage):
     top: Array  # the age at which single ages stop
     group: Array  # for each age, the first age of the group in which its deaths were reported
     completed: Array  # 1 if any completion rule was used
+    halved: np.ndarray | bool = field(default=False, kw_only=True)  # the first and last years give half their deaths
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ def test_a_run_ends_with_rs_tables_and_a_passed_cross_check(cli, small_folder, t
     for name, columns in first_columns.items():
         assert (tmp_path / "out" / name).read_text().startswith(columns)
     (e0,) = pd.read_csv(tmp_path / "out" / "life_expectancy.csv")["e0"]
-    for text in (f"{e0:.2f}", "Tiny Isle", "Cross-check passed", "few-deaths", "scaled-standard"):
+    for text in (f"{e0:.2f}", "Tiny Isle", "Cross-check passed", "few-deaths", "topals"):
         assert text in done.stdout
 
 
@@ -153,7 +153,7 @@ def test_out_may_not_be_the_data_folder_under_any_name(cli, small_folder, tmp_pa
 @pytest.mark.parametrize(
     ("option", "message"),
     [
-        (("--period", "2023"), "two years or more"),
+        (("--period", "2023", "--preset", "ine"), "two years or more"),
         (("--region", "X99"), "'X99' is unknown"),
         (("--sex", "men"), "'male', 'female' or 'total'"),
         (("--method", "brass"), "needs a parent"),

@@ -122,6 +122,15 @@ def test_groups_without_an_ancestor_follow_a_monotone_spline():
     assert case.noted("single-ages") == [("C", 6, "population: age groups split by a spline")]
 
 
+@pytest.mark.parametrize(("group", "ages"), [("0-4", range(5)), ("1-4", range(1, 5)), ("0-9", range(10))])
+def test_the_youngest_deaths_without_an_ancestor_follow_the_model_of_child_mortality(group, ages):
+    # With 10 deaths added among 1,000 births, 5q0 is (90 + 10) / (0 + 1,000).
+    case = Case({"C": {group: 90, "10+": 500}}, {"C": {"0-4": 0, "5+": 9000}})
+    pattern = np.diff([0, 0.0772826, 0.088633, 0.0937967, 0.0973141, 0.1])[np.minimum(ages, 4)]
+    assert_allclose(case.get("deaths", "C").counts[ages], 90 * pattern / pattern.sum(), rtol=1e-4)
+    assert [note[:2] for note in case.noted("single-ages") if "model" in note[2]] == [("C", len(ages))]
+
+
 def test_the_spline_gives_no_negative_counts_beside_a_peak():
     counts = Case({"C": {"0-4": 0, "5-9": 1000, "10-14": 1, "15-19": 0, "20+": 3}}).get("deaths", "C").counts
     assert counts.min() == 0

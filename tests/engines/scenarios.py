@@ -50,7 +50,7 @@ def youngest_and_oldest_groups(example, engine):
     q = np.append(1e-4 * np.exp(0.08 * np.arange(110)), 1)
     counts = {"deaths": [1500], "person_years": [10_000], "people": [[9600, 9800, 10_000]]}
     engine.run("fit_open_group", ["a"], q=[q], top=[85], parent_tilt=[0], **counts)
-    engine.run("child_years_lived", ["a"], hazard=[0.02])
+    engine.run("child_years_lived", ["a"], hazard=[0.02], first=[1], last=[9])
 
 
 def census_tables(example, engine):

@@ -7,7 +7,7 @@ from validation import accuracy
 FUNCTIONS, LIMITS = ["mx", "qx", "lx", "dx", "Lx", "Tx", "ex"], ["ex_lower", "ex_upper"]
 
 
-def test_ines_tables_by_default(shared):
+def test_ines_tables_under_its_preset(shared):
     found = accuracy.ine(shared, "python")
     assert len(found) == 54
     assert found["old_mean"].mean() <= 0.025

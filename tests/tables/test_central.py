@@ -165,7 +165,7 @@ def test_the_graduations_stay_near_the_crude_table(small, preset, closure, metho
 
 @pytest.mark.parametrize(("source", "period"), [("exposure", "2018-2020"), ("mid-year", None), ("1-january", "2020")])
 def test_data_without_cohorts_are_told_which_preset_will_do(source, period):
-    with pytest.raises(pyrlt.InputError, match=r"--preset ons, chiang or hmd.*tables\.basis=central"):
+    with pytest.raises(pyrlt.InputError, match=r"tables\.basis=central.*--preset ons, chiang or hmd"):
         run(counts(source), "ine", period)
     expected = run(counts(), "hmd", "2020").life_expectancy["e0"].item()
     assert run(counts(source), "ine", period, tables={"basis": "central"}).life_expectancy["basis"].item() == "central"
@@ -178,7 +178,7 @@ def test_data_without_cohorts_are_told_which_preset_will_do(source, period):
 def test_data_that_end_at_80_get_a_table(preset):
     whole, short = (run(counts("1-january", last), preset) for last in (105, 80))
     assert short.life_expectancy["e0"].item() == pytest.approx(whole.life_expectancy["e0"].item(), abs=0.05)
-    assert "early-open-age" in kinds(short, "warning")
+    assert not kinds(short, "warning")
 
 
 @pytest.mark.parametrize("preset", ["ons", "chiang", "hmd"])

@@ -22,7 +22,7 @@ def run(data, region="X1", **options):
 
 
 def kinds(result, level):
-    return set(result.notes.query("level == @level")["kind"]) - {"old-age-deaths"}
+    return set(result.notes.query("level == @level")["kind"])
 
 
 def scaled(frames, table, factor, query="region == region"):
@@ -127,14 +127,16 @@ def cohort_from_age(frames):
     ],
 )
 def test_each_warning_and_its_threshold(north, kind, change):
-    result = run(change(north), settings={"screening.accept": "impossible-deaths"})
+    result = run(change(north), preset="ine", settings={"screening.accept": "impossible-deaths"})
     assert kinds(result, "warning") == set((kind or "").split())
 
 
 def test_a_graduation_far_from_its_deaths_is_a_warning_and_further_a_refusal(north):
     # Brass is fitted below 85, so it cannot follow a change above.
     old = f"region == 'X12' and age in {list(map(str, OLD))}"
-    poor, none = (run(scaled(north, "deaths", share, old), ["X11", "X12"], method=None) for share in (0.7, 0.4))
+    poor, none = (
+        run(scaled(north, "deaths", share, old), ["X11", "X12"], method=None, preset="ine") for share in (0.7, 0.4)
+    )
     assert poor.notes.query("kind == 'poor-fit'")["region"].tolist() == ["X12"]
     assert poor.refused.empty
     assert none.life_expectancy["region"].tolist() == ["X11"]
@@ -143,12 +145,26 @@ def test_a_graduation_far_from_its_deaths_is_a_warning_and_further_a_refusal(nor
 
 
 @pytest.mark.parametrize(("preset", "level"), [("ine", "info"), ("ine-2013", "warning")])
-def test_ines_closures_say_once_that_international_exists(north, preset, level):
+def test_ines_closures_say_once_that_another_is_nearer_the_data(north, preset, level):
     notes = run(north, None, preset=preset).notes.query("kind == 'old-age-deaths'")
     assert notes["level"].tolist() == [level]
     (message,) = notes["message"]
     assert "3 of 3 tables" in message
-    assert "'international'" in message
+    assert "stays nearer the data" in message
+
+
+@pytest.mark.parametrize(("share", "warned"), [(1, True), (0.0005, False)])
+def test_a_closure_that_misses_the_old_ages_is_a_warning_only_beyond_chance(north, share, warned):
+    for table in ("deaths", "population", "births"):
+        north = scaled(north, table, share)
+    result = run(north, preset="ine-2013")
+    assert result.life_expectancy["old_age_ratio"].item() > 1.1
+    assert ("old-age-deaths" in kinds(result, "warning")) == warned
+
+
+def test_the_example_warns_only_of_its_tiny_region(small):
+    notes = pyrlt.life_tables(small, engine="python").notes
+    assert set(notes.query("level == 'warning'")["region"]) == {"X32"}
 
 
 def test_notes_that_differ_only_in_the_sex_are_shown_as_one():

@@ -45,7 +45,7 @@ def country(_example):
 def test_the_default_is_the_latest_period_with_each_levels_method(whole):
     rows = whole.life_expectancy
     assert (len(rows), set(rows["period"])) == (30, {"2022-2024"})
-    assert set(zip(rows["level"], rows["method"], strict=True)) == {(0, "crude"), (2, "lgm"), (3, "brass")}
+    assert set(zip(rows["level"], rows["method"], strict=True)) == {(0, "crude"), (2, "lgm"), (3, "topals")}
     assert rows.query("region == 'X12'")["standard"].tolist() == ["X1"] * 3
     assert whole.graduation.groupby(["region", "sex"])["chosen"].sum().tolist() == [1] * 27
     for name in ("deaths", "exposure"):
@@ -110,7 +110,7 @@ def with_only_child(frames, code, level, parent, share=1):
 
 
 @pytest.mark.parametrize(
-    ("level", "parent", "method"), [(3, "X3", "lgm"), (2, "X", "lgm"), (1, "X", "crude"), (4, "X31", "brass")]
+    ("level", "parent", "method"), [(3, "X3", "lgm"), (2, "X", "lgm"), (1, "X", "crude"), (4, "X31", "topals")]
 )
 def test_an_only_child_shares_its_parents_table(small, level, parent, method):
     result = run(with_only_child(small, "Y", level, parent), region=[parent, "Y"], sex="male")
@@ -120,7 +120,7 @@ def test_an_only_child_shares_its_parents_table(small, level, parent, method):
 
 def test_an_only_child_that_is_a_part_gets_its_own_table(small):
     result = run(with_only_child(small, "Y", 3, "X3", share=0.5), region=["X3", "Y"], sex="male")
-    assert result.life_expectancy["method"].tolist() == ["lgm", "brass"]
+    assert result.life_expectancy["method"].tolist() == ["lgm", "topals"]
 
 
 def test_a_regions_method_wins_over_the_option_and_an_order_can_be_pinned(dataset):
@@ -130,7 +130,8 @@ def test_a_regions_method_wins_over_the_option_and_an_order_can_be_pinned(datase
     assert result.graduation.query("chosen")["model"].tolist() == ["LGM(1,3)"]
 
 
-def test_a_tiny_area_takes_its_parents_a0_and_scaled_curve(whole):
+def test_a_tiny_area_takes_its_parents_a0_and_scaled_curve(dataset):
+    whole = run(dataset, region=["X", "X3", "X32"], sex="male", preset="ine")
     a0 = whole.life_expectancy.query("sex == 'male'").set_index("region")["a0"]
     assert a0["X32"] == a0["X3"] != a0["X"]
     assert column(whole, "X32", "Lx")[0] == pytest.approx(1e5 - (1 - a0["X3"]) * column(whole, "X32", "dx")[0])

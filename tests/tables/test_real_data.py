@@ -61,4 +61,4 @@ def test_against_hmd(shared, country, figures):
 def test_every_region_passes_the_cross_check_in_its_latest_period(shared, country, regions):
     result = pyrlt.life_tables(shared / country, engine="both")
     assert (result.verdict, len(result.life_expectancy)) == ("passed", 3 * regions)
-    assert set(result.notes.query("level == 'warning'")["kind"]) <= {"old-age-deaths", "deaths-drop"}
+    assert set(result.notes.query("level == 'warning'")["kind"]) <= {"deaths-drop"}

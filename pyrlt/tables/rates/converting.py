@@ -8,6 +8,7 @@ from pyrlt.tables.rates.reading import Schedule
 from pyrlt.tables.rates.stages import Context, Quotients
 
 _FEMALE = {"male": 0.0, "female": 1.0}
+_END_OF_CHILDHOOD = 15  # a wider group has the deaths of young adults too, which come late in it
 _PASSES = 4  # each makes the error in a(0) smaller by a factor of about m(0) squared
 
 
@@ -43,16 +44,16 @@ def _ended(context: Context, table: Quotients, rate: float) -> Quotients:
 
 
 def _years_lived_by_children(context: Context, given: Schedule) -> Array:
-    """Returns ax in the group 0-4 or 1-4, whose deaths come early in it, and is missing elsewhere."""
-    settings, young = context.settings, given.ages < 5
-    ax, groups = np.full(len(young), np.nan), list(zip(given.ages[young], given.width[young], strict=True))
-    # These conventions of other offices say what the group 1-4 has.
+    """Returns ax in a group such as 0-4 or 1-4, whose deaths come early in it, and is missing elsewhere."""
+    settings, ax, ends = context.settings, np.full(len(given.ages), np.nan), given.ages + given.width
+    # These conventions of other offices say what the group after age 0 has.
     by_number = settings.rates.a0_from == "central" and settings.central.a0 not in ("andreev-kingkade", "coale-demeny")
     by_convention = by_number or settings.central.conversion == "exponential"
-    if groups == [(0, 5)] or (groups == [(0, 1), (1, 4)] and not by_convention):
-        hazard = np.where(np.isnan(given.qx), given.mx * given.width, -np.log1p(-np.minimum(given.qx, 0.5)))
-        found = context.run("child_years_lived", {"hazard": hazard[young].sum()})
-        ax[len(groups) - 1] = found["a0_4" if len(groups) == 1 else "a1_4"]
+    of_children = (given.ages <= (0 if by_convention else 1)) & (given.width > 1) & (ends <= _END_OF_CHILDHOOD)
+    hazard = np.where(np.isnan(given.qx), given.mx * given.width, -np.log1p(-np.minimum(given.qx, 0.5)))
+    for at in np.flatnonzero(of_children & (given.ages[0] == 0)):
+        group = {"hazard": hazard[given.ages < 5].sum(), "first": given.ages[at], "last": ends[at] - 1}
+        ax[at] = context.run("child_years_lived", group)["ax"]
     return ax
 
 
