@@ -11,6 +11,7 @@ AGE = np.arange(101)
 RATE = 3e-4 + 2e-5 * np.exp(0.1 * AGE)
 SINGLE = pd.DataFrame({"age": [*range(100), "100+"], "mx": RATE})
 GROUPED = pd.DataFrame({"age": ["0", "1-4", "5-9", "10+"], "mx": [0.02, 0.01, 0.005, 0.02]})
+A1_4 = 1.476025  # by the model of child mortality, at a hazard of 0.06
 
 
 def run(frame, engine="python", **settings):
@@ -19,11 +20,11 @@ def run(frame, engine="python", **settings):
 
 def test_age_groups_stay_in_their_groups():
     result = run(GROUPED)
-    q = [0.02 / (1 + 0.62 * 0.02), 0.04 / 1.02, 0.025 / 1.0125, 1]
+    q = [0.02 / (1 + 0.62 * 0.02), 0.04 / (1 + (4 - A1_4) * 0.01), 0.025 / 1.0125, 1]
     deaths = np.cumprod([1, *(1 - np.array(q[:-1]))]) * q
     table = result.abridged
     assert result.life_tables.empty and table["age"].tolist() == GROUPED["age"].tolist()
-    assert_allclose(table[["qx", "ax", "mx"]].T, [q, [0.38, 2, 2.5, 50], GROUPED["mx"]])
+    assert_allclose(table[["qx", "ax", "mx"]].T, [q, [0.38, A1_4, 2.5, 50], GROUPED["mx"]])
     assert result.life_expectancy["e0"].item() == pytest.approx((deaths / GROUPED["mx"]).sum())
 
 
@@ -48,6 +49,11 @@ def test_a_table_from_a_later_age_is_the_tail_of_the_whole():
     assert_allclose(late.abridged.query("sex == 'male'")[["qx", "ax"]], whole.abridged[["qx", "ax"]][12:])
     expected = [np.nan, whole.life_tables["ex"][65], 52, whole.life_tables["ex"][52]]
     assert_allclose(late.life_expectancy[["e0", "e65", "first_age", "ex"]], [expected] * 2)
+
+
+def test_a_rule_for_age_0_alone_leaves_the_group_after_it_to_the_model():
+    found = run(GROUPED.assign(sex="male"), central={"a0": "andreev-kingkade"}).abridged
+    assert_allclose(found["ax"][:2], [0.14929 - 1.99545 * 0.02, A1_4])
     assert late.notes["kind"].tolist() == ["no-total"]
 
 
@@ -71,7 +77,6 @@ def test_a_constant_force_gives_its_inverse_under_the_exponential_conversion(fra
         ("male", {"central.a0": 0.1}, [0.1, 2]),
         ("male", {"preset": "ons"}, [0.1, 2]),
         ("male", {"preset": "ons", "rates.ax": [0.3, 0.4]}, [0.3, 2]),
-        ("male", {"central.a0": "andreev-kingkade"}, [0.14929 - 1.99545 * 0.02, 2]),
         ("female", {"central.a0": "coale-demeny"}, [0.053 + 2.8 * 0.02, 1.522 - 1.518 * 0.02]),
     ],
 )

@@ -47,7 +47,7 @@ def _years_lived_by_children(context: Context, given: Schedule) -> Array:
     """Returns ax in a group such as 0-4 or 1-4, whose deaths come early in it, and is missing elsewhere."""
     settings, ax, ends = context.settings, np.full(len(given.ages), np.nan), given.ages + given.width
     # These conventions of other offices say what the group after age 0 has.
-    by_number = settings.rates.a0_from == "central" and settings.central.a0 not in ("andreev-kingkade", "coale-demeny")
+    by_number = settings.central.a0 not in ("andreev-kingkade", "coale-demeny")
     by_convention = by_number or settings.central.conversion == "exponential"
     of_children = (given.ages <= (0 if by_convention else 1)) & (given.width > 1) & (ends <= _END_OF_CHILDHOOD)
     hazard = np.where(np.isnan(given.qx), given.mx * given.width, -np.log1p(-np.minimum(given.qx, 0.5)))
