@@ -242,26 +242,55 @@ lc_refit_k <- function(fit, deaths, exposure) {
 
 # The maximum of the likelihood, by gnm from the SVD's answer. Starting every parameter keeps gnm from drawing random
 # ones. gnm measures a score against its standard deviation, so the tolerance grows with the root of the deaths: the
-# log rates then have the same precision in any population. Sparse data take hundreds of iterations, because gnm
-# shortens a step whose gain is lost in the rounding of the deviance.
+# log rates then have the same precision in any population.
 lc_gnm <- function(deaths, exposure) {
   lc_require("gnm")
   start <- lc_svd(deaths, exposure)
   if (is.null(start)) {
     return(NULL)
   }
+  cells <- lc_cells(deaths, exposure)
   model <- lc_guard("gnm", "converge|Algorithm failed", lc_with_gnm(gnm::gnm(
     deaths ~ -1 + offset(log(exposure)) + Mult(group, year),
     eliminate = group, # nolint: object_usage_linter. It is a column of the data.
-    family = stats::quasipoisson(), data = lc_cells(deaths, exposure), start = c(start$ax, start$bx, start$kt),
-    tolerance = 1e-12 * sqrt(max(deaths)), iterMax = 5000, verbose = FALSE, model = FALSE, x = FALSE
+    family = stats::quasipoisson(), data = cells, start = c(start$ax, start$bx, start$kt),
+    tolerance = 1e-6 * sqrt(max(deaths)), iterMax = 5000, verbose = FALSE, model = FALSE, x = FALSE
   )))
   if (!isTRUE(model$converged)) {
     return(NULL)
   }
-  theta <- stats::coef(model)
-  groups <- seq_len(nrow(deaths))
-  lc_identified(lapply(list(ax = attr(theta, "eliminated"), bx = theta[groups], kt = theta[-groups]), unname))
+  fit <- lc_last_digits(model, cells, cells$group)
+  if (!is.null(fit)) lc_identified(fit[c("ax", "bx", "kt")])
+}
+
+# gnm's steps leave out the curvature of b(x) k(t), so they are short where that term is weak, and gnm stalls once their
+# gain is lost in the rounding of the deviance. Newton's steps need no deviance, and take its answer the rest of the
+# way. `linear` has the columns of any further terms. Gives NULL unless the steps settle at a maximum.
+lc_last_digits <- function(model, cells, age, linear = matrix(0, nrow(cells), 0)) {
+  theta <- unname(c(attr(stats::coef(model), "eliminated"), stats::coef(model)))
+  of_age <- diag(nlevels(age))[age, , drop = FALSE]
+  of_year <- diag(nlevels(cells$year))[cells$year, , drop = FALSE]
+  terms <- c("ax", "bx", "kt", "linear")
+  term <- factor(rep(terms, c(ncol(of_age), ncol(of_age), ncol(of_year), ncol(linear))), terms)
+  for (iteration in seq_len(20)) {
+    fit <- split(theta, term)
+    mu <- cells$exposure * exp(fit$ax[age] + fit$bx[age] * fit$kt[cells$year] + c(linear %*% fit$linear))
+    design <- cbind(of_age, of_age * fit$kt[cells$year], of_year * fit$bx[age], linear)
+    information <- crossprod(design * sqrt(mu))
+    # chol() reads only the upper triangle.
+    curvature <- tapply(cells$deaths - mu, list(age, cells$year), sum, default = 0)
+    information[term == "bx", term == "kt"] <- information[term == "bx", term == "kt"] - curvature
+    # Holding the highest and the lowest k fixes their level and their scale.
+    free <- -which(term == "kt")[c(which.min(fit$kt), which.max(fit$kt))]
+    root <- tryCatch(chol(information[free, free]), error = function(e) NULL)
+    if (is.null(root)) break
+    step <- backsolve(root, backsolve(root, crossprod(design, cells$deaths - mu)[free], transpose = TRUE))
+    theta[free] <- theta[free] + step
+    if (isTRUE(max(abs(design[, free] %*% step)) < 1e-9)) {
+      return(split(theta, term))
+    }
+  }
+  NULL
 }
 
 # The cells that have exposure, one a row. They are fitted with the quasi-Poisson family, which has the Poisson's

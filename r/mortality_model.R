@@ -179,7 +179,7 @@ mm_constrain <- function(fit, terms) {
   }
 }
 
-# The tolerance is that of lc_gnm(), which explains it.
+# The tolerance is that of lc_gnm(), which explains it, and lc_last_digits() finishes the fit.
 mm_gnm <- function(cells, terms, start = mm_start(cells, terms)) {
   lc_require("gnm") # nolint: object_usage_linter.
   if (is.null(start)) {
@@ -196,19 +196,20 @@ mm_gnm <- function(cells, terms, start = mm_start(cells, terms)) {
   model <- lc_guard("gnm", "converge|Algorithm failed", lc_with_gnm(gnm::gnm( # nolint: object_usage_linter.
     formula,
     eliminate = age, # nolint: object_usage_linter. It is a column of the data.
-    family = stats::quasipoisson(), data = cells, start = theta, tolerance = 1e-12 * sqrt(max(cells$deaths)),
+    family = stats::quasipoisson(), data = cells, start = theta, tolerance = 1e-6 * sqrt(max(cells$deaths)),
     iterStart = 0, iterMax = 2000, verbose = FALSE, model = FALSE, x = FALSE
   )))
   # Only the scale and the level of k may be left open.
   if (!isTRUE(model$converged) || model$rank < length(theta) - 2) {
     return(NULL)
   }
-  ax <- unname(attr(stats::coef(model), "eliminated"))
-  theta <- as.vector(stats::coef(model))
-  b <- seq_along(ax)
-  k <- length(ax) + seq_len(nlevels(cells$year))
-  gc <- if (terms$cohort > 0) c(of_g %*% theta[-c(b, k)])
-  mm_constrain(list(ax = ax, bx = theta[b], kt = theta[k], gc = gc), terms)
+  linear <- if (terms$cohort > 0) cells$g else matrix(0, nrow(cells), 0)
+  fit <- lc_last_digits(model, cells, cells$age, linear) # nolint: object_usage_linter.
+  if (is.null(fit)) {
+    return(NULL)
+  }
+  fit$gc <- if (terms$cohort > 0) c(of_g %*% fit$linear)
+  mm_constrain(fit, terms)
 }
 
 # StMoMo ----

@@ -20,6 +20,7 @@ from pyrlt.contract import (
     mortality_models,
     population,
     results,
+    shocks,
     small_areas,
 )
 from pyrlt.contract.terms import Array, Arrays, Output, Reason, Routine, Setting, Tolerance
@@ -39,6 +40,7 @@ ROUTINES: dict[str, Routine] = {
         population,
         migration,
         forecast,
+        shocks,
         annuities,
         backtests,
     )

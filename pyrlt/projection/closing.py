@@ -49,6 +49,8 @@ def close(
     parent_q = np.broadcast_to(np.nan if parent_q is None else parent_q, q.shape)
     graduates = closure.method == "kannisto" and modelled
     from_age = min(closure.fit_from, closure.search_from if closure.cut == "search" else closure.cut)
+    if modelled and context.settings.mortality.model == "convergent":
+        q = context.run.require("rising_quotients", (*axes, of_years(years)), q=q)["q"]
     if graduates:
         q = np.where(np.arange(q.shape[-1]) < from_age, q, np.minimum(q, KANNISTO_CEILING))
     parts = []

@@ -9,17 +9,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array
 from pyrlt.languages import Message
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context, positions
 from pyrlt.projection.hypotheses import asked_hypotheses
+from pyrlt.projection.past_mortality import past_mortality
 from pyrlt.projection.surface import Surface
-from pyrlt.projection.variability import mortality_index, past_years
+from pyrlt.projection.variability import past_years
 
 SHORT_PAST, SHORT_TREND, LONG_PAST, USUAL_PAST = 20, 10, 75, 50  # years
-SHOCK, SHOCK_YEARS, CALM_YEARS = 0.045, 5, 7  # severe influenza has raised the death rates of a year by 4%
-NORMAL_QUARTILE = 0.6744897501960817  # the median absolute deviation, in standard deviations
+SHOCK_YEARS = 3  # an earlier shock no longer moves the start
 E0_FALL, HIGHEST_E0 = 0.5, 100
 OLD, Q_FALL = 65, 0.02
 TFR_RANGE, TFR_FACTOR, MEAN_AGE_RANGE = (0.6, 8.5), 1.5, (22, 37)
@@ -27,7 +26,7 @@ EMPTY, SMALLEST_COHORT, LAST_FULL_AGE = 0.05, 100, 70
 
 
 def check_past(context: Context, surface: Surface) -> None:
-    """Warns where the years of the nation's mortality are too few or too many, or end in a shock."""
+    """Warns where the years of the nation's mortality are too few or too many, or end in a shock that is carried on."""
     options, scope = context.settings.mortality, context.scope
     reach = int(options.data == "three-year")
     first, last = surface.years[0] - reach, surface.years[-1] + reach
@@ -38,33 +37,22 @@ def check_past(context: Context, surface: Surface) -> None:
     if span > LONG_PAST and not converges:
         context.note_log.add("warning", Message("long-past", first=first, later=last - USUAL_PAST + 1), scope.nation)
 
-    deaths = float(np.nansum(surface.deaths[0, :, -1])) / (2 * reach + 1)
-    index = mortality_index(replace(context, engine=context.engine.unchecked())).mean(axis=0)
-    known = np.isfinite(index)
-    years, rise = shock(np.array(past_years(context))[known], index[known], deaths)
-    if years:
+    if not converges:
+        _check_shock(context)
+
+
+def _check_shock(context: Context) -> None:
+    span = past_years(context)
+    past = past_mortality(replace(context, engine=context.engine.unchecked()), span)
+    level = pd.Series(past.index.mean(axis=0), span).dropna()
+    if level.index[-SHOCK_YEARS:].isin(past.shocks).any():
+        calm = max(year for year in level.index if year < past.shocks[-1] and year not in past.shocks)
+        years = [year for year in past.shocks if year > calm]
+        leave_out = str(sorted({*context.settings.mortality.leave_out, *years}))
         message = Message(
-            "mortality-shock", year=years[0], rise=rise, leave_out=str(sorted({*options.leave_out, *years}))
+            "mortality-shock", year=years[0], rise=float(np.expm1(level[years[0]] - level[calm])), leave_out=leave_out
         )
-        context.note_log.add("warning", message, scope.nation, len(years), years)
-
-
-def shock(years: Array, index: Array, deaths: float) -> tuple[list[int], float]:
-    """Returns the years of a shock that reaches into the last three, and the share by which it first raised mortality.
-
-    `index` moves as the log of the death rates, and `deaths` are those of one year.
-    """
-    chance = 4 * np.sqrt(2 / max(deaths, 1))
-    for start in range(max(len(years) - SHOCK_YEARS, CALM_YEARS), len(years)):
-        changes = np.diff(index[:start]) / np.diff(years[:start])
-        risen = index[start:] - index[start - 1]
-        trend = np.median(changes)
-        excess = risen - trend * (years[start:] - years[start - 1])
-        usual = max(2 * float(np.median(np.abs(changes - trend))) / NORMAL_QUARTILE, chance, SHOCK)
-        shocked = years[start:][excess > usual]
-        if risen[0] > SHOCK and excess[0] > usual and shocked[-1] >= years[-3]:
-            return shocked.tolist(), float(np.expm1(risen[0]))
-    return [], 0.0
+        context.note_log.add("warning", message, context.scope.nation, len(years), years)
 
 
 def check_mortality(context: Context, life_expectancy: pd.DataFrame, tables: pd.DataFrame, own: bool) -> None:

@@ -17,9 +17,10 @@ from pyrlt.projection.guards import check_past
 from pyrlt.projection.models import MODELS
 from pyrlt.projection.models.bootstrap import Uncertainty
 from pyrlt.projection.models.forecast import Forecast
+from pyrlt.projection.open_ages import observe_all_ages
 from pyrlt.projection.regional_mortality import regional_years, relate
 from pyrlt.projection.scope import BOTH_SEXES, CENTRAL, HYPOTHESES
-from pyrlt.projection.surface import fitted_years, observe
+from pyrlt.projection.surface import fitted_years
 
 REMNANT = 1e-4  # of a cohort, that may outlive the horizon
 
@@ -47,7 +48,7 @@ def model_mortality(context: Context) -> Mortality:
     others = [code for code in (*scope.sums, *scope.regions) if scope.with_population or code in scope.published]
     regions = (scope.nation, *others)
     years = fitted_years(context)
-    surface = observe(context, regions, years, regional_years(context, years))
+    surface = observe_all_ages(context, regions, years, regional_years(context, years))
     check_past(context, surface)
     forecast = _less_left_out(context, MODELS[context.settings.mortality.model](context, surface))
     exposure, a0 = (surface.latest(values)[:, :, None] for values in (surface.initial, surface.a0))

@@ -1,5 +1,7 @@
 """The projection beside what was observed: its first year against the base year, and the back-test."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -9,10 +11,12 @@ from pyrlt.engines.identity import Label, of_regions, of_sexes, of_years
 from pyrlt.languages import Message
 from pyrlt.projection.closing import Closed, close, tabulate
 from pyrlt.projection.context import Arguments, Context, Frames, long_frame
+from pyrlt.projection.open_ages import observe_all_ages
+from pyrlt.projection.past_mortality import past_mortality
 from pyrlt.projection.scope import FLOWS
-from pyrlt.projection.surface import observe
+from pyrlt.projection.variability import past_years
 
-JUMP = 0.05
+JUMP, BEYOND_CHANCE = 0.05, 3  # a share, and standard deviations of a Poisson count on top of it
 MIGRANTS = dict(zip(("immigrants", "emigrants"), FLOWS, strict=True))
 EVENTS = ["births", "deaths", *MIGRANTS]
 SERIES, COMPARED = ["indicator", "region", "sex"], ["observed", "projected", "lower", "upper"]
@@ -33,13 +37,19 @@ def _reference_scenario(context: Context) -> str:
     return "central" if "central" in context.scope.scenarios else next(iter(context.scope.scenarios))
 
 
+def _shock_fades(context: Context) -> bool:
+    """Tells whether the base year is one of a shock that the model lets pass, so that deaths are meant to fall."""
+    converges = context.settings.mortality.model == "convergent"
+    return converges and context.scope.base in past_mortality(context, past_years(context)).shocks
+
+
 def compare_first_year(context: Context, components: pd.DataFrame) -> pd.DataFrame:
     """Sets the first projected year's events beside the base year's, and warns of jumps."""
     scope, view, scenario = context.scope, context.aside().view, _reference_scenario(context)
     first = components[(components["scenario"] == scenario) & (components["year"] == scope.base + 1)]
     sums = first.groupby("region")[[*EVENTS, "internal"]].sum()
     as_observed = scope.scenarios[scenario].migration != "none" and context.settings.migration.source == "flows"
-    rows = []
+    rows, fading = [], cache(lambda: _shock_fades(context))
     observed = np.array(
         [[observed_total(view, event, region, scope.base) for event in EVENTS] for region in scope.published]
     )
@@ -54,7 +64,10 @@ def compare_first_year(context: Context, components: pd.DataFrame) -> pd.DataFra
         before, after = dict(zip(EVENTS, counts, strict=True)), sums.loc[region].to_dict()
         for event, change in zip(EVENTS, by_event, strict=True):
             rows.append((scenario, region, event, before[event], after[event], change))
-            if abs(change) > JUMP and (as_observed or event not in MIGRANTS):
+            chance = BEYOND_CHANCE * np.sqrt(max(before[event], after[event]))
+            jumps = abs(after[event] - before[event]) > JUMP * before[event] + chance
+            foreseen = jumps and event == "deaths" and change < 0 and fading()
+            if jumps and np.isfinite(change) and not foreseen and (as_observed or event not in MIGRANTS):
                 # Regions share one text, so that their warnings are shown as one.
                 key, size = ("first-year-jump", change) if region == scope.nation else ("first-year-jump.region", JUMP)
                 message = Message(
@@ -116,7 +129,7 @@ def _expectancies(context: Context, years: list[int], projected: pd.DataFrame) -
     with_tables = set(projected["region"].unique())
     published = [code for code in scope.published if code in with_tables]
     regions = list(dict.fromkeys([scope.nation, *published]))
-    surface = observe(context, regions, years)
+    surface = observe_all_ages(context, regions, years)
     axes = (of_regions(regions, "observed {}"), of_sexes(scope.sexes))
     nation_q = np.where(surface.q[:1] < 1, surface.q[:1], np.nan)[..., :TOP]
     tables = close(context, axes, years, surface.q, surface.initial, surface.a0, nation_q)

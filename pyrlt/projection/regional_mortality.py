@@ -12,8 +12,9 @@ from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import of_regions, of_sexes, of_years
 from pyrlt.languages import Message
 from pyrlt.projection.context import Arguments, Context, long_frame, positions
+from pyrlt.projection.open_ages import observe_all_ages
 from pyrlt.projection.scope import HYPOTHESES, generations
-from pyrlt.projection.surface import Surface, observe
+from pyrlt.projection.surface import Surface
 
 PRIOR_DEATHS = 50  # as if regions differed from their parents by about 14%
 SHRUNK_YEARS = 10
@@ -117,7 +118,9 @@ def _borrow(context: Context, regions: Sequence[str], surface: Surface, fitted_q
     between = list({code: None for r, _ in lacking for code in [*hierarchy.ancestors(regions[r])][:-1]})
     donors = {scope.nation: (_as_the_nation(surface, 1), 0)}
     if between:
-        theirs = _fitted(context, between, observe(context, between, surface.years), fitted_q, "{} as a parent")
+        theirs = _fitted(
+            context, between, observe_all_ages(context, between, surface.years), fitted_q, "{} as a parent"
+        )
         donors |= {code: (theirs, row) for row, code in enumerate(between)}
     for r, s in lacking:
         for parent in hierarchy.ancestors(regions[r]):
@@ -138,7 +141,7 @@ def _shrunk(context: Context, regions: tuple[str, ...], surface: Surface) -> tup
         if set(codes) <= set(regions):
             own = surface.of([regions.index(code) for code in codes])
         else:
-            own = observe(context, codes, years, regional_years(context, years))
+            own = observe_all_ages(context, codes, years, regional_years(context, years))
         parents = [next(hierarchy.ancestors(code)) for code in codes]
         found = context.run.require(
             "borrow_mortality",

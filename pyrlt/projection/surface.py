@@ -1,6 +1,7 @@
 """Observed deaths and exposure by region, sex, year and age."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,13 +42,25 @@ class Surface(NamedTuple):
         """Returns the surface of some of the regions."""
         return Surface(self.years, *(values[regions] for values in self[1:]))
 
+    def during(self, years: list[int]) -> "Surface":
+        """Returns the surface of some of the years."""
+        at = [self.years.index(year) for year in years]
+        return Surface(years, *(values[:, :, at] for values in self[1:]))
+
     def latest(self, values: Array) -> Array:
         """Returns each region's and sex's values in its last year."""
         last = len(self.years) - 1 - self.present[..., ::-1].argmax(axis=-1)
         return values[(*np.indices(last.shape), last)]
 
 
-def _annual_tables(context: Context, region: str, sex: str, year: int) -> dict[str, tuple[str, int]]:
+def annually(context: Context) -> Context:
+    """Returns a context that observes single years, and keeps its notes to itself."""
+    options = context.settings.mortality.model_copy(update={"data": "annual"})
+    return replace(context.aside(), settings=context.settings.model_copy(update={"mortality": options}))
+
+
+def annual_tables(context: Context, region: str, sex: str, year: int) -> dict[str, tuple[str, int]]:
+    """Returns the table and the year of the deaths, and then those of the exposure."""
     given = "exposure" in context.view.dataset.counts and context.view.covers("exposure", region, sex, year)
     people = {"start": ("population", year), "end": (year_end(context.view.dataset), year + 1)}
     return {"deaths": ("deaths", year)} | ({"given": ("exposure", year)} if given else people)
@@ -65,7 +78,7 @@ def _missing(context: Context, cells: Sequence[Key]) -> dict[Key, str]:
             reasons[region, sex, year] = f"{region} has no deaths around {year}"
         elif not reach:
             try:
-                for table, date in _annual_tables(context, region, sex, year).values():
+                for table, date in annual_tables(context, region, sex, year).values():
                     context.view.schedule(table, region, sex, date)
             except MissingData as error:
                 reasons[region, sex, year] = str(error)
@@ -134,7 +147,7 @@ def observe(context: Context, regions: Sequence[str], years: list[int], regional
 
     if context.settings.mortality.data == "annual":
         for cell, (region, sex, year) in cells.items():
-            for name, (table, date) in _annual_tables(context, region, sex, year).items():
+            for name, (table, date) in annual_tables(context, region, sex, year).items():
                 schedule = context.schedule(table, region, sex, date)
                 inputs[name][cell], top[cell] = schedule.single_ages(schedule.counts), min(top[cell], schedule.top)
     elif cells:

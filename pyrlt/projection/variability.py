@@ -1,19 +1,18 @@
 """How much each component has moved from year to year, and deviations of that size for the years ahead."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pyrlt.contract import Array, Arrays
 from pyrlt.contract.population import MOTHER_AGES
-from pyrlt.engines.identity import Axes, Label, of_regions, of_sexes
+from pyrlt.engines.identity import Axes, Label
 from pyrlt.engines.runner import Runner
 from pyrlt.languages import Message
 from pyrlt.projection import mothers
 from pyrlt.projection.context import Context
-from pyrlt.projection.surface import observe
+from pyrlt.projection.past_mortality import past_mortality
 
 CHANGES = 30  # the years of the past that deviations are drawn from
 FEWEST = 5
@@ -41,17 +40,9 @@ def past_years(context: Context) -> range:
 
 
 def mortality_index(context: Context) -> Array:
-    """Returns the nation's index as sex x past year, from annual counts. A year that is left out has none."""
-    options, scope, years = context.settings.mortality, context.scope, past_years(context)
-    annual = context.settings.model_copy(update={"mortality": options.model_copy(update={"data": "annual"})})
-    q = observe(replace(context.aside(), settings=annual), [scope.nation], list(years)).q
-    used = range(options.first_year or years[0], (options.last_year or scope.base) + 1)
-    q[:, :, [year not in used or year in options.leave_out for year in years]] = np.nan
-    if np.isnan(q).all():
-        return q[0, :, :, 0]
-    return context.run.require("mortality_index", (of_regions([scope.nation]), of_sexes(scope.sexes)), years, q=q)[
-        "index"
-    ][0]
+    """Returns the nation's index as sex x past year. The convergent model takes shocks and chance out of it."""
+    past = past_mortality(context, past_years(context))
+    return past.calm if context.settings.mortality.model == "convergent" else past.index
 
 
 def total_fertility(context: Context) -> Array:

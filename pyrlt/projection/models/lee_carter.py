@@ -71,10 +71,13 @@ def _forecast(context: Context, axes: Axes, kt: Array, years: list[int]) -> Arra
     )
 
 
-def smoothed(context: Context, axes: Axes, values: Array, ages: slice, setting: float | str) -> Array:
+def smoothed(
+    context: Context, axes: Axes, values: Array, ages: slice, setting: float | str, weight: Array | None = None
+) -> Array:
     """Returns the values with those at some ages replaced by their smoothing spline."""
     y = values[:, :, None, ages]
-    spline = context.run.require("smoothing_spline", axes, y=y, weight=np.ones(y.shape), penalty=penalty(setting))
+    weights = np.ones(y.shape) if weight is None else weight[:, :, None, ages]
+    spline = context.run.require("smoothing_spline", axes, y=y, weight=weights, penalty=penalty(setting))
     smooth = values.copy()
     smooth[..., ages] = spline["smooth"][:, :, 0]
     return smooth

@@ -1,0 +1,45 @@
+#' Weigh the death rates that convergent mortality starts from
+#'
+#' Fits each age's level along its trend, and moves it towards the last year's rate as far as that rests on many deaths.
+#'
+#' @param deaths Deaths. By series, year and age.
+#' @param exposure Person-years; 0 in a cell that is left out. By series, year and age.
+#' @param time Years from the last one, so 0 or less. By series and year.
+#' @param long The long-run yearly change of log m. By series and age.
+#' @param gap The smoothed gap of the recent trend to it. By series and age.
+#' @param start "observed", or "fitted" for the trend alone.
+#' @param min_deaths The deaths over all years that give an age half the full weight.
+#' @return A list of `status`, `log_m` and `weight`. The status is always 0.
+#' @examples
+#' deaths <- array(c(100, 96, 95, 99, 210, 200, 185, 190), c(1, 4, 2))
+#' long <- rbind(c(-0.02, -0.02))
+#' convergent_start(deaths, array(1e4, c(1, 4, 2)), rbind(-3:0), long, 0 * long, "observed", min_deaths = 100)$log_m
+convergent_start <- function(deaths, exposure, time, long, gap, start, min_deaths) {
+  left_out <- !is.finite(deaths + exposure) | round(exposure, 6) <= 0
+  deaths[left_out] <- exposure[left_out] <- 0
+  years <- ncol(deaths)
+  log_m <- weight <- long
+  for (i in seq_len(nrow(deaths))) {
+    total <- pmax(colSums(matrix(deaths[i, , ], years)), 0.5)
+    lived <- colSums(exposure[i, , ] * exp(time[i, ] %o% pmin(long[i, ] + gap[i, ], 0)))
+    m <- ifelse(lived > 0, total / lived, NA_real_)
+    if (match.arg(start, c("observed", "fitted")) == "observed") {
+      m <- m * start_ratio_around(deaths[i, years, ], m * exposure[i, years, ])
+      m <- m * start_ratio(deaths[i, years, ], m * exposure[i, years, ])
+    }
+    log_m[i, ] <- log(m)
+    weight[i, ] <- total / (total + min_deaths)
+  }
+  list(status = numeric(nrow(deaths)), log_m = log_m, weight = weight)
+}
+
+# The 400 is a prior that a year's rates are within about 5% of their trend.
+start_ratio <- function(deaths, expected) (deaths + 400) / (expected + 400)
+
+start_ratio_around <- function(deaths, expected) {
+  used <- which(expected > 0)
+  vapply(seq_along(deaths), function(x) {
+    near <- pmax(1 - abs(used - x) / 15, 0)
+    start_ratio(sum(near * deaths[used]), sum(near * expected[used]))
+  }, 0)
+}
