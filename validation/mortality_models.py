@@ -66,7 +66,7 @@ def cross_check(data: Dataset, model: str, package: str) -> str:
     to = data.counts["deaths"].years[-1] + 1
     try:
         settings = {"mortality": mortality, "annuities.ages": []}
-        result = pyrlt.project(data, to, only="mortality", engine="both", settings=settings, jobs=1)
+        result = pyrlt.project(data, to, preset="ine", only="mortality", engine="both", settings=settings, jobs=1)
     except pyrlt.MismatchError as error:
         return f"MISMATCH: {error}"
     except pyrlt.InputError as error:

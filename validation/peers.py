@@ -31,7 +31,7 @@ def compare(folder: Path, data: Path, peer: str, engine: str | None = None, pack
     # The peers fit single ages, however few their deaths.
     mortality = FITS[peer] | {"data": "annual", "first_year": 1980, "min_deaths": 0, "package": package}
     result = pyrlt.project(
-        data, 2080, base_year=2018, only="mortality", engine=engine, settings={"mortality": mortality}
+        data, 2080, base_year=2018, preset="ine", only="mortality", engine=engine, settings={"mortality": mortality}
     )
     assert result.lee_carter is not None and result.mortality_residuals is not None
     # StMoMo's deviance leaves out the cells without deaths.

@@ -1,4 +1,4 @@
-"""Portugal's projected life expectancy, with no target, beside INE's; and a back-test from 2008.
+"""Portugal's projected life expectancy, by the preset `ine` with no target, beside INE's; and a back-test from 2008.
 
 python validation/projected_mortality.py [FOLDER]
 """
@@ -38,7 +38,7 @@ def main() -> None:
         parser.error(f"{arguments.folder} is not there. Give the folder of the Portuguese data.")
     data = pyrlt.load(arguments.folder)
     present, past = (
-        pyrlt.project(data, 2080, base_year=base, region="PT", only="mortality", engine=arguments.engine)
+        pyrlt.project(data, 2080, base_year=base, preset="ine", region="PT", only="mortality", engine=arguments.engine)
         for base in (2018, 2008)
     )
     print(f"e0 in 2080, from 1980-2018\n{compare(present).to_string(index=False, float_format='%.2f')}\n")

@@ -15,7 +15,7 @@ from pyrlt.projection.surface import Surface, annual_tables, annually, observe
 from pyrlt.tables.open_group import YOUNGEST_TOP, below_open_group, group_sizes
 from pyrlt.tables.series import Period
 
-REMEDY = 'check the deaths and people at the oldest ages, or leave the group out with closure.method = "ine"'
+REMEDY = 'check its deaths and people, or leave it out with closure.method = "denuit-goderniaux"'
 COUNTS = ("deaths", "person_years")  # the first axis of the arrays here
 
 

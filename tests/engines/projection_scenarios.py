@@ -95,6 +95,14 @@ def simulated_paths(example, engine):
     )
 
 
+def after_a_shock(example, engine):
+    """A base year with a fifth more deaths."""
+    deaths = example["deaths"]
+    shocked = example | {"deaths": deaths.assign(deaths=deaths["deaths"] * (1 + 0.2 * (deaths["year"] == 2024)))}
+    mortality = {"model": "convergent", "data": "annual", "first_year": 2018}
+    _project(shocked, engine, projection={"to": 2026, "only": "mortality", "level": 0}, mortality=mortality)
+
+
 SCENARIOS = [
     whole_projection,
     borrowing_regions,
@@ -103,6 +111,7 @@ SCENARIOS = [
     migration_by_arima,
     cohort_model,
     simulated_paths,
+    after_a_shock,
     migration_from_the_accounts,
     back_test_with_rivals,
 ]

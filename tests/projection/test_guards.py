@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import pyrlt
-from pyrlt.projection.guards import shock
 from tests.projection.countries import e0, noted, pick, project
 
 GUARDS = {
@@ -75,24 +74,20 @@ def test_a_long_past():
     assert first == 1971 and not guards(mortality(data, 2022, {"mortality.first_year": first}))
 
 
-@pytest.mark.parametrize(
-    ("years", "options"),
-    [([2020], {}), ([2020], FORECAST), ([2018, 2019], {"settings": {"mortality.data": "three-year"}})],
-)
-def test_a_shock_in_the_last_years(sound, years, options):
-    data = nation(shocks=dict.fromkeys(years, 1.15))
-    assert remedy(mortality(data, 2025, **options), "mortality-shock", r"leave_out = (\[.*\])") == years
-    settings = options.get("settings", {}) | {"mortality.leave_out": years}
-    mended = mortality(data, 2025, **options | {"settings": settings})
+@pytest.mark.parametrize(("years", "data"), [([2020], "annual"), ([2018, 2019], "three-year")])
+def test_a_shock_that_the_model_carries_on(sound, years, data):
+    shocked, settings = nation(shocks=dict.fromkeys(years, 1.15)), {"mortality.data": data}
+    [warning] = noted(mortality(shocked, 2025, settings), "mortality-shock")["message"]
+    assert f"in {years[0]}" in warning
+    settings["mortality.model"] = "convergent"
+    mended = mortality(shocked, 2025, settings)
     assert not guards(mended)
-    np.testing.assert_allclose(e0(mended)["central"], e0(mortality(sound, 2025, **options))["central"], atol=0.25)
+    expected = e0(mortality(sound, 2025, settings))["central", "N", :, 2025]
+    np.testing.assert_allclose(e0(mended)["central", "N", :, 2025], expected, atol=0.25)
 
 
-def test_chance_and_an_old_shock_are_no_shock():
-    years = np.arange(2000, 2021)
-    last, old = (-0.02 * years + 0.15 * (years == year) for year in (2020, 2016))
-    assert shock(years, last, 50_000) == ([2020], pytest.approx(np.expm1(0.13)))
-    assert shock(years, last, 300)[0] == shock(years, old, 50_000)[0] == []
+def test_an_old_shock_gets_no_warning():
+    assert not guards(mortality(nation(shocks={2016: 1.15}), 2025))
 
 
 @pytest.mark.parametrize(

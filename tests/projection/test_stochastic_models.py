@@ -188,3 +188,14 @@ def test_a_refusal_names_the_model_and_the_remedy(recent):
     deaths.loc[deaths["age"].astype(str) == "61", "deaths"] = 0
     with pytest.raises(pyrlt.InputError, match=r"X by apc male: an age, a year or a cohort has no deaths; fit more"):
         nation(pyrlt.load(recent), model="apc")
+
+
+@pytest.mark.r
+@pytest.mark.slow
+def test_the_engines_agree_on_a_term_that_is_only_chance(_example):
+    """The sexes of the example fall alike, so the likelihood of Li-Lee's second term is nearly flat."""
+    settings = {"mortality.model": "li-lee", "annuities.ages": []}
+    result = pyrlt.project(
+        _example, 2025, region="X", only="mortality", simulations=0, engine="both", settings=settings
+    )
+    assert result.verdict == "passed"
