@@ -8,7 +8,7 @@ from pyrlt.settings import Settings
 
 
 def _project(example, engine, **settings):
-    settings = {"annuities": {"ages": []}} | settings
+    settings = {"preset": "ine", "annuities": {"ages": []}} | settings
     build_projection(load(example), Settings.model_validate(settings), engine, NoteLog(), {})
 
 

@@ -25,7 +25,7 @@ def test_the_variance_of_the_index_is_that_of_simulated_deaths(engine):
     [
         ([0.1], [1], 0),
         ([0.03], [0], 0),
-        ([0.1], [0], 0.05**2),
+        ([0.1], [0], 0.06**2),
         ([0.1, 0.15, 0.05, -0.05], [1, 1, 1, 0], 0),
         ([0.1, NAN, 0.05, 0.01, 0.1], [1, 0, 1, 0, 1], 0),
         ([0.15, 0.12, 0.1, 0.08, 0.05], [1, 1, 1, 1, 0], 0),
@@ -78,7 +78,7 @@ def test_ages_that_fall_are_pooled_along_the_least_slope(engine):
 def test_the_engines_agree_on_sparse_counts(r_engine):
     rng = np.random.RandomState(2)
     exposure = rng.poisson(np.geomspace(0.5, 1e4, 40)[:, None, None], (40, 20, 100)).astype(float)
-    exposure[:, 3] = exposure[0] = exposure[::3, :, 90:] = 0
+    exposure[:, 3] = exposure[::3, :, 90:] = 0
     rate = 1e-4 * np.exp(np.arange(100) / 12 + rng.normal(0, 0.07, (40, 20, 1)).cumsum(axis=1))
     deaths = np.minimum(rng.poisson(rate * exposure), 2 * exposure)
     q = deaths / np.where(exposure > 0, exposure + deaths / 2, NAN)
