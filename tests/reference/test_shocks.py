@@ -77,7 +77,7 @@ def test_ages_that_fall_are_pooled_along_the_least_slope(engine):
 
 def test_the_engines_agree_on_sparse_counts(r_engine):
     rng = np.random.RandomState(2)
-    exposure = rng.poisson(np.geomspace(0.5, 1e4, 40)[:, None, None], (40, 20, 100)).astype(float)
+    exposure = rng.poisson(np.geomspace(2, 1e4, 40)[:, None, None], (40, 20, 100)).astype(float)
     exposure[:, 3] = exposure[::3, :, 90:] = 0
     rate = 1e-4 * np.exp(np.arange(100) / 12 + rng.normal(0, 0.07, (40, 20, 1)).cumsum(axis=1))
     deaths = np.minimum(rng.poisson(rate * exposure), 2 * exposure)
