@@ -30,7 +30,8 @@ def errors(folder: Path, engine: str = "python") -> pd.DataFrame:
                 settings={"annuities.ages": []},
             )
             assert result.backtest is not None
-            rows.append(result.backtest.query("indicator == 'e0' and year == @YEAR").assign(base_year=base))
+            e0 = result.backtest.query("indicator == 'e0' and year == @YEAR")
+            rows.append(e0.assign(region=country.name, base_year=base))
     return pd.concat(rows)[["region", "base_year", "sex", "error"]]
 
 
