@@ -18,6 +18,7 @@ from pyrlt.output.folder import ResultsFolder
 from pyrlt.settings import Config, Resolved, Settings, resolve
 from pyrlt.settings.model import Job
 from pyrlt.settings.resolve import resolve_input
+from pyrlt.settings.unread import Use, Uses, refuse_unread
 
 PYTHON_PACKAGES = ("numpy", "scipy", "pandas", "pydantic")
 PathLike = str | os.PathLike[str]
@@ -65,6 +66,10 @@ class Run:
     @property
     def settings(self) -> Settings:
         return self.resolved.settings
+
+    def refuse_unread(self, uses: Uses, *places: str) -> None:
+        """Refuses a setting that is read neither in these uses nor in the command's other `places`."""
+        refuse_unread(self.resolved, lambda settings, whole: [*uses(settings, whole), *map(Use, places)])
 
     def session(self, parallelism: Parallelism = SERIAL) -> Session:
         return Session(self.settings, self.r_dir, self.note_log, self.progress, parallelism)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,7 @@ from pyrlt.engines.parallel.options import Parallelism
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
 from pyrlt.projection.api import own_assumptions
+from pyrlt.projection.uses import projection_uses
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings
@@ -138,6 +140,7 @@ def backtest(
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
     parallelism = Parallelism(jobs, executor, scheduler)
     run = Run.start("backtest", data, config, settings, options, r_dir, progress, "projection")
+    run.refuse_unread(partial(projection_uses, run.dataset, (), backtest=True))
     for source in own_assumptions(run).values():
         run.note_log.add("warning", Message("backtest-assumptions", file=source.name))
     if out is not None:

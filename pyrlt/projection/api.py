@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,9 +20,11 @@ from pyrlt.output.compact import expanded
 from pyrlt.projection.assumptions import find_file
 from pyrlt.projection.pipeline import Projected, build_projection
 from pyrlt.projection.scope import COMPONENTS
+from pyrlt.projection.uses import projection_uses
 from pyrlt.results import Publication, publish_options, raise_if_mismatched
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings
+from pyrlt.settings.readers import DOCUMENTS
 from pyrlt.settings.section import as_list
 from pyrlt.tables.api import Several
 
@@ -236,6 +238,7 @@ def project(
     if run.settings.closure.has_own_overrides:
         run.note_log.add("warning", Message("closure-overrides"))
     files = own_assumptions(run)
+    run.refuse_unread(partial(projection_uses, run.dataset, files), DOCUMENTS)
     if out is not None:
         run.folder(out).check(["crosscheck.csv", *Projection._documents(run.settings)])
     with run.session(parallelism) as session:

@@ -107,10 +107,17 @@ class Closure(Section):
     @property
     def variants(self) -> Iterator["Closure"]:
         """Yields each closure that a series can get."""
-        entries = self.entries
+        return iter(self.variants_with_keys)
+
+    @property
+    def variants_with_keys(self) -> dict["Closure", set[str]]:
+        """Each closure that a series can get, with the keys that it takes its values from."""
+        entries, found = self.entries, dict[Closure, set[str]]()
         regions, periods = (sorted({each.condition.get(scope, "") for each in entries} | {""}) for scope in SCOPES[1:])
-        ways = product(regions, periods, get_args(Sex))
-        return iter(dict.fromkeys(self._with(self._met([code], sex, period), sex) for code, period, sex in ways))
+        for code, period, sex in product(regions, periods, get_args(Sex)):
+            met = self._met([code], sex, period)
+            found.setdefault(self._with(met, sex), set()).update(self._laid_over(met)[1].values())
+        return found
 
     def _met(self, regions: Collection[str], sex: str, period: str) -> list[Override]:
         return overrides(self._scopes, {"sexes": [sex], "regions": regions, "periods": [period]})
@@ -118,14 +125,19 @@ class Closure(Section):
     def _with(self, met: list[Override], sex: str) -> "Closure":
         if not any(self._scopes.values()):
             return self
-        values = self._own
-        for _, changes in met:
-            other_method = changes.get("method", values["method"]) != values["method"]
-            values = changes if other_method else values | changes
         try:
-            return _plain(json.dumps(values, default=str), sex)
+            return _plain(json.dumps(self._laid_over(met)[0], default=str), sex)
         except ValidationError as error:
             raise ValueError(f"for {' with '.join(each.key for each in met)}, {_problem(error)}") from None
+
+    def _laid_over(self, met: list[Override]) -> tuple[dict[str, Any], dict[str, str]]:
+        """Returns the values after these overrides, and the key that each came from."""
+        values, keys = self._own, {name: name for name in self._own}
+        for each in met:
+            if each.changes.get("method", values["method"]) != values["method"]:
+                values, keys = {}, {}
+            values, keys = values | each.changes, keys | {name: f"{each.key}.{name}" for name in each.changes}
+        return values, keys
 
     @property
     def _scopes(self) -> dict[str, Any]:
@@ -163,7 +175,7 @@ class Closure(Section):
         if "smooth_to" in taken and self.smooth_to + 2 > self.omega:
             raise ValueError("the smoothed ages run into omega; raise omega, or lower smooth_to")
         if self.smooth_ages and not self.model.smooths:
-            raise ValueError(f"the closure {self.method} does not take smooth_ages; leave it out")
+            raise ValueError(f'smooth_ages needs closure.method = "denuit-goderniaux", and this is {self.method}')
         if self.cut == "search" and "search_from" not in taken:
             raise ValueError(f"the closure {self.method} does not search for its cut; give an age")
         for key, method in (("smooth_from", "ine"), ("smooth_to", "ine"), ("open_age", "open")):

@@ -5,8 +5,9 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -29,6 +30,9 @@ class Resolved:
     file: Path | None = None
     sha256: str = ""
     repeats: Mapping[str, Any] = field(default_factory=dict)  # the run.json that the settings came from
+    job: Job = "tables"
+    layers: Sequence[Layer] = ()  # the weakest first
+    shared_layers: int = 1  # so many of them may also serve other commands
 
 
 def resolve(
@@ -50,18 +54,40 @@ def resolve(
         return _resolve_object(folder, config, settings, options, job)
     layers: list[Layer] = [
         (file.name if file else "", stored),
-        ("the settings given", _nested(settings or {})),
-        ("the options", _nested({key: value for key, value in options.items() if value is not None})),
+        ("the settings given", nested_keys(settings or {})),
+        ("the options", nested_keys({key: value for key, value in options.items() if value is not None})),
     ]
-    given: dict[str, Any] = {"preset": DEFAULT_PRESETS[job]}
+    found = Resolved(Settings(), file, sha256, repeats, job)
+    try:
+        return laid_over(found, *layers)
+    except InputError as error:
+        hint = preset_hint(layers, lambda preset: laid_over(found, *layers, preset))
+        raise InputError(f"{error}{hint}") from None
+
+
+def laid_over(resolved: Resolved, *more: Layer) -> Resolved:
+    """Returns the settings with further layers."""
+    layers = [*resolved.layers, *more]
+    given: dict[str, Any] = {"preset": DEFAULT_PRESETS[resolved.job]}
     for _, layer in layers:
         given = merged(given, layer)
-    if repeats and given.get("preset") != stored.get("preset"):
-        raise InputError(f"{file} fixes every setting, so another preset would do nothing. Leave out one of the two.")
+    if resolved.repeats and given["preset"] != layers[0][1].get("preset"):
+        raise InputError(
+            f"{resolved.file} fixes every setting, so another preset would do nothing. Leave out one of the two."
+        )
     try:
-        return Resolved(Settings.model_validate(given), file, sha256, repeats)
+        return replace(resolved, settings=Settings.model_validate(given), layers=layers)
     except ValidationError as error:
         raise InputError(_explain(error, layers)) from None
+
+
+def preset_hint(layers: Sequence[Layer], attempt: Callable[[Layer], object]) -> str:
+    """Names a preset of INE's under which `attempt` raises no InputError, if the user named no preset."""
+    for name in () if any("preset" in layer for _, layer in layers) else ("ine", "ine-2013"):
+        with suppress(InputError):
+            attempt(("", {"preset": name}))
+            return f"\nThese settings suit INE's methods: add --preset {name}, or --set preset={name}."
+    return ""
 
 
 def resolve_input(
@@ -75,8 +101,8 @@ def resolve_input(
     given = settings.model_dump(exclude_unset=True) if isinstance(settings, Settings) else settings
     layers: list[Layer] = [
         (file.name if file else "", _read(file)[0] if file else {}),
-        ("the settings given", _nested(given or {})),
-        ("the options", _nested({key: value for key, value in (options or {}).items() if value is not None})),
+        ("the settings given", nested_keys(given or {})),
+        ("the options", nested_keys({key: value for key, value in (options or {}).items() if value is not None})),
     ]
     own: dict[str, Any] = {}
     for _, layer in layers:
@@ -116,7 +142,7 @@ def _resolve_object(
             f"The Settings object holds the defaults of '{settings.preset}', which clash with another preset or "
             "with the settings file. Give settings as a dictionary of only what should change."
         )
-    return resolved
+    return replace(resolved, shared_layers=2)  # like a file, the object holds the settings of every command
 
 
 def _without(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
@@ -132,7 +158,7 @@ def stated(config: Config | None, settings: Settings | Mapping[str, Any] | None)
     if isinstance(settings, Settings):
         usual = Settings.model_validate({"preset": settings.preset, "closure": {"method": settings.closure.method}})
         settings = _without(settings.model_dump(exclude_unset=True), usual.model_dump(exclude_unset=True))
-    return [_read(Path(config))[0] if config is not None else {}, _nested(settings or {})]
+    return [_read(Path(config))[0] if config is not None else {}, nested_keys(settings or {})]
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -146,11 +172,11 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
             value = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             value = text
-        given = merged(given, _nested({key: value}))
+        given = merged(given, nested_keys({key: value}))
     return given
 
 
-def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
+def nested_keys(flat: Mapping[str, Any]) -> dict[str, Any]:
     nested: dict[str, Any] = {}
     for key, value in flat.items():
         for part in reversed(str(key).split(".")):
@@ -179,13 +205,13 @@ def _read(file: Path) -> tuple[dict[str, Any], dict[str, Any], str]:
     return record["settings"], record, sha256
 
 
-def _explain(error: ValidationError, layers: list[Layer]) -> str:
+def _explain(error: ValidationError, layers: Sequence[Layer]) -> str:
     problems: dict[str, str] = {}
     for detail in error.errors():
         # Pydantic also puts list positions and the members of unions into the path.
         path = [part for part in detail["loc"] if isinstance(part, str) and not re.search(r"[\[\]]", part)]
         key = ".".join(path)
-        origin = next((name for name, layer in reversed(layers) if _holds(layer, path)), "the settings")
+        origin = next((name for name, layer in reversed(layers) if path and holds(layer, path)), "the settings")
         if detail["type"] == "extra_forbidden":
             hint = suggest(key, _keys(Settings)) or "".join(
                 [f" Did you mean '{known}'?" for known in _keys(Settings) if known.endswith(f".{path[-1]}")][:1]
@@ -193,12 +219,12 @@ def _explain(error: ValidationError, layers: list[Layer]) -> str:
             problem = f"unknown setting '{key}'.{hint} docs/settings.md lists them all."
         else:
             shown = "" if isinstance(detail["input"], dict) else f" = {detail['input']!r}"
-            problem = f"{key}{shown}: {detail['msg'].removeprefix('Value error, ')}."
+            problem = f"{key}{shown}{': ' * bool(key)}{detail['msg'].removeprefix('Value error, ')}."
         problems.setdefault(key, f"In {origin}: {problem}")
     return "\n".join(problems.values())
 
 
-def _holds(layer: Any, path: list[str]) -> bool:
+def holds(layer: Any, path: list[str]) -> bool:
     for part in path:
         if not isinstance(layer, Mapping) or part not in layer:
             return False

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +16,10 @@ from pyrlt.output.writers import load_libraries
 from pyrlt.results import Publication, publish_options, raise_if_mismatched
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings
+from pyrlt.settings.readers import DOCUMENTS
 from pyrlt.tables.frames import COLUMNS, long_tables
 from pyrlt.tables.pipeline import Tables, build_tables
+from pyrlt.tables.uses import table_uses
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -226,6 +229,7 @@ def life_tables(
     options |= publish_options(xlsx, report, lang)
     parallelism = Parallelism(jobs, executor, scheduler)
     run = Run.start("tables", data, config, settings, options, r_dir, progress)
+    run.refuse_unread(partial(table_uses, run.dataset), DOCUMENTS)
     if out is not None:
         run.folder(out).check(
             [f"{name}.csv" for name in (*COLUMNS, "crosscheck")] + LifeTables._documents(run.settings)

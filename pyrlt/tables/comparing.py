@@ -23,6 +23,7 @@ from pyrlt.tables.frames import KEYS, lay_out
 from pyrlt.tables.pipeline import Tables, build_tables
 from pyrlt.tables.plan import sexes_in
 from pyrlt.tables.stages import Batch
+from pyrlt.tables.uses import table_uses
 
 FILES = ("decomposition.csv", "life_expectancy.csv", "crosscheck.csv")
 
@@ -120,7 +121,8 @@ def compare(
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
     parallelism = Parallelism(jobs, executor, scheduler)
     run = Run.start("compare", data, config, settings, options, r_dir, progress)
-    chosen = _two_tables(run)
+    chosen = _two_tables(run, run.settings)
+    run.refuse_unread(lambda each, whole: table_uses(run.dataset, _two_tables(run, each), whole))
     if out is not None:
         run.folder(out).check(FILES)
     with run.session(parallelism) as session:
@@ -137,8 +139,8 @@ def compare(
     return result
 
 
-def _two_tables(run: Run) -> Settings:
-    chosen, hierarchy, sexes = run.settings.tables, run.dataset.hierarchy, sexes_in(run.dataset)
+def _two_tables(run: Run, settings: Settings) -> Settings:
+    chosen, hierarchy, sexes = settings.tables, run.dataset.hierarchy, sexes_in(run.dataset)
     given: dict[str, Sequence[str]] = {
         "regions": chosen.regions or [code for code in hierarchy if hierarchy[code].parent is None],
         "sexes": chosen.sexes or ["total"] * ("total" in sexes) or sorted(sexes),
@@ -150,7 +152,7 @@ def _two_tables(run: Run) -> Settings:
             f"A comparison takes two tables, and this asks for: {asked}. "
             "Give --region, --sex or --period twice, and none of them more often."
         )
-    return run.settings.model_copy(update={"tables": chosen.model_copy(update=given)})
+    return settings.model_copy(update={"tables": chosen.model_copy(update=given)})
 
 
 def _refusal(tables: Tables) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +22,11 @@ from pyrlt.projection.api import projection_options
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings, resolve
 from pyrlt.settings.model import Job
+from pyrlt.settings.readers import OLD_TABLES
 from pyrlt.settings.resolve import stated
 from pyrlt.tables.api import Several, table_options
-from pyrlt.tables.rates.choices import with_choices_made
+from pyrlt.tables.rates.choices import settle_rates
+from pyrlt.tables.uses import table_uses
 from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.agreement import Agreement
 from pyrlt.validating.end_to_end import EFFECT_COLUMNS, compare_results, measure_effects, tell_effects
@@ -146,8 +148,9 @@ def validate(
     job: Job = "projection" if of_projection else "rates" if given_rates else "tables"
     run = Run.start("validate", counts, config, settings, options, r_dir, progress, job)
     if given_rates:
-        layers = stated(config or run.resolved.file, settings)
-        run.resolved = replace(run.resolved, settings=with_choices_made(run.settings, layers))
+        settle_rates(run, stated(config or run.resolved.file, settings), OLD_TABLES)
+    elif not of_projection:
+        run.refuse_unread(partial(table_uses, run.dataset, any_period=bool(olds) and not period), OLD_TABLES)
     asked, legacy = run.settings, None
     with ExitStack() as stack:
         if r_script is not None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pyrlt.languages import Message
 from pyrlt.projection.api import own_assumptions
+from pyrlt.projection.uses import projection_uses
 from pyrlt.run import Run
 from pyrlt.tables.series import Period
 from pyrlt.validating.old_results import OldResults
@@ -24,7 +25,9 @@ class Task(NamedTuple):
 
 
 def projection_task(run: Run, sources: list[Source]) -> Task:
-    subject = projection_subject(own_assumptions(run))
+    files = own_assumptions(run)
+    run.refuse_unread(partial(projection_uses, run.dataset, files))
+    subject = projection_subject(files)
     selection = partial(projection_selection, run.dataset.hierarchy, run.settings)
     return Task(subject, read_projections(run, sources, subject.views), selection)
 

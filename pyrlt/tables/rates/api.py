@@ -1,7 +1,6 @@
 """pyrlt.from_rates and its result."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings
 from pyrlt.settings.resolve import stated
 from pyrlt.tables.given import read_given_tables
-from pyrlt.tables.rates.choices import with_choices_made
+from pyrlt.tables.rates.choices import settle_rates
 from pyrlt.tables.rates.reading import RATES, read_rates
 from pyrlt.tables.rates.tabulating import COLUMNS, tabulate_rates
 
@@ -126,7 +125,7 @@ def from_rates(
     reading = {"columns": columns, "labels": labels, "fill": fill, "select": select, "sheets": sheet, "scale": scale}
     options = {"engine": engine, "on_mismatch": on_mismatch} | {f"given.{key}": reading[key] for key in reading}
     run = Run.start("from-rates", no_counts, config, settings, options, r_dir, None, "rates")
-    run.resolved = replace(run.resolved, settings=with_choices_made(run.settings, stated(config, settings)))
+    settle_rates(run, stated(config, settings))
     source = rates if isinstance(rates, pd.DataFrame) else Path(rates)
     tables = read_given_tables(source, run.settings.given, run.settings.input, RATES)
     if isinstance(source, Path):

@@ -1,9 +1,27 @@
 """Settles the two settings of `from-rates` that follow from what else the user set."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+from pyrlt.run import Run
 from pyrlt.settings import Settings
+from pyrlt.settings.readers import RATES
+from pyrlt.settings.unread import Use, closure_uses
+
+
+def settle_rates(run: Run, layers: Sequence[Mapping[str, Any]], *places: str) -> None:
+    """Makes the choices for a run from given rates, and refuses the settings that it then does not read."""
+
+    def uses(settings: Settings, whole: bool) -> list[Use]:
+        made = with_choices_made(settings, layers).rates
+        facts = {
+            f"rates.{key}": getattr(made, key) for key in ("keep", "a0_from") if getattr(settings.rates, key) is None
+        }
+        return [use._replace(facts={**use.facts, **facts}) for use in closure_uses(settings.closure, RATES)]
+
+    run.refuse_unread(uses, *places)
+    run.resolved = replace(run.resolved, settings=with_choices_made(run.settings, layers))
 
 
 def with_choices_made(settings: Settings, layers: Iterable[Mapping[str, Any]]) -> Settings:
