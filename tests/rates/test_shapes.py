@@ -49,11 +49,6 @@ def test_a_table_from_a_later_age_is_the_tail_of_the_whole():
     assert_allclose(late.abridged.query("sex == 'male'")[["qx", "ax"]], whole.abridged[["qx", "ax"]][12:])
     expected = [np.nan, whole.life_tables["ex"][65], 52, whole.life_tables["ex"][52]]
     assert_allclose(late.life_expectancy[["e0", "e65", "first_age", "ex"]], [expected] * 2)
-
-
-def test_a_rule_for_age_0_alone_leaves_the_group_after_it_to_the_model():
-    found = run(GROUPED.assign(sex="male"), central={"a0": "andreev-kingkade"}).abridged
-    assert_allclose(found["ax"][:2], [0.14929 - 1.99545 * 0.02, A1_4])
     assert late.notes["kind"].tolist() == ["no-total"]
 
 
@@ -84,6 +79,11 @@ def test_a0_follows_the_rule_that_is_set(sex, settings, expected):
     from_m = run(GROUPED.assign(sex=sex), **settings).abridged
     from_q = run(GROUPED.assign(sex=sex, qx=from_m["qx"], mx=[None, None, None, 0.02]), **settings).abridged
     assert_allclose([from_m["ax"][:2], from_q["ax"][:2]], [expected] * 2)
+
+
+def test_a_rule_for_age_0_alone_leaves_the_group_after_it_to_the_model():
+    found = run(GROUPED.assign(sex="male"), central={"a0": "andreev-kingkade"}).abridged
+    assert_allclose(found["ax"][:2], [0.14929 - 1.99545 * 0.02, A1_4])
 
 
 def test_a_run_is_repeated_with_its_a0_until_another_is_set(tmp_path):
