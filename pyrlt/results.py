@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from copy import copy
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -12,6 +13,7 @@ from pyrlt.engines.session import Session
 from pyrlt.errors import MismatchError
 from pyrlt.languages import Message
 from pyrlt.notes import Note
+from pyrlt.output import withheld
 from pyrlt.output.folder import Writer
 from pyrlt.output.long_table import Frames, Table
 from pyrlt.output.view import ResultView
@@ -37,7 +39,7 @@ class Result:
         The settings that the run used, with their defaults.
     notes : pandas.DataFrame
         Everything that was completed, assumed or left out. The columns are level, kind, region, message, cells and
-        years.
+        years. The notes on a withheld level are not here, but in the file withheld_notes.csv.
     record : dict
         The content of run.json, less what is added on writing: the versions, settings, notes, and the hashes of the
         inputs and R scripts.
@@ -57,10 +59,12 @@ class Result:
         self.verdict = "not-run" if comparison is None else "passed" if comparison.passed else "failed"
         self.crosscheck: pd.DataFrame = (comparison or Comparison()).to_frame()
         self.settings: Settings = run.settings
-        self.notes: pd.DataFrame = pd.DataFrame(run.note_log.notes, columns=Note._fields)
-        self.record: dict[str, Any] = run.record(session, self.verdict)
-        self.folder: Path | None = None
         self._run = run
+        self._public_notes, self._withheld_notes = withheld.split_notes(run.note_log.notes, self._withheld_regions)
+        self.notes: pd.DataFrame = pd.DataFrame(self._public_notes, columns=Note._fields)
+        self.record: dict[str, Any] = run.record(session, self.verdict)
+        self.record["notes"] = [note._asdict() for note in self._public_notes]
+        self.folder: Path | None = None
         self._frames = Frames(frames)
 
     def write(self, out: PathLike) -> Path:
@@ -96,9 +100,18 @@ class Result:
     def _withheld(self) -> bool:
         return self.verdict == "failed" and self.settings.on_mismatch == "stop"
 
+    @property
+    def _withheld_regions(self) -> frozenset[str]:
+        if self._run.command not in ("tables", "project"):
+            return frozenset()
+        return withheld.withheld_regions(self._run.dataset.hierarchy, self.settings.publish)
+
     def _files(self) -> dict[str, Writer]:
         tables = {name: self._frames.stored(name) for name in self._frames} | {"crosscheck": self.crosscheck}
-        return {f"{name}.csv": csv_writer(table) for name, table in tables.items()}
+        files = {f"{name}.csv": csv_writer(table) for name, table in tables.items()}
+        if self._withheld_notes:
+            files[withheld.FILE] = csv_writer(pd.DataFrame(self._withheld_notes, columns=Note._fields))
+        return files
 
 
 class Publication(Result, ABC):
@@ -113,7 +126,23 @@ class Publication(Result, ABC):
     @property
     def _view(self) -> ResultView:
         regions, notes = self._run.dataset.hierarchy, self._run.note_log.notes
-        return ResultView(self._frames, regions, self.settings, self.record, self.crosscheck, notes)
+        return ResultView(
+            self._frames, regions, self.settings, self.record, self.crosscheck, notes, self._withheld_regions
+        )
+
+    @property
+    def _to_read(self) -> list[str]:
+        """The documents of this result. There are none if all its regions are withheld."""
+        return [] if self._withheld_regions and self._view.is_empty else self._documents(self.settings)
+
+    def _public(self) -> Self:
+        """Returns a copy whose frames have no withheld region, for the terminal."""
+        if not self._withheld_regions:
+            return self
+        shown, frames = copy(self), self._view.frames
+        shown._frames = Frames({name: frames[name] for name in frames})
+        vars(shown).update({name: shown._frames[name] for name in frames if name in vars(self)})
+        return shown
 
     @abstractmethod
     def _report(self) -> str: ...
@@ -126,7 +155,7 @@ class Publication(Result, ABC):
             REPORT: lambda path: text_writer(self._report())(path),
             self._WORKBOOK: self._write_workbook,
         }
-        return super()._files() | {name: writers[name] for name in self._documents(self.settings)}
+        return super()._files() | {name: writers[name] for name in self._to_read}
 
 
 def publish_options(xlsx: bool | None, report: bool | None, lang: str | None) -> dict[str, Any]:

@@ -68,6 +68,9 @@ def show_frame(frame: pd.DataFrame, rest_in: str = "") -> None:
 
 
 def show_life_expectancy(frame: pd.DataFrame, settings: Settings) -> None:
+    frame = frame[~frame["level"].map(settings.publish.withholds)]
+    if frame.empty:
+        return
     period = periods_in_order(frame["period"])[-1]
     latest = frame[frame["period"] == period]
     by_sex = {
@@ -124,7 +127,7 @@ def show_verdict(result: Result) -> None:
 
 
 def show_notes(result: Result, quiet: bool, folder: Path) -> None:
-    notes = result._run.note_log.notes
+    notes = result._public_notes
     for group in grouped(note for note in notes if note.kind in DOUBTS):
         print(f"Warning: {group.text}", file=sys.stderr)
     if quiet:
@@ -132,9 +135,12 @@ def show_notes(result: Result, quiet: bool, folder: Path) -> None:
     groups = grouped(note for note in notes if note.kind not in DOUBTS)
     for level, title in (("warning", "Warnings"), ("completion", "Completed data"), ("info", "Notes")):
         show_groups(title, [group for group in groups if group.level == level])
-    print(f"\nWritten to {folder}; run.json there has every note.")
-    if isinstance(result, Publication) and (documents := result._documents(result.settings)):
-        print("To read: " + " and ".join(str(folder / name) for name in documents))
+    others = " on the published levels" * bool(result._withheld_notes)
+    print(f"\nWritten to {folder}; run.json there has every note{others}.")
+    if isinstance(result, Publication) and result._to_read:
+        print("To read: " + " and ".join(str(folder / name) for name in result._to_read))
+    elif isinstance(result, Publication) and result._documents(result.settings):
+        print("There is no report or workbook, since publish.levels withholds every region of this run.")
 
 
 def show_groups(title: str, groups: list[Group]) -> None:

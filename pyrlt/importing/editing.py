@@ -12,6 +12,7 @@ from pyrlt.data.folder import Place
 from pyrlt.errors import InputError
 from pyrlt.io import Source, column_name, limits
 from pyrlt.io.files import read_bytes, unpacked
+from pyrlt.io.formulas import escaped, escaped_cells
 
 Records = dict[int, tuple[str, list[str]]]
 
@@ -39,6 +40,7 @@ def edited_file(
     extra = [column for column in add if column not in header and column != "region" and (add[column] != "").any()]
     last_row = int(source.cells.index[-1]) if len(source.cells) else source.header_row
     changed = {row for row, _ in cells}
+    cells = {place: escaped(text) for place, text in cells.items()}
 
     lines = []
     for row, (raw, values) in records.items():
@@ -54,7 +56,7 @@ def edited_file(
             lines.append(line + ending)
         if row == last_row and len(add):
             new = pd.DataFrame({at: add.get(name, "") for at, name in enumerate(header + extra)})
-            lines.append(new.to_csv(sep=separator, header=False, index=False, lineterminator=newline))
+            lines.append(escaped_cells(new).to_csv(sep=separator, header=False, index=False, lineterminator=newline))
     try:
         edited = (mark + "".join(lines)).encode(source.encoding)
     except UnicodeEncodeError:

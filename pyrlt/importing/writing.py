@@ -19,6 +19,7 @@ from pyrlt.importing.editing import edited_file
 from pyrlt.importing.figures import Key
 from pyrlt.importing.stored import Stored
 from pyrlt.io import Source
+from pyrlt.io.formulas import escaped_cells
 from pyrlt.io.numbers import find_decimal
 
 
@@ -75,7 +76,7 @@ def table_file(stored: Stored, table: str, edits: Sequence[Edit]) -> dict[str, b
 
 
 def _new_file(rows: pd.DataFrame) -> bytes:
-    return rows.to_csv(index=False, lineterminator="\n").encode()
+    return escaped_cells(rows).to_csv(index=False, lineterminator="\n").encode()
 
 
 def _as_text(edit: Edit) -> pd.DataFrame:

@@ -19,9 +19,11 @@ from pyrlt.errors import InputError
 from pyrlt.io import limits
 from pyrlt.io.encoding import Text, as_utf8
 from pyrlt.io.files import parsing, read_bytes, unpacked
+from pyrlt.io.formulas import unescaped
 from pyrlt.io.grid import Grid
 from pyrlt.io.margins import MARGIN_ROWS, find_header, known_headings
 from pyrlt.io.numbers import is_number
+from pyrlt.io.table import as_categories
 from pyrlt.settings.input import Input
 
 _SEPARATORS = "\t;|,"  # the likeliest first, where two would do: a comma may be a decimal mark
@@ -165,6 +167,9 @@ def _parse(name: str, content: bytes, separator: str, width: int, top: list[list
     for column in varied:
         codes, texts = pd.factorize(cells[column].to_numpy())
         cells[column] = pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object))
+    for column in cells if b"'" in content else ():
+        labels = cells[column].cat
+        cells[column] = as_categories(list(map(unescaped, labels.categories.tolist())), labels.codes.to_numpy())
     return cells.iloc[1:]
 
 

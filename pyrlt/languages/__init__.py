@@ -9,9 +9,10 @@ from typing import Any, NamedTuple, Self
 
 LANGUAGES = ("en", "pt")
 MOST_LISTED = 6
+REGION_FIELDS = ("region", "regions", "donor", "parent", "counterpart")  # the fields that hold codes of regions
 # What the fields of messages hold, where a reader needs other words than a program does.
 _HOLDS = {
-    **dict.fromkeys(("region", "donor", "parent", "counterpart"), "region"),
+    **dict.fromkeys(REGION_FIELDS, "region"),
     **dict.fromkeys(("sex", "of_sex", "first_sex", "meaning"), "sex"),
     **dict.fromkeys(("hypothesis", "hypotheses", "order"), "hypothesis"),
     **dict.fromkeys(("scenario", "scenarios"), "scenario"),

@@ -12,6 +12,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pyrlt.io.formulas import escaped
 from pyrlt.output.long_table import Table, take
 
 ROWS_AT_ONCE = 100_000
@@ -41,7 +42,8 @@ class _Texts(NamedTuple):
 def write_csv(table: Table, path: Path) -> None:
     """Writes a table as CSV.
 
-    Numbers get the fewest digits that read back exactly, and a missing value is an empty cell.
+    Numbers get the fewest digits that read back exactly, and a missing value is an empty cell. No text starts a
+    formula.
     """
     write = _write_without_polars if _polars_may_hang else _write
     # Given the file itself, some releases of polars ignore a disk that fills at their last write.
@@ -67,7 +69,7 @@ def _cells(column: pd.Series) -> np.ndarray | _Texts:
 
 
 def _text(value: object) -> str:
-    text = str(value)
+    text = escaped(value) if isinstance(value, str) else str(value)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 

@@ -9,14 +9,16 @@ AXES = {"a": "age", "b": "age", "k": "year", "g": "cohort"}  # by a parameter's 
 
 
 def model_region(view: ResultView) -> str | None:
-    """Returns the region that was fitted, or None if the user's own mortality replaced the model."""
+    """Returns the region that was fitted, or None if it is withheld or the user's own mortality replaced the model."""
     frames = (view.frames[name] for name in ("mortality_fit", "convergent") if name in view.frames)
-    return next((frame["region"].iloc[0] for frame in frames), None)
+    return next((frame["region"].iloc[0] for frame in frames if len(frame)), None)
 
 
 def parameter_charts(view: ResultView) -> list[Chart]:
     """Returns a chart of each parameter, with a line for each sex."""
     frames, words = view.frames, view.words
+    if not model_region(view):
+        return []
     if "lee_carter" in frames:
         return _lee_carter(view, frames["lee_carter"])
     if "convergent" in frames:
@@ -36,7 +38,7 @@ def parameter_charts(view: ResultView) -> list[Chart]:
 
 def residual_charts(view: ResultView) -> list[Chart]:
     """Returns each sex's deviance residuals by age, by year and by cohort."""
-    if (frame := view.frames.get("mortality_residuals")) is None:
+    if (frame := view.frames.get("mortality_residuals")) is None or not model_region(view):
         return []
     words, cells = view.words, frame.assign(cohort=frame["year"] - frame["age"]).dropna(subset="residual")
     return [

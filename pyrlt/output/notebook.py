@@ -19,6 +19,7 @@ MOST_ROWS = 15
 
 
 def life_tables_html(view: ResultView) -> str:
+    view = view.showing(None)
     words, tables = view.words, view.frames["life_expectancy"]
     period = periods_in_order(tables["period"])[-1]
     latest = tables.assign(mark=table_marks(tables))[tables["period"] == period]
@@ -32,6 +33,7 @@ def life_tables_html(view: ResultView) -> str:
 
 
 def projection_html(view: ResultView) -> str:
+    view = view.showing(None)
     words, charts = view.words, ProjectionCharts(view)
     codes, last = charts.regions[:MOST_ROWS], charts.paths.labels["year"][-1]
     marks = projection_marks(view, codes)

@@ -40,6 +40,7 @@ LINES: dict[str, dict[str, Any]] = {
 
 @matplotlib.rc_context(STYLE)
 def plot_life_tables(view: ResultView, region: str | None, sex: str | None, period: str | None) -> Figure:
+    view = view.showing(region)
     words, tables = view.words, view.frames["life_expectancy"]
     tables = tables.assign(mark=table_marks(tables))
     codes = tables["region"].unique().tolist()
@@ -63,6 +64,7 @@ def plot_life_tables(view: ResultView, region: str | None, sex: str | None, peri
 
 @matplotlib.rc_context(STYLE)
 def plot_projection(view: ResultView, region: str | None, scenario: str | None, year: int | None) -> Figure:
+    view = view.showing(region)
     words, charts = view.words, ProjectionCharts(view)
     region = _chosen("region", region, charts.regions, charts.regions[0])
     if charts.people:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from pyrlt.data.regions import Regions
 from pyrlt.languages import MOST_LISTED, Message, ReadersWording
 from pyrlt.notes import Note, grouped
 from pyrlt.output.long_table import Frames
+from pyrlt.output.withheld import PublicFrames, split_notes
 from pyrlt.output.words import Words
 from pyrlt.settings import Settings
 
@@ -22,12 +23,37 @@ MARKS = ("c", "p")
 
 @dataclass(frozen=True)
 class ResultView:
-    frames: Frames
+    """`frames` and `notes` leave out the `withheld` regions."""
+
+    all_frames: Frames
     regions: Regions
     settings: Settings
     record: Mapping[str, Any]
     crosscheck: pd.DataFrame
-    notes: list[Note]
+    all_notes: list[Note]
+    withheld: frozenset[str]
+
+    @cached_property
+    def frames(self) -> Frames:
+        return PublicFrames(self.all_frames, self.withheld) if self.withheld else self.all_frames
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        return split_notes(self.all_notes, self.withheld)[0]
+
+    @property
+    def is_empty(self) -> bool:
+        """Tells whether every region of the run is withheld."""
+        return self.main_frame.empty
+
+    @property
+    def main_frame(self) -> pd.DataFrame:
+        names = ("indicators", "life_expectancy", "fertility", "migration")
+        return next(self.frames[name] for name in names if name in self.frames)
+
+    def showing(self, region: str | None) -> "ResultView":
+        """Returns the view for a plot or a notebook, which shows a withheld region if it is asked for or there is no other."""
+        return replace(self, withheld=frozenset()) if region in self.withheld or self.is_empty else self
 
     @cached_property
     def words(self) -> Words:
@@ -84,9 +110,14 @@ class ResultView:
     @cached_property
     def reasons(self) -> dict[str, str]:
         """Returns the reader's text for each reason in the frame of refused tables."""
-        messages = (note.message for note in self.notes if isinstance(note.message, Message))
-        reasons = (message.fields["reason"] for message in messages if message.key == "refused.table")
-        return {str(reason): self.wording.text(reason) for reason in reasons}
+        found = {}
+        for note in self.all_notes:
+            if isinstance(note.message, Message) and note.message.key == "refused.table":
+                public: Any = split_notes([note], self.withheld)[0][0].message
+                found[str(note.message.fields["reason"])] = self.wording.text(
+                    public.fields.get("reason", Message("withheld.cause"))
+                )
+        return found
 
     def listed(self, names: Iterable[str], most: int = MOST_LISTED) -> str:
         distinct = list(dict.fromkeys(names))
@@ -129,7 +160,7 @@ def projection_marks(view: ResultView, codes: Iterable[str]) -> dict[str, str]:
 
     Regions are related and scaled to the nation, so they rest on its counts too; a sum rests on its parts.
     """
-    regions, touched = view.regions, {note.region for note in view.notes if note.level == "completion"}
+    regions, touched = view.regions, {note.region for note in view.all_notes if note.level == "completion"}
     above = {ancestor for code in touched if code in regions for ancestor in regions.ancestors(code)}
     bottom_up = view.settings.projection.consistency == "bottom-up"
 
@@ -142,8 +173,7 @@ def projection_marks(view: ResultView, codes: Iterable[str]) -> dict[str, str]:
 
 def projection_heading(view: ResultView) -> tuple[str, str]:
     """Returns the title and the subtitle."""
-    settings, frames = view.settings.projection, view.frames
-    main = next(frames[name] for name in ("indicators", "life_expectancy", "fertility", "migration") if name in frames)
+    settings, main = view.settings.projection, view.main_frame
     title = view.words(f"projection_{settings.only}" if settings.only else "projection")
     return title, f"{view.scope(main['region'].unique())}, {view.record['base_year']}-{settings.to}"
 

@@ -17,7 +17,7 @@ def _lower_case(value: Any) -> Any:
 class PublishedLevel(Section):
     sheets: Annotated[list[SheetName], BeforeValidator(as_list)] = Field(
         list(get_args(SheetName)),
-        description="Of life_expectancy, complete, abridged, indicators and population. Empty: leave the level out.",
+        description="Of life_expectancy, complete, abridged, indicators and population. Empty: withhold the level.",
     )
     sexes: Annotated[list[Literal["male", "female", "total"]], BeforeValidator(as_list), Field(min_length=1)] = Field(
         ["male", "female", "total"], description="Of male, female and total."
@@ -35,6 +35,9 @@ class Publish(Section):
         description='What the workbook gives by level, such as 3 = { sheets = ["life_expectancy"], sexes = ["total"] }.'
         " A deeper level takes the last one given. Empty: everything.",
     )
+
+    def withholds(self, level: int) -> bool:
+        return not self.at(level).sheets
 
     def at(self, level: int) -> PublishedLevel:
         given = [each for each in self.levels if each <= level]

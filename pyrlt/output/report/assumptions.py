@@ -40,13 +40,14 @@ def _targets(view: ResultView, component: str, code: str) -> Assumption:
     lines = [
         f"{view.name(place)}, {words.term('hypothesis', hypothesis).lower()}. {text}."
         for place, targets in given
+        if place not in view.withheld
         for hypothesis, target in targets.items()
         if (text := ". ".join(_measures(view, component, target)))
     ]
     others = [other for other, targets in settings.region_targets.items() if targets and other != code]
     summed = code != nation or view.settings.projection.consistency == "bottom-up"
     flagged = lines or (summed and any(code in regions.ancestors(other) for other in others))
-    if others:
+    if others := [other for other in others if other not in view.withheld]:
         lines.append(words("targets_elsewhere", regions=view.listed(map(view.name, others))))
     return Assumption(words("with_targets") if flagged else "", lines)
 

@@ -45,6 +45,8 @@ def packed_curves(view: ResultView, tables: pd.DataFrame) -> dict[str, Any]:
                 curves[name].put(cells, _steps(name, block[column]))
     for rows, block in _blocks(groups, grouped, ["mx"]):
         curves["mx"][owner[rows], first_age[rows]] = _steps("mx", block["mx"])
+    if view.withheld:  # the standard may be the curve of a withheld region
+        curves["standard_qx"][tables["standard"].to_numpy() == ""] = MISSING
     # A difference wraps round, and the page's 16-bit sums wrap back.
     return {"scales": SCALES, "linear": LINEAR, "count": len(tables)} | _packs(codes, _differences, 2)
 

@@ -105,7 +105,7 @@ def _drawn(values: np.ndarray) -> list[Any]:
 
 def _fit(view: ResultView) -> list[list[str]]:
     """Returns a heading and each sex's row of the mortality model's fit, or nothing if it has no likelihood."""
-    if (fit := view.frames.get("mortality_fit")) is None:
+    if (fit := view.frames.get("mortality_fit")) is None or fit.empty:
         return []
     words, figures = view.words, [name for name in ("deviance", "aic", "bic") if name in fit]
     rows = [

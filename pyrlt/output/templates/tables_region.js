@@ -173,10 +173,11 @@ function lifeTableParts(table, rows) {
   const columns = Object.entries(data.lifeTables.decimals);
   const names = columns.map(([name]) => name);
   const quoted = (text) => (/[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  const asText = (text) => (/^'*[-=+@\t\r]/.test(text) ? `'${text}` : text); // and not as a formula
   const keys = [table.place.code, table.sex, table.period];
   const lines = rows.map((row) => {
     const figures = columns.map(([name, places]) => row[name]?.toFixed(places) ?? "");
-    return [...keys, row.age, ...figures, table.mark, data.crosscheck].map(quoted);
+    return [...keys.map(asText), row.age, ...figures, table.mark, data.crosscheck].map(quoted);
   });
   const csv = [["region", "sex", "period", "age", ...names, "mark", "crosscheck"], ...lines, []].join("\n");
   const file = { href: `data:text/csv;charset=utf-8,${encodeURIComponent(csv)}`, download: `life_table_${keys.join("_")}.csv` };

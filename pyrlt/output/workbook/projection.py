@@ -30,7 +30,7 @@ INDICES = ("ageing_index", "young_dependency", "old_age_dependency", "potential_
 
 
 def projection_content(view: ResultView) -> Content:
-    frames, words, sheets = view.frames, view.words, _Sheets(view)
+    frames, words, sheets = view.all_frames, view.words, _Sheets(view)
     made, methods = [], [words("about_base", base=view.record["base_year"])]
     if "population" in frames:
         people = sheets.rounded(frames["population"], ["scenario", "year", "region", "sex", "age"], ["population"])
@@ -64,7 +64,7 @@ def _about_scenario(view: ResultView, name: str) -> str:
 
 class _Sheets:
     def __init__(self, view: ResultView) -> None:
-        self._view, self._words, self._frames = view, view.words, view.frames
+        self._view, self._words, self._frames = view, view.words, view.all_frames
         self.not_sums: list[str] = []
 
     def rounded(self, frame: pd.DataFrame, axes: list[str], columns: list[str]) -> Cube:
@@ -78,7 +78,7 @@ class _Sheets:
             tables = values.reshape(-1, *(*values.shape[2:], 1, 1)[:3])
             people, not_sums = round_people(tables, exact.labels["region"], self._view.regions)
             whole[column] = people.reshape(values.shape)
-            self.not_sums += not_sums
+            self.not_sums += [code for code in not_sums if code not in self._view.withheld]
         return Cube(exact.labels, whole)
 
     def indicators(self, people: Cube) -> Sheet:
