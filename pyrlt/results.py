@@ -132,8 +132,9 @@ class Publication(Result, ABC):
 
     @property
     def _to_read(self) -> list[str]:
-        """The documents of this result. There are none if all its regions are withheld."""
-        return [] if self._withheld_regions and self._view.is_empty else self._documents(self.settings)
+        """The documents of this result. There is no report if all its regions are withheld."""
+        is_empty = self._withheld_regions and self._view.is_empty
+        return [name for name in self._documents(self.settings) if not (is_empty and name == REPORT)]
 
     def _public(self) -> Self:
         """Returns a copy whose frames have no withheld region, for the terminal."""

@@ -139,8 +139,8 @@ def show_notes(result: Result, quiet: bool, folder: Path) -> None:
     print(f"\nWritten to {folder}; run.json there has every note{others}.")
     if isinstance(result, Publication) and result._to_read:
         print("To read: " + " and ".join(str(folder / name) for name in result._to_read))
-    elif isinstance(result, Publication) and result._documents(result.settings):
-        print("There is no report or workbook, since publish.levels withholds every region of this run.")
+    if isinstance(result, Publication) and result._to_read != result._documents(result.settings):
+        print("There is no report, since publish.levels withholds every region of this run.")
 
 
 def show_groups(title: str, groups: list[Group]) -> None:

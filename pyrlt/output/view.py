@@ -52,7 +52,7 @@ class ResultView:
         return next(self.frames[name] for name in names if name in self.frames)
 
     def showing(self, region: str | None) -> "ResultView":
-        """Returns the view for a plot or a notebook, which shows a withheld region if it is asked for or there is no other."""
+        """Returns the view for a plot or a notebook: the whole, if a withheld region is asked for or all are."""
         return replace(self, withheld=frozenset()) if region in self.withheld or self.is_empty else self
 
     @cached_property
@@ -175,12 +175,15 @@ def projection_heading(view: ResultView) -> tuple[str, str]:
     """Returns the title and the subtitle."""
     settings, main = view.settings.projection, view.main_frame
     title = view.words(f"projection_{settings.only}" if settings.only else "projection")
-    return title, f"{view.scope(main['region'].unique())}, {view.record['base_year']}-{settings.to}"
+    span = f"{view.record['base_year']}-{settings.to}"
+    return title, f"{view.scope(main['region'].unique())}, {span}" if len(main) else span
 
 
 def tables_heading(view: ResultView) -> tuple[str, str]:
     """Returns the title and the subtitle."""
     tables = view.frames["life_expectancy"]
     periods = periods_in_order(tables["period"])
+    if not periods:
+        return view.words("life_tables"), ""
     span = periods[0] if len(periods) == 1 else f"{periods[0]} … {periods[-1]}"
     return view.words("life_tables"), f"{view.scope(tables['region'].unique())}, {span}"

@@ -63,7 +63,7 @@ def test_periods_are_those_of_a_run(load, people, kind, preset, source):
 
 
 def test_the_preset_that_will_do_is_named(load, people):
-    text = said(pyrlt.check(load(KINDS[0], people)))
+    text = said(pyrlt.check(load(KINDS[0], people), preset="ine"))
     assert "no population on 1 January" in text and "--preset ons" in text
     assert "One-year tables from central rates (--preset hmd): 2018-2024" in text
     assert "is dated 1 January" not in text

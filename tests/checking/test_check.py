@@ -75,7 +75,7 @@ def test_settings_choose_the_periods_and_strict_is_told_not_raised(gappy):
 
 
 def test_base_years_are_those_of_a_run(nation):
-    found = pyrlt.check(nation).projections
+    found = pyrlt.check(nation, preset="ine").projections
     default = found[found["default"]].set_index("component")
     assert default["possible"].to_dict() == {
         "mortality": True,
@@ -85,7 +85,7 @@ def test_base_years_are_those_of_a_run(nation):
     }
     assert default.loc["migration", "fitted_years"] == "immigration 2015-2022; emigration 2015-2022"
     assert (
-        pyrlt.project(nation, 2025, only="migration", engine="python").base_year
+        pyrlt.project(nation, 2025, preset="ine", only="migration", engine="python").base_year
         == default.loc["migration", "base_year"]
     )
     possible = found[found["possible"]].groupby("component")["base_year"].agg(sorted).to_dict()
@@ -97,12 +97,12 @@ def test_base_years_are_those_of_a_run(nation):
     for row in found[~found["possible"]].itertuples():
         only = None if row.component == "population" else row.component
         with pytest.raises(pyrlt.InputError) as refusal:
-            pyrlt.project(nation, 2030, base_year=int(row.base_year), only=only, engine="python")
+            pyrlt.project(nation, 2030, preset="ine", base_year=int(row.base_year), only=only, engine="python")
         assert str(refusal.value) == row.lacking
 
 
 def test_a_setting_mends_a_projection(nation):
-    found = pyrlt.check(nation, settings={"fertility.first_year": 2019}).projections
+    found = pyrlt.check(nation, preset="ine", settings={"fertility.first_year": 2019}).projections
     assert found.query("default and possible")["base_year"].tolist() == [2024, 2024, 2022, 2022]
 
 

@@ -94,7 +94,7 @@ def test_the_terminal(tables, capsys):
 def test_a_projected_region_is_marked_with_what_it_rests_on(projection, completed, consistency, marked):
     view = dataclasses.replace(
         projection._view,
-        notes=[Note("completion", "single-ages", completed, "")],
+        all_notes=[Note("completion", "single-ages", completed, "")],
         settings=pyrlt.Settings(projection={"consistency": consistency}),
     )
     marks = projection_marks(view, ["X", "X1", "X11", "X12", "X21"])
@@ -106,7 +106,7 @@ def test_notes_that_differ_only_by_sex_are_one_line(tables, monkeypatch):
     women, men = (Message("few", sex=sex) for sex in ("female", "male"))
     notes = [Note("warning", "few-deaths", "A", women), Note("warning", "few-deaths", "A", men)]
     notes += [Note("warning", "few-deaths", "X2", men), Note("info", "cut-short", "", "deaths.csv is short")]
-    assert dataclasses.replace(tables._view, notes=notes).note_sections == {
+    assert dataclasses.replace(tables._view, all_notes=notes).note_sections == {
         "Warnings": ["Few deaths. Too few (women, men) [A]", "Few deaths. Too few (men) [=1+1]"],
         "Other notes": ["File possibly cut short. deaths.csv is short"],
     }
@@ -156,7 +156,7 @@ def test_plots_of_projections(projection, single):
     np.testing.assert_allclose(figure.axes[0].lines[2].get_ydata(), exact.groupby("year")["population"].sum())
     men = exact.query("year == 2025 and sex == 'male'")["population"]
     np.testing.assert_array_equal(figure.axes[-1].patches[0].get_data().values, -men)
-    assert [len(result.plot().axes) for result in single.values()] == [9, 2, 3]
+    assert [len(result.plot().axes) for result in single.values()] == [8, 2, 3]
     with pytest.raises(pyrlt.InputError, match="this run has no population"):
         single["fertility"].plot(year=2025)
 
@@ -178,7 +178,7 @@ def test_a_language_takes_only_its_words(tables, monkeypatch):
     monkeypatch.setitem(words["notes"], "few-deaths", "menos de {deaths} mortes ({sex})")
     notes = [Note("warning", "few-deaths", "X", Message("few-deaths", deaths=50, sex=sex)) for sex in ("H", "M")]
     settings = pyrlt.Settings(publish={"lang": "pt"})
-    report = life_table_report(dataclasses.replace(tables._view, settings=settings, notes=notes))
+    report = life_table_report(dataclasses.replace(tables._view, settings=settings, all_notes=notes))
     assert f"<li>Poucos óbitos. Menos de 50 mortes (H, M) [{tables._view.name('X')}]</li>" in report
     assert '"locale":"de-CH"' in report and "pt-PT" not in report
 

@@ -33,7 +33,7 @@ def named(text, regions, level):
 @pytest.mark.parametrize("level", [3, 2])
 def test_life_tables_name_no_withheld_region_and_lose_no_note(small, tmp_path, capsys, level):
     deaths = small["deaths"]
-    deaths.loc[deaths.eval("region in ('X11', 'X2') and year == 2024"), "deaths"] *= 0.5
+    deaths.loc[deaths.eval("region in ('X11', 'X2') and year == 2024"), "deaths"] //= 2
     levels = {level: {"sheets": []}} | ({3: {}} if level == 2 else {})
     options = {
         "engine": "python",

@@ -219,6 +219,7 @@ def test_a_workbook_with_every_level_left_out_says_so(kind, request, republished
     sheets = cells(again)
     assert list(sheets) == ["Contents", "Notes"]
     assert "Not every result is published" in text_of(sheets["Notes"])
+    assert "Exampleland" not in "".join(map(text_of, sheets.values())) and not (tmp_path / "report.html").exists()
 
 
 def test_portuguese_and_sheets_too_long_for_one(tables, sheets, republished, tmp_path, monkeypatch):
@@ -267,7 +268,11 @@ def test_projected_indicators(projection, projected):
 
 def test_one_component_alone(single):
     books = {only: cells(result) for only, result in single.items()}
-    assert [list(book)[1:-1] for book in books.values()] == [["Esperança de vida"], ["Fecundidade"], ["Migrações"]]
+    assert [list(book)[1:-1] for book in books.values()] == [
+        ["Esperança de vida", "Intervalos"],
+        ["Fecundidade"],
+        ["Migrações"],
+    ]
     tfr = single["fertility"].fertility.groupby(["hypothesis", "region", "year"], sort=False)["rate"].sum()
     np.testing.assert_allclose(frame_of(books["fertility"]["Fecundidade"])["Índice sintético de fecundidade"], tfr)
 
