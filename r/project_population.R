@@ -22,6 +22,7 @@
 #'   cohort age.
 #' @param leavers_base The cohort's size that the emigrants assumed are for; where it is missing or 0, and for the
 #'   newborn, they are counts. By series, region, sex and cohort age.
+#' @param own_emigrants 1 if the region's emigrants are not to be scaled. By series and region.
 #' @return A list of `status`, `population`, `births`, `deaths`, `immigrants`, `emigrants` and `internal`, with the
 #'   diagnostic `cut`. The status is always 0.
 #' @examples
@@ -36,7 +37,7 @@
 project_population <- function(base, survival, fertility, immigrants, emigrants, internal_rate, own_fertility,
                                nation_births, nation_deaths, nation_immigrants, nation_emigrants, boys,
                                fertility_age = "completed", moving_rate = array(0, dim(survival)),
-                               leavers_base = array(0, dim(base))) {
+                               leavers_base = array(0, dim(base)), own_emigrants = array(0, dim(own_fertility))) {
   shape <- dim(survival)
   by_region <- function(x) matrix(x, nrow = shape[2])
   flows <- c("population", "deaths", "immigrants", "emigrants", "internal")
@@ -49,7 +50,8 @@ project_population <- function(base, survival, fertility, immigrants, emigrants,
       assumed <- list(
         survival = by_region(survival[i, , year, , ]), immigrants = by_region(immigrants[i, , year, , ]),
         emigrants = by_region(emigrants[i, , year, , ]), leavers_base = by_region(leavers_base[i, , , ]),
-        internal_rate = by_region(internal_rate[i, , , ]) + by_region(moving_rate[i, , year, , ])
+        internal_rate = by_region(internal_rate[i, , , ]) + by_region(moving_rate[i, , year, , ]),
+        own_emigrants = matrix(own_emigrants[i, ], nrow(people), ncol(people))
       )
       nation <- if (!is.na(nation_births[i, year])) {
         list(
@@ -125,10 +127,22 @@ cohorts_top_down <- function(start, assumed, nation) {
   weights[, cohorts_empty(weights)] <- 1
   immigrants <- cohorts_shares(weights) * nation$immigrants[col(start)]
 
-  emigrants <- cohorts_share_within(nation$emigrants, assumed$emigrants, start + immigrants)
+  leaving <- cohorts_keep_own(assumed$emigrants, assumed$own_emigrants, nation$emigrants)
+  emigrants <- cohorts_share_within(nation$emigrants, leaving, start + immigrants)
   net <- immigrants - emigrants$parts
   deaths <- cohorts_share_within(nation$deaths, cohorts_deaths(start, net, assumed$survival), pmax(start + net, 0))
   list(immigrants = immigrants, emigrants = emigrants$parts, cut = emigrants$excess, deaths = deaths$parts)
+}
+
+# Some regions keep their emigrants, in the cells where the nation has more than theirs and other regions have some.
+cohorts_keep_own <- function(emigrants, own, totals) {
+  if (!any(own == 1)) {
+    return(emigrants)
+  }
+  left <- totals - colSums(emigrants * own)
+  others <- colSums(emigrants * (1 - own))
+  factor <- ifelse(round(left, 6) > 0 & round(others, 6) > 0, left / others, 1)
+  emigrants * ifelse(own == 1, 1, factor[col(emigrants)])
 }
 
 # The cells in which the regions together have nobody.

@@ -142,6 +142,46 @@ PATH_FLOWS = Routine(
     batch=100,
 )
 
+MIGRATION_DEVIATIONS = Routine(
+    "migration_deviations",
+    "A path's net migration less the central one: an error in its level, and heavy-tailed shocks that fade.",
+    inputs=(
+        Input("index", ("year",), "net migrants per head in past years; missing where they are unknown"),
+        Input("draws", ("draw", "year"), "standard normal: a row for h = 0, 1 ... horizon, of which five are used"),
+        Input("growth", AHEAD, "the central population at the start of each year, over the base population"),
+        Input("as_rates", (), "1 if the emigrants will follow the size of their cohort"),
+    ),
+    settings={},
+    outputs=(Output("deviation", AHEAD, CLOSED_STATISTIC, "per head of the base population", finite=True),),
+)
+
+PATH_CHANCE = Routine(
+    "path_chance",
+    "Adds the chance in one region's births, deaths and moves to its rates on one path.",
+    inputs=(
+        Input("fertility", (*AHEAD, "mother_age"), "the rates"),
+        Input("survival", (*AHEAD, "sex", "cohort_age"), "the survival ratios"),
+        Input("moving_deviation", AHEAD, "of the region's own net migrants per head"),
+        Input("births", AHEAD, "those of the central scenario"),
+        Input("deaths", (*AHEAD, "sex"), "likewise"),
+        Input("people", AHEAD, "likewise, at the start of each year"),
+        Input("draws", (*AHEAD, "event"), "standard normal: for the births, each sex's deaths, and the moves"),
+    ),
+    settings={},
+    outputs=(
+        Output("fertility", (*AHEAD, "mother_age"), CLOSED_FORM, "times the factor of the births", finite=True),
+        Output(
+            "survival",
+            (*AHEAD, "sex", "cohort_age"),
+            CLOSED_FORM,
+            "with 1 - survival times the factor of the deaths, and at least 0",
+            finite=True,
+        ),
+        Output("moving_deviation", AHEAD, CLOSED_STATISTIC, "plus z sqrt(0.1 / max(people, 1))", finite=True),
+    ),
+    batch=100,
+)
+
 PATH_QUANTILES = Routine(
     "path_quantiles",
     "Quantiles of a figure over the paths, in each year.",
@@ -189,6 +229,8 @@ ROUTINES = (
     PATH_DEVIATIONS,
     HYPOTHESIS_SHIFTS,
     PATH_MORTALITY,
+    MIGRATION_DEVIATIONS,
+    PATH_CHANCE,
     PATH_FLOWS,
     PATH_QUANTILES,
     AGE_STRUCTURE,

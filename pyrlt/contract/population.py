@@ -272,6 +272,7 @@ PROJECT_POPULATION = Routine(
             "the cohort's size that the emigrants assumed are for; if missing or 0, and at age 0, they are counts",
             optional=True,
         ),
+        Input("own_emigrants", ("region",), "1 if the region's emigrants are not to be scaled", optional=True),
     ),
     settings={"boys": "share of boys at birth"} | FERTILITY_AGE,
     outputs=(

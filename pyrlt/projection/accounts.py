@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array
+from pyrlt.contract import Array, Arrays
 from pyrlt.data.ages import TOP
 from pyrlt.data.anomalies.breaks import population_breaks
 from pyrlt.data.territory import year_end
@@ -13,10 +13,11 @@ from pyrlt.engines.identity import of_regions, of_years
 from pyrlt.languages import Message
 from pyrlt.projection.context import Context
 from pyrlt.projection.scope import BOTH_SEXES
+from pyrlt.projection.seams import REACH, find_seams
 
 
 class Accounts(NamedTuple):
-    """All are missing in a year that a region's data do not cover, or that is a break."""
+    """All are missing in a year that a region's data do not cover, or that is a break or a seam."""
 
     net: Array  # region x year x sex x age reached
     per_head: Array  # region x year
@@ -25,33 +26,62 @@ class Accounts(NamedTuple):
 
 def population_accounts(context: Context, regions: Sequence[str], years: Sequence[int]) -> Accounts:
     """Works out each cohort's net migration in each year, from the populations, births and deaths."""
-    view, shape = context.view, (len(regions), len(years), len(BOTH_SEXES))
+    breaks, seams = population_breaks(context.view.dataset), _seams(context, years)
+    usable = _covered(context, regions, years)
+    for r, y in np.argwhere(usable).tolist():
+        if years[y] + 1 in breaks.get(regions[r], ()):
+            usable[r, y] = False
+            context.note_log.add("info", Message("accounts-break"), regions[r], 1, [years[y]])
+    if seams:
+        usable[:, np.isin(years, seams)] = False
+        context.note_log.add("info", Message("accounts-break.seam"), context.scope.nation, len(seams), seams)
+    counts = _counts(context, regions, years, usable)
+    found = context.run.require("net_migration", (of_regions(regions), of_years(years)), None, remedy=None, **counts)
+    counted = np.where(np.arange(TOP + 1) < counts["top"][..., None, None], counts["end"], 0.0)
+    counted[np.isnan(counts["births"]), 0] = 0
+    net, counted = (np.where(usable[..., None, None], values, np.nan) for values in (found["net"], counted))
+    return Accounts(net, np.where(usable, found["per_head"], np.nan), counted)
+
+
+def _seams(context: Context, years: Sequence[int]) -> list[int]:
+    """Returns those of the years in which the nation's estimates were revised. The regions' were revised with them."""
+    aside, nation = context.aside(), [context.scope.nation]
+    around = range(min(years) - REACH, min(max(years) + REACH, context.scope.base) + 1)
+    counts = _counts(aside, nation, around, _covered(aside, nation, around))
+    seams = find_seams(**{name: counts[name][0] for name in ("start", "end", "deaths", "lower", "top")})
+    return [year for year, is_seam in zip(around, seams, strict=True) if is_seam and year in years]
+
+
+def _needed(context: Context, year: int) -> tuple[tuple[str, int], ...]:
+    return ("population", year), (year_end(context.view.dataset), year + 1), ("deaths", year)
+
+
+def _covered(context: Context, regions: Sequence[str], years: Sequence[int]) -> np.ndarray:
+    """Returns region x year: whether the data have the deaths, and the people at both ends."""
+
+    def covered(region: str, year: int) -> bool:
+        has_all = all(
+            context.view.covers(table, region, sex, date) for table, date in _needed(context, year) for sex in BOTH_SEXES
+        )
+        return has_all and (region, year) not in context.without_deaths
+
+    return np.array([[covered(region, year) for year in years] for region in regions], dtype=bool)
+
+
+def _counts(context: Context, regions: Sequence[str], years: Sequence[int], usable: np.ndarray) -> Arrays:
+    """Returns the inputs of `net_migration`, which are 0 in a year that is not usable."""
+    view, shape = context.view, (*usable.shape, len(BOTH_SEXES))
     start, end, deaths, lower = np.zeros((4, *shape, TOP + 1))
-    births, top, known = np.zeros(shape), np.zeros(shape[:2]), np.zeros(shape[:2], dtype=bool)
-    breaks = population_breaks(view.dataset)
-    for r, y in np.ndindex(*shape[:2]):
-        region, year = regions[r], years[y]
-        needed = (("population", year), (year_end(view.dataset), year + 1), ("deaths", year))
-        if not all(view.covers(table, region, sex, date) for table, date in needed for sex in BOTH_SEXES):
-            continue
-        if (region, year) in context.without_deaths:
-            continue
-        if year + 1 in breaks.get(region, ()):
-            context.note_log.add("info", Message("accounts-break"), region, 1, [year])
-            continue
-        tops = []
+    births, top = np.zeros(shape), np.zeros(usable.shape)
+    for r, y in np.argwhere(usable).tolist():
+        region, year, tops = regions[r], years[y], []
         for s, sex in enumerate(BOTH_SEXES):
-            first, last, died = (context.schedule(table, region, sex, date) for table, date in needed)
+            first, last, died = (context.schedule(table, region, sex, date) for table, date in _needed(context, year))
             start[r, y, s], end[r, y, s] = first.counts, last.counts
             deaths[r, y, s], lower[r, y, s] = died.counts, died.lower
             born = view.births(region, sex, year)
             births[r, y, s] = born.count
             view.record(born.steps if np.isfinite(born.count) else ())
             tops += [first.top, last.top, died.top]
-        top[r, y], known[r, y] = min(tops), True
-    counts = {"start": start, "end": end, "births": births, "deaths": deaths, "lower": lower, "top": top}
-    found = context.run.require("net_migration", (of_regions(regions), of_years(years)), **counts)  # type: ignore[arg-type]
-    counted = np.where(np.arange(TOP + 1) < top[..., None, None], end, 0.0)
-    counted[np.isnan(births), 0] = 0
-    net, counted = (np.where(known[..., None, None], values, np.nan) for values in (found["net"], counted))
-    return Accounts(net, np.where(known, found["per_head"], np.nan), counted)
+        top[r, y] = min(tops)
+    return {"start": start, "end": end, "births": births, "deaths": deaths, "lower": lower, "top": top}

@@ -12,6 +12,7 @@ from pyrlt.languages import Message
 from pyrlt.projection.closing import Closed
 from pyrlt.projection.context import Arguments, Context, Frames, long_frame
 from pyrlt.projection.far_mortality import Far, tables_of
+from pyrlt.projection.intervals import path_quantiles
 from pyrlt.projection.mortality import REMNANT, Mortality, with_both_sexes
 from pyrlt.projection.paths import mortality_deviations
 
@@ -127,6 +128,5 @@ def _quantiles(context: Context, far: Far, central: Closed, values: Array) -> Ar
         for region, sex in [(far.regions[r], scope.sexes[s])]
     ]
     if names:
-        given: Arguments = {"values": by_series[known], "probabilities": list(ANNUITY_QUANTILES.values())}
-        quantiles[known] = context.run.require("path_quantiles", (names,), **given)["quantiles"]
+        quantiles[known] = path_quantiles(context, names, by_series[known], ANNUITY_QUANTILES)
     return found

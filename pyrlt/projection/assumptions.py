@@ -20,9 +20,11 @@ from pyrlt.projection.migration import Migration
 from pyrlt.projection.mortality import Mortality
 from pyrlt.projection.mothers import USUAL_AGES
 from pyrlt.projection.scope import BOTH_SEXES, HYPOTHESES
+from pyrlt.settings.projection import Migration as MigrationSettings
 
 Labels = Mapping[str, Sequence[Any]]  # by column
 LOWEST_OMEGA = 105  # that the model's settings allow
+MARKS = ("as_rates", "with_moves")  # the columns in which a run's migration.csv says how it took the counts
 
 
 class Assumptions(NamedTuple):
@@ -94,20 +96,36 @@ def own_fertility(context: Context, source: Source) -> Fertility:
     values = _read(context, source, axes, MOTHER_AGES, columns)
     rates = values["rate"]
     _note_absent(context, source, rates[..., np.isin(MOTHER_AGES, USUAL_AGES)])
-    flags = values.get("fixed", np.zeros(rates.shape))
-    fixed = (flags == 1).any(axis=(2, 3))
-    if (mixed := fixed & (flags == 0).any(axis=(2, 3))).any():
-        raise InputError(f"{source.name}: 'fixed' varies among the rows of {_first(axes, mixed)}. Make it the same.")
-    return Fertility(tuple(axes["hypothesis"]), np.nan_to_num(rates), fixed.astype(float), fits={})
+    fixed = _of_regions(source, axes, "fixed", values.get("fixed", np.zeros(rates.shape)))
+    return Fertility(tuple(axes["hypothesis"]), np.nan_to_num(rates), fixed, fits={})
 
 
 def own_migration(context: Context, source: Source) -> Migration:
     source.require("hypothesis", "region", "sex", "year", "age", "immigrants", "emigrants")
     axes = _axes(context, source, "migration", context.scope.units, BOTH_SEXES)
-    values = _read(context, source, axes, range(TOP + 1), dict.fromkeys(("immigrants", "emigrants"), fields.count))
+    columns = dict.fromkeys(("immigrants", "emigrants"), fields.count)
+    values = _read(
+        context, source, axes, range(TOP + 1), columns | ({"as_rates": _flag} if "as_rates" in source.cells else {})
+    )
     _note_absent(context, source, values["immigrants"])
     flows = np.nan_to_num([values["immigrants"], values["emigrants"]])
-    return Migration(tuple(axes["hypothesis"]), flows.swapaxes(3, 4))
+    as_rates = _of_regions(source, axes, "as_rates", values["as_rates"]) if "as_rates" in values else None
+    return Migration(tuple(axes["hypothesis"]), flows.swapaxes(3, 4), as_rates=as_rates)
+
+
+def migration_settings(source: Source, options: MigrationSettings) -> dict[str, str]:
+    """Returns the settings under which a migration file is taken as it stands, with no rates or moves of a preset."""
+    as_rates, with_moves = (name in source.cells and source.numbers(name, _flag).any() for name in MARKS)
+    internal = "none" if options.internal == "accounts" else options.internal
+    return {"emigration": "rates" if as_rates else "counts", "internal": "accounts" if with_moves else internal}
+
+
+def _of_regions(source: Source, axes: Labels, column: str, flags: Array) -> Array:
+    """Returns hypothesis x region, from a flag that must be the same in all of a region's rows."""
+    flags = flags.reshape(*flags.shape[:2], -1)
+    if (mixed := (flags == 1).any(axis=2) & (flags == 0).any(axis=2)).any():
+        raise InputError(f"{source.name}: '{column}' varies among the rows of {_first(axes, mixed)}. Make it the same.")
+    return (flags == 1).any(axis=2).astype(float)
 
 
 def _flag(text: str) -> float:

@@ -1,7 +1,8 @@
 """The figures of the simulated paths, and their quantiles."""
 
+import math
 import tempfile
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,21 @@ import pandas as pd
 from pyrlt.contract import Array
 from pyrlt.contract.forecast import QUANTILES
 from pyrlt.engines.identity import Label
-from pyrlt.projection.context import Arguments, Context, long_frame, positions
+from pyrlt.projection.context import Context, long_frame, positions
 
 Figures = dict[tuple[str, str], Array]  # by indicator and sex: path x region x year
 IN_MEMORY = 100_000_000  # bytes; more figures than that wait in a temporary file
+
+
+def fewest_paths(probability: float) -> int:
+    """Returns how many paths a quantile takes, for one of them to be expected beyond it."""
+    return math.ceil(round(1 / min(probability, 1 - probability), 6))
+
+
+def path_quantiles(context: Context, labels: Sequence[Label], values: Array, asked: Mapping[str, float]) -> Array:
+    """Returns series x year x quantile, from series x year x path. A quantile with too few paths is missing."""
+    found = context.run.require("path_quantiles", (labels,), values=values, probabilities=list(asked.values()))
+    return np.where([values.shape[-1] >= fewest_paths(each) for each in asked.values()], found["quantiles"], np.nan)
 
 
 class Paths:
@@ -43,8 +55,7 @@ class Paths:
             # The cross-check fails a series with no figure at all, such as the mothers' mean age with no births.
             keys = positions((~np.isnan(values).any(axis=-1)).any(axis=-1))
             labels = [Label(f"{region} {sex} {name}", region, sex) for name, sex in (self._keys[at] for at in keys)]
-            given: Arguments = {"values": values[keys], "probabilities": list(QUANTILES.values())}
-            found[row, keys] = context.run.require("path_quantiles", (labels,), **given)["quantiles"]
+            found[row, keys] = path_quantiles(context, labels, values[keys], QUANTILES)
         columns = dict(zip(QUANTILES, np.moveaxis(found, -1, 0), strict=True))
         frame = long_frame({"region": self.regions, "key": range(len(self._keys)), "year": self.years}, **columns)
         return self._labelled(frame)[["region", "sex", "year", "indicator", *QUANTILES]]

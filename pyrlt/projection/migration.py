@@ -39,7 +39,7 @@ class Migration(NamedTuple):
     hypotheses: tuple[str, ...]
     flows: Array  # flow x hypothesis x unit x year x sex x age reached
     moves: Array | None = None  # rates of moving between regions: unit x year x sex x age reached
-    as_rates: bool = False  # the emigrants are those who would leave the base population
+    as_rates: Array | None = None  # hypothesis x unit: 1 if the emigrants are those who would leave the base population
 
 
 def model_migration(context: Context) -> Migration:
@@ -59,34 +59,59 @@ def model_migration(context: Context) -> Migration:
         totals = pattern.sum(axis=(3, 4))
     pattern, totals = pattern.reshape(*pattern.shape[:2], 1, len(scope.years), -1), totals[:, :, None]
 
+    by_cohort = bool(scope.regions) and options.internal == "accounts"
+    if by_cohort:
+        pattern = _by_cohort(context, pattern, base[1:])
     if scope.regions:
-        # Top-down, a region's target is met only if all the regions have the nation's pattern.
-        if options.internal == "accounts" and not options.region_targets:
-            pattern = _by_cohort(context, pattern, base[1:])
-            weights = pattern[:, :, 1:].sum(axis=-1)
-        else:
-            weights = _weights(context, {} if options.internal == "accounts" else observed, base[1:])[:, None]
+        weights = pattern[:, :, 1:].sum(axis=-1) if by_cohort else _weights(context, observed, base[1:])[:, None]
         regional = _regional_totals(context, totals[:, :, 0], weights)
         if scope.with_population and context.settings.projection.consistency == "bottom-up":
             totals = regional.sum(axis=2, keepdims=True)
         totals = np.concatenate([totals, regional], axis=2)
     axes = (FLOWS, HYPOTHESES, of_regions(scope.units))
+    if by_cohort and options.region_targets:
+        # With the nation's ages, a region that has a target never takes more of a cohort than the nation has.
+        pattern = np.where(_has_target(context)[..., None, None], pattern[:, :, :1], pattern)
     flows = context.run.require("scale_to_total", axes, values=pattern, total=totals)["values"]
+    if by_cohort and options.region_targets and context.settings.projection.consistency == "top-down":
+        flows[:, :, 1:] = _rest_shared(context, flows)
     return Migration(HYPOTHESES, flows.reshape(*flows.shape[:-1], len(BOTH_SEXES), AGES))
 
 
-def with_rates(context: Context, migration: Migration, from_file: bool) -> Migration:
+def with_rates(context: Context, migration: Migration) -> Migration:
     """Adds what the settings make a rate of those who are there: the emigrants, and the regions' own moves."""
-    options = context.settings.migration
-    as_rates = options.emigration == "rates"
-    if as_rates and any(each.emigration or each.net for each in options.all_targets):
-        context.note_log.add("info", Message("emigrants-as-counts"))
-        as_rates = False
-    moves = moving_rates(context) if context.scope.regions and options.internal == "accounts" else None
-    for key, applies in (("file-with-rates.emigrants", as_rates), ("file-with-rates.moves", moves is not None)):
-        if from_file and applies:
-            context.note_log.add("warning", Message(key))
+    scope, options, as_rates = context.scope, context.settings.migration, None
+    if options.emigration == "rates" and migration.as_rates is not None:
+        as_rates = migration.as_rates
+    elif options.emigration == "rates":
+        counts = _has_target(context)[FLOWS.index("emigration"), [HYPOTHESES.index(h) for h in migration.hypotheses]]
+        for u in positions(counts.any(axis=0)):
+            context.note_log.add("info", Message("emigrants-as-counts"), scope.units[u])
+        as_rates = 1.0 - (counts | counts[:, :1])
+    moves = moving_rates(context) if scope.regions and options.internal == "accounts" else None
     return migration._replace(moves=moves, as_rates=as_rates)
+
+
+def _has_target(context: Context) -> np.ndarray:
+    """Returns flow x hypothesis x unit: whether a target of that hypothesis, or of the central one, sets the flow."""
+    options = context.settings.migration
+    given = [options.targets, *(options.region_targets.get(region, {}) for region in context.scope.regions)]
+    own = _flows_set(np.stack([_targets(context, each) for each in given], axis=1))
+    return own | own[:, [CENTRAL]]
+
+
+def _flows_set(targets: Array) -> np.ndarray:
+    """Returns flow x ..., from targets that are ... x kind x year. A net target sets both flows."""
+    has_in, has_out, has_net = np.moveaxis(~np.isnan(targets).all(axis=-1), -1, 0)
+    return np.stack([has_in | has_net, has_out | has_net])
+
+
+def _rest_shared(context: Context, flows: Array) -> Array:
+    """Returns the regions' flows, where those without a target share what the others leave of each cohort."""
+    axes = ([f"{flow} of the other regions" for flow in FLOWS], HYPOTHESES, of_years(context.scope.years))
+    inputs: Arguments = {"total": flows[:, :, 0], "weight": flows[:, :, 1:].swapaxes(2, 3)}
+    fixed = _has_target(context)[:, :, None, 1:]
+    return context.run.require("share_out", axes, fixed=fixed, **inputs)["parts"].swapaxes(2, 3)
 
 
 def _product_ratio(context: Context, observed: Mapping[str, range], base: Array) -> tuple[Array, Array]:
@@ -200,10 +225,8 @@ def _with_targets(context: Context, labels: Sequence[str], national: Array, tota
     totals = _corrected(context, (labels, of_regions(context.scope.regions)), totals, np.zeros(len(FLOWS)), 0, targets)
     if context.settings.projection.consistency == "bottom-up":
         return totals
-    has_in, has_out, has_net = np.moveaxis(~np.isnan(targets).all(axis=3), -1, 0)
-    fixed = np.stack([has_in | has_net, has_out | has_net])
     axes = ([f"{flow} with targets" for flow in FLOWS], labels)
-    return context.run.require("share_out", axes, total=national, weight=totals, fixed=fixed)["parts"]
+    return context.run.require("share_out", axes, total=national, weight=totals, fixed=_flows_set(targets))["parts"]
 
 
 def migration_frame(context: Context, migration: Migration) -> pd.DataFrame:
@@ -213,4 +236,7 @@ def migration_frame(context: Context, migration: Migration) -> pd.DataFrame:
     axes = {"hypothesis": migration.hypotheses, "region": context.scope.units, "sex": BOTH_SEXES, "year": years}
     net = (immigrants - emigrants).sum(axis=(2, 4))
     note_crossing(context, "net", migration.hypotheses, context.scope.units, net)
-    return compact_frame(axes | {"age": range(AGES)}, immigrants=immigrants, emigrants=emigrants)
+    # These say how the run took the counts, so that the file gives the same population when it is fed back.
+    taken = {} if migration.as_rates is None else {"as_rates": migration.as_rates[..., None, None, None] == 1}
+    taken |= {} if migration.moves is None else {"with_moves": np.array(True)}
+    return compact_frame(axes | {"age": range(AGES)}, immigrants=immigrants, emigrants=emigrants, **taken)

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from pyrlt.contract.forecast import QUANTILES
 from pyrlt.data import plausibility
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
@@ -18,7 +19,7 @@ from pyrlt.io import Source
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.projection import guards
-from pyrlt.projection.annuities import cohort_frames
+from pyrlt.projection.annuities import ANNUITY_QUANTILES, cohort_frames
 from pyrlt.projection.assumptions import read_assumptions
 from pyrlt.projection.context import Context, Frames
 from pyrlt.projection.far_mortality import far_mortality
@@ -26,7 +27,7 @@ from pyrlt.projection.fertility import fertility_frame, fertility_years, model_f
 from pyrlt.projection.flows import migration_years
 from pyrlt.projection.hypotheses import modelled
 from pyrlt.projection.internal_migration import residual_years
-from pyrlt.projection.intervals import Paths
+from pyrlt.projection.intervals import Paths, fewest_paths
 from pyrlt.projection.migration import migration_frame, model_migration, with_rates
 from pyrlt.projection.mortality import life_tables, model_mortality
 from pyrlt.projection.observed import back_test, compare_first_year
@@ -69,7 +70,7 @@ def build_projection(
     fertility = _assumed(context, "fertility", own.fertility, model_fertility, left_out)
     migration = _assumed(context, "migration", own.migration, model_migration, left_out)
     if migration and scope.with_population:
-        migration = with_rates(context, migration, from_file=own.migration is not None)
+        migration = with_rates(context, migration)
 
     tables = life_tables(context, mortality) if mortality else None
     assumed = {"life_expectancy": tables.life_expectancy, "mortality": tables.mortality} if tables else {}
@@ -107,6 +108,10 @@ def build_projection(
     if settings.paths.simulations and not mortality:
         note_log.add("info", Message("no-paths"))
     frames |= {"intervals": paths.intervals(context)} if paths else {}
+    quantiles = ANNUITY_QUANTILES if "annuities" in frames else QUANTILES
+    if paths and (blank := [name for name, each in quantiles.items() if paths.count < fewest_paths(each)]):
+        needed = max(map(fewest_paths, quantiles.values()))
+        note_log.add("info", Message("few-paths", paths=paths.count, columns=blank, needed=needed))
     frames |= {**(mortality.model if mortality else {}), **_published({**fits, **first_year, **compared}, scope)}
     return Projected(scope, _marked(context, frames), paths)
 

@@ -146,10 +146,12 @@ def _assumptions(
     """Returns 1 x unit x ..., as project_population takes them."""
     horizon, of_fertility = context.scope.horizon, fertility.hypotheses.index(scenario.fertility)
     immigrants = emigrants = moves = np.broadcast_to(0.0, survival.shape)
+    as_rates = np.zeros(len(base))
     if moving := scenario.migration != "none":
-        immigrants, emigrants = migration.flows[:, None, migration.hypotheses.index(scenario.migration), :, :horizon]
+        of_migration = migration.hypotheses.index(scenario.migration)
+        immigrants, emigrants = migration.flows[:, None, of_migration, :, :horizon]
         moves = moves if migration.moves is None else migration.moves[None, :, :horizon]
-    leavers_base = a_year_older(base) if migration.as_rates else np.full(base.shape, np.nan)
+        as_rates = as_rates if migration.as_rates is None else migration.as_rates[of_migration]
     return {
         "survival": survival,
         "fertility": fertility.rates[None, of_fertility, :, :horizon],
@@ -158,7 +160,8 @@ def _assumptions(
         "emigrants": emigrants,
         "internal_rate": moving * internal[None],
         "moving_rate": moves,
-        "leavers_base": leavers_base[None],
+        "leavers_base": np.where(as_rates[:, None, None] == 1, a_year_older(base), np.nan)[None],
+        "own_emigrants": (as_rates < as_rates[0])[None].astype(float),
     }
 
 

@@ -30,7 +30,6 @@ class Process(NamedTuple):
 PROCESSES = {
     "mortality": Process("changes", 0.0, 0.97),
     "fertility": Process("log-changes", 0.7, 0.93),
-    "migration": Process("changes", 0.0, 0.9),
     "moving": Process("levels", 0.9, 0.0),
 }
 

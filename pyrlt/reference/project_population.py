@@ -39,6 +39,7 @@ def project_population(
     fertility_age: str = "completed",
     moving_rate: Array | None = None,
     leavers_base: Array | None = None,
+    own_emigrants: Array | None = None,
 ) -> Arrays:
     """Carries each region's cohorts through the years, on their own or scaled to the nation."""
     names = ("population", "deaths", "immigrants", "emigrants", "internal", "cut")
@@ -50,6 +51,8 @@ def project_population(
         if leavers_base is not None:
             as_rates = (settled(leavers_base) > 0) & (np.arange(start.shape[-1]) > 0)
             leaving = leaving * np.where(as_rates, ratio(start, leavers_base), 1.0)
+        if own_emigrants is not None and own_emigrants.any():
+            leaving = _keep_own(leaving, own_emigrants[..., None, None] == 1, nation_emigrants[:, None, t])
         moving = internal_rate if moving_rate is None else internal_rate + moving_rate[:, :, t]
         year = Year(survival[:, :, t], immigrants[:, :, t], leaving, moving, *(each[:, None, t] for each in nation))
         older = _advance(start[OLDER], Year(*(values[OLDER] for values in year)))
@@ -86,6 +89,12 @@ def _advance(start: Array, year: Year) -> tuple[Array, ...]:
     end = np.maximum(present - deaths, 0)
     internal = (year.internal_rate - _over_regions(year.internal_rate * _shares(end))) * end
     return end + internal, deaths, arriving, leaving, internal, cut
+
+
+def _keep_own(leaving: Array, own: np.ndarray, nation: Array) -> Array:
+    """Brings the other regions' emigrants to what the nation has left in each cohort, if it has any left."""
+    rest, others = nation - _over_regions(leaving * own), _over_regions(leaving * ~own)
+    return np.where(~own & (settled(rest) > 0) & (settled(others) > 0), leaving * ratio(rest, others), leaving)
 
 
 def _over_regions(values: Array) -> Array:
