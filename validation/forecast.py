@@ -1,6 +1,6 @@
 """The evidence for the preset `forecast`: back-tests on twelve countries and on small areas, and runs to 2080.
 
-python -m validation.forecast [countries] [regions] [long] [ine] [--data FOLDER]
+python -m validation.forecast [countries] [regions] [limits] [long] [ine] [--data FOLDER]
 """
 
 import argparse
@@ -30,13 +30,10 @@ def countries(folders: Sequence[Path], preset: str = "forecast", simulations: in
     model = tests[0].settings.mortality.model
     e0 = figures[figures["indicator"] == "e0"]
     errors = e0["error"].abs().groupby(e0["model"]).mean()
-    people = figures[(figures["indicator"] == "population") & (figures["horizon"] == HORIZON)]
+    people = figures[(figures["indicator"] == "population") & (figures["horizon"] >= 5)]
     misplaced = structure[structure["horizon"] == HORIZON].groupby("model")["relative_error"].mean()
 
-    def held(cases: pd.DataFrame, level: int) -> float:
-        own = cases[cases["model"] == model]
-        return float(own["observed"].between(own[f"lower_{level}"], own[f"upper_{level}"]).mean())
-
+    e0, people = (cases[cases["model"] == model] for cases in (e0, people))
     return {
         "e0: mean absolute error, 1 to 15 years ahead": errors[model],
         "e0: that of the straight line": errors["straight-line"],
@@ -46,9 +43,38 @@ def countries(folders: Sequence[Path], preset: str = "forecast", simulations: in
         "population at 15 years: error by sex and age": misplaced[model],
         "population at 15 years: that of Hamilton-Perry": misplaced["hamilton-perry"],
         "population at 15 years: ratio": misplaced[model] / misplaced["hamilton-perry"],
-        "population at 15 years: 80% limits held": held(people, 80),
-        "population at 15 years: 95% limits held": held(people, 95),
-        "population at 15 years: cases": float((people["model"] == model).sum()),
+        "population at 5 to 15 years: 80% limits held": held(people, 80),
+        "population at 5 to 15 years: 95% limits held": held(people, 95),
+        "population at 15 years: cases": float((people["horizon"] == HORIZON).sum()),
+    }
+
+
+def held(cases: pd.DataFrame, level: int) -> float:
+    return float(cases["observed"].between(cases[f"lower_{level}"], cases[f"upper_{level}"]).mean())
+
+
+def width_in_2100(folder: Path, simulations: int = 1000) -> float:
+    """Gives the upper 95% limit of a country's population over the lower, from 2010."""
+    settings = {"projection.scenarios": "central", "annuities.ages": []}
+    result = pyrlt.project(folder, 2100, base_year=2010, simulations=simulations, engine="python", settings=settings)
+    assert result.intervals is not None
+    last = result.intervals.query("indicator == 'population' and sex == 'total' and year == 2100").iloc[0]
+    return float(last["upper_95"] / last["lower_95"])
+
+
+def regional_limits(folder: Path, name: str, simulations: int = 200) -> dict[str, float]:
+    """Gives how often the regions' limits held, over all the years of their back-test."""
+    level, base, horizon = REGIONS[name]
+    data = pyrlt.load(folder / name)
+    test = pyrlt.backtest(
+        data, base, horizon, simulations=simulations, engine="python", settings={"projection.level": level}
+    )
+    codes = data.regions.loc[data.regions["level"] == level, "region"]
+    own = test.figures[test.figures["region"].isin(codes) & (test.figures["model"] == "convergent")]
+    return {
+        f"{name}, {indicator}: {limits}% limits held": held(cases, limits)
+        for indicator, cases in own.groupby("indicator")
+        for limits in (80, 95)
     }
 
 
@@ -90,15 +116,19 @@ def faults_to_2080(folder: Path, bases: Sequence[int] | None = None) -> Iterator
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="of countries, regions, long and ine; by default all")
+    parser.add_argument("parts", nargs="*", help="of countries, regions, limits, long and ine; by default all")
     parser.add_argument("--data", type=Path, default=FOLDER, help="holds countries/ and the other input folders")
     arguments = parser.parse_args()
-    folder, parts = arguments.data, arguments.parts or ["countries", "regions", "long", "ine"]
+    folder, parts = arguments.data, arguments.parts or ["countries", "regions", "limits", "long", "ine"]
     if not (folder / "countries").is_dir():
         parser.error(f"{folder} has no countries/. Give the folder that holds the real data.")
     found = countries(country_folders(folder)) if "countries" in parts else {}
     for name in REGIONS if "regions" in parts else ():
         found |= regions(folder, name)
+    if "limits" in parts:
+        found |= {f"{each.name} in 2100: upper over lower": width_in_2100(each) for each in country_folders(folder)}
+        for name in REGIONS:
+            found |= regional_limits(folder, name)
     if "ine" in parts:
         ine = pyrlt.project(folder / "portugal", region="PT", config=projected_population.SETTINGS, engine="python")
         gaps = projected_population.compare(ine).query("scenario == 'central' and indicator == 'population'")
