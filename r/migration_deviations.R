@@ -4,8 +4,7 @@
 #' four degrees of freedom, which fade. Their size pools the country's past with what is usual.
 #'
 #' @param index Net migrants per head in past years; missing where they are unknown. By series and year.
-#' @param draws Standard normal draws, of which the first five of a row are used. By series, h = 0, 1 ... horizon,
-#'   and year.
+#' @param draws Standard normal draws. By series, h = 0, 1 ... horizon, and five columns.
 #' @param growth The central population at the start of each year, over the base population. By series and year ahead.
 #' @param as_rates 1 if the emigrants will follow the size of their cohort. One for each series.
 #' @return A list of `status` and `deviation`. The status is always 0.
@@ -18,7 +17,7 @@ migration_deviations <- function(index, draws, growth, as_rates) {
     past <- stats::na.omit(index[i, ])
     degrees <- max(length(past) - 1, 0)
     variance <- stats::weighted.mean(c(if (degrees > 0) stats::var(past) else 0, 0.005^2), c(degrees, 30))
-    z <- matrix(draws[i, -1, 1:5], ncol = 5)
+    z <- matrix(draws[i, -1, ], ncol = 5)
     student <- z[, 1] / sqrt(rowMeans(z[, -1, drop = FALSE]^2))
     fading <- stats::filter(sqrt((1 - 0.85^2) / 2) * student, 0.85, method = "recursive")
     per_head <- sqrt(variance) * (0.3 * draws[i, 1, 1] + c(fading))

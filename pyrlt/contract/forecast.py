@@ -68,7 +68,7 @@ PATH_DEVIATIONS = Routine(
     ),
     settings={
         "horizon": "years ahead",
-        "of": '"changes", "log-changes" or "levels": what is drawn from. A change is dated at its later year',
+        "of": '"changes" or "levels": what is drawn from. A change is dated at its later year',
         "persistence": "of a change, from 0 to below 1",
         "retention": "of a deviation, from 0 to 1",
     },
@@ -142,12 +142,29 @@ PATH_FLOWS = Routine(
     batch=100,
 )
 
+FERTILITY_DEVIATIONS = Routine(
+    "fertility_deviations",
+    "A path's log fertility less the central one: the chance in its start, and changes that persist and fade.",
+    inputs=(
+        Input("tfr", ("year",), "total fertility in consecutive years; missing where it is unknown"),
+        Input("births", ("year",), "the births of those years"),
+        Input("start_births", (), "the births that the central start rests on"),
+        Input("draws", ("draw",), "standard normal: for the start, for the mean change, and for each year ahead"),
+    ),
+    settings={"horizon": "years ahead", "usual": "the standard deviation of a yearly change, where the past is silent"},
+    outputs=(
+        Output("deviation", AHEAD, CLOSED_STATISTIC, "of log fertility", finite=True),
+        Output("sd", AHEAD, CLOSED_STATISTIC, "its standard deviation over all possible draws", finite=True),
+    ),
+    sizes={"year_ahead": "horizon"},
+)
+
 MIGRATION_DEVIATIONS = Routine(
     "migration_deviations",
     "A path's net migration less the central one: an error in its level, and heavy-tailed shocks that fade.",
     inputs=(
         Input("index", ("year",), "net migrants per head in past years; missing where they are unknown"),
-        Input("draws", ("draw", "year"), "standard normal: a row for h = 0, 1 ... horizon, of which five are used"),
+        Input("draws", ("draw", "event"), "standard normal: a row of five for each of h = 0, 1 ... horizon"),
         Input("growth", AHEAD, "the central population at the start of each year, over the base population"),
         Input("as_rates", (), "1 if the emigrants will follow the size of their cohort"),
     ),
@@ -229,6 +246,7 @@ ROUTINES = (
     PATH_DEVIATIONS,
     HYPOTHESIS_SHIFTS,
     PATH_MORTALITY,
+    FERTILITY_DEVIATIONS,
     MIGRATION_DEVIATIONS,
     PATH_CHANCE,
     PATH_FLOWS,

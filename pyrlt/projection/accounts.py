@@ -61,7 +61,9 @@ def _covered(context: Context, regions: Sequence[str], years: Sequence[int]) -> 
 
     def covered(region: str, year: int) -> bool:
         has_all = all(
-            context.view.covers(table, region, sex, date) for table, date in _needed(context, year) for sex in BOTH_SEXES
+            context.view.covers(table, region, sex, date)
+            for table, date in _needed(context, year)
+            for sex in BOTH_SEXES
         )
         return has_all and (region, year) not in context.without_deaths
 

@@ -25,7 +25,7 @@ from pyrlt.projection.base_fertility import national_start, regional_starts
 from pyrlt.projection.context import Arguments, Context, Frames, long_frame, positions
 from pyrlt.projection.diagnostics import note_crossing
 from pyrlt.projection.scope import CENTRAL, DIRECTIONS, HYPOTHESES
-from pyrlt.projection.variability import spread, total_fertility
+from pyrlt.projection.variability import fertility_spread
 
 
 class Fertility(NamedTuple):
@@ -84,7 +84,7 @@ def _held(context: Context) -> Model:
     model = hold((of_regions(scope.units),), years, rates=rates, shift=np.zeros(len(scope.years)))
 
     labels, targets = _national_targets(context)
-    sd = spread(context, "fertility", of_regions([scope.nation]), total_fertility(context))
+    sd = fertility_spread(context)
     shift = run("hypothesis_shifts", (labels,), sd=sd, direction=DIRECTIONS, level=options.coverage)["shift"]
     totals = hold((labels,), years, rates=rates[0], shift=shift)["tfr"]
     (central,) = context.correct(([labels[CENTRAL]],), totals[CENTRAL], targets[CENTRAL])

@@ -1,24 +1,30 @@
 """The populations of simulated paths: their fertility, their migration, and the chance at given rates."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pyrlt.contract import Array, Arrays
 from pyrlt.engines.identity import of_regions
-from pyrlt.languages import Message
-from pyrlt.projection import variability
 from pyrlt.projection.accounts import population_accounts
 from pyrlt.projection.cohorts import Cohorts, project_units, published_sums
-from pyrlt.projection.context import Arguments, Context
+from pyrlt.projection.context import Arguments, Context, positions
 from pyrlt.projection.intervals import Figures
-from pyrlt.projection.models.processes import NATION_STREAM, REGIONS_STREAM, path_labels
+from pyrlt.projection.models.processes import (
+    NATION_CHANCE_STREAM,
+    REGIONS_CHANCE_STREAM,
+    REGIONS_FERTILITY_STREAM,
+    REGIONS_MOVES_STREAM,
+    path_labels,
+)
 from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.projection.structure import age_groups, measures
-from pyrlt.projection.variability import deviations, past_years
+from pyrlt.projection.variability import FEWEST, deviations, past_fertility, past_years, start_births
 
 PATTERN_YEARS = 10
-EVENTS = 4  # births, each sex's deaths, and moves
+USUAL_REGIONAL_CHANGE = 0.01  # the standard deviation of a yearly change in a region's log fertility less the nation's
+EVENTS, OF_A_SHOCK = 4, 5  # the draws that path_chance and migration_deviations take for a year
 BROAD_GROUPS = {"young": slice(15), "working": slice(15, 65), "old": slice(65, None)}
 
 
@@ -27,44 +33,36 @@ class Basis(NamedTuple):
 
     central: Cohorts
     counts: Arrays  # the central births, deaths by sex, and people at the start of the year: unit x year x ...
-    indices: Arrays  # by component: series x past year
+    fertility: Arguments  # the nation's past
+    per_head: Array  # net migrants: unit x past year
     net: Array  # the nation's migrants in the last years that have accounts: year x sex x age
     net_years: list[int]
 
 
 def basis_of(context: Context, central: Cohorts) -> Basis:
-    scope, years = context.scope, past_years(context)
-    accounts = population_accounts(context.aside(), scope.units, years)
-    indices = {"fertility": variability.total_fertility(context), "migration": accounts.per_head[0]}
-    indices["moving"] = accounts.per_head - accounts.per_head[0]
-    for region, index in zip(scope.regions, indices["moving"][1:], strict=True):
-        if np.isfinite(index).sum() < variability.FEWEST:
-            context.note_log.add("warning", Message("no-variability.region"), region)
-    variability.note_if_unknown(context, "fertility", indices["fertility"])
-
-    found = project_units(context, ["central path"], central)
+    found, years = project_units(context, ["central path"], central), past_years(context)
     people = np.column_stack([central.base.sum(axis=(1, 2)), found["population"][0, :, :-1].sum(axis=(2, 3))])
     counts = {"births": found["births"][0].sum(axis=-1), "deaths": found["deaths"][0].sum(axis=-1), "people": people}
+    accounts = population_accounts(context.aside(), context.scope.units, years)
     known = np.flatnonzero(~np.isnan(accounts.net[0, :, 0, 0]))[-PATTERN_YEARS:].tolist() or [-1]
-    return Basis(central, counts, indices, np.take(accounts.net[0], known, axis=0), [years[y] for y in known])
+    net = np.take(accounts.net[0], known, axis=0)
+    return Basis(central, counts, past_fertility(context), accounts.per_head, net, [years[y] for y in known])
 
 
 def population_figures(context: Context, numbers: range, basis: Basis, survival: Array, draws: Arrays) -> Figures:
     """Projects some paths. `survival` is theirs, and `draws` are by component."""
-    run, labels, central = context.run, path_labels(numbers), basis.central
-    axes, moving = (labels, of_regions(context.scope.units)), of_regions(context.scope.units, "{} moving")
-    moved = {
-        name: deviations(run, name, (labels, series), basis.indices[name], draws[name])["deviation"]
-        for name, series in (("fertility", ["fertility"]), ("moving", moving))
-    }
+    scope, run, labels, central = context.scope, context.run, path_labels(numbers), basis.central
+    axes = (labels, of_regions(scope.units))
+    # The nation has a stream of its own, so that its paths are the same with and without its regions.
+    streams = {NATION_CHANCE_STREAM: 1, REGIONS_CHANCE_STREAM: len(scope.regions)}
+    by_unit = [_own_draws(context, numbers, stream, units, scope.horizon, EVENTS) for stream, units in streams.items()]
     inputs: Arguments = {"fertility": central.assumed["fertility"], "survival": survival, **basis.counts}
-    chance = run.require(
-        "path_chance", axes, moving_deviation=moved["moving"], draws=_chance(context, numbers), **inputs
-    )
+    inputs |= {"moving_deviation": _moves(context, numbers, basis, draws["moving"])}
+    chance = run.require("path_chance", axes, draws=np.concatenate(by_unit, axis=1), **inputs)
 
     inputs = {name: central.assumed[name] for name in ("immigrants", "emigrants", "moving_rate")}
     inputs |= {name: chance[name] for name in ("fertility", "moving_deviation")}
-    inputs |= {"fertility_deviation": moved["fertility"]}
+    inputs |= {"fertility_deviation": _fertility(context, numbers, basis, draws["fertility"])}
     inputs |= {"migration_deviation": _migration(context, labels, basis, draws["migration"])}
     inputs |= {"people": central.base.sum(axis=(1, 2)), "nation": central.base[0], "net": basis.net}
     flows = run.require("path_flows", axes, basis.net_years, **inputs)
@@ -73,28 +71,47 @@ def population_figures(context: Context, numbers: range, basis: Basis, survival:
     return _population(context, labels, Cohorts(central.base, central.assumed | assumed))
 
 
+def _fertility(context: Context, numbers: range, basis: Basis, draws: Array) -> Array:
+    """Returns path x unit x year. A region has the nation's deviation, and its own on top."""
+    scope, labels, years = context.scope, path_labels(numbers), past_years(context)
+    run = partial(context.run.require, "fertility_deviations", horizon=scope.horizon)
+    in_turn = np.concatenate([draws[:, :, 0, :2], draws[:, :, 1:, 0]], axis=-1)
+    nation = run((labels, ["fertility"]), years, draws=in_turn, **basis.fertility)["deviation"]
+    if not scope.regions:
+        return nation
+    unknown = np.full(len(years), np.nan)  # a region's own past is mostly chance
+    inputs: Arguments = {"tfr": unknown, "births": unknown, "usual": USUAL_REGIONAL_CHANGE}
+    inputs["start_births"] = start_births(context, basis.counts["births"][1:, 0])
+    inputs["draws"] = _own_draws(context, numbers, REGIONS_FERTILITY_STREAM, len(scope.regions), scope.horizon + 2)
+    own = run((labels, of_regions(scope.regions, "{} fertility")), years, **inputs)["deviation"]
+    return np.concatenate([nation, nation + own], axis=1)
+
+
 def _migration(context: Context, labels: list[str], basis: Basis, draws: Array) -> Array:
-    people = basis.counts["people"][0]
-    return context.run.require(
-        "migration_deviations",
-        (labels, ["migration"]),
-        past_years(context),
-        index=basis.indices["migration"],
-        draws=draws,
-        growth=people / people[0],
-        as_rates=np.isfinite(basis.central.assumed["leavers_base"][0, 0]).any(),
-    )["deviation"]
+    people, as_rates = basis.counts["people"][0], np.isfinite(basis.central.assumed["leavers_base"][0, 0]).any()
+    inputs: Arguments = {"index": basis.per_head[0], "growth": people / people[0], "as_rates": as_rates}
+    inputs["draws"], axes = draws[..., :OF_A_SHOCK], (labels, ["migration"])
+    return context.run.require("migration_deviations", axes, past_years(context), **inputs)["deviation"]
 
 
-def _chance(context: Context, numbers: range) -> Array:
-    """Returns draws as path x unit x year x event. The nation's are the same with or without its regions."""
-    scope, seed = context.scope, context.settings.paths.seed
+def _moves(context: Context, numbers: range, basis: Basis, draws: Array) -> Array:
+    """Returns path x unit x year. A region with too short a past to draw from varies as nations usually do."""
+    scope, labels, index = context.scope, path_labels(numbers), basis.per_head - basis.per_head[0]
+    moves = deviations(context.run, "moving", (labels, of_regions(scope.units, "{} moving")), index, draws)["deviation"]
+    if short := [u for u in positions(np.isfinite(index).sum(axis=1) < FEWEST) if u > 0]:
+        own = _own_draws(context, numbers, REGIONS_MOVES_STREAM, len(short), scope.horizon + 1, OF_A_SHOCK)
+        inputs: Arguments = {"index": index[short], "growth": np.ones(scope.horizon), "as_rates": 0}
+        axes = (labels, of_regions((scope.units[u] for u in short), "{} moving"))
+        years = past_years(context)
+        moves[:, short] = context.run.require("migration_deviations", axes, years, draws=own, **inputs)["deviation"]
+    return moves
 
-    def drawn(stream: int, units: int) -> Array:
-        shape = (scope.horizon, units, EVENTS)
-        return np.array([np.random.RandomState([seed, number, stream]).standard_normal(shape) for number in numbers])
 
-    return np.concatenate([drawn(NATION_STREAM, 1), drawn(REGIONS_STREAM, len(scope.regions))], axis=2).swapaxes(1, 2)
+def _own_draws(context: Context, numbers: range, stream: int, units: int, years: int, *each: int) -> Array:
+    """Returns path x unit x year x ..., with other draws for each unit. Later years are drawn later."""
+    seed, shape = context.settings.paths.seed, (years, units, *each)
+    draws = [np.random.RandomState([seed, number, stream]).standard_normal(shape) for number in numbers]
+    return np.array(draws).swapaxes(1, 2)
 
 
 def _population(context: Context, labels: list[str], cohorts: Cohorts) -> Figures:

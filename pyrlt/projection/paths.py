@@ -24,7 +24,8 @@ from pyrlt.projection.variability import deviations, past_years
 CELLS_AT_ONCE = 400_000  # of paths x regions x years x cohorts; it bounds the memory
 DRAWN = ("mortality", "fertility", "migration", "moving")
 PATH_ROUTINES = (
-    *("path_deviations", "migration_deviations", "path_mortality", "path_chance", "path_flows"),
+    *("path_deviations", "fertility_deviations", "migration_deviations"),
+    *("path_mortality", "path_chance", "path_flows"),
     *("model_deviations", "join_ages", "mortality_model", "model_forecast", "shifted_rates"),
     *("project_population", "population_indicators", "age_structure"),
 )

@@ -11,11 +11,13 @@ from pyrlt.engines.identity import Axes, Label
 from pyrlt.engines.runner import Runner
 from pyrlt.languages import Message
 from pyrlt.projection import mothers
-from pyrlt.projection.context import Context
+from pyrlt.projection.base_fertility import POOLED_YEARS
+from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.past_mortality import past_mortality
 
 CHANGES = 30  # the years of the past that deviations are drawn from
 FEWEST = 5
+USUAL_FERTILITY_CHANGE = 0.03  # the standard deviation of a yearly change in log fertility
 
 
 class Process(NamedTuple):
@@ -29,7 +31,6 @@ class Process(NamedTuple):
 # Chosen once by back-tests on twelve countries, and the same for all. docs/forecast-methods.md explains them.
 PROCESSES = {
     "mortality": Process("changes", 0.0, 0.97),
-    "fertility": Process("log-changes", 0.7, 0.93),
     "moving": Process("levels", 0.9, 0.0),
 }
 
@@ -44,18 +45,34 @@ def mortality_index(context: Context) -> Array:
     return past.calm if context.settings.mortality.model == "convergent" else past.index
 
 
-def total_fertility(context: Context) -> Array:
-    """Returns the nation's total fertility, as 1 x past year."""
+def past_fertility(context: Context) -> Arguments:
+    """Returns what `fertility_deviations` needs to know of the nation."""
     aside, nation, years = context.aside(), context.scope.nation, past_years(context)
     counts = np.full((3, len(years), len(MOTHER_AGES)), np.nan)
     for y, year in enumerate(years):
         if not mothers.missing(aside, nation, year):
             counts[:, y] = mothers.births(aside, nation, year), *mothers.women(aside, nation, year)
-    if np.isnan(counts).all():
-        return counts[:1, :, 0]
     births, start, end = counts
-    axes = ([Label(f"{nation} by year", nation)],)
-    return context.run.require("fertility_rates", axes, years, births=births, start=start, end=end, min_births=0)["tfr"]
+    tfr = totals = births.sum(axis=1)
+    if not np.isnan(counts).all():
+        axes = ([Label(f"{nation} by year", nation)],)
+        tfr = context.run.require("fertility_rates", axes, years, births=births, start=start, end=end, min_births=0)[
+            "tfr"
+        ]
+    last = totals[~np.isnan(totals)][-1:].sum()
+    return {"tfr": tfr, "births": totals, "start_births": start_births(context, last), "usual": USUAL_FERTILITY_CHANGE}
+
+
+def start_births(context: Context, yearly: Array) -> Array:
+    """Returns about how many births the start of fertility is pooled from, in an area that has so many a year."""
+    return np.clip(context.settings.fertility.min_births, yearly, POOLED_YEARS * yearly)
+
+
+def fertility_spread(context: Context) -> Array:
+    """Returns the standard deviation of the nation's deviations in fertility, by projected year."""
+    horizon, axes = len(context.scope.years), (["fertility spread"],)
+    inputs = past_fertility(context) | {"draws": np.zeros(horizon + 2), "horizon": horizon}
+    return context.run.require("fertility_deviations", axes, past_years(context), **inputs)["sd"][0]
 
 
 def deviations(run: Runner, component: str, axes: Axes, index: Array, draws: Array) -> Arrays:

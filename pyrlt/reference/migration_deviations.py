@@ -14,7 +14,7 @@ def migration_deviations(index: Array, draws: Array, growth: Array, as_rates: Ar
     known = (~np.isnan(index)).sum(axis=1, keepdims=True)
     squares = np.nansum((index - ratio(np.nansum(index, axis=1, keepdims=True), known)) ** 2, axis=1, keepdims=True)
     sd = np.sqrt((squares + USUAL_YEARS * USUAL_SD**2) / (np.maximum(known - 1, 0) + USUAL_YEARS))
-    shocks = draws[:, 1:, 0] * np.sqrt((DEGREES - 2) / (draws[:, 1:, 1 : DEGREES + 1] ** 2).sum(axis=2))
+    shocks = draws[:, 1:, 0] * np.sqrt((DEGREES - 2) / (draws[:, 1:, 1:] ** 2).sum(axis=2))
     fading = signal.lfilter([np.sqrt(1 - PERSISTENCE**2)], [1, -PERSISTENCE], shocks)
     per_head = sd * (LEVEL_ERROR * draws[:, :1, 0] + fading)
     follows_cohorts = (per_head < 0) & (as_rates[:, None] == 1)

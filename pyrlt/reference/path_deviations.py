@@ -11,13 +11,12 @@ def path_deviations(
     index: Array, draws: Array, horizon: float, of: str, persistence: float, retention: float
 ) -> Arrays:
     """Draws shocks as normal mixtures of the past changes, so that series with the same draws move together."""
-    past = np.log(np.where(index > 0, index, np.nan)) if of == "log-changes" else index
-    past = past if of == "levels" else np.diff(past, axis=1, prepend=np.nan)
+    past = index if of == "levels" else np.diff(index, axis=1, prepend=np.nan)
     known = np.maximum((~np.isnan(past)).sum(axis=1, keepdims=True), 2)
     residuals = np.nan_to_num(past - np.nansum(past, axis=1, keepdims=True) / known) / np.sqrt(known - 1)
     residuals *= known >= FEWEST_CHANGES
     shocks = np.einsum("sdy,sy->sd", draws, residuals)
-    of_shocks, of_mean = _responses(int(horizon), persistence, retention)
+    of_shocks, of_mean = responses(int(horizon), persistence, retention)
     variance = (residuals**2).sum(axis=1, keepdims=True) * ((of_shocks**2).sum(axis=1) + of_mean**2 / known)
     return {
         "status": np.zeros(len(index)),
@@ -26,7 +25,7 @@ def path_deviations(
     }
 
 
-def _responses(horizon: int, persistence: float, retention: float) -> tuple[Array, Array]:
+def responses(horizon: int, persistence: float, retention: float) -> tuple[Array, Array]:
     """Gives each year's deviation for a unit of each year's shock, and for a unit of error in the mean change."""
     lag = np.subtract.outer(np.arange(horizon), np.arange(horizon))
     changes, kept = (np.tril(float(rate) ** np.abs(lag)) for rate in (persistence, retention))

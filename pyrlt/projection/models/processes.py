@@ -11,7 +11,7 @@ from pyrlt.projection.context import Arguments, Context
 
 # Each kind of draw has its own stream, so that none depends on how many of another are taken.
 PERIOD_STREAM, COHORT_STREAM, DEATHS_STREAM = 1, 2, 3
-NATION_STREAM, REGIONS_STREAM = 4, 5  # for the chance in births, deaths and moves
+NATION_CHANCE_STREAM, REGIONS_CHANCE_STREAM, REGIONS_FERTILITY_STREAM, REGIONS_MOVES_STREAM = 4, 5, 6, 7
 
 
 class Terms(NamedTuple):
