@@ -149,9 +149,10 @@ FERTILITY_DEVIATIONS = Routine(
         Input("tfr", ("year",), "total fertility in consecutive years; missing where it is unknown"),
         Input("births", ("year",), "the births of those years"),
         Input("start_births", (), "the births that the central start rests on"),
-        Input("draws", ("draw",), "standard normal: for the start, for the mean change, and for each year ahead"),
+        Input("usual", (), "the standard deviation of a yearly change, where the past is silent"),
+        Input("draws", ("event",), "standard normal: for the start, for the mean change, and for each year ahead"),
     ),
-    settings={"horizon": "years ahead", "usual": "the standard deviation of a yearly change, where the past is silent"},
+    settings={"horizon": "years ahead"},
     outputs=(
         Output("deviation", AHEAD, CLOSED_STATISTIC, "of log fertility", finite=True),
         Output("sd", AHEAD, CLOSED_STATISTIC, "its standard deviation over all possible draws", finite=True),

@@ -37,6 +37,7 @@ AXES = {
     "indicator": "e0, then e65",
     "knot": "the knots",
     "draw": "h = 0, 1 ... horizon",
+    "event": "one for each draw",
     "path": "the simulated paths",
     "step": "every fifth year ahead",
     "case": "the figures compared",

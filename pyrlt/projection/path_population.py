@@ -23,7 +23,8 @@ from pyrlt.projection.structure import age_groups, measures
 from pyrlt.projection.variability import FEWEST, deviations, past_fertility, past_years, start_births
 
 PATTERN_YEARS = 10
-USUAL_REGIONAL_CHANGE = 0.01  # the standard deviation of a yearly change in a region's log fertility less the nation's
+# The standard deviation of a yearly change in a region's log fertility less the nation's, with 100 births a year.
+USUAL_REGIONAL_CHANGE = 0.025
 EVENTS, OF_A_SHOCK = 4, 5  # the draws that path_chance and migration_deviations take for a year
 BROAD_GROUPS = {"young": slice(15), "working": slice(15, 65), "old": slice(65, None)}
 
@@ -80,8 +81,9 @@ def _fertility(context: Context, numbers: range, basis: Basis, draws: Array) -> 
     if not scope.regions:
         return nation
     unknown = np.full(len(years), np.nan)  # a region's own past is mostly chance
-    inputs: Arguments = {"tfr": unknown, "births": unknown, "usual": USUAL_REGIONAL_CHANGE}
-    inputs["start_births"] = start_births(context, basis.counts["births"][1:, 0])
+    yearly = basis.counts["births"][1:, 0]
+    inputs: Arguments = {"tfr": unknown, "births": unknown, "start_births": start_births(context, yearly)}
+    inputs["usual"] = USUAL_REGIONAL_CHANGE * (100 / np.maximum(yearly, 10)) ** 0.25  # small areas drift more
     inputs["draws"] = _own_draws(context, numbers, REGIONS_FERTILITY_STREAM, len(scope.regions), scope.horizon + 2)
     own = run((labels, of_regions(scope.regions, "{} fertility")), years, **inputs)["deviation"]
     return np.concatenate([nation, nation + own], axis=1)

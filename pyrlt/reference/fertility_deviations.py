@@ -10,7 +10,7 @@ USUAL_YEARS, PRIOR_BIRTHS = 5, 50
 
 
 def fertility_deviations(
-    tfr: Array, births: Array, start_births: Array, draws: Array, horizon: float, usual: float
+    tfr: Array, births: Array, start_births: Array, usual: Array, draws: Array, horizon: float
 ) -> Arrays:
     """Draws changes of the size that past ones had beyond chance, pooled with the usual size."""
     changes = np.diff(np.log(np.where(tfr > 0, tfr, np.nan)), axis=1)
