@@ -13,7 +13,7 @@ from pyrlt.engines.engine import Progress
 from pyrlt.engines.parallel.options import Parallelism
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
-from pyrlt.projection.api import own_assumptions
+from pyrlt.projection.api import assumption_files
 from pyrlt.projection.uses import projection_uses
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import PathLike, Run
@@ -141,7 +141,7 @@ def backtest(
     parallelism = Parallelism(jobs, executor, scheduler)
     run = Run.start("backtest", data, config, settings, options, r_dir, progress, "projection")
     run.refuse_unread(partial(projection_uses, run.dataset, (), backtest=True))
-    for source in own_assumptions(run).values():
+    for source in assumption_files(run).values():
         run.note_log.add("warning", Message("backtest-assumptions", file=source.name))
     if out is not None:
         run.folder(out).check([f"{name}.csv" for name in FILES])

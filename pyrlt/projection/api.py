@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ from pyrlt.errors import InputError, listed, suggest
 from pyrlt.io import Source, read_table
 from pyrlt.languages import Message
 from pyrlt.output.compact import expanded
-from pyrlt.projection.assumptions import find_file
+from pyrlt.projection.assumptions import find_file, migration_settings
 from pyrlt.projection.pipeline import Projected, build_projection
 from pyrlt.projection.scope import COMPONENTS
 from pyrlt.projection.uses import projection_uses
@@ -264,6 +265,18 @@ def projection_options(to: int | None, base_year: int | None, region: Several, o
 
 
 def own_assumptions(run: Run) -> dict[str, Source]:
+    """Reads the user's files. A migration file then decides the settings that would add to it, unless they are stated."""
+    files = assumption_files(run)
+    if "migration" in files:
+        stated = {key for _, layer in run.resolved.layers for key in layer.get("migration", {})}
+        stated |= {"internal"} if "source" in stated else set()
+        implied = migration_settings(files["migration"], run.settings.migration)
+        migration = run.settings.migration.model_copy(update={key: implied[key] for key in implied.keys() - stated})
+        run.resolved = replace(run.resolved, settings=run.settings.model_copy(update={"migration": migration}))
+    return files
+
+
+def assumption_files(run: Run) -> dict[str, Source]:
     """Reads the files that replace a component's model, and records them as inputs of the run."""
     settings, files = run.settings, {}
     for name in [settings.projection.only] if settings.projection.only else COMPONENTS:
