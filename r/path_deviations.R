@@ -6,15 +6,16 @@
 #' @param index The index in consecutive years; missing where it is unknown. By series and year.
 #' @param draws Standard normal draws. By series, h = 0, 1 ... horizon, and year.
 #' @param horizon Years ahead.
-#' @param of What is drawn from: "changes" or "levels". A change is dated at its later year.
+#' @param of What is drawn from: "changes", "log-changes" or "levels". A change is dated at its later year.
 #' @param persistence Of a change, from 0 to below 1.
 #' @param retention Of a deviation, from 0 to 1.
 #' @return A list of `status`, `deviation` and `sd`. The status is always 0.
 #' @examples
-#' index <- rbind(c(1.5, 1.45, 1.47, 1.4, 1.38, 1.42, 1.41))
+#' tfr <- rbind(c(1.5, 1.45, 1.47, 1.4, 1.38, 1.42, 1.41))
 #' draws <- array(stats::rnorm(4 * 7), c(1, 4, 7))
-#' path_deviations(index, draws, horizon = 3, of = "changes", persistence = 0.7, retention = 0.97)$sd
+#' path_deviations(tfr, draws, horizon = 3, of = "log-changes", persistence = 0.7, retention = 0.97)$sd
 path_deviations <- function(index, draws, horizon, of, persistence, retention) {
+  if (of == "log-changes") index <- log(replace(index, which(index <= 0), NA_real_))
   past <- if (of == "levels") index else index - cbind(NA_real_, index[, -ncol(index), drop = FALSE])
   known <- is.finite(past)
   past[!known] <- NA_real_

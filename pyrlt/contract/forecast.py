@@ -68,7 +68,7 @@ PATH_DEVIATIONS = Routine(
     ),
     settings={
         "horizon": "years ahead",
-        "of": '"changes" or "levels": what is drawn from. A change is dated at its later year',
+        "of": '"changes", "log-changes" or "levels": what is drawn from. A change is dated at its later year',
         "persistence": "of a change, from 0 to below 1",
         "retention": "of a deviation, from 0 to 1",
     },

@@ -265,7 +265,7 @@ def projection_options(to: int | None, base_year: int | None, region: Several, o
 
 
 def own_assumptions(run: Run) -> dict[str, Source]:
-    """Reads the user's files. A migration file then decides the settings that would add to it, unless they are stated."""
+    """Reads the user's files. A migration file decides the settings that would add to it, unless they are stated."""
     files = assumption_files(run)
     if "migration" in files:
         stated = {key for _, layer in run.resolved.layers for key in layer.get("migration", {})}

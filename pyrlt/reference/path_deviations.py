@@ -11,7 +11,8 @@ def path_deviations(
     index: Array, draws: Array, horizon: float, of: str, persistence: float, retention: float
 ) -> Arrays:
     """Draws shocks as normal mixtures of the past changes, so that series with the same draws move together."""
-    past = index if of == "levels" else np.diff(index, axis=1, prepend=np.nan)
+    past = np.log(np.where(index > 0, index, np.nan)) if of == "log-changes" else index
+    past = past if of == "levels" else np.diff(past, axis=1, prepend=np.nan)
     known = np.maximum((~np.isnan(past)).sum(axis=1, keepdims=True), 2)
     residuals = np.nan_to_num(past - np.nansum(past, axis=1, keepdims=True) / known) / np.sqrt(known - 1)
     residuals *= known >= FEWEST_CHANGES
