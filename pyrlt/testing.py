@@ -16,7 +16,8 @@ def assert_engines_agree(data: Data, period: str | list[str] | None = None, **op
     data, period
         As for `life_tables`.
     **options
-        Other arguments of `validate`, such as `r_dir` and `against`.
+        Other arguments of `validate`, such as `r_dir` and `against`. An old file must be complete, unless
+        `allow_partial` is given.
 
     Returns
     -------
@@ -26,7 +27,7 @@ def assert_engines_agree(data: Data, period: str | list[str] | None = None, **op
     Raises
     ------
     AssertionError
-        If it has not. The message gives the first divergence.
+        If it has not. The message gives the first divergence, or what was not compared.
     InputError, REngineError
         As for `life_tables`. A missing R is an error, and never a skip.
 

@@ -50,8 +50,14 @@ def validate(
     ] = None,
     rscript: Annotated[str | None, Option(metavar="PROGRAM", help="The Rscript that runs --r-script.")] = None,
     allow_unmatched: Annotated[
-        bool, Option("--allow-unmatched", help="Only list the old figures that cannot be placed, and do not fail.")
+        bool, Option("--allow-unmatched", help="Pass in part though some old figures cannot be placed.")
     ] = False,
+    allow_partial: Annotated[
+        bool, Option("--allow-partial", help="Pass in part though series, ages, cells or columns were not compared.")
+    ] = False,
+    ignore: Annotated[
+        list[str] | None, Option(metavar="COLUMN", help="Set aside a column or sheet of the old results. Repeatable.")
+    ] = None,
     column: given.Column = None,
     label: given.Label = None,
     fill: given.Fill = None,

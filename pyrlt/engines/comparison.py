@@ -1,5 +1,6 @@
 """The comparison of two results, cell by cell, and its running record."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -61,6 +62,7 @@ class Mismatch(NamedTuple):
 
     divergence: Divergence
     call: Call
+    rows: list[int]  # the positions of the series that differ
     lengths: str = ""  # a sentence, if an output is longer in one engine
 
 
@@ -69,6 +71,7 @@ class Comparison:
     overrides: Mapping[tuple[str, str], Tolerance] = field(default_factory=dict)
     mismatches: list[Mismatch] = field(default_factory=list)  # in the order that they arose
     left_out: dict[tuple[str, str], None] = field(default_factory=dict)  # diagnostic outputs that R did not give
+    let_pass: Counter[tuple[str, str]] = field(default_factory=Counter)  # values that needed an override
     _by_age: dict[tuple[str, str], dict[int, float]] = field(default_factory=dict)
     _columns: dict[str, list[np.ndarray]] = field(default_factory=dict)  # a part for each quantity of each call
 
@@ -119,7 +122,7 @@ class Comparison:
             for row, found in divergences.items():
                 failed.setdefault(int(rows[row]), found._replace(cell=(int(rows[row]), *found.cell[1:])))
         if failed:
-            self.mismatches.append(Mismatch(next(iter(failed.values())), call, lengths))
+            self.mismatches.append(Mismatch(next(iter(failed.values())), call, sorted(failed), lengths))
         return [call.series[row] for row in np.flatnonzero(candidates_differ).tolist()]
 
     def add(
@@ -144,6 +147,8 @@ class Comparison:
         a, b, counts = (values.reshape(len(series), -1) for values in (r, python, counts))
         both = counts & np.isfinite(a) & np.isfinite(b)
         bad = counts & (_disagree(a, b, tolerance) | ~both & np.reshape(required | output.finite, (-1, 1)))
+        if tolerance != output.tolerance:
+            self.let_pass[routine, output.name] += int((counts & ~bad & _disagree(a, b, output.tolerance)).sum())
         with np.errstate(all="ignore"):
             gap = np.where(both, np.abs(a - b), 0.0)
             relative = np.where(gap > 0, gap / np.abs(b), 0.0)

@@ -13,7 +13,7 @@ TABLES, RATES = "life tables from counts", "tables from given rates"
 MORTALITY, FERTILITY, MIGRATION = (f"projections of {name}" for name in ("mortality", "fertility", "migration"))
 POPULATION, PROJECTIONS, FUTURE = "projections of the population", "projections", "projections other than back-tests"
 BACKTESTS, DOCUMENTS = "back-tests", "`pyrlt tables` and `pyrlt project`"
-OLD_TABLES = "validations of life tables"
+OLD_TABLES, OLD_PROJECTIONS = "validations of life tables", "validations of projections"
 REGIONS, BOTH_FLOWS = "regions", "both flows"  # facts of a run that are no settings
 
 
@@ -56,6 +56,10 @@ def _lines() -> Iterator[tuple[Any, ...]]:
     yield "publish", DOCUMENTS
     yield "given accepted_differences", OLD_TABLES
     yield "given", RATES
+    of_tolerances = Condition(
+        "accepted_differences", lambda entries: all(each.tolerances for each in entries.values()), "tolerances alone"
+    )
+    yield "accepted_differences", OLD_PROJECTIONS, of_tolerances
 
 
 def _of_tables() -> Iterator[tuple[Any, ...]]:

@@ -9,7 +9,7 @@ import pandas as pd
 from pyrlt.contract.small_areas import INDICATORS
 from pyrlt.data.fields import OPEN, age_range
 from pyrlt.settings.accepted import AcceptedDifference
-from pyrlt.settings.given import KEYS
+from pyrlt.settings.given import KEYS, QUANTITIES
 
 _OF_ONE_INTERVAL = ("qx", "mx", "ax", "dx", "Lx")  # their effects add up over the ages
 
@@ -20,19 +20,22 @@ class Acceptance(NamedTuple):
     name: str
     terms: AcceptedDifference
     figures: int  # that differ, and that it lets pass
-    effect: float  # the greatest on e0, in years
+    effect: float | None  # the greatest on e0, in years; none for a tolerance, which is its own limit
     beyond: list[str]  # the series in which the effect is greater than was accepted
 
     def __str__(self) -> str:
         terms = self.terms
+        signed = f"Reason: {terms.reason.rstrip('.')}. Approved by {terms.approver}."
+        if not terms.quantities or not terms.ages:
+            start = f"Accepted difference '{self.name}' (the tolerance of {', '.join(terms.tolerances or ())})"
+            return f"{start}: {self.figures:,} figures. {signed}" if self.figures else f"{start} was not needed."
         start = f"Accepted difference '{self.name}' ({', '.join(terms.quantities)} at ages {', '.join(terms.ages)})"
         effect = f"an effect on e0 of up to {self.effect:.3g} years, where {terms.max_effect_on_e0:g} is accepted"
         if self.beyond:
             return f"{start} is exceeded in {len(self.beyond):,} series, first {self.beyond[0]}: {effect}."
         if not self.figures:
             return f"{start} was not needed."
-        reason = terms.reason.rstrip(".")
-        return f"{start}: {self.figures:,} figures, with {effect}. Reason: {reason}. Approved by {terms.approver}."
+        return f"{start}: {self.figures:,} figures, with {effect}. {signed}"
 
     @property
     def record(self) -> dict[str, Any]:
@@ -40,11 +43,23 @@ class Acceptance(NamedTuple):
         return {"name": self.name, **self.terms.model_dump(mode="json"), **found}
 
 
+def of_tolerances(
+    differences: Mapping[str, AcceptedDifference], let_pass: Mapping[tuple[str, str], int]
+) -> list[Acceptance]:
+    """Returns the accepted tolerances. `let_pass` counts the values that needed them, by routine and quantity."""
+    counts = {".".join(key): count for key, count in let_pass.items()}
+    return [
+        Acceptance(name, terms, sum(counts.get(each, 0) for each in terms.tolerances), None, [])
+        for name, terms in differences.items()
+        if terms.tolerances
+    ]
+
+
 def accept(
     cells: pd.DataFrame, tables: pd.DataFrame, differences: Mapping[str, AcceptedDifference]
 ) -> tuple[pd.DataFrame, list[Acceptance]]:
     """Marks the cells that an accepted difference covers as `ok`, with its name. `tables` are our own intervals."""
-    bad = cells[~cells["ok"] & cells["new"].notna()]
+    bad = cells[~cells["ok"] & cells["new"].notna() & cells["quantity"].isin(QUANTITIES)]
     spans = [
         age_range(age) if age else (INDICATORS[quantity.partition("_")[0]],) * 2
         for age, quantity in zip(bad["age"], bad["quantity"], strict=True)
@@ -52,6 +67,8 @@ def accept(
     first, last = np.array(spans, dtype=int).reshape(-1, 2).T
     effects, cells, found = _effects(bad, first, last, tables), cells.copy(), []
     for name, terms in differences.items():
+        if not terms.ages:
+            continue
         ages = np.zeros(OPEN + 1, dtype=bool)
         for start, end in map(age_range, terms.ages):
             ages[start : end + 1] = True

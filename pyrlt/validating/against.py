@@ -1,6 +1,6 @@
 """pyrlt's results against an old system's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,21 +9,25 @@ import pandas as pd
 
 from pyrlt.contract import Tolerance
 from pyrlt.contract.results import AGAINST
+from pyrlt.contract.terms import ITERATED_STATISTIC
 from pyrlt.errors import InputError, listed
 from pyrlt.settings.accepted import AcceptedDifference
 from pyrlt.validating import agreement as why
 from pyrlt.validating.accepted import Acceptance, accept
 from pyrlt.validating.agreement import Agreement
 from pyrlt.validating.counterparts import among, intervals, our_rows
+from pyrlt.validating.coverage import lacking
 from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.placing import Selection, complete_keys, with_region_codes
-from pyrlt.validating.proof import require_proof
+from pyrlt.validating.proof import proves_something
 from pyrlt.validating.radix import at_our_radix
 from pyrlt.validating.subject import EXPECTANCIES, TABLES, Frames, View, series_labels
 
 FIGURES = ["quantity", "old", "new", "difference", "rounding", "allowed", "ok", "rounded_to", "place", "accepted"]
+_KEPT = ("expected", "is_open", "qx", "lx")  # of our columns, beside those that a file has
 _UNMATCHED = ["quantity", "only_in", "reason", "place", "ok"]
 _KEYS = ("scenario", "hypothesis", "region", "sex", "period", "year", "age")
+_NO_CELLS = pd.DataFrame(columns=["age", *FIGURES, "series", "file", "loosened"]).astype({"ok": bool, "allowed": float})
 
 
 @dataclass(frozen=True)
@@ -36,48 +40,67 @@ class Terms:
     accepted: Mapping[str, AcceptedDifference] = field(default_factory=dict)
     given: frozenset[str] = frozenset()  # the quantities that our tables were built from
     blurred: Sequence[Frames] = ()  # our tables again, with those moved by their rounding
+    allow_partial: bool = False
+    is_input: Callable[[pd.DataFrame], pd.Series] | None = None  # marks the figures that are the run's own input
+    base_year: int | None = None  # of a projection. Its population is input, so no file need hold it
 
 
 class _Matched(NamedTuple):
     pairs: pd.DataFrame  # each of their figures of a series that the run has; `reason` says why it has no counterpart
     unmatched: list[pd.DataFrame]
-    expected: pd.DataFrame  # our rows that the file lacks
+    given: pd.DataFrame  # their cells of those series, with the empty ones
+    wanted: pd.DataFrame  # our figures that the file lacks, of the quantities that it has
     radixes: list[float]
 
 
 def compare_with_old(olds: Sequence[OldResults], frames: Frames, terms: Terms) -> Agreement:
     """Compares each file on its own, so that one cannot make up for another that proves nothing."""
     compared: list[pd.DataFrame] = []
-    lacking, unmatched = [], []
+    unplaced, unmatched = [], []
     radixes: dict[str, list[float]] = {}
-    expected: dict[View, pd.DataFrame] = {}
+    matches: dict[View, list[_Matched]] = {}
     for old in (with_region_codes(each, terms.selection) for each in olds):
         parts = []
+        unmatched += [_of_file(table, name, why.UNREAD) for table, name in old.unread_figures]
         for view, cells in old.cells.items():
             if view.frame not in frames:  # as with --only
                 unmatched.append(_listed(cells.drop_duplicates(view.keys).fillna(""), view, "old", why.OUTSIDE))
                 continue
-            found = _match(view, cells, frames, terms)
+            matches.setdefault(view, []).append(found := _match(view, cells, frames, terms))
             parts.append(found.pairs)
             unmatched += found.unmatched
             radixes |= {old.name: found.radixes} if found.radixes else {}
-            # What one file lacks, another may have.
-            expected[view] = found.expected[among(found.expected, expected.get(view, found.expected), view.keys)]
+        if not old.cells:  # given rates, with other columns of which none can be compared
+            continue
         if not any((part["reason"] == "").any() for part in parts):
             raise InputError(_nothing_in_common(old, frames, parts))
         pairs = pd.concat([part for part in parts if len(part)], ignore_index=True)
-        lacking.append(pairs[pairs["reason"] != ""])
-        compared.append(_judged(pairs[pairs["reason"] == ""], terms.overrides).assign(file=len(compared)))
-    unmatched += [_listed(rows, view, "new", "not in the old results") for view, rows in expected.items()]
-    cells, rest = pd.concat(compared, ignore_index=True), pd.concat(unmatched, ignore_index=True)
-    rest["ok"] = terms.allow_unmatched | ~rest["reason"].isin(why.UNPLACED)
+        unplaced.append(pairs[pairs["reason"] != ""])
+        compared.append(_judged(pairs[pairs["reason"] == ""], terms.overrides).assign(file=old.name))
+    for view, each in matches.items():
+        rows = lacking(view, [found.wanted for found in each], [found.given for found in each])
+        unmatched.append(_listed(rows, view, "new", rows["reason"].to_numpy(), of_cells=True))
+    cells = pd.concat(compared, ignore_index=True) if compared else _NO_CELLS
     accepted: list[Acceptance] = []
-    if terms.accepted:
+    if compared and any(each.quantities for each in terms.accepted.values()):
         cells, accepted = accept(cells, intervals(frames), terms.accepted)
-    for number, old in enumerate(olds):
-        require_proof(old.name, cells[cells["file"] == number], terms.given)
-    cells, rest = _in_order(cells, FIGURES), _in_order(rest, _UNMATCHED)
-    return Agreement([old.name for old in olds], cells, rest, pd.concat(lacking), radixes, accepted)
+    for name, part in cells.groupby("file", sort=False):
+        is_input = part["is_extra"] | part["quantity"].isin(terms.given)
+        if not proves_something(name, part, is_input | (terms.is_input(part) if terms.is_input else False)):
+            unmatched.append(_of_file(name, "", why.ONLY_INPUT))
+    rest = pd.concat(unmatched, ignore_index=True).fillna("")
+    waived = why.INCOMPLETE if terms.allow_partial else why.UNMATCHED if terms.allow_unmatched else ()
+    rest["ok"] = (rest["reason"] == why.OUTSIDE) | rest["reason"].isin(waived)
+    let_pass = {(AGAINST.name, name): int(count) for name, count in cells.groupby("quantity")["loosened"].sum().items()}
+    names, lost = [old.name for old in olds], pd.concat(unplaced or [cells])
+    return Agreement(names, _in_order(cells, FIGURES), _in_order(rest, _UNMATCHED), lost, radixes, accepted, let_pass)
+
+
+def _of_file(place: str, column: str, reason: str) -> pd.DataFrame:
+    """Returns a column or a whole file as unmatched.csv lists it."""
+    return pd.DataFrame(
+        [{"age": "", "series": "", "quantity": column, "only_in": "old", "reason": reason, "place": place}]
+    )
 
 
 def _in_order(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
@@ -96,52 +119,71 @@ def _match(view: View, cells: pd.DataFrame, frames: Frames, terms: Terms) -> _Ma
 
     is_refused = among(cells, refused, series)
     is_placed = among(cells, ours.drop_duplicates(series), series) | is_refused
-    strangers = cells[~is_placed].drop_duplicates(view.keys)
+    strangers = cells[~is_placed & cells["old"].notna()].drop_duplicates(view.keys)
     reasons = np.where(terms.selection.outside(strangers, view), why.OUTSIDE, why.NO_SERIES)
     unmatched = [_listed(strangers, view, "old", reasons)]
 
     pairs = cells.assign(refused=is_refused)[is_placed]
+    ours = ours.drop(columns=[name for name in ours if name not in {*view.keys, *cells["quantity"].unique(), *_KEPT}])
     pairs = pairs.merge(_long(ours, view), on=[*view.keys, "quantity"], how="left").astype({"new": float})
     pairs, radixes = at_our_radix(pairs, ours) if view == TABLES else (pairs, [])
     for blurred in terms.blurred:
-        pairs["rounding"] += _blur(pairs, view, ours, our_rows(view, blurred, cells))
+        pairs["rounding"] += (blur := _blur(pairs, view, ours, our_rows(view, blurred, cells)))
+        pairs.loc[(blur > 0) & ~pairs["rounded_to"].str.endswith(why.BLURRED), "rounded_to"] += why.BLURRED
 
-    is_empty = pairs["old"].isna()
-    all_empty = is_empty.groupby([pairs[column] for column in (*series, "quantity")]).transform("all")
-    empty = pairs[is_empty & pairs["new"].notna()]
-    # One empty cell may be a figure withheld, but a whole column of them is a result that was lost.
-    lost = all_empty[empty.index] & (view.by_age or is_empty.groupby(pairs["quantity"]).transform("all")[empty.index])
-    unmatched.append(_listed(empty, view, "new", np.where(lost, why.NO_FIGURES, "empty cell"), of_cells=True))
-
-    pairs = pairs[~is_empty]
+    given, wanted = pairs[[*view.keys, "quantity", "old", "place"]], ours[ours["expected"]]
+    if {"is_open", "ax"} <= set(wanted):  # an open group has no length, so many programs give it no ax
+        wanted = wanted.assign(ax=wanted["ax"].mask(wanted["is_open"].astype(bool)))
+    if "asked" in frames:
+        wanted = wanted[among(wanted, frames["asked"], series) | among(wanted, cells, series)]
+    if "year" in wanted:
+        wanted = wanted[wanted["year"] != str(terms.base_year)]
+    wanted = _long(wanted, view).dropna(subset="new")
+    wanted = wanted[wanted["quantity"].isin(cells["quantity"].unique())]
+    pairs = pairs[pairs["old"].notna()].assign(is_extra=lambda rows: rows["quantity"].isin(view.extras))
+    wanted = wanted[~among(wanted, pairs, [*view.keys, "quantity"])]
     # A figure of a refused series stays in the comparison, where it differs.
     has_none = pairs["new"].isna() & ~pairs["refused"]
     pairs["reason"] = np.select([~has_none, among(pairs, ours, view.keys)], ["", why.NO_FIGURE], why.NO_AGE)
     unmatched.append(_listed(pairs[pairs["reason"] == why.NO_AGE].drop_duplicates(view.keys), view, "old", why.NO_AGE))
     unmatched.append(_listed(pairs[pairs["reason"] == why.NO_FIGURE], view, "old", why.NO_FIGURE, of_cells=True))
     pairs = pd.concat([_labelled(pairs, view), pairs.drop(columns=view.keys)], axis=1)
-    return _Matched(pairs, unmatched, ours[ours["expected"] & ~among(ours, cells, view.keys)], radixes)
+    return _Matched(pairs, unmatched, given, wanted, radixes)
 
 
 def _long(ours: pd.DataFrame, view: View) -> pd.DataFrame:
-    return ours.drop(columns="expected").drop_duplicates(view.keys).melt(view.keys, None, "quantity", "new")
+    ours = ours.drop(columns=["expected", "is_open"], errors="ignore")
+    return ours.drop_duplicates(view.keys).melt(view.keys, None, "quantity", "new")
 
 
 def _blur(pairs: pd.DataFrame, view: View, ours: pd.DataFrame, moved: pd.DataFrame) -> np.ndarray:
     """Returns how far the rounding of the given rates may have moved each of our figures."""
     ours, moved = (side.drop_duplicates(view.keys).set_index(view.keys).astype(float) for side in (ours, moved))
-    blur = (moved - ours).abs()
-    if view == TABLES:  # a higher q leaves fewer to die, but at other ages it may have been rounded the other way
+    blur = (moved[ours.columns] - ours).abs()
+    if (
+        view == TABLES and "dx" in blur
+    ):  # a higher q leaves fewer to die, but at other ages it may have been rounded the other way
         blur["dx"] += 2 * ours["qx"] * blur["lx"]
     found = pairs[[*view.keys, "quantity"]].merge(_long(blur.reset_index(), view), how="left")
     return np.asarray(found["new"].fillna(0))
 
 
 def _judged(pairs: pd.DataFrame, overrides: Mapping[tuple[str, str], Tolerance]) -> pd.DataFrame:
-    tolerances = {o.name: overrides.get((AGAINST.name, o.name), o.tolerance) for o in AGAINST.outputs}
-    rtol, atol = np.array([tolerances[name] for name in pairs["quantity"]]).T
-    difference, allowed = pairs["new"] - pairs["old"], pairs["rounding"] + atol + rtol * pairs["old"].abs()
-    return pairs.assign(difference=difference, allowed=allowed, ok=difference.abs() <= allowed, accepted="")
+    difference = pairs["new"] - pairs["old"]
+    codes, names = pd.factorize(pairs["quantity"])
+
+    def allowed(changed: Mapping[tuple[str, str], Tolerance]) -> pd.Series:
+        rtol, atol = np.array([changed.get((AGAINST.name, name), own_tolerance(name)) for name in names])[codes].T
+        return pairs["rounding"] + atol + rtol * pairs["old"].abs()
+
+    ok = difference.abs() <= (limit := allowed(overrides))
+    loosened = ok & (difference.abs() > allowed({}))
+    return pairs.assign(difference=difference, allowed=limit, ok=ok, loosened=loosened, accepted="")
+
+
+def own_tolerance(quantity: str) -> Tolerance:
+    """Returns the tolerance against a file. The other columns of our results are held like a fit's statistics."""
+    return next((output.tolerance for output in AGAINST.outputs if output.name == quantity), ITERATED_STATISTIC)
 
 
 def _nothing_in_common(old: OldResults, frames: Frames, parts: list[pd.DataFrame]) -> str:

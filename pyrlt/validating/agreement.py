@@ -1,5 +1,6 @@
 """How far an old system's files agree with pyrlt's results, and the sentences that say so."""
 
+import shlex
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,13 +11,31 @@ from pyrlt.validating.accepted import Acceptance
 
 OUTSIDE, NO_SERIES, NO_AGE = "outside the selection", "no such series in the run", "no such age in pyrlt's table"
 NO_FIGURE, NO_FIGURES = "pyrlt gives no such figure with these settings", "the whole column is empty"
-_REMEDIES = {
-    NO_SERIES: "Say what its labels mean with --label THEIRS=OURS, or leave it out with --select, --region or --period",
-    NO_AGE: "Use settings that give those ages, such as closure.omega",
-    NO_FIGURE: "Use settings that give it, such as intervals.method for limits",
-    NO_FIGURES: "Fill the column or remove it",
+ABSENT, CUT_OFF = "a selected series is absent", "the series lacks this age"
+BLANK, UNREAD = "blank or NaN where pyrlt has a figure", "figures under a name that pyrlt cannot compare"
+ONLY_INPUT = "the file has only the run's own input, and what any table has"
+# By reason: what is counted, and the remedy.
+_SHORTFALLS = {
+    NO_SERIES: (
+        "Rows",
+        "Say what its labels mean with --label THEIRS=OURS, or leave it out with --select, --region or --period",
+    ),
+    NO_AGE: ("Rows", "Use settings that give those ages, such as closure.omega"),
+    NO_FIGURE: ("Cells", "Use settings that give it, such as intervals.method for limits, or --ignore its column"),
+    NO_FIGURES: ("Cells", "Fill the column, or set it aside with --ignore"),
+    ABSENT: (
+        "Rows",
+        "Add the series, or select only those of the file, with --region, --sex, --period, --to or the setting "
+        "projection.scenarios",
+    ),
+    CUT_OFF: ("Rows", "Give every age, and write a last age that is an open group with a plus, as in 100+"),
+    BLANK: ("Cells", "Fill the cells, or set their column aside with --ignore"),
+    UNREAD: ("Columns or sheets", "Give them pyrlt's names, in the file or by --column, or set them aside with {}"),
+    ONLY_INPUT: ("Files", "Give a file of results"),
 }
-UNPLACED = tuple(_REMEDIES)
+INCOMPLETE = tuple(_SHORTFALLS)
+UNMATCHED = (NO_SERIES, NO_AGE, NO_FIGURE, NO_FIGURES)  # those that --allow-unmatched permits
+BLURRED = ", and the rates' rounding"
 
 
 @dataclass(frozen=True)
@@ -33,6 +52,7 @@ class Agreement:
     lacking: pd.DataFrame  # their figures of the run's series to which these settings give no counterpart
     radixes: dict[str, list[float]] = field(default_factory=dict)  # by file, those that are not ours
     accepted: list[Acceptance] = field(default_factory=list)
+    let_pass: dict[tuple[str, str], int] = field(default_factory=dict)  # the figures that needed a looser tolerance
 
     @property
     def name(self) -> str:
@@ -43,16 +63,16 @@ class Agreement:
         return bool(self.cells["ok"].all() and self.unmatched["ok"].all())
 
     @property
-    def outcome(self) -> str:
-        if not self.passed:
-            return "failed"
-        return "passed with accepted differences" if (self.cells["accepted"] != "").any() else "passed"
+    def is_complete(self) -> bool:
+        return bool((self.unmatched["reason"] == OUTSIDE).all())
 
     @property
     def findings(self) -> list[str]:
         bad, series = self.cells[~self.cells["ok"]], self.cells["series"].nunique()
         figures = f"{len(self.cells):,} figures that {series:,} series have in common with {self.name}"
-        if not bad.empty:
+        if self.cells.empty:
+            lines = [f"No figure of {self.name} was compared."]
+        elif not bad.empty:
             first = bad.iloc[0]
             new = "no figure" if np.isnan(first["new"]) else f"{first['new']:.12g}"
             lines = [
@@ -64,31 +84,53 @@ class Agreement:
         else:
             lines = [f"All {figures} agree."]
         for reason, rows in self.unmatched[~self.unmatched["ok"]].groupby("reason", sort=False):
-            first, what = rows.iloc[0], "Rows" if reason in (NO_SERIES, NO_AGE) else "Cells"
+            what, remedy = _SHORTFALLS[reason]
+            names = rows["quantity"].unique() if reason == UNREAD else ()
             lines.append(
-                f"{what} that could not be compared, which fails the validation: {len(rows):,} ({reason}). First: "
-                f"{_named(first)} ({first['place']}). {_REMEDIES[reason]}; or give --allow-unmatched."
+                f"{what} that could not be compared, which fails the validation: {_counted(rows)}. "
+                f"{remedy.format(' '.join(f'--ignore {shlex.quote(name)}' for name in names))}; "
+                "or give --allow-partial to pass in part."
             )
-        roundings = self.cells.groupby("rounded_to", sort=False)["quantity"].unique()
+        return lines + self._allowances()
+
+    def _allowances(self) -> list[str]:
+        if self.cells.empty:
+            return []
+        cells = self.cells.assign(rounded_to=self.cells["rounded_to"].str.removesuffix(BLURRED))
+        roundings = cells.groupby("rounded_to", sort=False)["quantity"].unique()
         told = "; ".join(f"{', '.join(names)} to {rounded_to}" for rounded_to, names in roundings.items())
-        return [*lines, f"Rounding allowed for: {told}."]
+        largest = cells.groupby("quantity", sort=False)["allowed"].max()
+        sizes = (f"{name} {value:{'.3g' if value < 100 else ',.0f'}}" for name, value in largest.items())
+        blurred = self.cells["rounded_to"].str.endswith(BLURRED).any()
+        parts = "that rounding, the effect of the rounding of the given rates," if blurred else "that rounding"
+        return [
+            f"Rounding allowed for: {told}.",
+            f"With {parts} and the tolerance, a figure may differ by up to: {', '.join(sizes)}.",
+        ]
 
     @property
     def gaps(self) -> list[str]:
         """Returns sentences on what was not compared, and did not fail the validation."""
-        rows = self.unmatched[self.unmatched["ok"]]
-        whole_row, ours, unplaced = rows["quantity"] == "", rows["only_in"] == "new", rows["reason"].isin(UNPLACED)
-        kinds = {
-            f"rows only in {self.name}, outside the run's selection": rows[~ours & ~unplaced],
-            f"rows and cells of {self.name} that could not be placed, as --allow-unmatched permits": rows[unplaced],
-            "rows only in pyrlt's results": rows[ours & whole_row],
-            f"empty cells in {self.name}": rows[ours & ~whole_row & ~unplaced],
-        }
-        return [
-            f"Not compared: {kind} ({len(rows):,}, in {listed(rows['series'].unique(), 3)}); see unmatched.csv."
-            for kind, rows in kinds.items()
-            if len(rows)
-        ]
+        lines = []
+        for reason, rows in self.unmatched[self.unmatched["ok"]].groupby("reason", sort=False):
+            if reason == OUTSIDE:
+                series = listed(rows["series"].unique(), 3)
+                told = f"rows only in {self.name}, outside the run's selection ({len(rows):,}, in {series})"
+            else:
+                told = f"{_SHORTFALLS[reason][0].lower()} that make the validation partial: {_counted(rows)}"
+            lines.append(f"Not compared: {told}; see unmatched.csv.")
+        return lines
+
+
+def _counted(rows: pd.DataFrame) -> str:
+    first = rows.iloc[0]
+    return f"{len(rows):,} ({first['reason']}). First: {located(first)}"
+
+
+def located(row: pd.Series) -> str:
+    """Names a row of `unmatched`."""
+    name, place = _named(row), row["place"]
+    return f"{name} ({place})" if name and place else name or place
 
 
 def _named(row: pd.Series) -> str:

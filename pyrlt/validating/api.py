@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -14,13 +15,13 @@ from pyrlt.data.regions import Regions
 from pyrlt.engines.comparison import Comparison, Divergence
 from pyrlt.engines.engine import Progress, PythonEngine
 from pyrlt.engines.parallel.options import Parallelism
-from pyrlt.engines.session import Session
 from pyrlt.errors import InputError, listed
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.projection.api import projection_options
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings, resolve
+from pyrlt.settings.given import QUANTITIES
 from pyrlt.settings.model import Job
 from pyrlt.settings.readers import OLD_TABLES
 from pyrlt.settings.resolve import stated
@@ -37,8 +38,17 @@ from pyrlt.validating.result import FILES, GAPS, Validation
 from pyrlt.validating.sources import Against, Source, as_sources
 from pyrlt.validating.subject import TABLES, Built, Frames, Subject
 from pyrlt.validating.task import Task, projection_task, tables_task
+from pyrlt.validating.tolerances import with_accepted_tolerances
 
 __all__ = ["Validation", "validate"]
+
+
+class Waivers(NamedTuple):
+    """What the user lets go uncompared. These are no settings, so that no file can turn a failure into a pass."""
+
+    allow_unmatched: bool
+    allow_partial: bool
+    ignore: list[str]
 
 
 def validate(
@@ -75,6 +85,8 @@ def validate(
     select: Mapping[str, str | int | Iterable[str | int]] | None = None,
     sheet: str | Iterable[str] | None = None,
     scale: float | None = None,
+    ignore: str | Iterable[str] | None = None,
+    allow_partial: bool = False,
 ) -> Validation:
     """Compares R with Python, routine by routine and end to end, and with an old system's file if one is given.
 
@@ -96,7 +108,11 @@ def validate(
     rscript : path, optional
         The Rscript program to run it with. By default, that of pyrlt's R.
     allow_unmatched : bool, default False
-        Whether old figures that cannot be placed among pyrlt's are only listed. Otherwise they fail the validation.
+        Like `allow_partial`, but only for old figures that cannot be placed among pyrlt's.
+    allow_partial : bool, default False
+        Whether a comparison that is not complete gives "passed in part". Otherwise it fails.
+    ignore : str or list of str, optional
+        The columns or sheets of the old files that are set aside, by name.
     columns, labels, fill, select, sheet, scale
         How the old life tables are read, as for `from_rates`.
     explain : bool, default False
@@ -128,10 +144,11 @@ def validate(
     reading = {"columns": columns, "labels": labels, "fill": fill, "select": select, "sheets": sheet, "scale": scale}
     of_projection = any(option is not None for option in (to, base_year, only)) or _repeats_a_projection(config)
     is_read = any(value is not None for value in reading.values())
+    ignored = list(dict.fromkeys([ignore] if isinstance(ignore, str) else map(str, ignore or ())))
     outputs = [*given_rates, *olds]
     if data is None and rates is None:
         raise InputError("Give the input folder DATA, or an old system's rates with --rates.")
-    _check_comparison(outputs, explain, engine, is_read or allow_unmatched)
+    _check_comparison(outputs, explain, engine, is_read or allow_unmatched or allow_partial or bool(ignored))
     _check_script(outputs, r_script, rscript)
     if given_rates:
         _check_rates(given_rates, explain, method)
@@ -151,15 +168,19 @@ def validate(
         settle_rates(run, stated(config or run.resolved.file, settings), OLD_TABLES)
     elif not of_projection:
         run.refuse_unread(partial(table_uses, run.dataset, any_period=bool(olds) and not period), OLD_TABLES)
+    held, unapplied = with_accepted_tolerances(run.settings)
+    run.resolved = replace(run.resolved, settings=held)
     asked, legacy = run.settings, None
     with ExitStack() as stack:
         if r_script is not None:
             if out is not None:  # before a script that may take long
                 run.folder(out).check(FILES)
             paths, program = [o for o in outputs if isinstance(o, Path)], None if rscript is None else str(rscript)
-            legacy = stack.enter_context(run_legacy(Path(r_script), paths, program, run.settings.r.timeout))
+            inputs = [run.dataset.folder / name for name in run.dataset.hashes] if run.dataset.folder else []
+            inputs += run.other_inputs
+            legacy = stack.enter_context(run_legacy(Path(r_script), paths, program, run.settings.r.timeout, inputs))
             given_rates, olds = [*legacy.outputs[: len(given_rates)]], [*legacy.outputs[len(given_rates) :]]
-        task = projection_task(run, olds) if of_projection else tables_task(run, given_rates, olds)
+        task = projection_task(run, olds, ignored) if of_projection else tables_task(run, given_rates, olds, ignored)
     if engine in ("r", "python") and not task.olds:
         raise InputError(
             f"With --engine {engine} there is nothing to compare, since --rates has no other figures, such as lx or "
@@ -167,7 +188,8 @@ def validate(
         )
     if out is not None:
         run.folder(out).check(FILES)
-    result = _validated(run, task, allow_unmatched, asked if explain else None, legacy, parallelism)
+    waivers = Waivers(allow_unmatched, allow_partial, ignored)
+    result = _validated(run, task, waivers, unapplied, asked if explain else None, legacy, parallelism)
     if out is not None:
         result.write(out)
     return result
@@ -181,7 +203,10 @@ def _check_comparison(outputs: list[Source], explain: bool, engine: str | None, 
     if engine in ("r", "python"):
         raise InputError(f"With --engine {engine} there is nothing to compare. Leave it out, or add --against FILE.")
     if about_files:
-        raise InputError("--allow-unmatched and the options for reading a file need one. Name it with --against.")
+        raise InputError(
+            "--allow-partial, --allow-unmatched, --ignore and the options for reading a file need one. "
+            "Name it with --against."
+        )
 
 
 def _check_script(outputs: list[Source], r_script: PathLike | None, rscript: PathLike | None) -> None:
@@ -218,7 +243,8 @@ def _repeats_a_projection(config: Config | None) -> bool:
 def _validated(
     run: Run,
     task: Task,
-    allow_unmatched: bool,
+    waivers: Waivers,
+    unapplied: list[str],
     to_explain: Settings | None,
     legacy: Legacy | None,
     parallelism: Parallelism,
@@ -235,13 +261,14 @@ def _validated(
         first, effects, findings = _compare_engines(subject, session.comparison, built, python)
     if first is None:
         built.require_results()
-        _require_their_scripts_ran(session)
 
     agreement = explanation = None
     if task.olds and (first is None or any(len(built.frames.get(view.frame, ())) for view in subject.views)):
         accepted = run.settings.accepted_differences if of_tables else {}
         selection, blurred = task.selection(built.frames), subject.blurred(run.settings)
-        terms = Terms(session.overrides, selection, allow_unmatched, accepted, subject.given, blurred)
+        is_input = partial(subject.is_input, built) if subject.is_input else None
+        terms = Terms(session.overrides, selection, waivers.allow_unmatched, accepted, subject.given, blurred)
+        terms = replace(terms, allow_partial=waivers.allow_partial, is_input=is_input, base_year=built.base_year)
         agreement = compare_with_old(task.olds, built.frames, terms)
         findings += agreement.findings
         for name, radixes in agreement.radixes.items():
@@ -249,23 +276,16 @@ def _validated(
         if to_explain is not None:
             explanation = _explain(run, to_explain, task, terms, agreement)
     findings += [note.message for note in run.note_log.notes if note.kind in ("own-scripts", "radix")]
-    findings += legacy.findings if legacy else []
+    findings += [*filter(None, [legacy.fault]), *legacy.findings] if legacy else []
     findings += [subject.origin] if subject.origin else provenance_findings(run, session)
-    gaps = _gaps(run, built.frames) + (agreement.gaps if agreement else [])
+    gaps = _gaps(run, built.frames) + (agreement.gaps if agreement else []) + (legacy.cautions if legacy else [])
+    gaps += [f"Not compared, as --ignore asks: {', '.join(waivers.ignore)}."] * bool(waivers.ignore)
+    findings += unapplied
     result = Validation(run, session, findings, gaps, first, effects, agreement, explanation, legacy)
-    result.record |= provenance(run, session) | {"allow_unmatched": allow_unmatched}
+    result.record |= provenance(run, session) | waivers._asdict()
     if not of_tables:
         result.record["base_year"] = built.base_year
     return result
-
-
-def _require_their_scripts_ran(session: Session) -> None:
-    r = session.r
-    if r is not None and r.scripts.theirs and not any(r.series_run[name] for name in r.scripts.theirs):
-        raise InputError(
-            f"This run never calls {listed(r.scripts.theirs)}, so it would prove nothing about your R code. "
-            "Ask for regions or a method that use it."
-        )
 
 
 def _gaps(run: Run, frames: Frames) -> list[str]:
@@ -281,13 +301,15 @@ def _explain(run: Run, asked: Settings, task: Task, terms: Terms, agreement: Agr
     assert subject.closest is not None
 
     def differing(each: Agreement) -> int:
-        return int((~each.cells["ok"]).sum()) + (0 if terms.allow_unmatched else len(each.lacking))
+        cells, lacking = (rows[rows["quantity"].isin(QUANTITIES)] for rows in (each.cells, each.lacking))
+        return int((~cells["ok"]).sum()) + (0 if terms.allow_unmatched or terms.allow_partial else len(lacking))
 
     lenient = run.settings.model_copy(update={"strict": False})
     found, before = Closest(lenient, 0.0, 0.0, len(agreement.cells)), differing(agreement)
     if before:
         # Other settings may give the figures that these do not.
         cells = pd.concat([agreement.cells, agreement.lacking], ignore_index=True)
+        cells = cells[cells["quantity"].isin(QUANTITIES)]
         found = subject.closest(
             run.dataset, lenient, cells[[*TABLES.keys, "quantity", "old", "rounding"]], run.progress
         )
@@ -296,7 +318,8 @@ def _explain(run: Run, asked: Settings, task: Task, terms: Terms, agreement: Agr
         # The search has a measure of its own; what counts is the test that the user will run next.
         closer = subject.build(run.dataset, found.settings, PythonEngine(), NoteLog()).frames
         after = differing(compare_with_old(task.olds, closer, terms))
-    return explanation_of(found, lenient, asked, before, after)
+    uses = table_uses(run.dataset, found.settings, whole=True, any_period=True)
+    return explanation_of(found, uses, lenient, asked, before, after)
 
 
 def _compare_engines(

@@ -13,10 +13,15 @@ def our_rows(view: View, frames: Frames, cells: pd.DataFrame) -> pd.DataFrame:
     """Returns pyrlt's rows with their keys as text. `expected` marks those that a whole old file would hold."""
     if view == TABLES:
         return _in_their_ages(frames, cells)
-    ours = frames[view.frame].reindex(columns=[*view.keys, *(BY_TABLE if view == EXPECTANCIES else view.quantities)])
+    extras = [name for name in view.extras if name in set(cells["quantity"].unique())]
+    quantities = BY_TABLE if view == EXPECTANCIES else view.quantities
+    ours = frames[view.frame].reindex(columns=[*view.keys, *quantities, *extras])
+    ours = ours.assign(**{name: pd.to_numeric(ours[name], errors="coerce").astype(float) for name in extras})
     if view.additive and not ours.empty:
         return _summed_like(ours, view, cells)
     ours = ours.astype(dict.fromkeys(view.keys, str)).assign(expected=True)
+    if "hypothesis" in view.series and "sex" in view.series and "total" not in set(cells["sex"]):
+        ours = ours[ours["sex"] != "total"] if cells["sex"].notna().all() else ours  # no option could leave it out
     if not view.by_age or ours.empty:
         return ours
     last = ours.drop_duplicates(list(view.series), keep="last")  # which a file may call "110+"
@@ -57,14 +62,31 @@ def _in_their_ages(frames: Frames, cells: pd.DataFrame) -> pd.DataFrame:
     is_ours = (rows["end"] == rows["last"] + 1) | (rows["last"] == fields.OPEN)
     rows = rows.assign(**{name: rows[name].where(is_ours, values) for name, values in sums.items()})
 
+    extras = [name for name in TABLES.extras if name in set(cells["quantity"].unique())]
+    if extras:
+        ends = rows["end"].mask(rows["last"] == fields.OPEN, fields.OPEN + 1)
+        found = _extras(frames, extras, in_groups=bool(cells["age"].str.contains("-").any()))
+        rows = rows.assign(end=ends).merge(found, on=[*keys, "first", "end"], how="left")
+    rows = rows.assign(is_open=(rows["end"] > omega) | (rows["last"] == fields.OPEN))
+
     covered = rows.assign(first=[range(a, b) for a, b in zip(rows["first"], rows["end"], strict=True)]).explode("first")
-    rest = ours[~among(ours, covered, [*keys, "first"])]
-    groups = frames["abridged"]
-    if cells["age"].str.contains("-").any() and not groups.empty:  # then what the file lacks is told in groups too
-        groups = groups.reindex(columns=[*TABLES.keys, "first_age", *BY_AGE]).rename(columns={"first_age": "first"})
-        rest = groups[among(groups, rest, [*keys, "first"])]
-    both = pd.concat([part[[*TABLES.keys, *BY_AGE]] for part in (rows, rest) if len(part)] or [rest], ignore_index=True)
-    return both[[*TABLES.keys, *BY_AGE]].astype(dict.fromkeys(TABLES.keys, str)).assign(expected=True)
+    rest = ours[~among(ours, covered, [*keys, "first"])].assign(is_open=False)
+    labels = [
+        str(a) if b == fields.OPEN else fields.age_label(a, b) for a, b in zip(rest["first"], rest["last"], strict=True)
+    ]
+    both = pd.concat([part for part in (rows, rest.assign(age=labels)) if len(part)] or [rest], ignore_index=True)
+    both = both.reindex(columns=[*TABLES.keys, *BY_AGE, *extras, "is_open"])
+    return both.astype(dict.fromkeys(TABLES.keys, str)).assign(expected=True)
+
+
+def _extras(frames: Frames, names: list[str], in_groups: bool) -> pd.DataFrame:
+    """Returns other columns of our tables by `first` and `end`. Age 0 is in both tables, so the file's kind leads."""
+    parts = []
+    for frame, age in [("life_tables", "age"), ("abridged", "first_age")][:: -1 if in_groups else 1]:
+        rows = frames[frame].reindex(columns=[*KEYS, *names]).assign(first=frames[frame][age].astype(int))
+        rows = rows.astype(dict.fromkeys(KEYS, str) | dict.fromkeys(names, float))
+        parts.append(rows.assign(end=rows.groupby(list(KEYS))["first"].shift(-1, fill_value=fields.OPEN + 1)))
+    return pd.concat(parts).drop_duplicates([*KEYS, "first", "end"])
 
 
 def _summed_like(ours: pd.DataFrame, view: View, cells: pd.DataFrame) -> pd.DataFrame:

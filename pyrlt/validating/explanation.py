@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import tomli_w
@@ -9,6 +10,8 @@ import tomli_w
 from pyrlt.settings import Settings
 from pyrlt.settings.closure import Closure
 from pyrlt.settings.overrides import SCOPES
+from pyrlt.settings.readers import TABLES, Condition, readers_of
+from pyrlt.settings.unread import Use
 
 FEWEST_FIGURES = 10  # with fewer, some closure or other fits by chance
 
@@ -82,16 +85,22 @@ class Explanation:
         return "\n".join([*(f"# {line}" for line in self.lines), tomli_w.dumps(self.settings).rstrip()]).rstrip()
 
 
-def explanation_of(found: Closest, present: Settings, asked: Settings, before: int, after: int) -> Explanation:
-    """Describes what a search found. `asked` are the settings before the old file chose the run's periods."""
+def explanation_of(
+    found: Closest, uses: list[Use], present: Settings, asked: Settings, before: int, after: int
+) -> Explanation:
+    """Describes what a search found, and `uses` how those settings are applied.
+
+    `asked` are the settings before the old file chose the run's periods.
+    """
     tables = found.settings.tables.model_copy(update={"periods": asked.tables.periods})
     whole = changes_between(Settings(preset=present.preset), found.settings.model_copy(update={"tables": tables}))
     if "closure" in whole:  # in full, so that a reader sees what was found
         closure = found.settings.closure
         whole["closure"] = closure.model_dump(include={"method", *closure.arguments, *SCOPES}) | whole["closure"]
+    whole = _only_read(whole, found.settings, uses)
     general = asked.model_dump(mode="json", exclude_defaults=True, include={"strict", "accept"})
     return Explanation(
-        changes := changes_between(present, found.settings),
+        changes := _only_read(changes_between(present, found.settings), found.settings, uses),
         found.error_before,
         found.error_after,
         before,
@@ -101,6 +110,24 @@ def explanation_of(found: Closest, present: Settings, asked: Settings, before: i
         figures=found.figures,
         stages=found.stages,
     )
+
+
+def _only_read(sections: dict[str, Any], settings: Settings, uses: list[Use]) -> dict[str, Any]:
+    """Leaves out the settings that the methods found do not read, since a run would refuse them."""
+
+    def meets(use: Use, condition: Condition) -> bool:
+        key = condition.key
+        return condition.holds(use.facts[key] if key in use.facts else attrgetter(key)(settings))
+
+    def is_read(key: str) -> bool:
+        readers = [reader for reader in readers_of(key) if reader.place == TABLES]
+        reached = [use for use in uses if key in use.keys or not key.startswith("closure.")]
+        if not readers:  # every run reads it, or else it is a setting of other commands, or of another closure
+            return key.partition(".")[2] in SCOPES or not key.startswith("closure.")
+        return any(all(meets(use, each) for each in reader.conditions) for reader in readers for use in reached)
+
+    kept = {name: {k: v for k, v in values.items() if is_read(f"{name}.{k}")} for name, values in sections.items()}
+    return {name: values for name, values in kept.items() if values}
 
 
 def changes_between(present: Settings, other: Settings) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from xml.etree import ElementTree as xml
 import pandas as pd
 
 
-def junit_xml(summary: pd.DataFrame, findings: list[str], gaps: list[str]) -> str:
+def junit_xml(outcome: str, summary: pd.DataFrame, findings: list[str], gaps: list[str]) -> str:
     """Returns Validation.summary as XML. Each of the `gaps` is a skipped case, so that a CI shows it."""
     skipped = [{"routine": "not_compared", "quantity": gap, "ok": True, "compared": 0} for gap in gaps]
     summary = pd.concat([summary.astype(object), pd.DataFrame(skipped)], ignore_index=True).astype({"ok": bool})
@@ -14,10 +14,11 @@ def junit_xml(summary: pd.DataFrame, findings: list[str], gaps: list[str]) -> st
     del root.attrib["skipped"]  # Jenkins' schema allows it on a suite only
     for routine, rows in summary.groupby("routine", sort=False):
         suite = xml.SubElement(root, "testsuite", _counts(str(routine), rows))
+        xml.SubElement(xml.SubElement(suite, "properties"), "property", name="outcome", value=outcome)
         for row in rows.itertuples():
             case = xml.SubElement(suite, "testcase", classname=f"pyrlt.{routine}", name=row.quantity)
             if not row.ok:
-                message = f"{row.failed} out of tolerance; first: {row.first_failure}"
+                message = f"{row.failed} failed; first: {row.first_failure}"
                 xml.SubElement(case, "failure", message=message).text = "\n".join(findings)
             elif not row.compared:
                 xml.SubElement(case, "skipped", message="there were no values to compare")

@@ -2,11 +2,14 @@
 
 import contextlib
 import hashlib
+import json
 import os
 import re
 import shutil
 import signal
 import subprocess
+import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,10 +20,13 @@ from pyrlt.engines.r.scripts import code_of, our_folder
 from pyrlt.errors import InputError, REngineError, listed
 from pyrlt.output.folder import Writer, sha256
 from pyrlt.output.writers import bytes_writer
-from pyrlt.validating.scratch_copy import copy_folder, stamp, stamps
+from pyrlt.validating import put_back
+from pyrlt.validating.scratch_copy import copy_folder, linked_from, stamp, stamps
 
 WATCH = Path(__file__).with_name("watch.R")
 LOG_LINES = 15  # in an error
+# How R opens an error in the languages that it is most used in. Its text may be on the next line.
+_ERROR = re.compile(r"^\W*(?:Error|Erro|Erreur|Errore|Fehler)\b.*?(?::[ \t]*\n.*)?$", re.MULTILINE | re.IGNORECASE)
 
 
 class Legacy(NamedTuple):
@@ -28,6 +34,8 @@ class Legacy(NamedTuple):
     record: dict[str, Any]
     files: dict[str, Writer]  # for the evidence folder; these outlive the block
     findings: list[str]
+    cautions: list[str]  # the errors in its log
+    fault: str  # why its results are no proof, even if they agree
 
 
 class Report(NamedTuple):
@@ -36,11 +44,17 @@ class Report(NamedTuple):
     versions: dict[str, str]
     sourced: list[Path]
     redirected: list[str]  # the folders of setwd() that lay in the original
+    has_renv: bool  # whether a project of renv was loaded
 
 
 @contextlib.contextmanager
-def run_legacy(script: Path, outputs: Sequence[Path], program: str | None, timeout: float) -> Iterator[Legacy]:
-    """Runs the script with Rscript, and gives the `outputs` that it wrote, which are named from its folder."""
+def run_legacy(
+    script: Path, outputs: Sequence[Path], program: str | None, timeout: float, inputs: Sequence[Path] = ()
+) -> Iterator[Legacy]:
+    """Runs the script with Rscript, and gives the `outputs` that it wrote, which are named from its folder.
+
+    What it changes in that folder, or in the files `inputs`, is put back.
+    """
     if not script.is_file():
         raise InputError(f"--r-script {script} is not a file. Name the script that you would give to Rscript.")
     folder = script.absolute().parent.resolve()
@@ -48,9 +62,9 @@ def run_legacy(script: Path, outputs: Sequence[Path], program: str | None, timeo
     command = [_rscript(program), f"./{script.name}" if script.name.startswith("-") else script.name]
     scratch = scratch_folder().resolve()
     try:
-        yield _run_in_copy(folder / script.name, names, command, timeout, scratch)
+        yield _run_in_copy(folder / script.name, names, command, timeout, scratch, inputs)
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        put_back.discard(scratch)
 
 
 def _within(folder: Path, output: Path) -> str:
@@ -74,26 +88,29 @@ def _rscript(program: str | None) -> str:
     raise REngineError(f"--rscript {program} is not a program. Give the path of your R's Rscript.")
 
 
-def _run_in_copy(script: Path, names: list[str], command: list[str], timeout: float, scratch: Path) -> Legacy:
+def _run_in_copy(
+    script: Path, names: list[str], command: list[str], timeout: float, scratch: Path, inputs: Sequence[Path]
+) -> Legacy:
     folder, log = script.parent, scratch / "script.log"
     copy = scratch / "copy" / folder.name
     try:
-        original = stamps(folder, scratch)
         copy_folder(folder, copy, scratch)
         before = stamps(copy, scratch)
         hashes = {name: sha256(copy / name) for name in before}
+        earlier = {n: (stamp(copy / n), (copy / n).read_bytes()) for n in names if (copy / n).is_file()}
+        store = _untouched_copy(folder, inputs, scratch)
     except OSError as error:
         raise InputError(
             f"Cannot copy {folder} for the script to run in: {error}. Check its permissions, and the free space in the "
             "temporary folder (TMPDIR), or give the script and its inputs a folder of their own."
         ) from None
-    earlier = {name: (stamp(copy / name), (copy / name).read_bytes()) for name in names if (copy / name).is_file()}
 
-    problem = _execute(command, copy, _environment(folder, copy, scratch, command[0]), log, timeout)
-    if changed := _changed(original, stamps(folder, scratch)):
+    with _Guard(store, scratch) as guard:
+        problem = _execute(command, copy, _environment(folder, copy, scratch, command[0]), log, timeout, guard)
+    if guard.changes:
         problem = (
-            f"ran in a copy, but meanwhile the original folder changed: {listed(changed)}. If the script writes there "
-            "by an absolute path, restore those files and make the path relative."
+            f"{problem or 'ran in a copy of its folder.'} Meanwhile {guard.changes} If the script writes there by an "
+            "absolute path, make the path relative."
         )
     problem = problem or _no_result(names, copy, earlier, _changed(before, stamps(copy, scratch)))
     if problem:
@@ -119,12 +136,51 @@ def _run_in_copy(script: Path, names: list[str], command: list[str], timeout: fl
         for name, (_, old) in earlier.items()
         if old and results[name] != old and results[name].startswith(old)
     ]
-    return Legacy([copy / name for name in names], record, files, findings)
+    fault = _without_renv(folder, report)
+    return Legacy([copy / name for name in names], record, files, findings, _errors_in(log), fault)
+
+
+def _untouched_copy(folder: Path, inputs: Sequence[Path], scratch: Path) -> Path:
+    """Returns the folder of the copy. It is not in `scratch`, which is the script's own temporary folder."""
+    others = dict.fromkeys([*linked_from(folder, scratch), *(path.resolve() for path in inputs)])
+    store = Path(tempfile.mkdtemp(prefix="pyrlt-kept-")).resolve()
+    try:
+        put_back.keep([folder, *(path for path in others if not path.is_relative_to(folder))], store, scratch)
+    except BaseException:
+        put_back.discard(store)
+        raise
+    return store
+
+
+class _Guard:
+    """The process that puts the user's files back at the end of a `with` block, or when this process dies in it."""
+
+    def __init__(self, store: Path, scratch: Path) -> None:
+        self.changes, self._store = "", store
+        command = [sys.executable, "-I", put_back.__file__, str(store), str(scratch)]
+        self._process = subprocess.Popen(command, 0, None, subprocess.PIPE, subprocess.PIPE, start_new_session=True)
+
+    def __enter__(self) -> "_Guard":
+        return self
+
+    def watch(self, group: int) -> None:
+        """Has this process group killed first, if this process dies."""
+        assert self._process.stdin is not None
+        self._process.stdin.write(f"{group}\n".encode())
+
+    def __exit__(self, kind: type | None, *_: object) -> None:
+        told, _errors = self._process.communicate(b"\n\n")
+        # A script can also end the guard.
+        self.changes = json.loads(told) if told else put_back.put_back(self._store)
+        if kind is not None and self.changes:
+            print(f"While the script ran, {self.changes}", file=sys.stderr)
 
 
 def _environment(folder: Path, copy: Path, scratch: Path, program: str) -> dict[str, str]:
     # An Rscript knows its own home, and renv must take the copy for the project.
     inherited = {name: value for name, value in os.environ.items() if name not in ("R_HOME", "RENV_PROJECT")}
+    if _starts_renv(folder) and not (folder / "renv/library").is_dir():
+        inherited["RENV_PROJECT"] = str(folder)  # a library elsewhere is found by the project's path
     return inherited | {
         "PATH": os.pathsep.join([os.path.dirname(program), *os.get_exec_path()]),
         "PWD": str(copy),
@@ -136,7 +192,9 @@ def _environment(folder: Path, copy: Path, scratch: Path, program: str) -> dict[
     }
 
 
-def _execute(command: list[str], copy: Path, environment: dict[str, str], log: Path, timeout: float) -> str:
+def _execute(
+    command: list[str], copy: Path, environment: dict[str, str], log: Path, timeout: float, guard: _Guard
+) -> str:
     """Runs the command, ends whatever it started, and returns what went wrong, if anything."""
     try:
         with log.open("wb") as file:
@@ -152,8 +210,8 @@ def _execute(command: list[str], copy: Path, environment: dict[str, str], log: P
     except OSError as error:
         return f"could not be run with {command[0]}: {error.strerror or error}. Name your Rscript with --rscript."
     try:
-        with _ended_with_us(process.pid):
-            code = process.wait(timeout)
+        guard.watch(process.pid)
+        code = process.wait(timeout)
     except subprocess.TimeoutExpired:
         return (
             f"did not finish within the time limit of {timeout:g} seconds, and was stopped. "
@@ -169,21 +227,6 @@ def _execute(command: list[str], copy: Path, environment: dict[str, str], log: P
     if code < 0:
         return f"was ended by signal {-code} ({signal.strsignal(-code)})."
     return f"failed with status {code}. It ran in a copy of its own folder, without the folders above." if code else ""
-
-
-@contextlib.contextmanager
-def _ended_with_us(group: int) -> Iterator[None]:
-    """Has the process group killed if this process dies within the block, when it can run no code of its own."""
-    if not hasattr(os, "killpg"):
-        yield
-        return
-    # Nothing is written to the pipe, so `read` returns only when the system closes our end.
-    command = ["/bin/sh", "-c", f"read line; kill -s KILL -- -{group}"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True) as guard:
-        try:
-            yield
-        finally:
-            guard.kill()
 
 
 def _changed(before: dict[str, tuple[int, int]], after: dict[str, tuple[int, int]]) -> list[str]:
@@ -208,6 +251,28 @@ def _end_of(log: Path) -> str:
     return "\n  ".join(["\nThe end of its log:", *lines[-LOG_LINES:]]) if lines else ""
 
 
+def _errors_in(log: Path) -> list[str]:
+    """Tells the errors that did not end the script, such as those within try()."""
+    errors = dict.fromkeys(" ".join(text.split()) for text in _ERROR.findall(log.read_text("utf-8", "replace")))
+    told = [f"The script went on after an error, in legacy/script.log: {text[:300]}" for text in errors]
+    more = len(told) - LOG_LINES
+    return told[:LOG_LINES] + [f"legacy/script.log has {more:,} more errors."] * (more > 0)
+
+
+def _starts_renv(folder: Path) -> bool:
+    profile = folder / ".Rprofile"
+    return profile.is_file() and any(b"renv/activate.R" in line for line in code_of(profile.read_bytes()))
+
+
+def _without_renv(folder: Path, report: Report) -> str:
+    if report.has_renv or not (_starts_renv(folder) or any(path.match("renv/activate.R") for path in report.sourced)):
+        return ""
+    return (
+        "The script's project uses renv, which did not load, so it ran on other packages than its own. That fails "
+        f"the validation. legacy/script.log may say why. Run renv::restore() in {folder}, with the R of --rscript."
+    )
+
+
 def _read_report(path: Path) -> Report:
     rows = [line.split("\t") for line in os.fsdecode(path.read_bytes()).splitlines()] if path.exists() else []
     versions = {row[1]: row[2] for row in rows if row[0] == "version"}
@@ -215,6 +280,7 @@ def _read_report(path: Path) -> Report:
         dict(sorted(versions.items(), key=lambda item: (item[0] != "R", item[0]))),
         [Path(row[1]) for row in rows if row[0] == "sourced"],
         list(dict.fromkeys(row[1] for row in rows if row[0] == "setwd")),
+        any(row[0] == "renv" for row in rows),
     )
 
 

@@ -1,7 +1,7 @@
 """An old system's figures as long tables, and the reading of those of a projection."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from pathlib import Path
 
@@ -15,6 +15,8 @@ from pyrlt.io.numbers import is_number
 from pyrlt.io.table import where
 from pyrlt.notes import Note
 from pyrlt.settings.input import Input
+from pyrlt.tables.given.reader import short_name
+from pyrlt.tables.given.sheet import holds_figures
 from pyrlt.validating.rounding import read_figures
 from pyrlt.validating.subject import View
 
@@ -28,13 +30,19 @@ class OldResults:
     cells: dict[View, pd.DataFrame]
     ignored: list[str]  # the tables and columns that were not used
     notes: list[Note]  # the choices made in reading it
+    unread_figures: list[tuple[str, str]] = field(default_factory=list)  # the table and name of those that hold figures
+    set_aside: set[str] = field(default_factory=set)  # the names of --ignore that the file has
 
     def values_of(self, key: str) -> list[str]:
         return sorted({value for cells in self.cells.values() if key in cells for value in cells[key].dropna()})
 
 
 def read_old_results(
-    old: Path | pd.DataFrame, views: tuple[View, ...], encoding: str | None = None, name: str = "the data frame"
+    old: Path | pd.DataFrame,
+    views: tuple[View, ...],
+    encoding: str | None = None,
+    name: str = "the data frame",
+    ignore: Collection[str] = (),
 ) -> OldResults:
     """Reads every table of a projection in a file, or in a data frame that is to be called `name`."""
     if isinstance(old, pd.DataFrame):
@@ -42,16 +50,24 @@ def read_old_results(
     else:
         name, (sources, ignored) = old.name, _tables_in(old, encoding)
     parts: dict[View, list[pd.DataFrame]] = {}
-    for source in sources:
-        used: set[str] = set()
+    uncompared: list[tuple[str, str]] = []
+    aside = {short_name(source) for source in sources} & set(ignore)
+    known = {quantity for view in views for quantity in view.quantities}
+    for source in [source for source in sources if short_name(source) not in aside]:
+        aside |= (own := {each for each in ignore if column_name(each) in _names(source)})
+        used, unwanted = set[str](), set(map(column_name, own))
         for view in _suited(source, views):
-            for cells in _cells(source, view, [name for name in view.quantities if name not in used]):
+            wanted = [name for name in (*view.quantities, *view.extras) if name not in used | unwanted]
+            for cells in _cells(source, view, wanted):
                 parts.setdefault(view, []).append(cells)
                 used |= {cells["quantity"].iloc[0], *view.keys}
         if not used:
             ignored.append(source.name)
-        elif others := [name for name in _names(source) if name not in used]:
+            uncompared.append((source.name, short_name(source)))
+        elif others := [name for name in _names(source) if name not in used | unwanted]:
             ignored.append(f"{listed(others, 12)} in {source.name}")
+            texts = {name for name in others if name in source.cells and not holds_figures(source.texts(name))}
+            uncompared += [(source.name, name) for name in others if name not in texts - known]
     if not parts:
         needed = "; or ".join(f"{', '.join(v.keys)} and any of {', '.join(v.quantities)}" for v in views)
         found = f"{sources[0].name} has {listed(sources[0].cells.columns, 12)}" if sources else "it holds no table"
@@ -60,7 +76,7 @@ def read_old_results(
         )
     cells_by_view = {view: pd.concat(parts[view], ignore_index=True) for view in views if view in parts}
     notes = [note for source in sources for note in source.note_log.notes]
-    return OldResults(name, sources[0].sha256, cells_by_view, ignored, notes)
+    return OldResults(name, sources[0].sha256, cells_by_view, ignored, notes, uncompared, aside)
 
 
 def _tables_in(path: Path, encoding: str | None) -> tuple[list[Source], list[str]]:
@@ -111,15 +127,14 @@ def _cells(source: Source, view: View, quantities: list[str]) -> list[pd.DataFra
             frames.append(_figures(source, name, name))
         if indicator is not None:
             frames.append(_figures(replace(source, cells=source.cells[indicator == name]), "value", name))
-    frames = [frame for frame in frames if frame["old"].notna().any()]
-    if not frames:
+    if not any(frame["old"].notna().any() for frame in frames):
         return []
     # A row with no figure at all, such as a footnote, need not have keys.
     rows = np.unique(np.concatenate([frame.index[frame["old"].notna()] for frame in frames]))
     part = replace(source, cells=source.cells.loc[rows])
     keys = {k: part.parse(k, _KEY_PARSERS.get(k, str.lower), object) if k in part.cells else None for k in view.keys}
     labels = pd.DataFrame(keys | {"place": [f"{source.name}, row {row}" for row in rows]}, index=rows)
-    return [labels.join(frame, how="inner") for frame in frames]
+    return [cells for frame in frames if len(cells := labels.join(frame, how="inner"))]
 
 
 def _figures(source: Source, column: str, quantity: str) -> pd.DataFrame:

@@ -9,16 +9,15 @@ from pyrlt.data import fields
 from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError
 from pyrlt.languages.words import plain
-from pyrlt.settings.given import BY_TABLE, KEYS
+from pyrlt.settings.given import KEYS
 from pyrlt.tables.given import GivenTables
 from pyrlt.tables.given.headings import period_named
 from pyrlt.tables.rates.reading import are_first_ages_of_groups
 from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.rounding import figures_of
-from pyrlt.validating.subject import EXPECTANCIES, TABLES
+from pyrlt.validating.subject import EXPECTANCIES, NAMING_REGIONS, TABLES
 
 _LONGEST_HEADING = 40  # that a place names; the series tells the column as well
-_AGES_SHORT = 15  # whole tables may end some years apart, where their survivors run out
 _COLUMNS = ["place", "quantity", "old", "rounding", "rounded_to"]
 
 
@@ -26,32 +25,24 @@ def old_tables(name: str, tables: GivenTables, scale: float, regions: Regions) -
     """Lays out what was read from a file of life tables. `scale` is the factor that its q and m were read with."""
     _refuse_unread_labels(tables, regions)
     rows = with_rounding(tables.rows, scale)
-    # A row with no figure at all, such as one below the end of a shorter table, says nothing.
-    rows = rows[rows.groupby(["table", "row", *KEYS])["old"].transform("count") > 0]
-    if rows.empty:
+    if rows["old"].isna().all():
         raise InputError(f"{name} has nothing in common with the results: its columns hold no figures.")
     side_by_side = rows.groupby(["table", "quantity"])["column"].transform("nunique") > 1
     side_by_side &= rows["column"].str.len() <= _LONGEST_HEADING
     place = rows["table"].astype(str) + ", row " + rows["row"].astype(str)
     rows = rows.assign(place=place.mask(side_by_side, place + ", column '" + rows["column"].astype(str) + "'"))
-    by_age, whole = rows[~rows["quantity"].isin(BY_TABLE)], rows[rows["quantity"].isin(BY_TABLE)]
+    by_age, whole = rows[rows["first_age"] != fields.UNKNOWN], rows[rows["first_age"] == fields.UNKNOWN]
     by_age = by_age.assign(age=list(map(fields.age_label, by_age["first_age"], _last_ages(by_age))))
     cells = {
         view: part[[*view.keys, *_COLUMNS]].assign(**{key: part[key].mask(part[key] == "") for key in KEYS})
         for view, part in ((TABLES, by_age), (EXPECTANCIES, whole))
         if len(part)
     }
-    return OldResults(name, tables.sha256, cells, tables.unread, tables.notes)
+    return OldResults(name, tables.sha256, cells, tables.unread, tables.notes, unread_figures(tables), tables.set_aside)
 
 
-def cut_short(rows: pd.DataFrame) -> tuple[str, int] | None:
-    """Returns the series and last age of a file's last table, if it ends well before all the others."""
-    by_age = rows[~rows["quantity"].isin(BY_TABLE) & rows["value"].notna()]
-    ends = by_age.groupby(list(KEYS), sort=False)["last_age"].last()
-    starts = by_age.groupby(list(KEYS), sort=False)["first_age"].max()
-    if len(starts) < 2 or ends.iloc[-1] == fields.OPEN or starts.iloc[-1] > starts.iloc[:-1].min() - _AGES_SHORT:
-        return None
-    return " ".join(filter(None, starts.index[-1])), int(max(starts.iloc[-1], ends.iloc[-1]))
+def unread_figures(tables: GivenTables) -> list[tuple[str, str]]:
+    return [(table, name) for table, name in tables.unread_figures if name not in NAMING_REGIONS]
 
 
 def with_rounding(rows: pd.DataFrame, scale: float) -> pd.DataFrame:
@@ -67,7 +58,10 @@ def with_rounding(rows: pd.DataFrame, scale: float) -> pd.DataFrame:
 def _last_ages(rows: pd.DataFrame) -> np.ndarray:
     """Returns each row's last age. Ages that run as 0, 1, 5, 10 and so on are the first ages of groups."""
     first, last = rows["first_age"].to_numpy(), rows["last_age"].to_numpy().copy()
-    for at in rows.groupby(["table", *KEYS]).indices.values():
+    # A row with no figure at all, such as one below the end of a shorter table, says nothing of the groups.
+    has_figure = (rows.groupby(["table", "row", *KEYS])["old"].transform("count") > 0).to_numpy()
+    tables = (at[has_figure[at]] for at in rows.groupby(["table", *KEYS]).indices.values())
+    for at in filter(len, tables):
         ages, where, position = np.unique(first[at], return_index=True, return_inverse=True)
         # A summary may give lx or ex at every fifth age, but only groups have a q of 1 at the last.
         of_last = rows.iloc[at[first[at] == ages[-1]]].set_index("quantity")["old"]

@@ -18,7 +18,8 @@ def evidence_page(context: Mapping[str, Any], by_age: Mapping[tuple[str, str], p
 
     routines = dict.fromkeys(routine for routine, _ in by_age)
     plots = {r: _plot({quantity: v for (routine, quantity), v in by_age.items() if routine == r}) for r in routines}
-    let_pass = {quantity for each in context["accepted"] if each.figures for quantity in each.terms.quantities}
+    used = [each.terms for each in context["accepted"] if each.figures]
+    let_pass = {name for terms in used for name in terms.tolerances or [f"against.{q}" for q in terms.quantities]}
     parts = {"plots": plots, "let_pass": let_pass, **context}
     # Which sections there are is known only once they are written, and the contents come before them.
     sections = re.findall(r'<h2 id="([^"]+)">([^<]+)</h2>', render("validation.html", sections=[], **parts))

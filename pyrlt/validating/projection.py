@@ -24,6 +24,7 @@ from pyrlt.validating.subject import HEADLINE, Built, Frames, Subject, View, ser
 _SCENARIO, _HYPOTHESIS = ("scenario", "region", "sex", "year"), ("hypothesis", "region", "sex", "year")
 _COMPONENTS = ("start", "births", "deaths", "immigrants", "emigrants", "end", "internal")
 _REPEATED = ("population", "births", "deaths", "e0", "e0_male", "e0_female")
+_ASSUMED = {"mortality": ("qx",), "fertility": ("rate",), "migration": ("immigrants", "emigrants")}
 VIEWS = (
     View("population", _SCENARIO, ("population",), by_age=True, additive=True),
     View("components", _SCENARIO, (*_COMPONENTS, "population"), additive=True, repeated=("population",)),
@@ -33,9 +34,10 @@ VIEWS = (
         tuple(dict.fromkeys([*INDICATORS, "net_migration", *_REPEATED])),
         optional=("median_age",),
         repeated=_REPEATED,
+        extras=("median_age",),
     ),
     View("life_expectancy", _HYPOTHESIS, ("e0", "e65", "cohort_e0", "cohort_e65")),
-    View("mortality", _HYPOTHESIS, ("qx",), by_age=True),
+    View("mortality", _HYPOTHESIS, ("qx",), by_age=True, extras=("ax",)),
     View("fertility", ("hypothesis", "region", "year"), ("rate",), by_age=True),
     View("migration", _HYPOTHESIS, ("immigrants", "emigrants"), by_age=True, additive=True),
 )
@@ -44,9 +46,19 @@ _OF_PATHS = (*INDICATORS, "net_migration", "births", "deaths", "e0", "e65", "med
 _LIMITS = View("limits", ("limit", "region", "year"), (), optional=_OF_PATHS)
 
 
-def projection_subject(files: Mapping[str, Source]) -> Subject:
+def projection_subject(files: Mapping[str, Source], settings: Settings) -> Subject:
     """Describes a projection for validation. `files` are the user's own assumptions."""
-    return Subject(partial(_build, files), VIEWS, _last_year, engine_views=(_LIMITS,))
+    groups = tuple(settings.projection.age_groups)
+    views = tuple(v._replace(extras=(*v.extras, *groups)) if v.frame == "indicators" else v for v in VIEWS)
+    is_input = partial(_is_input, files)
+    return Subject(partial(_build, files), views, _last_year, engine_views=(_LIMITS,), is_input=is_input)
+
+
+def _is_input(files: Mapping[str, Source], built: Built, cells: pd.DataFrame) -> pd.Series:
+    """Marks the base population, and the figures of the user's own assumptions."""
+    year, quantity = cells["year"].astype(int) - built.base_year, cells["quantity"]
+    assumed = quantity.isin([name for component in files for name in _ASSUMED[component]])
+    return assumed | (year == 0) | ((year == 1) & (quantity == "start"))
 
 
 def projection_selection(regions: Regions, settings: Settings, frames: Frames) -> Selection:

@@ -1,4 +1,4 @@
-"""Refuses an old system's file whose agreement would prove nothing."""
+"""Finds an old system's file whose agreement would prove nothing."""
 
 import pandas as pd
 
@@ -8,20 +8,17 @@ _EXPECTANCY = r"(cohort_)?e(x|0|65)(_.*)?"
 _COARSEST = 0.1  # a figure must be known to this share of its value; 0.008 is, and 0.004 is not
 
 
-def require_proof(name: str, pairs: pd.DataFrame, given: frozenset[str]) -> None:
-    """Takes one file's compared figures. `given` are the quantities that our own tables were built from."""
-    _refuse_zeros(pairs)
+def proves_something(name: str, pairs: pd.DataFrame, is_input: pd.Series) -> bool:
+    """Says whether a file's compared figures are more than the run's own input. Too few digits are refused."""
+    _refuse_zeros(pairs[~is_input])
     if not pairs["ok"].all():
-        return
+        return True
     quantity, old = pairs["quantity"], pairs["old"].abs()
     # Every table has its radix, a last q of 1, and half a year for those who die.
-    fixed = quantity.isin(given) | ((quantity == "qx") & (old == 1)) | ((quantity == "ax") & (old == 0.5))
+    fixed = is_input | ((quantity == "qx") & (old == 1)) | ((quantity == "ax") & (old == 0.5))
     fixed |= pairs["is_radix"].eq(True) if "is_radix" in pairs else False
     if fixed.all():
-        raise InputError(
-            f"{name} proves nothing: it has only figures that any table would match, such as the radix, a last q of "
-            "1, or the rates that the tables were built from. Give more ages or more columns."
-        )
+        return False
     in_whole_years = quantity.str.fullmatch(_EXPECTANCY) & (pairs["rounding"] >= 0.5)
     is_zero = (old == 0) & (pairs["new"] == 0)
     if (fixed | in_whole_years | ((pairs["rounding"] > _COARSEST * old) & ~is_zero)).all():
@@ -30,6 +27,7 @@ def require_proof(name: str, pairs: pd.DataFrame, given: frozenset[str]) -> None
             f"{name} has too few digits to prove anything: its {first['quantity']} of {first['old']:g} "
             f"({first['place']}) may be out by {first['rounding']:.2g}. Save the figures with more digits."
         )
+    return True
 
 
 def _refuse_zeros(pairs: pd.DataFrame) -> None:

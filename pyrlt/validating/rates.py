@@ -56,7 +56,8 @@ def _build(schedules: Schedules, _: Dataset, settings: Settings, engine: Engine,
         frames = tabulate_rates(schedules, settings, engine, note_log)
     except InputError as refusal:  # if only one engine refuses, that is a finding
         return Built({}, partial(_raise, refusal), stopped=str(refusal))
-    return Built(frames | {"intervals": intervals(frames)})
+    # Both sexes together are made from the others, and are no series that was asked for.
+    return Built(frames | {"intervals": intervals(frames), "asked": pd.DataFrame(list(schedules), columns=KEYS)})
 
 
 def _raise(error: Exception) -> None:

@@ -2,33 +2,73 @@
 
 import json
 import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from pyrlt.contract import Array, Setting
 from pyrlt.engines.comparison import Mismatch
-from pyrlt.engines.r.scripts import LOADER, Scripts
+from pyrlt.engines.r.scripts import LOADER, Scripts, code_of
 from pyrlt.output.folder import Writer
 from pyrlt.output.writers import bytes_writer, text_writer
 
 
 def reproducer_files(mismatch: Mismatch, scripts: Scripts) -> dict[str, Writer]:
+    """Returns the files. They are made to be sent to others, so they hold no series or script that is not needed."""
+    mismatch = _of_differing_series(mismatch)
     call = mismatch.call
     files = {f"inputs/{name}.csv": _array_writer(values) for name, values in call.inputs.items()}
     if "years" in call.identities:
         files["inputs/calendar_years.csv"] = _array_writer(call.identities["years"])
-    texts = {"loader.R": LOADER.read_bytes()} | {f"r/{name}": text for name, text in scripts.our_texts.items()}
-    copies = {}
-    if call.routine.name in scripts.theirs:
-        texts |= {f"r-dir/{name}": text for name, text in scripts.their_texts.items()}
-        for number, sourced in enumerate(scripts.elsewhere.values(), 1):
+    name, texts, copies = call.routine.name, dict[str, bytes](), dict[str, str]()
+    if name in scripts.theirs:
+        needless = _sourced_by_others(name, scripts)
+        ran = {scripts.theirs[name].name} | {
+            file for file in scripts.their_texts if (scripts.theirs[name].parent / file).resolve() in scripts.sourced
+        }
+        texts = {f"r-dir/{file}": scripts.their_texts[file] for file in sorted(ran)}
+        texts = {file: text for file, text in texts.items() if text not in needless}
+        for number, sourced in enumerate((s for s in scripts.elsewhere.values() if s.text not in needless), 1):
             copies[sourced.named] = f"sourced/{number}.R"
             texts[copies[sourced.named]] = sourced.text
+    ours = {file: re.findall(rb"^([\w.]+) <- ", text, re.MULTILINE) for file, text in scripts.our_texts.items()}
+    called = _reached([name.encode(), *texts.values()], {scripts.our_texts[file]: ours[file] for file in ours})
+    texts |= {f"r/{file}": text for file, text in scripts.our_texts.items() if text in called}
+    texts["loader.R"] = LOADER.read_bytes()
     return (files | {name: bytes_writer(text) for name, text in texts.items()}) | {
         "series.txt": text_writer("".join(f"{series}\n" for series in call.series)),
         "reproduce.R": text_writer(_in_r(mismatch, copies)),
         "reproduce.py": text_writer(_in_python(mismatch)),
     }
+
+
+def _of_differing_series(mismatch: Mismatch) -> Mismatch:
+    call, rows, cell = mismatch.call, mismatch.rows, mismatch.divergence.cell
+    inputs, identities = ({name: v[rows] for name, v in each.items()} for each in (call.inputs, call.identities))
+    call = replace(call, series=[call.series[row] for row in rows], inputs=inputs, identities=identities)
+    return mismatch._replace(call=call, divergence=mismatch.divergence._replace(cell=(rows.index(cell[0]), *cell[1:])))
+
+
+def _sourced_by_others(routine: str, scripts: Scripts) -> set[bytes]:
+    """Returns the sourced scripts that only the user's other routines name."""
+    names = {each.text: [path.name.encode()] for path, each in scripts.sourced.items()}
+    texts = {name: scripts.their_texts[path.name] for name, path in scripts.theirs.items()}
+    own = texts.pop(routine)
+    return _reached(texts.values(), names) - _reached([own], names) - {own}
+
+
+def _reached(start: Iterable[bytes], names: Mapping[bytes, list[bytes]]) -> set[bytes]:
+    """Returns the scripts of which the code in `start` uses one of the `names`, and those that they use in turn."""
+    found, waiting = set[bytes](), list(start)
+    while waiting:
+        code = b"\n".join(code_of(waiting.pop()))
+        for text in (text for text in names if text not in found):
+            if any(re.search(rb"(?<![\w.])%b(?![\w.])" % re.escape(n), code) for n in names[text] if n in code):
+                found.add(text)
+                waiting.append(text)
+    return found
 
 
 def _array_writer(values: Array) -> Writer:

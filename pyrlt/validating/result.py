@@ -15,7 +15,9 @@ from pyrlt.output.folder import Writer
 from pyrlt.output.writers import text_writer
 from pyrlt.results import Result
 from pyrlt.run import Run
-from pyrlt.validating.agreement import Agreement
+from pyrlt.validating.accepted import of_tolerances
+from pyrlt.validating.against import own_tolerance
+from pyrlt.validating.agreement import Agreement, located
 from pyrlt.validating.explanation import Explanation
 from pyrlt.validating.junit import junit_xml
 from pyrlt.validating.legacy import Legacy
@@ -26,7 +28,8 @@ FILES = ("crosscheck.csv", "junit.xml", "validation.html")
 GAPS = ("not-compared", "script-not-run")  # the kinds of note that a verdict must be read with
 IN_FINDINGS = (*GAPS, "own-scripts", "radix", "tolerance-overridden")
 MOST_REPRODUCERS = 3  # for one routine; a projection calls some of them dozens of times
-UNMATCHED = "unmatched"  # in the summary, the rows and cells that could not be placed
+UNMATCHED = "unmatched"  # in the summary, the rows and cells that could not be compared
+SCRIPT = "r_script"  # in the summary, in the place of a routine
 SUMMARY = ["routine", "quantity", "compared", "max_abs", "max_rel", "failed", "first_failure"]
 
 
@@ -36,9 +39,9 @@ class Validation(Result):
     Attributes
     ----------
     passed : bool
-        Whether the engines agree, and so does the old file if there is one.
+        Whether the engines agree, and so does the old file if there is one, which must be complete.
     outcome : str
-        "passed", "passed with accepted differences" or "failed".
+        "passed", "passed with accepted differences", "passed in part" or "failed".
     accepted : list
         Each accepted difference of the settings: its name, terms, the figures that it let pass, its greatest
         effect on e0, and the series that go beyond it.
@@ -47,7 +50,8 @@ class Validation(Result):
     other_notes : list
         The notes that the findings do not repeat.
     summary : DataFrame
-        A row for each routine and quantity, with the largest difference and the tolerance.
+        A row for each routine and quantity, with the largest difference, the tolerance and, against a file, the
+        largest difference that is `allowed`.
     first_divergence : named tuple or None
         The first value on which the engines differ: its routine, series, quantity, at, r and python.
     effects : DataFrame
@@ -90,9 +94,17 @@ class Validation(Result):
     ) -> None:
         frames = {"against": agreement.cells, "unmatched": agreement.unmatched} if agreement else {}
         super().__init__(run, session, {name: frame.drop(columns="series") for name, frame in frames.items()})
-        self.passed: bool = self.verdict != "failed" and (agreement is None or agreement.passed)
-        self.outcome: str = "failed" if not self.passed else agreement.outcome if agreement else "passed"
+        self._comparison = session.comparison or Comparison(session.overrides)
+        let_pass = {**self._comparison.let_pass, **(agreement.let_pass if agreement else {})}
         self.accepted = agreement.accepted if agreement else []
+        self.accepted = [*self.accepted, *of_tolerances(run.settings.accepted_differences, let_pass)]
+        is_sound = self.verdict != "failed" and not (legacy and legacy.fault)
+        self.passed: bool = is_sound and (agreement is None or agreement.passed)
+        self.outcome: str = "passed" if self.passed else "failed"
+        if self.passed and agreement and not agreement.is_complete:
+            self.outcome = "passed in part"
+        elif self.passed and any(each.figures for each in self.accepted):
+            self.outcome = "passed with accepted differences"
         self._verdict_lines = findings = [*findings, *map(str, self.accepted)]
         self._legacy = legacy
         self._overridden = [note.message for note in run.note_log.notes if note.kind == "tolerance-overridden"]
@@ -103,11 +115,11 @@ class Validation(Result):
         self.against: pd.DataFrame | None = self._frames.get("against")
         self.unmatched: pd.DataFrame | None = self._frames.get("unmatched")
         self.explanation = explanation
-        self._comparison = session.comparison or Comparison(session.overrides)
         self._scripts = session.r.scripts if session.r else None
         self._agreement = agreement
         self.summary: pd.DataFrame = self._summarise()
         against = "not-run" if agreement is None else "passed" if agreement.passed else "failed"
+        against += " in part" * bool(agreement and agreement.passed and not agreement.is_complete)
         self.record |= {"against": against, "findings": self.findings, "outcome": self.outcome}
         self.record["accepted_differences"] = [each.record for each in self.accepted]
         self.record |= {"legacy": legacy.record} if legacy else {}
@@ -139,20 +151,25 @@ class Validation(Result):
                 (AGAINST.name, quantity, len(part), gap.max(), relative, len(bad), "".join(bad["place"].head(1)))
             )
         if self._agreement and len(lost := self._agreement.unmatched.query("not ok")):
-            rows.append((AGAINST.name, UNMATCHED, len(lost), np.nan, np.nan, len(lost), lost["place"].iloc[0]))
-        order = list(COMPARED)
+            rows.append((AGAINST.name, UNMATCHED, len(lost), np.nan, np.nan, len(lost), located(lost.iloc[0])))
+        if self._legacy and self._legacy.fault:
+            rows.append((SCRIPT, "renv", 1, np.nan, np.nan, 1, "renv did not load"))
+        order = [*COMPARED, SCRIPT]
         summary = pd.DataFrame(sorted(rows, key=lambda row: order.index(row[0])), columns=SUMMARY)
         keys, overrides = list(zip(summary["routine"], summary["quantity"], strict=True)), self._comparison.overrides
         defaults = {(name, o.name): o.tolerance for name, routine in COMPARED.items() for o in routine.results}
-        defaults[AGAINST.name, UNMATCHED] = Tolerance(0, 0)
-        rtol, atol = zip(*(overrides.get(key, defaults[key]) for key in keys), strict=True)
-        return summary.assign(
-            rtol=rtol, atol=atol, overridden=[key in overrides for key in keys], ok=summary["failed"] == 0
+        defaults[AGAINST.name, UNMATCHED] = defaults[SCRIPT, "renv"] = Tolerance(0, 0)
+        rtol, atol = zip(
+            *(overrides.get(key) or defaults.get(key) or own_tolerance(key[1]) for key in keys), strict=True
         )
+        largest = self._agreement.cells.groupby("quantity")["allowed"].max() if self._agreement else {}
+        allowed = summary["quantity"].map(largest).where(summary["routine"] == AGAINST.name).astype(float)
+        overridden = [key in overrides for key in keys]
+        return summary.assign(rtol=rtol, atol=atol, overridden=overridden, ok=summary["failed"] == 0, allowed=allowed)
 
     def _files(self) -> dict[str, Writer]:
         files = super()._files() | (self._legacy.files if self._legacy else {})
-        files["junit.xml"] = text_writer(junit_xml(self.summary, self.findings, self.gaps))
+        files["junit.xml"] = text_writer(junit_xml(self.outcome, self.summary, self.findings, self.gaps))
         files["validation.html"] = text_writer(self._page())
         if self.explanation:
             files["explain.toml"] = text_writer(self.explanation.toml + "\n")
@@ -174,14 +191,15 @@ class Validation(Result):
         """Says what each row of the summary counts as failed: the engines are compared by series, a file by value."""
         summary = self.summary
         against = summary["routine"] == AGAINST.name
-        return np.select([against & (summary["quantity"] == UNMATCHED), against], ["unplaced", "value"], "series")
+        kinds = [summary["routine"] == SCRIPT, against & (summary["quantity"] == UNMATCHED), against]
+        return np.select(kinds, ["script", "unplaced", "value"], "series")
 
     def _page(self) -> str:
         by_age = dict(self._comparison.by_age)
-        if self._agreement:
-            cells = self._agreement.cells
+        if self._agreement and len(cells := self._agreement.cells):
             age = cells["age"].mask(cells["age"] == "", cells["quantity"]).str.extract(r"(\d+)", expand=False)
             cells = cells.assign(age=age.astype(float), share=cells["difference"].abs() / cells["allowed"])
+            cells = cells[cells["quantity"].isin([output.name for output in AGAINST.outputs])]
             for quantity, part in cells.dropna(subset="age").groupby("quantity", sort=False):
                 by_age[AGAINST.name, quantity] = part.groupby("age")["share"].max()
         context = {
@@ -201,7 +219,12 @@ class Validation(Result):
 
 
 def overview(summary: pd.DataFrame) -> pd.DataFrame:
-    """Shortens a summary for a terminal: statuses and diagnostics that agree become one row a routine."""
+    """Shortens a summary for a terminal: statuses and diagnostics that agree become one row a routine.
+
+    Against a file, the whole allowance stands in the place of the tolerance.
+    """
+    has_allowance = summary["allowed"].notna()
+    summary = summary.assign(rtol=summary["rtol"].mask(has_allowance), atol=summary["allowed"].fillna(summary["atol"]))
     minor = {(name, o.name) for name, r in COMPARED.items() for o in r.results if o.diagnostic or o.name == "status"}
     folded = summary["ok"] & ~summary["overridden"] & pd.MultiIndex.from_frame(summary[SUMMARY[:2]]).isin(minor)
     parts = []

@@ -6,7 +6,7 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-LEFT_OUT = (".git", ".Rproj.user")  # large, or changed by an open editor, and no input of a script
+from pyrlt.validating.put_back import LEFT_OUT
 
 
 def copy_folder(folder: Path, copy: Path, scratch: Path) -> None:
@@ -21,6 +21,12 @@ def copy_folder(folder: Path, copy: Path, scratch: Path) -> None:
         else:
             shutil.copy2(path, target)
             target.chmod(target.stat().st_mode | stat.S_IWUSR)
+
+
+def linked_from(folder: Path, scratch: Path) -> list[Path]:
+    """Returns the files and folders elsewhere that a link within the folder leads to."""
+    links = (path for path in _walk(folder, folder, scratch, (folder,)) if path.is_symlink())
+    return [path.resolve() for path in links if not _leads_inside(path, folder)]
 
 
 def stamps(folder: Path, scratch: Path) -> dict[str, tuple[int, int]]:

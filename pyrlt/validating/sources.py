@@ -1,19 +1,19 @@
 """Reads the files and data frames that a validation compares with, and records them in the run."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
-from pyrlt.errors import InputError
+from pyrlt.errors import InputError, suggest
 from pyrlt.languages import Message
 from pyrlt.run import PathLike, Run
 from pyrlt.tables.given import GivenTables, read_each
 from pyrlt.validating.old_results import OldResults, read_old_results
-from pyrlt.validating.old_tables import cut_short, old_tables
+from pyrlt.validating.old_tables import old_tables
 from pyrlt.validating.sheet_regions import with_sheet_regions
 from pyrlt.validating.subject import View
 
@@ -38,10 +38,14 @@ def is_same(one: Source, other: Source) -> bool:
     return one.resolve() == other.resolve() if isinstance(one, Path) and isinstance(other, Path) else one is other
 
 
-def read_tables(run: Run, sources: list[Source]) -> list[tuple[str, GivenTables]]:
+def read_tables(
+    run: Run, sources: list[Source], quantities: Collection[str], ignore: Collection[str]
+) -> list[tuple[str, GivenTables]]:
     """Reads files of life tables, and returns each with its name."""
     given = run.settings.given
-    found = list(zip(_names(sources), read_each(sources, given, run.settings.input), strict=True)) if sources else []
+    each = read_each(sources, given, run.settings.input, quantities, ignore) if sources else []
+    found = list(zip(_names(sources), each, strict=True))
+    _require_found(ignore, each)
     for source, (name, tables) in zip(sources, found, strict=True):
         _record(run, source, name, tables.sha256)
         run.note_log.add_reading(note for note in tables.notes if note.kind != "unread-sheet")
@@ -51,20 +55,27 @@ def read_tables(run: Run, sources: list[Source]) -> list[tuple[str, GivenTables]
     return [(name, with_sheet_regions(each, run.dataset.hierarchy, given, run.note_log)) for name, each in found]
 
 
-def as_old(run: Run, name: str, tables: GivenTables, leaving_out: frozenset[str] = frozenset()) -> OldResults:
-    tables = replace(tables, rows=tables.rows[~tables.rows["quantity"].isin(leaving_out)])
-    if short := cut_short(tables.rows):
-        run.note_log.add("warning", Message("not-compared.cut-short", file=name, series=short[0], age=short[1]))
+def as_old(run: Run, name: str, tables: GivenTables) -> OldResults:
     return _noted(run, old_tables(name, tables, run.settings.given.scale, run.dataset.hierarchy))
 
 
-def read_projections(run: Run, sources: list[Source], views: tuple[View, ...]) -> list[OldResults]:
+def read_projections(
+    run: Run, sources: list[Source], views: tuple[View, ...], ignore: Collection[str]
+) -> list[OldResults]:
     olds = []
     for source, name in zip(sources, _names(sources), strict=True):
-        olds.append(old := replace(read_old_results(source, views, run.settings.input.encoding, name), name=name))
+        old = replace(read_old_results(source, views, run.settings.input.encoding, name, ignore), name=name)
+        olds.append(old)
         _record(run, source, name, old.sha256)
         run.note_log.add_reading(_noted(run, old).notes)
+    _require_found(ignore, olds)
     return olds
+
+
+def _require_found(ignore: Collection[str], files: Sequence[GivenTables | OldResults]) -> None:
+    for name in (name for name in ignore if not any(name in file.set_aside for file in files)):
+        unread = [other for file in files for _, other in file.unread_figures]
+        raise InputError(f"--ignore {name} names no column of figures and no sheet.{suggest(name, unread)} Correct it.")
 
 
 def _names(sources: list[Source]) -> list[str]:

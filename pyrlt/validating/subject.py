@@ -9,8 +9,9 @@ from pyrlt.data.dataset import Dataset
 from pyrlt.engines.engine import Engine, Progress
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
+from pyrlt.settings.given import ROLES
 from pyrlt.tables.api import require_a_table
-from pyrlt.tables.frames import lay_out
+from pyrlt.tables.frames import COLUMNS, lay_out
 from pyrlt.tables.pipeline import build_tables
 from pyrlt.validating.explain.search import closest_settings
 from pyrlt.validating.explanation import Closest
@@ -27,6 +28,7 @@ class View(NamedTuple):
     additive: bool = False  # an old file may have any age groups, and both sexes together
     optional: tuple[str, ...] = ()  # compared between the engines, if the frame has them
     repeated: tuple[str, ...] = ()  # quantities that the engines are compared on in another view
+    extras: tuple[str, ...] = ()  # the frame's other columns, which are compared with an old file that has them
 
     @property
     def keys(self) -> list[str]:
@@ -34,7 +36,7 @@ class View(NamedTuple):
 
 
 class Built(NamedTuple):
-    frames: Frames  # those of the views, and perhaps `refused`, which names series as they do
+    frames: Frames  # those of the views, and perhaps `refused` and `asked`, which name series as they do
     require_results: Callable[[], None] = lambda: None  # raises if everything was refused
     stopped: str = ""  # why there are no frames, if a refusal ended the run
     base_year: int | None = None
@@ -47,11 +49,13 @@ class Subject(NamedTuple):
     headline: Callable[[Frames], pd.DataFrame]
     # Searches for the settings behind an old file's figures.
     closest: Callable[[Dataset, Settings, pd.DataFrame, Progress | None], Closest] | None = None
-    # For tables from given rates: the quantities that were given, and the tables with those moved by their rounding.
-    given: frozenset[str] = frozenset()
+    given: frozenset[str] = frozenset()  # for tables from given rates, the quantities that were given
+    # For those too, the tables with the rates moved by their rounding.
     blurred: Callable[[Settings], list[Frames]] = lambda _: []
     origin: str = ""  # the sentence that names its inputs, if they are not the run's data
     engine_views: tuple[View, ...] = ()  # compared between the engines, and never with an old system
+    # Marks the compared figures that are the run's own input, beside those of `given`.
+    is_input: Callable[[Built, pd.DataFrame], pd.Series] | None = None
 
 
 def _tables(dataset: Dataset, settings: Settings, engine: Engine, note_log: NoteLog) -> Built:
@@ -67,8 +71,18 @@ def expectancies(frames: Frames) -> pd.DataFrame:
 
 _SERIES = ("region", "sex", "period")
 _LIMITS = ("e0_lower", "e0_upper", "e65_lower", "e65_upper")
-TABLES = View("life_tables", _SERIES, ("qx", "lx", "dx", "Lx", "Tx", "ex"), by_age=True)
-EXPECTANCIES = View("life_expectancy", _SERIES, ("e0", "e65"), optional=_LIMITS)
+NAMING_REGIONS = ("name", "standard", "compared_with")  # our own columns of labels, which may look like numbers
+
+
+def _others(*frames: str) -> tuple[str, ...]:
+    names = dict.fromkeys(name for frame in frames for name in COLUMNS[frame])
+    return tuple(name for name in names if name not in (*ROLES, *NAMING_REGIONS))
+
+
+TABLES = View(
+    "life_tables", _SERIES, ("qx", "lx", "dx", "Lx", "Tx", "ex"), by_age=True, extras=_others("life_tables", "abridged")
+)
+EXPECTANCIES = View("life_expectancy", _SERIES, ("e0", "e65"), optional=_LIMITS, extras=_others("life_expectancy"))
 LIFE_TABLES = Subject(_tables, (TABLES, EXPECTANCIES), expectancies, closest_settings)
 
 

@@ -1,21 +1,26 @@
 """What a validation is to build, and the old results that it is to be compared with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from pyrlt.errors import InputError
 from pyrlt.languages import Message
 from pyrlt.projection.api import own_assumptions
 from pyrlt.projection.uses import projection_uses
 from pyrlt.run import Run
+from pyrlt.settings.given import QUANTITIES
+from pyrlt.settings.readers import OLD_PROJECTIONS
+from pyrlt.tables.given import GivenTables
 from pyrlt.tables.series import Period
 from pyrlt.validating.old_results import OldResults
+from pyrlt.validating.old_tables import unread_figures
 from pyrlt.validating.placing import Selection, covered_periods, with_periods
 from pyrlt.validating.projection import projection_selection, projection_subject
 from pyrlt.validating.rates import LIMITS, rates_subject
 from pyrlt.validating.sources import Source, as_old, is_same, read_projections, read_tables
-from pyrlt.validating.subject import LIFE_TABLES, Frames, Subject
+from pyrlt.validating.subject import EXPECTANCIES, LIFE_TABLES, TABLES, Frames, Subject
 
 
 class Task(NamedTuple):
@@ -24,20 +29,22 @@ class Task(NamedTuple):
     selection: Callable[[Frames], Selection]
 
 
-def projection_task(run: Run, sources: list[Source]) -> Task:
+def projection_task(run: Run, sources: list[Source], ignore: Collection[str]) -> Task:
     files = own_assumptions(run)
-    run.refuse_unread(partial(projection_uses, run.dataset, files))
-    subject = projection_subject(files)
+    run.refuse_unread(partial(projection_uses, run.dataset, files), OLD_PROJECTIONS)
+    subject = projection_subject(files, run.settings)
     selection = partial(projection_selection, run.dataset.hierarchy, run.settings)
-    return Task(subject, read_projections(run, sources, subject.views), selection)
+    return Task(subject, read_projections(run, sources, subject.views, ignore), selection)
 
 
-def tables_task(run: Run, rates: list[Source], sources: list[Source]) -> Task:
+def tables_task(run: Run, rates: list[Source], sources: list[Source], ignore: Collection[str]) -> Task:
     """Reads the files. With no period asked for, the run takes those of the files that its data cover."""
     chosen = run.settings.tables
     periods = [] if "all" in chosen.periods else [str(Period.parse(text)) for text in chosen.periods]
     selection = Selection(run.dataset.hierarchy, {"region": chosen.regions, "sex": chosen.sexes, "period": periods})
-    files = read_tables(run, [*rates, *(each for each in sources if not any(is_same(each, one) for one in rates))])
+    sources = [*rates, *(each for each in sources if not any(is_same(each, one) for one in rates))]
+    quantities = QUANTITIES if rates else tuple(dict.fromkeys((*QUANTITIES, *TABLES.extras, *EXPECTANCIES.extras)))
+    files = read_tables(run, sources, quantities, ignore)
     if not rates:
         olds = [as_old(run, name, tables) for name, tables in files]
         if olds and not chosen.periods:
@@ -47,9 +54,22 @@ def tables_task(run: Run, rates: list[Source], sources: list[Source]) -> Task:
     name, tables = files[0]
     selection = replace(selection, others={"region": set(tables.rows["region"])})
     subject = rates_subject(name, tables, selection, run.settings.given.scale, run.note_log)
-    olds = [as_old(run, name, tables, LIMITS) for name, tables in files[1:]]
-    if tables.rows.loc[~tables.rows["quantity"].isin(subject.given | LIMITS), "value"].notna().any():
-        olds.insert(0, as_old(run, name, tables, subject.given | LIMITS))
-    for name in (name for name, tables in files if tables.rows["quantity"].isin(LIMITS).any()):
+    olds = [_less(run, *files[0], subject.given | LIMITS), *(_less(run, *file, LIMITS) for file in files[1:])]
+    return Task(subject, [old for old in olds if old.cells or old.unread_figures], lambda _: selection)
+
+
+def _less(run: Run, name: str, tables: GivenTables, left_out: frozenset[str]) -> OldResults:
+    """Returns a file's figures less some quantities. Limits need counts, so with given rates they stay unread."""
+    rows = tables.rows
+    is_kept, is_filled = ~rows["quantity"].isin(left_out), rows["value"].notna()
+    unread = rows["quantity"].isin(LIMITS) & is_filled
+    if unread.any():
         run.note_log.add("warning", Message("not-compared.limits", file=name))
-    return Task(subject, olds, lambda _: selection)
+    has_figures = (is_kept & is_filled).any()
+    columns = rows.loc[unread | (is_kept & ~has_figures), ["table", "quantity"]].drop_duplicates()
+    tables = replace(tables, unread_figures=[*tables.unread_figures, *columns.itertuples(index=False, name=None)])
+    if has_figures:
+        return as_old(run, name, replace(tables, rows=rows[is_kept]))
+    if left_out == LIMITS:
+        raise InputError(f"{name} has nothing in common with the results: its columns hold no figures but limits.")
+    return OldResults(name, tables.sha256, {}, tables.unread, tables.notes, unread_figures(tables))

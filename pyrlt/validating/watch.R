@@ -1,5 +1,5 @@
 # Runs before a user's whole script, through R_TESTS, which leaves their profiles and the script as they are.
-# It keeps the script in the scratch copy of its folder, and reports what the script loaded.
+# It leads setwd() to the scratch copy of the script's folder, and reports what the script loaded.
 
 local({
   original <- Sys.getenv("PYRLT_ORIGINAL")
@@ -26,12 +26,6 @@ local({
     tell("setwd", dir)
     paste0(copy, substring(resolved(dir), nchar(original) + 1))
   }
-  # Such a write is not sent to the copy, since a package that later read the path would get the old file.
-  refuse <- function(paths) {
-    for (path in Filter(in_original, paths)) {
-      stop("pyrlt stopped a change to ", path, ", in the original folder. Use a relative path.", call. = FALSE)
-    }
-  }
   note_source <- function(file) {
     # R also loads an installed package by sourcing a file.
     if (is.character(file) && !dir.exists(file.path(dirname(file), "..", "Meta"))) tell("sourced", resolved(file))
@@ -46,18 +40,11 @@ local({
     lockBinding(name, baseenv())
   }
   begin_with("setwd", bquote(dir <- .(to_copy)(dir)))
-  for (name in c("file", "gzfile", "bzfile", "xzfile")) {
-    begin_with(name, bquote(if (any(grepl("[wa+]", open))) .(refuse)(description)))
-  }
-  for (name in c("file.create", "file.remove")) begin_with(name, bquote(.(refuse)(c(...))))
-  begin_with("unlink", bquote(.(refuse)(x)))
-  begin_with("dir.create", bquote(if (!isTRUE(dir.exists(path))) .(refuse)(path)))
-  begin_with("file.copy", bquote(.(refuse)(to)))
-  begin_with("file.rename", bquote(.(refuse)(c(from, to))))
   for (name in c("source", "sys.source")) begin_with(name, bquote(if (!missing(file)) .(note_source)(file)))
 
   reg.finalizer(globalenv(), onexit = TRUE, function(...) {
     tell("version", "R", as.character(getRversion()))
+    if (isNamespaceLoaded("renv") && !is.null(asNamespace("renv")$project())) tell("renv", .libPaths()[1])
     for (name in loadedNamespaces()) {
       version <- getNamespaceVersion(name)
       # Packages that come with R have its version.

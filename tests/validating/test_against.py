@@ -12,6 +12,7 @@ from pyrlt.engines.r.home import find_r
 from pyrlt.settings.given import Given
 from pyrlt.settings.input import Input
 from pyrlt.tables.given import read_given_tables
+from pyrlt.validating import agreement as why
 from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.old_tables import old_tables
 
@@ -40,7 +41,7 @@ for (rule in c("round", "signif")) {
 
 @pytest.fixture(scope="module")
 def ours(_small):
-    return pyrlt.life_tables(_small, region="X", engine="python")
+    return pyrlt.life_tables(_small, region="X", engine="python", preset="ine")
 
 
 @pytest.fixture
@@ -165,10 +166,7 @@ def test_what_is_on_one_side_only_is_listed(against, old):
     }
     assert agreement.cells["ok"].all() and not agreement.passed
     assert "First: Y male 2022-2024, at age 0 (old.csv, row 234)" in agreement.findings[1]
-    assert [gap.split(" (")[0] for gap in agreement.gaps] == [
-        "Not compared: rows only in pyrlt's results",
-        "Not compared: empty cells in old.csv",
-    ]
+    assert set(agreement.unmatched.query("not ok")["reason"]) == {why.NO_SERIES, why.ABSENT, why.BLANK}
 
 
 @pytest.mark.parametrize(
@@ -234,6 +232,7 @@ def test_a_table_that_pyrlt_refuses_differs(small, tmp_path):
 def test_portugals_published_figures(cli, shared, tmp_path):
     """They have no region, and are up to a quarter of a year from ours."""
     command = ("validate", shared / "portugal", "--region", "PT", "--against", shared / "portugal/published.csv")
+    command += ("--preset", "ine")
     done = cli(*command, "--out", "out")
     assert done.returncode == 3
     assert "R and Python agree" in done.stderr and "in common with published.csv differ" in done.stderr
@@ -246,7 +245,8 @@ def test_the_run_says_which_encoding_it_guessed_and_takes_the_setting(_small, ol
     old.assign(name="Região").to_csv(tmp_path / "old.csv", index=False, encoding="latin-1")
 
     def guesses(**settings):
-        result = pyrlt.validate(_small, region="X", against=tmp_path / "old.csv", engine="python", settings=settings)
+        options = {"region": "X", "engine": "python", "preset": "ine", "settings": settings}
+        result = pyrlt.validate(_small, against=tmp_path / "old.csv", **options)
         assert result.passed
         return result.notes["message"].str.contains("old.csv.*1252").sum()
 

@@ -36,11 +36,13 @@ class Page(HTMLParser):
 
 @pytest.fixture(scope="module")
 def runs(_small_folder, tmp_path_factory):
-    """A small fault fails, and then passes under a wider tolerance."""
+    """A small fault fails even under a wider tolerance, and passes once that is accepted."""
     folder = tmp_path_factory.mktemp("evidence")
     r_dir = wrapped(folder / "r", "life_table", f'warning("{MARKUP}")', "result$ex <- result$ex * (1 + 1e-8)")
     wider = {"tolerances.life_table.ex.rtol": 1e-7}
-    failed = pyrlt.validate(_small_folder, **ONE, r_dir=r_dir, out=folder / "failed")
+    failed = pyrlt.validate(_small_folder, **ONE, r_dir=r_dir, settings=wider, out=folder / "failed")
+    terms = {"tolerances": "life_table.ex", "reason": "Another order of summing", "approver": "the board"}
+    wider["accepted_differences"] = {"sums": terms}
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SOURCE_DATE_EPOCH", "1000000000")
         passed = pyrlt.validate(_small_folder, **ONE, r_dir=r_dir, settings=wider, out=folder / "passed")
@@ -71,7 +73,7 @@ def test_the_page_stands_alone_and_escapes_users_text(runs):
     assert not re.search(r"url\(|@import", path.read_text())
     plots = [base64.b64decode(link.split(",")[1]) for link in page.links if link.startswith("data:image")]
     plotted = re.findall(r'alt="Differences by age in (\w+)"', path.read_text())
-    assert {"crude_quotients", "close_ine", "life_table", "abridge_table", "end_to_end"} <= set(plotted)
+    assert {"crude_quotients", "life_table", "abridge_table", "end_to_end"} <= set(plotted)
     assert len(plots) == len(plotted) and all(plot.startswith(b"\x89PNG") for plot in plots)
 
 
@@ -90,7 +92,9 @@ def test_the_page_has_versions_and_hashes(runs, _small_folder):
 def test_an_overridden_tolerance_is_shown(runs):
     plain, wider = (Page(result.folder / "validation.html").text for result in runs[:2])
     message = "life_table.ex is held to rtol 1e-07 and atol 1e-13, in place of 1e-10 and 1e-13."
-    assert "overridden" not in plain
+    assert "overridden" not in plain and "Not applied: the looser tolerance of life_table.ex" in plain
+    assert runs[1].outcome == "passed with accepted differences" and runs[1].accepted[0].figures > 100
+    assert "Another order of summing. Approved by the board." in wider
     assert "Tolerances were overridden" in wider and message in wider
     assert f"Tolerance overridden: {message}" in runs[1].findings
 
@@ -107,7 +111,7 @@ def test_the_page_says_when_and_on_what_and_lists_only_the_scripts_that_ran(runs
     text, ran = Page(result.folder / "validation.html").text, result.record["scripts_run"]
     assert "2001-09-09T01:46:40Z" in text and "called from Python" in text
     assert any(str(_small_folder.resolve()) in line for line in result.findings)
-    assert (ran["life_table.R"]["from"], ran["close_ine.R"]["from"]) == ("user", "pyrlt")
+    assert (ran["life_table.R"]["from"], ran["abridge_table.R"]["from"]) == ("user", "pyrlt")
     assert all(name in text for name in ran) and "lee_carter.R" not in text
     assert "lee_carter.R" in result.record["r_scripts"]  # which lists all that were loaded
 
@@ -127,6 +131,20 @@ def test_a_copy_of_our_script_is_not_told_as_theirs(small, tmp_path, monkeypatch
     assert told == ["Identical to pyrlt's own scripts apart from comments, and so not your code: life_table.R."]
     assert result.record["scripts_run"]["life_table.R"]["from"] == "copy"
     assert result.record["command_line"] == "pyrlt validate 'our data'"
+
+
+def test_a_project_whose_renv_did_not_load_fails(small, tmp_path):
+    e0 = pyrlt.life_tables(small, **ONE, engine="python").life_expectancy["e0"].item()
+    (tmp_path / "office/renv").mkdir(parents=True)
+    (tmp_path / "office/.Rprofile").write_text('source("renv/activate.R")\n')
+    (tmp_path / "office/renv/activate.R").write_text('try(stop("failed to bootstrap renv"))\n')
+    (script := tmp_path / "office/main.R").write_text(f'writeLines(c("e0", "{e0:.3f}"), "e0.csv")\n')
+    options = {"engine": "python", "allow_partial": True, "out": tmp_path / "out", **ONE}
+    result = pyrlt.validate(small, r_script=script, against="e0.csv", **options)
+    assert result.against["ok"].all() and result.outcome == result.record["outcome"] == "failed"
+    text = Page(result.folder / "validation.html").text
+    assert "Validation failed" in text and "renv, which did not load" in text and "failed to bootstrap" in text
+    assert ElementTree.parse(result.folder / "junit.xml").find(".//testcase[failure]").get("name") == "renv"
 
 
 def test_a_hash_in_a_string_is_no_comment():

@@ -17,7 +17,7 @@ def rounded(tables):
 def explained(folder, old, **options):
     """Also saves the TOML as pyrlt.toml, and checks that the run then passes."""
     old.to_csv(path := folder.parent / "old.csv", index=False)
-    options |= {"against": path, "engine": "python"}
+    options = {"preset": "ine", "against": path, "engine": "python"} | options
     result = pyrlt.validate(folder, explain=True, **options)
     found = result.explanation
     assert not result.passed and found.error_before > found.error_after == found.differ_after == 0
@@ -31,7 +31,7 @@ def explained(folder, old, **options):
 @pytest.mark.slow
 def test_the_omega_of_a_legacy_script(small_folder, tmp_path):
     r_dir = wrapped(tmp_path / "r", "close_table", before="arguments$omega <- 117")
-    old = rounded(pyrlt.life_tables(small_folder, region="X", engine="r", r_dir=r_dir))
+    old = rounded(pyrlt.life_tables(small_folder, region="X", engine="r", preset="ine-2013", r_dir=r_dir))
     # Cut short, so that the last age does not give it away.
     assert explained(small_folder, old[old["age"] < 100], region="X") == {"closure": FORMER | {"omega": 117}}
 
@@ -62,7 +62,7 @@ def test_omega_from_life_expectancies_alone(small_folder):
 )
 @pytest.mark.slow
 def test_settings_are_recovered(small_folder, region, settings):
-    old = pyrlt.life_tables(small_folder, region=region, sex="male", engine="python", settings=settings)
+    old = pyrlt.life_tables(small_folder, region=region, sex="male", engine="python", preset="ine", settings=settings)
     assert explained(small_folder, rounded(old), region=region, sex="male") == settings
 
 
@@ -98,6 +98,17 @@ def test_each_convention_is_found_at_its_stage(small, tmp_path, stage, settings)
     assert any(line.startswith(f"  {stage}: agrees with these settings") for line in found.lines)
 
 
+def test_the_file_holds_only_settings_that_the_methods_found_read(small_folder):
+    options = {"region": "X", "sex": "male", "engine": "python"}
+    old = rounded(pyrlt.life_tables(small_folder, preset="ons", **options))
+    old.to_csv(path := small_folder.parent / "old.csv", index=False)
+    own = {"closure.fit_from": 82, "crude.default_a0": 0.2}
+    found = pyrlt.validate(small_folder, against=path, explain=True, settings=own, **options).explanation
+    assert found.settings["closure"] == {"method": "open", "open_age": 100} and "crude" not in found.settings
+    (small_folder / "pyrlt.toml").write_text(found.toml)
+    assert pyrlt.validate(small_folder, against=path, engine="python").passed
+
+
 def test_tables_that_differ_at_age_0_get_no_closure(small_folder):
     options = {"region": "X", "sex": "male"}
     old = rounded(pyrlt.life_tables(small_folder, engine="python", **options))
@@ -113,7 +124,7 @@ def test_each_series_gets_its_own_first_age_when_no_common_one_fits(small_folder
     ages = {"2021-2023": {"male": 66, "female": 78}, "2022-2024": {"male": 75, "female": 70}}
     periods = {period: {"sexes": {sex: {"fit_from": age} for sex, age in by.items()}} for period, by in ages.items()}
     settings = {"closure": {"method": "ine", "omega": 118, "periods": periods}}
-    old = pyrlt.life_tables(small_folder, "all", region="X", engine="python", settings=settings)
+    old = pyrlt.life_tables(small_folder, "all", region="X", engine="python", preset="ine", settings=settings)
     explained(small_folder, rounded(old), region="X")
     found = pyrlt.life_tables(small_folder, engine="python").settings.closure
     assert found.omega == 118

@@ -6,9 +6,9 @@ import pytest
 import pyrlt
 
 
-def explained(shared, folder, against, **options):
+def explained(shared, folder, against, ignore=None, **options):
     """Returns the explanation, and the validation with its settings file and no other option."""
-    given = {"against": shared / against, "engine": "python"}
+    given = {"against": shared / against, "engine": "python", "ignore": ignore}
     found = pyrlt.validate(shared / "portugal", explain=True, **given, **options).explanation
     (config := folder / "explain.toml").write_text(found.toml)
     return found, pyrlt.validate(shared / "portugal", config=config, **given)
@@ -37,9 +37,9 @@ def test_ines_closure_is_recovered_from_another_one(shared, tmp_path):
     assert first == inferred["first_fitted_age"].tolist()
 
 
-@pytest.mark.parametrize("file", ["chiang_scotland.csv", "demography_lt.csv"])
-def test_another_programs_conventions_are_found(shared, tmp_path, file):
-    found, validation = explained(shared, tmp_path, f"peer-results/{file}", region="PT")
+@pytest.mark.parametrize(("file", "ignore"), [("chiang_scotland.csv", []), ("demography_lt.csv", ["rx", "nx"])])
+def test_another_programs_conventions_are_found(shared, tmp_path, file, ignore):
+    found, validation = explained(shared, tmp_path, f"peer-results/{file}", ignore, region="PT", sex=["male", "female"])
     assert found.differ_before > 0 == found.differ_after
     assert validation.passed
     assert {"qx", "mx", "lx", "ex"} <= set(validation.against["quantity"])

@@ -14,9 +14,10 @@ from pyrlt.contract import ROUTINES
 from pyrlt.engines.r.export import write_r_routines
 from pyrlt.engines.r.home import find_r
 from pyrlt.testing import assert_engines_agree
-from tests.r_helpers import ONE, ONE_OPTIONS, wrapped
+from tests.r_helpers import ONE, ONE_OPTIONS, contents, wrapped
 
 pytestmark = pytest.mark.r
+FORMER = ONE | {"preset": "ine-2013"}  # whose closure is close_table
 LIMITS = ("e0_lower", "e0_upper", "e65_lower", "e65_upper")
 
 
@@ -36,13 +37,13 @@ def test_another_omega(small, tmp_path):
     legacy = tmp_path / "old code.R"
     legacy.write_bytes('rm(list = ls())\nnota <- "população"\nlast_age <- 115\n'.encode("cp1252"))
     r_dir = wrapped(tmp_path / "r", "close_table", before="arguments$omega <- last_age", top='source("../old code.R")')
-    result = pyrlt.validate(small, **ONE, r_dir=r_dir, out=tmp_path / "my out")
+    result = pyrlt.validate(small, **FORMER, r_dir=r_dir, out=tmp_path / "my out")
 
     found = result.first_divergence
     assert not result.passed
     assert found[:4] == ("close_table", "X male 2022-2024", "q", "age 84")
     python, r = (
-        pyrlt.life_tables(small, **ONE, engine="python", settings={"closure.omega": omega}) for omega in (110, 115)
+        pyrlt.life_tables(small, **FORMER, engine="python", settings={"closure.omega": omega}) for omega in (110, 115)
     )
     assert [found.r, found.python] == pytest.approx([each.life_tables["qx"][84] for each in (r, python)], rel=1e-9)
     effect = (r.life_expectancy[["e0", "e65"]] - python.life_expectancy[["e0", "e65"]]).iloc[0]
@@ -83,16 +84,38 @@ def test_a_nan_in_one_cell(small, tmp_path):
     assert reproduced(result.folder / "reproducers/01-life_table") == pytest.approx([np.nan, found.python], nan_ok=True)
 
 
+def test_a_reproducer_holds_only_the_series_that_differ_and_the_scripts_that_ran(small, tmp_path):
+    (r_dir := tmp_path / "r").mkdir()
+    (r_dir / "private").mkdir()
+    for name in ("private/connect.R", "private/step.R", "private/other.R"):
+        (r_dir / name).write_text(f"step <- 1e-4 # {name}\n")
+    (r_dir / "crude_quotients.R").write_text("""source("private/step.R")
+        standard <- crude_quotients
+        crude_quotients <- function(..., sex) {
+          result <- standard(...)
+          result$q[sex == "female", 50] <- result$q[sex == "female", 50] + step
+          result
+        }""")
+    wrapped(r_dir, "life_table", top='source("private/other.R")')
+    result = pyrlt.validate(small, region="X", r_dir=r_dir, out=tmp_path / "out")
+    files = contents(folder := result.folder / "reproducers/01-crude_quotients")
+    assert files["series.txt"] == b"X female 2022-2024\n"
+    assert {text.count(b"\n") for name, text in files.items() if name.startswith("inputs/")} == {1}
+    scripts = {name for name in files if name.endswith(".R") and "/" in name}
+    assert scripts == {"r-dir/crude_quotients.R", "r-dir/private/step.R", "r/crude_quotients.R"}
+    assert reproduced(folder) == pytest.approx([result.first_divergence.r, result.first_divergence.python])
+
+
 def test_a_script_that_refuses_everything_fails(small, tmp_path):
     r_dir = wrapped(tmp_path / "r", "close_table", after="result$status[] <- 1")
     with pytest.raises(AssertionError, match=r"close_table, X male .* R has 1 \(too few old ages.* Python 0 \(done\)"):
-        assert_engines_agree(small, **ONE, r_dir=r_dir, out=tmp_path / "out")
+        assert_engines_agree(small, **FORMER, r_dir=r_dir, out=tmp_path / "out")
 
 
 @pytest.mark.parametrize(
     ("after", "message"),
     [
-        ("result$lx <- t(result$lx)", r"'lx' has the wrong shape: 116 x 1, where 1 x 116 \(series x table_age\)"),
+        ("result$lx <- t(result$lx)", r"'lx' has the wrong shape: 121 x 1, where 1 x 121 \(series x table_age\)"),
         ("result$ex <- NULL", "its output 'ex' is missing"),
         ("result <- result$lx", "must return a named list, but returned a matrix"),
         ("result$ex <- format(result$ex)", "'ex' must be numbers"),
@@ -117,7 +140,7 @@ def test_a_folder_with_no_routine(small, tmp_path):
 
 
 def test_a_run_that_calls_none_of_their_scripts_is_no_pass(small, tmp_path):
-    with pytest.raises(pyrlt.InputError, match="never calls graduate_brass"):
+    with pytest.raises(pyrlt.InputError, match=r"calls none of the routines .*graduate_brass"):
         pyrlt.validate(small, **ONE, r_dir=wrapped(tmp_path, "graduate_brass"))
 
 
@@ -125,7 +148,7 @@ def test_what_was_not_compared_is_listed(small, tmp_path):
     r_dir = wrapped(tmp_path / "r", "close_table", after='result <- result[c("status", "q")]')
     wrapped(r_dir, "graduate_brass")
     (r_dir / "Life_Table.R").touch()
-    result = assert_engines_agree(small, **ONE, r_dir=r_dir, out=tmp_path / "out")
+    result = assert_engines_agree(small, **FORMER, r_dir=r_dir, out=tmp_path / "out")
     left_out, never_called, never_run = result.gaps
     assert all(output.name in left_out for output in ROUTINES["close_table"].outputs if output.diagnostic)
     assert "graduate_brass.R" in never_called

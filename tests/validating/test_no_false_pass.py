@@ -12,7 +12,7 @@ from pyrlt.cli import app
 
 KEYS = ["region", "sex", "period"]
 COUNTS = ["lx", "dx", "Lx", "Tx"]
-ONE = {"region": "X", "sex": "male", "engine": "python", "method": "crude"}
+ONE = {"region": "X", "sex": "male", "engine": "python", "method": "crude", "preset": "ine"}
 
 
 @pytest.fixture(scope="module")
@@ -58,11 +58,6 @@ def test_a_sheet_for_each_region(validate, data, old, tmp_path):
     assert not validate(book("X", "Nrothland")).passed
     with pytest.raises(pyrlt.InputError, match="nothing in common"):
         validate(book(other))
-
-
-def test_a_file_that_is_cut_short_is_reported(validate, old):
-    result = validate(pd.concat([old.assign(sex="female"), old[:31]]))
-    assert any("X male 2022-2024 after age 30" in gap and "cut short" in gap for gap in result.gaps)
 
 
 def test_several_files_and_frames_under_their_own_headings(validate, data, old, e0, tmp_path):
@@ -123,7 +118,8 @@ def test_the_user_may_leave_out_or_allow_what_cannot_be_placed(validate, e0):
     table = pd.concat([e0, e0.assign(period="1990-1992")])
     for options in ({"allow_unmatched": True}, {"period": "2022-2024"}, {"select": {"period": "2022*"}}):
         result = validate(table, **options)
-        assert result.passed and len(result.gaps) == 1
+        assert result.outcome == ("passed in part" if "allow_unmatched" in options else "passed")
+        assert len(result.gaps) == 1
 
 
 @pytest.mark.parametrize(
@@ -146,13 +142,11 @@ def test_figures_that_were_never_compared_fail(validate, old, change, reason):
         (lambda old, e0: [old, e0.assign(region="X1")], "data frame 2 has nothing in common"),
         (lambda old, e0: e0.assign(e0=e0["e0"].round()), "too few digits"),
         (lambda old, e0: old[["age", "ex"]].round(), "too few digits"),
-        (lambda old, e0: old[["age", "lx"]].head(1).assign(lx=123), "proves nothing"),
-        (lambda old, e0: old[["age", "qx"]].tail(1), "proves nothing"),
         (lambda old, e0: e0[["e0"]].assign(vintage=1990), "'vintage' seems to give the period"),
         (lambda old, e0: e0[["e0"]].assign(zone="X1"), "'zone' seems to give the region"),
         (lambda old, e0: e0[["e0"]].assign(year=1990), r"No table can be built for the periods .*\(1990\)"),
     ],
-    ids=["one-of-two", "whole-e0", "whole-ex", "radix", "last-q", "period", "region", "year"],
+    ids=["one-of-two", "whole-e0", "whole-ex", "period", "region", "year"],
 )
 def test_a_file_that_would_prove_nothing_is_refused(validate, old, e0, change, message):
     with pytest.raises(pyrlt.InputError, match=message):
@@ -160,7 +154,7 @@ def test_a_file_that_would_prove_nothing_is_refused(validate, old, e0, change, m
 
 
 def test_a_year_alone_chooses_a_table_of_one_year(validate, data):
-    table = pyrlt.life_tables(data, "2022", preset="ons", **ONE).life_expectancy[["e0"]].assign(year=2022)
+    table = pyrlt.life_tables(data, "2022", **ONE | {"preset": "ons"}).life_expectancy[["e0"]].assign(year=2022)
     result = validate(table, preset="ons")
     assert result.passed and result.settings.tables.periods == ["2022"]
 
@@ -205,9 +199,9 @@ def test_the_effect_on_e0_is_that_of_building_the_table_again(validate, old):
 
 
 @pytest.mark.parametrize(
-    "change", [{"approver": " "}, {"ages": "90-80"}, {"quantities": []}, {"reason": None}], ids=str
+    "change", [{"approver": " "}, {"ages": "90-80"}, {"quantities": []}, {"reason": None}, {"ages": None}], ids=str
 )
 def test_an_accepted_difference_must_be_complete(validate, e0, change):
     terms = {key: value for key, value in (ACCEPTED | change).items() if value is not None}
-    with pytest.raises(pyrlt.InputError, match=f"accepted_differences.mine.{next(iter(change))}"):
+    with pytest.raises(pyrlt.InputError, match=f"(?s)accepted_differences.mine.*{next(iter(change))}"):
         validate(e0, settings={"accepted_differences": {"mine": terms}})

@@ -6,6 +6,7 @@ import pytest
 import pyrlt
 from pyrlt.engines.comparison import Comparison
 from pyrlt.testing import assert_engines_agree
+from pyrlt.validating import agreement as why
 from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.end_to_end import compare_results
 from pyrlt.validating.old_results import read_old_results
@@ -15,7 +16,7 @@ from tests.projection.countries import pick, project, since
 from tests.r_helpers import wrapped
 
 TO = 2026
-QUICK = {"mortality.method": "svd", "fertility.first_year": 2024, "scenarios.Mine.migration": "none"}
+QUICK = {"preset": "ine", "mortality.method": "svd", "fertility.first_year": 2024, "scenarios.Mine.migration": "none"}
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +103,7 @@ def test_each_file_agrees_when_rounded_and_differs_when_one_figure_does(ours, ag
     old = getattr(ours, view.frame).round(5)
     agreement = against(old)
     assert agreement.passed and not pick(agreement.unmatched, quantity="").size
-    assert {name for name in view.quantities if name in old and old[name].notna().any()} == set(
+    assert {name for name in (*view.quantities, *view.extras) if name in old and old[name].notna().any()} == set(
         agreement.cells["quantity"]
     )
     old.loc[5, quantity] = round(1.2 * old.loc[5, quantity], 5)
@@ -131,6 +132,38 @@ def test_ages_beyond_our_open_group_are_not_compared(ours, against):
     assert agreement.cells["age"].tolist() == [str(age) for age in range(100)] and set(
         pick(agreement.unmatched, only_in="old")["age"]
     ) == {"100", "101"}
+
+
+@pytest.mark.parametrize(
+    ("frame", "change", "reason"),
+    [
+        ("indicators", lambda old: old[old["scenario"] != "low"], why.ABSENT),
+        ("components", lambda old: old[old["year"] < TO], why.ABSENT),
+        ("population", lambda old: old[old["age"] < 90], why.CUT_OFF),
+        ("components", lambda old: old.assign(births=old["births"].head(1)), why.NO_FIGURES),
+        ("indicators", lambda old: old.assign(tfr=float("nan")), why.NO_FIGURES),
+        ("mortality", lambda old: old.assign(qx=old["qx"].mask(old["age"] == 3)), why.BLANK),
+        ("indicators", lambda old: old.rename(columns={"tfr": "isf"}), why.UNREAD),
+    ],
+    ids=["scenario", "year", "ages", "blank", "column", "cell", "renamed"],
+)
+def test_a_file_that_is_not_complete_fails(ours, against, frame, change, reason):
+    agreement = against(change(getattr(ours, frame).round(5)))
+    assert agreement.cells["ok"].all() and set(agreement.unmatched.query("not ok")["reason"]) == {reason}
+
+
+def test_the_runs_own_input_proves_nothing(nation, ours, tmp_path):
+    ours.fertility.drop(columns="fixed").to_csv(path := tmp_path / "mine.csv", index=False)
+    options = {"to": TO, "engine": "python", "settings": {"preset": "ine", "fertility.file": str(path)}}
+    result = pyrlt.validate(nation, against=[path, pick(ours.population, year=2024, scenario="low")], **options)
+    assert not result.passed
+    assert pick(result.unmatched, reason=why.ONLY_INPUT)["place"].tolist() == ["mine.csv", "the data frame"]
+
+
+def test_a_column_is_set_aside_by_name(nation, ours):
+    old = ours.indicators.round(5).assign(tfr=9.9, share=0.5)
+    result = pyrlt.validate(nation, to=TO, settings=QUICK, engine="python", against=old, ignore=["tfr", "share"])
+    assert result.outcome == "passed" and "tfr" not in set(result.against["quantity"])
 
 
 def test_a_file_must_say_which_scenario(ours, against):

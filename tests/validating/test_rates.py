@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import pyrlt
+from pyrlt.validating import agreement as why
+from pyrlt.validating.result import overview
 
 DECIMALS = {"qx": 6, "lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2}
 HALVES = {"engine": "python", "settings": {"rates.ax": [0.5]}}
@@ -27,10 +29,43 @@ def test_a_printed_table_agrees_with_its_own_rounded_q(table):
     assert "built from the qx of the data frame" in result.findings[-1]
 
 
+def test_the_verdict_states_all_that_coarse_rates_allow(table, tmp_path):
+    result = pyrlt.validate(rates=table.round(DECIMALS | {"qx": 4}), out=tmp_path, **HALVES)
+    ex = result.against.query("quantity == 'ex'")
+    largest = ex["allowed"].max()
+    assert result.passed and largest > 0.1 and ex["rounded_to"].iloc[0] == "2 decimals, and the rates' rounding"
+    assert any("rounding of the given rates" in line and f"ex {largest:.3g}" in line for line in result.findings)
+    assert overview(result.summary).set_index("quantity")["atol"]["ex"] == largest
+    assert f"ex {largest:.3g}" in (tmp_path / "validation.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "reason", "column"),
+    [
+        (lambda table: {"rates": table[["age", "qx"]], "against": table[["age", "qx"]]}, why.ONLY_INPUT, None),
+        (lambda table: {"rates": table[["age", "qx"]].assign(life_exp=table["ex"] + 5)}, why.UNREAD, None),
+        (lambda table: {"rates": table[["age", "qx"]].assign(lx=np.nan)}, why.UNREAD, None),
+        (lambda table: {"rates": table.assign(ex_lower=1.5)}, why.UNREAD, "ex_lower"),
+        (lambda table: {"rates": table.assign(Tx=table["Tx"].head(1))}, why.BLANK, "Tx"),
+    ],
+    ids=["same-q", "renamed", "all-blank", "limits", "blank"],
+)
+def test_what_is_not_complete_fails(table, options, reason, column, tmp_path):
+    result = pyrlt.validate(**options(table), **HALVES, out=tmp_path)
+    assert not result.passed and set(result.unmatched.query("not ok")["reason"]) == {reason}
+    if column:
+        assert pyrlt.validate(**options(table), **HALVES, ignore=column).outcome == "passed"
+
+
 def test_a_fault_in_the_arithmetic_fails(table):
     table.loc[50, "Lx"] = table["lx"][50]
     result = pyrlt.validate(rates=table.round(DECIMALS), **HALVES)
     assert result.against.query("not ok")[["quantity", "age"]].to_numpy().tolist() == [["Lx", "50"]]
+
+
+def test_the_total_that_is_made_of_two_sexes_need_not_be_in_the_file(table):
+    both = pd.concat([table.assign(sex=sex) for sex in ("male", "female")])
+    assert pyrlt.validate(rates=both, **HALVES).outcome == "passed"
 
 
 def test_rates_in_one_table_and_results_in_another(table):
@@ -44,14 +79,13 @@ def test_rates_in_one_table_and_results_in_another(table):
     ("options", "message"),
     [
         (lambda table: {"rates": table[["age", "qx"]]}, "nothing to compare"),
-        (lambda table: {"rates": table[["age", "qx"]], "against": table[["age", "qx"]]}, "proves nothing"),
         (lambda table: {"rates": table.round({"qx": 3})}, "too few digits"),
         (lambda table: {"rates": table[["age", "lx"]]}, "has no qx or mx"),
         (lambda table: {"rates": table.head(90)}, "stops with people alive"),
         (lambda table: {"rates": table, "explain": True}, "start from counts"),
         (lambda table: {"against": table}, "Give the input folder"),
     ],
-    ids=["alone", "same-q", "digits", "no-rates", "open", "explain", "no-data"],
+    ids=["alone", "digits", "no-rates", "open", "explain", "no-data"],
 )
 def test_what_cannot_be_validated_is_refused(table, options, message):
     with pytest.raises(pyrlt.InputError, match=message):

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -77,14 +78,59 @@ def test_links_do_not_lead_out_of_the_copy(office, tmp_path):
         ('writeLines("1", "other.csv")', "did not rewrite out.csv.*It wrote other.csv"),
         ('unlink("out.csv")', "did not write out.csv.*It wrote nothing"),
         ('writeLines("1", "out.csv"); stop("no deaths")', "failed with status 1.*no deaths"),
-        ('write.csv(1, "OFFICE/out.csv")', "stopped a change to .*out.csv, in the original folder"),
-        ("""system("touch 'OFFICE/new.csv'"); writeLines("1", "out.csv")""", "original folder changed: new.csv"),
     ],
 )
 def test_a_run_without_a_result_is_an_error_of_r(office, code, message):
-    with pytest.raises(REngineError, match=f"(?s){message}"), run(office, code.replace("OFFICE", str(office))):
+    with pytest.raises(REngineError, match=f"(?s){message}"), run(office, code):
         pass
     assert (office / "out.csv").read_text() == "earlier\n"
+
+
+CHANGES = """setwd(tempdir()); at <- function(name) file.path("OFFICE", name)
+    con <- file(at("out.csv")); writeLines("other!!", con); close(con); Sys.setFileTime(at("out.csv"), "2001-01-01")
+    file.append(at("shared/a.csv"), at("out.csv")); writeLines("new", at("../counts.csv"))
+    unlink(at(c("notes", ".git")), recursive = TRUE); file.symlink("out.csv", at("notes"))
+    dir.create(at("new")); system(paste("touch", shQuote(at("new/file"))))
+"""
+
+
+@pytest.fixture
+def precious(tmp_path, monkeypatch):
+    """A script's folder with things to lose, within a folder that holds nothing else but a link's target."""
+    home = tmp_path / "home"
+    for name in ("office/notes/only.txt", "office/.git/HEAD", "office/out.csv", "shared/a.csv", "counts.csv"):
+        (home / name).parent.mkdir(parents=True, exist_ok=True)
+        (home / name).write_text("earlier\n")
+    (home / "office/shared").symlink_to(home / "shared")
+    (home / "office/.Renviron").write_text("R_DEFAULT_PACKAGES=NULL\n")
+    os.utime(home / "office/out.csv", (1e9, 1e9))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    return home / "office"
+
+
+@pytest.mark.parametrize(
+    ("end", "told"),
+    [("", "ran in a copy"), ("tools::pskill(Sys.getpid(), 9)", "signal 9"), ("Sys.sleep(60)", "time limit")],
+    ids=["done", "crash", "timeout"],
+)
+def test_what_a_script_changes_in_the_original_is_put_back(precious, tmp_path, end, told):
+    (script := precious / "main.R").write_text(CHANGES.replace("OFFICE", str(precious)) + end + "\n")
+    before, limit = contents(precious.parent), 4 if "sleep" in end else 60
+    running = run_legacy(script, [], None, limit, [precious.parent / "counts.csv"])
+    with pytest.raises(REngineError, match=f"{told}.*changed: .git, new, notes, out.csv, .*has put back"), running:
+        pass
+    assert contents(precious.parent) == before and not (precious / "new").exists()
+    assert (precious / "out.csv").stat().st_mtime == 1e9
+    # The change might have been the user's own.
+    (store,) = tmp_path.glob("pyrlt-*")
+    assert [path.name for path in store.iterdir()] == ["changed"]
+    assert (store / "changed/office/out.csv").read_text() == "other!!\n"
+
+
+def test_the_errors_in_the_log_are_told(office):
+    with run(office, 'try(stop("no deaths")); message("Errors: 0"); writeLines("1", "out.csv")') as legacy:
+        (told,) = legacy.cautions
+    assert told.endswith("no deaths") and not legacy.fault
 
 
 def test_a_hang_ends_with_all_that_the_script_started(office, tmp_path):
@@ -96,18 +142,23 @@ def test_a_hang_ends_with_all_that_the_script_started(office, tmp_path):
         assert time.monotonic() < deadline
 
 
-@pytest.mark.slow
-def test_the_script_ends_when_its_caller_is_killed(office, tmp_path):
-    written = tmp_path / "pid"
-    (office / "main.R").write_text(f'system("echo $$ > {written}; exec sleep 60")\n')
-    code = """import sys; from pathlib import Path; from pyrlt.validating.legacy import run_legacy
-with run_legacy(Path(sys.argv[1]), [], None, 60): pass"""
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "killed"])
+def test_the_script_ends_and_is_undone_when_its_caller_is_stopped(precious, tmp_path, ending):
+    written, waits = tmp_path / "pid", f'system("echo $$ > {tmp_path}/pid; exec sleep 60")\n'
+    (precious / "main.R").write_text(CHANGES.replace("OFFICE", str(precious)) + waits)
+    before = contents(precious.parent)
+    code = """import signal, sys; from pathlib import Path; from pyrlt.validating.legacy import run_legacy
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with run_legacy(script := Path(sys.argv[1]), [], None, 60, [script.parents[1] / "counts.csv"]): pass"""
     environment, deadline = os.environ | {"TMPDIR": str(tmp_path)}, time.monotonic() + 45
-    with subprocess.Popen([sys.executable, "-c", code, office / "main.R"], env=environment) as caller:
+    command = [sys.executable, "-c", code, precious / "main.R"]
+    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as caller:
         while not (written.exists() and written.read_text()):
             assert caller.poll() is None and time.monotonic() < deadline
             time.sleep(0.05)
-        caller.terminate()
+        caller.send_signal(ending)
+        assert "has put back" in caller.communicate(timeout=30)[1]
+    assert contents(precious.parent) == before and not list(tmp_path.glob("pyrlt-r-*"))
     pid, deadline = int(written.read_text()), time.monotonic() + 5
     while any(p.pid == pid and p.info["status"] != psutil.STATUS_ZOMBIE for p in psutil.process_iter(["status"])):
         assert time.monotonic() < deadline

@@ -1,5 +1,6 @@
 """A file or data frame of life tables as long rows."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ import pandas as pd
 
 from pyrlt.data.fields import OPEN
 from pyrlt.errors import InputError, listed, suggest
-from pyrlt.io import from_frame, read_grids
+from pyrlt.io import Source, from_frame, read_grids
 from pyrlt.io.grid import Grid
 from pyrlt.io.numbers import is_number
 from pyrlt.io.table import where
@@ -42,6 +43,8 @@ class GivenTables:
     notes: list[Note]  # the choices made in reading
     unread: list[str]  # the sheets and columns that were not used
     unread_texts: dict[str, dict[str, list[str]]]  # by table and heading, what is in those columns
+    unread_figures: list[tuple[str, str]]  # the table and name of each of those columns and sheets that holds numbers
+    set_aside: set[str]  # the names to be ignored that the file has
 
     def place(self, position: int, of_age: bool = False) -> str:
         """Returns the place in the file of a row's figure, or of its age."""
@@ -57,9 +60,17 @@ def read_given_tables(
 
 
 def read_each(
-    sources: Sequence[Path | pd.DataFrame], given: Given, settings: Input, quantities: Collection[str] = QUANTITIES
+    sources: Sequence[Path | pd.DataFrame],
+    given: Given,
+    settings: Input,
+    quantities: Collection[str] = QUANTITIES,
+    ignore: Collection[str] = (),
 ) -> list[GivenTables]:
-    """Reads several files under the same options. A --column, --sheet or --fill need suit only one of them."""
+    """Reads several files under the same options. A --column, --sheet or --fill need suit only one of them.
+
+    Any of `quantities` that is none of a life table's is read from a column of that very name. `ignore` names the
+    columns and sheets to leave unread.
+    """
     frames = [at for at, source in enumerate(sources) if isinstance(source, pd.DataFrame)]
     found, sheet_names = [], set[str]()
     for at, source in enumerate(sources):
@@ -79,7 +90,7 @@ def read_each(
     for name in (name for name in given.sheets if name not in sheet_names and len(sources) > 1):
         raise InputError(f"--sheet {name}: none of the files has such a sheet. Correct the name.")
     _check_options([sheet for sheets, _ in found for sheet in sheets], given)
-    return [_tables(sheets, unread, given, quantities) for sheets, unread in found]
+    return [_tables(sheets, unread, given, quantities, ignore) for sheets, unread in found]
 
 
 def _with_columns_among(given: Given, texts: list[str]) -> Given:
@@ -110,8 +121,25 @@ def _sheets(grids: list[tuple[str, Grid]], given: Given) -> tuple[list[Sheet], l
     return sheets, unread
 
 
-def _tables(sheets: list[Sheet], unread: list[Grid], given: Given, quantities: Collection[str]) -> GivenTables:
+def short_name(table: Source) -> str:
+    """Returns the name that a sheet or a data frame has within its file."""
+    return found[1] if (found := re.search(r"'(.*)'$", table.name)) else table.name
+
+
+def _tables(
+    sheets: list[Sheet], unread: list[Grid], given: Given, quantities: Collection[str], ignore: Collection[str]
+) -> GivenTables:
+    aside = {name for name in ignore for table in (*unread, *(s.source for s in sheets)) if short_name(table) == name}
+    unread = [grid for grid in unread if short_name(grid) not in aside]
+    sheets = [sheet for sheet in sheets if short_name(sheet.source) not in aside]
+    aside |= {name for name in ignore for sheet in sheets if sheet.set_aside(name)}
+    if not sheets:
+        raise InputError(f"--ignore {listed(sorted(aside))} leaves no life table in its file. Leave the file out.")
+    for sheet in sheets:
+        sheet.add_quantities([name for name in quantities if name not in QUANTITIES])
     parts = [part for sheet in sheets for part in _rows(sheet, given, quantities)]
+    if not parts and aside:
+        raise InputError(f"--ignore {listed(sorted(aside))} leaves no figures in {sheets[0].source.name}. Keep some.")
     if not parts:
         raise InputError(_nothing_read(sheets[0], given, quantities))
     note_log = NoteLog()
@@ -123,7 +151,10 @@ def _tables(sheets: list[Sheet], unread: list[Grid], given: Given, quantities: C
     columns = [f"{listed(sheet.unread, 12)} in {sheet.source.name}" for sheet in sheets if sheet.unread]
     rows = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
     texts = {sheet.source.name: sheet.unread_texts for sheet in sheets}
-    tables = GivenTables(rows, sheets[0].source.sha256, notes, [grid.name for grid in unread] + columns, texts)
+    figures = [(sheet.source.name, name) for sheet in sheets for name in sheet.unread_figures]
+    figures += [(g.name, short_name(g)) for g in unread if any(where(g.cells[at], is_number).any() for at in g.cells)]
+    names = [grid.name for grid in unread] + columns
+    tables = GivenTables(rows, sheets[0].source.sha256, notes, names, texts, figures, aside)
     if (endless := np.isinf(rows["value"])).any():
         # Some programs write Inf for the ax of an open group, which is no figure.
         is_last = rows["first_age"] == rows.groupby(["table", *KEYS])["first_age"].transform("max")
@@ -173,6 +204,7 @@ def _nothing_read(sheet: Sheet, given: Given, quantities: Collection[str]) -> st
     if given.select and sheet.has_figures:
         options = " ".join(f"--select {name}={value}" for name, values in given.select.items() for value in values)
         return f"{sheet.source.name}: {options} leaves none of {listed(quantities)}. Select labels that the file has."
+    quantities = [name for name in quantities if name in QUANTITIES]
     first = next(iter(quantities))
     return (
         f"{sheet.source.header}: the column '{first}' is missing; the header has "

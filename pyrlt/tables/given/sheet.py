@@ -14,7 +14,7 @@ from pyrlt.data import fields
 from pyrlt.data.dates import restored_age
 from pyrlt.errors import InputError, listed
 from pyrlt.io import Source
-from pyrlt.io.numbers import MARKS, Unsettled, find_decimal
+from pyrlt.io.numbers import MARKS, Unsettled, find_decimal, is_number
 from pyrlt.io.table import where
 from pyrlt.languages import words
 from pyrlt.settings.given import BY_TABLE, KEYS, QUANTITIES, Given
@@ -41,6 +41,7 @@ class Sheet:
         self.source = self._filled_down() if name or table.layered else table.source
         self._implied = mentioned_in(self.source.titles) | mentioned_in([relabelled(name, given)])
         self._selected_columns = {name: self._column_called(name) for name in given.select}
+        self._aside: set[str] = set()  # columns and indicators
 
     @property
     def headings(self) -> list[str]:
@@ -54,14 +55,43 @@ class Sheet:
     @property
     def unread(self) -> list[str]:
         """The headings of the columns that have no role, and the indicators that are no quantity of ours."""
-        indicators = self.source.texts(self.keys["indicator"]) if "indicator" in self.keys else []
-        unknown = [text for text in indicators if text and self._in_our_words("indicator", (), text) not in QUANTITIES]
-        return [*self.unread_texts, *unknown]
+        return [*self.unread_texts, *self._unknown(self.source)]
+
+    @property
+    def unread_figures(self) -> list[str]:
+        """Those of them that hold numbers, in the rows that are selected."""
+        columns = [heading for heading, texts in self.unread_texts.items() if holds_figures(texts)]
+        return [*columns, *self._unknown(self._selected())]
+
+    def _unknown(self, source: Source) -> list[str]:
+        indicators = self._indicators(source).items()
+        return [text for text, name in indicators if name not in QUANTITIES and name not in self._aside]
+
+    def _indicators(self, source: Source) -> dict[str, str]:
+        texts = source.texts(self.keys["indicator"]) if "indicator" in self.keys else []
+        return {text: self._in_our_words("indicator", (), text) for text in texts if text}
+
+    def set_aside(self, name: str) -> bool:
+        """Leaves unread the figures with this heading or of this quantity, and says whether there are any."""
+        spellings = {name: [text, name] for text, name in self._indicators(self.source).items()}
+        for column, texts in self._table.headings.items():
+            if column not in self.keys.values():
+                quantity = self.figures.get(column, {}).get("indicator", "")
+                spellings[column] = [*texts, self.source.headers.get(column, ""), quantity]
+        found = {key for key, texts in spellings.items() if any(text and is_named(text, name) for text in texts)}
+        self._aside |= found
+        return bool(found)
+
+    def add_quantities(self, names: Collection[str]) -> None:
+        """Also reads the columns of numbers that have one of these names, beside a life table's own."""
+        for name in names if self.has_figures and "indicator" not in self.keys else ():
+            if name in self.source.cells and holds_figures(self.unread_texts.get(name, [])):
+                self.figures[name] = {"indicator": name}
 
     @property
     def unread_texts(self) -> dict[str, list[str]]:
         """The distinct texts of each column that has no role, by its heading."""
-        read = {*self.keys.values(), *self.figures, *self._selected_columns.values()}
+        read = {*self.keys.values(), *self.figures, *self._selected_columns.values(), *self._aside}
         named = [column for column, texts in self._table.headings.items() if any(texts) and column not in read]
         return {self.source.headers.get(column, column): self.source.texts(column) for column in named}
 
@@ -76,14 +106,17 @@ class Sheet:
         by_row = {role: self._labels(source, role) for role in _LABELS if role in self.keys}
         ages = cache(partial(self._ages, source))
         for column, stated in self.figures.items():
+            if column in self._aside:
+                continue
             if stated.get("indicator") == "LX" and {"lx", "Lx"} & set(quantities):
                 raise InputError(f"{source.header}: 'LX' may be lx or Lx. Give --column lx=LX, or --label LX=Lx.")
             fixed = {role: self._assumed(role) for role in _LABELS if role not in by_row | stated} | stated
             labels = by_row | {role: np.full(len(source.cells), label, object) for role, label in fixed.items()}
             selected = self._selected_by_heading(labels)
-            for quantity in filter(set(labels["indicator"][selected]).__contains__, quantities):
+            for quantity in filter((set(labels["indicator"][selected]) - self._aside).__contains__, quantities):
                 kept = selected & (labels["indicator"] == quantity)
-                first, last = np.full((2, kept.sum()), fields.UNKNOWN) if quantity in BY_TABLE else ages()[kept].T
+                is_whole = quantity in BY_TABLE or (quantity not in QUANTITIES and "age" not in self.keys)
+                first, last = np.full((2, kept.sum()), fields.UNKNOWN) if is_whole else ages()[kept].T
                 part = source if kept.all() else replace(source, cells=source.cells[kept])
                 keys = {role: labels[role][kept] for role in KEYS} | {"first_age": first, "last_age": last}
                 yield keys | self._figures(part, column, quantity)
@@ -215,6 +248,12 @@ class Sheet:
                 cells[column] = cells[column].mask(empty).ffill()
                 source.note("filled-down", column=source.headers.get(column) or column)
         return replace(source, cells=cells)
+
+
+def holds_figures(texts: Collection[str]) -> bool:
+    """Says whether at least half of a column's distinct texts are numbers, apart from those for a missing one."""
+    filled = [is_number(text) for text in texts if words.plain(text) not in _MISSING]
+    return any(filled) and 2 * sum(filled) >= len(filled)
 
 
 def _role(name: str) -> str:
