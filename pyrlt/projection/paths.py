@@ -35,7 +35,6 @@ def simulate(context: Context, mortality: Mortality, central: Cohorts | None) ->
     """Simulates the paths. Without the `central` scenario's cohorts, they have only life expectancies."""
     scope, options = context.scope, context.settings.paths
     index, basis = variability.mortality_index(context), basis_of(context, central) if central else None
-    variability.note_if_unknown(context, "mortality", index)
     middle = mortality.hypotheses.index("central") if "central" in mortality.hypotheses else 0
     tables = Closed(*(values[middle, :, :, : scope.horizon] for values in mortality.tables))
     paths = Paths(

@@ -17,7 +17,7 @@ from pyrlt.projection.past_mortality import past_mortality
 
 CHANGES = 30  # the years of the past that deviations are drawn from
 FEWEST = 5
-USUAL_FERTILITY_CHANGE = 0.03  # the standard deviation of a yearly change in log fertility
+USUAL_FERTILITY_CHANGE, USUAL_MORTALITY_CHANGE = 0.03, 0.02  # the standard deviations of yearly changes in the logs
 
 
 class Process(NamedTuple):
@@ -42,7 +42,7 @@ def past_years(context: Context) -> range:
 def mortality_index(context: Context) -> Array:
     """Returns the nation's index as sex x past year. The convergent model takes shocks and chance out of it."""
     past = past_mortality(context, past_years(context))
-    return past.calm if context.settings.mortality.model == "convergent" else past.index
+    return _or_usual(context, past.calm if context.settings.mortality.model == "convergent" else past.index)
 
 
 def past_fertility(context: Context) -> Arguments:
@@ -56,9 +56,8 @@ def past_fertility(context: Context) -> Arguments:
     tfr = totals = births.sum(axis=1)
     if not np.isnan(counts).all():
         axes = ([Label(f"{nation} by year", nation)],)
-        tfr = context.run.require("fertility_rates", axes, years, births=births, start=start, end=end, min_births=0)[
-            "tfr"
-        ]
+        inputs: Arguments = {"births": births, "start": start, "end": end, "min_births": 0}
+        tfr = context.run.require("fertility_rates", axes, years, **inputs)["tfr"]
     last = totals[~np.isnan(totals)][-1:].sum()
     return {"tfr": tfr, "births": totals, "start_births": start_births(context, last), "usual": USUAL_FERTILITY_CHANGE}
 
@@ -82,13 +81,15 @@ def deviations(run: Runner, component: str, axes: Axes, index: Array, draws: Arr
     return run.require("path_deviations", axes, years, index=index, draws=draws, **settings)
 
 
-def spread(context: Context, component: str, labels: Sequence[object], index: Array) -> Array:
-    """Returns the standard deviation of a component's deviations, as series x projected year."""
-    no_draws = np.zeros((len(context.scope.years) + 1, index.shape[-1]))
-    note_if_unknown(context, component, index)
-    return deviations(context.run, component, ([f"{component} spread"], labels), index, no_draws)["sd"][0]
+def mortality_spread(context: Context, sexes: Sequence[object], index: Array) -> Array:
+    """Returns the standard deviation of the deviations in mortality, as sex x projected year."""
+    no_draws, axes = np.zeros((len(context.scope.years) + 1, index.shape[-1])), (["mortality spread"], sexes)
+    return deviations(context.run, "mortality", axes, _or_usual(context, index), no_draws)["sd"][0]
 
 
-def note_if_unknown(context: Context, component: str, index: Array) -> None:
-    if (np.isfinite(np.diff(index)).sum(axis=-1) < FEWEST).any():
-        context.note_log.add("warning", Message("no-variability", component=Message(f"projected.{component}")))
+def _or_usual(context: Context, index: Array) -> Array:
+    """Replaces an index that has too few changes to draw from by one that goes up and down by the usual amount."""
+    too_few = np.isfinite(np.diff(index)).sum(axis=-1, keepdims=True) < FEWEST
+    if too_few.any():
+        context.note_log.add("info", Message("no-variability", usual=USUAL_MORTALITY_CHANGE))
+    return np.where(too_few, USUAL_MORTALITY_CHANGE * (np.arange(index.shape[-1]) % 2), index)

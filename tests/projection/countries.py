@@ -45,6 +45,13 @@ def noted(result, kind):
     return pick(result.notes, kind=kind)
 
 
+def beyond_chance(first_year):
+    """The events that change by over 5%, and by three standard deviations on top."""
+    events = first_year.dropna(subset="change")
+    chance = 3 * np.sqrt(events[["observed", "projected"]].max(axis=1))
+    return events[(events["projected"] - events["observed"]).abs() > 0.05 * events["observed"] + chance]
+
+
 def tfr(result):
     return result.fertility.groupby(["hypothesis", "region", "year"])["rate"].sum()
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pyrlt
-from tests.projection.countries import assert_balanced, flows, in_order, noted, pick, project, without
+from tests.projection.countries import assert_balanced, flows, in_order, noted, pick, project, since, without
 
 SEXES, AGES, YEARS = ("male", "female"), np.arange(101), range(2015, 2025)
 ACCOUNTS, FORECAST = {"migration.source": "accounts"}, {"paths.simulations": 0}
@@ -153,16 +153,73 @@ def test_a_region_keeps_its_moves_with_only_age_groups_and_no_births(recent):
     assert -0.02 < rate(population) - rate(recent["population"]) < -0.015
 
 
-def test_a_run_s_own_migration_file_gives_the_same_population(country, regional, tmp_path):
-    regional.migration.to_csv(tmp_path / "ours.csv", index=False)
+def test_a_run_s_own_migration_file_gives_the_same_population(country, tmp_path):
+    targeted = forecast(country, settings={"migration.region_targets": {"X3": {"central": {"net": {2026: 40}}}}})
+    targeted.migration.to_csv(tmp_path / "ours.csv", index=False)
     again = forecast(country, settings={"migration.file": str(tmp_path / "ours.csv")})
-    assert len(noted(again, "file-with-rates")) == 2
-    assert_allclose(again.population["population"], regional.population["population"], rtol=1e-9, atol=1e-9)
+    assert_allclose(again.population["population"], targeted.population["population"], rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("stated", [{}, {"migration.emigration": "rates"}, {"migration.internal": "accounts"}])
+def test_a_user_s_migrants_are_taken_as_given_unless_the_settings_say_otherwise(country, regional, tmp_path, stated):
+    regional.migration.drop(columns=["as_rates", "with_moves"]).to_csv(tmp_path / "ours.csv", index=False)
+    result = forecast(country, settings={"migration.file": str(tmp_path / "ours.csv")} | stated)
+    last = pick(result.components, scenario="central", region="X1", year=2027)
+    given = flows(regional).loc[("central", "X1", 2027), "emigrants"]
+    assert (last["emigrants"].sum() == pytest.approx(given)) == ("migration.emigration" not in stated)
+    assert last["internal"].any() == ("migration.internal" in stated)
 
 
 @pytest.mark.parametrize("consistency", ["top-down", "bottom-up"])
 def test_a_region_s_target_is_met_beside_its_moves(country, consistency):
-    settings = {"migration.region_targets": {"X3": {"central": {"net": {2026: 40}}}}}
-    result = forecast(country, 2026, settings | {"projection.consistency": consistency})
-    last = pick(result.components, scenario="central", region="X3", year=2026)
+    settings = {"migration.region_targets": {"X3": {"central": {"net": {2030: 40}}}}}
+    result = forecast(country, 2030, settings | {"projection.consistency": consistency})
+    last = pick(result.components, scenario="central", region="X3", year=2030)
     assert (last["immigrants"] - last["emigrants"]).sum() == pytest.approx(40)
+    assert_balanced(result, {"X": ["X1", "X2", "X3"]})
+
+
+@pytest.fixture(scope="module")
+def small_areas(_example):
+    """The data, the smallest area, and everyone's people in 2040 under some settings."""
+    data = since(_example, 2018, flows_from=2022)
+    dataset, smallest = pyrlt.load(data), data["population"].groupby("region")["population"].sum().idxmin()
+
+    def people(settings):
+        result = forecast(dataset, 2040, {"projection.level": 3, "projection.scenarios": ["central"]} | settings)
+        return pick(result.indicators, year=2040).set_index("region")["population"]
+
+    return smallest, people, people({})
+
+
+@pytest.mark.parametrize(
+    ("component", "target"),
+    [
+        ("migration", {"net": {2040: 30}}),
+        ("migration", {"immigration": {2040: 60}}),
+        ("fertility", {2040: 2.2}),
+        ("mortality", {"male": {2040: 86}}),
+    ],
+)
+def test_a_target_for_a_small_region_moves_no_other(small_areas, component, target):
+    smallest, people, before = small_areas
+    change = (people({f"{component}.region_targets": {smallest: {"central": target}}}) / before - 1).abs()
+    assert change[smallest] > 0.005
+    assert change[[code for code in change.index if not smallest.startswith(code)]].max() < 0.001
+
+
+def test_a_target_of_one_hypothesis_moves_no_other(country, regional):
+    result = forecast(country, settings={"migration.targets": {"optimistic": {"net": {2027: 20_000}}}})
+    assert_allclose(*(pick(each.population, scenario="central")["population"] for each in (result, regional)))
+
+
+@pytest.mark.parametrize(("ages", "is_seam"), [(range(101), True), (range(15, 50), False)])
+def test_a_revision_is_not_migration_and_a_wave_of_the_young_is(known, ages, is_seam):
+    """The cohorts that have these ages at the end of 2021 are 2% larger from then on."""
+    people = known["population"].astype({"population": float})
+    since_then = people["date"].str[:4].astype(int) - 2022
+    age_then = people["age"].str.rstrip("+").astype(int) - since_then
+    people.loc[(since_then >= 0) & age_then.isin(ages), "population"] *= 1.02
+    result = alone(known | {"population": people}, FORECAST, preset="forecast")
+    assert noted(result, "accounts-break")["years"].tolist() == ["2021"] * is_seam
+    assert (flows(result).loc[("central", "A", 2025), "net"] < 300) == is_seam

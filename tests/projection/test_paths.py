@@ -8,7 +8,8 @@ from pandas.testing import assert_frame_equal
 
 import pyrlt
 from pyrlt.cli.terminal import show_verdict
-from pyrlt.projection import intervals, paths, variability
+from pyrlt.engines.runner import Runner
+from pyrlt.projection import intervals, path_population, paths, variability
 from tests.projection import by_hand
 from tests.projection.countries import REGIONS, noted, pick, project, since, without
 from tests.r_helpers import wrapped
@@ -16,15 +17,10 @@ from tests.r_helpers import wrapped
 SEXES = ("male", "female")
 TO, COUNT, SEED = 2027, 5, 7
 OBSERVED, YEARS = range(2016, 2025), range(2025, TO + 1)
-SETTINGS = {
-    "mortality.model": "convergent",
-    "mortality.data": "annual",
-    "fertility.first_year": 2024,
-    "projection.scenarios": ["central"],
-    "projection.age_groups": {"pupils": "6-17", "oldest": "85+"},
-    "paths.simulations": COUNT,
-    "paths.seed": SEED,
-}
+MORTALITY = {"mortality.model": "convergent", "mortality.data": "annual"}
+PATHS = {"paths.simulations": COUNT, "paths.seed": SEED}
+POPULATION = {"projection.scenarios": ["central"], "projection.age_groups": {"pupils": "6-17", "oldest": "85+"}}
+SETTINGS = {"preset": "ine", "fertility.first_year": 2024} | MORTALITY | PATHS | POPULATION
 KEYS = ["region", "sex", "year", "indicator"]
 
 
@@ -57,24 +53,42 @@ def alone(nation):
 
 
 def only_vary(monkeypatch, *components):
-    """Makes the draws of every other component zero."""
-    draws = paths._draws
+    """Makes the draws of every other component zero, and takes chance away."""
+    draws, require = paths._draws, Runner.require
     monkeypatch.setattr(paths, "_draws", lambda *a: {name: z * (name in components) for name, z in draws(*a).items()})
+    own = path_population._own_draws
+    monkeypatch.setattr(path_population, "_own_draws", lambda *a: 0 * own(*a))
+
+    def still(run, name, *args, **inputs):
+        if name == "path_chance":
+            inputs |= {events: np.full(inputs[events].shape, 1e18) for events in ("births", "deaths")}
+        if name == "migration_deviations":
+            inputs["draws"] = inputs["draws"] + [0, 1, 1, 1, 1]  # a shock of 0 over 0 would be none at all
+        return require(run, name, *args, **inputs)
+
+    monkeypatch.setattr(Runner, "require", still)
+
+
+def drawn(component):
+    """Path x (horizon + 1) x past year."""
+    shape = (len(YEARS) + 1, len(paths.DRAWN), 31)
+    draws = np.array([np.random.RandomState([SEED, path]).standard_normal(shape) for path in range(COUNT)])
+    return draws[:, :, paths.DRAWN.index(component)]
 
 
 def deviations(component, past):
     """Path x year, from the values drawn from, which end in the base year."""
-    _, persistence, retention = variability.PROCESSES[component]
-    residuals, at = (past - past.mean()) / np.sqrt(len(past) - 1), list(variability.PROCESSES).index(component)
-    found = np.zeros((COUNT, len(YEARS) + 1))
-    for path in range(COUNT):
-        draws = np.random.RandomState([SEED, path]).standard_normal((len(YEARS) + 1, len(variability.PROCESSES), 31))
-        shock = draws[:, at, -len(past) :] @ residuals
-        change = shock[1]
-        for h in range(1, len(YEARS) + 1):
-            change = change if h == 1 else persistence * change + np.sqrt(1 - persistence**2) * shock[h]
-            found[path, h] = retention * found[path, h - 1] + change + shock[0] / np.sqrt(len(past))
-    return found[:, 1:]
+    shocks = drawn(component)[..., -len(past) :] @ (past - past.mean()) / np.sqrt(len(past) - 1)
+    return carried(shocks[:, 1:], shocks[:, 0] / np.sqrt(len(past)), *variability.PROCESSES[component][1:])
+
+
+def carried(shocks, drift, persistence, retention, deviation=0):
+    found, change = [], shocks[:, 0]
+    for h in range(len(YEARS)):
+        change = persistence * change + np.sqrt(1 - persistence**2) * shocks[:, h] if h else change
+        deviation = retention * deviation + change + drift
+        found.append(deviation)
+    return np.transpose(found)
 
 
 def annual(data, sex):
@@ -85,10 +99,15 @@ def annual(data, sex):
 
 
 def mortality_changes(data, sex):
+    """The changes of the index, less the part of chance."""
     deaths, exposure = annual(data, sex)
     alive = np.cumprod(1 - by_hand.quotients(deaths / exposure), axis=1)
-    expectancy = 0.5 + alive[:, :-1].sum(axis=1) + alive[:, -1] / 2
-    return np.diff(expectancy) / (alive[-1] @ np.log(alive[-1]))
+    expectancy, lost = 0.5 + alive[:, :-1].sum(axis=1) + alive[:, -1] / 2, -alive[-1] @ np.log(alive[-1])
+    changes, ahead = -np.diff(expectancy) / lost, alive[:, ::-1].cumsum(axis=1)[:, ::-1]
+    variance = (ahead**2 * deaths / exposure**2).sum(axis=1) / lost**2
+    chance, prior, observed = (variance[1:] + variance[:-1]).mean(), 0.02**2, changes.var(ddof=1)
+    weight = prior**2 / (prior**2 + 3 * chance**2 / len(changes))
+    return changes * min(np.sqrt((weight * max(observed - chance, 0) + (1 - weight) * prior) / observed), 1)
 
 
 def accounts(data, region):
@@ -121,8 +140,7 @@ def test_with_no_variability_every_path_is_the_central_scenario(country, monkeyp
     central = pd.concat([frame.melt(KEYS[:3], var_name="indicator") for frame in frames]).set_index(KEYS)["value"]
     for number in (1, COUNT):
         assert_allclose(every_path(still)[number][central.index], central, rtol=1e-10, atol=1e-7)
-    for limit in ("median", "lower_95", "upper_80"):
-        assert_allclose(still.intervals.set_index(KEYS)[limit][central.index], central, rtol=1e-10, atol=1e-7)
+    assert_allclose(still.intervals.set_index(KEYS)["median"][central.index], central, rtol=1e-10, atol=1e-7)
 
 
 @pytest.mark.parametrize("sex", SEXES)
@@ -140,15 +158,17 @@ def test_convergent_mortality_starts_from_the_last_year_and_follows_its_trends(r
     gap = by_hand.spline(np.nan_to_num(slope - long) * information / weight, 100, weight / weight.mean())
     trend = np.minimum(long + gap, 0)
     assert_allclose(fit["trend"], trend, atol=1e-8)
-    # The spline forgets within 30 ages how the young, with their few deaths, were filled in.
-    start = by_hand.spline(np.log(deaths[-1, 30:] / exposure[-1, 30:]), 2)
-    assert_allclose(fit["log_m"][60:], start[30:], atol=1e-6)
+    rate = deaths.sum(axis=0) / (exposure * np.exp(np.outer(time, trend))).sum(axis=0)
+    for around in (np.maximum(1 - np.abs(np.subtract.outer(range(100), range(100))) / 15, 0), np.eye(100)):
+        rate = rate * (around @ deaths[-1] + 400) / (around @ (rate * exposure[-1]) + 400)
+    start = by_hand.spline(np.log(rate[1:]), 2, (deaths.sum(axis=0) / (deaths.sum(axis=0) + 100))[1:])
+    assert_allclose(fit["log_m"][1:], start, atol=1e-6)
     phi, kept = result.settings.mortality.persistence, 0.97
     sd = mortality_changes(recent, sex).std(ddof=1) * np.sqrt(1 + kept**2 + (1 + kept) ** 2 / 8)
     log_m = fit["log_m"].to_numpy() + 2 * long + (trend - long) * (phi + phi**2)
     for hypothesis, side in (("pessimistic", 1), ("central", 0), ("optimistic", -1)):
-        q = pick(result.mortality, year=2026, hypothesis=hypothesis, region="X", sex=sex)["qx"][:70]
-        assert_allclose(q, by_hand.quotients(np.exp(log_m + side * 1.959963984540 * sd))[:70], rtol=1e-6)
+        q = pick(result.mortality, year=2026, hypothesis=hypothesis, region="X", sex=sex)["qx"][:50]
+        assert_allclose(q, by_hand.quotients(np.exp(log_m + side * 1.959963984540 * sd))[:50], rtol=1e-6)
 
 
 @pytest.mark.parametrize("sex", SEXES)
@@ -162,24 +182,42 @@ def test_each_sex_has_its_own_deviation_of_mortality_in_every_region(result, rec
             assert_allclose(figure(result, indicator, sex, region)[:, -1], expected, rtol=1e-9)
 
 
-def test_fertility_moves_as_the_nations_has(result, recent):
-    tfr = []
+def test_fertility_moves_as_the_nations_has(nation, recent, monkeypatch):
+    only_vary(monkeypatch, "fertility")
+    result, tfr, totals = simulated(nation), [], []
     for year in OBSERVED:
         rows = pick(recent["births_by_age"], region="X", year=year)
         births = np.bincount(rows["age"].astype(int).clip(14, 50), rows["births"].to_numpy(float), 51)[14:]
         women = sum(by_hand.people(recent, "X", "female", date)[14:51] for date in (year, year + 1)) / 2
         tfr.append((births / women).sum())
-    central = pick(result.indicators, region="X")["tfr"].to_numpy()
-    assert_allclose(figure(result, "tfr"), central * np.exp(deviations("fertility", np.diff(np.log(tfr)))))
+        totals.append(births.sum())
+    chance = np.mean(1 / np.array(totals[1:]) + 1 / np.array(totals[:-1]))
+    sd, z = np.sqrt((7 * max(np.diff(np.log(tfr)).var(ddof=1) - chance, 0) + 5 * 0.03**2) / 12), drawn("fertility")
+    moved = carried(sd * z[:, 1:, 0], sd * z[:, 0, 1] / 13**0.5, 0.7, 0.93, z[:, 0, 0] / np.sqrt(totals[-1] + 50))
+    assert_allclose(figure(result, "tfr"), result.indicators["tfr"].to_numpy() * np.exp(moved))
 
 
 def test_migration_moves_as_the_nations_accounts_have(result, recent):
-    net, per_head = accounts(recent, "X")
-    migrants = deviations("migration", np.diff(per_head)) * base(recent, "X").sum()
+    (net, per_head), z = accounts(recent, "X"), drawn("migration")
+    shocks = np.sqrt(1 - 0.85**2) * z[:, 1:, 0] / np.sqrt((z[:, 1:, 1:5] ** 2).sum(axis=2) / 2)
+    sd = np.sqrt((8 * per_head.var(ddof=1) + 30 * 0.005**2) / 38)
+    people = pick(result.components, region="X").groupby("year")["start"].sum().to_numpy()
+    migrants = sd * (0.3 * z[:, :1, 0] + carried(shocks, 0, 0, 0.85)) * people
     for s, sex in enumerate(SEXES):
         central = pick(result.components, region="X", sex=sex).eval("immigrants - emigrants").to_numpy()
         share = np.abs(net[:, s]).sum() / np.abs(net).sum()
         assert_allclose(figure(result, "net_migration", sex), central + migrants * share)
+
+
+def test_a_small_region_s_births_and_deaths_vary_by_chance(_example):
+    data = since(_example, 2018, flows_from=2022)
+    options = {"preset": "forecast", "simulations": 200, "settings": {"projection.level": 3}}
+    people = data["population"].query("date == '2025-01-01'").groupby("region")["population"].sum()
+    found = project(data, 2025, region=people.idxmin(), **options)
+    for events in ("births", "deaths"):
+        counts = pick(found.paths(people.idxmin(), events), sex="total")["value"]
+        assert counts.mean() == pytest.approx(pick(found.indicators, scenario="central")[events].item(), rel=0.1)
+        assert 0.8 < counts.var() / counts.mean() < 1.8
 
 
 def test_a_region_moves_as_its_accounts_have_differed_from_the_nations(country, recent, monkeypatch):
@@ -211,10 +249,14 @@ def test_regions_and_sexes_add_up_and_the_accounts_balance_on_every_path(result,
         assert len(set(people[:, 0])) == COUNT
 
 
-def test_the_intervals_are_quantiles_of_the_paths(result):
-    limits, by_key = result.intervals.set_index(KEYS).sort_index(), every_path(result).groupby(KEYS)
+def test_the_intervals_are_quantiles_of_the_paths_if_there_are_enough(nation, result):
+    enough = simulated(nation, {"paths.simulations": 40}, to=2025)
+    limits, by_key = enough.intervals.set_index(KEYS).sort_index(), every_path(enough).groupby(KEYS)
     for name, level in {"median": 0.5, "lower_80": 0.1, "upper_80": 0.9, "lower_95": 0.025, "upper_95": 0.975}.items():
         assert_allclose(limits[name], by_key.quantile(level))
+    assert noted(enough, "few-paths").empty
+    assert result.intervals.isna().all().to_dict() == {name: "_" in name for name in result.intervals}
+    assert "--simulations 40 gives them all" in noted(result, "few-paths")["message"].item()
 
 
 def test_a_path_depends_on_no_batch_store_count_horizon_or_other_region(country, result, monkeypatch):
@@ -229,7 +271,9 @@ def test_a_path_depends_on_no_batch_store_count_horizon_or_other_region(country,
 
 
 def test_mortality_alone_has_the_same_paths_and_another_seed_has_others(nation, alone):
-    same, other = (simulated(nation, {"paths.seed": seed}, only="mortality") for seed in (SEED, SEED + 1))
+    same, other = (
+        project(nation, TO, MORTALITY | PATHS | {"paths.seed": seed}, only="mortality") for seed in (SEED, SEED + 1)
+    )
     assert_frame_equal(same.paths(), alone.paths(indicator=["e0", "e65"]))
     assert (other.paths()["value"] != same.paths()["value"]).all()
 
@@ -245,21 +289,24 @@ def test_a_level_between_is_the_sum_of_its_regions(_example):
 def own_files(result, folder):
     for name in ("mortality", "fertility", "migration"):
         pick(getattr(result, name), hypothesis="central").to_csv(folder / f"{name}.csv", index=False)
-    return {f"{name}.file": str(folder / f"{name}.csv") for name in ("mortality", "fertility", "migration")}
+    files = {f"{name}.file": str(folder / f"{name}.csv") for name in ("mortality", "fertility", "migration")}
+    return {"preset": "ine", "mortality.model": "convergent"} | PATHS | POPULATION | files
 
 
 def test_a_runs_own_assumptions_give_the_same_paths(nation, alone, tmp_path):
-    assert_frame_equal(simulated(nation, own_files(alone, tmp_path)).paths(), alone.paths(), rtol=1e-10)
+    assert_frame_equal(project(nation, TO, own_files(alone, tmp_path)).paths(), alone.paths(), rtol=1e-10)
 
 
-def test_too_few_years_are_told_for_each_component(_example, result, tmp_path):
+def test_with_too_few_years_each_component_varies_as_is_usual(_example, result, tmp_path):
     assert noted(result, "no-variability").empty
-    short = without(since(_example, 2023, regions=["X", *REGIONS]), "births_by_age")
-    found = simulated(short, own_files(result, tmp_path))
-    told = " ".join(noted(found, "no-variability")["message"])
-    assert all(f"how much {name} varies" in told for name in ("mortality", "fertility", "migration"))
-    assert set(noted(found, "no-variability")["region"]) >= set(REGIONS)
-    assert_allclose(found.intervals["lower_95"], found.intervals["upper_95"])
+    short = pyrlt.load(without(since(_example, 2023, regions=["X", *REGIONS]), "births_by_age"))
+    found = project(short, TO, own_files(result, tmp_path))
+    assert "the usual 2% a year" in noted(found, "no-variability")["message"].item()
+    for indicator, least in (("e0", 0.1), ("tfr", 0.01), ("net_migration", 1000)):
+        assert figure(found, indicator)[:, 0].std() > least
+    # Beyond the nation's migrants, which the regions share by their size.
+    own = figure(found, "net_migration", region="X3") / figure(found, "population", region="X3")
+    assert (own - figure(found, "net_migration") / figure(found, "population")).std(axis=0).min() > 0.001
 
 
 def test_named_groups_and_the_median_age(result):
@@ -279,7 +326,7 @@ def test_asking_for_paths(result, plain, nation):
     assert plain.intervals is None
     with pytest.raises(pyrlt.InputError, match="simulations=1000"):
         plain.paths()
-    assert len(noted(simulated(nation, only="migration"), "no-paths")) == 1
+    assert len(noted(project(nation, TO, only="migration", preset="forecast"), "no-paths")) == 1
 
 
 @pytest.mark.r
@@ -299,7 +346,7 @@ def test_r_repeats_some_paths_on_two_jobs_and_the_verdict_says_so(country, resul
 @pytest.mark.parametrize("options", [{"engine": "r"}, {"on_mismatch": "warn"}])
 def test_a_users_routine_that_differs_makes_every_path(nation, tmp_path, options):
     r_dir = wrapped(tmp_path, "path_mortality", after="result$ex[] <- 50")
-    settings = SETTINGS | {"paths.checked": 2}
+    settings = MORTALITY | PATHS | {"paths.checked": 2}
     found = pyrlt.project(nation, 2025, only="mortality", settings=settings, r_dir=r_dir, **options)
     assert (found.paths()["value"] == 50).all()
     assert found.record["paths"]["checked"] == (0 if "engine" in options else COUNT)
@@ -311,7 +358,7 @@ def test_validation_compares_the_intervals_and_what_has_no_figure_is_no_mismatch
     files = own_files(alone, tmp_path)
     pick(alone.fertility, hypothesis="central").assign(rate=0.0).to_csv(tmp_path / "fertility.csv", index=False)
     data = without(since(_example, 2024, regions=["X"]), "births_by_age")
-    found = pyrlt.validate(data, to=TO, settings=SETTINGS | files | {"mortality.leave_out": [2024]})
+    found = pyrlt.validate(data, to=TO, settings=files | {"mortality.leave_out": [2024], "paths.simulations": 40})
     assert found.passed, found.findings
     ends = pick(found.crosscheck, routine="end_to_end")
     assert {"population", "tfr", "e65", "median_age"} <= set(ends[ends["series"].str.contains("upper_95")]["quantity"])

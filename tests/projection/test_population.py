@@ -10,6 +10,7 @@ from tests.projection.countries import (
     FLOWS,
     REGIONS,
     assert_balanced,
+    beyond_chance,
     e0,
     flows,
     in_order,
@@ -154,7 +155,7 @@ def test_an_open_group_in_the_base_is_spread(recent, plain):
     base, true = (pick(each.population, scenario="central", region="X", year=2024) for each in (result, plain))
     assert base["population"].sum() == pytest.approx(true["population"].sum())
     assert (np.diff(pick(base, sex="female")["population"][90:100]) < 0).all()
-    assert noted(result, "open-age")["message"].str.contains("spread like the life table").any()
+    assert noted(result, "open-age")["message"].str.contains("open group is spread").any()
 
 
 def test_nothing_after_the_base_year_changes_a_projected_value(_example):
@@ -190,7 +191,9 @@ def test_the_back_test(_example):
         assert row["within_limits"] == (row["lower"] <= value <= row["upper"])
 
     # The life table of 2022-2024 differs only in how it is smoothed around the cut age.
-    table = pyrlt.life_tables(data, "2022-2024", sex="male", engine="python", settings={"closure.omega": 115})
+    table = pyrlt.life_tables(
+        data, "2022-2024", sex="male", engine="python", preset="ine-2013", settings={"closure.omega": 115}
+    )
     men = rows.loc["e0", "male"]
     assert men.index.tolist() == [2021, 2022, 2023]
     assert men.loc[2023, "observed"] == pytest.approx(table.life_expectancy["e0"].item(), abs=0.02)
@@ -208,7 +211,7 @@ def test_the_first_year_is_set_beside_the_last_observed(plain, recent):
     assert row["projected"] == pytest.approx(
         pick(plain.indicators, scenario="central", region="X", year=2025)["deaths"].item()
     )
-    jumps = plain.first_year[plain.first_year["change"].abs() > 0.05]
+    jumps = beyond_chance(plain.first_year)
     warned = noted(plain, "first-year-jump")
     assert {*zip(jumps["region"], jumps["quantity"], strict=True)} == {
         *zip(warned["region"], warned["message"].str.split().str[0], strict=True)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from tests.projection import by_hand
-from tests.projection.countries import FLOWS, REGIONS, flows, noted, pick, project, tfr
+from tests.projection.countries import FLOWS, REGIONS, beyond_chance, flows, noted, pick, project, tfr
 
 SEXES = ("male", "female")
 DIRECTIONS = {"pessimistic": -1, "central": 0, "optimistic": 1}
@@ -225,7 +225,7 @@ def test_the_first_year_beside_the_base_year(plain, recent):
         rows = pick(plain.first_year, scenario="central", region=region)
         assert rows["quantity"].tolist() == [*tables, "net_migration"]
         assert_allclose(rows[["observed", "projected", "change"]], expected)
-    jumps = plain.first_year.query("region != 'X' and abs(change) > 0.05")
+    jumps = beyond_chance(plain.first_year).query("region != 'X'")
     assert {f"{name} change by over 5% from 2024, observed, to 2025, projected" for name in jumps["quantity"]} == set(
         noted(plain, "first-year-jump").query("region != 'X'")["message"]
     )

@@ -13,7 +13,7 @@ from pyrlt.projection.models.forecast import Forecast, outer_shifts
 from pyrlt.projection.models.lee_carter import smoothed
 from pyrlt.projection.past_mortality import past_mortality
 from pyrlt.projection.surface import Surface, fitted_ages
-from pyrlt.projection.variability import past_years, spread
+from pyrlt.projection.variability import mortality_spread, past_years
 
 TREND_PENALTY = 100
 
@@ -66,7 +66,7 @@ def convergent(context: Context, surface: Surface) -> Forecast:
     parameters = {"log_m": log_m, "slope": fit["slope"], "trend": trend, "long_run": fit["long"]}
     frames = {"convergent": _frame(context, years, ages, parameters).assign(excess=faded["excess"][..., ages].ravel())}
     direction = np.full((len(scope.sexes), TOP), 1 / TOP)
-    sd = spread(context, "mortality", axes[1], past.calm)
+    sd = mortality_spread(context, axes[1], past.calm)
     return Forecast(faded["log_m"][None], direction, outer_shifts(context, sd), fitted, frames)
 
 
