@@ -9,6 +9,8 @@ from pydantic import BaseModel
 
 from pyrlt.settings.closure import Closure
 from pyrlt.settings.model import PRESETS, Settings
+from pyrlt.settings.overrides import SCOPES
+from pyrlt.settings.readers import RATES, TABLES, described, readers_of
 
 PAGE = Path(__file__).parents[1] / "docs" / "settings.md"
 
@@ -19,8 +21,8 @@ INTRODUCTION = """\
 
 Settings come from four places. A later one wins:
 
-1. The [preset](#presets), which is only a set of defaults. It is `ine` unless one is named, or the run is
-   [stored work](upgrading.md#stored-work).
+1. The [preset](#presets), which is only a set of defaults. Unless one is named, it is `international` for life
+   tables, `forecast` for projections, and `ine` for tables from given rates, which have no exposures.
 2. The settings file: `--config FILE` (`config=` in Python), or else `pyrlt.toml` in the input folder; never both.
 3. `--set key=value`, or in Python `settings={"key": value}`.
 4. A command's own options, such as `--engine` or `--period`, and the Python arguments that match them.
@@ -38,6 +40,18 @@ radix = 1000
 
 The value of `--set` is read as TOML if it can be, and otherwise as text. `run.json` records every setting of a run, and
 `--config run.json` repeats it. As that file leaves no default open, it cannot be combined with another preset.
+
+## Settings that a run does not read
+
+A setting that no method of the run reads is refused. The error names the method that does read it, and a choice of
+method or preset under which it would act. The last column of each table below says where a setting is read.
+
+- A value that the run would have had anyway is never refused, and neither is anything in a `run.json`.
+- The methods are those that the run uses: by level, by region, and by the closure's overrides.
+- A settings file may serve several commands, and so may a `Settings` object. Each command judges only its own settings
+  there, as for a run of all regions and components. `closure`, `central` and `crude` belong to life tables.
+- What `--set` or a dictionary gives must act in this very run. So `pyrlt project --set closure.omega=115` is refused.
+- `pyrlt check` makes no figures, and takes the settings of any command.
 
 Below, a part of a key in capitals, such as `LEVEL`, is yours to fill in."""
 
@@ -118,8 +132,20 @@ def _changes(defaults: Mapping[str, Any], values: Mapping[str, Any], prefix: str
 
 
 def _settings_table(settings: list[Setting]) -> str:
-    rows = [[f"`{key}`", _default(default), description or ""] for key, default, description in settings]
-    return _table(["setting", "default", "description"], rows)
+    rows = [[f"`{key}`", _default(default), description or "", _where(key)] for key, default, description in settings]
+    return _table(["setting", "default", "description", "read"], rows)
+
+
+def _where(key: str) -> str:
+    if key.removeprefix("closure.") in SCOPES:
+        return f"in {TABLES}, and {RATES}"
+    if not (readers := readers_of(".".join(key.split(".")[:2]))):
+        return "always"
+    if not key.startswith("closure."):
+        return described(readers)
+    others = dict.fromkeys(each.place for each in readers if each.place != TABLES)
+    own = described(each for each in readers if each.place == TABLES)
+    return own + f"; also for closing {' and '.join(others)}" * bool(others)
 
 
 def _default(value: Any) -> str:

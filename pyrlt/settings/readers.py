@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from pyrlt.contract.closures import CLOSURES
 
 TABLES, RATES = "life tables from counts", "tables from given rates"
-MORTALITY, FERTILITY, MIGRATION = (f"projections of {name}" for name in ("mortality", "fertility", "migration"))
-POPULATION, PROJECTIONS, FUTURE = "projections of the population", "projections", "projections other than back-tests"
+MORTALITY, FERTILITY, MIGRATION = (f"projected {name}" for name in ("mortality", "fertility", "migration"))
+POPULATION, PROJECTIONS, FUTURE = "the projected population", "projections", "projections other than back-tests"
 BACKTESTS, DOCUMENTS = "back-tests", "`pyrlt tables` and `pyrlt project`"
 OLD_TABLES, OLD_PROJECTIONS = "validations of life tables", "validations of projections"
 REGIONS, BOTH_FLOWS = "regions", "both flows"  # facts of a run that are no settings

@@ -1,10 +1,10 @@
 """Stores, in the working folder, what a user of a release would have stored.
 
-test_promises.py runs this file with that release on the path. So it may use only what release 1 has; for what a
-later release adds, test `pyrlt.__version__`. It leaves:
+test_promises.py runs this file with that release on the path, and gives its name. A later release stores only what is
+new in it. It leaves:
 
 - data/, with-settings/, imported/ and other inputs, and r-routines/, the exported scripts;
-- out/NAME, a results folder for each of RUNS;
+- out/NAME, a results folder for each of the release's RUNS;
 - stored.json: the commands, and the file of each module of pyrlt that ran.
 """
 
@@ -29,7 +29,7 @@ WHOLE_LIVES = """--to 2135 --only mortality --set projection.level=0 --set morta
     --set mortality.omega=[105,105] --no-report"""
 
 # The command, its input and its options. Most use Python alone, which is quicker.
-RUNS = {
+FIRST = {
     "defaults": "tables data --region X --region X1 --region X11 --engine both --xlsx",
     "graduated": f"tables data {GRADUATED} --engine python --lang pt",
     "census": "tables data --method king-karup --region X --engine python",
@@ -50,6 +50,25 @@ RUNS = {
     "failed-projection": f"validate data {EVERY_COMPONENT} --r-dir faulty",
     "failed-walks": f"validate data {NATION} --r-dir faulty-walks",
 }
+SMALL = "--region X --region X11 --sex total"
+FORECAST = """--preset forecast --to 2026 --simulations 2 --set projection.scenarios=central
+    --set mortality.first_year=2018 --set annuities.ages=90"""
+SECOND = {
+    "defaults": f"tables data {SMALL} --engine both",
+    "settings-file": "tables with-settings --engine python",
+    "no-preset": "tables data --config no-preset.toml --engine python",
+    "chiang": f"tables data {SMALL} --preset chiang --set tables.q_decimals=6 --engine python",
+    "hmd": f"tables data {SMALL} --preset hmd --engine python",
+    "from-q": "from-rates q.csv --set rates.close=true --engine python",
+    "projection": f"project data {NATION} --set annuities.ages=[] --engine python",
+    "unread": f"project data {NATION} --only mortality --set mortality.trend_years=5 --engine python",
+    "cbd": f"project data {NATION} --only mortality --set mortality.model=cbd --set annuities.ages=[] --engine python",
+    "forecast": f"project data {FORECAST} --engine python",
+    "backtest": "backtest data --base-year 2022 --only mortality --set projection.level=0 --engine python",
+    "failed-tables": "validate data --region X --sex male --r-dir faulty",
+    "failed-hmd": "validate data --preset hmd --region X --sex male --r-dir faulty",
+}
+RUNS = {"release-1": FIRST, "release-2": SECOND}
 
 SETTINGS = """\
 preset = "ine-2013"
@@ -59,6 +78,10 @@ brass = { variant = "logit-qx", age_terms = 1 }
 closure = { omega = 115, smooth_ages = 2 }
 intervals = { level = 0.9 }
 provisional = { share = 0.98, missing = "evenly" }
+"""
+NO_PRESET = """\
+tables = { regions = ["X11"], sexes = ["male"] }
+brass = { variant = "logit-qx" }
 """
 TARGETS = """\
 projection = { to = 2030, base_year = 2022, level = 0 }
@@ -104,6 +127,7 @@ def write_inputs():
         rows[rows["region"] == "X"].to_csv(f"office-{table}.csv", index=False)
         pyrlt(f"import office-{table}.csv --table {table} --out imported")
     Path("with-settings/pyrlt.toml").write_text(SETTINGS)
+    Path("no-preset.toml").write_text(NO_PRESET)
     Path("targets.toml").write_text(TARGETS)
 
     rates = 3e-4 + 2e-5 * np.exp(0.1 * np.arange(100))
@@ -122,9 +146,10 @@ def write_scripts():
 
 
 if __name__ == "__main__":
+    runs = RUNS[sys.argv[1]]
     write_inputs()
     write_scripts()
-    for name, command in RUNS.items():
+    for name, command in runs.items():
         pyrlt(f"{command} --out out/{name}")
     modules = [module.__file__ for name, module in sys.modules.items() if name.partition(".")[0] == "pyrlt"]
-    Path("stored.json").write_text(json.dumps({"runs": RUNS, "modules": modules}))
+    Path("stored.json").write_text(json.dumps({"runs": runs, "modules": modules}))

@@ -1,7 +1,8 @@
 """The two promises: what was written against a release, and what it stored, still work.
 
 Each release is taken from git, and store.py has it write what its users would have. Today's code is then held to that.
-To add a release, give its commit in RELEASES. If this fails, mend the code, and never what the release is asked.
+To add a release, give its commit in RELEASES and its runs in store.py. If this fails, mend the code, and never what
+the release is asked.
 """
 
 import hashlib
@@ -32,7 +33,7 @@ from pyrlt.engines.r.scripts import find_scripts
 from pyrlt.notes import NoteLog
 from tests.releases.store import RUNS
 
-RELEASES = {"release-1": "1f82e09"}
+RELEASES = {"release-1": "1f82e09", "release-2": "7a7daf1"}
 
 ROOT = Path(__file__).parents[2]
 FUNCTIONS = {
@@ -42,14 +43,20 @@ FUNCTIONS = {
     "from-rates": pyrlt.from_rates,
     "validate": pyrlt.validate,
     "check": pyrlt.check,
+    "backtest": pyrlt.backtest,
 }
-FAILED = [name for name in RUNS if name.startswith("failed")]
-# Between them these call every routine.
-THROUGH_R = ["graduated", "census", "compare", "from-m", "projection", "targets"]
+# Between them, those of release 1 call every routine that it has.
+THROUGH_R = {
+    "release-1": ["graduated", "census", "compare", "from-m", "projection", "targets"],
+    "release-2": ["defaults", "chiang", "hmd", "cbd", "forecast"],
+}
+IMPROVED = ["forecast"]  # the best estimate follows the methods of the day, so only its files and columns stay
 TOLERANCES = {output.name: output.tolerance for output in COMPARED["end_to_end"].outputs}
 SENTENCES = {"reason", "message", "meaning", "lacking"}  # their wording may improve
 
 pytestmark = [pytest.mark.slow, pytest.mark.r]
+first_release = pytest.mark.parametrize("release", ["release-1"], indirect=True)
+second_release = pytest.mark.parametrize("release", ["release-2"], indirect=True)
 
 
 @pytest.fixture(scope="session", params=RELEASES)
@@ -62,7 +69,7 @@ def release(request, tmp_path_factory):
             shutil.rmtree(folder, ignore_errors=True)
             unpack(RELEASES[request.param], folder / "code")
             (folder / "stored").mkdir()
-            command = [sys.executable, Path(__file__).with_name("store.py")]
+            command = [sys.executable, Path(__file__).with_name("store.py"), request.param]
             run(command, cwd=folder / "stored", env=os.environ | {"PYTHONPATH": str(folder / "code")})
     return folder
 
@@ -89,7 +96,7 @@ def stored(release, monkeypatch):
 
 
 def results(stored, name):
-    return stored / "out" / name / ("mismatch" if name in FAILED else "")
+    return stored / "out" / name / ("mismatch" if name.startswith("failed") else "")
 
 
 def record_in(folder):
@@ -98,7 +105,7 @@ def record_in(folder):
 
 def repeat(stored, name, out, **options):
     """Runs today's code with nothing of the old run but its input and its run.json."""
-    command, data = shlex.split(RUNS[name])[:2]
+    command, data = shlex.split(RUNS[stored.parent.name][name])[:2]
     return FUNCTIONS[command](data, config=results(stored, name) / "run.json", out=out, **options)
 
 
@@ -114,6 +121,8 @@ def assert_same_figures(old_folder, new_folder, but=()):
     for name in (name for name in names if name.endswith(".csv")):
         old, new = (pd.read_csv(folder / name) for folder in (old_folder, new_folder))
         assert set(old) <= set(new), name
+        if old_folder.name in IMPROVED:
+            continue
         if name == "crosscheck.csv":  # it has a row for each routine of the day
             continue
         if name == "warnings.csv":  # a false alarm may go, but sound data get no new one
@@ -141,7 +150,11 @@ def test_the_release_itself_stored_it(release, stored):
     assert all((stored / "r-routines" / name).read_bytes().endswith(text) for name, text in scripts.items())
 
 
-@pytest.mark.parametrize("name", [name for name in RUNS if name not in FAILED])
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(release, name) for release, runs in RUNS.items() for name in runs if not name.startswith("failed")],
+    indirect=["release"],
+)
 def test_a_run_is_repeated_and_written_over(stored, name, tmp_path):
     out = shutil.copytree(results(stored, name), tmp_path / "out")
     (out / "mine.txt").write_text("kept")
@@ -164,6 +177,15 @@ def test_a_settings_file_gives_the_same_tables(stored, tmp_path):
     assert_same_figures(results(stored, "settings-file"), tmp_path)
 
 
+@second_release
+def test_a_settings_file_with_no_preset_is_told_the_one_that_gives_its_tables(stored, tmp_path):
+    with pytest.raises(pyrlt.InputError, match=r"no-preset\.toml: brass\.variant(?s:.*)add --preset ine,"):
+        pyrlt.life_tables("data", config="no-preset.toml", engine="python")
+    pyrlt.life_tables("data", config="no-preset.toml", preset="ine", engine="python", out=tmp_path)
+    assert_same_figures(results(stored, "no-preset"), tmp_path)
+
+
+@first_release
 def test_an_imported_folder_can_be_added_to(stored, tmp_path):
     folder = shutil.copytree("imported", tmp_path / "data")
     assert not pyrlt.import_files("office-deaths.csv", folder, table="deaths").written
@@ -174,6 +196,7 @@ def test_an_imported_folder_can_be_added_to(stored, tmp_path):
     assert_same_figures(results(stored, "imported"), repeated.folder)
 
 
+@first_release
 def test_a_failed_validation_fails_again_and_is_cleared_by_a_good_one(stored, tmp_path):
     out = shutil.copytree(stored / "out/failed-census", tmp_path / "out")
     again = repeat(stored, "failed-census", out, r_dir="faulty")
@@ -205,11 +228,13 @@ def test_the_exported_scripts_serve_as_r_dir_together_and_alone(stored, tmp_path
         return outputs
 
     monkeypatch.setattr(PythonEngine, "compute", recording)
-    for name in THROUGH_R:
+    for name in THROUGH_R[stored.parent.name]:
         one_process = {} if name == "from-m" else {"jobs": 1}
         result = repeat(stored, name, tmp_path / name, r_dir="r-routines", engine="both", **one_process)
         assert result.verdict == "passed"
         assert_same_figures(results(stored, name), tmp_path / name, but=["crosscheck"])
+    if stored.parent.name != "release-1":
+        return  # later scripts name those that they need
     assert {path.stem for path in (stored / "r-routines").glob("*.R")} <= set(calls)
 
     # Alone, such a script has to find what it calls among today's.
@@ -243,13 +268,18 @@ def assert_prints(printed, side, folder):
 def test_the_python_reproducers_run_on_todays_routines(stored, capsys):
     found = reproducers(stored)
     unreached = {"arriaga", "quotients_from_rates"}  # no validation calls them
-    assert {path.stem for path in (stored / "r-routines").glob("*.R")} - set(found) <= unreached
+    expected = {path.stem for path in (stored / "r-routines").glob("*.R")} - unreached
+    assert (expected if stored.parent.name == "release-1" else {"close_ine", "ine_slopes", "close_hmd"}) <= set(found)
     for folder in found.values():
         runpy.run_path(str(folder / "reproduce.py"))
         assert_prints(capsys.readouterr().out, "Python", folder)
 
 
-@pytest.mark.parametrize("routine", ["life_table", "graduate_lgm"])
+@pytest.mark.parametrize(
+    ("release", "routine"),
+    [("release-1", "life_table"), ("release-1", "graduate_lgm"), ("release-2", "close_ine")],
+    indirect=["release"],
+)
 def test_an_r_reproducer_shows_the_fault_and_its_cure_by_todays_script(stored, routine, tmp_path):
     folder = reproducers(stored)[routine]
     command = [find_r() / "bin" / "Rscript", "--vanilla", folder / "reproduce.R"]

@@ -30,7 +30,7 @@ def test_every_section_has_its_heading_and_all_its_settings():
 
 def test_the_printed_defaults_read_back_as_the_defaults():
     printed = dict(re.findall(r"^\| `([a-z0-9_.]+)` \| `([^`]+)` \|", page(), re.MULTILINE))
-    assert printed["closure.omega"] == "115"
+    assert printed["closure.omega"] == "120"
     # A table of tables is printed with its own keys.
     lines = (f"{key}.{value}" if re.match(r"\w+ = ", value) else f"{key} = {value}" for key, value in printed.items())
     given = tomllib.loads("\n".join(lines))

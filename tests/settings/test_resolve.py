@@ -50,8 +50,8 @@ def test_config_takes_the_place_of_the_folders_file(tmp_path):
 
 
 def test_a_settings_object_never_overrules_a_preset_or_the_file_in_silence(tmp_path):
-    with pytest.raises(InputError, match="holds the defaults of 'ine'"):
-        resolve(None, None, Settings(strict=True), {"preset": "ine-2008"})
+    with pytest.raises(InputError, match="holds the defaults of 'international'"):
+        resolve(None, None, Settings(closure={"omega": 112}), {"preset": "ine-2008"})
     (tmp_path / "pyrlt.toml").write_text("closure.omega = 115")
     with pytest.raises(InputError, match="as a dictionary"):
         resolve(tmp_path, None, Settings(preset="international"), {})
@@ -72,7 +72,7 @@ def test_assignments_are_toml_or_else_text():
         ("omega = 115", "unknown setting 'omega'. Did you mean 'closure.omega'"),
         ("closure.omega = 90", "closure.omega = 90: .*100"),
         ("closure.cut = 'best'", "an age from 60 to 100"),
-        ("closure = { cut = 99, omega = 100 }", "run into omega"),
+        ("preset = 'ine-2013'\nclosure = { cut = 99, omega = 100 }", "run into omega"),
         ("closure.omega = nan", "closure.omega"),
         ("brass.age_terms = 1", "needs variant"),
         ("lgm.order = [5, 2]", "r from 0 to 4"),
@@ -97,4 +97,4 @@ def test_a_config_must_be_there_and_a_repeated_run_keeps_its_preset(tmp_path):
         resolve(tmp_path, record, None, {})
     record.write_text(f'{{"settings": {Settings().model_dump_json()}}}')
     with pytest.raises(InputError, match="another preset would do nothing"):
-        resolve(None, record, None, {"preset": "international"})
+        resolve(None, record, None, {"preset": "ine"})
