@@ -41,7 +41,7 @@ nav:
       - annuities.md
       - migrating.md
       - scaling.md
-      - upgrading.md
+      - changelog.md
   - Reference:
       - input.md
       - import-rules.md
