@@ -33,7 +33,8 @@ def test_the_omega_of_a_legacy_script(small_folder, tmp_path):
     r_dir = wrapped(tmp_path / "r", "close_table", before="arguments$omega <- 117")
     old = rounded(pyrlt.life_tables(small_folder, region="X", engine="r", preset="ine-2013", r_dir=r_dir))
     # Cut short, so that the last age does not give it away.
-    assert explained(small_folder, old[old["age"] < 100], region="X") == {"closure": FORMER | {"omega": 117}}
+    changes = explained(small_folder, old[old["age"] < 100], region="X", allow_partial=True)
+    assert changes == {"closure": FORMER | {"omega": 117}}
 
 
 def test_omega_from_life_expectancies_alone(small_folder):
