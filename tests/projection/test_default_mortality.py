@@ -33,13 +33,15 @@ def calm():
 
 @pytest.mark.parametrize("years", [[2020], [2019, 2020], [2018, 2019], [2018]])
 def test_a_shock_enters_neither_the_trend_nor_the_limits(calm, years):
-    result = default(nation(shocks=dict.fromkeys(years, 1.2)), 2030, only="mortality")
+    result = default(
+        nation(shocks=dict.fromkeys(years, 1.2)), 2030, {"screening.accept": ["deaths-drop"]}, only="mortality"
+    )
     assert not guards(result)
     assert_allclose(e0(result)[:, "N", "total", 2030], e0(calm)[:, "N", "total", 2030], atol=0.2)
     lost = e0(calm)["central", "N", "total", 2021] - e0(result)["central", "N", "total", 2021]
     assert lost == pytest.approx(0.95 * (2020 in years), abs=0.15)  # a fifth more deaths cost 1.9 years
     excess = pick(result.convergent, age=80)["excess"]
-    assert_allclose(excess, np.log(1.2) * (2020 in years), atol=0.02)
+    assert_allclose(excess, np.log(1.2) * (2020 in years), atol=0.04)  # three times the chance in two years' deaths
 
 
 def test_a_lasting_rise_stays_and_is_not_carried_on(calm):
@@ -96,10 +98,10 @@ def test_more_deaths_in_a_region_s_open_group_count_there(recent):
 def test_an_open_group_out_of_all_line_is_refused_with_a_remedy(recent):
     frames = with_open_group(recent)
     frames["deaths"].loc[frames["deaths"]["age"] == "85+", "deaths"] //= 10
-    options = {"only": "mortality", "region": "X"}
+    options, accepted = {"only": "mortality", "region": "X"}, {"screening.accept": ["deaths-by-age", "death-level"]}
     with pytest.raises(pyrlt.InputError, match=r'X male.* out of line.*closure.method = "denuit-goderniaux"'):
-        default(frames, 2026, **options)
-    result = default(frames, 2026, {"closure.method": "denuit-goderniaux"}, **options)
+        default(frames, 2026, accepted, **options)
+    result = default(frames, 2026, accepted | {"closure.method": "denuit-goderniaux"}, **options)
     assert 75 < e0(result)["central", "X", "male", 2025] < 82
 
 

@@ -19,13 +19,14 @@ FORECAST = {"preset": "forecast", "simulations": 0}
 
 
 def nation(first=1995, men=0.015, women=0.015, shocks=None):
-    """A nation to 2020 whose death rates fall by a yearly share, which may differ by age. `shocks` multiply them."""
+    """A nation to 2020 whose death rates fall by a yearly share, which may differ by age. `shocks` spare the young."""
     rng, deaths, people = np.random.RandomState(1), [], []
     size = np.round(50_000 * np.exp(-((AGES / 80) ** 6))) + 200
     for sex, level, fall in (("male", 3e-5, men), ("female", 2e-5, women)):
         for year in range(first, 2022):
-            rate = (3e-4 + level * np.exp(0.095 * AGES)) * np.exp((2020 - year) * np.asarray(fall))
-            count = rng.poisson(size * np.minimum(rate * (shocks or {}).get(year, 1), 0.9))
+            rate = 3e-4 + 4e-3 * (AGES == 0) + level * np.exp(0.095 * AGES)
+            rate = rate * np.exp((2020 - year) * np.asarray(fall))
+            count = rng.poisson(size * np.minimum(rate * (shocks or {}).get(year, 1) ** (AGES >= 30), 0.9))
             keys = {"region": "N", "sex": sex, "age": AGES}
             deaths += [pd.DataFrame(keys | {"year": year, "deaths": count})] * (year <= 2020)
             people.append(pd.DataFrame(keys | {"date": f"{year}-01-01", "population": size}))
@@ -76,7 +77,8 @@ def test_a_long_past():
 
 @pytest.mark.parametrize(("years", "data"), [([2020], "annual"), ([2018, 2019], "three-year")])
 def test_a_shock_that_the_model_carries_on(sound, years, data):
-    shocked, settings = nation(shocks=dict.fromkeys(years, 1.15)), {"mortality.data": data}
+    shocked = nation(shocks=dict.fromkeys(years, 1.15))
+    settings = {"mortality.data": data, "screening.accept": ["deaths-drop"]}  # the return from a shock of two years
     [warning] = noted(mortality(shocked, 2025, settings), "mortality-shock")["message"]
     assert f"in {years[0]}" in warning
     settings["mortality.model"] = "convergent"
