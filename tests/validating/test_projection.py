@@ -16,7 +16,8 @@ from tests.projection.countries import pick, project, since
 from tests.r_helpers import wrapped
 
 TO = 2026
-QUICK = {"preset": "ine", "mortality.method": "svd", "fertility.first_year": 2024, "scenarios.Mine.migration": "none"}
+FERTILITY = {"preset": "ine", "fertility.first_year": 2024}
+QUICK = FERTILITY | {"mortality.method": "svd", "scenarios.Mine.migration": "none"}
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +46,7 @@ def against(ours, tmp_path):
 @pytest.mark.slow
 def test_the_engines_agree_on_the_users_own_assumptions(nation, ours, tmp_path):
     ours.fertility.assign(rate=2 * ours.fertility["rate"]).to_csv(tmp_path / "mine.csv", index=False)
-    settings = QUICK | {"fertility.file": str(tmp_path / "mine.csv")}
+    settings = {"preset": "ine", "mortality.method": "svd", "fertility.file": str(tmp_path / "mine.csv")}
     result = assert_engines_agree(nation, to=TO, settings=settings, out=tmp_path / "out")
     compared = result.summary[result.summary["compared"] > 0]
     assert {"lee_carter", "project_population"} <= set(compared["routine"]) and "fit_schmertmann" not in set(
@@ -84,7 +85,7 @@ def test_a_legacy_script_with_another_share_of_boys(nation, ours, tmp_path):
 @pytest.mark.r
 def test_a_script_that_refuses_is_a_finding(nation, tmp_path):
     r_dir = wrapped(tmp_path / "r", "fit_schmertmann", after="result$status[] <- 1")
-    result = pyrlt.validate(nation, to=TO, only="fertility", settings=QUICK, r_dir=r_dir, out=tmp_path / "out")
+    result = pyrlt.validate(nation, to=TO, only="fertility", settings=FERTILITY, r_dir=r_dir, out=tmp_path / "out")
     assert not result.passed and result.first_divergence[:3] == ("fit_schmertmann", "X 2024", "status")
     told = "\n".join(result.findings)
     assert "The run in R stopped: Cannot fit the fertility of X 2024" in told
@@ -94,7 +95,7 @@ def test_a_script_that_refuses_is_a_finding(nation, tmp_path):
 @pytest.mark.r
 def test_what_both_engines_refuse_is_bad_input(nation):
     with pytest.raises(pyrlt.InputError, match=r"fertility\.spread"):
-        pyrlt.validate(nation, to=TO, only="fertility", settings=QUICK | {"fertility.spread": 5})
+        pyrlt.validate(nation, to=TO, only="fertility", settings=FERTILITY | {"fertility.spread": 5})
 
 
 @pytest.mark.parametrize("view", VIEWS, ids=lambda view: view.frame)
@@ -160,6 +161,14 @@ def test_the_runs_own_input_proves_nothing(nation, ours, tmp_path):
     assert pick(result.unmatched, reason=why.ONLY_INPUT)["place"].tolist() == ["mine.csv", "the data frame"]
 
 
+def test_a_loosened_tolerance_can_be_accepted(nation, ours):
+    terms = {"tolerances": "against.rate", "reason": "Another solver", "approver": "The unit"}
+    settings = FERTILITY | {"tolerances.against.rate.rtol": 0.01, "accepted_differences": {"solver": terms}}
+    old = ours.fertility.assign(rate=ours.fertility["rate"] * 1.001)
+    result = pyrlt.validate(nation, to=TO, only="fertility", settings=settings, engine="python", against=old)
+    assert result.outcome == "passed with accepted differences"
+
+
 def test_a_column_is_set_aside_by_name(nation, ours):
     old = ours.indicators.round(5).assign(tfr=9.9, share=0.5)
     result = pyrlt.validate(nation, to=TO, settings=QUICK, engine="python", against=old, ignore=["tfr", "share"])
@@ -181,10 +190,10 @@ def test_a_workbook_of_an_old_system_and_a_repeat_of_the_run(nation, ours, tmp_p
     again = pyrlt.validate(nation, config=tmp_path / "out/run.json", **options)
     pd.testing.assert_frame_equal(again.against, whole.against)
 
-    part = pyrlt.validate(nation, to=TO, only="fertility", settings=QUICK, **options)
+    part = pyrlt.validate(nation, to=TO, only="fertility", settings=FERTILITY, **options)
     assert part.passed and "rows only in old.xlsx" in part.gaps[0]
     with pytest.raises(pyrlt.InputError, match="nothing in common"):
-        pyrlt.validate(nation, to=TO, only="migration", settings=QUICK, **options)
+        pyrlt.validate(nation, to=TO, only="migration", preset="ine", **options)
 
 
 @pytest.mark.parametrize(
