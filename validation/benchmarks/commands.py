@@ -8,7 +8,7 @@ import pandas as pd
 
 from validation.benchmarks.made_up_municipalities import PROVINCES, write_municipalities
 from validation.benchmarks.measure import DATA, GB, Row, measure_command
-from validation.benchmarks.sides import command, in_turns, release_1
+from validation.benchmarks.sides import INE, command, in_turns, release_1
 
 PORTUGAL = DATA / "portugal"
 FORECAST = ("--preset", "forecast", "--engine", "python")
@@ -21,7 +21,7 @@ def regional_tables() -> list[Row]:
     with tempfile.TemporaryDirectory() as tiny:
         write_municipalities(Path(tiny), PROVINCES)
         runs = ((PORTUGAL, *options), (tiny, "--region", "C", "--sex", "male"))
-        sides = [command("tables", *run, "--engine", engine) for engine in ("r", "python") for run in runs]
+        sides = [command("tables", *run, *INE, "--engine", engine) for engine in ("r", "python") for run in runs]
         r, r_start, python, python_start = in_turns(*sides)
     in_r, in_python = r.elapsed - r_start.elapsed, python.elapsed - python_start.elapsed
     work, faster = "NUTS II by LGM, less start-up", in_r / in_python
@@ -35,7 +35,7 @@ def regional_tables() -> list[Row]:
 
 def cross_checked() -> list[Row]:
     arguments = ("tables", PORTUGAL, "--engine", "both")
-    own, released = in_turns(command(*arguments, cores=2), command(*arguments, code=release_1(), cores=2), rounds=11)
+    own, released = in_turns(command(*arguments, *INE, cores=2), command(*arguments, code=release_1(), cores=2), rounds=11)
     work, faster = "Portugal's tables, cross-checked, two cores", released.elapsed / own.elapsed
     return [
         Row(work, "today", own.elapsed, own.peak_bytes),
@@ -45,8 +45,8 @@ def cross_checked() -> list[Row]:
 
 def projection() -> list[Row]:
     arguments = ("project", PORTUGAL, "--base-year", "2018", "--to", "2080", "--engine")
-    own, released = in_turns(command(*arguments, "python"), command(*arguments, "python", code=release_1()), rounds=11)
-    work, faster, both = "Portugal's projection", released.elapsed / own.elapsed, command(*arguments, "both")()
+    own, released = in_turns(command(*arguments, "python", *INE), command(*arguments, "python", code=release_1()), rounds=11)
+    work, faster, both = "Portugal's projection", released.elapsed / own.elapsed, command(*arguments, "both", *INE)()
     return [
         Row(work, "Python", own.elapsed, own.peak_bytes),
         Row(work, "release 1", released.elapsed, released.peak_bytes, faster, "twice as fast", faster >= 2),
@@ -81,7 +81,7 @@ def forecast() -> list[Row]:
 
 def jobs() -> list[Row]:
     """Measures the gain from a second core."""
-    arguments = ("tables", PORTUGAL, "--period", "all", "--engine", "r")
+    arguments = ("tables", PORTUGAL, "--period", "all", "--engine", "r", *INE)
     one, two = in_turns(*(command(*arguments, "--jobs", str(count), cores=count) for count in (1, 2)), rounds=1)
     work = "Portugal, all periods"
     return [

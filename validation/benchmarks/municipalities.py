@@ -6,7 +6,7 @@ from pathlib import Path
 
 from validation.benchmarks.made_up_municipalities import write_municipalities
 from validation.benchmarks.measure import GB, ROOT, Row, Times, measure_function, timed
-from validation.benchmarks.sides import Side, command, in_turns, release_1
+from validation.benchmarks.sides import INE, Side, command, in_turns, release_1
 
 MANY, VERY_MANY = 8000, 80_000
 
@@ -15,7 +15,8 @@ def _tables(
     data: Path, method: str = "brass", *options: str, engine: str = "python", code: Path = ROOT, out: Path | None = None
 ) -> Side:
     settings = ("--set", f"methods.levels.3={method}", "--set", "intervals.enabled=false")
-    return command("tables", data, "--engine", engine, *settings, *options, code=code, out=out)
+    preset = INE if code == ROOT else ()
+    return command("tables", data, "--engine", engine, *preset, *settings, *options, code=code, out=out)
 
 
 def brass() -> list[Row]:
