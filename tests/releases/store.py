@@ -65,7 +65,7 @@ SECOND = {
     "cbd": f"project data {NATION} --only mortality --set mortality.model=cbd --set annuities.ages=[] --engine python",
     "forecast": f"project data {FORECAST} --engine python",
     "backtest": "backtest data --base-year 2022 --only mortality --set projection.level=0 --engine python",
-    "failed-tables": "validate data --region X --sex male --r-dir faulty",
+    "failed-tables": "validate data --preset ine --region X --sex male --r-dir faulty",
     "failed-hmd": "validate data --preset hmd --region X --sex male --r-dir faulty",
 }
 RUNS = {"release-1": FIRST, "release-2": SECOND}

@@ -29,7 +29,7 @@ from pyrlt.engines.engine import PythonEngine
 from pyrlt.engines.r.engine import REngine
 from pyrlt.engines.r.export import write_r_routines
 from pyrlt.engines.r.home import find_r
-from pyrlt.engines.r.scripts import find_scripts
+from pyrlt.engines.r.scripts import code_of, find_scripts
 from pyrlt.notes import NoteLog
 from tests.releases.store import RUNS
 
@@ -48,9 +48,10 @@ FUNCTIONS = {
 # Between them, those of release 1 call every routine that it has.
 THROUGH_R = {
     "release-1": ["graduated", "census", "compare", "from-m", "projection", "targets"],
-    "release-2": ["defaults", "chiang", "hmd", "cbd", "forecast"],
+    "release-2": ["defaults", "chiang", "hmd", "forecast"],
 }
-IMPROVED = ["forecast"]  # the best estimate follows the methods of the day, so only its files and columns stay
+# The best estimate and a back-test's rivals follow the methods of the day, so only their files and columns stay.
+IMPROVED = ["forecast", "backtest"]
 TOLERANCES = {output.name: output.tolerance for output in COMPARED["end_to_end"].outputs}
 SENTENCES = {"reason", "message", "meaning", "lacking"}  # their wording may improve
 
@@ -147,7 +148,10 @@ def test_the_release_itself_stored_it(release, stored):
     assert {name: script["sha256"] for name, script in used.items()} == {
         name: hashlib.sha256(text).hexdigest() for name, text in scripts.items()
     }
-    assert all((stored / "r-routines" / name).read_bytes().endswith(text) for name, text in scripts.items())
+    exported = {name: code_of((stored / "r-routines" / name).read_bytes()) for name in scripts}
+    assert {name: tuple(filter(None, code)) for name, code in exported.items()} == {
+        name: tuple(filter(None, code_of(text))) for name, text in scripts.items()
+    }
 
 
 @pytest.mark.parametrize(

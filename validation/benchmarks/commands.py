@@ -35,7 +35,9 @@ def regional_tables() -> list[Row]:
 
 def cross_checked() -> list[Row]:
     arguments = ("tables", PORTUGAL, "--engine", "both")
-    own, released = in_turns(command(*arguments, *INE, cores=2), command(*arguments, code=release_1(), cores=2), rounds=11)
+    own, released = in_turns(
+        command(*arguments, *INE, cores=2), command(*arguments, code=release_1(), cores=2), rounds=11
+    )
     work, faster = "Portugal's tables, cross-checked, two cores", released.elapsed / own.elapsed
     return [
         Row(work, "today", own.elapsed, own.peak_bytes),
@@ -45,7 +47,9 @@ def cross_checked() -> list[Row]:
 
 def projection() -> list[Row]:
     arguments = ("project", PORTUGAL, "--base-year", "2018", "--to", "2080", "--engine")
-    own, released = in_turns(command(*arguments, "python", *INE), command(*arguments, "python", code=release_1()), rounds=11)
+    own, released = in_turns(
+        command(*arguments, "python", *INE), command(*arguments, "python", code=release_1()), rounds=11
+    )
     work, faster, both = "Portugal's projection", released.elapsed / own.elapsed, command(*arguments, "both", *INE)()
     return [
         Row(work, "Python", own.elapsed, own.peak_bytes),

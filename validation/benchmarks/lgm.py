@@ -58,7 +58,9 @@ def _total(usages: Sequence[Usage]) -> Usage:
 def portuguese_counts(folder: Path) -> Arrays:
     """The deaths and exposures that the life tables graduate, as series by age."""
     regions = pd.read_csv(folder / "regions.csv").query("level == 2")["region"].tolist()
-    tables = pyrlt.life_tables(folder, "all", region=regions, preset="ine", engine="python").life_tables.query("age < 100")
+    tables = pyrlt.life_tables(folder, "all", region=regions, preset="ine", engine="python").life_tables.query(
+        "age < 100"
+    )
     return {name: tables[name].fillna(0).to_numpy().reshape(-1, 100) for name in ("deaths", "exposure")}
 
 

@@ -15,6 +15,7 @@ from statistics import median
 from validation.benchmarks.measure import ROOT, Usage, measure_command
 
 RELEASE_1 = "1f82e09"
+INE = ("--preset", "ine")  # release 1 has no such preset, and uses INE's methods unasked
 Side = Callable[[], Usage]
 
 
