@@ -148,10 +148,8 @@ def test_the_release_itself_stored_it(release, stored):
     assert {name: script["sha256"] for name, script in used.items()} == {
         name: hashlib.sha256(text).hexdigest() for name, text in scripts.items()
     }
-    exported = {name: code_of((stored / "r-routines" / name).read_bytes()) for name in scripts}
-    assert {name: tuple(filter(None, code)) for name, code in exported.items()} == {
-        name: tuple(filter(None, code_of(text))) for name, text in scripts.items()
-    }
+    for name, text in scripts.items():
+        assert code_of((stored / "r-routines" / name).read_bytes()) == code_of(text), name
 
 
 @pytest.mark.parametrize(
