@@ -1,10 +1,10 @@
-"""Plants ordinary mistakes in Portugal's counts, and prints which a run notices, beside its warnings on sound data.
+"""Plants mistakes in Portugal's counts, and prints which a run refuses or notices, beside its alarms on sound data.
 
 python validation/mistakes.py [FOLDER]
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,10 @@ from pyrlt.checking.run_warnings import note_run_warnings
 from pyrlt.data.anomalies.screening import screen
 from pyrlt.data.anomalies.selection import Selection
 from pyrlt.data.completion import Completion
-from pyrlt.notes import NoteLog, years_in
+from pyrlt.notes import SCREENED, NoteLog, years_in
 
 FOLDER = Path(__file__).parents[2] / "shared" / "data"
-SOUND = ("portugal", "spain", "sweden", "portugal-municipalities", "england-wales")
+SOUND = ("portugal", "spain", "sweden", "portugal-municipalities", "england-wales", "iceland")
 COMPLETE_FROM = 2002  # until then the municipalities' deaths lack cells, and do not add up to the country's
 MATERIAL = 0.2  # years of e0
 Frames = dict[str, pd.DataFrame]
@@ -148,11 +148,11 @@ MISTAKES: dict[str, Mistake] = {
 }
 
 
-def outcome(frames: Frames) -> tuple[np.ndarray, set[str]]:
-    """Returns e0 of men and women, with impossible counts accepted, and the kinds of warning."""
-    options: dict[str, Any] = {"preset": "international", "engine": "python", "sex": ["male", "female"]}
+def outcome(frames: Frames, accept: Sequence[str] = ()) -> tuple[np.ndarray, set[str]]:
+    """Returns e0 of men and women, missing where a table is refused, and the kinds of warning."""
+    options: dict[str, Any] = {"engine": "python", "sex": ["male", "female"]}
     try:
-        result = pyrlt.life_tables(frames, "2016-2018", settings={"screening.accept": "impossible-deaths"}, **options)
+        result = pyrlt.life_tables(frames, "2016-2018", settings={"screening.accept": list(accept)}, **options)
     except pyrlt.InputError:
         return np.full(2, np.nan), {"refused"}
     e0 = result.life_expectancy.set_index("sex")["e0"].reindex(["male", "female"]).to_numpy()
@@ -168,12 +168,15 @@ def planted(folder: Path) -> pd.DataFrame:
     found = []
     for name, plant in MISTAKES.items():
         e0, kinds = outcome(plant(frames))
-        found.append((name, np.abs(e0 - right).max(), ", ".join(sorted(kinds - usual))))
-    return pd.DataFrame(found, columns=["mistake", "e0_moves", "noticed_as"])
+        published = np.nan_to_num(np.abs(e0 - right)).max()
+        if refused := np.isnan(e0).any():
+            e0, kinds = outcome(plant(frames), SCREENED)
+        found.append((name, np.abs(e0 - right).max(), refused, published, ", ".join(sorted(kinds - usual))))
+    return pd.DataFrame(found, columns=["mistake", "e0_moves", "refused", "published_error", "noticed_as"])
 
 
 def alarms(folder: Path) -> pd.DataFrame:
-    """Counts, by the first of three years, the series of a region and sex and those that get a data warning."""
+    """Counts, by the first of three years, the series of a region and sex and those that are warned of or refused."""
     dataset = pyrlt.load(folder)
     view, deaths, everywhere = Completion(dataset, NoteLog()), dataset.counts["deaths"], NoteLog()
     note_run_warnings(view, everywhere)
@@ -181,7 +184,7 @@ def alarms(folder: Path) -> pd.DataFrame:
     for last in deaths.years[:1:-3]:
         years, note_log = range(last - 2, last + 1), NoteLog()
         used = {"deaths": years, "births": years, dataset.people.name: range(last - 2, last + 2)}
-        screen(view, Selection(dataset, None, used), pyrlt.Settings(), note_log, ["total"])
+        refusals = screen(view, Selection(dataset, None, used), pyrlt.Settings(), note_log, ["total"])
         notes = [*note_log.notes, *(note for note in general if set(years_in(note.years)) & set(years))]
         flagged = {
             (note.region, getattr(note.message, "fields", {}).get("sex", "total"))
@@ -189,9 +192,10 @@ def alarms(folder: Path) -> pd.DataFrame:
             if note.level == "warning"
         }
         lines = {(region, sex) for region, sex, year in deaths.spans if year in years and sex != "total"}
-        warned = sum((region, sex) in flagged or (region, "total") in flagged for region, sex in lines)
-        counts[years[0]] = len(lines), warned
-    return pd.DataFrame(counts, index=["series", "warned"]).T
+        marked = (flagged, {(each.region, each.sex) for each in refusals})
+        hits = [sum((region, sex) in each or (region, "total") in each for region, sex in lines) for each in marked]
+        counts[years[0]] = len(lines), *hits
+    return pd.DataFrame(counts, index=["series", "warned", "refused"]).T
 
 
 def main() -> None:
@@ -202,10 +206,12 @@ def main() -> None:
     print(found.to_string(index=False, float_format="{:.2f}".format, na_rep="no table"))
     noticed, material = found["noticed_as"] != "", ~(found["e0_moves"] <= MATERIAL)
     print(f"\nNoticed: {noticed.sum()} of {len(found)} mistakes, and {(noticed & material).sum()} of the", end=" ")
-    print(f"{material.sum()} that move e0 by over {MATERIAL} years or leave no table.\n")
+    print(f"{material.sum()} that move e0 by over {MATERIAL} years or leave no table.")
+    wrong = (found["published_error"] > MATERIAL).sum()
+    print(f"Refused: {found['refused'].sum()}. Published with e0 off by over {MATERIAL} years: {wrong}.\n")
     counts = {name: alarms(folder / name) for name in SOUND}
-    countries = [alarms(each) for each in sorted((folder / "countries").iterdir()) if each.is_dir()]
-    counts["countries"] = pd.concat(countries)
+    for name in ("countries", "pandemic"):
+        counts[name] = pd.concat(alarms(each) for each in sorted((folder / name).iterdir()) if each.is_dir())
     counts[f"portugal-municipalities from {COMPLETE_FROM}"] = counts["portugal-municipalities"].query(
         f"index >= {COMPLETE_FROM}"
     )

@@ -131,6 +131,7 @@ def test_swapped_sexes_name_the_table(country, tables):
         ("deaths", 2, "year > 0", "death-level"),
         ("deaths", 2, "70 <= x <= 79", "deaths-by-age"),
         ("population", 2, "year == 2023", "spike"),
+        ("population", 0.5, "60 <= x <= 69", "cohort-jump"),
     ],
 )
 def test_counts_that_nothing_explains_are_refused_until_they_are_accepted(country, table, factor, where, kind):

@@ -38,7 +38,7 @@ def country(_example):
 @pytest.fixture(scope="session")
 def tables(country, tmp_path_factory):
     out, settings = tmp_path_factory.mktemp("tables"), {"lgm.order": [2, 4]}
-    return pyrlt.life_tables(country, engine="python", settings=settings, out=out, xlsx=True)
+    return pyrlt.life_tables(country, preset="ine", engine="python", settings=settings, out=out, xlsx=True)
 
 
 @pytest.fixture(scope="session")
@@ -63,7 +63,8 @@ def projection(country, tmp_path_factory):
     settings = {f"{part}.first_year": 2012 for part in ("mortality", "fertility", "migration")}
     settings["scenarios"] = {"<b>=own": {"fertility": "optimistic"}}
     out = tmp_path_factory.mktemp("projection")
-    return pyrlt.project(country, 2027, base_year=2023, engine="python", settings=settings, out=out, xlsx=True)
+    options = {"preset": "ine", "engine": "python", "xlsx": True}
+    return pyrlt.project(country, 2027, base_year=2023, settings=settings, out=out, **options)
 
 
 @pytest.fixture(scope="session")

@@ -230,7 +230,7 @@ def test_a_narrow_screen(opened, narrow, tables, tmp_path):
 def test_the_validation_page_on_a_narrow_screen(narrow, country, tmp_path):
     old = tmp_path / "old.csv"
     old.write_text("region,sex,e0,e65\nX,male,70.12,12.34\n")
-    options = {"region": "X", "sex": "male", "engine": "python", "settings": {"lgm.order": [2, 4]}}
+    options = {"region": "X", "sex": "male", "engine": "python"}
     result = pyrlt.validate(country, against=old, out=tmp_path / "out", **options)
     narrow.goto((result.folder / "validation.html").as_uri())
     assert narrow.evaluate(LAYOUT)["scrolling"] == 0
@@ -429,7 +429,7 @@ def test_fan_charts(opened, simulated):
         assert readings[:2] == [" \N{EN DASH} ".join(pair) for pair in (limits[3:], limits[1:3])]
 
 
-@pytest.mark.parametrize(("only", "figures"), [("mortality", 6 + 3 + 6), ("fertility", 1 + 1), ("migration", 3)])
+@pytest.mark.parametrize(("only", "figures"), [("mortality", 6 + 2), ("fertility", 1 + 1), ("migration", 3)])
 def test_one_component_in_portuguese(opened, single, only, figures):
     with opened(single[only].folder) as page:
         page.wait_for_selector("#paths figure")

@@ -47,7 +47,8 @@ def refused_findings(view: Completion, findings: list[Finding], settings: Settin
 
 def years_spoilt(finding: Finding) -> set[int]:
     """Returns the years whose rates a finding bears on. A 1 January also ends the year before."""
-    return {year - lag for year in years_in(finding.years) for lag in range(1 + (finding.table == "population"))}
+    is_date = finding.kind == "spike" and finding.table == "population"
+    return {year - lag for year in years_in(finding.years) for lag in range(1 + is_date)}
 
 
 def _odd_years(findings: list[Finding]) -> set[tuple[str, str]]:

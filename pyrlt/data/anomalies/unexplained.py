@@ -15,7 +15,7 @@ PANDEMIC = {2020, 2021, 2022}
 ALWAYS = ("impossible-deaths", "cumulated-deaths")
 # The factors that no real event reaches.
 DROP, RISE, LEVEL, SPIKE, OLD_SEXES, RATE = 1.15, 1.75, 1.5, 1.5, 1.3, 2.0
-HARDLY_ANY, MANY = 0.1, 100  # a share of the deaths expected, and a number of deaths
+HARDLY_ANY, MANY = 0.1, 100  # a share of the deaths expected, and a number of deaths or people
 # Rows that are missing or counted twice move every age alike. A pandemic spares the young, and a war the old.
 YOUNG, OLD = slice(0, 30), slice(60, None)
 CHANCE = 3  # standard deviations, since few of the young die
@@ -39,8 +39,10 @@ def _is_unexplained(view: Completion, finding: Finding) -> bool:
         # Where few reach old age, men can outnumber women there at about the same death rates.
         return finding.message.key != "swapped-sexes.population" or factor >= OLD_SEXES
     if kind == "deaths-by-age":
-        by_ages = finding.message.key == kind and _among_adults(finding.ages)
-        return observed <= HARDLY_ANY * expected or (by_ages and factor >= RISE)
+        # A crisis sets some ages apart from other years, but no adult ages apart from those on both sides.
+        return observed <= HARDLY_ANY * expected or (finding.message.key == kind and _among_adults(finding.ages))
+    if kind == "cohort-jump":
+        return factor >= RISE and expected >= MANY and finding.message.fields["age"] in ADULT_AGES
     if kind == "death-rate":
         return factor >= RATE
     if kind == "death-level":
