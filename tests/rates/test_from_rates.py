@@ -74,7 +74,7 @@ def test_a_table_that_stops_early_is_closed_only_on_request():
     frame = pd.DataFrame({"age": AGE[:90], "qx": q})
     with pytest.raises(pyrlt.InputError, match=r"row 89, column 'qx': the table stops with people alive.*rates.close"):
         run(frame)
-    closed = run(frame, rates={"close": True}, closure={"smooth_ages": 0}).life_tables
+    closed = run(frame, rates={"close": True}, closure={"omega": 110}).life_tables
     assert_allclose(closed["qx"], np.exp(-2.5e-3 * (110 - np.arange(111)) ** 2))
 
 
@@ -126,7 +126,7 @@ def test_given_q_end_in_an_open_group_by_its_rate_or_its_ax():
 def test_a_closed_table_drops_the_open_group_and_lives_half_of_each_new_age():
     q = np.append(np.exp(-2.5e-3 * (110 - AGE[:80]) ** 2), 1)
     frame = pd.DataFrame({"region": "A", "age": [*range(80), "80+"], "qx": q, "ax": 0.4})
-    result = run(frame, rates={"close": True}, closure={"smooth_ages": 0})
+    result = run(frame, rates={"close": True}, closure={"omega": 110})
     assert result.life_tables["ax"].tolist() == [0.4] * 80 + [0.5] * 31
     assert result.notes.query("kind == 'closed'")["region"].tolist() == ["A"]
     with pytest.raises(pyrlt.InputError, match="kannisto needs exposures"):

@@ -69,7 +69,10 @@ def test_it_comes_close_to_the_lexis_table_of_the_same_years(example):
 def test_a_refused_sex_refuses_both_sexes_and_nothing_else(small):
     deaths = small["deaths"]
     none = (deaths["region"] == "X") & (deaths["sex"] == "female") & deaths["age"].isin(map(str, range(5, 30)))
-    result = run(small | {"deaths": deaths.assign(deaths=deaths["deaths"].mask(none, 0))})
+    result = run(
+        small | {"deaths": deaths.assign(deaths=deaths["deaths"].mask(none, 0))},
+        settings={"screening.accept": "deaths-by-age"},
+    )
     assert result.life_expectancy["sex"].tolist() == ["male"]
     assert "made from the table for female" in result.refused.set_index("sex").loc["total", "reason"]
 

@@ -152,8 +152,9 @@ def test_the_cut_of_hmd_is_the_same_for_both_sexes():
 @pytest.mark.parametrize(("preset", "closure"), [("ons", "open"), ("chiang", "open"), ("hmd", "hmd"), ("hmd", "ine")])
 @pytest.mark.parametrize("method", ["lgm", "brass", "topals"])
 def test_the_graduations_stay_near_the_crude_table(small, preset, closure, method):
-    settings = {"tables.regions": "X11", "lgm.order": [2, 4], "closure.method": closure, "period": "2022-2024"}
-    crude, graduated = (run(small, preset, method=name, **settings) for name in ("crude", method))
+    settings = {"tables.regions": "X11", "closure.method": closure, "period": "2022-2024"}
+    crude = run(small, preset, method="crude", **settings)
+    graduated = run(small, preset, method=method, **settings, **({} if method == "topals" else {"lgm.order": [2, 4]}))
     found, table = graduated.life_expectancy.iloc[0], graduated.life_tables
     assert found["e0"] == pytest.approx(crude.life_expectancy["e0"].item(), abs=0.3)
     assert found["e0_se"] == pytest.approx(crude.life_expectancy["e0_se"].item(), rel=0.25)

@@ -127,7 +127,8 @@ def cohort_from_age(frames):
     ],
 )
 def test_each_warning_and_its_threshold(north, kind, change):
-    result = run(change(north), preset="ine", settings={"screening.accept": "impossible-deaths"})
+    accepted = ["impossible-deaths", "deaths-drop", "death-level", "death-rate"]
+    result = run(change(north), preset="ine", settings={"screening.accept": accepted})
     assert kinds(result, "warning") == set((kind or "").split())
 
 

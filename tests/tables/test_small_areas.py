@@ -27,7 +27,8 @@ def scaled(frames, region, factor, tables=("deaths", "population", "births")):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_has_limits_that_halve_with_four_times_the_people(small, method):
-    options = {"region": "X21", "method": method, "settings": {"lgm.order": [2, 5], "topals.penalty": 0.01}}
+    fixed = {"lgm": {"lgm.order": [2, 5]}, "topals": {"topals.penalty": 0.01}}
+    options = {"region": "X21", "method": method, "settings": fixed.get(method, {})}
     one, four = (expectancy(scaled(small, "X21", factor), **options).loc["X21"] for factor in (1, 4))
     for name in ("e0", "e65"):
         assert one[f"{name}_lower"] < one[name] < one[f"{name}_upper"]

@@ -16,7 +16,9 @@ def settle_rates(run: Run, layers: Sequence[Mapping[str, Any]], *places: str) ->
     def uses(settings: Settings, whole: bool) -> list[Use]:
         made = with_choices_made(settings, layers).rates
         facts = {
-            f"rates.{key}": getattr(made, key) for key in ("keep", "a0_from") if getattr(settings.rates, key) is None
+            f"rates.{key}": getattr(made, key)
+            for key in ("keep", "a0_from")
+            if getattr(settings.rates, key) != getattr(made, key)
         }
         return [use._replace(facts={**use.facts, **facts}) for use in closure_uses(settings.closure, RATES)]
 
