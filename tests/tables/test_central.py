@@ -67,8 +67,9 @@ def test_the_table_of_ons_by_hand(source):
 def test_person_years_come_from_the_best_table_or_the_one_named():
     data = counts("1-january") | counts("exposure")
     data["population"].loc[data["population"]["date"] == "2021-01-01", "population"] *= 1.1
-    assert_allclose(run(data).life_tables["mx"], M["male"])
-    named = run(data, central={"person_years": "1-january"})
+    accepted = {"screening.accept": "deaths-by-age"}  # the made-up infants hardly die
+    assert_allclose(run(data, **accepted).life_tables["mx"], M["male"])
+    named = run(data, central={"person_years": "1-january"}, **accepted)
     assert_allclose(named.life_tables["mx"], M["male"] * 3 / 3.05)
 
 
