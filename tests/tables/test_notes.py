@@ -127,7 +127,7 @@ def cohort_from_age(frames):
     ],
 )
 def test_each_warning_and_its_threshold(north, kind, change):
-    accepted = ["impossible-deaths", "deaths-drop", "death-level", "death-rate"]
+    accepted = ["impossible-deaths", "deaths-drop", "death-level", "death-rate", "cohort-jump"]
     result = run(change(north), preset="ine", settings={"screening.accept": accepted})
     assert kinds(result, "warning") == set((kind or "").split())
 
