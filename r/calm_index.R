@@ -31,7 +31,7 @@ calm_shock_years <- function(level, chance) {
   for (year in which(rise > 0.04)) {
     if (year <= judged || rise[year - 1] > 0.04) next
     usual <- utils::tail(diff(level[setdiff(seq_len(year - 1), found)]), 15)
-    if (rise[year] <= stats::median(usual) + 2.5 * max(stats::mad(usual), chance[year - 1])) next
+    if (rise[year] <= stats::median(usual) + max(2.5 * stats::mad(usual), 4 * chance[year - 1])) next
     run <- utils::head(year:length(level), 5)
     run <- run[cummin(level[run]) - level[year - 1] > 0.02]
     height <- level[run] - level[year - 1]

@@ -8,7 +8,7 @@
 #' @param long The long-run yearly change of log m. By series and age.
 #' @param gap The smoothed gap of the recent trend to it. By series and age.
 #' @param start "observed", or "fitted" for the trend alone.
-#' @param min_deaths The deaths over all years that give an age half the full weight.
+#' @param min_deaths The deaths over all years that give an age about half the full weight.
 #' @return A list of `status`, `log_m` and `weight`. The status is always 0.
 #' @examples
 #' deaths <- array(c(100, 96, 95, 99, 210, 200, 185, 190), c(1, 4, 2))
@@ -20,15 +20,17 @@ convergent_start <- function(deaths, exposure, time, long, gap, start, min_death
   years <- ncol(deaths)
   log_m <- weight <- long
   for (i in seq_len(nrow(deaths))) {
-    total <- pmax(colSums(matrix(deaths[i, , ], years)), 0.5)
+    total <- colSums(matrix(deaths[i, , ], years))
     lived <- colSums(exposure[i, , ] * exp(time[i, ] %o% pmin(long[i, ] + gap[i, ], 0)))
-    m <- ifelse(lived > 0, total / lived, NA_real_)
+    # Each age gains half a death, and the time in which the ages around it have as much.
+    around <- (start_around(total) + 0.5) / start_around(lived)
+    m <- ifelse(lived > 0, (total + 0.5) / (lived + 0.5 / around), NA_real_)
     if (match.arg(start, c("observed", "fitted")) == "observed") {
       m <- m * start_ratio_around(deaths[i, years, ], m * exposure[i, years, ])
       m <- m * start_ratio(deaths[i, years, ], m * exposure[i, years, ])
     }
     log_m[i, ] <- log(m)
-    weight[i, ] <- total / (total + min_deaths)
+    weight[i, ] <- (total + 0.5) / (total + 0.5 + min_deaths)
   }
   list(status = numeric(nrow(deaths)), log_m = log_m, weight = weight)
 }
@@ -37,9 +39,10 @@ convergent_start <- function(deaths, exposure, time, long, gap, start, min_death
 start_ratio <- function(deaths, expected) (deaths + 400) / (expected + 400)
 
 start_ratio_around <- function(deaths, expected) {
-  used <- which(expected > 0)
-  vapply(seq_along(deaths), function(x) {
-    near <- pmax(1 - abs(used - x) / 15, 0)
-    start_ratio(sum(near * deaths[used]), sum(near * expected[used]))
-  }, 0)
+  unused <- is.na(expected) | expected <= 0
+  start_ratio(start_around(replace(deaths, unused, 0)), start_around(replace(expected, unused, 0)))
+}
+
+start_around <- function(counts) {
+  vapply(seq_along(counts), function(x) sum(counts * pmax(1 - abs(seq_along(counts) - x) / 15, 0)), 0)
 }

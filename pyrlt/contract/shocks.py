@@ -40,7 +40,7 @@ CONVERGENT_START = Routine(
     ),
     settings={
         "start": '"observed", or "fitted" for the trend alone',
-        "min_deaths": "the deaths over all years that give an age half the full weight",
+        "min_deaths": "the deaths over all years that give an age about half the full weight",
     },
     outputs=(
         Output("log_m", ("age",), CLOSED_STATISTIC, "before smoothing; missing at an age with no exposure"),

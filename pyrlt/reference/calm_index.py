@@ -5,7 +5,7 @@ import numpy as np
 from .arrays import Array, Arrays, Mask
 
 LEAST_RISE = 0.04  # severe influenza has raised the death rates of a year by about this
-UNUSUAL = 2.5  # standard deviations
+UNUSUAL, BEYOND_CHANCE = 2.5, 4  # standard deviations
 MAD_TO_SD = 1.4826
 COMPARED_CHANGES, LONGEST = 15, 4
 USUAL_VARIANCE = 0.02**2  # of a yearly change, in a country so large that chance has no part
@@ -28,10 +28,10 @@ def _shocks(level: Array, chance: Array) -> Mask:
     while start < len(level):
         changes = np.diff(level[:start][~shock[:start]])[-COMPARED_CHANGES:]
         trend = np.median(changes)
-        spread = max(MAD_TO_SD * np.median(np.abs(changes - trend)), chance[start - 1])
+        margin = max(UNUSUAL * MAD_TO_SD * np.median(np.abs(changes - trend)), BEYOND_CHANCE * chance[start - 1])
         above = level[start:] - level[start - 1]
         sudden = level[start - 1] - level[start - 2] <= LEAST_RISE
-        if sudden and above[0] > max(LEAST_RISE, trend + UNUSUAL * spread):
+        if sudden and above[0] > max(LEAST_RISE, trend + margin):
             run = above[: np.append(above <= LEAST_RISE / 2, True).argmax()][: LONGEST + 1]
             shock[start : start + min(len(run), LONGEST)] = _passes(run)
             start += len(run)

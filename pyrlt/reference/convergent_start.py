@@ -14,17 +14,22 @@ def convergent_start(
 ) -> Arrays:
     """Fits each age's level along its trend, and moves it towards the last year's rate as far as that has deaths."""
     deaths, exposure = only_exposed(deaths, exposure)
-    total = np.maximum(deaths.sum(axis=1), 0.5)
-    rate = ratio(total, (exposure * np.exp(np.minimum(long + gap, 0)[:, None] * time[..., None])).sum(axis=1))
+    total = deaths.sum(axis=1)
+    lived = (exposure * np.exp(np.minimum(long + gap, 0)[:, None] * time[..., None])).sum(axis=1)
+    # Half a death at the rate of the ages around keeps an age with no deaths from a rate of 0, or one far too high.
+    rate = ratio(total + 0.5, np.where(lived > 0, lived + 0.5 * _around(lived) / (_around(total) + 0.5), 0.0))
     if start == "observed":
         rate *= nearby_ratio(deaths[:, -1], exposure[:, -1] * rate)
         rate *= (deaths[:, -1] + PRIOR_DEATHS) / (exposure[:, -1] * rate + PRIOR_DEATHS)
-    return {"status": np.zeros(len(time)), "log_m": np.log(rate), "weight": total / (total + min_deaths)}
+    return {"status": np.zeros(len(time)), "log_m": np.log(rate), "weight": (total + 0.5) / (total + 0.5 + min_deaths)}
 
 
 def nearby_ratio(deaths: Array, expected: Array) -> Array:
     """Gives the deaths over those expected around each age, shrunk towards 1."""
-    age = np.arange(deaths.shape[1])
-    near = np.maximum(1 - np.abs(age[:, None] - age) / REACH, 0)
     deaths = np.where(expected > 0, deaths, 0.0)
-    return np.asarray((deaths @ near + PRIOR_DEATHS) / (np.nan_to_num(expected) @ near + PRIOR_DEATHS))
+    return (_around(deaths) + PRIOR_DEATHS) / (_around(np.nan_to_num(expected)) + PRIOR_DEATHS)
+
+
+def _around(counts: Array) -> Array:
+    age = np.arange(counts.shape[1])
+    return np.asarray(counts @ np.maximum(1 - np.abs(age[:, None] - age) / REACH, 0))

@@ -66,6 +66,20 @@ def test_chance_in_a_small_country_is_neither_trend_nor_shock(_example, seed):
     assert 2 < men["optimistic"] - men["pessimistic"] < 5.5
 
 
+def test_ages_without_deaths_do_not_lower_a_village_s_e0(_example):
+    frames, share = since(_example, 2005, regions=["X"]), 0.0005
+    deaths, people = frames["deaths"], frames["population"]
+    whole, found = default(frames, 2025, only="mortality"), []
+    for seed in range(3):
+        few = np.random.RandomState(seed).binomial(deaths["deaths"].astype(int), share)
+        village = {
+            "deaths": deaths.assign(deaths=few),
+            "population": people.assign(population=people["population"] * share),
+        }
+        found.append(e0(default(village, 2025, only="mortality"))["central", "X", "total", 2025])
+    assert np.mean(found) == pytest.approx(e0(whole)["central", "X", "total", 2025], abs=1.5)
+
+
 def test_the_first_year_continues_the_last(country):
     result = default(country, 2026, CENTRAL)
     assert (change_in_deaths(result).abs() < 0.03).all()

@@ -158,10 +158,12 @@ def test_convergent_mortality_starts_from_the_last_year_and_follows_its_trends(r
     gap = by_hand.spline(np.nan_to_num(slope - long) * information / weight, 100, weight / weight.mean())
     trend = np.minimum(long + gap, 0)
     assert_allclose(fit["trend"], trend, atol=1e-8)
-    rate = deaths.sum(axis=0) / (exposure * np.exp(np.outer(time, trend))).sum(axis=0)
-    for around in (np.maximum(1 - np.abs(np.subtract.outer(range(100), range(100))) / 15, 0), np.eye(100)):
+    near = np.maximum(1 - np.abs(np.subtract.outer(range(100), range(100))) / 15, 0)
+    total, lived = deaths.sum(axis=0), (exposure * np.exp(np.outer(time, trend))).sum(axis=0)
+    rate = (total + 0.5) / (lived + 0.5 * (near @ lived) / (near @ total + 0.5))
+    for around in (near, np.eye(100)):
         rate = rate * (around @ deaths[-1] + 400) / (around @ (rate * exposure[-1]) + 400)
-    start = by_hand.spline(np.log(rate[1:]), 2, (deaths.sum(axis=0) / (deaths.sum(axis=0) + 100))[1:])
+    start = by_hand.spline(np.log(rate[1:]), 2, ((total + 0.5) / (total + 100.5))[1:])
     assert_allclose(fit["log_m"][1:], start, atol=1e-6)
     phi, kept = result.settings.mortality.persistence, 0.97
     sd = mortality_changes(recent, sex).std(ddof=1) * np.sqrt(1 + kept**2 + (1 + kept) ** 2 / 8)

@@ -31,7 +31,7 @@ def test_a_package_that_is_not_installed_gives_exit_4_and_the_command(cli, tmp_p
         example[name].query("region == 'X'").to_csv(data / f"{name}.csv", index=False)
     # A developer may have the packages in a library of their own.
     own_library_only = dict.fromkeys(("R_LIBS", "R_LIBS_USER"), str(tmp_path))
-    options = ("--to", 2030, "--only", "mortality", "--set", f"mortality.package={package}")
+    options = ("--preset", "ine", "--to", 2030, "--only", "mortality", "--set", f"mortality.package={package}")
     done = cli("project", data, "--out", "out", *options, env=own_library_only)
     assert done.returncode == 4
     assert f'install.packages("{package}")' in done.stderr

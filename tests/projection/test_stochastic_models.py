@@ -157,11 +157,11 @@ def test_a_model_works_with_regions_and_targets(country):
 
 @pytest.mark.slow
 def test_a_path_depends_on_neither_its_batch_nor_the_horizon(country, monkeypatch):
-    short = nation(country, 2026, 3, model="plat", bootstrap=2).intervals
+    short = nation(country, 2026, 10, model="plat", bootstrap=2).intervals
     monkeypatch.setattr("pyrlt.projection.paths.CELLS_AT_ONCE", 1)
-    long = nation(country, 2028, 3, model="plat", bootstrap=2).intervals
-    assert (short["upper_95"] > short["lower_95"]).all()
-    assert_allclose(long.query("year <= 2026")["upper_95"], short["upper_95"], rtol=1e-10)
+    long = nation(country, 2028, 10, model="plat", bootstrap=2).intervals
+    assert (short["upper_80"] > short["lower_80"]).all()
+    assert_allclose(long.query("year <= 2026")["upper_80"], short["upper_80"], rtol=1e-10)
 
 
 @pytest.mark.parametrize("model", ["lee-carter", "convergent"])

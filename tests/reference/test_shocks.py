@@ -25,7 +25,7 @@ def test_the_variance_of_the_index_is_that_of_simulated_deaths(engine):
     [
         ([0.1], [1], 0),
         ([0.03], [0], 0),
-        ([0.1], [0], 0.06**2),
+        ([0.1], [0], 0.04**2),
         ([0.1, 0.15, 0.05, -0.05], [1, 1, 1, 0], 0),
         ([0.1, NAN, 0.05, 0.01, 0.1], [1, 0, 1, 0, 1], 0),
         ([0.15, 0.12, 0.1, 0.08, 0.05], [1, 1, 1, 1, 0], 0),
@@ -54,12 +54,13 @@ def test_chance_is_taken_out_of_the_changes(engine, chance):
 def test_the_start_nears_the_observed_rate_as_deaths_grow(engine, size):
     given = {"deaths": size * np.array([[40.0], [30]]), "exposure": [[1000 * size]] * 2, "time": [-1, 0]}
     given |= {"long": [-0.5], "gap": [0.5 - np.log(2)], "min_deaths": 30}
-    line = 70 / 3000
+    total = 70 * size + 0.5
+    line = total / (3000 * size * (1 + 0.5 / total))
     near = line * (30 * size + 400) / (1000 * size * line + 400)
     own = near * (30 * size + 400) / (1000 * size * near + 400)
     assert_allclose(run_one(engine, "convergent_start", **given, start="fitted")["log_m"], np.log(line))
     found = run_one(engine, "convergent_start", **given, start="observed")
-    assert_allclose([found["log_m"], found["weight"]], [[np.log(own)], [70 / (70 + 30 / size)]])
+    assert_allclose([found["log_m"], found["weight"]], [[np.log(own)], [total / (total + 30)]])
     assert (np.exp(found["log_m"][0]) == pytest.approx(0.03)) == (size > 1)
 
 
