@@ -100,7 +100,7 @@ class LongTable:
         is_text = any(dtype.kind == "U" for dtype in dtypes)
         parts, rows = self._part[span], self._row[span]
         grid = np.empty((len(rows), self._width), object if is_text else np.result_type(*dtypes))
-        for number in np.unique(parts):
+        for number in np.unique(parts).tolist():
             part, own = self._parts[number], parts == number
             values = part.grid(name, rows[own])
             grid[own, : values.shape[1]] = values

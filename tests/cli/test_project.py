@@ -65,7 +65,7 @@ def test_bad_usage_is_exit_2_and_writes_nothing(cli, folder, tmp_path):
 @pytest.mark.slow
 def test_a_script_that_differs_is_not_published_and_validate_tells_the_effect(cli, folder, tmp_path):
     r_dir = wrapped(tmp_path / "r", "migration_totals", after="result$immigrants <- result$immigrants + 500")
-    options = (folder, "--base-year", 2023, "--to", 2026, "--only", "migration", "--r-dir", r_dir)
+    options = (folder, "--base-year", 2023, "--to", 2026, "--only", "migration", "--preset", "ine", "--r-dir", r_dir)
     done = cli("project", *options, "--out", "out")
     assert done.returncode == 3 and "First: migration_totals" in done.stderr
     assert not (tmp_path / "out/migration.csv").exists() and (tmp_path / "out/mismatch/crosscheck.csv").exists()

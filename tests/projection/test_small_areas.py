@@ -61,7 +61,9 @@ def test_total_fertility_stays_at_the_last_years_and_the_outer_hypotheses_widen(
     assert_allclose(totals["central", "X"], rates(recent, "X", 2024).sum())
     assert in_order(totals)
     changes = np.diff([np.log(rates(recent, "X", year).sum()) for year in range(2016, 2025)])
-    first = 1.2815516 * changes.std(ddof=1) * np.sqrt(1 + 1 / len(changes))
+    births = pick(recent["births_by_age"], region="X").groupby("year")["births"].sum().to_numpy()
+    own = max(changes.var(ddof=1) - np.mean(1 / births[1:] + 1 / births[:-1]), 0)
+    first = 1.2815516 * np.sqrt((7 * own + 5 * 0.03**2) / 12 * (1 + 1 / 13) + 0.93**2 / (births[-1] + 50))
     assert_allclose(np.log(totals["optimistic", "X", 2025] / totals["central", "X", 2025]), first, rtol=1e-6)
     assert_allclose(totals["optimistic"] * totals["pessimistic"], totals["central"] ** 2)
 
