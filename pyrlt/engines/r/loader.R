@@ -49,7 +49,7 @@ source_any_encoding <- function(file, ..., encoding = NULL) {
 }
 
 # Calls a routine. A user's may ask for `identities`, and must take the arguments that are `needed`.
-call_routine <- function(name, arguments, identities = list(), needed = character()) {
+call_routine <- function(name, arguments, identities = list(), needed = character(), idle = character()) {
   routine <- routines[[name]]
   if (is.null(attr(routine, "folder"))) {
     return(call_with(routine, arguments))
@@ -57,6 +57,8 @@ call_routine <- function(name, arguments, identities = list(), needed = characte
   before <- setwd(attr(routine, "folder"))
   on.exit(setwd(before))
   named <- names(formals(routine))
+  # An optional input of zeros does not come through `...`, since a wrapper may pass it on to an older script.
+  arguments <- arguments[!names(arguments) %in% setdiff(idle, named)]
   for (later in if (!"..." %in% named) setdiff(needed, named)) refuse_older_script(later, arguments[[later]])
   # An argument with a default keeps it, and one of the contract keeps its meaning, as older scripts rely on both.
   no_default <- vapply(formals(routine), function(default) is.name(default) && !nzchar(default), TRUE)
