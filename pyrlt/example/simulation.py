@@ -55,7 +55,7 @@ def _simulate(place: Place, shocks: np.ndarray, random: np.random.RandomState) -
     counts = {name: np.zeros((2, len(YEARS), len(AGES)), dtype=int) for name in ("lower", "upper", "in", "out")}
     people = np.zeros((2, len(YEARS) + 1, len(AGES)), dtype=int)
     births, by_mother = np.zeros((2, len(YEARS)), dtype=int), np.zeros((len(YEARS), len(MOTHERS)), dtype=int)
-    stable = np.array([np.exp(-np.cumsum(hazard(AGES, male, YEARS[0]) + 0.006)) for male in (True, False)])
+    stable = np.array([np.exp(-np.cumsum(hazard(AGES, male, int(YEARS[0])) + 0.006)) for male in (True, False)])
     people[:, 0] = random.poisson(place.people * stable / stable.sum())
     mobility = 0.25 * np.exp(-0.1 * AGES) + np.exp(-((np.log((AGES + 1) / 28) / 0.42) ** 2)) + 0.04
 
