@@ -36,7 +36,10 @@ def check_totals(
                     gaps[year] = {"parts": parts, "whole": whole, "of_sex": sex, "year": year}
                     break
         if gaps:
-            message = Message("regions-do-not-add-up.counts", file=counts.file, region=region, **gaps[max(gaps)])
+            latest = gaps[max(gaps)]
+            message = Message(
+                "regions-do-not-add-up.counts", file=counts.file, region=region, summed=children, **latest
+            )
             notes.add("warning", message, region, len(gaps), gaps)
 
 

@@ -76,6 +76,8 @@ def _public(name: str, value: Any, withheld: frozenset[str]) -> Any:
         return value if same else value.having(**fields)
     if isinstance(value, Reason):
         return Reason(*(_public("", part, withheld) for part in value))
+    if name == "summed" and not withheld.isdisjoint(value):  # the regions whose counts a message adds up
+        raise _Withheld
     if isinstance(value, list):
         if not (kept := list(_public_items(name, value, withheld))) and value:
             raise _Withheld

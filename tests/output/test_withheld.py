@@ -51,6 +51,10 @@ def test_life_tables_name_no_withheld_region_and_lose_no_note(small, tmp_path, c
     apart = pd.read_csv(tmp_path / "withheld_notes.csv", keep_default_na=False)
     assert set(whole.notes["message"]) <= {*apart["message"], *result.notes["message"]}
     assert "deaths-drop" in set(apart["kind"]) and "withheld_notes.csv" in text
+    # A parent's note would give away the sum of its children.
+    of_children = whole.notes.query("kind == 'regions-do-not-add-up'").set_index("region")["message"]
+    parent = "X1" if level == 3 else "X"
+    assert of_children[parent] in set(apart["message"]) - set(result.notes["message"])
     assert pd.read_csv(tmp_path / "life_expectancy.csv")["region"].tolist() == whole.life_expectancy["region"].tolist()
 
 
