@@ -134,8 +134,8 @@ def _match(view: View, cells: pd.DataFrame, frames: Frames, terms: Terms) -> _Ma
     given, wanted = pairs[[*view.keys, "quantity", "old", "place"]], ours[ours["expected"]]
     if {"is_open", "ax"} <= set(wanted):  # an open group has no length, so many programs give it no ax
         wanted = wanted.assign(ax=wanted["ax"].mask(wanted["is_open"].astype(bool)))
-    if "asked" in frames:
-        wanted = wanted[among(wanted, frames["asked"], series) | among(wanted, cells, series)]
+    if (asked := frames.get(f"asked {view.frame}")) is not None:
+        wanted = wanted[among(wanted, asked, list(asked)) | among(wanted, cells, list(asked))]
     if "year" in wanted:
         wanted = wanted[wanted["year"] != str(terms.base_year)]
     wanted = _long(wanted, view).dropna(subset="new")

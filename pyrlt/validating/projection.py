@@ -89,6 +89,9 @@ def _build(
         refused = sorted(set(scope.published) - set(frames["life_expectancy"]["region"]))
         years = scope.years[: scope.horizon]
         frames["refused"] = long_frame({"hypothesis": HYPOTHESES, "region": refused, "sex": scope.sexes, "year": years})
+    for frame, component in ({name: name for name in _ASSUMED} | {"life_expectancy": "mortality"}).items():
+        used = [getattr(scenario, component) for scenario in scope.scenarios.values()]
+        frames[f"asked {frame}"] = pd.DataFrame({"hypothesis": used})
     return Built(frames, base_year=scope.base)
 
 

@@ -57,7 +57,8 @@ def _build(schedules: Schedules, _: Dataset, settings: Settings, engine: Engine,
     except InputError as refusal:  # if only one engine refuses, that is a finding
         return Built({}, partial(_raise, refusal), stopped=str(refusal))
     # Both sexes together are made from the others, and are no series that was asked for.
-    return Built(frames | {"intervals": intervals(frames), "asked": pd.DataFrame(list(schedules), columns=KEYS)})
+    asked = dict.fromkeys(("asked life_tables", "asked life_expectancy"), pd.DataFrame(list(schedules), columns=KEYS))
+    return Built(frames | asked | {"intervals": intervals(frames)})
 
 
 def _raise(error: Exception) -> None:

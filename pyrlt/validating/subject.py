@@ -36,7 +36,9 @@ class View(NamedTuple):
 
 
 class Built(NamedTuple):
-    frames: Frames  # those of the views, and perhaps `refused` and `asked`, which name series as they do
+    # Those of the views, and perhaps `refused`, which names series as they do. Where a frame has more series than
+    # were asked for, `asked FRAME` has the labels of those that an old file must hold.
+    frames: Frames
     require_results: Callable[[], None] = lambda: None  # raises if everything was refused
     stopped: str = ""  # why there are no frames, if a refusal ended the run
     base_year: int | None = None

@@ -169,6 +169,13 @@ def test_a_loosened_tolerance_can_be_accepted(nation, ours):
     assert result.outcome == "passed with accepted differences"
 
 
+def test_a_file_needs_the_hypotheses_of_the_scenarios_that_are_run(nation, ours):
+    old = pick(ours.fertility, hypothesis="central")
+    options = {"to": TO, "only": "fertility", "engine": "python", "against": old}
+    assert not pyrlt.validate(nation, settings=FERTILITY, **options).passed
+    assert pyrlt.validate(nation, settings=FERTILITY | {"projection.scenarios": "central"}, **options).passed
+
+
 def test_a_column_is_set_aside_by_name(nation, ours):
     old = ours.indicators.round(5).assign(tfr=9.9, share=0.5)
     result = pyrlt.validate(nation, to=TO, settings=QUICK, engine="python", against=old, ignore=["tfr", "share"])
