@@ -10,9 +10,8 @@ from pyrlt.checking.base_years import projection_base_years
 from pyrlt.checking.contents import contents
 from pyrlt.checking.periods import life_table_periods, single_years
 from pyrlt.checking.run_warnings import note_run_warnings
-from pyrlt.data.anomalies import apply_rules, as_frame
+from pyrlt.data.anomalies import all_findings, as_frame
 from pyrlt.data.anomalies.screening import note_findings
-from pyrlt.data.anomalies.selection import Selection
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Data
 from pyrlt.data.provisional import scaled_up
@@ -87,9 +86,8 @@ class DataCheck:
         self.periods: pd.DataFrame = life_table_periods(tables_view, run.settings, note_log)
         self.single_years: pd.DataFrame = single_years(tables_view, run.settings)
         self.projections: pd.DataFrame = projection_base_years(view, run.settings, files, note_log)
-        findings = apply_rules(view, Selection(dataset))
-        self.oddities: pd.DataFrame = as_frame(findings)
-        note_findings(dataset, findings if scaled is dataset else apply_rules(tables_view, Selection(scaled)), note_log)
+        self.oddities: pd.DataFrame = as_frame(all_findings(view))
+        note_findings(dataset, all_findings(tables_view), note_log)
         note_run_warnings(tables_view, note_log)
 
         notes = pd.DataFrame(note_log.notes, columns=Note._fields)

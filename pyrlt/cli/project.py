@@ -32,6 +32,7 @@ def project(
     from pyrlt.cli import projection_summary, terminal
 
     if not quiet:
-        projection_summary.show_projection(result)
+        if not result._view.is_empty:
+            projection_summary.show_projection(result._public())
         terminal.show_verdict(result)
     terminal.show_notes(result, quiet, out)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pyrlt.errors import InputError
+from pyrlt.io.formulas import unescaped
 from pyrlt.output.folder import FORMAT, RECORD, sha256
 
 
@@ -28,7 +29,10 @@ def read_projection(folder: Path, names: Collection[str]) -> Stored:
                 f"folder with --config {folder / RECORD}."
             )
         labels = dict.fromkeys(("scenario", "region"), str)  # a code may look like a number, or be "NA"
-        frames[name] = pd.read_csv(path, dtype=labels, keep_default_na=False, na_values=[""])
+        frame = pd.read_csv(path, dtype=labels, keep_default_na=False, na_values=[""]).rename(columns=unescaped)
+        for label in labels.keys() & set(frame):
+            frame[label] = frame[label].map({text: unescaped(text) for text in frame[label].unique()})
+        frames[name] = frame
     return Stored(record, frames)
 
 

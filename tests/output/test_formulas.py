@@ -44,3 +44,10 @@ def test_codes_go_through_an_import_and_a_run(small, tmp_path):
     pyrlt.check(data, out=tmp_path / "checked")
     assert not [formulas(folder) for folder in (data, out, tmp_path / "checked") if formulas(folder)]
     assert read_table(out / "life_expectancy.csv", Input()).texts("region") == ["=A", "@B"]
+
+
+def test_a_stored_projection_reads_back_with_its_codes(_example, tmp_path):
+    frames = {name: _example[name].query("region == 'X'").assign(region="=A") for name in ("deaths", "population")}
+    result = pyrlt.project(frames, 2025, only="mortality", engine="python", out=tmp_path / "run")
+    assert set(pyrlt.diff(result.folder, result, out=tmp_path / "diff").life_expectancy["region"]) == {"=A"}
+    assert not formulas(tmp_path / "run") and not formulas(tmp_path / "diff")

@@ -77,3 +77,12 @@ def test_a_note_loses_the_withheld_codes_that_it_can_do_without():
     assert apart == [shared, mismatch]
     assert [(note.kind, note.region) for note in public] == [("skipped", "A"), ("mismatch", ""), ("withheld", "")]
     assert public[0].message == "no table for 2020: A, male, 2020" and "A1" not in public[1].message
+
+
+def test_the_terminal_of_a_projection_names_no_withheld_region(cli, _example, tmp_path):
+    (tmp_path / "data").mkdir()
+    for name in ("regions", "deaths", "population"):
+        _example[name].to_csv(tmp_path / "data" / f"{name}.csv", index=False)
+    (tmp_path / "data" / "pyrlt.toml").write_text("[publish.levels]\n2 = { sheets = [] }\n")
+    done = cli("project", "data", "--only", "mortality", "--to", 2025, "--engine", "python", "--out", "out")
+    assert "X male" in done.stdout and not named(done.stdout + done.stderr, _example["regions"], 2)
