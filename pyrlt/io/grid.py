@@ -56,7 +56,7 @@ class Grid(Source):
         for at in self.cells:
             texts, codes = self.cells[at].cat.categories.tolist(), self.cells[at].cat.codes.to_numpy()
             if self.names is not None:
-                texts, codes = [*texts, self.names[at]], np.append(len(texts), codes)
+                texts, codes = [*texts, self.names[at]], np.append([len(texts)], codes)
             # One form of each accented letter, since a name may become a code.
             columns.append(as_categories([unicodedata.normalize("NFC", " ".join(t.split())) for t in texts], codes))
         rows = self.cells.index if self.names is None else self.cells.index.insert(0, 0)

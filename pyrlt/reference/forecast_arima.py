@@ -74,7 +74,7 @@ class _Changes:
         size = sum(order)
         if not size:
             return np.empty(0)
-        points = np.array(list(itertools.product(GRID, repeat=size)))
+        points: Array = np.array(list(itertools.product(GRID, repeat=size)))
         heights = self.fit(order, points).log_likelihood.reshape((len(GRID),) * size)
         peaks = points[(heights == ndimage.maximum_filter(heights, 3, mode="nearest")).ravel()]
         nudges = 1e-6 * np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)])
