@@ -133,7 +133,7 @@ def backtest(
     --------
     >>> result = pyrlt.backtest("data", 2019, 5, region="X", only="mortality", engine="python")
     >>> result.summary["model"].unique().tolist()
-    ['lee-carter', 'constant-rates', 'straight-line']
+    ['convergent', 'constant-rates', 'straight-line']
     """
     options = {"backtest.base_years": base_year, "backtest.horizon": horizon, "backtest.models": model}
     options |= {"projection.regions": region, "projection.only": only, "paths.simulations": simulations}

@@ -87,7 +87,7 @@ class Session:
 def _require_a_script(r: REngine) -> None:
     """Refuses a folder of scripts that had no part in the figures, which the user would take for their own."""
     theirs = r.scripts.theirs
-    if theirs and not any(r.series_run[name] for name in theirs):
+    if theirs and r.series_run and not any(r.series_run[name] for name in theirs):
         closures = [name for name, model in CLOSURES.items() if model.routine.name in theirs]
         raise InputError(
             f"This run calls none of the routines in {r.scripts.folder} ({listed(p.name for p in theirs.values())}). "

@@ -70,8 +70,8 @@ class LifeTables(Publication):
     >>> tables.life_tables.set_index("age").loc[[0, 65], ["qx", "ex"]].round(4)
              qx       ex
     age
-    0    0.0027  82.2552
-    65   0.0078  19.4141
+    0    0.0027  83.2951
+    65   0.0078  20.5283
     >>> (tables.write("out") / "life_tables.csv").exists()
     True
     """
@@ -173,7 +173,8 @@ def life_tables(
     method : str, optional
         One method for every level: "crude", "lgm", "brass", "topals" or "king-karup".
     preset : str, optional
-        The name of a set of defaults. docs/settings.md lists them.
+        The name of a set of defaults: "international" unless one is named, or "ine" for Statistics Portugal's
+        methods. docs/settings.md lists them all.
     engine : str, optional
         "both", "r" or "python". By default both, or Python with a warning if rpy2 is not installed.
     strict : bool, optional
@@ -183,7 +184,7 @@ def life_tables(
     config : path, optional
         A settings file in place of the folder's pyrlt.toml. A run.json repeats its run.
     settings : mapping or Settings, optional
-        Settings laid over that file, such as `{"closure.omega": 115}`.
+        Settings laid over that file, such as `{"closure.omega": 115}`. One that the run does not read is refused.
     r_dir : path, optional
         A folder of your own R scripts, each in place of the routine of its name.
     out : path, optional
@@ -220,9 +221,9 @@ def life_tables(
     >>> tables = pyrlt.life_tables("data", "2022-2024", region="X", engine="python")
     >>> tables.life_expectancy[["sex", "e0", "e65"]].round(2)
           sex     e0    e65
-    0    male  77.25  16.39
-    1  female  82.26  19.41
-    2   total  79.86  18.09
+    0    male  77.84  17.07
+    1  female  83.30  20.53
+    2   total  80.60  18.90
     """
     options = table_options(period, region, sex, method)
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
