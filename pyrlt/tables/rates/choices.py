@@ -14,12 +14,10 @@ def settle_rates(run: Run, layers: Sequence[Mapping[str, Any]], *places: str) ->
     """Makes the choices for a run from given rates, and refuses the settings that it then does not read."""
 
     def uses(settings: Settings, whole: bool) -> list[Use]:
-        made = with_choices_made(settings, layers).rates
-        facts = {
-            f"rates.{key}": getattr(made, key)
-            for key in ("keep", "a0_from")
-            if getattr(settings.rates, key) != getattr(made, key)
-        }
+        # A remedy is tried as one more layer.
+        tried = {key: value for key, value in settings.rates if value != getattr(run.settings.rates, key)}
+        made = with_choices_made(settings, [*layers, {"rates": tried}]).rates
+        facts = {f"rates.{key}": value for key, value in made if value != getattr(settings.rates, key)}
         return [use._replace(facts={**use.facts, **facts}) for use in closure_uses(settings.closure, RATES)]
 
     run.refuse_unread(uses, *places)
