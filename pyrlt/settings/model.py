@@ -110,10 +110,8 @@ class Settings(Section):
 
     preset: Annotated[str, one_of(PRESETS, "a preset")] = Field(
         DEFAULT_PRESETS["tables"],
-        description=f"{', '.join(PRESETS)}. "
-        + "Unset: {tables} for life tables, {projection} for projections, {rates} for given rates.".format_map(
-            DEFAULT_PRESETS
-        ),
+        description=f"{', '.join(PRESETS)}. Unset: {DEFAULT_PRESETS['tables']} for life tables, "
+        f"{DEFAULT_PRESETS['projection']} for projections, {DEFAULT_PRESETS['rates']} for given rates.",
     )
     engine: Literal["both", "r", "python"] | None = Field(
         None, description="both, r or python. Unset: both if rpy2 is installed, else python with a warning."
