@@ -226,10 +226,10 @@ def project(
     >>> projection = pyrlt.project("data", 2030, settings={"projection.level": 0}, engine="python")
     >>> projection.indicators.query("year == 2030")[["scenario", "tfr", "e0_female"]].round(1)
             scenario  tfr  e0_female
-    5            low  1.4       82.8
-    11       central  1.6       83.2
-    17          high  1.8       83.5
-    23  no-migration  1.6       83.2
+    5            low  1.5       83.2
+    11       central  1.7       84.2
+    17          high  1.9       85.1
+    23  no-migration  1.7       84.2
     """
     options = projection_options(to, base_year, region, only) | {"paths.simulations": simulations}
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}

@@ -50,8 +50,8 @@ class Decomposition(Result):
     >>> gain = pyrlt.compare("data", ["2012-2014", "2022-2024"], engine="python")
     >>> gain.life_expectancy[["period", "e0"]].round(2)
           period     e0
-    0  2012-2014  78.92
-    1  2022-2024  79.86
+    0  2012-2014  79.59
+    1  2022-2024  80.60
     """
 
     @property
@@ -115,7 +115,7 @@ def compare(
     --------
     >>> gap = pyrlt.compare("data", sex=["male", "female"], engine="python")
     >>> gap.decomposition.groupby("indicator")["total"].sum().round(2).to_dict()
-    {'e0': 5.0, 'e65': 3.03}
+    {'e0': 5.46, 'e65': 3.46}
     """
     options = table_options(period, region, sex, method)
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}

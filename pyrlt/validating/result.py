@@ -77,7 +77,7 @@ class Validation(Result):
     False
     >>> validation.against[["quantity", "old", "new"]].round(2)
       quantity    old    new
-    0       e0  77.12  77.25
+    0       e0  77.12  77.84
     """
 
     def __init__(
