@@ -25,10 +25,12 @@ demo: setup
 	"$(VENV)/bin/pyrlt" project out/example --out out/demo-projection --to 2035 --engine both \
 		--simulations 200 --set paths.checked=2
 
+# mypy takes over ten minutes on the stubs of NumPy 2.6, and under one on those of 2.5. The tests keep the newest.
 lint: setup
+	test -d "$(VENV)/stubs/numpy" || "$(VENV)/bin/python" -m pip install --quiet --target "$(VENV)/stubs" "numpy<2.6"
 	"$(VENV)/bin/ruff" check .
 	"$(VENV)/bin/ruff" format --check .
-	"$(VENV)/bin/mypy"
+	MYPYPATH="$(VENV)/stubs" "$(VENV)/bin/mypy"
 	"$(VENV)/bin/lint-imports" --no-cache
 	"$(VENV)/lib/R/bin/Rscript" --vanilla -e 'lints <- lintr::lint_dir("r"); print(lints); quit(status = length(lints) > 0)'
 

@@ -190,7 +190,7 @@ def _split_children(
         rows, ages = np.flatnonzero(by_spline[:, first] & (count > 0)), slice(first, last + 1)
         if first >= 5 or last > OLDEST_CHILD or not rows.size:
             continue
-        deaths, born = counts[rows, : last + 1].sum(axis=1), np.array([under_five(row) for row in rows]) / 5
+        deaths, born = counts[rows, : last + 1].sum(axis=1), np.array([under_five(row) for row in rows.tolist()]) / 5
         level = np.nan_to_num((deaths + USUAL_LEVEL * PRIOR_BIRTHS) / (born + PRIOR_BIRTHS), nan=USUAL_LEVEL)
         pattern = np.diff(dead_by_age(level)[:, MODEL_AGES % 1 == 0])[:, np.minimum(AGE, 4)]
         if age_reached:

@@ -44,7 +44,7 @@ def check_past(context: Context, surface: Surface) -> None:
 def _check_shock(context: Context) -> None:
     span = past_years(context)
     past = past_mortality(replace(context, engine=context.engine.unchecked()), span)
-    level = pd.Series(past.index.mean(axis=0), span).dropna()
+    level = pd.Series(past.observed.mean(axis=0), span).dropna()
     if level.index[-SHOCK_YEARS:].isin(past.shocks).any():
         calm = max(year for year in level.index if year < past.shocks[-1] and year not in past.shocks)
         years = [year for year in past.shocks if year > calm]

@@ -12,7 +12,7 @@ from pyrlt.projection.surface import annually
 
 
 class PastMortality(NamedTuple):
-    index: Array  # sex x year; missing in a year that is left out
+    observed: Array  # sex x year; missing in a year that is left out
     calm: Array  # the same, without the shocks and the part of chance
     shocks: list[int]  # their years
 

@@ -42,7 +42,7 @@ def past_years(context: Context) -> range:
 def mortality_index(context: Context) -> Array:
     """Returns the nation's index as sex x past year. The convergent model takes shocks and chance out of it."""
     past = past_mortality(context, past_years(context))
-    return _or_usual(context, past.calm if context.settings.mortality.model == "convergent" else past.index)
+    return _or_usual(context, past.calm if context.settings.mortality.model == "convergent" else past.observed)
 
 
 def past_fertility(context: Context) -> Arguments:
@@ -70,7 +70,7 @@ def start_births(context: Context, yearly: Array) -> Array:
 def fertility_spread(context: Context) -> Array:
     """Returns the standard deviation of the nation's deviations in fertility, by projected year."""
     horizon, axes = len(context.scope.years), (["fertility spread"],)
-    inputs = past_fertility(context) | {"draws": np.zeros(horizon + 2), "horizon": horizon}
+    inputs: Arguments = past_fertility(context) | {"draws": np.zeros(horizon + 2), "horizon": horizon}
     return context.run.require("fertility_deviations", axes, past_years(context), **inputs)["sd"][0]
 
 
