@@ -74,17 +74,18 @@ def routines():
 
 def results(example, folder):
     data = pyrlt.load(since(example, 2014, flows_from=2019, regions=["X", *REGIONS]))
-    quick = {"engine": "python", "settings": {"lgm.order": [2, 4]}}
+    ine = {"engine": "python", "preset": "ine"}
+    quick = ine | {"settings": {"lgm.order": [2, 4]}}
     tables = pyrlt.life_tables(data, out=folder / "tables", xlsx=True, **quick)
     old = tables.folder / "life_tables.csv"
     example["deaths"].query("year == 2024 and region == 'X'").to_csv(folder / "deaths.csv", index=False)
     written = {
         "tables": tables,
-        "project": pyrlt.project(data, 2025, base_year=2022, out=folder / "project", xlsx=True, **quick),
-        "compare": pyrlt.compare(data, sex=["male", "female"], out=folder / "compare", **quick),
+        "project": pyrlt.project(data, 2025, base_year=2022, out=folder / "project", xlsx=True, **ine),
+        "compare": pyrlt.compare(data, sex=["male", "female"], out=folder / "compare", **ine),
         "from-rates": pyrlt.from_rates(old, engine="python", out=folder / "from-rates"),
-        "validate": pyrlt.validate(data, against=old, settings=quick["settings"], out=folder / "validate"),
-        "backtest": pyrlt.backtest(data, 2022, 1, region="X", only="mortality", out=folder / "backtest", **quick),
+        "validate": pyrlt.validate(data, against=old, preset="ine", settings=quick["settings"], out=folder / "validate"),
+        "backtest": pyrlt.backtest(data, 2022, 1, region="X", only="mortality", out=folder / "backtest", **ine),
         "check": pyrlt.check(data, out=folder / "check"),
     }
     written["diff"] = pyrlt.diff(written["project"], folder / "project", out=folder / "diff")

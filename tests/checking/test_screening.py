@@ -187,6 +187,10 @@ def test_the_pandemic_is_a_note_and_stops_no_strict_run(country):
     assert result.notes.query("kind == 'deaths-rise'")["level"].tolist() == ["info"]
 
 
+def test_a_pandemic_that_doubles_the_deaths_of_the_old_is_not_refused_in_any_year(country):
+    assert len(run(times(country, "deaths", 2, "year == 2023 and x >= 50")).life_expectancy) == 1
+
+
 def test_a_projection_screens_its_counts(_example):
     frames = {name: _example[name].query("region == 'X'") for name in ("deaths", "population", "births")}
     options = {"to": 2026, "only": "mortality", "engine": "python"}

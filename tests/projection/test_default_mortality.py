@@ -33,9 +33,7 @@ def calm():
 
 @pytest.mark.parametrize("years", [[2020], [2019, 2020], [2018, 2019], [2018]])
 def test_a_shock_enters_neither_the_trend_nor_the_limits(calm, years):
-    result = default(
-        nation(shocks=dict.fromkeys(years, 1.2)), 2030, {"screening.accept": ["deaths-drop"]}, only="mortality"
-    )
+    result = default(nation(shocks=dict.fromkeys(years, 1.2)), 2030, only="mortality")
     assert not guards(result)
     assert_allclose(e0(result)[:, "N", "total", 2030], e0(calm)[:, "N", "total", 2030], atol=0.2)
     lost = e0(calm)["central", "N", "total", 2021] - e0(result)["central", "N", "total", 2021]

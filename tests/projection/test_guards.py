@@ -78,7 +78,7 @@ def test_a_long_past():
 @pytest.mark.parametrize(("years", "data"), [([2020], "annual"), ([2018, 2019], "three-year")])
 def test_a_shock_that_the_model_carries_on(sound, years, data):
     shocked = nation(shocks=dict.fromkeys(years, 1.15))
-    settings = {"mortality.data": data, "screening.accept": ["deaths-drop"]}  # the return from a shock of two years
+    settings = {"mortality.data": data}
     [warning] = noted(mortality(shocked, 2025, settings), "mortality-shock")["message"]
     assert f"in {years[0]}" in warning
     settings["mortality.model"] = "convergent"

@@ -68,6 +68,8 @@ def _sex_at_fault(view: Completion, finding: Finding, witnesses: list[int], limi
     around = sorted(range(year - YEARS_AROUND, year + YEARS_AROUND + 1), key=lambda other: abs(other - year))
     ordinary = [y for y in around if y != year and y not in PANDEMIC and view.covers("deaths", region, finding.sex, y)]
     witnesses = [other for other in witnesses if other not in PANDEMIC] or ordinary[:1] or witnesses
+    if finding.kind == "deaths-drop" and max(witnesses) < year:  # the years just before may be those of a shock
+        witnesses = [*witnesses, *(other for other in ordinary if other < min(witnesses))]
     by_pandemic = year in PANDEMIC if rises else PANDEMIC.issuperset(witnesses)
 
     def moved(sex: str, ages: slice = slice(None)) -> float:
@@ -78,12 +80,18 @@ def _sex_at_fault(view: Completion, finding: Finding, witnesses: list[int], limi
                 own, theirs = (np.nansum(view.schedule("deaths", region, sex, y).counts[ages]) for y in (year, other))
                 sizes = ([_people(view, region, sex, y + lag) for lag in (0, 1)] for y in (year, other))
                 for scale in (1, *(size / usual for size, usual in product(*sizes) if size and usual)):
-                    by_chance = ages == YOUNG and abs(own - theirs * scale) < CHANCE * np.sqrt(own + theirs * scale)
-                    factors.append(1 if by_chance else ((own + 1) / (theirs * scale + 1)) ** (1 if rises else -1))
+                    usual = theirs * scale
+                    factor = ((own + 1) / (usual + 1)) ** (1 if rises else -1)
+                    # Where the young are too few to tell, the doubt goes to a pandemic only in its known years.
+                    if ages == YOUNG and by_pandemic and abs(own - usual) < CHANCE * np.sqrt(own + usual):
+                        factor = 1
+                    elif ages == YOUNG and not by_pandemic and usual < MANY:
+                        factor = np.inf
+                    factors.append(factor)
         return min(factors, default=1.0)
 
     factors = {sex: moved(sex) for sex in (SEXES if finding.sex == "total" else [finding.sex])}
-    ends = [OLD] * rises + [YOUNG] * by_pandemic
+    ends = [OLD] * rises + [YOUNG] * (rises or by_pandemic)
     if not any(f >= limit and all(moved(sex, ages) >= f ** (2 / 3) for ages in ends) for sex, f in factors.items()):
         return None
     touched = [sex for sex, factor in factors.items() if sex != "total" and factor >= np.sqrt(limit)]
