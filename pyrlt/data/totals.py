@@ -136,7 +136,7 @@ def without_subtotals(table: str, records: Records) -> tuple[Records, int]:
     ends = np.searchsorted(starts, starts[groups] + (rows.last[groups] - rows.first[groups]), side="right")
     bounds = np.column_stack([groups, ends]).ravel()
     sums, terms = (np.add.reduceat(np.append(each, 0.0), bounds)[::2] for each in (rows.value * is_part, is_part))
-    reach = np.maximum.reduceat(np.append(rows.last * is_part, 0), bounds)[::2]
+    reach = np.maximum.reduceat(np.append(rows.last * is_part, [0]), bounds)[::2]
     dropped = np.zeros(len(is_part), dtype=bool)
     # Where the parts stop short of the group's end, a small difference is older people and not rounding.
     unit = _rounding_unit(table, rows.value) * (reach == rows.last[groups])

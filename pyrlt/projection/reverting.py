@@ -18,6 +18,12 @@ def reverting_flows(context: Context, base: Array, targets: Array) -> Array:
     flows, net = _history(context, years, base)
     if np.isnan(flows).all():
         _refuse_flow_targets(context)
+        if np.isnan(net).all() and options.source != "flows":
+            raise InputError(
+                "No year has deaths and the population at both its ends, so nothing says how many people migrate. Add "
+                "an earlier population, or give your own migrants with migration.file. To project with no migration, "
+                'set migration.source = "flows".'
+            )
     found = context.run.require(
         "reverting_migration",
         (of_regions([scope.nation]), [*FLOWS, "net"]),

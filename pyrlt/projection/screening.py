@@ -53,6 +53,8 @@ def apply_refusals(context: Context, replaced: Collection[str], findings: list[F
         # Regions' populations are made to add up, so one that is wrong spoils the rest. Their mortality does not.
         elif not is_region or scope.with_population or found.region in scope.published:
             refused.append(found)
+    # A finding on years that are left out anyway, as in a region with no deaths at all, spoils nothing.
+    refused = [each for each in refused if not {(each.region, y) for y in years_in(each.years)} <= without_deaths]
     if refused:
         first = min(refused, key=lambda each: each.region != scope.nation)
         advice = remedy(refused, context.settings)

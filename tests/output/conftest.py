@@ -72,7 +72,7 @@ def simulated(country, tmp_path_factory):
     """The nation under the preset forecast, with a few paths and a named age group."""
     options = {"settings": {"projection.age_groups": {"<i>at school": "6-17"}}, "out": tmp_path_factory.mktemp("paths")}
     return pyrlt.project(
-        country, 2027, region="X", preset="forecast", simulations=20, engine="python", xlsx=True, **options
+        country, 2027, region="X", preset="forecast", simulations=40, engine="python", xlsx=True, **options
     )
 
 

@@ -24,12 +24,12 @@ def by_hand(q, interest):
 
 @pytest.fixture(scope="module")
 def near(country):
-    return run(country, 2026, {"annuities.ages": [80, 65], "annuities.interest": [0, 0.02]}, simulations=5)
+    return run(country, 2026, {"annuities.ages": [80, 65], "annuities.interest": [0, 0.02]}, simulations=40)
 
 
 @pytest.fixture(scope="module")
 def long(country):
-    return run(country, 2090, {"annuities.ages": []}, simulations=5)
+    return run(country, 2090, {"annuities.ages": []}, simulations=40)
 
 
 def test_a_near_run_follows_the_diagonal_of_a_long_one(near, long):
@@ -61,8 +61,9 @@ def test_the_quantiles_are_of_the_same_paths_as_the_intervals(near, long):
         low, high = np.where(too_long, factor, low), np.where(too_long, high, factor)
     values = [by_hand(1 - np.diagonal(p ** each[:, None]), 0.02) for each in factor]
     row = pick(near.annuities, **WOMEN, year=2025, age=65, interest=0.02)
-    expected = np.quantile(values, [0.5, 0.025, 0.995])
-    np.testing.assert_allclose(row[["median", "lower_95", "quantile_995"]].iloc[0], expected, rtol=1e-8)
+    expected = np.quantile(values, [0.5, 0.025, 0.975])
+    np.testing.assert_allclose(row[["median", "lower_95", "upper_95"]].iloc[0], expected, rtol=1e-8)
+    assert row["quantile_995"].isna().all()  # it takes 200 paths
     assert pick(near.annuities, hypothesis="optimistic")["median"].isna().all()
 
 

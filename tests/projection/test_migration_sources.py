@@ -66,6 +66,13 @@ def test_the_accounts_need_no_file_and_revert_to_the_longer_mean(known):
     pd.testing.assert_frame_equal(alone(data, FORECAST, preset="forecast").migration, result.migration)
 
 
+def test_with_neither_flows_nor_accounts_no_migration_must_be_asked_for(known):
+    data = without(known, "immigration", "emigration") | {"population": known["population"].query("date > '2025'")}
+    with pytest.raises(pyrlt.InputError, match="nothing says how many people migrate"):
+        alone(data, preset="forecast")
+    assert not flows(alone(data, {"migration.source": "flows"}, preset="forecast")).any().any()
+
+
 def test_flows_that_contradict_the_accounts_are_named_and_can_be_reconciled(known):
     (message,) = noted(alone(known, {"migration.first_year": 2022}), "flows-contradict")["message"]
     assert "ages 65-74 the flows give 400 net migrants a year, and the population accounts 0" in message

@@ -53,7 +53,7 @@ def test_a_target_is_met_through_a_user_s_own_closure(country, tmp_path):
     )
     settings = {"mortality.targets.central.male.2026": 80, "closure.smooth_ages": 0}
     result = pyrlt.project(
-        country, 2026, preset="ine", only="mortality", region="X", engine="r", r_dir=tmp_path, settings=settings
+        country, 2026, preset="ine-2013", only="mortality", region="X", engine="r", r_dir=tmp_path, settings=settings
     )
     rows = pick(result.mortality, hypothesis="central", sex="male", year=2026)
     assert rows["qx"].tolist()[90:] == [0.3] * 20 + [1]
