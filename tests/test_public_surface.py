@@ -84,7 +84,9 @@ def results(example, folder):
         "project": pyrlt.project(data, 2025, base_year=2022, out=folder / "project", xlsx=True, **ine),
         "compare": pyrlt.compare(data, sex=["male", "female"], out=folder / "compare", **ine),
         "from-rates": pyrlt.from_rates(old, engine="python", out=folder / "from-rates"),
-        "validate": pyrlt.validate(data, against=old, preset="ine", settings=quick["settings"], out=folder / "validate"),
+        "validate": pyrlt.validate(
+            data, against=old, preset="ine", settings=quick["settings"], out=folder / "validate"
+        ),
         "backtest": pyrlt.backtest(data, 2022, 1, region="X", only="mortality", out=folder / "backtest", **ine),
         "check": pyrlt.check(data, out=folder / "check"),
     }

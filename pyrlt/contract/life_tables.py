@@ -174,7 +174,9 @@ CLOSE_TABLE = Routine(
     refusals={
         1: Reason("too few old ages have deaths to close the table", "lower closure.fit_from, or use a larger region"),
         2: Reason("q is undefined or 1 below the cut age, and no parent can stand in", "use LGM or a longer period"),
-        3: Reason("the Kannisto fit does not converge to a rising curve", "use another closure, or the method topals or brass"),
+        3: Reason(
+            "the Kannisto fit does not converge to a rising curve", "use another closure, or the method topals or brass"
+        ),
     },
     sizes={"term": 2},
 )

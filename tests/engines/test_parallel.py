@@ -137,6 +137,7 @@ def test_a_projection_on_a_pool(example, tmp_path, monkeypatch):
     small_batches(monkeypatch, 12, ["close_table", "life_table"])
     data = pyrlt.load({name: frame for name, frame in example.items() if "migration" not in name})
     brief = {
+        "preset": "ine",
         "projection.level": 0,
         "mortality.method": "svd",
         "fertility.first_year": 2010,

@@ -183,7 +183,7 @@ def test_an_equivalent_fit_gives_the_same_projection_on_workers(_example, tmp_pa
     )
     script = tmp_path / "lee_carter.R"
     script.write_text(script.read_text().replace("function(...)", "function(..., sex, years)"))
-    data, settings = since(_example, 2016, regions=["X"]), QUICK | {"mortality.targets.central.male.2026": 80}
+    data, settings = since(_example, 2016, regions=["X"]), {"preset": "ine", "mortality.targets.central.male.2026": 80}
     ours = project(data, 2026, settings, only="mortality")
     with ThreadPoolExecutor(1) as pool:
         found = pyrlt.project(data, 2026, settings=settings, only="mortality", r_dir=tmp_path, executor=pool)

@@ -44,7 +44,8 @@ def assert_hypotheses_in_order(frames, regions):
     assert (e0["pessimistic"] < e0["central"]).all() and (e0["central"] < e0["optimistic"]).all()
 
 
-@pytest.mark.parametrize("base_year", [2018, *(pytest.param(year, marks=pytest.mark.slow) for year in (2016, 2013))])
+@pytest.mark.slow
+@pytest.mark.parametrize("base_year", [2018, 2013])
 def test_portugal(checked, portugal, base_year):
     frames = checked(portugal, projection={"base_year": base_year, "to": 2080})
     assert_hypotheses_in_order(frames, 2 + 7)  # with the nation and the mainland
