@@ -1,5 +1,6 @@
 """A user's own assumptions: files in the layout of mortality.csv, fertility.csv and migration.csv."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -103,21 +104,26 @@ def own_fertility(context: Context, source: Source) -> Fertility:
 def own_migration(context: Context, source: Source) -> Migration:
     source.require("hypothesis", "region", "sex", "year", "age", "immigrants", "emigrants")
     axes = _axes(context, source, "migration", context.scope.units, BOTH_SEXES)
-    columns = dict.fromkeys(("immigrants", "emigrants"), fields.count)
-    values = _read(
-        context, source, axes, range(TOP + 1), columns | ({"as_rates": _flag} if "as_rates" in source.cells else {})
-    )
+    columns: dict[str, Callable[[str], float]] = dict.fromkeys(("immigrants", "emigrants"), fields.count)
+    mark = _column(source, "as_rates")
+    values = _read(context, source, axes, range(TOP + 1), columns | ({mark: _flag} if mark else {}))
     _note_absent(context, source, values["immigrants"])
     flows = np.nan_to_num([values["immigrants"], values["emigrants"]])
-    as_rates = _of_regions(source, axes, "as_rates", values["as_rates"]) if "as_rates" in values else None
+    as_rates = _of_regions(source, axes, mark, values[mark]) if mark else None
     return Migration(tuple(axes["hypothesis"]), flows.swapaxes(3, 4), as_rates=as_rates)
 
 
 def migration_settings(source: Source, options: MigrationSettings) -> dict[str, str]:
     """Returns the settings under which a migration file is taken as it stands, with no rates or moves of a preset."""
-    as_rates, with_moves = (name in source.cells and source.numbers(name, _flag).any() for name in MARKS)
+    marks = (_column(source, name) for name in MARKS)
+    as_rates, with_moves = (mark and source.numbers(mark, _flag).any() for mark in marks)
     internal = "none" if options.internal == "accounts" else options.internal
     return {"emigration": "rates" if as_rates else "counts", "internal": "accounts" if with_moves else internal}
+
+
+def _column(source: Source, name: str) -> str | None:
+    """Finds a column whose name has several words, however they are joined."""
+    return next((column for column in source.cells if re.sub(r"[\W_]", "", column) == name.replace("_", "")), None)
 
 
 def _of_regions(source: Source, axes: Labels, column: str, flags: Array) -> Array:

@@ -1,9 +1,9 @@
 """How far a path's net migration lies from the central one."""
 
 import numpy as np
-from scipy import signal
 
 from .arrays import Array, Arrays, ratio
+from .path_deviations import responses
 
 USUAL_SD, USUAL_YEARS = 0.005, 30  # a country's past is a poor guide, so it is pooled with what happens elsewhere
 LEVEL_ERROR, PERSISTENCE, DEGREES = 0.3, 0.85, 4
@@ -15,7 +15,8 @@ def migration_deviations(index: Array, draws: Array, growth: Array, as_rates: Ar
     squares = np.nansum((index - ratio(np.nansum(index, axis=1, keepdims=True), known)) ** 2, axis=1, keepdims=True)
     sd = np.sqrt((squares + USUAL_YEARS * USUAL_SD**2) / (np.maximum(known - 1, 0) + USUAL_YEARS))
     shocks = draws[:, 1:, 0] * np.sqrt((DEGREES - 2) / (draws[:, 1:, 1:] ** 2).sum(axis=2))
-    fading = signal.lfilter([np.sqrt(1 - PERSISTENCE**2)], [1, -PERSISTENCE], shocks)
+    left_of_each, _ = responses(growth.shape[1], 0, PERSISTENCE)
+    fading = np.sqrt(1 - PERSISTENCE**2) * shocks @ left_of_each.T
     per_head = sd * (LEVEL_ERROR * draws[:, :1, 0] + fading)
     follows_cohorts = (per_head < 0) & (as_rates[:, None] == 1)
     return {"status": np.zeros(len(index)), "deviation": np.where(follows_cohorts, per_head, per_head * growth)}

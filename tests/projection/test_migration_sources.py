@@ -162,7 +162,7 @@ def test_a_region_keeps_its_moves_with_only_age_groups_and_no_births(recent):
 
 def test_a_run_s_own_migration_file_gives_the_same_population(country, tmp_path):
     targeted = forecast(country, settings={"migration.region_targets": {"X3": {"central": {"net": {2026: 40}}}}})
-    targeted.migration.to_csv(tmp_path / "ours.csv", index=False)
+    targeted.migration.rename(columns={"as_rates": "As Rates"}).to_csv(tmp_path / "ours.csv", index=False)
     again = forecast(country, settings={"migration.file": str(tmp_path / "ours.csv")})
     assert_allclose(again.population["population"], targeted.population["population"], rtol=1e-9, atol=1e-9)
 
