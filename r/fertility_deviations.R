@@ -15,7 +15,7 @@
 #' tfr <- rbind(c(1.5, 1.45, 1.47, 1.4, 1.38, 1.42, 1.41))
 #' fertility_deviations(tfr, 6e4 * tfr, 85000, usual = 0.03, draws = rbind(stats::rnorm(5)), horizon = 3)$sd
 fertility_deviations <- function(tfr, births, start_births, usual, draws, horizon) {
-  response <- deviation_response(horizon, 0.7, 0.93)
+  response <- deviation_response(horizon, 0.7, 0.93) # nolint: object_usage_linter.
   retained <- 0.93^seq_len(horizon)
   deviation <- sd <- matrix(0, nrow(tfr), horizon)
   for (i in seq_len(nrow(tfr))) {
