@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import pyrlt
-from pyrlt.contract import ROUTINES
 from pyrlt.languages import LANGUAGES, Message, ReadersWording, Reason, word_file
+from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.notes import Note, grouped
 
 PACKAGE = Path(__file__).parents[1] / "pyrlt"

@@ -16,7 +16,7 @@ import typer.main
 import pyrlt
 import pyrlt.testing
 from pyrlt.cli import app
-from pyrlt.contract import ROUTINES
+from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.notes import COMPLETION_RULES
 from pyrlt.settings.model import PRESETS
 from scripts.settings_reference import all_settings

@@ -5,7 +5,7 @@ A wider tolerance lets a wrong figure pass the cross-check. When the engines dif
 
 from pathlib import Path
 
-from pyrlt.contract import COMPARED
+from pyrlt.methods.catalogue import COMPARED
 
 PINNED = Path(__file__).with_name("tolerances.txt")
 

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 import pyrlt
-from pyrlt.contract import Arrays
 from pyrlt.data.dataset import Dataset
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.session import Session
+from pyrlt.methods.arrays import Arrays
 from pyrlt.notes import NoteLog
 from pyrlt.projection.models.stochastic import FAMILY
 from pyrlt.settings import Settings

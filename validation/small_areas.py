@@ -14,12 +14,12 @@ import pandas as pd
 from scipy.interpolate import BSpline
 
 import pyrlt
-from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.engines.runner import NothingLeft, Runner
+from pyrlt.methods.arrays import Array
+from pyrlt.methods.poisson import poisson_regression
 from pyrlt.notes import NoteLog
-from pyrlt.reference.poisson import poisson_regression
 from pyrlt.settings import Settings, resolve
 from pyrlt.settings.resolve import parse_assignments
 from pyrlt.tables.areas import Area
@@ -111,7 +111,7 @@ def estimate(name: str, deaths: Array, exposure: Array, truth: Truth, settings: 
         graduated = method.graduate(context, crude, standard)
         residuals = check_graduation(context, crude, graduated)
         closed = method.close(context, crude, graduated, standard)
-        table = context.run.attempt("life_table", [crude.series], q=closed.q, ax=closed.ax, radix=1)
+        table = context.run.attempt_by_position("life_table", [crude.series], q=closed.q, ax=closed.ax, radix=1)
         batch = Batch(crude, graduated, residuals, closed, table, np.zeros(len(deaths))).where(table["status"] == 0)
         limits = expectancy_limits(context, batch, method)
         return {"q": batch.graduated.q, "expectancy": expectancies(batch), **vars(limits)}

@@ -6,11 +6,11 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.fields import OPEN, age_label
 from pyrlt.engines.engine import Engine
+from pyrlt.methods.arrays import Array
 from pyrlt.notes import NoteLog
 from pyrlt.projection.context import Frames, long_frame
 from pyrlt.projection.observed import observed_total

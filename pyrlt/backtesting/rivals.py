@@ -29,7 +29,7 @@ def straight_line(run: Runner, observed: pd.DataFrame, scope: Scope) -> pd.DataF
     past = long_frame(axes | {"year": years}).merge(observed, "left")["observed"].to_numpy()
     labels = ([f"{name} from {scope.base}" for name in EXPECTANCIES], of_sexes(scope.sexes))
     past = past.reshape(len(EXPECTANCIES), len(scope.sexes), -1)
-    line = run.attempt("straight_line", labels, years, past=past, horizon=scope.horizon)["line"]
+    line = run.attempt_by_position("straight_line", labels, years, past=past, horizon=scope.horizon)["line"]
     return long_frame(axes | {"year": scope.years[: scope.horizon]}, projected=line[:, None]).assign(age="")
 
 
@@ -41,7 +41,9 @@ def hamilton_perry(run: Runner, view: Completion, scope: Scope) -> pd.DataFrame:
     if not regions or not years:
         return pd.DataFrame()
     axes = (of_regions(regions, f"{{}} from {scope.base}"),)
-    found = run.require("hamilton_perry", axes, earlier=counts[known, 0], base=counts[known, 1], steps=len(years))
+    found = run.require_by_position(
+        "hamilton_perry", axes, earlier=counts[known, 0], base=counts[known, 1], steps=len(years)
+    )
     totals = long_frame({"region": regions, "year": years}, projected=found["population"].sum(axis=(2, 3)))
     groups = by_group(regions, years, projected=found["population"])
     return pd.concat([totals.assign(indicator="population", sex="total", age=""), groups])

@@ -45,6 +45,6 @@ def _scores(run: Runner, name: str, cases: pd.DataFrame, keys: list[str]) -> tup
     scored = cases[keys].drop_duplicates().reset_index(drop=True)
     labels = [" ".join(map(str, (name, *row))) for row in scored.itertuples(index=False)]
     given = {"observed": values[:, 0], "projected": values[:, 1], "lower": values[:, 2::2], "upper": values[:, 3::2]}
-    found = run.require("backtest_errors", (labels,), None, **given)  # type: ignore[arg-type]
+    found = run.require_by_position("backtest_errors", (labels,), None, **given)  # type: ignore[arg-type]
     measures = {measure: found[measure] for measure in MEASURES} | dict(zip(held, found["held"].T, strict=True))
     return scored.assign(**measures).astype({"cases": int}), found["error"][at]

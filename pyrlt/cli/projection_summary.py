@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pyrlt.cli.terminal import show_frame
-from pyrlt.contract.forecast import QUANTILES
+from pyrlt.methods.analysis.terms import QUANTILES
 from pyrlt.projection.api import Projection
 
 COUNTS = ("population", "births", "deaths", "net_migration")

@@ -14,9 +14,9 @@ from pyrlt.data.regions import Regions
 from pyrlt.data.reported import Group, Patterns, Reported
 from pyrlt.data.schedules import Cause, Completed, Step, filled, objects
 from pyrlt.languages import Message
+from pyrlt.methods.rates.child_years_lived import AGES as MODEL_AGES
+from pyrlt.methods.rates.child_years_lived import dead_by_age
 from pyrlt.notes import year_spans
-from pyrlt.reference.child_years_lived import AGES as MODEL_AGES
-from pyrlt.reference.child_years_lived import dead_by_age
 
 LOWER_SHARE = np.append(0.85, np.full(WIDTH - 1, 0.5))
 STOCKS = PEOPLE  # in these an age without a row is unknown; among events it had none

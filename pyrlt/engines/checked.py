@@ -2,12 +2,12 @@
 
 from collections.abc import Collection
 
-from pyrlt.contract import Arrays
 from pyrlt.engines.comparison import Comparison
 from pyrlt.engines.cores import blas_libraries
 from pyrlt.engines.engine import Call, Engine, PythonEngine
 from pyrlt.engines.r.engine import REngine
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Arrays
 from pyrlt.notes import NoteLog
 
 

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import ROUTINES, Array, Arrays, Output, Tolerance
-from pyrlt.contract.labels import AGE_AXES, age_of, cell_label
 from pyrlt.engines.engine import Call
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.axes import AGE_AXES, age_of, cell_label
+from pyrlt.methods.catalogue import ROUTINES
+from pyrlt.methods.contract import Output, Tolerance
 
 COLUMNS = [
     "routine",

@@ -10,11 +10,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyrlt.contract import ROUTINES, Arrays, Routine, Setting
-from pyrlt.contract.terms import UNUSABLE
 from pyrlt.engines.cores import one_blas_thread
 from pyrlt.engines.identity import Identities, identify
 from pyrlt.errors import REngineError
+from pyrlt.methods.arrays import Arrays
+from pyrlt.methods.catalogue import ROUTINES
+from pyrlt.methods.contract import UNUSABLE, Routine, Setting
 
 Progress = Callable[[str, int, int], None]  # a routine, the series done, and their number
 
@@ -116,7 +117,7 @@ class PythonEngine(Engine):
         return routine if routine.python_batch is None else replace(routine, batch=routine.python_batch)
 
     def compute(self, call: Call) -> Arrays:
-        module = importlib.import_module(f"pyrlt.reference.{call.routine.name}")
+        module = importlib.import_module(call.routine.module)
         # The order of a sum follows the layout in memory, which a journey between processes can change.
         inputs = {name: np.ascontiguousarray(values) for name, values in call.inputs.items()}
         with one_blas_thread:

@@ -49,6 +49,11 @@ def identify(axes: Axes, calendar: Sequence[int] | None = None) -> Identities:
             if any(given):
                 np.moveaxis(values, position, -1)[...] = [str(each) if each else None for each in given]
         found[name] = values.ravel()
+    return with_years(found, calendar)
+
+
+def with_years(found: Identities, calendar: Sequence[int] | None) -> Identities:
+    """Adds the years of `calendar`, or else those of each series' period."""
     periods = found["period"].tolist()
     spans = {period: _years_of(period) if calendar is None else calendar for period in dict.fromkeys(periods)}
     rows = np.full((len(spans), max([1, *map(len, spans.values())])), np.nan)

@@ -7,9 +7,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyrlt.contract import Arrays
 from pyrlt.engines.engine import Call, Engine
 from pyrlt.engines.identity import Identities
+from pyrlt.methods.arrays import Arrays
 
 MOST_CELLS = 200_000  # of a call's inputs; hundreds of regions are not worth the memory
 

@@ -8,11 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyrlt.contract import ROUTINES, Arrays, Reason
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.identity import Axes, Identities, identify
+from pyrlt.engines.layout import About, Layout, name_of
 from pyrlt.errors import InputError
+from pyrlt.labelled import Labelled
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Arrays
+from pyrlt.methods.catalogue import ROUTINES
+from pyrlt.methods.contract import Reason
 
 SET_ASIDE = -2.0  # the status of a series that an earlier step refused
 
@@ -41,16 +45,57 @@ class _Described(NamedTuple):
 
 @dataclass
 class Runner:
-    """Runs routines on every combination of labels. Inputs broadcast over those axes, and outputs have them."""
+    """Runs routines on labelled arrays. Every dimension that a routine does not name tells its series apart."""
 
     engine: Engine
     task: str = "build"  # completes "Cannot ..." in an error
-    # By series: its label, or a tuple of labels if there are several axes.
+    # By series: its label, or a tuple of labels if there are several such dimensions.
     refused: dict[Any, Refusal] = field(default_factory=dict)
     projected: Sequence[int] = ()  # the calendar years of an input's axis "year_ahead"
     _last: _Described | None = field(default=None, init=False, repr=False, compare=False)
 
-    def attempt(
+    def attempt(self, name: str, about: About | None = None, /, **arguments: Any) -> Labelled:
+        """Runs a routine on the series that are not yet refused, and adds its refusals to `refused`.
+
+        The outputs of a refused series are missing, and its `status` is not 0. `about` gives the region, sex or
+        period that all the series share, where no dimension tells it.
+        """
+        routine = ROUTINES[name]
+        inputs = {entry.name: arguments.pop(entry.name) for entry in routine.inputs if entry.name in arguments}
+        layout = Layout(routine, inputs, about or {})
+        rows = np.flatnonzero([key not in self.refused for key in layout.keys])
+        if not len(rows):
+            raise NothingLeft
+        kept = slice(None) if len(rows) == len(layout.keys) else rows  # a slice makes no copy
+        stacked = {key: values[kept] for key, values in layout.stacked().items()}
+        identities = {key: values[kept] for key, values in layout.identities().items()}
+        outputs = self.engine.run(name, layout.names()[kept].tolist(), identities, **stacked, **arguments)
+        status = np.full(len(layout.keys), SET_ASIDE)
+        status[kept] = outputs.pop("status")
+        for row in rows[status[rows] != 0]:
+            self.refused[layout.keys[row]] = Refusal(name, routine.reason(status[row]))
+        for key, values in outputs.items():
+            if len(rows) < len(status):
+                outputs[key] = np.empty((len(status), *values.shape[1:]))
+                outputs[key][rows] = values
+            outputs[key][status != 0] = np.nan
+        return layout.unstacked(outputs | {"status": status}, self.projected)
+
+    def require(
+        self, name: str, about: About | None = None, /, *, remedy: str | None = None, **arguments: Any
+    ) -> Labelled:
+        """Runs a routine on all the series, and raises RefusedError if it refuses one.
+
+        `remedy` takes the place of the routine's own, where that does not suit the caller's settings.
+        """
+        run = Runner(self.engine, projected=self.projected)
+        outputs = run.attempt(name, about, **arguments)
+        for key, (_, reason) in run.refused.items():
+            why = Reason(reason.cause, remedy or reason.remedy)
+            raise RefusedError(Message("refused.series", task=self.task, series=name_of(key, about or {}), reason=why))
+        return outputs
+
+    def attempt_by_position(
         self, name: str, axes: Axes, calendar: Sequence[int] | None = None, /, **arguments: ArrayLike
     ) -> Arrays:
         """Runs a routine on the series that are not yet refused, and adds its refusals to `refused`.
@@ -86,7 +131,7 @@ class Runner:
             outputs[key][status != 0] = np.nan
         return {key: values.reshape(shape + values.shape[1:]) for key, values in (outputs | {"status": status}).items()}
 
-    def require(
+    def require_by_position(
         self,
         name: str,
         axes: Axes,
@@ -101,7 +146,7 @@ class Runner:
         `remedy` takes the place of the routine's own, where that does not suit the caller's settings.
         """
         run = Runner(self.engine, projected=self.projected)
-        outputs = run.attempt(name, axes, calendar, **arguments)
+        outputs = run.attempt_by_position(name, axes, calendar, **arguments)
         for series, (_, reason) in run.refused.items():
             why = Reason(reason.cause, remedy or reason.remedy)
             raise RefusedError(Message("refused.series", task=self.task, series=_label(series), reason=why))

@@ -9,8 +9,6 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from pyrlt.contract import COMPARED, ROUTINES, Tolerance
-from pyrlt.contract.closures import CLOSURES
 from pyrlt.engines.checked import CheckedEngine
 from pyrlt.engines.comparison import Comparison
 from pyrlt.engines.engine import Engine, Progress, PythonEngine
@@ -21,6 +19,9 @@ from pyrlt.engines.r.home import rpy2_installed
 from pyrlt.engines.r.scripts import find_scripts
 from pyrlt.errors import InputError, NotCrossCheckedWarning, listed
 from pyrlt.languages import Message
+from pyrlt.methods.catalogue import COMPARED, ROUTINES
+from pyrlt.methods.closure.models import CLOSURES
+from pyrlt.methods.contract import Tolerance
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract.closures import CLOSURES
+from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.output.long_table import LongTable, Table
 from pyrlt.output.view import ResultView
 

@@ -4,8 +4,8 @@ from statistics import NormalDist
 
 import pandas as pd
 
-from pyrlt.contract.closures import CLOSURES
 from pyrlt.languages import Message
+from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.output.ages import open_groups, stays_in_groups
 from pyrlt.output.view import ResultView
 from pyrlt.settings import Settings

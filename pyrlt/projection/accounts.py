@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.data.ages import TOP
 from pyrlt.data.anomalies.breaks import population_breaks
 from pyrlt.data.territory import year_end
 from pyrlt.engines.identity import of_regions, of_years
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.projection.context import Context
 from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.projection.seams import REACH, find_seams
@@ -36,7 +36,9 @@ def population_accounts(context: Context, regions: Sequence[str], years: Sequenc
         usable[:, np.isin(years, seams)] = False
         context.note_log.add("info", Message("accounts-break.seam"), context.scope.nation, len(seams), seams)
     counts = _counts(context, regions, years, usable)
-    found = context.run.require("net_migration", (of_regions(regions), of_years(years)), None, remedy=None, **counts)
+    found = context.run.require_by_position(
+        "net_migration", (of_regions(regions), of_years(years)), None, remedy=None, **counts
+    )
     counted = np.where(np.arange(TOP + 1) < counts["top"][..., None, None], counts["end"], 0.0)
     counted[np.isnan(counts["births"]), 0] = 0
     net, counted = (np.where(usable[..., None, None], values, np.nan) for values in (found["net"], counted))

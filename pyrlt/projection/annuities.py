@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array
-from pyrlt.contract.forecast import QUANTILES
 from pyrlt.engines.identity import Axes, Label, of_regions, of_sexes
 from pyrlt.languages import Message
+from pyrlt.methods.analysis.terms import QUANTILES
+from pyrlt.methods.arrays import Array
 from pyrlt.projection.closing import Closed
 from pyrlt.projection.context import Arguments, Context, Frames, long_frame
 from pyrlt.projection.far_mortality import Far, tables_of
@@ -44,7 +44,7 @@ def _with_cohort_e65(far: Far, life_expectancy: pd.DataFrame) -> pd.DataFrame:
     context, hypotheses = far.context, far.mortality.hypotheses
     (q, ax), sexes = with_both_sexes(context, hypotheses, far.regions, far.tables)
     series = (hypotheses, of_regions(far.regions), of_sexes(sexes))
-    e65 = context.run.require("cohort_expectancy", series, q=q, ax=ax, remnant=REMNANT)["e65"]
+    e65 = context.run.require_by_position("cohort_expectancy", series, q=q, ax=ax, remnant=REMNANT)["e65"]
     axes: Arguments = {"hypothesis": hypotheses, "region": far.regions, "sex": sexes}
     found = long_frame(axes | {"year": context.scope.years[: q.shape[3]]}, e65=e65)
     found = life_expectancy[[*axes, "year"]].merge(found[~found["hypothesis"].isin(far.lost)], "left")
@@ -61,7 +61,7 @@ def _cohort_tables(context: Context, far: Far) -> pd.DataFrame:
     q, ax = (values[..., ahead.clip(0, years - 1), ages] for values in tables)
     q = np.where((ahead < 0) & (ages < ages[-1]), 0.0, q)
     axes = (*_series(context, far), [f"born {cohort}" for cohort in cohorts])
-    table = context.run.require("life_table", axes, q=q, ax=ax, radix=RADIX)
+    table = context.run.require_by_position("life_table", axes, q=q, ax=ax, radix=RADIX)
     covered = np.where(ahead >= years, table["lx"], 0).max(axis=-1, keepdims=True) <= REMNANT * RADIX
     columns = {"qx": q, "lx": table["lx"], "ex": np.where(covered, table["ex"], np.nan)}
     by_age: Arguments = {"cohort": cohorts, "age": ages}
@@ -102,7 +102,7 @@ def _diagonals(values: Array, age: int, lives: int) -> Array:
 def _value(context: Context, axes: Axes, q: Array, deviation: Array | None = None) -> Array:
     given: Arguments = {"q": q, "deviation": np.zeros(q.shape) if deviation is None else deviation}
     interest = context.settings.annuities.interest
-    return context.run.require("annuity_due", axes, **given, interest=interest, remnant=REMNANT)["value"]
+    return context.run.require_by_position("annuity_due", axes, **given, interest=interest, remnant=REMNANT)["value"]
 
 
 def _quantiles(context: Context, far: Far, central: Closed, values: Array) -> Array:

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array
-from pyrlt.contract.population import MOTHER_AGES
 from pyrlt.data import fields
 from pyrlt.data.ages import TOP
 from pyrlt.errors import InputError, suggest
 from pyrlt.io import Source
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
+from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.projection.closing import Closed
 from pyrlt.projection.context import Context
 from pyrlt.projection.fertility import Fertility

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.population import MOTHER_AGES
 from pyrlt.data.territory import year_end
 from pyrlt.engines.identity import of_regions, of_years
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.projection import mothers
 from pyrlt.projection.context import Arguments, Context, positions
 from pyrlt.projection.scope import BOTH_SEXES, generations
@@ -27,7 +27,7 @@ class Start(NamedTuple):
 
 def national_start(context: Context) -> tuple[Start, Array]:
     """Returns the nation's rates up to the base year, and those observed by age in its last TREND_YEARS with any."""
-    scope, options, run = context.scope, context.settings.fertility, context.run.require
+    scope, options, run = context.scope, context.settings.fertility, context.run.require_by_position
     last = mothers.last_year_by_age(context)
     years = range(max(options.first_year or 0, last - TREND_YEARS + 1), last + 1)
     births, start, end = mothers.by_year(context, scope.nation, years)
@@ -60,7 +60,7 @@ def regional_starts(context: Context, regions: Sequence[str], nation: Start) -> 
         counts = [_counts(context, code, years) for code in codes]
         inputs: Arguments = {name: [each[name] for each in counts] for name in counts[0]}
         inputs["reference"] = [starts[next(hierarchy.ancestors(code))].rates for code in codes]
-        found = context.run.require("borrow_fertility", (of_regions(codes),), years, **inputs, **shared)
+        found = context.run.require_by_position("borrow_fertility", (of_regions(codes),), years, **inputs, **shared)
         for r, code in enumerate(codes):
             source = _source(counts[r]) if found["pooled"][r] else "parent"
             starts[code] = Start(found["rates"][r], source, found["pooled"][r], found["ratio"][r])

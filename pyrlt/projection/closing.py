@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import Axes, of_years
+from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.projection.context import Arguments, Context, positions
 
 REMEDY = "fit more years, project to an earlier year, or lower mortality.coverage"  # the routine's suit observed tables
@@ -43,14 +43,14 @@ def close(
     closure = context.settings.closure.in_projections
     omegas = context.omegas[[context.scope.years.index(year) for year in years]]
     modelled = parent_q is None
-    run = partial(context.run.require, remedy=REMEDY) if modelled else context.run.attempt
+    run = partial(context.run.require_by_position, remedy=REMEDY) if modelled else context.run.attempt_by_position
     # A modelled q needs no exposure behind it, unless the closure weighs the ages by it.
     exposure = np.broadcast_to(exposure if closure.model.needs_exposure or not modelled else 1.0, q.shape)
     parent_q = np.broadcast_to(np.nan if parent_q is None else parent_q, q.shape)
     graduates = closure.method == "kannisto" and modelled
     from_age = min(closure.fit_from, closure.search_from if closure.cut == "search" else closure.cut)
     if modelled and context.settings.mortality.model == "convergent":
-        q = context.run.require("rising_quotients", (*axes, of_years(years)), q=q)["q"]
+        q = context.run.require_by_position("rising_quotients", (*axes, of_years(years)), q=q)["q"]
     if graduates:
         q = np.where(np.arange(q.shape[-1]) < from_age, q, np.minimum(q, KANNISTO_CEILING))
     parts = []
@@ -66,12 +66,14 @@ def close(
             # A user's script need not report its cut.
             cut = np.where(np.isnan(closed["cut"]), 86 if closure.cut == "search" else closure.cut, closed["cut"])
             ages, weight = closure.smooth_ages, penalty(context.settings.mortality.closure_penalty)
-            table = context.run.require("blend_closure", labels, q=table, cut=cut, ages=ages, penalty=weight)["q"]
+            table = context.run.require_by_position(
+                "blend_closure", labels, q=table, cut=cut, ages=ages, penalty=weight
+            )["q"]
         if graduates:
             passage: Arguments = {"from_age": from_age, "tolerance": context.settings.mortality.old_age_tolerance}
-            table = context.run.require("graduate_old_ages", labels, q=table, estimate=closed["estimate"], **passage)[
-                "q"
-            ]
+            table = context.run.require_by_position(
+                "graduate_old_ages", labels, q=table, estimate=closed["estimate"], **passage
+            )["q"]
         parts.append((at, np.where(refused, np.nan, table)))
 
     closed_q = np.ones((*q.shape[:-1], max(table.shape[-1] for _, table in parts)))
@@ -84,4 +86,4 @@ def close(
 
 def tabulate(context: Context, axes: Axes, closed: Closed) -> Arrays:
     """Returns the life tables of closed quotients, with l(0) = 1."""
-    return context.run.require("life_table", axes, q=closed.q, ax=closed.ax, radix=1)
+    return context.run.require_by_position("life_table", axes, q=closed.q, ax=closed.ax, radix=1)

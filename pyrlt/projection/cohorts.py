@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.engines.identity import Label
+from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.projection.context import Arguments, Context
 
 CONTROLS = ("deaths", "immigrants", "emigrants")
@@ -59,5 +59,5 @@ def _project(
     region = scope.nation if units == NATION else None
     labels = [Label(f"{name} {region or 'regions'}", region) for name in variants]
     inputs |= {"boys": context.settings.projection.boys, "fertility_age": context.settings.fertility.age}
-    found = context.run.require("project_population", (labels,), base=base[units], **inputs)
+    found = context.run.require_by_position("project_population", (labels,), base=base[units], **inputs)
     return {name: found[name] for name in (*OUTPUTS, "cut")}

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyrlt.contract import Array
 from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.schedules import Schedule
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.identity import Axes, of_years
 from pyrlt.engines.runner import Runner
 from pyrlt.errors import InputError
+from pyrlt.methods.arrays import Array
 from pyrlt.notes import NoteLog
 from pyrlt.projection.scope import Scope
 from pyrlt.settings import Settings
@@ -49,15 +49,19 @@ class Context:
         """Returns the age at which each projected year's tables end."""
         years, (first, last) = self.scope.years, self.settings.mortality.omega
         ahead = np.arange(len(years)) + 1
-        return self.run.require("omega_schedule", (of_years(years),), ahead=ahead, first=first, last=last)["omega"]
+        return self.run.require_by_position("omega_schedule", (of_years(years),), ahead=ahead, first=first, last=last)[
+            "omega"
+        ]
 
     def correct(self, axes: Axes, path: Array, target: Array) -> Array:
         """Returns paths corrected to their targets."""
-        return self.run.require("correct_path", axes, path=path, target=target)["path"]
+        return self.run.require_by_position("correct_path", axes, path=path, target=target)["path"]
 
     def carry(self, axes: Axes, path: Array, before: Array, after: Array, by: str) -> Array:
         """Returns paths moved as `before` was moved to `after`, by their "difference" or their "ratio"."""
-        return self.run.require("carry_correction", axes, path=path, before=before, after=after, by=by)["path"]
+        return self.run.require_by_position("carry_correction", axes, path=path, before=before, after=after, by=by)[
+            "path"
+        ]
 
     def schedule(self, table: str, region: str, sex: str, year: int, age_reached: bool = False) -> Schedule:
         """Returns completed counts, and notes how they were completed."""

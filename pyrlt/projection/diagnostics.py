@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.projection.context import Context, positions
 from pyrlt.projection.scope import FLOWS
 

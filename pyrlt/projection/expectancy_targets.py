@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.engines.identity import Label, of_regions, of_sexes, of_years
 from pyrlt.engines.runner import RefusedError
 from pyrlt.languages import Message, Reason
+from pyrlt.methods.arrays import Array
 from pyrlt.projection.closing import close, tabulate
 from pyrlt.projection.context import Arguments, Context, positions
 from pyrlt.projection.models.forecast import Forecast
@@ -34,7 +34,9 @@ def quotients(context: Context, start: Start, forecast: Forecast) -> Array:
         shift = context.carry(axes[:3], shift, shift[CENTRAL], corrected[CENTRAL], by="difference")
     shift = _corrected(context, start, forecast, shift, ["pessimistic", "optimistic"])
     direction = forecast.direction[:, None]
-    return context.run.require("project_quotients", axes, log_m=forecast.log_m, bx=direction, shift=shift)["q"]
+    return context.run.require_by_position("project_quotients", axes, log_m=forecast.log_m, bx=direction, shift=shift)[
+        "q"
+    ]
 
 
 def _corrected(context: Context, start: Start, forecast: Forecast, shift: Array, hypotheses: Collection[str]) -> Array:
@@ -65,7 +67,9 @@ def _search(
     log_m = np.broadcast_to(forecast.log_m, (*shifts.shape, forecast.log_m.shape[-1]))[h, r, s, at]
 
     def e0(shift: Array) -> Array:
-        q = context.run.require("project_quotients", axes, log_m=log_m, bx=forecast.direction[s], shift=shift)["q"]
+        q = context.run.require_by_position(
+            "project_quotients", axes, log_m=log_m, bx=forecast.direction[s], shift=shift
+        )["q"]
         closed = close(context, axes[:1], years, q, start.exposure[r, s], start.a0[r, s])
         return tabulate(context, axes, closed)["ex"][..., 0]
 
@@ -74,7 +78,7 @@ def _search(
     for _ in range(MOST_TRIALS):
         earlier, shift, reached = (shift, reached), following, e0(following)
         trials: Arguments = {"shift": shift, "e0": reached, "earlier_shift": earlier[0], "earlier_e0": earlier[1]}
-        step = context.run.require("expectancy_step", axes, target=targets[at], **trials)
+        step = context.run.require_by_position("expectancy_step", axes, target=targets[at], **trials)
         if np.array_equal(following := step["shift"], shift):
             break
     if (gap := np.abs(step["gap"])).max() > LARGEST_GAP:

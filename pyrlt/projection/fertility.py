@@ -6,19 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.population import (
-    FERTILITY_RATES,
-    FIT_SCHMERTMANN,
-    MOTHER_AGES,
-    SCHEDULE_PARAMETERS,
-    VAR_LAGS,
-    VAR_VARIABLES,
-)
 from pyrlt.engines.identity import Label, of_regions
 from pyrlt.engines.runner import RefusedError
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.fertility.fertility_rates import FERTILITY_RATES
+from pyrlt.methods.fertility.fit_schmertmann import FIT_SCHMERTMANN
+from pyrlt.methods.fertility.forecast_fertility import VAR_LAGS
+from pyrlt.methods.fertility.terms import MOTHER_AGES, SCHEDULE_PARAMETERS, VAR_VARIABLES
 from pyrlt.notes import Level
 from pyrlt.projection import mothers
 from pyrlt.projection.base_fertility import national_start, regional_starts
@@ -65,13 +61,13 @@ def model_fertility(context: Context) -> Fertility:
     axes = (HYPOTHESES, of_regions(context.scope.units))
     following = context.carry(axes, model.tfr, model.tfr[0], model.national[:, None], by="ratio")
     totals, fixed = _regional_totals(context, following)
-    rates = context.run.require("scale_to_total", axes, values=model.rates, total=totals)["values"]
+    rates = context.run.require_by_position("scale_to_total", axes, values=model.rates, total=totals)["values"]
     return Fertility(HYPOTHESES, rates, fixed, model.fits)
 
 
 def _held(context: Context) -> Model:
     """Holds each total at the base year's, and lets the age pattern move on."""
-    options, scope, run = context.settings.fertility, context.scope, context.run.require
+    options, scope, run = context.settings.fertility, context.scope, context.run.require_by_position
     nation, history = national_start(context)
     starts = [nation, *regional_starts(context, scope.regions, nation)]
     for region, start in zip(scope.regions, starts[1:], strict=True):
@@ -105,7 +101,7 @@ def _autoregressive(context: Context) -> Model:
     options, scope = context.settings.fertility, context.scope
     years = fertility_years(context)
     parameters, tfr, fits = _fit_schedules(context, years)
-    run, horizon = context.run.require, len(scope.years)
+    run, horizon = context.run.require_by_position, len(scope.years)
     choices: Arguments = options.model_dump(include={"model", "damping"}) | {"order": options.order or np.nan}
     var = run(
         "forecast_fertility", (of_regions([scope.nation]),), years, parameters=parameters[0], horizon=horizon, **choices
@@ -135,7 +131,7 @@ def _schedules(context: Context, parameters: Array, tfr: Array, change: Array) -
         """Moves those of the chosen units that have a curve, and returns the units that are still left."""
         if rows := [u for u in chosen if not np.isnan(parameters[u]).any()]:
             axes = (of_regions((units[u] for u in rows), text),)
-            found = context.run.require(
+            found = context.run.require_by_position(
                 "fertility_schedules", axes, parameters=parameters[rows], change=change, tfr=tfr[rows]
             )
             rates[rows], totals[rows] = found["rates"], found["tfr"]
@@ -147,7 +143,7 @@ def _schedules(context: Context, parameters: Array, tfr: Array, change: Array) -
         for code, start in zip(codes, starts, strict=True):
             context.note_log.add("warning", Message(f"fertility-borrowed.{start.source}"), code)
         borrowed, axes = np.array([start.rates[-1] for start in starts]), (of_regions(codes, "{} borrowed"),)
-        fit = context.run.attempt("fit_schmertmann", axes, rates=borrowed, first_age=MOTHER_AGES[0])
+        fit = context.run.attempt_by_position("fit_schmertmann", axes, rates=borrowed, first_age=MOTHER_AGES[0])
         parameters[left], tfr[left] = fit["parameters"], borrowed.sum(axis=1)
         left = move(left, "{} borrowed")
         parameters[left] = parameters[0]
@@ -165,7 +161,7 @@ def _fit_schedules(context: Context, years: range) -> tuple[Array, Array, pd.Dat
     rows = positions([not np.isnan(each).all() for each in counts.values()])  # two missing values are no agreement
     births, start, end = np.stack([counts[units[u]] for u in rows], axis=1)
     axes = (of_regions(units[u] for u in rows),)
-    found = context.run.attempt(
+    found = context.run.attempt_by_position(
         "fertility_rates", axes, years, births=births, start=start, end=end, min_births=min_births
     )
     if status := found["status"][0]:
@@ -177,7 +173,9 @@ def _fit_schedules(context: Context, years: range) -> tuple[Array, Array, pd.Dat
     present = ~np.isnan(observed["tfr"])
     cells = np.argwhere(present).tolist()
     labels = [Label(f"{units[u]} {years[y]}", units[u], period=str(years[y])) for u, y in cells]
-    fit = context.run.attempt("fit_schmertmann", (labels,), rates=observed["rates"][present], first_age=MOTHER_AGES[0])
+    fit = context.run.attempt_by_position(
+        "fit_schmertmann", (labels,), rates=observed["rates"][present], first_age=MOTHER_AGES[0]
+    )
     for (u, _), label, status in zip(cells, labels, fit["status"], strict=True):
         if status and u == 0:
             raise RefusedError(
@@ -210,7 +208,9 @@ def _national_totals(context: Context, model: Array) -> Array:
     labels, targets = _national_targets(context)
     (central,) = context.correct(([labels[CENTRAL]],), model, targets[CENTRAL])
     outer: Arguments = {"direction": DIRECTIONS, "spread": options.spread, "horizon": scope.horizon}
-    targets = context.run.require("outer_targets", (labels,), central=central, target=targets, **outer)["target"]
+    targets = context.run.require_by_position("outer_targets", (labels,), central=central, target=targets, **outer)[
+        "target"
+    ]
     return context.correct((labels,), central, targets)
 
 

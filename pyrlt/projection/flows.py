@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.data.completion import MissingData
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.engines.identity import Axes, of_regions, of_years
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.projection.accounts import population_accounts
 from pyrlt.projection.context import Context
 from pyrlt.projection.scope import BOTH_SEXES, FLOWS, flows_in
@@ -51,7 +51,7 @@ def flow_history(context: Context, flow: str, regions: Sequence[str], years: Seq
     schedules = [
         [[context.schedule(flow, r, sex, y, age_reached=True) for y in years] for sex in BOTH_SEXES] for r in regions
     ]
-    history = context.run.require(
+    history = context.run.require_by_position(
         "flow_history",
         ([flow], of_regions(regions)),
         years,
@@ -83,7 +83,7 @@ def national_balance(context: Context, years: Sequence[int]) -> Array:
 def reconcile(context: Context, years: Sequence[int], flows: Array, net: Array) -> Array:
     """Returns the nation's flows (flow x year x sex x age), moved to have the balance `net` where that is known."""
     axes: Axes = (of_regions([context.scope.nation]), of_years(years))
-    found = context.run.require(
+    found = context.run.require_by_position(
         "reconcile_flows",
         axes,
         immigrants=flows[0],

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.data.territory import year_end
 from pyrlt.engines.identity import of_regions
 from pyrlt.errors import InputError
+from pyrlt.methods.arrays import Array
 from pyrlt.projection.context import Context
 from pyrlt.projection.flows import missing
 from pyrlt.projection.people import people
@@ -36,7 +36,7 @@ def internal_rates(context: Context, base: Array) -> Array:
     context.view.record(
         tuple(step for by_sex in births for by_year in by_sex for each in by_year for step in each.steps)
     )
-    return context.run.require(
+    return context.run.require_by_position(
         "residual_migration",
         (of_regions(regions),),
         years,
@@ -69,7 +69,7 @@ def _international(context: Context, year: int, base: Array) -> Array:
         own = not any(missing(context, flow, region, year) for region in scope.regions)
         regions = scope.regions if own else scope.units[:1]
         schedules = [[context.schedule(flow, r, sex, year, age_reached=True) for sex in BOTH_SEXES] for r in regions]
-        counts = context.run.require(
+        counts = context.run.require_by_position(
             "flow_history",
             ([f"{flow} {year}"], of_regions(regions)),
             [year],
@@ -80,6 +80,8 @@ def _international(context: Context, year: int, base: Array) -> Array:
         if not own:
             weight = np.repeat(base.sum(axis=(1, 2))[:, None], counts.size, axis=1)
             axes, free = ([f"{flow} {year}"],), np.zeros(len(base))
-            counts = context.run.require("share_out", axes, total=counts.ravel(), weight=weight, fixed=free)["parts"]
+            counts = context.run.require_by_position(
+                "share_out", axes, total=counts.ravel(), weight=weight, fixed=free
+            )["parts"]
         net += sign * counts.reshape(base.shape)
     return net

@@ -7,9 +7,9 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array
-from pyrlt.contract.forecast import QUANTILES
 from pyrlt.engines.identity import Label
+from pyrlt.methods.analysis.terms import QUANTILES
+from pyrlt.methods.arrays import Array
 from pyrlt.projection.context import Context, long_frame, positions
 
 Figures = dict[tuple[str, str], Array]  # by indicator and sex: path x region x year
@@ -23,7 +23,9 @@ def fewest_paths(probability: float) -> int:
 
 def path_quantiles(context: Context, labels: Sequence[Label], values: Array, asked: Mapping[str, float]) -> Array:
     """Returns series x year x quantile, from series x year x path. A quantile with too few paths is missing."""
-    found = context.run.require("path_quantiles", (labels,), values=values, probabilities=list(asked.values()))
+    found = context.run.require_by_position(
+        "path_quantiles", (labels,), values=values, probabilities=list(asked.values())
+    )
     return np.where([values.shape[-1] >= fewest_paths(each) for each in asked.values()], found["quantiles"], np.nan)
 
 

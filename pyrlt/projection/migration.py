@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import Axes, Label, of_regions, of_sexes, of_years
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.population.cohorts import a_year_older
 from pyrlt.output.compact import compact_frame
 from pyrlt.projection.context import Arguments, Context, positions
 from pyrlt.projection.diagnostics import note_crossing
@@ -27,7 +28,6 @@ from pyrlt.projection.people import people
 from pyrlt.projection.regional_moves import moving_rates
 from pyrlt.projection.reverting import reverting_flows
 from pyrlt.projection.scope import BOTH_SEXES, CENTRAL, DIRECTIONS, FLOWS, HYPOTHESES
-from pyrlt.reference.cohorts import a_year_older
 from pyrlt.settings.projection import FlowTargets, Hypothesis
 
 FEWEST_YEARS, FEWEST_MIGRANTS = 5, 100
@@ -72,7 +72,7 @@ def model_migration(context: Context) -> Migration:
     if by_cohort and options.region_targets:
         # With the nation's ages, a region that has a target never takes more of a cohort than the nation has.
         pattern = np.where(_has_target(context)[..., None, None], pattern[:, :, :1], pattern)
-    flows = context.run.require("scale_to_total", axes, values=pattern, total=totals)["values"]
+    flows = context.run.require_by_position("scale_to_total", axes, values=pattern, total=totals)["values"]
     if by_cohort and options.region_targets and context.settings.projection.consistency == "top-down":
         flows[:, :, 1:] = _rest_shared(context, flows)
     return Migration(HYPOTHESES, flows.reshape(*flows.shape[:-1], len(BOTH_SEXES), AGES))
@@ -111,7 +111,7 @@ def _rest_shared(context: Context, flows: Array) -> Array:
     axes = ([f"{flow} of the other regions" for flow in FLOWS], HYPOTHESES, of_years(context.scope.years))
     inputs: Arguments = {"total": flows[:, :, 0], "weight": flows[:, :, 1:].swapaxes(2, 3)}
     fixed = _has_target(context)[:, :, None, 1:]
-    return context.run.require("share_out", axes, fixed=fixed, **inputs)["parts"].swapaxes(2, 3)
+    return context.run.require_by_position("share_out", axes, fixed=fixed, **inputs)["parts"].swapaxes(2, 3)
 
 
 def _product_ratio(context: Context, observed: Mapping[str, range], base: Array) -> tuple[Array, Array]:
@@ -124,7 +124,7 @@ def _product_ratio(context: Context, observed: Mapping[str, range], base: Array)
         both = range(max(years.start for years in observed.values()), context.scope.base + 1)
         flows = reconcile(context, both, national_flows(context, both, base[0]), national_balance(context, both))
         inputs: Arguments = {"counts": flows.swapaxes(1, 2)[:, None], "population": base, "open_age": TOP}
-        found = context.run.require("flow_history", (RECONCILED, of_regions(nation)), both, **inputs)
+        found = context.run.require_by_position("flow_history", (RECONCILED, of_regions(nation)), both, **inputs)
         histories = {flow: {name: values[f] for name, values in found.items()} for f, flow in enumerate(FLOWS)}
         observed = dict.fromkeys(FLOWS, both)
     for flow, history in histories.items():
@@ -153,7 +153,9 @@ def _by_cohort(context: Context, national: Array, base: Array) -> Array:
     cohorts[..., 0] = base[..., 0]
     axes = ([f"{flow} by cohort" for flow in FLOWS], HYPOTHESES[: national.shape[1]], of_years(context.scope.years))
     weight, free = cohorts.reshape(len(base), -1), np.zeros(len(base))
-    parts = context.run.require("share_out", axes, total=national[:, :, 0], weight=weight, fixed=free)["parts"]
+    parts = context.run.require_by_position("share_out", axes, total=national[:, :, 0], weight=weight, fixed=free)[
+        "parts"
+    ]
     return np.concatenate([national, parts.swapaxes(2, 3)], axis=2)
 
 
@@ -165,11 +167,11 @@ def _forecast(context: Context, flow: str, regions: Sequence[str], years: range,
     modelled = positions(enough)
     if modelled:
         axes = (of_regions((regions[r] for r in modelled), flow + " {}"), of_sexes(BOTH_SEXES), of_years(years))
-        spline = context.run.attempt("p_spline", axes, counts=counts[modelled], exposure=np.ones(AGES))
+        spline = context.run.attempt_by_position("p_spline", axes, counts=counts[modelled], exposure=np.ones(AGES))
         smoothed = positions(~spline["status"].any(axis=(1, 2)))
         modelled = [modelled[index] for index in smoothed]
     if modelled:
-        forecast[modelled] = context.run.require(
+        forecast[modelled] = context.run.require_by_position(
             "forecast_flow_arima" if options.product == "auto" else "forecast_flow",
             (of_regions((regions[r] for r in modelled), flow + " {}"),),
             years,
@@ -193,7 +195,7 @@ def _corrected(
 ) -> Array:
     options = context.settings.migration.model_dump(include={"z", "widening_years"})
     options |= {"immigrants": totals[0], "emigrants": totals[1], "sigma": sigma, "direction": direction}
-    found = context.run.require("migration_totals", axes, targets=targets, **options)
+    found = context.run.require_by_position("migration_totals", axes, targets=targets, **options)
     return np.stack([found["immigrants"], found["emigrants"]])
 
 
@@ -210,7 +212,9 @@ def _regional_totals(context: Context, national: Array, weights: Array) -> Array
     """Returns flow x hypothesis x region x year. The outer hypotheses start from the corrected central one."""
     regions, given = context.scope.regions, context.settings.migration.region_targets
     free = np.zeros(len(regions))
-    totals = context.run.require("share_out", (FLOWS, HYPOTHESES), total=national, weight=weights, fixed=free)["parts"]
+    totals = context.run.require_by_position(
+        "share_out", (FLOWS, HYPOTHESES), total=national, weight=weights, fixed=free
+    )["parts"]
     targets = np.stack([_targets(context, given.get(region, {})) for region in regions], axis=1)
     if np.isnan(targets).all():
         return totals
@@ -226,7 +230,9 @@ def _with_targets(context: Context, labels: Sequence[str], national: Array, tota
     if context.settings.projection.consistency == "bottom-up":
         return totals
     axes = ([f"{flow} with targets" for flow in FLOWS], labels)
-    return context.run.require("share_out", axes, total=national, weight=totals, fixed=_flows_set(targets))["parts"]
+    return context.run.require_by_position("share_out", axes, total=national, weight=totals, fixed=_flows_set(targets))[
+        "parts"
+    ]
 
 
 def migration_frame(context: Context, migration: Migration) -> pd.DataFrame:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array
 from pyrlt.engines.identity import Label, of_regions, of_sexes, of_years
+from pyrlt.methods.arrays import Array
 from pyrlt.output.compact import compact_frame
 from pyrlt.projection.closing import Closed, close, tabulate
 from pyrlt.projection.context import Arguments, Context, Frames, long_frame
@@ -89,7 +89,7 @@ def life_tables(context: Context, mortality: Mortality) -> LifeTables:
         lived[h], expectancy[h] = table["Lx"][0, :, : len(scope.sexes)], table["ex"][0][..., [0, 65]]
         alive[h] = table["lx"][0] > 0
     e0, e65 = np.moveaxis(expectancy, -1, 0)
-    cohort = context.run.require("cohort_expectancy", series, q=q, ax=ax, remnant=REMNANT)
+    cohort = context.run.require_by_position("cohort_expectancy", series, q=q, ax=ax, remnant=REMNANT)
     life_expectancy = long_frame(axes, e0=e0, e65=e65, cohort_e0=cohort["e0"], cohort_e65=cohort["e65"])
     note_crossing(context, "e0", mortality.hypotheses, mortality.regions, e0)
     return LifeTables(lived, life_expectancy, compact_frame(axes | {"age": range(q.shape[-1])}, alive, qx=q, ax=ax))
@@ -104,6 +104,6 @@ def with_both_sexes(
         return tables, sexes
     pairs: Arguments = {"male": q[:, :, 0], "female": q[:, :, 1], "male_ax": ax[:, :, 0], "female_ax": ax[:, :, 1]}
     labels = (hypotheses, [Label(code, code, "total") for code in regions], of_years(context.scope.years[: q.shape[3]]))
-    both = context.run.require("combine_sexes", labels, **pairs, boys=context.settings.projection.boys)
+    both = context.run.require_by_position("combine_sexes", labels, **pairs, boys=context.settings.projection.boys)
     q, ax = (np.concatenate([values, both[name][:, :, None]], axis=2) for name, values in (("q", q), ("ax", ax)))
     return Closed(q, ax), (*sexes, "total")

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pyrlt.contract import Array
-from pyrlt.contract.population import MOTHER_AGES
 from pyrlt.data.completion import MissingData
 from pyrlt.data.schedules import Step
 from pyrlt.data.territory import counts_of, year_end
+from pyrlt.methods.arrays import Array
+from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.projection.context import Context
 from pyrlt.projection.scope import years_by_age
 

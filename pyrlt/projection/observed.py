@@ -57,9 +57,9 @@ def compare_first_year(context: Context, components: pd.DataFrame) -> pd.DataFra
     values: Arguments = dict(
         zip(COMPARED, (observed[..., None], projected[..., None], [np.nan], [np.nan]), strict=True)
     )
-    changes = context.run.require("forecast_errors", (of_regions(scope.published), EVENTS), [scope.base + 1], **values)[
-        "change"
-    ][..., 0]
+    changes = context.run.require_by_position(
+        "forecast_errors", (of_regions(scope.published), EVENTS), [scope.base + 1], **values
+    )["change"][..., 0]
     for region, counts, by_event in zip(scope.published, observed, changes.tolist(), strict=True):
         before, after = dict(zip(EVENTS, counts, strict=True)), sums.loc[region].to_dict()
         for event, change in zip(EVENTS, by_event, strict=True):
@@ -101,7 +101,7 @@ def back_test(context: Context, life_expectancy: pd.DataFrame | None, indicators
     series = frame[SERIES].iloc[:: len(years)]
     values: Arguments = {name: frame[name].to_numpy().reshape(-1, len(years)) for name in COMPARED}
     labels = [Label(" ".join(map(str, row.values())), row["region"], row["sex"]) for row in series.to_dict("records")]
-    found = context.run.require("forecast_errors", (labels,), years, **values)
+    found = context.run.require_by_position("forecast_errors", (labels,), years, **values)
     frame.insert(frame.columns.get_loc("lower"), "error", found["error"].ravel())
     frame["within_limits"] = pd.array(found["within_limits"].ravel(), dtype="boolean")
     summary = series.assign(**{name: found[name] for name in ("years", "mean_error", "mean_abs_error", "limits_held")})

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import Label, of_regions, of_sexes
 from pyrlt.engines.runner import RefusedError
 from pyrlt.languages import Message, Reason
+from pyrlt.methods.arrays import Array
 from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.scope import period_series
 from pyrlt.projection.surface import Surface, annual_tables, annually, observe
@@ -33,10 +33,12 @@ def observe_all_ages(
     spread = np.isfinite(totals).all(axis=0) & (shape.sum(axis=-1) > 0).all(axis=0)
     axes = (of_regions(regions, "{} open group"), of_sexes(context.scope.sexes))
     shares: Arguments = {"values": np.where(spread[..., None], shape, 0.0), "total": np.where(spread, totals, 0.0)}
-    deaths, lived = context.run.require("scale_to_total", (COUNTS, *axes), years, **shares)["values"][..., :TOP]
+    deaths, lived = context.run.require_by_position("scale_to_total", (COUNTS, *axes), years, **shares)["values"][
+        ..., :TOP
+    ]
     inputs: Arguments = {"deaths": surface.deaths + deaths, "given": surface.central + lived}
     inputs |= dict.fromkeys(("start", "end", "reaching"), np.full(deaths.shape[-2:], np.nan))
-    found = context.run.require("person_years", axes, years, **inputs)
+    found = context.run.require_by_position("person_years", axes, years, **inputs)
     top = np.where(spread, TOP, surface.top)
     return Surface(years, found["deaths"], found["central"], found["initial"], found["q"], surface.a0, top)
 
@@ -85,13 +87,13 @@ def _by_age(context: Context, nation: Surface) -> Array:
         fit = below_open_group(closure, age)
         fit = fit.model_copy(update={"cut": fit.fit_from, "omega": context.settings.mortality.omega[0]})
         observed: Arguments = {"q": nation.q[0][at], "deaths": nation.deaths[0][at], "exposure": nation.initial[0][at]}
-        closed = run.attempt("close_table", [labels], **observed, parent_q=np.zeros(TOP), **fit.arguments)
+        closed = run.attempt_by_position("close_table", [labels], **observed, parent_q=np.zeros(TOP), **fit.arguments)
         if closed["status"].all():
             continue
         tops = np.full(len(cells), float(age))
         group: Arguments = dict(zip(COUNTS, totals[:, at[0], at[1]], strict=True))
         group |= {"top": tops, "people": group_sizes(context.view, series, tops), "parent_tilt": 0.0}
-        found = run.attempt("fit_open_group", [labels], q=closed["q"], **group)
+        found = run.attempt_by_position("fit_open_group", [labels], q=closed["q"], **group)
         for count, name in enumerate(COUNTS):
             counts[count][at] = np.add.reduceat(found[name], np.arange(TOP + 1), axis=1)
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.engines.identity import of_regions, of_sexes
+from pyrlt.methods.arrays import Array
 from pyrlt.projection.context import Context, positions
 from pyrlt.projection.open_ages import observe_all_ages
 from pyrlt.projection.surface import annually
@@ -19,7 +19,7 @@ class PastMortality(NamedTuple):
 
 def past_mortality(context: Context, years: range) -> PastMortality:
     """Works out the index from annual counts, whatever the model is fitted to."""
-    options, scope, run = context.settings.mortality, context.scope, context.run.require
+    options, scope, run = context.settings.mortality, context.scope, context.run.require_by_position
     surface = observe_all_ages(annually(context), [scope.nation], list(years))
     used, q = range(options.first_year or years[0], (options.last_year or scope.base) + 1), surface.q
     q[:, :, [year not in used or year in options.leave_out for year in years]] = np.nan

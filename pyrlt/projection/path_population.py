@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.engines.identity import of_regions
+from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.projection.accounts import population_accounts
 from pyrlt.projection.cohorts import Cohorts, project_units, published_sums
 from pyrlt.projection.context import Arguments, Context, positions
@@ -59,14 +59,14 @@ def population_figures(context: Context, numbers: range, basis: Basis, survival:
     by_unit = [_own_draws(context, numbers, stream, units, scope.horizon, EVENTS) for stream, units in streams.items()]
     inputs: Arguments = {"fertility": central.assumed["fertility"], "survival": survival, **basis.counts}
     inputs |= {"moving_deviation": _moves(context, numbers, basis, draws["moving"])}
-    chance = run.require("path_chance", axes, draws=np.concatenate(by_unit, axis=1), **inputs)
+    chance = run.require_by_position("path_chance", axes, draws=np.concatenate(by_unit, axis=1), **inputs)
 
     inputs = {name: central.assumed[name] for name in ("immigrants", "emigrants", "moving_rate")}
     inputs |= {name: chance[name] for name in ("fertility", "moving_deviation")}
     inputs |= {"fertility_deviation": _fertility(context, numbers, basis, draws["fertility"])}
     inputs |= {"migration_deviation": _migration(context, labels, basis, draws["migration"])}
     inputs |= {"people": central.base.sum(axis=(1, 2)), "nation": central.base[0], "net": basis.net}
-    flows = run.require("path_flows", axes, basis.net_years, **inputs)
+    flows = run.require_by_position("path_flows", axes, basis.net_years, **inputs)
     assumed = {name: flows[name] for name in ("fertility", "immigrants", "emigrants", "moving_rate")}
     assumed["survival"] = chance["survival"]
     return _population(context, labels, Cohorts(central.base, central.assumed | assumed))
@@ -75,7 +75,7 @@ def population_figures(context: Context, numbers: range, basis: Basis, survival:
 def _fertility(context: Context, numbers: range, basis: Basis, draws: Array) -> Array:
     """Returns path x unit x year. A region has the nation's deviation, and its own on top."""
     scope, labels, years = context.scope, path_labels(numbers), past_years(context)
-    run = partial(context.run.require, "fertility_deviations", horizon=scope.horizon)
+    run = partial(context.run.require_by_position, "fertility_deviations", horizon=scope.horizon)
     in_turn = np.concatenate([draws[:, :, 0, :2], draws[:, :, 1:, 0]], axis=-1)
     nation = run((labels, ["fertility"]), years, draws=in_turn, **basis.fertility)["deviation"]
     if not scope.regions:
@@ -93,7 +93,7 @@ def _migration(context: Context, labels: list[str], basis: Basis, draws: Array) 
     people, as_rates = basis.counts["people"][0], np.isfinite(basis.central.assumed["leavers_base"][0, 0]).any()
     inputs: Arguments = {"index": basis.per_head[0], "growth": people / people[0], "as_rates": as_rates}
     inputs["draws"], axes = draws[..., :OF_A_SHOCK], (labels, ["migration"])
-    return context.run.require("migration_deviations", axes, past_years(context), **inputs)["deviation"]
+    return context.run.require_by_position("migration_deviations", axes, past_years(context), **inputs)["deviation"]
 
 
 def _moves(context: Context, numbers: range, basis: Basis, draws: Array) -> Array:
@@ -105,7 +105,9 @@ def _moves(context: Context, numbers: range, basis: Basis, draws: Array) -> Arra
         inputs: Arguments = {"index": index[short], "growth": np.ones(scope.horizon), "as_rates": 0}
         axes = (labels, of_regions((scope.units[u] for u in short), "{} moving"))
         years = past_years(context)
-        moves[:, short] = context.run.require("migration_deviations", axes, years, draws=own, **inputs)["deviation"]
+        moves[:, short] = context.run.require_by_position("migration_deviations", axes, years, draws=own, **inputs)[
+            "deviation"
+        ]
     return moves
 
 

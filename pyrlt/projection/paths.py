@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.small_areas import INDICATORS
 from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import of_regions, of_sexes
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.terms import INDICATORS
 from pyrlt.projection import variability
 from pyrlt.projection.closing import Closed
 from pyrlt.projection.cohorts import Cohorts
@@ -111,7 +111,7 @@ def _figures(
     moved = deviations(run, "mortality", (labels, of_sexes(scope.sexes)), index, draws["mortality"])["deviation"]
     by_age = _by_age(context, mortality, numbers, moved)
     inputs: Arguments = {"q": tables.q, "ax": tables.ax, "deviation": by_age, "boys": context.settings.projection.boys}
-    lives = run.require("path_mortality", (labels, of_regions(regions)), **inputs)
+    lives = run.require_by_position("path_mortality", (labels, of_regions(regions)), **inputs)
     expectancies = lives["ex"][:, [regions.index(code) for code in published]]
     figures = {
         (indicator, sex): expectancies[:, :, i, s]

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import Label
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
 from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.open_ages import old_people
 from pyrlt.projection.scope import BOTH_SEXES
@@ -36,7 +36,9 @@ def people(
             own = _national_pattern(context, year_end, pattern) if own is None else own
             axes = ([Label(f"{place} {top}+", regions[r], BOTH_SEXES[s])],)
             group: Arguments = {"values": own[s, None, top:], "total": counts[r, s, [top]]}
-            counts[r, s, top:] = context.run.require("scale_to_total", axes, [year_end], **group)["values"][0, 0]
+            counts[r, s, top:] = context.run.require_by_position("scale_to_total", axes, [year_end], **group)["values"][
+                0, 0
+            ]
             context.note_log.add("completion", Message("open-age.base"), regions[r], TOP + 1 - top, [year_end])
     return counts
 

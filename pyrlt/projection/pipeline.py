@@ -7,7 +7,6 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract.forecast import QUANTILES
 from pyrlt.data import plausibility
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
@@ -17,6 +16,7 @@ from pyrlt.engines.remembering import RememberingEngine
 from pyrlt.engines.runner import RefusedError
 from pyrlt.io import Source
 from pyrlt.languages import Message
+from pyrlt.methods.analysis.terms import QUANTILES
 from pyrlt.notes import NoteLog
 from pyrlt.projection import guards
 from pyrlt.projection.annuities import ANNUITY_QUANTILES, cohort_frames

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.population import INDICATORS, MOTHER_AGES
 from pyrlt.data.ages import TOP
 from pyrlt.data.sums import differs
 from pyrlt.engines.identity import of_regions, of_sexes, of_years
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.fertility.terms import MOTHER_AGES
+from pyrlt.methods.population.cohorts import a_year_older
+from pyrlt.methods.population.population_indicators import INDICATORS
 from pyrlt.output.compact import compact_frame
 from pyrlt.projection.cohorts import CONTROLS, REGIONS, Cohorts, project_units, published_sums
 from pyrlt.projection.context import Context, long_frame
@@ -25,7 +27,6 @@ from pyrlt.projection.mothers import ages_in_january
 from pyrlt.projection.people import people
 from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.projection.structure import age_groups, measures
-from pyrlt.reference.cohorts import a_year_older
 from pyrlt.settings.projection import Scenario
 
 
@@ -72,7 +73,7 @@ def project_scenarios(
     base = people(context, scope.units, scope.base, np.add.reduceat(first_tables, np.arange(TOP + 1), axis=1))
     base = _consistent(context, base) if scope.regions else base
     axes = (mortality.hypotheses, of_regions(scope.units), of_sexes(BOTH_SEXES), of_years(scope.years[: scope.horizon]))
-    survival = context.run.require("survival_ratios", axes, Lx=lived)["survival"].swapaxes(2, 3)
+    survival = context.run.require_by_position("survival_ratios", axes, Lx=lived)["survival"].swapaxes(2, 3)
     del lived
     internal = np.zeros(base.shape)
     if scope.regions and context.settings.migration.internal == "residual":
@@ -175,7 +176,7 @@ def _consistent(context: Context, base: Array) -> Array:
         message, nation = Message("base-scaled.nation"), regions.sum(axis=0)
     else:
         message, weight, free = Message("base-scaled"), regions.reshape(len(regions), -1), np.zeros(len(regions))
-        parts = context.run.require(
+        parts = context.run.require_by_position(
             "share_out", (["base population"],), total=nation.ravel(), weight=weight, fixed=free
         )
         regions = parts["parts"].reshape(regions.shape)
@@ -192,7 +193,7 @@ def _frames(context: Context, totals: Arrays, found: Arrays, life_expectancy: pd
     population = compact_frame(by_age, population=stocks.swapaxes(2, 3))
 
     stock, births = stocks.sum(axis=-1), totals["births"]
-    run, axes = context.run.require, (list(scope.scenarios), of_regions(scope.published))
+    run, axes = context.run.require_by_position, (list(scope.scenarios), of_regions(scope.published))
     by_share = run(
         "scale_to_total", (*axes, ["births"]), values=[[boys, 1 - boys]] * len(years), total=births[:, :, None]
     )

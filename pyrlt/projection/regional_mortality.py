@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.mortality import REGIONAL_TERMS, RELATE_MORTALITY
 from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import of_regions, of_sexes, of_years
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.mortality.relate_mortality import RELATE_MORTALITY
+from pyrlt.methods.mortality.terms import REGIONAL_TERMS
 from pyrlt.projection.context import Arguments, Context, long_frame, positions
 from pyrlt.projection.open_ages import observe_all_ages
 from pyrlt.projection.scope import HYPOTHESES, generations
@@ -60,7 +61,7 @@ def relate(context: Context, regions: tuple[str, ...], surface: Surface, fitted_
     relation: Arguments = {name: fit[name][:, :, None] for name in RELATION}
     axes = (HYPOTHESES, of_regions(codes), of_sexes(scope.sexes), of_years(scope.years))
     time = (scope.years - fit["last_year"][:, :, None]) * options.extrapolate
-    log_m = context.run.require("project_region", axes, reference=q, time=time, **relation)["log_m"]
+    log_m = context.run.require_by_position("project_region", axes, reference=q, time=time, **relation)["log_m"]
     return Related([r + 1 for r in kept], log_m, fit["exposure"], fit["a0"], fits[fits["region"].isin(codes)])
 
 
@@ -82,7 +83,7 @@ def _as_the_nation(surface: Surface, count: int) -> Arrays:
 def _fitted(context: Context, regions: Sequence[str], surface: Surface, fitted_q: Array, text: str = "{}") -> Arrays:
     """Fits each region's relation to the nation's fitted q."""
     options, last = context.settings.mortality, _last_year(surface)
-    return last | context.run.attempt(
+    return last | context.run.attempt_by_position(
         "relate_mortality",
         (of_regions(regions, text), of_sexes(context.scope.sexes)),
         surface.years,
@@ -143,7 +144,7 @@ def _shrunk(context: Context, regions: tuple[str, ...], surface: Surface) -> tup
         else:
             own = observe_all_ages(context, codes, years, regional_years(context, years))
         parents = [next(hierarchy.ancestors(code)) for code in codes]
-        found = context.run.require(
+        found = context.run.require_by_position(
             "borrow_mortality",
             (of_regions(codes), of_sexes(scope.sexes)),
             years,

@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.engines.identity import of_regions
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
 from pyrlt.projection.accounts import population_accounts
 from pyrlt.projection.context import Context, positions
 from pyrlt.projection.flows import recent_years
@@ -33,7 +33,7 @@ def moving_rates(context: Context) -> Array:
     parents = {code: parent for line in lines for code, parent in pairwise(line)}
     net, end = np.stack([sums[code] for code in parents], axis=1)
     parent_net, parent_end = np.stack([sums[code] for code in parents.values()], axis=1)
-    found = context.run.require(
+    found = context.run.require_by_position(
         "moving_gaps",
         (of_regions(parents),),
         years,
@@ -45,7 +45,7 @@ def moving_rates(context: Context) -> Array:
         penalty=PENALTY,
     )
     gaps = dict(zip(parents, found["gap"], strict=True))
-    rates = context.run.require(
+    rates = context.run.require_by_position(
         "damped_moves",
         (of_regions(scope.regions),),
         gap=[np.sum([gaps[code] for code in line[:-1]], axis=0) for line in lines],

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.engines.identity import Label, of_regions, of_years
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
 from pyrlt.projection.context import Context
 from pyrlt.projection.flows import national_balance, national_flows, recent_years, reconcile
 from pyrlt.projection.scope import CENTRAL, DIRECTIONS, FLOWS, HYPOTHESES, flows_in
@@ -24,7 +24,7 @@ def reverting_flows(context: Context, base: Array, targets: Array) -> Array:
                 "an earlier population, or give your own migrants with migration.file. To project with no migration, "
                 'set migration.source = "flows".'
             )
-    found = context.run.require(
+    found = context.run.require_by_position(
         "reverting_migration",
         (of_regions([scope.nation]), [*FLOWS, "net"]),
         years,
@@ -69,7 +69,7 @@ def _refuse_flow_targets(context: Context) -> None:
 
 def _hypothesis(context: Context, name: str, flows: Array, pattern: Array, shift: Array, targets: Array) -> Array:
     """Returns flow x year x sex x age, with the balance moved by `shift` and then corrected to the targets."""
-    run, label = context.run.require, [Label(f"{name} {context.scope.nation}", context.scope.nation)]
+    run, label = context.run.require_by_position, [Label(f"{name} {context.scope.nation}", context.scope.nation)]
     net = context.correct((label,), (flows[0] - flows[1]).sum(axis=(1, 2)) + shift, targets[-1])
     axes = (label, of_years(context.scope.years))
     found = run("shift_migration", axes, immigrants=flows[0], emigrants=flows[1], pattern=pattern, net=net)

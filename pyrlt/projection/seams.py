@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.data.anomalies.finding import BEYOND_CHANCE, median, neighbours, ratio
-from pyrlt.reference.cohorts import a_year_older
+from pyrlt.methods.arrays import Array
+from pyrlt.methods.population.cohorts import a_year_older
 
 BANDS = [60, 70, 80]  # few people move at these ages, while a revision touches every age
 REACH = 2  # the years on each side that say what is usual

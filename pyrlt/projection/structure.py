@@ -1,14 +1,14 @@
 """The measures of a population's size and ages that scenarios and paths share."""
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.population import INDICATORS
 from pyrlt.engines.identity import Axes
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.population.population_indicators import INDICATORS
 from pyrlt.projection.context import Context
 
 
 def measures(context: Context, axes: Axes, base: Array, results: Arrays) -> Arrays:
     """Returns variant x region x year, for both sexes together."""
-    run, people = context.run.require, results["population"]
+    run, people = context.run.require_by_position, results["population"]
     found = run(
         "population_indicators",
         axes,

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import MissingData
 from pyrlt.data.counts import Key
@@ -14,6 +13,7 @@ from pyrlt.data.territory import year_end
 from pyrlt.engines.identity import of_regions, of_sexes
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.scope import period_series
@@ -159,7 +159,7 @@ def observe(context: Context, regions: Sequence[str], years: list[int], regional
         inputs["deaths"][at], inputs["reaching"][at] = periods.deaths, periods.exposure
         a0[at], top[at] = periods.a0, periods.top
 
-    found = context.run.require("person_years", (of_regions(regions), of_sexes(sexes)), years, **inputs)
+    found = context.run.require_by_position("person_years", (of_regions(regions), of_sexes(sexes)), years, **inputs)
     for r, _, y in zip(*np.nonzero((found["capped"] == 1).any(axis=-1)), strict=True):
         context.note_log.add("completion", Message("exposure.surface"), regions[r], 1, [years[y]])
     return Surface(years, found["deaths"], found["central"], found["initial"], found["q"], a0, top)

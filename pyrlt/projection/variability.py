@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.population import MOTHER_AGES
 from pyrlt.engines.identity import Axes, Label
 from pyrlt.engines.runner import Runner
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.projection import mothers
 from pyrlt.projection.base_fertility import POOLED_YEARS
 from pyrlt.projection.context import Arguments, Context
@@ -57,7 +57,7 @@ def past_fertility(context: Context) -> Arguments:
     if not np.isnan(counts).all():
         axes = ([Label(f"{nation} by year", nation)],)
         inputs: Arguments = {"births": births, "start": start, "end": end, "min_births": 0}
-        tfr = context.run.require("fertility_rates", axes, years, **inputs)["tfr"]
+        tfr = context.run.require_by_position("fertility_rates", axes, years, **inputs)["tfr"]
     last = totals[~np.isnan(totals)][-1:].sum()
     return {"tfr": tfr, "births": totals, "start_births": start_births(context, last), "usual": USUAL_FERTILITY_CHANGE}
 
@@ -71,14 +71,14 @@ def fertility_spread(context: Context) -> Array:
     """Returns the standard deviation of the nation's deviations in fertility, by projected year."""
     horizon, axes = len(context.scope.years), (["fertility spread"],)
     inputs: Arguments = past_fertility(context) | {"draws": np.zeros(horizon + 2), "horizon": horizon}
-    return context.run.require("fertility_deviations", axes, past_years(context), **inputs)["sd"][0]
+    return context.run.require_by_position("fertility_deviations", axes, past_years(context), **inputs)["sd"][0]
 
 
 def deviations(run: Runner, component: str, axes: Axes, index: Array, draws: Array) -> Arrays:
     """Returns the `deviation` of each series for its draws, which are ... x (horizon + 1) x past year, and its `sd`."""
     settings = PROCESSES[component]._asdict() | {"horizon": draws.shape[-2] - 1}
     years = range(run.projected[0] - index.shape[-1], run.projected[0])
-    return run.require("path_deviations", axes, years, index=index, draws=draws, **settings)
+    return run.require_by_position("path_deviations", axes, years, index=index, draws=draws, **settings)
 
 
 def mortality_spread(context: Context, sexes: Sequence[object], index: Array) -> Array:

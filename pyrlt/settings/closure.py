@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from pyrlt.contract.closures import CLOSURES, ClosureModel
 from pyrlt.errors import InputError, suggest
+from pyrlt.methods.closure.models import CLOSURES, ClosureModel
 from pyrlt.settings.life_tables import Sex
 from pyrlt.settings.overrides import SCOPES, Override, checked, overrides
 from pyrlt.settings.section import Section, merged, one_of

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidatorFunctionWrapHandler, model_validator
 
-from pyrlt.contract import COMPARED
+from pyrlt.methods.catalogue import COMPARED
 from pyrlt.notes import COMPLETION_RULES
 from pyrlt.settings.accepted import AcceptedDifference
 from pyrlt.settings.census import Census, Rates

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pyrlt.contract.population import INDICATORS
+from pyrlt.methods.population.population_indicators import INDICATORS
 from pyrlt.settings.section import RegionCodes, Section, as_list
 
 Hypothesis = Literal["pessimistic", "central", "optimistic"]

@@ -7,7 +7,7 @@ place that it belongs to. A key with a line of its own does not take its section
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from pyrlt.contract.closures import CLOSURES
+from pyrlt.methods.closure.models import CLOSURES
 
 TABLES, RATES = "life tables from counts", "tables from given rates"
 MORTALITY, FERTILITY, MIGRATION = (f"projected {name}" for name in ("mortality", "fertility", "migration"))

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyrlt.contract import Array, Reason
-from pyrlt.contract.census import YOUNG_AGES
 from pyrlt.data.ages import AGE, TOP, single_ages
 from pyrlt.data.completion import Completion
 from pyrlt.data.schedules import Schedules, Step
 from pyrlt.data.territory import changes
 from pyrlt.engines.runner import Refusal
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
+from pyrlt.methods.contract import Reason
+from pyrlt.methods.graduation.terms import YOUNG_AGES
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.tables.counts import SeriesCounts, area_births, area_schedules, period_years, without_rules
@@ -100,7 +101,7 @@ def _king_karup(context: Context, view: Completion, series: list[Series]) -> Cen
     births[history, :-1] = counts.births[history]
     omega = np.array([settings.omega_male if each.sex == "male" else settings.omega_female for each in series], float)
     deaths, count = _to_100(counts.deaths).sum(axis=1), _to_100(counts.population).mean(axis=1)
-    found = context.run.attempt(
+    found = context.run.attempt_by_position(
         "king_karup",
         [series],
         deaths=deaths,
@@ -167,7 +168,7 @@ def _combine_sexes(context: Context, view: Completion, crude: CensusCrude) -> No
         totals = [crude.series[row] for row in rows]
         male, female = np.swapaxes([[q[part] for part in parts[each]] for each in totals], 0, 1)
         ax, boys = _ax(context.settings, male), context.settings.census.boys
-        both = context.run.attempt(
+        both = context.run.attempt_by_position(
             "combine_sexes", [totals], male=male, female=female, male_ax=ax, female_ax=ax, boys=boys
         )
         crude.closed_q[rows], crude.omega[rows] = both["q"], male.shape[1] - 1

@@ -6,8 +6,6 @@ from functools import cache
 
 import numpy as np
 
-from pyrlt.contract import Array
-from pyrlt.contract.life_tables import ABRIDGED_AGES
 from pyrlt.data.ages import TOP, WIDTH
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
@@ -17,6 +15,8 @@ from pyrlt.data.reported import Group
 from pyrlt.data.schedules import Schedules, Step, all_groups, filled, objects
 from pyrlt.data.territory import year_end
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
+from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.tables.counts import SeriesCounts, area_births, area_schedules, period_years, without_rules
@@ -205,7 +205,7 @@ def _central_rates(context: Context, series: list[Series], counts: CentralCounts
     for values in (deaths, start, end):
         values[lacking, :, open_age[lacking]] = 0
     births = counts.births if counts.births.size else np.full(counts.years.shape, np.nan)
-    return context.run.attempt(
+    return context.run.attempt_by_position(
         "central_rates", [series], deaths=deaths, start=start, end=end, births=births, width=width
     )
 
@@ -220,7 +220,7 @@ def _infant_years_lived(
     rule = context.settings.central.a0
     if not isinstance(rule, str) or rule == "conversion":
         return np.tile([np.nan if isinstance(rule, str) else rule, np.nan], (len(series), 1))
-    lived = context.run.attempt(
+    lived = context.run.attempt_by_position(
         "infant_years_lived",
         [series],
         m0=found["mx"][:, 0],
@@ -237,7 +237,7 @@ def _infant_years_lived(
 def _converted(context: Context, series: list[Series], found: dict[str, Array], width: Array, ax: Array) -> Rates:
     given_ax = np.full(width.shape, np.nan)
     given_ax[:, :2] = np.where(width[:, :2] == [1, 4], ax, np.nan)
-    converted = context.run.attempt(
+    converted = context.run.attempt_by_position(
         "convert_rates",
         [series],
         mx=found["mx"],

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyrlt.contract import Array, Reason
-from pyrlt.contract.life_tables import ABRIDGED_AGES
 from pyrlt.data.ages import TOP, WIDTH
 from pyrlt.engines.runner import Refusal
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
+from pyrlt.methods.contract import Reason
+from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.notes import Level
 from pyrlt.settings.closure import Closure
 from pyrlt.tables import central
@@ -39,7 +40,7 @@ def by_closure(context: Context, crude: Crude) -> Iterator[tuple[Context, np.nda
 def close_quotients(context: Context, crude: Crude, graduated: Graduated, parent_q: Array) -> Closed:
     closure = context.settings.closure
     inputs = {"q": graduated.q, "deaths": crude.deaths, "exposure": crude.exposure, "parent_q": parent_q}
-    found = context.run.attempt(closure.model.routine.name, [crude.series], **inputs, **closure.arguments)
+    found = context.run.attempt_by_position(closure.model.routine.name, [crude.series], **inputs, **closure.arguments)
     borrowed = Message("borrowed")
     for each, cells in flagged(crude.series, found["borrowed"]):
         context.warn(borrowed, each, cells)
@@ -80,7 +81,7 @@ def _with_open_group(context: Context, crude: CentralCrude, graduated: Graduated
     offered |= {"male_deaths": crude.sex_deaths[:, 0], "female_deaths": crude.sex_deaths[:, 1]} | closure.arguments
     routine = closure.model.routine
     names = (*(entry.name for entry in routine.inputs), *routine.settings)
-    found = context.run.attempt(routine.name, [series], **{name: offered[name] for name in names})
+    found = context.run.attempt_by_position(routine.name, [series], **{name: offered[name] for name in names})
 
     omega = np.full(len(series), float(closure.omega)) if fits else found["cut"]
     if not fits:

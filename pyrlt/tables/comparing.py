@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract.closures import CLOSURES
-from pyrlt.contract.life_tables import ABRIDGED_AGES
-from pyrlt.contract.small_areas import INDICATORS
 from pyrlt.data.dataset import Data
 from pyrlt.engines.engine import Engine, Progress
 from pyrlt.engines.parallel.options import Parallelism
 from pyrlt.engines.runner import Runner
 from pyrlt.errors import InputError, listed
+from pyrlt.methods.closure.models import CLOSURES
+from pyrlt.methods.tables.terms import ABRIDGED_AGES
+from pyrlt.methods.terms import INDICATORS
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings
@@ -175,7 +175,7 @@ def _decompose(
         columns[f"{side}_lx"] = lx[np.append(starts, ages)[np.searchsorted(starts, np.arange(ages))]]
         columns[f"{side}_Lx"] = np.bincount(starts, np.add.reduceat(lived, starts), ages)
     first, second = (" ".join(key) for key in keys)
-    parts = Runner(engine, "decompose").require("arriaga", [[f"{second} less {first}"]], **columns)
+    parts = Runner(engine, "decompose").require_by_position("arriaga", [[f"{second} less {first}"]], **columns)
     frame = pd.DataFrame(
         {
             "first": first,

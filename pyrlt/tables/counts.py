@@ -7,12 +7,12 @@ from itertools import chain
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.data import plausibility
 from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.schedules import Schedules, Step, joined, objects
 from pyrlt.data.territory import year_end
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
 from pyrlt.notes import NoteLog
 from pyrlt.tables.series import Series
 from pyrlt.tables.stages import Stage

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pyrlt.contract import Reason
-from pyrlt.contract.closures import CLOSURES
-from pyrlt.contract.graduations import BANDS, NO_FIT, POOR_FIT
 from pyrlt.engines.runner import Refusal
 from pyrlt.languages import Message
+from pyrlt.methods.closure.models import CLOSURES
+from pyrlt.methods.contract import Reason
+from pyrlt.methods.graduation.check_graduation import BANDS
+from pyrlt.methods.graduation.terms import NO_FIT, POOR_FIT
 from pyrlt.tables.series import Series
 from pyrlt.tables.stages import Batch, Context, Crude, Graduated, Residuals
 
@@ -21,7 +22,9 @@ OLDEST, OLD_AGE_MARGIN, BEYOND_CHANCE = 85, 0.1, 3
 def check_graduation(context: Context, crude: Crude, graduated: Graduated) -> Residuals:
     """Compares the graduations with their deaths, and refuses those that miss them by far."""
     run = context.run
-    found = run.attempt("check_graduation", [crude.series], deaths=crude.deaths, exposure=crude.exposure, q=graduated.q)
+    found = run.attempt_by_position(
+        "check_graduation", [crude.series], deaths=crude.deaths, exposure=crude.exposure, q=graduated.q
+    )
     residuals = Residuals(**{name: values for name, values in found.items() if name != "status"})
     for each, misfit in _misfits(crude.series, residuals, NO_FIT):
         run.refused[each] = Refusal("graduation", Reason(misfit, "use another method or a longer period"))

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.life_tables import FIT_STATISTICS
 from pyrlt.data.ages import TOP
 from pyrlt.engines.runner import NothingLeft
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.graduation.terms import FIT_STATISTICS
 from pyrlt.tables.stages import Context, Crude, Graduated
 
 ON_GROUPS = ("groups", "chi_square", "chi_square_p", "signs_p", "runs_p", "box_pierce_p", "ljung_box_p")
@@ -19,7 +19,7 @@ GROUP_COLUMNS = {"group_width": "width", "group_crude_qx": "crude_q", "group_res
 def fit_statistics(context: Context, crude: Crude, q: Array, coefficients: ArrayLike) -> Arrays:
     """Tests the quotients against the deaths by single age."""
     counts = {"deaths": crude.deaths, "exposure": crude.exposure}
-    tests = context.run.attempt("fit_tests", [crude.series], **counts, q=q, coefficients=coefficients)
+    tests = context.run.attempt_by_position("fit_tests", [crude.series], **counts, q=q, coefficients=coefficients)
     return {name: tests[name] for name in FIT_STATISTICS}
 
 
@@ -37,9 +37,9 @@ def on_reported_groups(context: Context, crude: Crude, graduated: Graduated, coe
     with suppress(NothingLeft):
         part, run = crude.where(grouped), context.run
         counts = {"deaths": part.deaths, "exposure": part.exposure}
-        pooled = run.attempt("pool_ages", [part.series], **counts, q=curve[grouped], group=part.group)
+        pooled = run.attempt_by_position("pool_ages", [part.series], **counts, q=curve[grouped], group=part.group)
         counts = {"deaths": pooled["deaths"], "exposure": pooled["exposure"]}
-        tests = run.attempt(
+        tests = run.attempt_by_position(
             "fit_tests", [part.series], **counts, q=pooled["q"], coefficients=np.asarray(coefficients)[grouped]
         )
         by_model = fits.by_model | {name: fits.by_model[name].copy() for name in ON_GROUPS}

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Arrays
-from pyrlt.contract.life_tables import ABRIDGED_AGES, FIT_STATISTICS
-from pyrlt.contract.small_areas import INDICATORS
 from pyrlt.data.ages import TOP
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.fields import OPEN, SEXES, age_label
+from pyrlt.methods.arrays import Arrays
+from pyrlt.methods.graduation.terms import FIT_STATISTICS
+from pyrlt.methods.tables.terms import ABRIDGED_AGES
+from pyrlt.methods.terms import INDICATORS
 from pyrlt.output.long_table import LongTable, Part, Published
 from pyrlt.tables.central import CentralCrude, open_ages
 from pyrlt.tables.fit_tests import GROUP_COLUMNS

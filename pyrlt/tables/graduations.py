@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.life_tables import BRASS_TERMS, FIT_STATISTICS, LGM_ORDERS, LGM_TERMS
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.graduation.terms import BRASS_TERMS, FIT_STATISTICS, LGM_ORDERS, LGM_TERMS
 from pyrlt.settings import Settings
 from pyrlt.tables.central import CentralCrude
 from pyrlt.tables.fit_tests import fit_statistics, on_reported_groups
@@ -24,7 +24,7 @@ def crude_influence(batch: Batch, settings: Settings) -> Influence:
 def lgm(context: Context, crude: Crude, standard: Array) -> Graduated:
     settings = context.settings.lgm
     order = [settings.pinned(each.area.codes, each.sex) or (np.nan, np.nan) for each in crude.series]
-    fit = context.run.attempt(
+    fit = context.run.attempt_by_position(
         "graduate_lgm",
         [crude.series],
         **_counts(crude),
@@ -36,7 +36,7 @@ def lgm(context: Context, crude: Crude, standard: Array) -> Graduated:
     context.warn_flagged("implausible-lgm", crude.series, chosen & (fit["plausible"] == 0))
     p_value = fit["z"]  # stays missing if a user's routine gives no z
     if np.isfinite(fit["z"]).any():
-        p_value = context.run.attempt("wald_tests", [crude.series], z=fit["z"])["p_value"]
+        p_value = context.run.attempt_by_position("wald_tests", [crude.series], z=fit["z"])["p_value"]
     r, s = (np.broadcast_to(part, chosen.shape) for part in np.array(LGM_ORDERS, dtype=float).T)
     fits = Fits(
         tuple(f"LGM({r},{s})" for r, s in LGM_ORDERS),
@@ -52,7 +52,7 @@ def lgm(context: Context, crude: Crude, standard: Array) -> Graduated:
 
 def brass(context: Context, crude: Crude, standard: Array) -> Graduated:
     settings = context.settings.brass
-    fit = context.run.attempt(
+    fit = context.run.attempt_by_position(
         "graduate_brass", [crude.series], **_counts(crude), standard=standard, **settings.model_dump()
     )
     context.warn_flagged("scaled-standard.brass", crude.series, fit["scaled"])
@@ -74,7 +74,7 @@ def brass_influence(batch: Batch, settings: Settings) -> Influence:
 
 def fit_topals(context: Context, crude: Crude, standard: Array) -> Arrays:
     inputs = _topals_inputs(crude, context.settings)
-    return context.run.attempt("graduate_topals", [crude.series], standard=standard, **inputs)
+    return context.run.attempt_by_position("graduate_topals", [crude.series], standard=standard, **inputs)
 
 
 def topals(context: Context, crude: Crude, standard: Array) -> Graduated:

@@ -4,12 +4,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from pyrlt.contract import Array, Routine
-from pyrlt.contract.closures import CLOSURES
-from pyrlt.contract.small_areas import EXPECTANCY_SLOPES, INDICATORS
 from pyrlt.data.ages import TOP
 from pyrlt.engines.runner import NothingLeft
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
+from pyrlt.methods.closure.expectancy_slopes import EXPECTANCY_SLOPES
+from pyrlt.methods.closure.models import CLOSURES
+from pyrlt.methods.contract import Routine
+from pyrlt.methods.terms import INDICATORS
 from pyrlt.tables.methods import Method
 from pyrlt.tables.stages import Batch, Context, Limits
 
@@ -49,7 +51,7 @@ def _delta_limits(context: Context, batch: Batch, method: Method, slopes: Routin
     if group := batch.closed.open_group:
         in_group = np.arange(batch.closed.q.shape[1]) >= batch.crude.top[:, None]
         held, of_group = {"held": group["weight"][:, None] * in_group}, {"group_error": group["error"]}
-    slope = run.attempt(
+    slope = run.attempt_by_position(
         slopes.name,
         series,
         **observed,
@@ -61,8 +63,8 @@ def _delta_limits(context: Context, batch: Batch, method: Method, slopes: Routin
         **{name: curve if name == "method" else getattr(closure, name) for name in slopes.settings},
     )["slope"]
     routine, arguments = method.influence(batch, settings)
-    influence = run.attempt(routine, series, slope=slope, **arguments)["influence"]
-    found = run.attempt(
+    influence = run.attempt_by_position(routine, series, slope=slope, **arguments)["influence"]
+    found = run.attempt_by_position(
         "expectancy_limits",
         series,
         **observed,
@@ -82,7 +84,7 @@ def _chiang_limits(context: Context, batch: Batch, method: Method) -> Limits:
     deaths = closed.rates.deaths if closed.rates else np.pad(batch.crude.deaths, beyond)
     if closed.open_group:
         deaths = np.where(closed.open_group["deaths"] > 0, closed.open_group["deaths"], deaths)
-    found = context.run.attempt(
+    found = context.run.attempt_by_position(
         "chiang_limits",
         [batch.series],
         q=table["qx"],
@@ -112,7 +114,10 @@ def _dispersion(context: Context, batch: Batch, method: Method) -> Array:
     # Cohort quotients take only the upper triangles of the last year's deaths.
     period = {"years": years, "cohorts": method.basis == "cohorts"}
     given = {"provisional": batch.provisional, "share": context.settings.provisional.share or 1}
-    return dispersion * context.run.attempt("provisional_dispersion", [batch.series], **given, **period)["dispersion"]
+    return (
+        dispersion
+        * context.run.attempt_by_position("provisional_dispersion", [batch.series], **given, **period)["dispersion"]
+    )
 
 
 def _evident_cut(batch: Batch, smooth_ages: int) -> Array:

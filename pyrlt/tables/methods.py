@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from pyrlt.contract import Array
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
+from pyrlt.methods.arrays import Array
 from pyrlt.settings import Settings
 from pyrlt.tables import census, central, graduations
 from pyrlt.tables.closing import close_quotients, close_rates

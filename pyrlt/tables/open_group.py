@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion
 from pyrlt.data.schedules import Schedules
 from pyrlt.data.territory import year_end
+from pyrlt.methods.arrays import Array
 from pyrlt.settings.closure import Closure
 from pyrlt.tables.central import CentralCrude
 from pyrlt.tables.counts import area_schedules, period_counts
@@ -34,7 +34,7 @@ def with_open_group(context: Context, view: Completion, crude: Crude, closed: Cl
     if not has_group.any():
         return closed
     own = crude.where(has_group)
-    found = context.run.attempt(
+    found = context.run.attempt_by_position(
         "fit_open_group",
         [own.series],
         q=closed.q[has_group],

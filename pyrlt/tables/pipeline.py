@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays, Reason
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
@@ -15,6 +14,8 @@ from pyrlt.data.provisional import note_provisional, provisional_year, scaled_up
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.runner import NothingLeft, Refusal, Runner
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.contract import Reason
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.tables.areas import find_areas
@@ -174,7 +175,7 @@ class _Pipeline:
         batch = batch.where(each in self._tables.plan and each not in self._refused for each in batch.series)
         series, table, force = [batch.series], batch.table, {}
         if method.gives_force:
-            force = context.run.attempt("force_of_mortality", series, lx=table["lx"], Tx=table["Tx"])
+            force = context.run.attempt_by_position("force_of_mortality", series, lx=table["lx"], Tx=table["Tx"])
         mx, abridged = rates_and_abridged(context, batch)
         for each in batch.series:
             if parent := next((ancestor for ancestor in each.ancestors if ancestor in self._expectancy), None):

@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.data.ages import TOP, single_ages
 from pyrlt.data.completion import Completion
 from pyrlt.data.reported import Group
@@ -13,6 +12,7 @@ from pyrlt.data.schedules import Schedules
 from pyrlt.data.territory import gain
 from pyrlt.engines.runner import Runner
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
 from pyrlt.notes import NoteLog
 from pyrlt.settings import life_tables
 from pyrlt.tables.counts import period_counts
@@ -37,7 +37,7 @@ def crude_quotients(
     # A cohort that crosses a change of territory is followed at its size after the change.
     gained = gain(counts.year_end, counts.population)
     lower[:, :-1] *= gained[..., :TOP]
-    found = run.attempt(
+    found = run.attempt_by_position(
         "crude_quotients",
         [series],
         lower=lower,

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pyrlt.contract import Reason
 from pyrlt.data import plausibility
 from pyrlt.data.anomalies.finding import Finding
 from pyrlt.data.anomalies.screening import remedy, screen, years_spoilt
 from pyrlt.data.anomalies.selection import Selection
 from pyrlt.data.completion import Completion
 from pyrlt.engines.runner import Refusal
+from pyrlt.methods.contract import Reason
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.tables.counts import SeriesCounts

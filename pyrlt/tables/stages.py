@@ -10,10 +10,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.data.schedules import Schedules
 from pyrlt.engines.runner import Runner
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.tables.series import Series

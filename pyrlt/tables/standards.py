@@ -7,9 +7,9 @@ from itertools import takewhile
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.engines.runner import NothingLeft, Runner
+from pyrlt.methods.arrays import Array
 from pyrlt.tables.graduations import fit_topals
 from pyrlt.tables.methods import METHODS
 from pyrlt.tables.series import Series
@@ -78,11 +78,11 @@ class SmoothedStandards(Standards):
 
 def p_spline_standard(run: Runner, crude: Crude) -> Array:
     """Smooths the crude quotients from age 1. No spline follows the fall from age 0 to 1, so age 0 stands alone."""
-    spline = run.attempt(
+    spline = run.attempt_by_position(
         "p_spline", [crude.series], counts=crude.deaths, exposure=crude.exposure * (np.arange(TOP) > 0)
     )
     infants = {"deaths": crude.deaths[:, 0], "exposure": crude.exposure[:, 0]}
-    return run.attempt("spline_standard", [crude.series], log_rate=spline["log_rate"], **infants)["q"]
+    return run.attempt_by_position("spline_standard", [crude.series], log_rate=spline["log_rate"], **infants)["q"]
 
 
 STANDARDS: dict[str, type[Standards]] = {"graduated": GraduatedStandards, "smoothed": SmoothedStandards}

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pyrlt.contract.closures import CLOSURES
 from pyrlt.data.dataset import Dataset
+from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.settings.readers import TABLES

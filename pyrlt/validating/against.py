@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Tolerance
-from pyrlt.contract.results import AGAINST
-from pyrlt.contract.terms import ITERATED_STATISTIC
 from pyrlt.errors import InputError, listed
+from pyrlt.methods.contract import ITERATED_STATISTIC, Tolerance
+from pyrlt.methods.results import AGAINST
 from pyrlt.settings.accepted import AcceptedDifference
 from pyrlt.validating import agreement as why
 from pyrlt.validating.accepted import Acceptance, accept

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract.results import END_TO_END
 from pyrlt.engines.comparison import Comparison, Divergence
+from pyrlt.methods.results import END_TO_END
 from pyrlt.validating.subject import Frames, Subject, View, series_labels
 
 EFFECT_COLUMNS = ["series", "quantity", "r", "python", "difference"]

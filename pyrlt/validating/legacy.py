@@ -300,7 +300,7 @@ def _findings(script: str, names: list[str], report: Report, ran: list[Path]) ->
     if not report.versions:
         findings.append("The versions of its R and packages are not known, because that R did not report them.")
     findings += [f"Its setwd() to {place} was led to the same place in the copy." for place in report.redirected]
-    ours = {code_of(path.read_bytes()) for path in our_folder().glob("*.R")}
+    ours = {code_of(path.read_bytes()) for path in our_folder().glob("*/*.R")}
     if same := [path.name for path in ran if path.is_file() and code_of(path.read_bytes()) in ours]:
         findings.append(
             f"Identical to pyrlt's own scripts apart from comments, and so not your code: {', '.join(same)}."

@@ -5,13 +5,13 @@ from functools import partial
 
 import pandas as pd
 
-from pyrlt.contract.forecast import QUANTILES
-from pyrlt.contract.population import INDICATORS
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.regions import Regions
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.runner import RefusedError
 from pyrlt.io import Source
+from pyrlt.methods.analysis.terms import QUANTILES
+from pyrlt.methods.population.population_indicators import INDICATORS
 from pyrlt.notes import NoteLog
 from pyrlt.output.compact import expanded
 from pyrlt.projection.context import long_frame

@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyrlt.contract import Array, Setting
 from pyrlt.engines.comparison import Mismatch
 from pyrlt.engines.r.scripts import LOADER, Scripts, code_of
+from pyrlt.methods.arrays import Array
+from pyrlt.methods.contract import Setting
 from pyrlt.output.folder import Writer
 from pyrlt.output.writers import bytes_writer, text_writer
 
@@ -151,7 +152,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyrlt.reference.{name} import {name}
+from {call.routine.module} import {name}
 
 
 def read(name, shape):

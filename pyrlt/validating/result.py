@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import COMPARED, Tolerance
-from pyrlt.contract.results import AGAINST
 from pyrlt.engines.comparison import Comparison, Divergence
 from pyrlt.engines.session import Session
+from pyrlt.methods.catalogue import COMPARED
+from pyrlt.methods.contract import Tolerance
+from pyrlt.methods.results import AGAINST
 from pyrlt.notes import Note, grouped
 from pyrlt.output.folder import Writer
 from pyrlt.output.writers import text_writer

@@ -1,7 +1,7 @@
 """A tolerance is loosened in a validation only as an accepted difference."""
 
-from pyrlt.contract import COMPARED
 from pyrlt.errors import InputError
+from pyrlt.methods.catalogue import COMPARED
 from pyrlt.settings import Settings
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import psutil
 
-from pyrlt.contract import ROUTINES
 from pyrlt.engines.parallel.options import Parallelism
 from pyrlt.engines.session import Session
+from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from pyrlt.contract import ROUTINES
 from pyrlt.engines.checked import CheckedEngine
 from pyrlt.engines.comparison import Comparison
 from pyrlt.engines.engine import Call, Engine, PythonEngine
 from pyrlt.engines.r.export import describe
 from pyrlt.engines.r.home import find_r
-from pyrlt.engines.r.scripts import our_folder
+from pyrlt.engines.r.scripts import our_folder, our_script
+from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.notes import NoteLog
 from tests.engines.scenarios import SCENARIOS
 
@@ -158,15 +158,15 @@ def test_comparing_nothing_is_no_pass():
 
 @pytest.mark.parametrize("routine", ROUTINES.values(), ids=list(ROUTINES))
 def test_a_routine_has_its_script_its_twin_and_a_description(routine):
-    assert f"\n{routine.name} <- function(" in "\n" + (our_folder() / f"{routine.name}.R").read_text()
-    twin = getattr(importlib.import_module(f"pyrlt.reference.{routine.name}"), routine.name)
+    assert f"\n{routine.name} <- function(" in "\n" + our_script(routine.name).read_text()
+    twin = getattr(importlib.import_module(routine.module), routine.name)
     arguments = {*(entry.name for entry in routine.inputs), *routine.settings}
     assert set(inspect.signature(twin).parameters) == arguments
     assert all(f"#   {name}" in describe(routine) for name in (*arguments, *(o.name for o in routine.results)))
 
 
 def test_every_script_is_a_routine():
-    assert {path.stem for path in our_folder().glob("*.R")} == set(ROUTINES)
+    assert {path.stem for path in our_folder().rglob("*.R")} == set(ROUTINES)
 
 
 @pytest.mark.r
@@ -177,7 +177,7 @@ def test_each_script_can_be_sourced_alone():
       source(path, local = alone)
       cat(names(formals(alone[[sub("[.]R$", "", basename(path))]])), "\n")
     }"""
-    command = [find_r() / "bin" / "Rscript", "--vanilla", "-e", code, *(our_folder() / f"{n}.R" for n in ROUTINES)]
+    command = [find_r() / "bin" / "Rscript", "--vanilla", "-e", code, *map(our_script, ROUTINES)]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert [set(line.split()) for line in done.stdout.splitlines()] == [
         {*(entry.name for entry in routine.inputs), *routine.settings} for routine in ROUTINES.values()

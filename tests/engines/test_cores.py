@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from pyrlt.engines import cores
 from pyrlt.engines.engine import PythonEngine
-from pyrlt.reference.life_table import life_table
+from pyrlt.methods.tables.life_table import life_table
 from tests.engines.batches import session, tabulate
 
 
@@ -56,7 +56,7 @@ def test_routines_run_on_one_thread_and_the_callers_number_comes_back(monkeypatc
         seen.append(blas_threads())
         return life_table(**arguments)
 
-    monkeypatch.setattr("pyrlt.reference.life_table.life_table", watched)
+    monkeypatch.setattr("pyrlt.methods.tables.life_table.life_table", watched)
     before = blas_threads()
     with ThreadPoolExecutor(1) as pool:
         tabulate(PythonEngine(), 1)
@@ -67,7 +67,7 @@ def test_routines_run_on_one_thread_and_the_callers_number_comes_back(monkeypatc
 def test_one_thread_under_a_limit_that_the_caller_has_set(monkeypatch):
     seen = []
     monkeypatch.setattr(
-        "pyrlt.reference.life_table.life_table", lambda **given: seen.append(blas_threads()) or life_table(**given)
+        "pyrlt.methods.tables.life_table.life_table", lambda **given: seen.append(blas_threads()) or life_table(**given)
     )
     with threadpool_limits(2), ThreadPoolExecutor(1) as executor:
         for where in ({"jobs": 1}, {"executor": executor}):

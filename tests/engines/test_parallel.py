@@ -199,7 +199,7 @@ def test_both_passes_of_a_validation_use_the_executor(small):
 
 
 def test_a_bug_in_a_routine_stays_that_bug(monkeypatch):
-    monkeypatch.setattr("pyrlt.reference.life_table.life_table", lambda **_: 1 / 0)
+    monkeypatch.setattr("pyrlt.methods.tables.life_table.life_table", lambda **_: 1 / 0)
     with pytest.raises(ZeroDivisionError) as raised, Counting() as pool, session("python", executor=pool) as running:
         tabulate(running.engine, 1)
     assert "lambda" in raised.value.__notes__[0]

@@ -13,7 +13,6 @@ import psutil
 import pytest
 
 import pyrlt
-from pyrlt.contract import ROUTINES
 from pyrlt.engines.cores import IN_WORKER
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.engines.parallel import options as parallel_options
@@ -23,6 +22,7 @@ from pyrlt.engines.parallel.kept_r import RNeeds
 from pyrlt.engines.parallel.pool import Pool
 from pyrlt.engines.parallel.task import Order, installation
 from pyrlt.engines.r.scripts import find_scripts
+from pyrlt.methods.catalogue import ROUTINES
 from tests.engines.batches import KILL_THE_WORKER, alive, descendants, session, small_batches, tabulate, wait_for
 from tests.r_helpers import wrapped
 
@@ -195,7 +195,7 @@ def test_a_fault_in_a_process(tmp_path, tidy, fault, timeout, message):
 SCRIPT = """
 import dataclasses
 from pyrlt.cli import main
-from pyrlt.contract import ROUTINES
+from pyrlt.methods.catalogue import ROUTINES
 ROUTINES["life_table"] = dataclasses.replace(ROUTINES["life_table"], batch=1)
 main()
 """

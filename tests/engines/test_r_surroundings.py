@@ -27,7 +27,7 @@ def call(folder):
     """Code that runs R in its own process, and on a pool for the two batches of life_table."""
     return f"""
 import dataclasses, sys, pyrlt
-from pyrlt.contract import ROUTINES
+from pyrlt.methods.catalogue import ROUTINES
 ROUTINES["life_table"] = dataclasses.replace(ROUTINES["life_table"], batch=1)
 print(pyrlt.life_tables({str(folder)!r}, **{ONE | {"sex": ["male", "female"]}}, jobs=2).verdict)
 assert "loky" in sys.modules

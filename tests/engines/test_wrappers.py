@@ -10,7 +10,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pyrlt
-from pyrlt.contract import ROUTINES
 from pyrlt.engines.checked import CheckedEngine
 from pyrlt.engines.comparison import Comparison
 from pyrlt.engines.engine import PythonEngine
@@ -20,12 +19,13 @@ from pyrlt.engines.r.home import find_r
 from pyrlt.engines.r.scripts import find_scripts
 from pyrlt.engines.runner import Runner
 from pyrlt.errors import REngineError
+from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.notes import NoteLog
 from pyrlt.validating.reproducer import reproducer_files
+from tests.methods.one_series import run_one
+from tests.methods.test_cohort_components import nothing
 from tests.projection.countries import project, since
 from tests.r_helpers import wrapped
-from tests.reference.one_series import run_one
-from tests.reference.test_cohort_components import nothing
 
 QUICK = {"mortality.method": "svd", "fertility.first_year": 2023}
 ODD = 'Açores "\\ 1'
@@ -114,7 +114,7 @@ def test_they_reach_r_and_its_reproducer_without_the_refused(theirs, tmp_path, m
     engine = CheckedEngine(theirs, Comparison(), NoteLog())
     axes = ([Label("a", "A", period="2016-2018"), Label("b", ODD)], of_sexes(["male", "female"]))
     run = Runner(engine, refused={(axes[0][0], axes[1][0]): None})
-    omega = run.attempt("omega_schedule", axes, [2001, 2002], ahead=1, first=115, last=125)["omega"]
+    omega = run.attempt_by_position("omega_schedule", axes, [2001, 2002], ahead=1, first=115, last=125)["omega"]
     assert_array_equal(omega, [[np.nan, 12002], [1102002, 1112002]])
 
     for name, write in reproducer_files(engine.comparison.mismatches[-1], theirs.scripts).items():
@@ -127,7 +127,7 @@ def test_they_reach_r_and_its_reproducer_without_the_refused(theirs, tmp_path, m
 @pytest.mark.r
 def test_dots_and_defaults_get_none_of_them(theirs):
     inputs = {entry.name: [1] for entry in ROUTINES["expectancy_step"].inputs}
-    found = Runner(theirs).require("expectancy_step", [of_sexes(["female"])], **inputs)
+    found = Runner(theirs).require_by_position("expectancy_step", [of_sexes(["female"])], **inputs)
     assert (found["shift"][0], found["gap"][0]) == (len(inputs), len("mine"))
 
 

@@ -8,7 +8,7 @@ from matplotlib import pyplot
 
 import pyrlt
 from pyrlt.cli import compare, options, terminal
-from pyrlt.contract.closures import CLOSURES
+from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.output.words import Words
 from pyrlt.settings.central import A0_RULES
 from pyrlt.settings.model import PRESETS

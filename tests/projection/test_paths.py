@@ -54,7 +54,7 @@ def alone(nation):
 
 def only_vary(monkeypatch, *components):
     """Makes the draws of every other component zero, and takes chance away."""
-    draws, require = paths._draws, Runner.require
+    draws, require = paths._draws, Runner.require_by_position
     monkeypatch.setattr(paths, "_draws", lambda *a: {name: z * (name in components) for name, z in draws(*a).items()})
     own = path_population._own_draws
     monkeypatch.setattr(path_population, "_own_draws", lambda *a: 0 * own(*a))

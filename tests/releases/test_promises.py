@@ -22,14 +22,14 @@ import pytest
 from filelock import FileLock
 
 import pyrlt
-from pyrlt.contract import COMPARED, ROUTINES
-from pyrlt.contract.terms import ITERATED_STATISTIC
 from pyrlt.engines.comparison import Comparison
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.engines.r.engine import REngine
 from pyrlt.engines.r.export import write_r_routines
 from pyrlt.engines.r.home import find_r
 from pyrlt.engines.r.scripts import code_of, find_scripts
+from pyrlt.methods.catalogue import COMPARED, ROUTINES
+from pyrlt.methods.contract import ITERATED_STATISTIC
 from pyrlt.notes import NoteLog
 from tests.releases.store import RUNS
 

@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import pyrlt
-from pyrlt.contract import ROUTINES
-from pyrlt.contract.closures import CLOSURES, ClosureModel
 from pyrlt.engines.engine import PythonEngine
+from pyrlt.methods.catalogue import ROUTINES
+from pyrlt.methods.closure.models import CLOSURES, ClosureModel
+from tests.methods.one_series import run_one
 from tests.r_helpers import wrapped
-from tests.reference.one_series import run_one
 
 AGE = np.arange(100)
 

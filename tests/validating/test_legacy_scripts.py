@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import pyrlt
-from pyrlt.contract import ROUTINES
 from pyrlt.engines.r.export import write_r_routines
 from pyrlt.engines.r.home import find_r
+from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.testing import assert_engines_agree
 from tests.r_helpers import ONE, ONE_OPTIONS, contents, wrapped
 

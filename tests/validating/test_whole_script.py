@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from pyrlt.engines.r.home import r_home
-from pyrlt.engines.r.scripts import our_folder
+from pyrlt.engines.r.scripts import our_script
 from pyrlt.errors import InputError, REngineError
 from pyrlt.validating.legacy import run_legacy
 from tests.r_helpers import contents
@@ -39,7 +39,7 @@ def test_the_script_runs_as_at_home_and_leaves_evidence(office, tmp_path):
     (office / ".Rprofile").write_text('greeting <- "from the profile"\n')
     (office / "helper.R").write_text("found <- basename(sys.frame(1)$ofile)\n")
     (office / "unused.R").write_text("stop()\n")
-    (office / "ours.R").write_text("# Our own work.\n" + (our_folder() / "life_table.R").read_text())
+    (office / "ours.R").write_text("# Our own work.\n" + our_script("life_table").read_text())
     code = f"""setwd("{office}"); source("helper.R"); source("ours.R"); loadNamespace("codetools")
         message("to the log"); writeLines(c(greeting, found), "out.csv"); quit(status = 0)"""
     running = run(office, code, program=str(r_home() / "bin/Rscript"))

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.engines.session import Session
+from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from validation.benchmarks.measure import DATA, Row, Times, measure_function, timed

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 import pyrlt
-from pyrlt.contract import ROUTINES, Arrays
 from pyrlt.engines.session import Session
+from pyrlt.methods.arrays import Arrays
+from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from validation.benchmarks.measure import DATA, Row, Times, Usage, measure_function, timed

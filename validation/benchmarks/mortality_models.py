@@ -3,8 +3,8 @@
 import tempfile
 from pathlib import Path
 
-from pyrlt.contract import Arrays
 from pyrlt.engines.session import Session
+from pyrlt.methods.arrays import Arrays
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from validation.benchmarks.lee_carter import baseline_package

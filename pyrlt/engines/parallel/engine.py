@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from pyrlt.contract import Arrays, Routine
 from pyrlt.engines.checked import CheckedEngine
 from pyrlt.engines.engine import Call, Engine
 from pyrlt.engines.parallel.kept_r import SHARE_SCRIPTS
@@ -11,6 +10,8 @@ from pyrlt.engines.parallel.task import SAME_EVERYWHERE, Outcome
 from pyrlt.engines.parallel.workers import Workers
 from pyrlt.engines.r.engine import REngine, RReport
 from pyrlt.errors import InputError
+from pyrlt.methods.arrays import Arrays
+from pyrlt.methods.contract import Routine
 
 
 class ParallelEngine(Engine):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pyrlt.contract import Routine
+from pyrlt.methods.contract import Routine
 
 # In seconds of processor time.
 START_PYTHON = 1.0

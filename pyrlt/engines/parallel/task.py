@@ -7,12 +7,12 @@ import traceback
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pyrlt.contract import Arrays
 from pyrlt.engines.engine import Call, PythonEngine
 from pyrlt.engines.parallel.kept_r import RNeeds, kept
 from pyrlt.engines.r.engine import RReport
 from pyrlt.engines.versions import python_versions
 from pyrlt.errors import InputError, PyrltError, listed
+from pyrlt.methods.arrays import Arrays
 
 SAME_EVERYWHERE = "Give every worker the same installation as this machine."
 

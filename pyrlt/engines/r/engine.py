@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays, Output
 from pyrlt.engines.engine import Call, Engine
 from pyrlt.engines.r.process import RProcess
 from pyrlt.engines.r.scripts import Scripts, Sourced
 from pyrlt.errors import REngineError
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.contract import Output
 from pyrlt.notes import NoteLog
 
 START_SECONDS = 30  # allowed beyond the time limit while R itself starts

@@ -1,14 +1,14 @@
 """Writes our R scripts out for a team to wrap its own code in, each headed by its contract."""
 
 import os
-import re
 import textwrap
 from pathlib import Path
 
-from pyrlt.contract import ROUTINES, Routine
-from pyrlt.contract.labels import AXES
-from pyrlt.engines.r.scripts import our_folder
+from pyrlt.engines.r.scripts import our_script
 from pyrlt.errors import InputError, suggest
+from pyrlt.methods.axes import AXES
+from pyrlt.methods.catalogue import ROUTINES
+from pyrlt.methods.contract import Routine
 
 IDENTITIES = {
     "sex": 'sex [series]: "male", "female" or "total"',
@@ -40,9 +40,7 @@ def write_r_routines(folder: str | os.PathLike[str], names: list[str] | None = N
 
 
 def _exported(routine: Routine) -> str:
-    """Puts the contract above a script, in place of the roxygen @param and @return, which say the same in less."""
-    script = (our_folder() / f"{routine.name}.R").read_text()
-    return describe(routine) + re.sub(r"(?m)^#' @(?:param|return) .*\n(?:#' +[^@\s].*\n)*", "", script)
+    return describe(routine) + our_script(routine.name).read_text()
 
 
 def describe(routine: Routine) -> str:
@@ -54,6 +52,7 @@ def describe(routine: Routine) -> str:
     shapes = [*(entry.axes for entry in routine.inputs), *(entry.axes for entry in routine.outputs)]
     used = dict.fromkeys(axis for axes in shapes for axis in axes)
     sections = {
+        "Source": [routine.source] if routine.source else [],
         "Inputs (a missing value is NaN; the function may leave out arguments that it does not need)": [
             f"{entry.name} {shape(entry.axes)}: {entry.meaning}" for entry in routine.inputs
         ],
@@ -70,7 +69,7 @@ def describe(routine: Routine) -> str:
         "Refusals": [f"status {code}: {reason}" for code, reason in routine.refusals.items()],
         "Axes": [f"{axis}: {AXES[axis]}" for axis in used],
     }
-    lines = textwrap.wrap(f"{routine.name}(): {routine.purpose}", 116)
+    lines = [f"{routine.name}()", "", *routine.description.splitlines()]
     for title, entries in sections.items():
         if entries:
             lines += ["", f"{title}:"]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from pyrlt.contract import ROUTINES
 from pyrlt.errors import InputError, suggest
+from pyrlt.methods.catalogue import ROUTINES
 
 LOADER = Path(__file__).with_name("loader.R")
 
@@ -16,6 +16,10 @@ def our_folder() -> Path:
     """Finds our scripts: r/ is inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).parents[2]
     return package / "r" if (package / "r").is_dir() else package.parent / "r"
+
+
+def our_script(routine: str) -> Path:
+    return our_folder() / ROUTINES[routine].family / f"{routine}.R"
 
 
 def _read_theirs(path: Path) -> bytes:
@@ -77,7 +81,7 @@ class Scripts:
 
 def find_scripts(r_dir: Path | None) -> Scripts:
     """Lists our scripts, and those in a user's folder that replace them, with their texts."""
-    ours = {name: our_folder() / f"{name}.R" for name in ROUTINES}
+    ours = {name: our_script(name) for name in ROUTINES}
     our_texts = {path.name: path.read_bytes() for path in ours.values()}
     if r_dir is None:
         return Scripts(ours, {}, our_texts, {})

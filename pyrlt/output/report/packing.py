@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract.life_tables import ABRIDGED_AGES
+from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.output.ages import stays_in_groups, table_of
 from pyrlt.output.long_table import Table, take
 from pyrlt.output.report.page import packed

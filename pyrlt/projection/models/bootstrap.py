@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.engines.runner import RefusedError
+from pyrlt.methods.arrays import Array
 from pyrlt.projection.context import Context
 from pyrlt.projection.models import MODELS
 from pyrlt.projection.models.forecast import Deviations, Forecast, central_rates

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import of_regions, of_sexes, of_years
 from pyrlt.errors import InputError
+from pyrlt.methods.arrays import Array
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Arguments, Context, long_frame
 from pyrlt.projection.models.forecast import Forecast, outer_shifts
@@ -20,7 +20,7 @@ TREND_PENALTY = 100
 
 def convergent(context: Context, surface: Surface) -> Forecast:
     """Fits the nation, which is the surface's first region, in its calm years. The excess of a shock then fades."""
-    options, scope, run = context.settings.mortality, context.scope, context.run.require
+    options, scope, run = context.settings.mortality, context.scope, context.run.require_by_position
     past = past_mortality(context, past_years(context))
     years, last = _calm_years(context, surface.years, past.shocks)[-options.trend_years :], surface.years[-1]
     recent = surface.of(slice(1)).during(years)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import of_regions, of_sexes
+from pyrlt.methods.arrays import Array
 from pyrlt.projection.context import Arguments, Context, Frames
 from pyrlt.projection.scope import CENTRAL, DIRECTIONS, HYPOTHESES
 
@@ -35,7 +35,7 @@ def central_rates(context: Context, forecast: Forecast) -> Array:
     """Returns the central log m, as 1 x sex x projected year x age."""
     scope = context.scope
     shape = (len(HYPOTHESES), 1, len(scope.sexes), len(scope.years))
-    return context.run.require(
+    return context.run.require_by_position(
         "shifted_rates",
         (of_regions([scope.nation]), of_sexes(scope.sexes)),
         log_m=np.broadcast_to(forecast.log_m, (*shape, TOP))[CENTRAL],
@@ -51,4 +51,4 @@ def outer_shifts(context: Context, sd: Array) -> Array:
         "direction": -TOP * np.array(DIRECTIONS)[:, None, None],
         "level": context.settings.mortality.coverage,
     }
-    return context.run.require("hypothesis_shifts", axes, sd=sd, **outer)["shift"]
+    return context.run.require_by_position("hypothesis_shifts", axes, sd=sd, **outer)["shift"]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array
 from pyrlt.engines.identity import of_regions, of_sexes
+from pyrlt.methods.arrays import Array
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Arguments, Context, Frames, long_frame
 from pyrlt.projection.surface import Surface
@@ -38,7 +38,7 @@ def fit_frames(
     """Returns the summary, the residuals and the parameters. `details` has the method, and some of DETAILS."""
     scope, options = context.scope, context.settings.mortality
     series, deaths = {"region": [scope.nation], "sex": scope.sexes}, surface.deaths[:1, ..., ages]
-    criteria = context.run.require(
+    criteria = context.run.require_by_position(
         "fit_criteria",
         (of_regions([scope.nation]), of_sexes(scope.sexes)),
         surface.years,

@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import Axes, of_regions, of_sexes, of_years
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.notes import year_spans
 from pyrlt.projection.closing import penalty
 from pyrlt.projection.context import Arguments, Context, Frames, positions
@@ -24,7 +24,7 @@ ADVICE = (
 
 def lee_carter(context: Context, surface: Surface, own_paths: bool = False) -> Forecast:
     """Fits the nation, which is the surface's first region. Rates move from the jump-off along the smoothed bx."""
-    options, scope, run = context.settings.mortality, context.scope, context.run.require
+    options, scope, run = context.settings.mortality, context.scope, context.run.require_by_position
     axes, ages = (of_regions([scope.nation]), of_sexes(scope.sexes)), fitted_ages(context, surface)
     counts: Arguments = {"deaths": surface.deaths[:1], "exposure": surface.central[:1]}
     method = options.model_dump(include={"method", "package", "refit_k", "min_deaths", "age_pattern"})
@@ -64,9 +64,9 @@ def _forecast(context: Context, axes: Axes, kt: Array, years: list[int]) -> Arra
     span, k = range(years[0], years[-1] + 1), in_every_year(kt, years, -1, np.nan)
     horizon = context.scope.years[-1] - years[-1]
     if options.forecast == "random-walk":
-        return context.run.require("random_walk", axes, span, k=k, horizon=horizon, level=options.coverage)
+        return context.run.require_by_position("random_walk", axes, span, k=k, horizon=horizon, level=options.coverage)
     p, _, q = (np.nan,) * 3 if options.forecast == "auto" else options.forecast
-    return context.run.require(
+    return context.run.require_by_position(
         "forecast_arima", axes, span, k=k, horizon=horizon, level=options.coverage, p=p, q=q, drift=1
     )
 
@@ -77,7 +77,7 @@ def smoothed(
     """Returns the values with those at some ages replaced by their smoothing spline."""
     y = values[:, :, None, ages]
     weights = np.ones(y.shape) if weight is None else weight[:, :, None, ages]
-    spline = context.run.require("smoothing_spline", axes, y=y, weight=weights, penalty=penalty(setting))
+    spline = context.run.require_by_position("smoothing_spline", axes, y=y, weight=weights, penalty=penalty(setting))
     smooth = values.copy()
     smooth[..., ages] = spline["smooth"][:, :, 0]
     return smooth

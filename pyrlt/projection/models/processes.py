@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.mortality_models import CLIPPED
 from pyrlt.engines.identity import of_regions, of_sexes
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.mortality.terms import CLIPPED
 from pyrlt.projection.context import Arguments, Context
 
 # Each kind of draw has its own stream, so that none depends on how many of another are taken.
@@ -41,7 +41,9 @@ def forecast_terms(context: Context, terms: Terms) -> Arrays:
     """Returns the processes, with `log_m` and `sd` in the projected years."""
     scope, inputs = context.scope, terms._asdict()
     axes, years = (of_regions([scope.nation]), of_sexes(scope.sexes)), inputs.pop("years")
-    found = context.run.require("model_forecast", axes, years, **inputs, horizon=scope.years[-1] - years[-1])
+    found = context.run.require_by_position(
+        "model_forecast", axes, years, **inputs, horizon=scope.years[-1] - years[-1]
+    )
     return found | {name: found[name][:, :, -len(scope.years) :] for name in ("log_m", "sd")}
 
 
@@ -58,6 +60,6 @@ def simulate_terms(terms: Terms, processes: Arrays, context: Context, numbers: r
     inputs["draws"] = draws(PERIOD_STREAM, steps, len(terms.years))
     inputs["cohort_draws"] = draws(COHORT_STREAM, steps + CLIPPED, terms.gc.shape[-1])
     axes = (path_labels(numbers), of_sexes(context.scope.sexes))
-    return context.run.require("model_deviations", axes, terms.years, bx=terms.bx, **inputs)["deviation"][
+    return context.run.require_by_position("model_deviations", axes, terms.years, bx=terms.bx, **inputs)["deviation"][
         :, :, -horizon:
     ]

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.mortality_models import CLIPPED
 from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import Axes, Label, of_regions, of_sexes, of_years
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.mortality.terms import CLIPPED
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Arguments, Context, positions
 from pyrlt.projection.models.forecast import Forecast, central_rates, outer_shifts
@@ -44,7 +44,7 @@ FAMILY = {
 
 def stochastic(context: Context, surface: Surface) -> Forecast:
     """Fits the nation, which is the surface's first region. The forecast starts from the fitted rates."""
-    scope, run = context.scope, context.run.require
+    scope, run = context.scope, context.run.require_by_position
     wide = _at_all_ages(context)
     every_age = fitted_ages(wide, surface)
     ages, axes = _ages(context, every_age), (of_regions([scope.nation]), of_sexes(scope.sexes))
@@ -60,7 +60,9 @@ def stochastic(context: Context, surface: Surface) -> Forecast:
 
     def joined(context: Context, axes: Axes, inner: Array, outer: Array | None) -> Array:
         outer = np.tile(no_rest, (inner.shape[2], 1)) if outer is None else outer
-        return context.run.require("join_ages", axes, inner=inner, outer=outer, first_age=ages.start)["log_m"]
+        return context.run.require_by_position("join_ages", axes, inner=inner, outer=outer, first_age=ages.start)[
+            "log_m"
+        ]
 
     def deviations(context: Context, numbers: range, horizon: int) -> Array:
         inner = simulate_terms(terms, processes, context, numbers, horizon)
@@ -105,7 +107,7 @@ def _fit(context: Context, surface: Surface, ages: range) -> tuple[Arrays, Terms
         inputs: Arguments = {**counts, "offset": offset, "model": model, "package": options.package}
         inputs["period_terms"] = 1 if options.model == "li-lee" else len(FAMILY[model].indices)
         inputs["cohorts"] = len(years) + len(ages) - 1
-        return context.run.require("mortality_model", axes, years, remedy=REMEDY, **inputs)
+        return context.run.require_by_position("mortality_model", axes, years, remedy=REMEDY, **inputs)
 
     offset, reverting = np.zeros((len(years), len(ages))), np.zeros(len(FAMILY[options.model].indices))
     if options.model != "li-lee":

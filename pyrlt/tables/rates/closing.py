@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.data.ages import TOP
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.settings.closure import Closure
 from pyrlt.tables.rates.reading import Schedule
 from pyrlt.tables.rates.stages import Context, Quotients, table_functions

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pyrlt.contract import Array
 from pyrlt.errors import InputError
+from pyrlt.methods.arrays import Array
 from pyrlt.tables.rates.reading import Schedule
 from pyrlt.tables.rates.stages import Context, Quotients
 

@@ -6,10 +6,10 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array
 from pyrlt.data.fields import OPEN
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
 from pyrlt.notes import NoteLog
 from pyrlt.settings.given import KEYS
 from pyrlt.tables.given import GivenTables

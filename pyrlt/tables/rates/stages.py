@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.identity import Label
 from pyrlt.engines.runner import Runner
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.notes import Level, NoteLog
 from pyrlt.settings import Settings
 from pyrlt.tables.rates.reading import Key
@@ -56,7 +56,7 @@ class Context:
         return " ".join(filter(None, self.key)) or "the table"
 
     def run(self, routine: str, arrays: Mapping[str, Array | float], **settings: float | str) -> Arrays:
-        outputs = Runner(self.engine).require(
+        outputs = Runner(self.engine).require_by_position(
             routine, [[Label(self.label, *self.key)]], remedy=None, **arrays, **settings
         )
         return {name: values[0] for name, values in outputs.items()}

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.life_tables import ABRIDGED_AGES
-from pyrlt.contract.small_areas import INDICATORS
 from pyrlt.data.ages import TOP
 from pyrlt.data.fields import OPEN, age_label
 from pyrlt.engines.engine import Engine
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.tables.terms import ABRIDGED_AGES
+from pyrlt.methods.terms import INDICATORS
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.settings.given import KEYS

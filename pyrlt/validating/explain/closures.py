@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from pyrlt.contract import Array
-from pyrlt.contract.closures import CLOSURES
 from pyrlt.data.ages import TOP, WIDTH
 from pyrlt.engines.engine import Call, PythonEngine
-from pyrlt.reference.arrays import Mask, ratio
-from pyrlt.reference.life_table import life_table
+from pyrlt.methods.arrays import Array, Mask, ratio
+from pyrlt.methods.closure.models import CLOSURES
+from pyrlt.methods.tables.life_table import life_table
 from pyrlt.settings.closure import Closure
 from pyrlt.settings.overrides import SCOPES
 from pyrlt.settings.section import merged

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyrlt.contract import Array, Arrays
-from pyrlt.contract.small_areas import INDICATORS
-from pyrlt.contract.terms import ITERATED
 from pyrlt.data import fields
 from pyrlt.data.ages import WIDTH
-from pyrlt.reference.arrays import Mask, ratio
+from pyrlt.methods.arrays import Array, Arrays, Mask, ratio
+from pyrlt.methods.contract import ITERATED
+from pyrlt.methods.terms import INDICATORS
 
 # "q" is qx where the file has it, and else what its lx implies.
 QUANTITIES = ("q", "mx", "ax", "lx", "dx", "Lx", "Tx", "ex", "ex_lower", "ex_upper")

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pyrlt.contract import Array
-from pyrlt.contract.life_tables import LGM_ORDERS
 from pyrlt.data.ages import TOP, WIDTH
-from pyrlt.reference.arrays import Mask
-from pyrlt.reference.lgm_basis import Basis
+from pyrlt.methods.arrays import Array, Mask
+from pyrlt.methods.graduation.lgm_basis import Basis
+from pyrlt.methods.graduation.terms import LGM_ORDERS
 from pyrlt.validating.explain.figures import AT, Old, excess, mean_by_series
 from pyrlt.validating.explain.trial import Change, Trial
 

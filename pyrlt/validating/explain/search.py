@@ -10,8 +10,8 @@ from pyrlt.data.dataset import Dataset
 from pyrlt.data.provisional import scaled_up
 from pyrlt.engines.engine import Progress
 from pyrlt.errors import InputError
+from pyrlt.methods.arrays import Mask
 from pyrlt.notes import NoteLog
-from pyrlt.reference.arrays import Mask
 from pyrlt.settings import Settings
 from pyrlt.validating.explain.figures import mean_by_series, old_figures
 from pyrlt.validating.explain.graduations import best_orders

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from pyrlt.contract import Array, Arrays
 from pyrlt.data.completion import Completion
 from pyrlt.engines.engine import Call, PythonEngine
 from pyrlt.errors import InputError
+from pyrlt.methods.arrays import Array, Arrays, Mask
 from pyrlt.notes import NoteLog
-from pyrlt.reference.arrays import Mask
 from pyrlt.settings import Settings
 from pyrlt.settings.section import merged
 from pyrlt.tables.pipeline import Finished, tables_from

@@ -1,0 +1,36 @@
+"""Labelled arrays, which pass between the steps of every pipeline."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+Labelled = dict[str, xr.DataArray]  # no xr.Dataset, since two of them may have different ages or years
+
+# The order of the dimensions in results. Any other comes after the sex.
+_LEADING = ("path", "scenario", "hypothesis", "region", "sex")
+_TRAILING = ("year", "age")
+
+
+def labelled(values: ArrayLike, **labels: Iterable[Any]) -> xr.DataArray:
+    """Returns values with a dimension for each keyword, in that order. The values are broadcast, and copied."""
+    indexes = {name: pd.Index(list(each), name=name, tupleize_cols=False) for name, each in labels.items()}
+    cells = np.broadcast_to(values, tuple(map(len, indexes.values()))).copy()
+    return xr.DataArray(cells, coords=indexes, dims=list(indexes))
+
+
+def in_order(dimensions: Iterable[Hashable]) -> list[str]:
+    """Returns each of the dimensions once, in the order that results have them."""
+    given = list(dict.fromkeys(map(str, dimensions)))
+    others = [name for name in given if name not in (*_LEADING, *_TRAILING)]
+    return [name for name in (*_LEADING, *others, *_TRAILING) if name in given]
+
+
+def to_frame(**columns: xr.DataArray) -> pd.DataFrame:
+    """Returns a row for every combination of labels. The columns must have the same labels where they share a key."""
+    arrays = xr.align(*(column.reset_coords(drop=True) for column in columns.values()), join="exact", copy=False)
+    dataset = xr.Dataset(dict(zip(columns, arrays, strict=True)))
+    return dataset.to_dataframe(in_order(dataset.dims)).reset_index()

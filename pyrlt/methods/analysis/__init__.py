@@ -1,0 +1,1 @@
+"""Decompositions, annuities, intervals and back-tests."""

@@ -1,0 +1,40 @@
+"""The errors of a projection against what was observed."""
+
+import numpy as np
+
+from pyrlt.methods.arrays import Array, Arrays, ratio
+from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, EXACT, Input, Output, Routine
+
+
+def forecast_errors(observed: Array, projected: Array, lower: Array, upper: Array) -> Arrays:
+    """Sets projected values beside observed ones, year by year and on average.
+
+    Returns each year's error and whether its limits held, and their means over the observed years.
+    """
+    error = projected - observed
+    within = np.where(np.isnan(observed + lower + upper), np.nan, (lower <= observed) & (observed <= upper))
+    yearly = {"error": error, "change": ratio(projected, observed) - 1, "within_limits": within}
+    terms = {"mean_error": error, "mean_abs_error": np.abs(error), "limits_held": within}
+    means = {name: ratio(np.nansum(each, axis=1), np.isfinite(each).sum(axis=1)) for name, each in terms.items()}
+    return {"status": np.zeros(len(error)), "years": np.isfinite(error).sum(axis=1, dtype=float), **yearly, **means}
+
+
+FORECAST_ERRORS = Routine.of(
+    forecast_errors,
+    inputs=(
+        Input("observed", ("year",), "missing in a year that was not observed"),
+        Input("projected", ("year",), "the projected values"),
+        Input("lower", ("year",), "their lower limits; missing if there are none"),
+        Input("upper", ("year",), "their upper limits; likewise"),
+    ),
+    settings={},
+    outputs=(
+        Output("error", ("year",), CLOSED_FORM, "projected less observed"),
+        Output("change", ("year",), CLOSED_FORM, "the error over the observed value; missing unless that is positive"),
+        Output("within_limits", ("year",), EXACT, "1 if the limits hold the observed value, else 0; or missing"),
+        Output("years", (), EXACT, "how many years have an error", finite=True),
+        Output("mean_error", (), CLOSED_STATISTIC, "the mean of the errors; missing with none"),
+        Output("mean_abs_error", (), CLOSED_FORM, "the mean of their sizes; likewise"),
+        Output("limits_held", (), CLOSED_FORM, "the mean of within_limits; likewise"),
+    ),
+)

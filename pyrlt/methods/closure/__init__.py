@@ -1,0 +1,1 @@
+"""Ways to end a table at the oldest ages."""

@@ -1,0 +1,48 @@
+"""The passage from a projected table's own quotients to Kannisto's curve."""
+
+import numpy as np
+from scipy import special
+
+from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
+
+HIGHEST_RATE = 0.999  # a rate of 1 has no logit
+FADE = (0.25, 0.75)  # the least and the greatest share of the curve's slope by which the gap starts to close
+
+
+def graduate_old_ages(q: Array, estimate: Array, from_age: float, tolerance: float) -> Arrays:
+    """Moves a projected table's old ages towards Kannisto's curve, as far as their rise with age is unlike the
+    curve's.
+
+    Moves q towards Kannisto's curve from an age on, as far as its rise with age is unlike the curve's.
+    """
+    ages = np.arange(int(from_age) - 1, q.shape[1] - 1)
+    rows = np.flatnonzero((estimate[:, 1] > 0) & np.isfinite(estimate[:, 0]) & (q[:, ages] > 0).all(axis=1))
+    own, slope = q[np.ix_(rows, ages)], estimate[rows, 1:]
+    curve = estimate[rows, :1] + slope * (ages + 0.5)
+    gap = special.logit(np.minimum(own / (1 - own / 2), HIGHEST_RATE)) - np.minimum(curve, special.logit(HIGHEST_RATE))
+
+    roughness = np.abs(np.diff(gap)).max(axis=1, keepdims=True) / slope
+    weight = np.clip(roughness / tolerance - 1, 0, 1)
+    first, rise = gap[:, :1], curve - curve[:, :1]
+    fade = np.clip(2 * np.abs(first) / rise[:, -1:], *FADE)
+    faded = first * np.maximum(1 - fade * rise / np.maximum(2 * np.abs(first), 1e-300), 0) ** 2
+    rate = special.expit(curve + gap + weight * (faded - gap))
+    graduated = q.copy()
+    graduated[np.ix_(rows, ages[1:])] = np.where(weight > 0, rate / (1 + rate / 2), own)[:, 1:]
+    return {"status": np.zeros(len(q)), "q": graduated}
+
+
+GRADUATE_OLD_AGES = Routine.of(
+    graduate_old_ages,
+    inputs=(
+        Input("q", ("table_age",), "closed quotients"),
+        Input("estimate", ("term",), "Kannisto's a and b; with a missing one, q stays as it is"),
+    ),
+    settings={
+        "from_age": "youngest age that may change",
+        "tolerance": "share of the curve's slope by which that of logit m may differ from it",
+    },
+    outputs=(Output("q", ("table_age",), CLOSED_FORM, "the graduated quotients", finite=True, probability=True),),
+    sizes={"term": 2},
+)

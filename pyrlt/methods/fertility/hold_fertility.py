@@ -1,0 +1,50 @@
+"""Fertility that keeps its level while its age pattern moves on."""
+
+import numpy as np
+
+from pyrlt.methods.arrays import Array, Arrays, ratio
+from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, Input, Output, Routine
+from pyrlt.methods.fertility.terms import BY_YEAR_AND_AGE
+from pyrlt.methods.terms import AHEAD
+
+FEWEST_YEARS = 5
+LARGEST_MOVE = 5  # years of age
+
+
+def hold_fertility(rates: Array, history: Array, shift: Array, damping: float) -> Arrays:
+    """Projected rates that keep their total, while the mothers' mean age moves on as the nation's has done.
+
+    Tilts the base year's rates by exp(theta age), and scales them back to their total.
+    """
+    age, year = np.arange(rates.shape[1]), np.arange(history.shape[1])
+    shares = ratio(history, history.sum(axis=2, keepdims=True))
+    mean = shares @ age
+    variance = (shares * (age - mean[..., None]) ** 2).sum(axis=2)
+    slope, spread = np.zeros((2, len(rates)))
+    for series, known in enumerate(~np.isnan(mean)):
+        if known.sum() >= FEWEST_YEARS:
+            time = year[known] - year[known].mean()
+            slope[series], spread[series] = time @ mean[series, known] / (time @ time), variance[series, known][-1]
+    move = slope[:, None] * np.cumsum(float(damping) ** np.arange(1, shift.shape[1] + 1))
+    theta = np.clip(move, -LARGEST_MOVE, LARGEST_MOVE) / np.maximum(spread, 1)[:, None]
+    tilted = rates[:, None] * np.exp(theta[..., None] * (age - age.mean()))
+    tfr = rates.sum(axis=1)[:, None] * np.exp(shift)
+    projected = tilted * np.nan_to_num(ratio(tfr, tilted.sum(axis=2)))[..., None]
+    return {"status": np.zeros(len(rates)), "rates": projected, "tfr": tfr, "slope": slope}
+
+
+HOLD_FERTILITY = Routine.of(
+    hold_fertility,
+    inputs=(
+        Input("rates", ("mother_age",), "the base year's rates"),
+        Input("history", BY_YEAR_AND_AGE, "the nation's rates in consecutive years; missing in a year without them"),
+        Input("shift", AHEAD, "of the log of total fertility"),
+    ),
+    settings={"damping": "the change of the mean age h years ahead is multiplied by damping^h"},
+    outputs=(
+        Output("rates", (*AHEAD, "mother_age"), CLOSED_FORM, "the projected rates", finite=True),
+        Output("tfr", AHEAD, CLOSED_FORM, "their sum", finite=True),
+        Output("slope", (), CLOSED_STATISTIC, "the yearly change of the nation's mean age", diagnostic=True),
+    ),
+    batch=500,
+)

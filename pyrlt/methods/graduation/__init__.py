@@ -1,0 +1,1 @@
+"""Graduations, their tests of fit and their derivatives."""

@@ -1,0 +1,49 @@
+"""A graduation against the deaths that were observed."""
+
+import numpy as np
+from scipy import special
+
+from pyrlt.methods.arrays import Array, Arrays, ratio
+from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, EXACT, Input, Output, Routine
+from pyrlt.methods.terms import DEATHS, EXPOSURE
+
+FIRST_AGES = (0, 45, 85)
+# For a poor fit and for none: the factor between the deaths, and the deviance residual that puts it beyond chance.
+MISFITS = ((1.25, 3.0), (2.0, 4.0))
+
+
+def check_graduation(deaths: Array, exposure: Array, q: Array) -> Arrays:
+    """Compares the deaths that quotients imply with those observed, by age and in three bands of ages.
+
+    Returns binomial residuals by age, and the expected and observed deaths of each band with their misfit.
+    """
+    expected = np.add.reduceat(np.nan_to_num(exposure * q), FIRST_AGES, axis=1)
+    observed = np.add.reduceat(np.where(np.isnan(q), 0.0, deaths), FIRST_AGES, axis=1)
+    fewer, more = np.sort([expected, observed], axis=0)
+    deviance = 2 * special.kl_div(observed, expected)
+    return {
+        "status": np.zeros(len(q)),
+        "residual": ratio(deaths - exposure * q, np.sqrt(np.maximum(exposure * q * (1 - q), 0))),
+        "expected": expected,
+        "observed": observed,
+        "misfit": np.sum([(more > factor * fewer) & (deviance > z**2) for factor, z in MISFITS], axis=0, dtype=float),
+        "person_years": (exposure - deaths / 2).sum(axis=1),
+    }
+
+
+BANDS = ("0-44", "45-84", "85-99")
+
+
+CHECK_GRADUATION = Routine.of(
+    check_graduation,
+    inputs=(DEATHS, EXPOSURE, Input("q", ("age",), "the quotients before closure; missing where undefined")),
+    settings={},
+    outputs=(
+        Output("residual", ("age",), CLOSED_STATISTIC, "(d - E q) / sqrt(E q (1 - q)); missing with no variance"),
+        Output("expected", ("band",), CLOSED_FORM, "the sum of E q", finite=True),
+        Output("observed", ("band",), CLOSED_FORM, "the sum of d at the ages that have a q", finite=True),
+        Output("misfit", ("band",), EXACT, "0; 1 for a poor fit; 2 for one that is to be refused", finite=True),
+        Output("person_years", (), CLOSED_FORM, "the sum of E - d / 2", finite=True),
+    ),
+    sizes={"band": len(BANDS)},
+)

@@ -1,0 +1,93 @@
+"""The age-period-cohort family of mortality models, each a choice of terms and constraints."""
+
+import numpy as np
+
+from pyrlt.methods.arrays import Array, Arrays, settled
+from pyrlt.methods.contract import EXACT, ITERATED_STATISTIC, Input, Output, Reason, Routine, Tolerance
+from pyrlt.methods.mortality.model_newton import Cells, Terms, maximise
+from pyrlt.methods.mortality.terms import CELLS, INDICES, LOADINGS
+from pyrlt.methods.poisson import only_exposed, unit_deviance
+
+CLIPPED = 3
+MODELS = {
+    "cbd": Terms(level=False, period=("one", "z")),
+    "apc": Terms(level=True, period=("one",), cohort_constraints=2),
+    "m7": Terms(level=False, period=("one", "z", "z2"), cohort_constraints=3),
+    "plat": Terms(level=True, period=("one", "-z"), cohort_constraints=3),
+    "renshaw-haberman": Terms(level=True, period=("free",), cohort_constraints=2),
+    "lee-carter": Terms(level=True, period=("free",)),
+    "li-lee": Terms(level=True, period=("free",), unit_length=True),
+}
+
+
+def mortality_model(
+    deaths: Array, exposure: Array, offset: Array, model: str, package: str, period_terms: float, cohorts: float
+) -> Arrays:
+    """Fits log m = offset + a(x) + the sum of b(x) k(t) + g(t - x) by Poisson likelihood, under a model's constraints.
+
+    Fits a model by Poisson likelihood. `package` names an R package; Python has one way.
+    """
+    terms, (count, years, ages) = MODELS[model], deaths.shape
+    shapes = {"ax": (ages,), "bx": (int(period_terms), ages), "kt": (int(period_terms), years)}
+    shapes |= {"gc": (int(cohorts),), "log_m": (years, ages), "residuals": (years, ages)}
+    outputs = {name: np.full((count, *shape), np.nan) for name, shape in shapes.items()}
+    outputs |= {name: np.full(count, np.nan) for name in ("parameters", "deviance")}
+    status = np.zeros(count)
+    clipped = CLIPPED if terms.cohort_constraints else 0
+    weighed = np.arange(clipped, int(cohorts) - clipped)
+    birth = np.subtract.outer(np.arange(years), np.arange(ages)) + ages - 1
+    for series in range(count):
+        d, e = only_exposed(deaths[series], exposure[series])
+        t, x = np.nonzero((e > 0) & np.isin(birth, weighed))
+        present = np.flatnonzero(e.any(axis=1))
+        known = offset[series, t, x]
+        cells = Cells(d[t, x], e[t, x] * np.exp(known), x, np.searchsorted(present, t), birth[t, x] - clipped)
+        margins = [(cells.age, ages), (cells.year, len(present))] + [(cells.cohort, len(weighed))] * bool(clipped)
+        if not t.size or any((settled(np.bincount(at, cells.deaths, size)) <= 0).any() for at, size in margins):
+            status[series] = 1
+        elif (fit := maximise(terms, cells)) is None:
+            status[series] = 2
+        else:
+            outputs["ax"][series], outputs["bx"][series], outputs["kt"][series][:, present] = fit.a, fit.b, fit.k
+            outputs["gc"][series, weighed] = fit.g if clipped else np.nan
+            expected = cells.exposure * np.exp(fit.predictor)
+            squares = unit_deviance(cells.deaths, expected)
+            outputs["log_m"][series, t, x] = known + fit.predictor
+            outputs["residuals"][series, t, x] = np.sign(cells.deaths - expected) * np.sqrt(squares)
+            outputs["parameters"][series], outputs["deviance"][series] = fit.parameters, squares.sum()
+    return outputs | {"status": status}
+
+
+PARAMETER = Tolerance(1e-6, 1e-6)
+
+
+MORTALITY_MODEL = Routine.of(
+    mortality_model,
+    inputs=(
+        Input("deaths", CELLS, "deaths, in consecutive years"),
+        Input("exposure", CELLS, "central exposure; 0 in a year that is left out"),
+        Input("offset", CELLS, "a known part of log m; 0 but in the model li-lee"),
+    ),
+    settings={
+        "model": '"cbd", "apc", "m7", "plat" or "renshaw-haberman"; or "lee-carter" and then "li-lee", for Li-Lee',
+        "package": 'R only: "own" (glm or gnm) or "StMoMo"',
+        "period_terms": "how many k the model has",
+        "cohorts": "years + ages - 1",
+    },
+    outputs=(
+        Output("ax", ("fitted_age",), PARAMETER, "a; 0 in a model without", finite=True),
+        Output("bx", LOADINGS, Tolerance(1e-6, 1e-7), "each term's b, whether fixed or fitted", finite=True),
+        Output("kt", INDICES, PARAMETER, "each term's k; missing in a year that is left out"),
+        Output("gc", ("birth_year",), PARAMETER, "g; missing where it has no weight, and in a model without"),
+        Output("log_m", CELLS, Tolerance(0.0, 1e-6), "the fitted log rates; missing in a cell with no weight"),
+        Output("parameters", (), EXACT, "the parameters less the constraints", diagnostic=True),
+        Output("deviance", (), ITERATED_STATISTIC, "Poisson deviance", diagnostic=True),
+        Output("residuals", CELLS, Tolerance(1e-6, 1e-5), "deviance residuals; missing if unfitted", diagnostic=True),
+    ),
+    refusals={
+        1: Reason("an age, a year or a cohort has no deaths"),
+        2: Reason("the fit does not converge, or the data do not determine it"),
+    },
+    sizes={"period_term": "period_terms", "birth_year": "cohorts"},
+    batch=2,
+)

@@ -1,0 +1,52 @@
+"""Mortality on a simulated path."""
+
+import numpy as np
+
+from pyrlt.methods.arrays import Array, Arrays, ratio
+from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
+from pyrlt.methods.population.survival_ratios import survival_ratios
+from pyrlt.methods.terms import AHEAD
+
+AGES = (0, 65)
+
+
+def path_mortality(q: Array, ax: Array, deviation: Array, boys: float) -> Arrays:
+    """The survival ratios and life expectancies of one region on one path.
+
+    Multiplies the force of mortality by exp(deviation), and gives the survival ratios, e0 and e65.
+    """
+    factor = np.exp(deviation)[..., np.minimum(np.arange(q.shape[-1]), deviation.shape[-1] - 1)]
+    later = np.cumprod((1 - q) ** factor, axis=-1)
+    alive = np.concatenate([np.ones_like(later[..., :1]), later[..., :-1]], axis=-1)
+    lived = later + ax * (alive - later)
+    survival = survival_ratios(lived.reshape(-1, lived.shape[-1]))["survival"]
+
+    at_birth = np.array([[boys], [1 - boys]])
+    lived, alive = lived[:, [0, -1]], alive[:, [0, -1]]  # a single sex stands for both
+    ahead, there = (
+        np.stack(each, axis=1) for each in ([lived[..., x:].sum(-1) for x in AGES], [alive[..., x] for x in AGES])
+    )
+    ahead, there = (np.append(each, (each * at_birth).sum(axis=2, keepdims=True), axis=2) for each in (ahead, there))
+    return {"status": np.zeros(len(q)), "survival": survival.reshape(*q.shape[:-1], -1), "ex": ratio(ahead, there)}
+
+
+PATH_MORTALITY = Routine.of(
+    path_mortality,
+    inputs=(
+        Input("q", ("sex", *AHEAD, "table_age"), "the central quotients; 1 from omega on"),
+        Input("ax", ("sex", *AHEAD, "table_age"), "the years lived at the age by those who die at it"),
+        Input("deviation", ("sex", *AHEAD, "age"), "of log m at ages 0 to 99; older ages take that of 99"),
+    ),
+    settings={"boys": "share of boys at birth"},
+    outputs=(
+        Output("survival", ("sex", *AHEAD, "cohort_age"), CLOSED_FORM, "as survival_ratios gives them", finite=True),
+        Output(
+            "ex",
+            ("indicator", "sex_or_both", *AHEAD),
+            CLOSED_FORM,
+            "e0 and e65, by sex and then of both; if there is only one sex, all three are its; missing if none live",
+        ),
+    ),
+    sizes={"cohort_age": 101, "indicator": 2, "sex_or_both": 3},
+    batch=100,
+)

@@ -1,0 +1,21 @@
+"""Terms that several of this family's contracts share."""
+
+from pyrlt.methods.contract import Input, Output, Tolerance
+
+REGIONAL_TERMS = ("intercept", "log_reference", "age", "time", "age_time")
+INDEX = Input("k", ("year",), "one value a calendar year; missing in a year left out, but not in the first or last")
+
+
+def forecast(tolerance: Tolerance) -> tuple[Output, ...]:
+    return (
+        Output("mean", ("year_ahead",), tolerance, "the forecast", finite=True),
+        Output("lower", ("year_ahead",), tolerance, "its lower limit", finite=True),
+        Output("upper", ("year_ahead",), tolerance, "its upper limit", finite=True),
+        Output("drift", (), tolerance, "mean yearly change; 0 in a model without", diagnostic=True),
+        Output("sigma", (), tolerance, "standard deviation of a year's innovation", diagnostic=True),
+    )
+
+
+CLIPPED = 3  # the oldest and the youngest cohorts that have no weight
+CELLS, LOADINGS, INDICES = ("year", "fitted_age"), ("period_term", "fitted_age"), ("period_term", "year")
+RATES_AHEAD, ALL_AHEAD = ("year_ahead", "fitted_age"), ("year_ahead", "age")

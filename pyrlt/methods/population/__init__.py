@@ -1,0 +1,1 @@
+"""The cohort-component projection and its indicators."""

@@ -1,0 +1,1 @@
+"""From counts to death rates and probabilities of dying."""

@@ -1,0 +1,66 @@
+"""Chiang's confidence limits of life expectancy."""
+
+import numpy as np
+from scipy import special
+
+from pyrlt.methods.arrays import Array, Arrays, ratio, settled, sum_from
+from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, Input, Output, Routine
+from pyrlt.methods.terms import AGES, AX, WIDTH
+
+
+def chiang_limits(
+    q: Array,
+    ax: Array,
+    width: Array,
+    lx: Array,
+    ex: Array,
+    deaths: Array,
+    exposure: Array,
+    dispersion: Array,
+    level: float,
+    z: float,
+    open_group: float,
+) -> Arrays:
+    """Chiang's confidence limits of the life expectancy at every age.
+
+    Adds up, from each age on, the variance of each q times the square of the years that depend on it.
+    """
+    deaths, people = (np.where(settled(counts) > 0, counts, np.inf) for counts in (deaths, exposure))
+    q_variance = np.where(np.isnan(exposure), q**2 * (1 - q) / deaths, q * (1 - q) / people)
+    # The cell after a group's first age has the survivors and the life expectancy of the next group.
+    years_lost = width - ax + np.pad(ex[:, 1:], ((0, 0), (0, 1)))
+    is_open = np.arange(q.shape[1]) == (q >= 1).argmax(axis=1)[:, None]
+    terms = lx**2 * np.where(is_open, open_group * ax**2 / deaths, years_lost**2 * q_variance)
+    error = np.nan_to_num(ratio(np.sqrt(sum_from(terms) * dispersion[:, None]), lx))
+    reach = (special.ndtri((1 + level) / 2) if np.isnan(z) else z) * error
+    return {
+        "status": np.zeros(len(q)),
+        "standard_error": error,
+        "lower": np.maximum(ex - reach, 0.0),
+        "upper": ex + reach,
+    }
+
+
+CHIANG_LIMITS = Routine.of(
+    chiang_limits,
+    inputs=(
+        Input("q", AGES, "the table's quotients"),
+        AX,
+        WIDTH,
+        Input("lx", AGES, "its survivors"),
+        Input("ex", AGES, "its life expectancies"),
+        Input("deaths", AGES, "the deaths observed in each interval, and in the table's open group"),
+        Input("exposure", AGES, "E, at the ages whose q is graduated; else missing"),
+        Input("dispersion", (), "the factor on the variance of the deaths; above 1 if they were scaled up"),
+    ),
+    settings={
+        "level": "such as 0.95",
+        "z": "the normal quantile, such as 1.96; missing to find it from the level",
+        "open_group": "1 to add the open group's term, else 0",
+    },
+    outputs=(
+        Output("standard_error", AGES, CLOSED_FORM, "in years; 0 where nobody survives", finite=True),
+        Output("lower", AGES, CLOSED_STATISTIC, "at least 0", finite=True),
+        Output("upper", AGES, CLOSED_FORM, "as far above as that is below", finite=True),
+    ),
+)

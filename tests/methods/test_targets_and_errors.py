@@ -1,0 +1,80 @@
+"""The routines behind targets, omega and the back-test, against values worked out by hand."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.methods.one_series import run_one
+
+NA = np.nan
+
+
+@pytest.mark.parametrize(("first", "last"), [(115, 125), (105, 130), (110, 110), (125, 115)])
+def test_omega_rises_evenly_from_the_3rd_year_to_the_62nd(engine, first, last):
+    ahead = range(1, 70)
+    omega = engine.run("omega_schedule", list(map(str, ahead)), ahead=ahead, first=first, last=last)["omega"]
+    rising = [int(first + Fraction(last - first, 59) * year) for year in range(60)]
+    assert omega.tolist() == [first] * 2 + rising + [last] * 7
+
+
+@pytest.mark.parametrize(
+    ("e0", "earlier_e0", "target", "shift"),
+    [
+        (80, 79, 82, -17),
+        (80, 79, 79.5, 8),
+        (80, 79, 90, -47),
+        (80, 79, 70, 53),
+        (80, 79, 80 + 1e-12, 3),
+        (80, 80, 82, 3),
+    ],
+    ids=["beyond", "between", "far above", "far below", "met", "level"],
+)
+def test_a_step_of_the_secant_method(engine, e0, earlier_e0, target, shift):
+    step = run_one(engine, "expectancy_step", shift=3, e0=e0, earlier_shift=13, earlier_e0=earlier_e0, target=target)
+    assert [step["status"], step["shift"], step["gap"]] == [0, shift, e0 - target]
+
+
+@pytest.mark.parametrize(("by", "expected"), [("difference", [11, 17, 32]), ("ratio", [12.5, 10, 30])])
+def test_a_correction_is_carried(engine, by, expected):
+    moved = run_one(engine, "carry_correction", path=[10, 20, 30], before=[4, 6, 0], after=[5, 3, 2], by=by)
+    assert moved["path"].tolist() == expected
+
+
+def test_only_a_hypothesis_without_targets_gets_the_spread(engine):
+    central, none = [1.5, 1.25, 1.0], [NA] * 3
+    found = engine.run(
+        "outer_targets",
+        ["low", "high", "own", "impossible"],
+        central=[central, central, central, [1, 0.25, 1]],
+        target=[none, none, [2, NA, NA], none],
+        direction=[-1, 1, 1, -1],
+        spread=0.25,
+        horizon=2,
+    )
+    assert found["status"].tolist() == [0, 0, 0, 1]
+    assert_allclose(found["target"][:3], [[NA, 1, NA], [NA, 1.5, NA], [2, NA, NA]])
+
+
+def test_errors_and_their_means(engine):
+    observed, none = [10, 20, NA, 0], [NA] * 4
+    found = engine.run(
+        "forecast_errors",
+        ["limits", "no limits", "not observed"],
+        observed=[observed, observed, none],
+        projected=[[11, 15, 7, 1]] * 3,
+        lower=[[10, 14, 6, -1], none, [0] * 4],
+        upper=[[12, 19, 8, 0], none, [30] * 4],
+    )
+    expected = {
+        "error": [[1, -5, NA, 1]] * 2 + [none],
+        "change": [[0.1, -0.25, NA, NA]] * 2 + [none],
+        "within_limits": [[1, 0, NA, 1], none, none],
+        "years": [3, 3, 0],
+        "mean_error": [-1, -1, NA],
+        "mean_abs_error": [7 / 3, 7 / 3, NA],
+        "limits_held": [2 / 3, NA, NA],
+    }
+    for name, values in expected.items():
+        assert_allclose(found[name], values, err_msg=name)
