@@ -30,6 +30,12 @@ def unit_deviance(observed: Array, expected: Array) -> Array:
     return np.maximum(2 * special.kl_div(observed, expected), 0.0)
 
 
+def information_criteria(observed: Array, expected: Array, parameters: float) -> tuple[float, float]:
+    """Returns the AIC and the BIC of a fit to some cells, whose counts need not be whole."""
+    misfit = -2 * (special.xlogy(observed, expected) - expected - special.gammaln(observed + 1)).sum()
+    return misfit + 2 * parameters, misfit + np.log(observed.size) * parameters
+
+
 @np.errstate(all="ignore")  # a trial step may overflow; it is then halved
 def poisson_regression(design: Array, counts: Array, exposure: Array, start: Array, penalty: Array) -> PoissonFit:
     """Minimises deviance + b' penalty b by Newton's method, for a batch with one design."""

@@ -16,7 +16,8 @@ lee_carter <- function(deaths, exposure, method, package, first_age, last_age, r
   age <- seq_len(dim(deaths)[3]) - 1
   result <- list(status = numeric(n), kt = matrix(NA_real_, n, years), residuals = array(NA_real_, dim(deaths)))
   result[c("ax", "bx")] <- list(matrix(NA_real_, n, length(age)))
-  result[c("groups", "common", "deviance")] <- list(rep(NA_real_, n))
+  statistics <- c("groups", "common", "deviance", "parameters", "aic", "bic")
+  result[statistics] <- list(rep(NA_real_, n))
   fitted <- which(age >= first_age & age <= last_age)
   for (i in seq_len(n)) {
     by_age <- function(surface) t(matrix(surface[i, , fitted], years))
@@ -27,7 +28,7 @@ lee_carter <- function(deaths, exposure, method, package, first_age, last_age, r
     result$bx[i, fitted] <- model$bx
     result$kt[i, ] <- model$kt
     result$residuals[i, , fitted] <- t(model$residuals)
-    for (name in c("groups", "common", "deviance")) result[[name]][i] <- model[[name]]
+    for (name in statistics) result[[name]][i] <- model[[name]]
   }
   result
 }
@@ -78,10 +79,17 @@ lc_series <- function(deaths, exposure, age, fit_free, min_deaths, age_pattern) 
   }
   mu <- lc_expected(fit, exposure)
   terms <- replace(lc_deviance_terms(deaths, mu), exposure == 0, NA_real_)
-  c(fit, list(
+  parameters <- max(group) + (max(group) - 1) * (1 - is_common) + ncol(deaths) - 1
+  c(fit, lc_criteria(deaths[exposure > 0], mu[exposure > 0], parameters), list(
     status = 0, groups = max(group), common = as.double(is_common), deviance = sum(terms, na.rm = TRUE),
-    residuals = sign(deaths - mu) * sqrt(terms)
+    residuals = sign(deaths - mu) * sqrt(terms), parameters = parameters
   ))
+}
+
+# The gamma density is Poisson's probability for a count that need not be whole.
+lc_criteria <- function(deaths, mu, parameters) {
+  misfit <- -2 * sum(stats::dgamma(mu, shape = deaths + 1, log = TRUE))
+  list(aic = misfit + 2 * parameters, bic = misfit + log(length(deaths)) * parameters)
 }
 
 lc_expected <- function(fit, exposure) replace(exposure * exp(fit$ax + outer(fit$bx, fit$kt)), exposure == 0, 0)

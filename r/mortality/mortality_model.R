@@ -15,7 +15,8 @@ mortality_model <- function(deaths, exposure, offset, model, package, period_ter
   result <- list(
     status = numeric(n), ax = blank(ages), bx = blank(period_terms, ages),
     kt = blank(period_terms, years), gc = blank(cohorts), log_m = blank(years, ages),
-    parameters = rep(NA_real_, n), deviance = rep(NA_real_, n), residuals = blank(years, ages)
+    parameters = rep(NA_real_, n), deviance = rep(NA_real_, n), residuals = blank(years, ages),
+    aic = rep(NA_real_, n), bic = rep(NA_real_, n)
   )
   for (i in seq_len(n)) {
     cells <- mm_cells(matrix(deaths[i, , ], years), exposure[i, , ], offset[i, , ], terms)
@@ -37,6 +38,9 @@ mortality_model <- function(deaths, exposure, offset, model, package, period_ter
     result$deviance[i] <- sum(squares)
     result$parameters[i] <- ages * terms$level + (ages - 1) * mm_is_free(terms) +
       (nlevels(cells$year) - terms$level) * length(terms$period) + max(length(fit$gc) - terms$cohort, 0)
+    common <- if (model == "li-lee") ages + nlevels(cells$year) - 2 else 0
+    criteria <- lc_criteria(cells$deaths, mu, result$parameters[i] + common) # nolint: object_usage_linter.
+    for (name in names(criteria)) result[[name]][i] <- criteria[[name]]
   }
   result
 }

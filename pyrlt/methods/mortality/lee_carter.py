@@ -5,7 +5,8 @@ import numpy as np
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import EXACT, ITERATED_STATISTIC, Input, Output, Reason, Routine, Tolerance
 from pyrlt.methods.mortality.lee_carter_fits import Factors, by_likelihood, by_svd, common_pattern, own_trends, refitted
-from pyrlt.methods.poisson import only_exposed, unit_deviance
+from pyrlt.methods.mortality.terms import CRITERIA
+from pyrlt.methods.poisson import information_criteria, only_exposed, unit_deviance
 from pyrlt.methods.terms import SURFACE
 
 LARGEST_TREND_ERROR = 0.02  # of the yearly change in log m: beyond it, chance outweighs any real trend
@@ -27,8 +28,9 @@ def lee_carter(
     Fits log m(x,t) = ax + bx kt, with the bx adding up to 1 and the kt to 0.
     """
     count, years, ages = deaths.shape
-    shapes = {"ax": (ages,), "bx": (ages,), "kt": (years,), "groups": (), "common": (), "residuals": (years, ages)}
-    outputs = {name: np.full((count, *shape), np.nan) for name, shape in (shapes | {"deviance": ()}).items()}
+    shapes = {"ax": (ages,), "bx": (ages,), "kt": (years,), "residuals": (years, ages)}
+    shapes |= dict.fromkeys(("groups", "common", "deviance", "parameters", "aic", "bic"), ())
+    outputs = {name: np.full((count, *shape), np.nan) for name, shape in shapes.items()}
     status = np.zeros(count)
     fitted = slice(int(first_age), int(last_age) + 1)
     for series in range(count):
@@ -57,6 +59,8 @@ def lee_carter(
         outputs["residuals"][series, :, fitted] = np.where(e > 0, np.sign(d - expected) * np.sqrt(terms), np.nan)
         outputs["groups"][series], outputs["common"][series] = len(groups), common
         outputs["deviance"][series] = terms[e > 0].sum()
+        outputs["parameters"][series] = free = len(groups) + (0 if common else len(groups) - 1) + years - 1
+        outputs["aic"][series], outputs["bic"][series] = information_criteria(d[e > 0], expected[e > 0], free)
     return outputs | {"status": status}
 
 
@@ -138,6 +142,8 @@ LEE_CARTER = Routine.of(
         Output("common", (), EXACT, "1 if all ages have one bx, else 0", diagnostic=True),
         Output("deviance", (), ITERATED_STATISTIC, "Poisson deviance on single ages", diagnostic=True),
         Output("residuals", SURFACE, Tolerance(1e-6, 1e-5), "deviance residuals; missing if unfitted", diagnostic=True),
+        Output("parameters", (), EXACT, "the free parameters of the groups and the years", diagnostic=True),
+        *CRITERIA,
     ),
     refusals={
         1: Reason("there are too few deaths for a Lee-Carter fit", "use more years, or a wider range of ages"),

@@ -5,8 +5,8 @@ import numpy as np
 from pyrlt.methods.arrays import Array, Arrays, settled
 from pyrlt.methods.contract import EXACT, ITERATED_STATISTIC, Input, Output, Reason, Routine, Tolerance
 from pyrlt.methods.mortality.model_newton import Cells, Terms, maximise
-from pyrlt.methods.mortality.terms import CELLS, INDICES, LOADINGS
-from pyrlt.methods.poisson import only_exposed, unit_deviance
+from pyrlt.methods.mortality.terms import CELLS, CRITERIA, INDICES, LOADINGS
+from pyrlt.methods.poisson import information_criteria, only_exposed, unit_deviance
 
 CLIPPED = 3
 MODELS = {
@@ -31,7 +31,7 @@ def mortality_model(
     shapes = {"ax": (ages,), "bx": (int(period_terms), ages), "kt": (int(period_terms), years)}
     shapes |= {"gc": (int(cohorts),), "log_m": (years, ages), "residuals": (years, ages)}
     outputs = {name: np.full((count, *shape), np.nan) for name, shape in shapes.items()}
-    outputs |= {name: np.full(count, np.nan) for name in ("parameters", "deviance")}
+    outputs |= {name: np.full(count, np.nan) for name in ("parameters", "deviance", "aic", "bic")}
     status = np.zeros(count)
     clipped = CLIPPED if terms.cohort_constraints else 0
     weighed = np.arange(clipped, int(cohorts) - clipped)
@@ -55,6 +55,9 @@ def mortality_model(
             outputs["log_m"][series, t, x] = known + fit.predictor
             outputs["residuals"][series, t, x] = np.sign(cells.deaths - expected) * np.sqrt(squares)
             outputs["parameters"][series], outputs["deviance"][series] = fit.parameters, squares.sum()
+            # Li-Lee's offset was fitted too: its B and K count, but its a is part of this fit's.
+            counted = fit.parameters + (ages - 1 + len(present) - 1) * (model == "li-lee")
+            outputs["aic"][series], outputs["bic"][series] = information_criteria(cells.deaths, expected, counted)
     return outputs | {"status": status}
 
 
@@ -83,6 +86,7 @@ MORTALITY_MODEL = Routine.of(
         Output("parameters", (), EXACT, "the parameters less the constraints", diagnostic=True),
         Output("deviance", (), ITERATED_STATISTIC, "Poisson deviance", diagnostic=True),
         Output("residuals", CELLS, Tolerance(1e-6, 1e-5), "deviance residuals; missing if unfitted", diagnostic=True),
+        *CRITERIA,
     ),
     refusals={
         1: Reason("an age, a year or a cohort has no deaths"),

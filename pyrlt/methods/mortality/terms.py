@@ -1,6 +1,6 @@
 """Terms that several of this family's contracts share."""
 
-from pyrlt.methods.contract import Input, Output, Tolerance
+from pyrlt.methods.contract import ITERATED_STATISTIC, Input, Output, Tolerance
 
 REGIONAL_TERMS = ("intercept", "log_reference", "age", "time", "age_time")
 INDEX = Input("k", ("year",), "one value a calendar year; missing in a year left out, but not in the first or last")
@@ -16,6 +16,10 @@ def forecast(tolerance: Tolerance) -> tuple[Output, ...]:
     )
 
 
+CRITERIA = (
+    Output("aic", (), ITERATED_STATISTIC, "-2 log-likelihood + 2 parameters", diagnostic=True),
+    Output("bic", (), ITERATED_STATISTIC, "-2 log-likelihood + log(fitted cells) parameters", diagnostic=True),
+)
 CLIPPED = 3  # the oldest and the youngest cohorts that have no weight
 CELLS, LOADINGS, INDICES = ("year", "fitted_age"), ("period_term", "fitted_age"), ("period_term", "year")
 RATES_AHEAD, ALL_AHEAD = ("year_ahead", "fitted_age"), ("year_ahead", "age")

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyrlt.engines.identity import of_regions, of_sexes
 from pyrlt.methods.arrays import Array
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Arguments, Context, Frames, long_frame
@@ -20,6 +19,8 @@ class Goodness(NamedTuple):
     residuals: Array  # 1 x sex x observed year x fitted age
     deviance: Array
     parameters: Array
+    aic: Array
+    bic: Array
 
 
 def parameter_frame(context: Context, parameters: Sequence[Parameter]) -> pd.DataFrame:
@@ -38,14 +39,6 @@ def fit_frames(
     """Returns the summary, the residuals and the parameters. `details` has the method, and some of DETAILS."""
     scope, options = context.scope, context.settings.mortality
     series, deaths = {"region": [scope.nation], "sex": scope.sexes}, surface.deaths[:1, ..., ages]
-    criteria = context.run.require_by_position(
-        "fit_criteria",
-        (of_regions([scope.nation]), of_sexes(scope.sexes)),
-        surface.years,
-        deaths=np.where(np.isnan(fit.residuals), np.nan, deaths),
-        deviance=fit.deviance,
-        parameters=fit.parameters,
-    )
     summary = long_frame(
         series,
         method=details["method"],
@@ -54,8 +47,8 @@ def fit_frames(
         ages=year_spans(ages),
         converged=True,
         **{name: details.get(name, np.nan) for name in DETAILS} | {"deviance": fit.deviance},
-        aic=criteria["aic"],
-        bic=criteria["bic"],
+        aic=fit.aic,
+        bic=fit.bic,
         parameters=fit.parameters,
         model=options.model,
     ).astype(dict.fromkeys(("groups", "p", "q", "parameters"), "Int64") | {"common": "boolean"})

@@ -103,8 +103,7 @@ def _frames(context: Context, surface: Surface, fit: Arrays, forecast: Arrays, b
     kt = ("kt", surface.years, fit["kt"])
     parts = [*by_age, ("bx_smoothed", ages, bx[..., ages]), kt]
     parts += [(name, ahead, values[..., : len(ahead)]) for name, values in by_year.items()]
-    parameters = fit["groups"] + (fit["groups"] - 1) * (1 - fit["common"]) + len(surface.years) - 1
-    goodness = Goodness(fit["residuals"][..., ages], fit["deviance"], parameters)
+    goodness = Goodness(fit["residuals"][..., ages], fit["deviance"], fit["parameters"], fit["aic"], fit["bic"])
     details = {"method": context.settings.mortality.method, "p": 0.0, "q": 0.0, **fit, **forecast}
     frames = fit_frames(context, surface, ages, goodness, [*by_age, kt], details)
     return {"lee_carter": parameter_frame(context, parts), **frames}

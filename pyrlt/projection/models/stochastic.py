@@ -71,7 +71,7 @@ def stochastic(context: Context, surface: Surface) -> Forecast:
 
     log_m = joined(context, axes, processes["log_m"], central_rates(context, rest) if rest else None)
     _note(context, ages, every_age, processes["log_m"][0])
-    goodness = Goodness(fit["residuals"][:, :, observed], fit["deviance"], fit["parameters"])
+    goodness = Goodness(fit["residuals"][:, :, observed], fit["deviance"], fit["parameters"], fit["aic"], fit["bic"])
     details = {"method": "poisson", "groups": len(ages), "drift": processes["drift"][..., 0]}
     return Forecast(
         log_m[None],
