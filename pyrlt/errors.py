@@ -37,6 +37,10 @@ class NotCrossCheckedWarning(UserWarning):
     """Python ran alone because rpy2 is not installed."""
 
 
+class DataWarning(UserWarning):
+    """A step completed or doubted something. A whole run puts the same in its notes."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """Returns a sentence with the nearest known word, or nothing."""
     by_lower = {name.lower(): name for name in known}

@@ -1,0 +1,195 @@
+"""A user's data frames as labelled arrays, and back."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pyrlt.data import fields
+from pyrlt.errors import InputError, listed, suggest
+from pyrlt.io.frames import as_text
+from pyrlt.io.table import column_name
+
+Frame = Any  # a pandas or polars data frame, or a pandas Series
+By = str | Sequence[str] | None
+
+# The columns that hold figures, in what the steps take and give. They never tell one series from another.
+FIGURES = frozenset(
+    """deaths exposure person_years population births immigrants emigrants net_migration rate
+    qx crude_qx mx ax lx dx Lx Tx ex residual open""".split()  # noqa: SIM905
+)
+HIGHEST = {"qx": 1.0}
+
+
+@dataclass(frozen=True)
+class Keyed:
+    """The figures of one frame, with a series for each combination of its key columns."""
+
+    name: str  # of the argument
+    keys: pd.DataFrame  # a row for each series, as the user wrote them
+    figures: xr.Dataset  # along "series", which has the coordinates region, sex and period where they are keys
+    open_from: xr.DataArray  # each series' age that was written as an open group, such as 100+; missing if none
+
+    def matched(self, other: "Keyed") -> xr.Dataset:
+        """Returns the figures of another frame for each of these series. It may have fewer keys, or none."""
+        shared = list(other.keys)
+        if unknown := [key for key in shared if key not in self.keys and other.keys[key].nunique(dropna=False) > 1]:
+            raise InputError(
+                f"{other.name} has several values of '{unknown[0]}', and {self.name} has no such column. "
+                f"Keep the rows of one, or add the column to {self.name}."
+            )
+        shared = [key for key in shared if key in self.keys]
+        ours, theirs = (list(map(tuple, _spelt(each.keys[shared]).to_numpy())) for each in (self, other))
+        rows = dict(zip(theirs, range(len(theirs)), strict=True))
+        if absent := [" ".join(key) for key in ours if key not in rows]:
+            raise InputError(f"{other.name} has no rows for {listed(dict.fromkeys(absent))}. Add them.")
+        chosen = other.figures.reset_coords(drop=True).isel(series=[rows[key] for key in ours])
+        return chosen.assign_coords(self.open_from.coords)
+
+    def frame(self, **columns: xr.DataArray) -> pd.DataFrame:
+        """Returns the keys and the columns, less the rows in which every column is missing."""
+        numbered = {name: values.reset_coords(drop=True).drop_vars("series") for name, values in columns.items()}
+        figures = xr.Dataset(dict(zip(columns, xr.align(*numbered.values(), join="exact"), strict=True)))
+        inner = sorted(figures.dims, key=lambda name: {"series": 0, "year": 2, "age": 3}.get(str(name), 1))
+        rows = figures.to_dataframe(inner).dropna(how="all").reset_index()
+        keys = self.keys.iloc[rows.pop("series")].reset_index(drop=True)
+        return pd.concat([keys.drop(columns=rows.columns, errors="ignore"), rows], axis=1)
+
+
+def keyed(
+    name: str,
+    given: Frame,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    along: Sequence[str] = ("age",),
+    by: By = None,
+) -> Keyed:
+    """Reads the argument `name`. Its figures lie along some of age, year and sex, and are missing where it has no row.
+
+    Without `by`, the keys are all the other columns, less those of fractions and those named as figures.
+    """
+    frame = _with_columns(name, given, [*along, *required])
+    if by is None:
+        keys = [key for key in frame if key not in (*FIGURES, *along, *required, *optional) and _is_key(frame[key])]
+    else:
+        keys = [_find(name, frame, key) for key in ([by] if isinstance(by, str) else by)]
+    series = frame.groupby(keys, sort=False, dropna=False, observed=True).ngroup() if keys else frame.index * 0
+    places = {key: _parsed(name, frame[key], _parser(key, frame[key])) for key in along}
+    index = pd.MultiIndex.from_arrays([np.asarray(series), *places.values()], names=["series", *along])
+    if index.has_duplicates:
+        row = int(index.duplicated().argmax())
+        raise InputError(
+            f"{name}, row {row}: an earlier row has the same {', '.join([*keys, *along])}. Remove one, add the two "
+            "up, or name the column that tells them apart in by=."
+        )
+    numbers = {key: _numbers(name, frame[key]) for key in (*required, *optional) if key in frame}
+    figures = xr.Dataset.from_dataframe(pd.DataFrame(numbers, index))
+    firsts = frame.loc[~index.get_level_values("series").duplicated(), keys].reset_index(drop=True)
+    spelt = _spelt(firsts)
+    labels = [" ".join(row) or name for row in spelt.to_numpy()]
+    described = {key: ("series", spelt[key].to_numpy(object)) for key in ("region", "sex", "period") if key in keys}
+    figures = figures.assign_coords(series=labels, **described)
+    is_open = _parsed(name, frame["age"], _is_open) if "age" in along else False
+    open_from = pd.Series(np.where(is_open, places.get("age", np.nan), np.nan), frame.index).groupby(series).min()
+    return Keyed(name, firsts, figures, figures["series"].copy(data=open_from.to_numpy()))
+
+
+def require_rows(name: str, values: xr.DataArray, needed: xr.DataArray | bool = True) -> None:
+    """Refuses figures that lack a row where one is needed."""
+    lacking = values.isnull() & needed
+    if lacking.any():
+        first = lacking.isel(lacking.argmax(...))
+        place = ", ".join(f"{key} {first[key].item()}" for key in lacking.dims if key != "series")
+        raise InputError(
+            f"{name} has no {values.name} for {first['series'].item()}, {place}. Add it. If those are not the keys "
+            "of a series, name the key columns in by=."
+        )
+
+
+def _with_columns(name: str, given: Frame, needed: Sequence[str]) -> pd.DataFrame:
+    if isinstance(given, pd.Series) and given.name is None:
+        given = given.rename(needed[-1])
+    frame = as_frame(name, given).reset_index(drop=True)
+    known = {*FIGURES, "age", "year", "region", "sex", "period"}
+    frame = frame.rename(columns=lambda key: spelt if (spelt := column_name(str(key))) in known else key)
+    if frame.columns.has_duplicates:
+        raise InputError(f"{name} has two columns named '{frame.columns[frame.columns.duplicated()][0]}'. Keep one.")
+    for key in needed:
+        _find(name, frame, key)
+    if frame.empty:
+        raise InputError(f"{name} has no rows. Give it some.")
+    return frame
+
+
+def as_frame(name: str, given: Frame) -> pd.DataFrame:
+    frame = pd.DataFrame(given)
+    return frame.reset_index() if any(frame.index.names) else frame
+
+
+def _find(name: str, frame: pd.DataFrame, column: str) -> str:
+    for key in (column, column_name(column)):
+        if key in frame:
+            return key
+    columns = list(map(str, frame))
+    raise InputError(
+        f"{name} has no column '{column}'; it has {listed(columns, 12)}.{suggest(column, columns)} Add or rename one."
+    )
+
+
+def _is_key(column: pd.Series) -> bool:
+    """Says whether a column may hold labels. R and SAS give whole numbers, such as years, as floats."""
+    return not pd.api.types.is_float_dtype(column) or bool((column % 1 == 0).all())
+
+
+def _spelt(keys: pd.DataFrame) -> pd.DataFrame:
+    """Returns the keys as text, with the sexes in pyrlt's words, so that two frames' keys can be matched."""
+    spelt = keys.astype(object).map(as_text)
+    if "sex" in spelt:
+        spelt["sex"] = _parsed("The frame", keys["sex"], _parser("sex", keys["sex"]))
+    return spelt
+
+
+def _parser(key: str, column: pd.Series) -> Callable[[str], Any]:
+    if key != "sex":
+        return {"age": _single_age, "year": fields.year}[key]
+    m_means = fields.meaning_of_m(map(as_text, column.unique()))
+    return lambda text: m_means if m_means and fields.sex_word(text) == "m" else fields.SEXES[fields.sex(text)]
+
+
+def _single_age(text: str) -> int:
+    first, last = fields.age_range(text)
+    if first < 0 or last not in (first, fields.OPEN):
+        raise ValueError(f"'{text}' is not a single age. The steps take single ages; pyrlt.life_tables takes groups.")
+    return first
+
+
+def _is_open(text: str) -> bool:
+    return fields.age_range(text)[1] == fields.OPEN
+
+
+def _parsed(name: str, column: pd.Series, parser: Callable[[str], Any]) -> np.ndarray:
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    values = []
+    for code, value in enumerate(distinct):
+        try:
+            values.append(parser(as_text(value).strip()))
+        except ValueError as problem:
+            raise InputError(f"{name}, row {(codes == code).argmax()}, column '{column.name}': {problem}") from None
+    return np.array(values)[codes]
+
+
+def _numbers(name: str, column: pd.Series) -> np.ndarray:
+    values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+    lowest = -np.inf if column.name == "net_migration" else 0
+    highest = HIGHEST.get(str(column.name), np.inf)
+    bad = column.notna().to_numpy() & ~(np.isfinite(values) & (values >= lowest) & (values <= highest))
+    if bad.any():
+        wanted = "a number" + " of 0 or more" * (lowest == 0) + f", and at most {highest:g}" * (highest < np.inf)
+        row = int(bad.argmax())
+        raise InputError(
+            f"{name}, row {row}, column '{column.name}': '{column.iloc[row]}' is not {wanted}. Correct it."
+        )
+    return values

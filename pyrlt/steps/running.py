@@ -1,0 +1,95 @@
+"""What every step shares: its settings, its engine, and the cross-check of what it returns."""
+
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypedDict
+
+import pandas as pd
+
+from pyrlt.context import Context
+from pyrlt.engines.runner import NothingLeft, RefusedError, Runner
+from pyrlt.engines.session import Session
+from pyrlt.errors import DataWarning, InputError, MismatchError, listed
+from pyrlt.notes import NoteLog, grouped
+from pyrlt.run import PathLike
+from pyrlt.settings import resolve
+from pyrlt.settings.model import Job
+from pyrlt.settings.resolve import nested_keys
+
+READ_BY_ALL = ("engine", "preset", "r", "tolerances")
+
+
+class StepOptions(TypedDict, total=False):
+    engine: str | None
+    preset: str | None
+    settings: Mapping[str, Any] | None
+    r_dir: PathLike | None
+
+
+@dataclass
+class Step:
+    context: Context
+    _frames: list[pd.DataFrame] = field(default_factory=list)
+
+    def gives(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Returns the frame, which gets the verdict and the notes in its `attrs` once the step has ended."""
+        self._frames.append(frame)
+        return frame
+
+
+@contextmanager
+def step(
+    options: StepOptions, reads: Collection[str], chosen: Mapping[str, Any] | None = None, job: Job = "tables"
+) -> Iterator[Step]:
+    """Runs one step, which ends in an error if a series is refused or the engines disagree.
+
+    `reads` are the sections and keys of the settings that it uses, and `chosen` the settings that its own arguments
+    stand for, where None is no choice.
+    """
+    if unknown := sorted(set(options) - set(StepOptions.__annotations__)):
+        raise TypeError(f"This step has no argument '{unknown[0]}'.")
+    _refuse_unread(options.get("settings") or {}, (*READ_BY_ALL, *reads))
+    named = {"engine": options.get("engine"), "preset": options.get("preset")}
+    settings = resolve(None, None, options.get("settings"), named | dict(chosen or {}), job).settings
+    note_log, r_dir = NoteLog(), options.get("r_dir")
+    with Session(settings, None if r_dir is None else Path(r_dir), note_log, None) as session:
+        running = Step(Context(Runner(session.engine, "compute"), settings, note_log))
+        try:
+            yield running
+        except NothingLeft:
+            pass  # the refusals say why
+        finally:
+            _require_agreement(session)
+        if refused := running.context.run.refused:
+            reason = next(iter(refused.values())).reason
+            series = listed(key for key, refusal in refused.items() if refusal.reason == reason)
+            raise RefusedError(f"Cannot compute {series}: {reason}.")
+    notes = grouped(note_log.notes)
+    for note in notes:
+        if note.level != "info" and note.kind != "not-cross-checked":
+            warnings.warn(note.text, DataWarning, stacklevel=4)
+    for frame in running._frames:
+        verdict = "not-run" if session.comparison is None else "passed"
+        frame.attrs |= {"crosscheck": verdict, "notes": [note.text for note in notes]}
+
+
+def _require_agreement(session: Session) -> None:
+    if session.comparison is not None and session.comparison.mismatches:
+        first = session.comparison.mismatches[0].divergence
+        raise MismatchError(
+            f"R and Python disagree, so nothing is returned. First: {first}. The error's `evidence` has the whole "
+            'comparison, and engine="r" or engine="python" gives the figures of one.',
+            session.comparison.to_frame(),
+        )
+
+
+def _refuse_unread(settings: Mapping[str, Any], reads: Collection[str]) -> None:
+    for section, values in nested_keys(settings).items():
+        for key in [f"{section}.{name}" for name in values] if isinstance(values, Mapping) else [section]:
+            if section not in reads and key not in reads:
+                raise InputError(
+                    f"This step does not read the setting {key}; it reads {', '.join(reads)}. Leave it out."
+                )
