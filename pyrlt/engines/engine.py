@@ -45,13 +45,6 @@ class Call:
             sizes.update(zip(entry.axes, self.inputs[entry.name].shape[1:], strict=True))
         return sizes
 
-    @property
-    def needed(self) -> list[str]:
-        """The arguments that came later and matter in this call, so that an older script must not ignore them."""
-        settings = [name for name, value in self.routine.former.items() if self.settings.get(name, value) != value]
-        optional = (entry.name for entry in self.routine.inputs if entry.optional)
-        return settings + [name for name in optional if np.nan_to_num(self.inputs[name]).any()]
-
 
 class Engine(ABC):
     progress: Progress | None = None
@@ -90,8 +83,7 @@ class Engine(ABC):
     ) -> Arrays:
         """Runs a routine over any number of series. Absent diagnostic outputs come back as missing values."""
         routine = self.batched(ROUTINES[name])
-        inputs = _take_inputs(routine, arguments)
-        arguments = {**routine.former, **arguments}
+        inputs = {each.name: np.atleast_1d(np.asarray(arguments.pop(each.name), float)) for each in routine.inputs}
         if set(arguments) != set(routine.settings):
             raise TypeError(f"{name} takes the settings {sorted(routine.settings)}, not {sorted(arguments)}")
         settings = {key: v if isinstance(v, str) else float(np.asarray(v)) for key, v in arguments.items()}
@@ -125,20 +117,6 @@ class PythonEngine(Engine):
             outputs: Arrays = getattr(module, call.routine.name)(**inputs, **call.settings)
             self.seconds = (time.thread_time() - began,)
         return outputs
-
-
-def _take_inputs(routine: Routine, arguments: dict[str, ArrayLike]) -> Arrays:
-    """Takes a routine's inputs out of the arguments. An optional one that is not there is 0."""
-    inputs: Arrays = {}
-    sizes: dict[str, int] = {}
-    for entry in routine.inputs:
-        axes = ("series", *entry.axes)
-        if entry.optional and entry.name not in arguments:
-            inputs[entry.name] = np.zeros([sizes[axis] for axis in axes])
-        else:
-            inputs[entry.name] = np.atleast_1d(np.asarray(arguments.pop(entry.name), dtype=float))
-            sizes.update(zip(axes, inputs[entry.name].shape, strict=False))
-    return inputs
 
 
 def _refusing_unusable(call: Call, outputs: Arrays) -> Arrays:

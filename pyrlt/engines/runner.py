@@ -109,8 +109,6 @@ class Runner:
         if not len(rows):
             raise NothingLeft
         for entry in ROUTINES[name].inputs:
-            if entry.optional and entry.name not in arguments:
-                continue
             values = np.asarray(arguments[entry.name], dtype=float)
             inner = values.shape[values.ndim - len(entry.axes) :]
             values = np.broadcast_to(values, shape + inner).reshape(len(series), *inner)

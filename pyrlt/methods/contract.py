@@ -35,7 +35,6 @@ class Input:
     name: str
     axes: tuple[str, ...]  # after the series axis
     meaning: str
-    optional: bool = False  # it came later, and 0 changes nothing. An older script is refused any other number
 
 
 @dataclass(frozen=True)
@@ -73,8 +72,6 @@ class Routine:
     batch: int = 2000
     # The batch when Python runs alone, if another. Its results must not depend on what shares a batch.
     python_batch: int | None = None
-    # Settings that came later, each with the value that an older script stands for. It is refused any other.
-    former: Mapping[str, Setting] = field(default_factory=dict)
 
     @classmethod
     def of(cls, twin: Twin, **contract: Any) -> "Routine":

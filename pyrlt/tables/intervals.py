@@ -47,15 +47,15 @@ def _delta_limits(context: Context, batch: Batch, method: Method, slopes: Routin
     run, settings, closure, series = context.run, context.settings, context.settings.closure, [batch.series]
     observed = {"q": batch.graduated.q, "exposure": batch.crude.exposure}
     cut = np.where(np.isnan(batch.closed.cut), _evident_cut(batch, closure.smooth_ages), batch.closed.cut)
-    held, of_group = {}, {}
+    held, group_error = np.zeros(batch.closed.q.shape), np.zeros(2)
     if group := batch.closed.open_group:
         in_group = np.arange(batch.closed.q.shape[1]) >= batch.crude.top[:, None]
-        held, of_group = {"held": group["weight"][:, None] * in_group}, {"group_error": group["error"]}
+        held, group_error = group["weight"][:, None] * in_group, group["error"]
     slope = run.attempt_by_position(
         slopes.name,
         series,
         **observed,
-        **held,
+        **({"held": held} if slopes is EXPECTANCY_SLOPES else {}),
         closed=batch.closed.q,
         ax=batch.closed.ax,
         cut=cut,
@@ -68,7 +68,7 @@ def _delta_limits(context: Context, batch: Batch, method: Method, slopes: Routin
         "expectancy_limits",
         series,
         **observed,
-        **of_group,
+        group_error=group_error,
         expectancy=expectancies(batch),
         influence=influence,
         dispersion=_dispersion(context, batch, method),

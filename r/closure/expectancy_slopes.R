@@ -1,4 +1,4 @@
-expectancy_slopes <- function(q, exposure, closed, ax, cut, fit_from, method, fit_to, smooth_ages, held = 0 * closed) {
+expectancy_slopes <- function(q, exposure, closed, ax, cut, fit_from, method, fit_to, smooth_ages, held) {
   through_closure <- switch(match.arg(method, c("denuit-goderniaux", "kannisto", "geometric")),
     "denuit-goderniaux" = function(...) slopes_denuit_goderniaux(..., smooth_ages = smooth_ages),
     kannisto = slopes_kannisto,

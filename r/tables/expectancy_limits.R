@@ -1,4 +1,4 @@
-expectancy_limits <- function(expectancy, influence, q, exposure, dispersion, level, group_error = 0) {
+expectancy_limits <- function(expectancy, influence, q, exposure, dispersion, level, group_error) {
   variance <- exposure * q * (1 - q)
   variance[is.na(variance) | round(exposure, 6) <= 0] <- 0
   of_ages <- rowSums(sweep(influence^2, c(1, 3), variance, "*"), dims = 2)

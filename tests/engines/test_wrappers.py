@@ -22,8 +22,6 @@ from pyrlt.errors import REngineError
 from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.notes import NoteLog
 from pyrlt.validating.reproducer import reproducer_files
-from tests.methods.one_series import run_one
-from tests.methods.test_cohort_components import nothing
 from tests.projection.countries import project, since
 from tests.r_helpers import wrapped
 
@@ -35,8 +33,8 @@ SCRIPTS = {
     "expectancy_step": """function(..., sex = "mine") list(status = 0, shift = ...length(), gap = nchar(sex))""",
     "wald_tests": "function(z, gender) list(status = 0, p_value = z * gender)",
     "correct_path": "function(path, unused) list(status = 0, path = path)",
-    "population_indicators": "function(base, population, births) stop('called')",
-    "project_population": "function(base, survival, fertility_age) stop('called')",
+    "population_indicators": """function(base, population, births)
+        get("population_indicators", parent.env(parent.env(environment())))(base, population, births, "completed")""",
 }
 # Each series under other constraints: k(1) = 0; a sum of squares of 1; the opposite sign; and then another fit.
 RESTATED = """
@@ -141,28 +139,12 @@ def test_an_unknown_argument_gets_the_list_of_those_there_are(theirs):
 
 
 @pytest.mark.r
-@pytest.mark.parametrize(("age", "error"), [("completed", "called"), ("reached", 'has fertility_age = "reached"')])
-def test_an_older_script_cannot_ignore_a_later_setting(theirs, age, error):
+@pytest.mark.parametrize(("age", "differing"), [("completed", set()), ("reached", {"mean_age_at_birth"})])
+def test_the_cross_check_catches_a_script_that_ignores_an_argument_that_matters(theirs, age, differing):
     inputs = {"base": np.ones((1, 2, 101)), "population": np.ones((1, 1, 2, 101)), "births": np.ones((1, 1, 37))}
-    with pytest.raises(REngineError, match=error):
-        theirs.run("population_indicators", ["a"], **inputs, fertility_age=age)
-
-
-@pytest.mark.r
-@pytest.mark.parametrize(
-    ("later", "error"),
-    [
-        ({}, "called"),
-        ({"moving_rate": 0, "leavers_base": np.nan}, "called"),
-        ({"moving_rate": -0.01}, "needs the input moving_rate"),
-        ({"leavers_base": 5}, "needs the input leavers_base"),
-    ],
-)
-def test_an_older_script_cannot_ignore_a_later_input(theirs, later, error):
-    inputs, shapes = nothing(), {"moving_rate": (1, 1, 2, 101), "leavers_base": (1, 2, 101)}
-    inputs |= {name: np.full(shapes[name], value) for name, value in later.items()}
-    with pytest.raises(REngineError, match=error):
-        run_one(theirs, "project_population", **inputs, boys=0.5)
+    engine = CheckedEngine(theirs, Comparison(), NoteLog())
+    engine.run("population_indicators", ["a"], **inputs, fertility_age=age)
+    assert set(engine.comparison.to_frame().query("not ok")["quantity"]) == differing
 
 
 @pytest.mark.r

@@ -94,7 +94,13 @@ def test_the_influence_is_the_derivative_from_age_20(engine):
     closure = {"closed": [found["q"]], "ax": ax, "cut": [85], "fit_from": [85], "fit_to": 99, "smooth_ages": 0}
     exposure = [found["exposure"]]
     slope = engine.run(
-        "expectancy_slopes", ["one"], q=[found["q"][:100]], exposure=exposure, method="geometric", **closure
+        "expectancy_slopes",
+        ["one"],
+        q=[found["q"][:100]],
+        exposure=exposure,
+        method="geometric",
+        held=[0 * found["q"]],
+        **closure,
     )
     counts = {"deaths": [DEATHS], "population": [PEOPLE], "exposure": exposure, "years": 4, "last_age": 84}
     influence = engine.run("king_karup_influence", ["one"], slope=slope["slope"], **counts)["influence"][0]

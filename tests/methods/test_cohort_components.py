@@ -19,6 +19,9 @@ def nothing(regions=1, years=1):
         "immigrants": np.zeros(cohorts),
         "emigrants": np.zeros(cohorts),
         "internal_rate": np.zeros((regions, 2, 101)),
+        "moving_rate": np.zeros(cohorts),
+        "leavers_base": np.zeros((regions, 2, 101)),
+        "own_emigrants": np.zeros(regions),
         "own_fertility": np.zeros(regions),
         "nation_births": np.full(years, np.nan),
         **{f"nation_{name}": np.full(cohorts[1:], np.nan) for name in ("deaths", "immigrants", "emigrants")},
@@ -34,7 +37,7 @@ def drawn(seed, regions, years=6):
 
 
 def project(engine, inputs):
-    return run_one(engine, "project_population", **inputs, boys=0.515)
+    return run_one(engine, "project_population", **inputs, boys=0.515, fertility_age="completed")
 
 
 def assert_balanced(base, result):
@@ -147,7 +150,9 @@ def test_the_indicators(engine):
     base[WOMEN, [20, 30]], population[0, WOMEN, [20, 30]] = [60, 100], [140, 300]
     population[0, MEN, [0, 14, 15, 64, 65, 100]] = 30, 70, 20, 40, 200, 50
     births[0, [20 - 14, 30 - 14]] = 10, 60
-    result = run_one(engine, "population_indicators", base=base, population=population, births=births)
+    result = run_one(
+        engine, "population_indicators", base=base, population=population, births=births, fertility_age="completed"
+    )
     expected = {
         **{"population": [850, 0], "young": [100, 0], "working": [500, 0], "old": [250, 0], "tfr": [0.4, 0]},
         **{"mean_age_at_birth": [28, np.nan], "ageing_index": [250, np.nan], "potential_support": [200, np.nan]},

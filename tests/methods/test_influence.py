@@ -51,6 +51,7 @@ def expectancies(engine, method, deaths, closure):
         exposure=exposure,
         closed=closed["q"],
         ax=ax,
+        held=0 * ax,
         cut=closed["cut"],
         fit_from=closed["cut"] if searched else np.full(count, closure.fit_from),
         **closure.model_dump(include={"method", "fit_to", "smooth_ages"}),
@@ -78,7 +79,7 @@ def test_below_the_closure_the_variance_is_chiangs(engine):
     deaths = (EXPOSURE * STANDARD)[None]
     e, influence = expectancies(engine, "crude", deaths, Settings(preset="ine-2013").closure)
     arrays = {"expectancy": e, "influence": influence, "q": [STANDARD], "exposure": [EXPOSURE * (AGE < 70)]}
-    found = engine.run("expectancy_limits", ["one"], **arrays, dispersion=[4], level=0.9)
+    found = engine.run("expectancy_limits", ["one"], **arrays, dispersion=[4], group_error=[[0, 0]], level=0.9)
 
     lx = np.append(1, np.cumprod(1 - STANDARD))
     after = (e[0, 0] - np.cumsum((lx[:-1] + lx[1:]) / 2)) / lx[1:]

@@ -260,5 +260,11 @@ def test_the_engines_agree_on_rates_of_leaving_and_moving(r_engine, top_down):
         nation = project(PythonEngine(), drawn(6, 1) | {"base": inputs["base"].sum(axis=0, keepdims=True)})
         inputs |= {f"nation_{name}": nation[name][0] for name in ("deaths", "immigrants", "emigrants")}
         inputs["nation_births"] = nation["births"][0].sum(axis=1)
-    found = run_both(r_engine, "project_population", **{name: v[None] for name, v in inputs.items()}, boys=0.515)
+    found = run_both(
+        r_engine,
+        "project_population",
+        **{name: v[None] for name, v in inputs.items()},
+        boys=0.515,
+        fertility_age="completed",
+    )
     assert_balanced(inputs["base"], {name: values[0] for name, values in found.items()})

@@ -21,6 +21,7 @@ def test_a_rate_applies_to_its_own_women(engine, age, births, mean_age):
     base[0, 0, 1, [29, 30]], rates[..., 30 - 14] = (1000, 400), 0.1
     alone = {f"nation_{name}": np.nan * cohorts[0] for name in ("deaths", "immigrants", "emigrants")}
     still = {"immigrants": 0 * cohorts, "emigrants": 0 * cohorts, "internal_rate": 0 * base, "own_fertility": [[0]]}
+    still |= {"moving_rate": 0 * cohorts, "leavers_base": 0 * base, "own_emigrants": [[0]]}
     given = alone | still | {"base": base, "survival": 0.9 * cohorts, "fertility": rates, "nation_births": [[np.nan]]}
     found = engine.run("project_population", ["a"], **given, boys=0.5, fertility_age=age)
     assert_allclose(found["births"].ravel(), np.where(AGES == 30, births, 0))

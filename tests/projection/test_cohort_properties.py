@@ -17,11 +17,20 @@ def advance(engine, base, nation=None, years=YEARS, **assumed):
         "immigrants": np.zeros(shape),
         "emigrants": np.zeros(shape),
         "internal_rate": np.zeros(base.shape),
+        "moving_rate": np.zeros(shape),
+        "leavers_base": np.zeros(base.shape),
+        "own_emigrants": np.zeros(len(base)),
         "own_fertility": np.zeros(len(base)),
         "nation_births": nation["births"].sum(axis=(0, 2)) if nation else np.full(years, np.nan),
         **{f"nation_{name}": nation[name][0] if nation else np.full(shape[1:], np.nan) for name in CONTROLS},
     }
-    found = engine.run("project_population", ["test"], **{k: v[None] for k, v in (inputs | assumed).items()}, boys=BOYS)
+    found = engine.run(
+        "project_population",
+        ["test"],
+        **{k: v[None] for k, v in (inputs | assumed).items()},
+        boys=BOYS,
+        fertility_age="completed",
+    )
     assert found["status"].tolist() == [0]
     return {name: values[0] for name, values in found.items()}
 

@@ -70,9 +70,7 @@ class REngine(Engine):
         self.wait_until_ready()
         names = [output.name for output in call.routine.results]
         identities = call.identities if call.routine.name in self.scripts.theirs else {}
-        arguments, needed = call.inputs | dict(call.settings), call.needed
-        idle = [entry.name for entry in call.routine.inputs if entry.optional and entry.name not in needed]
-        self._process.send("call", call.routine.name, arguments, identities, needed, idle, names)
+        self._process.send("call", call.routine.name, call.inputs | dict(call.settings), identities, names)
 
     def collect(self, call: Call) -> Arrays:
         given = self._receive(self._place(call))

@@ -13,9 +13,7 @@ load_scripts <- function(our_files, their_files) {
   for (path in their_files) routines[[routine_name(path)]] <- load_replacement(normalizePath(path))
 }
 
-# Loads a user's script. It sees our routines and their helpers, but cannot change what the others call.
-# Exported scripts call schmertmann_shape(), flow_product_ratio() and flow_last_scores() from other files, so these
-# helpers keep their names, arguments and meanings, as the routines do.
+# Loads a user's script. It sees our routines, but cannot change what the others call.
 load_replacement <- function(path) {
   name <- routine_name(path)
   # source() sits one level up, where the rm(list = ls()) that opens many a script cannot remove it.
@@ -48,8 +46,8 @@ source_any_encoding <- function(file, ..., encoding = NULL) {
   base::source(file, ..., encoding = encoding)
 }
 
-# Calls a routine. A user's may ask for `identities`, and must take the arguments that are `needed`.
-call_routine <- function(name, arguments, identities = list(), needed = character(), idle = character()) {
+# Calls a routine. A user's may ask for `identities`.
+call_routine <- function(name, arguments, identities = list()) {
   routine <- routines[[name]]
   if (is.null(attr(routine, "folder"))) {
     return(call_with(routine, arguments))
@@ -57,10 +55,7 @@ call_routine <- function(name, arguments, identities = list(), needed = characte
   before <- setwd(attr(routine, "folder"))
   on.exit(setwd(before))
   named <- names(formals(routine))
-  # An optional input of zeros does not come through `...`, since a wrapper may pass it on to an older script.
-  arguments <- arguments[!names(arguments) %in% setdiff(idle, named)]
-  for (later in if (!"..." %in% named) setdiff(needed, named)) refuse_older_script(later, arguments[[later]])
-  # An argument with a default keeps it, and one of the contract keeps its meaning, as older scripts rely on both.
+  # An argument with a default keeps it, and one of the contract keeps its meaning.
   no_default <- vapply(formals(routine), function(default) is.name(default) && !nzchar(default), TRUE)
   asked <- setdiff(named[no_default], c("...", names(arguments)))
   unknown <- setdiff(asked, names(identities))
@@ -77,23 +72,8 @@ call_routine <- function(name, arguments, identities = list(), needed = characte
   if (name == "lee_carter") with_usual_constraints(result, dim(arguments$deaths)) else result
 }
 
-refuse_older_script <- function(name, value) {
-  if (is.array(value)) {
-    stop(
-      "this run needs the input ", name, ", and the function has no such argument. Add it, as in the script that ",
-      "`pyrlt r-routines DIR` writes, or remove your script so that pyrlt's is used.",
-      call. = FALSE
-    )
-  }
-  stop(
-    "this run has ", name, " = ", deparse(value), ", and the function has no such argument. ",
-    "Add it, or leave that setting at its default.",
-    call. = FALSE
-  )
-}
-
 call_with <- function(routine, arguments) {
-  # A script gets only the arguments that it names, so it keeps working when a routine gains a setting.
+  # A script gets only the arguments that it names, or all of them through `...`.
   named <- names(formals(routine))
   if (!"..." %in% named) arguments <- arguments[names(arguments) %in% named]
   # Called on symbols, so that a condition does not carry the data along.

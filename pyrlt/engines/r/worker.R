@@ -61,14 +61,14 @@ load_routines <- function(our_files, their_files) {
   })
 }
 
-run_routine <- function(name, arguments, identities, needed, idle, wanted) {
+run_routine <- function(name, arguments, identities, wanted) {
   series_seen[[name]] <- sum(series_seen[[name]], NROW(arguments[[1]]))
   # For a few series, compiling one of our routines to byte code takes longer than running it.
   if (series_seen[[name]] < 100 && is.null(attr(routines[[name]], "folder"))) {
     level <- compiler::enableJIT(0)
     on.exit(compiler::enableJIT(level))
   }
-  reply(plain_outputs(call_routine(name, arguments, identities, needed, idle), wanted))
+  reply(plain_outputs(call_routine(name, arguments, identities), wanted))
 }
 # nolint end
 

@@ -51,10 +51,9 @@ class Session:
         paths = (self._r.StrSexpVector([os.fsdecode(path) for path in files]) for files in (ours, theirs))
         return self._reply(self._worker["load_routines"](*paths))
 
-    def call(self, name: str, arguments: dict[str, Any], identities: dict[str, Any], *names: list[str]) -> Any:
-        """`names` are the needed arguments, the idle inputs and the outputs."""
+    def call(self, name: str, arguments: dict[str, Any], identities: dict[str, Any], outputs: list[str]) -> Any:
         lists = (self._list(arguments), self._list(identities))
-        return self._reply(self._worker["run_routine"](name, *lists, *map(self._r.StrSexpVector, names)))
+        return self._reply(self._worker["run_routine"](name, *lists, self._r.StrSexpVector(outputs)))
 
     def packages(self, names: list[str]) -> dict[str, Any]:
         return self._reply(self._worker["installed_versions"](self._r.StrSexpVector(names)))

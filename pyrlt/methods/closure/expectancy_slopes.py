@@ -21,14 +21,14 @@ def expectancy_slopes(
     method: str,
     fit_to: float,
     smooth_ages: float,
-    held: Array | None = None,
+    held: Array,
 ) -> Arrays:
     """The derivatives of e0 and e65 by each q before closure, through the closure's fit. The cut age is held.
 
     The chain rule, backwards: from e to the closed q, and through the closure to the q that it was given.
     """
     ages, age = q.shape[1], np.arange(closed.shape[1])
-    by_closed = table_slopes(closed, ax) * (1 if held is None else 1 - held[:, None])
+    by_closed = table_slopes(closed, ax) * (1 - held[:, None])
     own = np.pad(q, ((0, 0), (0, len(age) - ages)), constant_values=np.nan)
     exposure = np.pad(exposure, ((0, 0), (0, len(age) - ages)))
     kept = (age < cut[:, None]) & (own < 1)
@@ -111,9 +111,7 @@ EXPECTANCY_SLOPES = Routine.of(
         Input("ax", ("table_age",), "mean time lived in the year of age by those who die in it"),
         Input("cut", (), "first age that the closure replaced"),
         Input("fit_from", (), "youngest age that it fitted"),
-        Input(
-            "held", ("table_age",), "the share of a change in the closed q that the open group undoes", optional=True
-        ),
+        Input("held", ("table_age",), "the share of a change in the closed q that the open group undoes"),
     ),
     settings={
         "method": '"denuit-goderniaux", "kannisto" or "geometric"',

@@ -5,13 +5,13 @@ import numpy as np
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
 from pyrlt.methods.population.cohorts import a_year_older
-from pyrlt.methods.population.terms import BY_COMPLETED_AGE, FERTILITY_AGE
+from pyrlt.methods.population.terms import FERTILITY_AGE
 from pyrlt.methods.terms import AHEAD
 
 MOTHERS = np.arange(14, 51)
 
 
-def population_indicators(base: Array, population: Array, births: Array, fertility_age: str = "completed") -> Arrays:
+def population_indicators(base: Array, population: Array, births: Array, fertility_age: str) -> Arrays:
     """Summary measures of a projected population.
 
     Computes the size, broad age groups, dependency ratios and fertility of each year.
@@ -65,5 +65,4 @@ POPULATION_INDICATORS = Routine.of(
         Output(name, AHEAD, CLOSED_FORM, text, finite=name == "population") for name, text in INDICATORS.items()
     ),
     batch=100,
-    former=BY_COMPLETED_AGE,
 )

@@ -7,7 +7,7 @@ import numpy as np
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import Input, Output, Routine
 from pyrlt.methods.population.cohorts import a_year_older
-from pyrlt.methods.population.terms import BY_COMPLETED_AGE, FERTILITY_AGE
+from pyrlt.methods.population.terms import FERTILITY_AGE
 from pyrlt.methods.terms import AHEAD, PEOPLE
 
 MOTHERS = slice(14, 51)
@@ -39,10 +39,10 @@ def project_population(
     nation_immigrants: Array,
     nation_emigrants: Array,
     boys: float,
-    fertility_age: str = "completed",
-    moving_rate: Array | None = None,
-    leavers_base: Array | None = None,
-    own_emigrants: Array | None = None,
+    fertility_age: str,
+    moving_rate: Array,
+    leavers_base: Array,
+    own_emigrants: Array,
 ) -> Arrays:
     """The cohort-component projection of some regions, on their own or scaled to the nation. A series is a scenario.
 
@@ -51,15 +51,14 @@ def project_population(
     names = ("population", "deaths", "immigrants", "emigrants", "internal", "cut")
     outputs = {name: np.empty(survival.shape) for name in names} | {"births": np.empty(fertility.shape)}
     nation = (nation_deaths, nation_immigrants, nation_emigrants)
+    as_rates = (settled(leavers_base) > 0) & (np.arange(base.shape[-1]) > 0)
     people = base
     for t in range(survival.shape[2]):
         start, leaving = a_year_older(people), emigrants[:, :, t]
-        if leavers_base is not None:
-            as_rates = (settled(leavers_base) > 0) & (np.arange(start.shape[-1]) > 0)
-            leaving = leaving * np.where(as_rates, ratio(start, leavers_base), 1.0)
-        if own_emigrants is not None and own_emigrants.any():
+        leaving = leaving * np.where(as_rates, ratio(start, leavers_base), 1.0)
+        if own_emigrants.any():
             leaving = _keep_own(leaving, own_emigrants[..., None, None] == 1, nation_emigrants[:, None, t])
-        moving = internal_rate if moving_rate is None else internal_rate + moving_rate[:, :, t]
+        moving = internal_rate + moving_rate[:, :, t]
         year = Year(survival[:, :, t], immigrants[:, :, t], leaving, moving, *(each[:, None, t] for each in nation))
         older = _advance(start[OLDER], Year(*(values[OLDER] for values in year)))
         january = start if fertility_age == "reached" else people
@@ -147,16 +146,13 @@ PROJECT_POPULATION = Routine.of(
         Input("nation_deaths", _COHORTS[1:], "its deaths"),
         Input("nation_immigrants", _COHORTS[1:], "its immigrants"),
         Input("nation_emigrants", _COHORTS[1:], "its emigrants"),
-        Input(
-            "moving_rate", _COHORTS, "more moves between regions, by year; it is added to internal_rate", optional=True
-        ),
+        Input("moving_rate", _COHORTS, "more moves between regions, by year; it is added to internal_rate"),
         Input(
             "leavers_base",
             ("region", "sex", "cohort_age"),
             "the cohort's size that the emigrants assumed are for; if missing or 0, and at age 0, they are counts",
-            optional=True,
         ),
-        Input("own_emigrants", ("region",), "1 if the region's emigrants are not to be scaled", optional=True),
+        Input("own_emigrants", ("region",), "1 if the region's emigrants are not to be scaled"),
     ),
     settings={"boys": "share of boys at birth"} | FERTILITY_AGE,
     outputs=(
@@ -169,5 +165,4 @@ PROJECT_POPULATION = Routine.of(
         Output("cut", ("region", *AHEAD), PEOPLE, "emigrants assumed who were not there to leave", diagnostic=True),
     ),
     batch=50,
-    former=BY_COMPLETED_AGE,
 )

@@ -1,4 +1,3 @@
 """Terms that several of this family's contracts share."""
 
 FERTILITY_AGE = {"fertility_age": 'the mother\'s age: "completed", or "reached" in the year'}
-BY_COMPLETED_AGE = {"fertility_age": "completed"}

@@ -15,7 +15,7 @@ def expectancy_limits(
     exposure: Array,
     dispersion: Array,
     level: float,
-    group_error: Array | float = 0.0,
+    group_error: Array,
 ) -> Arrays:
     """Confidence limits of e0 and e65, for binomial deaths.
 
@@ -40,7 +40,7 @@ EXPECTANCY_LIMITS = Routine.of(
         FITTED,
         EXPOSURE,
         Input("dispersion", (), "the factor on the variance of the deaths; above 1 if they were scaled up"),
-        Input("group_error", ("indicator",), "the standard error from the open group's deaths", optional=True),
+        Input("group_error", ("indicator",), "the standard error from the open group's deaths"),
     ),
     settings={"level": "such as 0.95"},
     outputs=(
