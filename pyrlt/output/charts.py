@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from pyrlt.methods.indicators import INDICATORS, indicators_of
 from pyrlt.output.cube import Cube, cube
 from pyrlt.output.view import ResultView
 
@@ -14,11 +15,8 @@ BLUE, ORANGE, TEAL, GREY, NAVY = "#2f6db3", "#cf6a1d", "#1f8a78", "#7d8793", "#1
 OTHERS = ("#8a4fa3", "#a38a00", "#c2477a", "#3aa6d0", "#6b4a2b")
 COLOURS = {"male": BLUE, "female": ORANGE, "total": NAVY, "central": NAVY, "no-migration": GREY}
 COLOURS |= {"low": ORANGE, "pessimistic": ORANGE, "high": TEAL, "optimistic": TEAL}
-DECIMALS = {"tfr": 2, "e0": 2, "e65": 2, "ageing_index": 1, "old_age_dependency": 1, "median_age": 1}
-INDICATORS = (
-    *("population", "tfr", "e0", "net_migration", "ageing_index", "old_age_dependency"),
-    *("births", "deaths", "median_age"),
-)
+DECIMALS = {name: entry.decimals for name, entry in INDICATORS.items()}
+LEADING = ("population", "tfr", "e0", "net_migration")  # the outcome, and the three components behind it
 BANDS = {95: "#dde7f3", 80: "#b7cce6"}  # by level; the wider is drawn first
 LIMITS = ("median", "lower_80", "upper_80", "lower_95", "upper_95")
 Style = Literal["line", "dash", "dots", "cloud", "bars", "band"]  # a cloud is thousands of faint dots
@@ -52,10 +50,11 @@ class ProjectionCharts:
         if "fertility" in frames:
             self._rates = cube(frames["fertility"], ["region", "hypothesis", "year", "age"], ["rate"])
         if "indicators" in frames:
-            self.paths = cube(frames["indicators"], keys, [*INDICATORS, *self._groups])
+            others = [name for name, entry in indicators_of("population").items() if entry.charted]
+            self.paths = cube(frames["indicators"], keys, list(dict.fromkeys([*LEADING, *others, *self._groups])))
             self.people = cube(frames["population"], [*keys, "sex", "age"], ["population"])
         elif "life_expectancy" in frames:
-            by_sex = cube(frames["life_expectancy"], [*keys, "sex"], ["e0", "e65"])
+            by_sex = cube(frames["life_expectancy"], [*keys, "sex"], list(indicators_of("life_table")))
             paths = {f"{e} {sex}": by_sex.at(e, sex=sex) for e in by_sex.values for sex in by_sex.labels["sex"]}
             self.paths = Cube({key: by_sex.labels[key] for key in keys}, paths)
         elif self._rates:

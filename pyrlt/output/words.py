@@ -4,6 +4,7 @@ import math
 import re
 
 from pyrlt.languages import format_number, word_file
+from pyrlt.methods.indicators import INDICATORS
 
 
 def printable(text: str) -> str:
@@ -14,7 +15,8 @@ def printable(text: str) -> str:
 class Words:
     def __init__(self, lang: str) -> None:
         self.lang = lang
-        self.all: dict[str, str] = word_file(lang)["words"]
+        labels = {name: name.replace("_", " ").capitalize() for name in INDICATORS}
+        self.all: dict[str, str] = labels | word_file(lang)["words"]
         self.locale: str = word_file(lang)["numbers"]["locale"]
 
     def __call__(self, key: str, /, **values: object) -> str:

@@ -9,6 +9,7 @@ from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import of_regions, of_sexes
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.indicators import indicators_of
 from pyrlt.methods.terms import INDICATORS
 from pyrlt.projection import variability
 from pyrlt.projection.closing import Closed
@@ -27,7 +28,8 @@ PATH_ROUTINES = (
     *("path_deviations", "fertility_deviations", "migration_deviations"),
     *("path_mortality", "path_chance", "path_flows"),
     *("model_deviations", "join_ages", "mortality_model", "model_forecast", "shifted_rates"),
-    *("project_population", "population_indicators", "age_structure"),
+    "project_population",
+    *(entry.routine for entry in indicators_of("population").values() if entry.routine),
 )
 
 

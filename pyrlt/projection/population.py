@@ -13,8 +13,8 @@ from pyrlt.errors import InputError
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.fertility.terms import MOTHER_AGES
+from pyrlt.methods.indicators import INDICATORS
 from pyrlt.methods.population.cohorts import a_year_older
-from pyrlt.methods.population.population_indicators import INDICATORS
 from pyrlt.output.compact import compact_frame
 from pyrlt.projection.cohorts import CONTROLS, REGIONS, Cohorts, project_units, published_sums
 from pyrlt.projection.context import Context, long_frame
@@ -203,12 +203,12 @@ def _frames(context: Context, totals: Arrays, found: Arrays, life_expectancy: pd
     components = long_frame(by_sex, **{name: v.swapaxes(2, 3) for name, v in columns.items()})
 
     net = (totals["immigrants"] - totals["emigrants"] + totals["internal"]).sum(axis=-1)
-    figures = {name: found[name] for name in ("population", "tfr", "mean_age_at_birth")} | {"net_migration": net}
-    figures |= {name: found[name] for name in INDICATORS} | {"births": births, "deaths": totals["deaths"].sum(axis=-1)}
+    figures = found | {"net_migration": net, "births": births, "deaths": totals["deaths"].sum(axis=-1)}
     indicators = long_frame(series | {"year": years}, **figures)
     e0 = life_expectancy.pivot(index=["hypothesis", "region", "year"], columns="sex", values="e0")
     e0 = e0[["total", *BOTH_SEXES]].set_axis(["e0", "e0_male", "e0_female"], axis=1)
     hypothesis = indicators["scenario"].map({name: scenario.mortality for name, scenario in scope.scenarios.items()})
     indicators = indicators.assign(hypothesis=hypothesis).join(e0, on=e0.index.names).drop(columns="hypothesis")
-    added = {"median_age": found["median_age"]} | age_groups(context, stocks[:, :, 1:].sum(axis=-2))
+    indicators = indicators[[*series, "year", *(name for name in INDICATORS if name in indicators)]]
+    added = age_groups(context, stocks[:, :, 1:].sum(axis=-2))
     return Population(population, components, indicators.assign(**{name: v.ravel() for name, v in added.items()}))

@@ -2,23 +2,21 @@
 
 from pyrlt.engines.identity import Axes
 from pyrlt.methods.arrays import Array, Arrays
-from pyrlt.methods.population.population_indicators import INDICATORS
+from pyrlt.methods.catalogue import ROUTINES
+from pyrlt.methods.indicators import indicators_of
 from pyrlt.projection.context import Context
 
 
 def measures(context: Context, axes: Axes, base: Array, results: Arrays) -> Arrays:
     """Returns variant x region x year, for both sexes together."""
-    run, people = context.run.require_by_position, results["population"]
-    found = run(
-        "population_indicators",
-        axes,
-        base=base,
-        population=people,
-        births=results["births"],
-        fertility_age=context.settings.fertility.age,
-    )
-    median = run("age_structure", axes, population=people.sum(axis=-2))["median_age"]
-    return {name: found[name] for name in INDICATORS} | {"median_age": median}
+    given = {"base": base, "population": results["population"], "births": results["births"]}
+    given["fertility_age"] = context.settings.fertility.age
+    routines = {name: entry.routine for name, entry in indicators_of("population").items() if entry.routine}
+    found = {}
+    for routine in dict.fromkeys(routines.values()):
+        taken = [*(entry.name for entry in ROUTINES[routine].inputs), *ROUTINES[routine].settings]
+        found[routine] = context.run.require_by_position(routine, axes, **{name: given[name] for name in taken})
+    return {name: found[routine][name] for name, routine in routines.items()}
 
 
 def age_groups(context: Context, population: Array) -> Arrays:

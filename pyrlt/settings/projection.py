@@ -5,17 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pyrlt.methods.population.population_indicators import INDICATORS
+from pyrlt.methods.indicators import INDICATORS
 from pyrlt.settings.section import RegionCodes, Section, as_list
 
 Hypothesis = Literal["pessimistic", "central", "optimistic"]
 Model = Literal["lee-carter", "convergent", "cbd", "apc", "m7", "plat", "renshaw-haberman", "li-lee"]
 Year = Annotated[int, Field(ge=1500, le=2500)]
 ASSUMPTIONS = "A file in the layout of {0}.csv, in place of the model. Default: DATA/{0}.csv, if it is there."
-TAKEN_NAMES = {
-    *("scenario", "region", "year", "births", "deaths", "net_migration", "median_age", "provisional"),
-    *("e0", "e65", "e0_male", "e0_female", *INDICATORS),
-}
+TAKEN_NAMES = {"scenario", "region", "year", "provisional", *INDICATORS}
 
 
 def _range(ages: tuple[int, int]) -> tuple[int, int]:

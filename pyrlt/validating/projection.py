@@ -11,7 +11,7 @@ from pyrlt.engines.engine import Engine
 from pyrlt.engines.runner import RefusedError
 from pyrlt.io import Source
 from pyrlt.methods.analysis.terms import QUANTILES
-from pyrlt.methods.population.population_indicators import INDICATORS
+from pyrlt.methods.indicators import INDICATORS, indicators_of
 from pyrlt.notes import NoteLog
 from pyrlt.output.compact import expanded
 from pyrlt.projection.context import long_frame
@@ -28,22 +28,14 @@ _ASSUMED = {"mortality": ("qx",), "fertility": ("rate",), "migration": ("immigra
 VIEWS = (
     View("population", _SCENARIO, ("population",), by_age=True, additive=True),
     View("components", _SCENARIO, (*_COMPONENTS, "population"), additive=True, repeated=("population",)),
-    View(
-        "indicators",
-        ("scenario", "region", "year"),
-        tuple(dict.fromkeys([*INDICATORS, "net_migration", *_REPEATED])),
-        optional=("median_age",),
-        repeated=_REPEATED,
-        extras=("median_age",),
-    ),
+    View("indicators", ("scenario", "region", "year"), (*indicators_of("population"), "e0"), repeated=_REPEATED),
     View("life_expectancy", _HYPOTHESIS, ("e0", "e65", "cohort_e0", "cohort_e65")),
     View("mortality", _HYPOTHESIS, ("qx",), by_age=True, extras=("ax",)),
     View("fertility", ("hypothesis", "region", "year"), ("rate",), by_age=True),
     View("migration", _HYPOTHESIS, ("immigrants", "emigrants"), by_age=True, additive=True),
 )
 # The limits of both sexes together, with a column for each indicator, since each has a tolerance of its own.
-_OF_PATHS = (*INDICATORS, "net_migration", "births", "deaths", "e0", "e65", "median_age")
-_LIMITS = View("limits", ("limit", "region", "year"), (), optional=_OF_PATHS)
+_LIMITS = View("limits", ("limit", "region", "year"), (), optional=tuple(INDICATORS))
 
 
 def projection_subject(files: Mapping[str, Source], settings: Settings) -> Subject:
@@ -98,7 +90,7 @@ def _build(
 def _limits(intervals: pd.DataFrame) -> pd.DataFrame:
     rows = intervals[intervals["sex"] == intervals["sex"].max()]  # the total, unless there is only one sex
     long = rows.melt(["region", "year", "indicator"], list(QUANTILES), var_name="limit")
-    long = long[long["indicator"].isin(_OF_PATHS)]
+    long = long[long["indicator"].isin(INDICATORS)]
     return long.pivot(index=list(_LIMITS.series), columns="indicator", values="value").reset_index()
 
 

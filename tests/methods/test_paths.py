@@ -161,7 +161,8 @@ def test_quantiles_are_linear_between_the_paths(engine):
 
 def test_the_median_age(engine):
     population = [[10, 40, 10, 20], [5, 0, 0, 5], [1, 0, 0, 9], [0] * 4]
-    assert_allclose(run_one(engine, "age_structure", population=population)["median_age"], [1.75, 1, 3 + 4 / 9, NAN])
+    by_sex = np.stack([0.25 * np.array(population), 0.75 * np.array(population)], axis=1)
+    assert_allclose(run_one(engine, "median_age", population=by_sex)["median_age"], [1.75, 1, 3 + 4 / 9, NAN])
 
 
 @pytest.mark.parametrize("top", [100, 80])
@@ -245,7 +246,7 @@ def test_the_engines_agree_on_awkward_paths(r_engine, series, horizon):
     run_both(r_engine, "path_flows", **given, net=net)
     for paths in (1, 9):
         run_both(r_engine, "path_quantiles", values=some(horizon, paths, low=-1e8), probabilities=some(3))
-    run_both(r_engine, "age_structure", population=some(horizon, 101) ** 20)
+    run_both(r_engine, "median_age", population=some(horizon, 2, 101) ** 20)
     counts = {name: some(2, 101, high=1e6) for name in ("start", "end", "deaths", "lower")}
     counts["start"][1::2] = 0
     run_both(r_engine, "net_migration", **counts, births=holes(random, some(2)), top=some(high=100).round())

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
-from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
+from pyrlt.methods.contract import Input, Routine
+from pyrlt.methods.indicators import outputs_of
 from pyrlt.methods.population.cohorts import a_year_older
 from pyrlt.methods.population.terms import FERTILITY_AGE
 from pyrlt.methods.terms import AHEAD
@@ -12,9 +13,12 @@ MOTHERS = np.arange(14, 51)
 
 
 def population_indicators(base: Array, population: Array, births: Array, fertility_age: str) -> Arrays:
-    """Summary measures of a projected population.
+    """The size, broad age groups, dependency ratios and fertility of a population in each year.
 
-    Computes the size, broad age groups, dependency ratios and fertility of each year.
+    The young are aged 0-14, those of working age 15-64, and the old 65 or more. A ratio is missing where its
+    denominator is 0. The rate f(x) is the births at age x over the mean of the women at both ends of the year, or 0
+    with no women. Then tfr = sum f(x), and mean_age_at_birth = sum (x + 1/2) f(x) / tfr, missing with no births.
+    By the age reached, the women at the start of the year are those aged x - 1, and x takes the place of x + 1/2.
     """
     young, working, old = np.moveaxis(np.add.reduceat(population.sum(axis=2), [0, 15, 65], axis=2), -1, 0)
     women = np.concatenate([base[:, None], population], axis=1)[:, :, 1]
@@ -39,20 +43,6 @@ def _per(numerator: Array, denominator: Array) -> Array:
     return ratio(numerator, np.where(settled(denominator) > 0, denominator, 0.0))
 
 
-INDICATORS = {
-    "population": "everyone, at the end of the year",
-    "tfr": "total fertility: births over the mean women, summed over ages that have women",
-    "mean_age_at_birth": "mean of age + 1/2 (or of the age reached), weighed by those rates; missing with no births",
-    "ageing_index": "100 old / young; each ratio is missing where its denominator is 0",
-    "young_dependency": "100 young / working",
-    "old_age_dependency": "100 old / working",
-    "potential_support": "100 working / old",
-    "young": "people aged 0-14",
-    "working": "people aged 15-64",
-    "old": "people aged 65 and over",
-}
-
-
 POPULATION_INDICATORS = Routine.of(
     population_indicators,
     inputs=(
@@ -61,8 +51,7 @@ POPULATION_INDICATORS = Routine.of(
         Input("births", (*AHEAD, "mother_age"), "births"),
     ),
     settings=FERTILITY_AGE,
-    outputs=tuple(
-        Output(name, AHEAD, CLOSED_FORM, text, finite=name == "population") for name, text in INDICATORS.items()
-    ),
+    outputs=outputs_of("population_indicators"),
+    source="docs/projections.md",
     batch=100,
 )

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pyrlt.methods.indicators import INDICATORS, indicators_of
 from pyrlt.output.compact import expanded
 from pyrlt.output.cube import Cube, cube
 from pyrlt.output.rounding import BROAD_GROUPS, FIVE_YEARS, round_people
@@ -26,7 +27,6 @@ from pyrlt.output.workbook.content import (
 
 COUNTS = ("population", "young", "working", "old")
 EVENTS = ("births", "deaths", "net_migration")
-INDICES = ("ageing_index", "young_dependency", "old_age_dependency", "potential_support")
 
 
 def projection_content(view: ResultView) -> Content:
@@ -87,16 +87,13 @@ class _Sheets:
         counts = dict(zip(COUNTS, (groups.sum(axis=-1), *np.moveaxis(groups, -1, 0)), strict=True))
         frame = Cube({key: people.labels[key] for key in keys}, counts).to_frame()
         frame = frame.merge(self.rounded(exact, keys, list(EVENTS)).to_frame(), "left", keys)
-        frame = frame.merge(exact[[*keys, "tfr", "mean_age_at_birth", *INDICES, "median_age"]], "left", keys)
+        others = [name for name, entry in indicators_of("population").items() if entry.routine and name not in frame]
+        frame = frame.merge(exact[[*keys, *others]], "left", keys)
         rows = self._in_order(published(self._view, frame, "indicators"), "scenario")
-        figures = [Column(words(name), rows[name], WHOLE, words("year_end")) for name in COUNTS]
-        figures += [Column(words(name), rows[name], WHOLE, words("in_the_year")) for name in EVENTS]
-        figures += [
-            Column(words("tfr"), rows["tfr"], TWO_DECIMALS, words("fertility")),
-            Column(words("mean_age_at_birth"), rows["mean_age_at_birth"], ONE_DECIMAL, words("fertility")),
+        figures = [
+            Column(words(name), rows[name], _style(name), words(INDICATORS[name].heading))
+            for name in (*COUNTS, *EVENTS, *others)
         ]
-        figures += [Column(words(name), rows[name], ONE_DECIMAL, words("per_hundred")) for name in INDICES]
-        figures.append(Column(words("median_age"), rows["median_age"], ONE_DECIMAL, words("year_end")))
         for name, ages in self._view.settings.projection.ages_of_groups.items():
             members = people.values["population"][..., ages.start : ages.stop].sum(axis=(3, 4))
             column = pd.Series(members.ravel()[rows.index], rows.index)
@@ -120,7 +117,7 @@ class _Sheets:
         rows, by_sex = sexes_across(frame, ["hypothesis", "region", "year"])
         figures = [
             Column(words(sex), part[name], TWO_DECIMALS, words(name))
-            for name in ("e0", "e65")
+            for name in indicators_of("life_table")
             for sex, part in by_sex.items()
         ]
         return self._sheet("life_expectancy", rows, "hypothesis", figures)
@@ -128,10 +125,10 @@ class _Sheets:
     def intervals(self) -> Sheet:
         """Returns the medians and limits. A row is published where the sheet with its central figure would be."""
         view, words, frame = self._view, self._words, self._frames["intervals"]
-        of_life = frame["indicator"].isin(["e0", "e65"])
+        of_life = frame["indicator"].isin(indicators_of("life_table"))
         parts = (published(view, frame[~of_life], "indicators"), published(view, frame[of_life], "life_expectancy"))
         rows = pd.concat(parts).sort_index()
-        is_count = rows["indicator"].isin([*COUNTS, *EVENTS, *view.settings.projection.age_groups])
+        is_count = ~rows["indicator"].isin([name for name, entry in INDICATORS.items() if entry.decimals])
         figures = []
         # A column has one format, so people and rates have columns of their own.
         for chosen, style, kind in ((is_count, WHOLE, "people"), (~is_count, TWO_DECIMALS, "rates_and_years")):
@@ -187,6 +184,10 @@ class _Sheets:
         labels += mark_column(view, rows["region"].map(projection_marks(view, rows["region"].unique())))
         blocks = blocks_of(rows, [axis for axis in (variant, "region", "sex") if axis in rows])
         return Sheet(key, rows["region"], labels, figures, blocks, paged=True)
+
+
+def _style(name: str) -> str:
+    return f"{WHOLE}.{'0' * INDICATORS[name].decimals}".rstrip(".")
 
 
 def _age_labels(first_ages: list[int]) -> list[str]:
