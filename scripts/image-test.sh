@@ -89,6 +89,19 @@ run example example
 cp README.md scripts/run_example.py "$work/data/"
 chmod a+r "$work/data/README.md" "$work/data/run_example.py"
 inside /opt/pyrlt/bin/python run_example.py README.md passed
+cat >"$work/data/on_dask.py" <<'PYTHON'
+from distributed import LocalCluster
+
+import pyrlt
+
+if __name__ == "__main__":
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        tables = pyrlt.life_tables("example", region="X", scheduler=cluster.scheduler_address)
+    assert tables.verdict == "passed"
+PYTHON
+chmod a+r "$work/data/on_dask.py"
+inside /opt/pyrlt/bin/python on_dask.py || fail "the image cannot make tables on a Dask cluster."
 inside rm -rf data out
 
 cp -R examples "$work/data/"

@@ -1,8 +1,6 @@
 """The command line. Each command imports its work late, so that --help is quick."""
 
-import atexit
 import contextlib
-import gc
 import signal
 import sys
 import traceback
@@ -27,7 +25,6 @@ from pyrlt.cli import (
     validate,
 )
 from pyrlt.cli.streams import forgive_closed_pipes
-from pyrlt.engines.memory import reuse_freed_memory
 from pyrlt.errors import NotCrossCheckedWarning, PyrltError
 from pyrlt.version import __version__
 
@@ -73,10 +70,6 @@ def _root(
 
 
 def main() -> None:
-    # Most objects are the libraries' own and live to the end, so it is a waste to search them often, or at exit.
-    gc.set_threshold(500_000)
-    atexit.register(gc.freeze)
-    reuse_freed_memory()
     forgive_closed_pipes()
     warnings.simplefilter("ignore", NotCrossCheckedWarning)  # the commands print it among the notes
     with contextlib.suppress(ValueError):  # not the main thread

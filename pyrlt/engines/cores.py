@@ -1,13 +1,9 @@
-"""How many cores a run may use, and keeping the linear algebra to one of them."""
+"""Keeping each worker to one core: it starts no pool, and its linear algebra has one thread."""
 
-import contextlib
 import functools
-import math
 import os
 import sys
 import threading
-from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
 from typing import Any
 
 # For a process that has yet to start.
@@ -15,34 +11,6 @@ ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 IN_WORKER = "_PYRLT_WORKER"  # set in the environment of every process that pyrlt starts
-
-
-def usable_cores() -> int:
-    """Counts the cores that this process may use. loky.cpu_count misses a nested group's quota (test_quotas)."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min([cores, *map(math.ceil, quotas(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")))])
-
-
-def quotas(membership: Path, root: Path) -> Iterator[float]:
-    """The limits, in cores, on this process's control group and on each group above it."""
-    try:
-        lines = membership.read_text(errors="replace").splitlines()
-    except OSError:
-        return
-    for line in lines:
-        _, controllers, group = line.split(":", 2)
-        if not controllers:  # version 2
-            top, files = root, ["cpu.max"]
-        elif "cpu" in controllers.split(","):
-            top, files = root / "cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
-        else:
-            continue
-        inner = PurePosixPath(group.lstrip("/"))
-        for folder in (inner, *inner.parents):
-            with contextlib.suppress(OSError, ValueError):  # no such file, or the word "max"
-                quota, period = map(int, " ".join((top / folder / name).read_text() for name in files).split())
-                if quota > 0:
-                    yield quota / period
 
 
 def inside_a_pool() -> bool:

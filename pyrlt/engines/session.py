@@ -77,10 +77,9 @@ class Session:
     @contextmanager
     def _in_parallel(self, engine: Engine, r: REngine | None) -> Iterator[Engine]:
         with ExitStack() as stack:
-            if opened := self._parallelism.open(python=engine is not r, r=r):
-                workers, policy = opened
+            if workers := self._parallelism.open(python=engine is not r, r=r):
                 stack.callback(workers.close)
-                engine = ParallelEngine(engine, r, workers, policy)
+                engine = ParallelEngine(engine, r, workers)
             engine.progress = self._progress
             yield engine
 

@@ -1,6 +1,7 @@
 """No file depends on where the batches ran."""
 
 import gc
+import inspect
 import io
 import json
 import multiprocessing
@@ -16,13 +17,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from distributed.utils import LoopRunner
 
 import pyrlt
 from pyrlt.cli import app
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.engines.parallel import cluster as dask_workers
 from pyrlt.engines.parallel import options as parallel_options
+from pyrlt.engines.parallel import task
 from tests.engines.batches import KILL_THE_WORKER, alive, descendants, session, small_batches, tabulate, wait_for
 from tests.r_helpers import ONE, contents, wrapped
 
@@ -173,14 +174,14 @@ class Counting(ThreadPoolExecutor):
         return super().submit(*arguments)
 
 
-@pytest.mark.parametrize(("jobs", "most"), [(None, 4), (3, 3)])
+@pytest.mark.parametrize(("jobs", "most"), [(None, 128), (3, 3)])
 def test_few_batches_are_in_flight(monkeypatch, jobs, most):
     small_batches(monkeypatch, 1)
     ahead = []
     with Counting() as executor, session("python", executor=executor, jobs=jobs) as running:
         running.engine.progress = lambda routine, done, total: ahead.append(executor.sent - done)
-        np.testing.assert_array_equal(tabulate(running.engine, 30), tabulate(PythonEngine(), 30))
-    assert (max(ahead), executor.sent) == (most, 30)
+        np.testing.assert_array_equal(tabulate(running.engine, 140), tabulate(PythonEngine(), 140))
+    assert (max(ahead), executor.sent) == (most, 140)
 
 
 def test_compare_takes_an_executor(small):
@@ -229,6 +230,13 @@ def test_a_worker_with_other_versions_is_refused(cluster):
                 run()
         finally:
             client.run(relabel, pyrlt.__version__)
+
+
+def test_the_code_that_workers_must_share_includes_the_routines(monkeypatch):
+    read = []
+    monkeypatch.setattr("pathlib.Path.read_text", lambda path, **_: read.append(path.name) or "")
+    inspect.unwrap(task._code_digest)()
+    assert {"life_table.py", "worker.R"} < set(read)
 
 
 @pytest.mark.r
@@ -296,14 +304,16 @@ def test_a_failed_connection_ends_and_leaves_no_thread(monkeypatch, fault):
     assert set(threading.enumerate()) <= before
 
 
-def test_a_failed_connection_may_be_collected_while_another_starts():
-    with pytest.raises(pyrlt.InputError):
+def test_collecting_a_failed_connection_does_not_close_it(monkeypatch):
+    """Closing takes a lock that a starting client holds, and Python may collect at that very moment."""
+    closed = []
+    gc.collect()
+    with pytest.raises(pyrlt.InputError) as raised:
         session("python", scheduler="nonsense://").__enter__()
-    collecting = threading.Thread(target=gc.collect, daemon=True)
-    with LoopRunner._lock:  # as every client that starts holds it
-        collecting.start()
-        collecting.join(20)
-        assert not collecting.is_alive()
+    monkeypatch.setattr(Client, "close", lambda client: closed.append(client.id))
+    del raised
+    gc.collect()
+    assert not closed
 
 
 @pytest.mark.r

@@ -16,24 +16,22 @@ import pyrlt
 from pyrlt.engines.cores import IN_WORKER
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.engines.parallel import options as parallel_options
-from pyrlt.engines.parallel import policy
+from pyrlt.engines.parallel import pool as pools
 from pyrlt.engines.parallel.engine import ParallelEngine
 from pyrlt.engines.parallel.kept_r import RNeeds
-from pyrlt.engines.parallel.pool import Pool
+from pyrlt.engines.parallel.pool import DefaultPool, Pool
 from pyrlt.engines.parallel.task import Order, installation
 from pyrlt.engines.r.scripts import find_scripts
-from pyrlt.methods.catalogue import ROUTINES
 from tests.engines.batches import KILL_THE_WORKER, alive, descendants, session, small_batches, tabulate, wait_for
 from tests.r_helpers import wrapped
 
-LGM = ROUTINES["graduate_lgm"]
 KILLED = r"^The workers could not run a batch of life_table \(a process of the pool .* killed .* Try fewer --jobs"
 
 
 @pytest.fixture
 def started(monkeypatch):
     """Gives the processes that have started since the test began, on a machine of four cores."""
-    monkeypatch.setattr(parallel_options, "usable_cores", lambda: 4)
+    monkeypatch.setattr(parallel_options, "cpu_count", lambda: 4)
     monkeypatch.setattr(parallel_options, "inside_a_pool", lambda: False)
     before = descendants()
     return lambda: descendants() - before
@@ -41,14 +39,14 @@ def started(monkeypatch):
 
 def test_a_small_run_starts_no_pool(small, started, monkeypatch):
     small_batches(monkeypatch, 2)
-    monkeypatch.setitem(sys.modules, "loky", None)  # so that importing it would fail the run
+    monkeypatch.setattr(pools, "ProcessPoolExecutor", None)  # so that starting one would fail the run
     assert len(pyrlt.life_tables(small, engine="python", method="crude").life_expectancy) == 30
 
 
 def test_a_large_run_starts_one_after_a_batch_of_its_own(started, monkeypatch):
     small_batches(monkeypatch, 1)
-    monkeypatch.setattr(policy, "START_PYTHON", 0)
-    monkeypatch.setattr(policy, "SEND_BATCH", 0)
+    monkeypatch.setattr(pools, "LONG_CALL", 0)
+    monkeypatch.setattr(pools, "QUICK_BATCH", 0)
     seen = []
     with session("python") as running:
         running.engine.progress = lambda *_: seen.append(len(started()))
@@ -91,49 +89,31 @@ def test_a_process_killed_as_it_replies(started, monkeypatch):
     monkeypatch.setattr(Pool, "_submit", watched)
     pool = Pool(Order("run", True, None, installation(False)), 1)
     with pytest.raises(pyrlt.PyrltError, match=KILLED), closing(pool):
-        tabulate(ParallelEngine(PythonEngine(), None, pool, policy.Policy()), 400)
+        tabulate(ParallelEngine(PythonEngine(), None, pool), 400)
 
 
 @pytest.mark.parametrize(
-    ("cores", "seconds", "batches", "sent"),
+    ("with_r", "batches", "seconds", "sent"),
     [
-        (2, [2.0], 10, True),
-        (2, [2.0], 2, False),
-        (64, [100.0], 1, False),
-        (64, [0.01], 10_000, False),  # sending a batch costs more than doing it
-        (2, [2.0, 2.0], 100, False),  # the two engines use both cores already
-        (2, [2.0, 0.2], 100, True),
-        (4, [2.0, 2.0], 100, True),
+        (True, 10, 2.0, True),
+        (True, 2, 2.0, False),
+        (False, 2, 2.0, True),
+        (False, 1, 100.0, False),
+        (False, 10_000, 0.01, False),  # sending a batch costs more than doing it
     ],
 )
-def test_what_is_large_enough(cores, seconds, batches, sent):
-    pays = policy.WhenItPays(cores, with_r=True)
-    assert not pays.sends(LGM, batches * LGM.batch)
-    pays.observe(LGM, LGM.batch, seconds)
-    assert pays.sends(LGM, batches * LGM.batch) is sent
-
-
-@pytest.mark.parametrize(("share", "sent"), [(0.1, False), (0.8, True)])
-def test_a_batch_that_is_mostly_full_is_enough_to_judge_by(share, sent):
-    pays = policy.WhenItPays(2, with_r=True)
-    pays.observe(LGM, int(share * LGM.batch), [8.0])
-    assert pays.sends(LGM, 2 * LGM.batch) is sent
-
-
-def test_many_middling_calls_add_up():
-    pays = policy.WhenItPays(2, with_r=True)
-    pays.observe(LGM, LGM.batch, [2.0])
-    sent = [pays.sends(LGM, 2 * LGM.batch) for _ in range(5)]
-    assert not sent[0] and sent[-1] and sent == sorted(sent)
+def test_what_is_large_enough(with_r, batches, seconds, sent):
+    order = Order("run", True, RNeeds(None, {}, 1) if with_r else None, {})
+    assert DefaultPool(order, 2).take(batches, seconds) is sent
 
 
 def test_pools_never_nest(monkeypatch):
-    monkeypatch.setattr(parallel_options, "usable_cores", lambda: 4)
+    monkeypatch.setattr(parallel_options, "cpu_count", lambda: 4)
     monkeypatch.setattr("multiprocessing.parent_process", lambda: None)
-    assert parallel_options.Parallelism().open(True, None)[0].size == 4
+    assert parallel_options.Parallelism().open(True, None).size == 4
     monkeypatch.setattr("multiprocessing.parent_process", object)
     assert parallel_options.Parallelism().open(True, None) is None
-    assert parallel_options.Parallelism(jobs=3).open(True, None)[0].size == 3
+    assert parallel_options.Parallelism(jobs=3).open(True, None).size == 3
     with monkeypatch.context() as daemon:
         daemon.setattr(multiprocessing.current_process(), "daemon", True)
         assert parallel_options.Parallelism(jobs=3).open(True, None) is None
@@ -184,11 +164,12 @@ def test_the_error_is_that_of_the_first_batch_in_order(tmp_path, monkeypatch, ti
     ids=["quit", "hang", "killed"],
 )
 @pytest.mark.slow
-def test_a_fault_in_a_process(tmp_path, tidy, fault, timeout, message):
+def test_a_fault_in_a_process(tmp_path, monkeypatch, tidy, fault, timeout, message):
+    small_batches(monkeypatch, 1)
     r_dir = wrapped(tmp_path / "r", "life_table", before=TELL_PID + fault)
     pool = Pool(Order("run", False, RNeeds(r_dir, find_scripts(r_dir).hashes, timeout), installation(True)), 1)
     with pytest.raises(pyrlt.REngineError, match=message), closing(pool):
-        tabulate(ParallelEngine(PythonEngine(), None, pool, policy.Policy()), 1)
+        tabulate(ParallelEngine(PythonEngine(), None, pool), 2)
 
 
 # With no `__main__` guard.

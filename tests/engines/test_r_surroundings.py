@@ -26,11 +26,11 @@ THROUGH_TEXT = 'result$ex[] <- as.numeric(sprintf("%.17g", result$ex)); stopifno
 def call(folder):
     """Code that runs R in its own process, and on a pool for the two batches of life_table."""
     return f"""
-import dataclasses, sys, pyrlt
+import dataclasses, psutil, pyrlt
 from pyrlt.methods.catalogue import ROUTINES
 ROUTINES["life_table"] = dataclasses.replace(ROUTINES["life_table"], batch=1)
 print(pyrlt.life_tables({str(folder)!r}, **{ONE | {"sex": ["male", "female"]}}, jobs=2).verdict)
-assert "loky" in sys.modules
+assert psutil.Process().children()  # the resource trackers, which outlast a pool
 """
 
 

@@ -89,8 +89,8 @@ def _connect(address: str) -> Any:
                 # Dask limits three steps of connecting, but not its wait for a greeting from what may be no scheduler.
                 super().start(callback_timeout=3 * CONNECT_SECONDS, **options)
             except BaseException:
+                self.status = "closing"  # Dask may call it closed already, and `close` would then leave its thread
                 self.close()
-                self._loop_runner.stop()  # its thread, which `close` leaves if Dask has closed the client already
                 raise
 
         def __del__(self) -> None:

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator, Sequence
 from pyrlt.engines.checked import CheckedEngine
 from pyrlt.engines.engine import Call, Engine
 from pyrlt.engines.parallel.kept_r import SHARE_SCRIPTS
-from pyrlt.engines.parallel.policy import Policy
 from pyrlt.engines.parallel.task import SAME_EVERYWHERE, Outcome
 from pyrlt.engines.parallel.workers import Workers
 from pyrlt.engines.r.engine import REngine, RReport
@@ -17,8 +16,9 @@ from pyrlt.methods.contract import Routine
 class ParallelEngine(Engine):
     """Leaves `local`, and its `r`, in the state that they would be in had they run every batch."""
 
-    def __init__(self, local: Engine, r: REngine | None, workers: Workers, policy: Policy) -> None:
-        self._local, self._r, self._workers, self._policy = local, r, workers, policy
+    def __init__(self, local: Engine, r: REngine | None, workers: Workers) -> None:
+        self._local, self._r, self._workers = local, r, workers
+        self._pace: dict[str, float] = {}  # by routine, the seconds of its last full batch here
 
     def compute(self, call: Call) -> Arrays:
         (outputs,) = self.compute_each([call])
@@ -32,14 +32,13 @@ class ParallelEngine(Engine):
         return self if alone is self._local else alone
 
     def compute_each(self, calls: Sequence[Call]) -> Iterator[Arrays]:
-        left = sum(len(call.series) for call in calls)
         for index, call in enumerate(calls):
-            if self._policy.sends(call.routine, left):
+            if self._workers.take(len(calls) - index, self._pace.get(call.routine.name, 0)):
                 yield from map(self._adopt, calls[index:], self._workers.outcomes(calls[index:]))
                 return
             outputs = self._local.compute(call)
-            self._policy.observe(call.routine, len(call.series), self._local.seconds)
-            left -= len(call.series)
+            if len(call.series) == call.routine.batch:
+                self._pace[call.routine.name] = max(self._local.seconds)
             yield outputs
 
     def _adopt(self, call: Call, outcome: Outcome) -> Arrays:

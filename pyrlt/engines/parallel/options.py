@@ -7,11 +7,12 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from numbers import Integral
 
-from pyrlt.engines.cores import IN_WORKER, inside_a_pool, usable_cores
+from loky import cpu_count
+
+from pyrlt.engines.cores import IN_WORKER, inside_a_pool
 from pyrlt.engines.parallel.cluster import Cluster
 from pyrlt.engines.parallel.kept_r import RNeeds
-from pyrlt.engines.parallel.policy import Policy, WhenItPays, WhenSeveral
-from pyrlt.engines.parallel.pool import Pool
+from pyrlt.engines.parallel.pool import DefaultPool, Pool
 from pyrlt.engines.parallel.task import Order, installation
 from pyrlt.engines.parallel.workers import Workers
 from pyrlt.engines.r.engine import REngine
@@ -35,9 +36,9 @@ class Parallelism:
         if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
             raise InputError(f"--scheduler takes an address in the form tcp://HOST:PORT, not {scheduler!r}.")
 
-    def open(self, python: bool, r: REngine | None) -> tuple[Workers, Policy] | None:
-        """Returns the workers for one run of these engines and the policy for using them, or None to use none."""
-        size = self.jobs or (1 if inside_a_pool() else usable_cores())
+    def open(self, python: bool, r: REngine | None) -> Workers | None:
+        """Returns the workers for one run of these engines, or None to use none."""
+        size = self.jobs or (1 if inside_a_pool() else cpu_count())
         # multiprocessing forbids children to a daemon, which its own workers and those of Dask are.
         nested = IN_WORKER in os.environ or multiprocessing.current_process().daemon
         no_pool = size == 1 or nested or os.name != "posix"
@@ -46,10 +47,10 @@ class Parallelism:
         needs = RNeeds(r.scripts.folder, r.scripts.hashes, r.timeout) if r else None
         order = Order(uuid.uuid4().hex, python, needs, installation(r is not None))
         if self.executor is not None:
-            return Workers(order, self.executor, self.jobs), Policy()
+            return Workers(order, self.executor, self.jobs)
         if self.scheduler is not None:
-            return Cluster(order, self.scheduler, self.jobs), Policy()
-        return Pool(order, int(size)), WhenSeveral() if self.jobs else WhenItPays(size, r is not None)
+            return Cluster(order, self.scheduler, self.jobs)
+        return Pool(order, int(size)) if self.jobs else DefaultPool(order, size)
 
 
 SERIAL = Parallelism(jobs=1)

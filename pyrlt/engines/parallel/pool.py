@@ -5,9 +5,11 @@ import shutil
 import signal
 import tempfile
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from multiprocessing import resource_tracker
 from pathlib import Path
 
-from pyrlt.engines.memory import reuse_freed_memory
+from loky import ProcessPoolExecutor
+
 from pyrlt.engines.parallel.kept_r import kept
 from pyrlt.engines.parallel.task import Order, perform
 from pyrlt.engines.parallel.workers import Workers
@@ -15,9 +17,13 @@ from pyrlt.engines.r.home import python_environment
 from pyrlt.engines.r.process import scratch_folder
 from pyrlt.engines.r.wire import watch_parent
 
+# In seconds of processor time. A pool takes about one to start, or three with R.
+LONG_CALL = 3.0
+QUICK_BATCH = 0.06  # sending it would cost as much as it saved
+
 
 class Pool(Workers):
-    """Starts its processes with the first batch, so that a run which sends none does not even import loky."""
+    """Starts its processes with the first batch, so that a run which sends none has no pool."""
 
     REMEDY = "Try fewer --jobs; with --jobs 1 there is no pool."
 
@@ -26,7 +32,11 @@ class Pool(Workers):
         self.size = size
         self._scratch: Path | None = None
 
+    def take(self, batches: int, seconds: float) -> bool:
+        return batches > 1  # a lone batch would be no faster elsewhere
+
     def close(self) -> None:
+        # No batch is cancelled first, as Executor.map would do: loky would then fail before it killed its processes.
         if self._executor:
             self._executor.shutdown(kill_workers=True)  # and their R processes, which loky finds with psutil
         if self._scratch:
@@ -44,10 +54,6 @@ class Pool(Workers):
             return thread.submit(self._executor.submit, _perform_to_file, order, call).result()
 
     def _start(self) -> None:
-        from multiprocessing import resource_tracker
-
-        from loky import ProcessPoolExecutor  # type: ignore[import-untyped]
-
         self._scratch = scratch_folder()  # an R that is killed cannot remove its own
         # Nothing may be imported from the working folder, by the resource trackers either, and they take only our own
         # environment (test_a_busy_pool_ends_with_pyrlt).
@@ -56,7 +62,7 @@ class Pool(Workers):
         try:
             env = python_environment() | {"TMPDIR": str(self._scratch)}
             self._executor = ProcessPoolExecutor(
-                self.size, initializer=_set_up_worker, initargs=(os.getpid(), self._scratch), env=env
+                self.size, initializer=_end_with_parent, initargs=(os.getpid(), self._scratch), env=env
             )
             resource_tracker.ensure_running()
         finally:
@@ -74,6 +80,14 @@ class Pool(Workers):
         return died if isinstance(error, BrokenExecutor) else super()._reason(error)
 
 
+class DefaultPool(Pool):
+    """The pool that nobody asked for. It takes only long work, since starting it would slow a small run down."""
+
+    def take(self, batches: int, seconds: float) -> bool:
+        long = self._executor is not None or batches * seconds > LONG_CALL * (2 if self._order.r else 1)
+        return batches > 1 and seconds > QUICK_BATCH and long
+
+
 def _perform_to_file(order: bytes, call: bytes) -> bytes:
     """Runs a batch, and returns the name of a file that holds the outcome.
 
@@ -82,11 +96,6 @@ def _perform_to_file(order: bytes, call: bytes) -> bytes:
     with tempfile.NamedTemporaryFile(delete=False) as file:
         file.write(perform(order, call))
     return os.fsencode(file.name)
-
-
-def _set_up_worker(parent: int, scratch: Path) -> None:
-    reuse_freed_memory()
-    _end_with_parent(parent, scratch)
 
 
 def _end_with_parent(parent: int, scratch: Path) -> None:

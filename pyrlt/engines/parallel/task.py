@@ -43,7 +43,7 @@ def installation(with_r: bool) -> dict[str, str]:
 def _code_digest() -> str:
     """Hashes the code that a worker runs, since two checkouts can have one version number."""
     package = Path(__file__).parents[2]
-    files = [path for part in ("engines", "reference") for path in (package / part).rglob("*")]
+    files = [path for part in ("engines", "methods") for path in (package / part).rglob("*")]
     texts = (path.read_text(encoding="utf-8") for path in sorted(files) if path.suffix in (".py", ".R"))
     return hashlib.sha256("".join(texts).encode()).hexdigest()[:12]
 

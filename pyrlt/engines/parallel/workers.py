@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import Any
 
-from pyrlt.engines.cores import one_blas_thread, usable_cores
+from pyrlt.engines.cores import one_blas_thread
 from pyrlt.engines.engine import Call
 from pyrlt.engines.parallel.kept_r import kept
 from pyrlt.engines.parallel.task import Order, Outcome, perform
@@ -29,6 +29,10 @@ class Workers:
         if isinstance(executor, ThreadPoolExecutor):
             # If the caller has set a limit of its own, no other thread can change it.
             self._limit.enter_context(one_blas_thread)
+
+    def take(self, batches: int, seconds: float) -> bool:
+        """Says whether to send the last `batches` of a call. The routine's last batch in the run took `seconds`."""
+        return True
 
     def outcomes(self, calls: Sequence[Call]) -> Iterator[Outcome]:
         """Yields what the workers made of each batch, in order.
@@ -67,8 +71,7 @@ class Workers:
             self._futures.append(self._submit(pickle.dumps(self._order), pickle.dumps(call)))
 
     def _size(self) -> int:
-        # The standard executors do not publish their size.
-        return getattr(self._executor, "_max_workers", None) or usable_cores()
+        return 64  # an executor does not tell its size, and few have more workers
 
     def _submit(self, order: bytes, call: bytes) -> Future[bytes]:
         return self._executor.submit(perform, order, call)
