@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from pyrlt.errors import InputError, listed
 from pyrlt.languages import Message, Wording, word_file
@@ -143,6 +143,11 @@ class NoteLog:
         for note in notes:
             self._tallies.setdefault((note.level, note.kind, "", note.message), _Tally())
         self._sorted = None
+
+    def add_group(self, name: str, other: "NoteLog") -> None:
+        """Takes over the notes about one group of the people, each of which then starts with its name."""
+        for (level, _, region, message), tally in other._tallies.items():
+            self.add(level, cast(Message, message).having(of_group=name), region, tally.cells, tally.years)
 
     @property
     def notes(self) -> list[Note]:

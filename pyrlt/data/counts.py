@@ -227,6 +227,7 @@ def _check_ages(source: Source, column: str, rows: Records, same_key: np.ndarray
             problem = problem.format(other=source.text(earlier, column), **details)
             if differing := [name for name in unread if source.text(earlier, name) != source.text(later, name)]:
                 problem += f" The rows differ in '{differing[0]}', a column that pyrlt does not read."
+                problem += f" For life tables of each group, give `pyrlt tables` the option --by {differing[0]}."
             # The header of a wide table is not at fault for a repeated row.
             place = source.across[1] if column in source.across else column
             source.refuse(later, place, problem, len(found) - 1)

@@ -1,7 +1,7 @@
 """The Dataset, and loading one from a folder or from data frames."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import pandas as pd
 
 from pyrlt.data.counts import LAYOUTS, Counts, read_counts
 from pyrlt.data.folder import find_tables, folder_of
+from pyrlt.data.groups import Group, Grouping
 from pyrlt.data.layouts import PEOPLE, table_of
 from pyrlt.data.regions import Regions, lone_region, read_regions
 from pyrlt.errors import InputError, suggest
@@ -158,6 +159,13 @@ def check_read_with(dataset: Dataset, asked: Input) -> None:
 
 
 def read_dataset(data: Data | None, frames: Mapping[str, pd.DataFrame], settings: Input) -> Dataset:
+    return read_groups(data, frames, settings, ())[()]
+
+
+def read_groups(
+    data: Data | None, frames: Mapping[str, pd.DataFrame], settings: Input, by: Sequence[str]
+) -> dict[Group, Dataset]:
+    """Returns the counts of each combination of labels in the columns `by`."""
     if isinstance(data, Mapping):
         frames = {**data, **frames}
         data = None
@@ -177,8 +185,8 @@ def read_dataset(data: Data | None, frames: Mapping[str, pd.DataFrame], settings
         raise InputError(f"{lack}. {remedy}; `pyrlt example DIR` writes a folder that shows the layout.{unread}")
 
     hashes, notes = {}, note_log.notes
-    counts: dict[str, Counts] = {}
-    regions = None
+    counts: dict[Group, dict[str, Counts]] = {}
+    regions, grouping = None, Grouping(by)
     for name in TABLES:  # one at a time, so that only one table's text is in memory
         if name in frames:
             source = from_frame(Message("reading.frame", name=name), frames[name], settings)
@@ -195,9 +203,12 @@ def read_dataset(data: Data | None, frames: Mapping[str, pd.DataFrame], settings
                 )
         else:
             regions = regions or lone_region([source])
-            counts |= read_counts(name, source, regions)
+            for group, rows in grouping.split(name, source).items():
+                counts.setdefault(group, {}).update(read_counts(name, rows, regions))
         notes += source.note_log.notes
         del source
     assert regions is not None  # deaths are required
+    grouping.require_people(counts)
     folder = data_folder(data)
-    return Dataset(regions, counts, hashes, folder and folder.resolve(), settings, tuple(notes))
+    shared = (hashes, folder and folder.resolve(), settings, tuple(notes))
+    return {group: Dataset(regions, own, *shared) for group, own in counts.items()}

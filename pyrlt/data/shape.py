@@ -18,11 +18,13 @@ from pyrlt.io.table import Source, as_categories, is_blank, where
 from pyrlt.languages import words
 
 
-def long_table(table: str, source: Source) -> Source:
+def long_table(table: str, source: Source, by: Sequence[str] = ()) -> Source:
+    """Returns the table in the long layout. `by` names further columns of labels."""
     layout = LAYOUTS[table]
+    source = replace(source, headers={**{column: column for column in by}, **source.headers})
     source = rename_columns(read_brackets(table, source), key_columns(table))
     source = _rename(source, layout.value, [words.COUNTS[table]])
-    keys = [column for column in source.cells if column in key_columns(table)]
+    keys = [column for column in source.cells if column in (*key_columns(table), *by)]
     source = _fill_labels(source, keys)
     if layout.value in source.cells:
         return source

@@ -7,6 +7,7 @@ UNPACKED_BYTES = 2_000_000_000
 RDS_BYTES = 500_000_000  # unpacked; R's strings take many times their size to parse
 ROWS = 50_000_000
 REGIONS = 1_000_000
+GROUPS = 1_000
 COLUMNS = 2_000
 CELLS = 500_000_000
 SHEET_CELLS = 50_000_000  # a sheet is held as one block, empty cells too

@@ -41,6 +41,7 @@ class Message(str):
 
     A key is the kind of a note, followed by a dot and a name where a kind has several texts: "refused.table".
     A field is text, a number, another Message, or a list of these, which is shown shortened.
+    Any message may have the field `of_group`, with which its text then starts.
     """
 
     key: str
@@ -100,7 +101,8 @@ class Wording:
 
     def render(self, key: str, fields: dict[str, Any]) -> str:
         parts = _parts(word_file(self.lang)["notes"][key])
-        return "".join([text + self.field(name, fields[name], spec) if name else text for text, name, spec, _ in parts])
+        group = f"{fields['of_group']}: " if "of_group" in fields else ""
+        return group + "".join([text + self.field(name, fields[name], spec) if name else text for text, name, spec, _ in parts])
 
     def field(self, name: str, value: Any, spec: str | None = None) -> str:
         if isinstance(value, list):

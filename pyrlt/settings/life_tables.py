@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
 from pyrlt.settings.section import RegionCodes, Section, as_list
 
@@ -31,6 +31,7 @@ def _lower_case(value: Any) -> Any:
 
 PeriodText = Annotated[str, BeforeValidator(lambda given: given if given == "all" else period_text(given))]
 Method = Annotated[MethodName, BeforeValidator(_lower_case)]
+ColumnName = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True, min_length=1)]
 Order = Annotated[tuple[int, int], AfterValidator(_order)]
 
 
@@ -42,6 +43,9 @@ class Tables(Section):
     regions: RegionCodes = Field([], description="Codes of the regions to publish. Empty: all.")
     sexes: Annotated[list[Annotated[Sex, BeforeValidator(_lower_case)]], BeforeValidator(as_list)] = Field(
         [], description="Of male, female and total. Empty: all that the data have."
+    )
+    by: Annotated[list[ColumnName], BeforeValidator(as_list), AfterValidator(lambda names: [*dict.fromkeys(names)])] = Field(
+        [], description='Further columns of the input, such as "education". Each of their groups gets its own tables.'
     )
     method: Method | None = Field(
         None, description="One method for every level: crude, lgm, brass, topals or king-karup."

@@ -13,6 +13,7 @@ TABLES, RATES = "life tables from counts", "tables from given rates"
 MORTALITY, FERTILITY, MIGRATION = (f"projected {name}" for name in ("mortality", "fertility", "migration"))
 POPULATION, PROJECTIONS, FUTURE = "the projected population", "projections", "projections other than back-tests"
 BACKTESTS, DOCUMENTS = "back-tests", "`pyrlt tables` and `pyrlt project`"
+GROUPS = "`pyrlt tables`"
 OLD_TABLES, OLD_PROJECTIONS = "validations of life tables", "validations of projections"
 REGIONS, BOTH_FLOWS = "regions", "both flows"  # facts of a run that are no settings
 
@@ -54,6 +55,7 @@ def _lines() -> Iterator[tuple[Any, ...]]:
     yield from _of_fertility()
     yield from _of_migration()
     yield "publish", DOCUMENTS
+    yield "tables.by", GROUPS
     yield "given accepted_differences", OLD_TABLES
     yield "given", RATES
     of_tolerances = Condition(

@@ -1,0 +1,111 @@
+"""Life tables for each group of a further column, such as education."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pyrlt.data.dataset import Dataset
+from pyrlt.data.groups import Group, Grouping
+from pyrlt.data.regions import Region, Regions
+from pyrlt.engines.engine import Call, Engine
+from pyrlt.engines.identity import Identities
+from pyrlt.errors import InputError
+from pyrlt.methods.arrays import Arrays
+from pyrlt.notes import NoteLog
+from pyrlt.output.long_table import Frames, Table
+from pyrlt.output.view import ResultView
+from pyrlt.settings import Settings
+from pyrlt.tables.frames import COLUMNS, long_tables
+from pyrlt.tables.pipeline import Tables, build_tables
+
+
+def check_columns(by: Sequence[str]) -> None:
+    if taken := [column for column in by if any(column in columns for columns in COLUMNS.values())]:
+        raise InputError(f"--by {taken[0]}: the results have a column of that name. Rename it in the input tables.")
+
+
+def build_groups(
+    groups: Mapping[Group, Dataset], settings: Settings, engine: Engine, note_log: NoteLog
+) -> dict[Group, Tables]:
+    """Builds each group's tables as a run on its counts alone would. Notes and errors name the group."""
+    if not settings.tables.by:
+        return {(): build_tables(groups[()], settings, engine, note_log)}
+    built = {}
+    for group, dataset in groups.items():
+        with _in_group(Grouping(settings.tables.by).name(group), note_log) as own_log:
+            built[group] = build_tables(dataset, settings, _GroupEngine(engine, group), own_log)
+    return built
+
+
+def joined(built: Mapping[Group, Tables], dataset: Dataset, by: Sequence[str]) -> Mapping[str, Table]:
+    """Returns each file's table, with the groups' columns after the region."""
+    if not by:
+        return long_tables(built[()], dataset)
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for group, tables in built.items():
+        for name, table in long_tables(tables, dataset).items():
+            frame = table.to_frame().assign(**dict(zip(by, group, strict=True)))
+            parts.setdefault(name, []).append(frame[list(dict.fromkeys(["region", *by, *frame]))])
+    return {
+        name: pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+        for name, frames in parts.items()
+    }
+
+
+def code_of(region: str, group: Group) -> str:
+    """Returns the code under which documents show a group of a region."""
+    return f"{region} ({', '.join(group)})"
+
+
+def groups_as_regions(view: ResultView, groups: Sequence[Group]) -> ResultView:
+    """Returns the view in which each group of a region is a region, which is how documents and plots show it."""
+    by, regions = view.settings.tables.by, [view.regions[code] for code in view.regions]
+    shown = {
+        (code, *group): Region(
+            code_of(code, group),
+            ", ".join([name] * (len(regions) > 1) + list(group)),
+            level,
+            parent and code_of(parent, group),
+        )
+        for group in groups
+        for code, name, level, parent in regions
+    }
+
+    def coded(frame: pd.DataFrame) -> pd.DataFrame:
+        own = [shown[key] for key in zip(*(frame[key] for key in ("region", *by)), strict=True)]
+        columns = {"region": [region.code for region in own]}
+        if "name" in frame:
+            columns["name"] = [region.name for region in own]
+        return frame.drop(columns=by).assign(**columns)
+
+    frames = Frames({name: coded(frame) for name, frame in view.all_frames.items()})
+    withheld = view.withheld | {region.code for (code, *_), region in shown.items() if code in view.withheld}
+    return replace(view, all_frames=frames, regions=Regions([*regions, *shown.values()]), withheld=withheld)
+
+
+@contextmanager
+def _in_group(name: str, note_log: NoteLog) -> Iterator[NoteLog]:
+    own = NoteLog()
+    try:
+        yield own
+    except InputError as error:
+        raise type(error)(f"For {name}: {error}") from None
+    note_log.add_group(name, own)
+
+
+class _GroupEngine(Engine):
+    """Puts a group's labels before the name of each series, so that the cross-check tells the groups apart."""
+
+    def __init__(self, engine: Engine, group: Group) -> None:
+        self._engine, self._group = engine, group
+
+    def compute(self, call: Call) -> Arrays:
+        return self._engine.compute(call)
+
+    def run(
+        self, name: str, series: Sequence[str], identities: Identities | None = None, /, **arguments: ArrayLike
+    ) -> Arrays:
+        return self._engine.run(name, [" ".join((*self._group, each)) for each in series], identities, **arguments)
