@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from pyrlt.data.dataset import Data, Dataset, check_read_with, data_folder, read_dataset
+from pyrlt.data.dataset import Data, Dataset, check_read_with, data_folder, read_groups
+from pyrlt.data.groups import Group
 from pyrlt.engines.engine import Progress
 from pyrlt.engines.parallel.options import SERIAL, Parallelism
 from pyrlt.engines.session import Session
@@ -32,6 +33,7 @@ class Run:
     r_dir: Path | None
     progress: Progress | None
     note_log: NoteLog = field(default_factory=NoteLog)
+    groups: Mapping[Group, Dataset] = field(default_factory=dict)  # those of tables.by; `dataset` is the first
     other_inputs: dict[Path, str] = field(default_factory=dict)  # with their hashes
 
     @classmethod
@@ -49,14 +51,18 @@ class Run:
         """Reads the settings and the data. `job` says what the run makes."""
         scripts = None if r_dir is None else Path(r_dir)
         resolved = resolve(data_folder(data), config, settings, options, job)
+        by = resolved.settings.tables.by if command == "tables" else []
         if isinstance(data, Dataset):
+            if by:
+                raise InputError("A Dataset has no further columns. For --by, give the folder or the data frames.")
             # The record must say how the data were read, whatever the folder's file says now.
             check_read_with(data, resolve_input(None, config, settings, options))
-            dataset = data
+            groups: dict[Group, Dataset] = {(): data}
             resolved = replace(resolved, settings=resolved.settings.model_copy(update={"input": data.settings}))
         else:
-            dataset = read_dataset(data, {}, resolved.settings.input)
-        run = cls(command, dataset, resolved, scripts, progress)
+            groups = read_groups(data, {}, resolved.settings.input, by)
+        dataset = next(iter(groups.values()))
+        run = cls(command, dataset, resolved, scripts, progress, groups=groups)
         run.note_log.add_reading(dataset.notes)
         if resolved.file:
             run.other_inputs[resolved.file.resolve()] = resolved.sha256

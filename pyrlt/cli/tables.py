@@ -1,5 +1,9 @@
 """pyrlt tables."""
 
+from typing import Annotated
+
+from typer import Option
+
 import pyrlt
 from pyrlt.cli import options
 from pyrlt.cli.calling import call_with_options
@@ -11,6 +15,10 @@ def tables(
     period: options.Periods = None,
     region: options.Regions = None,
     sex: options.Sexes = None,
+    by: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Tables for each group of this further column, such as education. Repeatable."),
+    ] = None,
     method: options.Method = None,
     xlsx: options.Xlsx = None,
     report: options.Report = None,
@@ -34,6 +42,6 @@ def tables(
     from pyrlt.cli import terminal
 
     if not quiet:
-        terminal.show_life_expectancy(result.life_expectancy, result.settings)
+        terminal.show_life_expectancy(result._view.frames["life_expectancy"], result.settings)
         terminal.show_verdict(result)
     terminal.show_notes(result, quiet, out)

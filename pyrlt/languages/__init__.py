@@ -102,7 +102,9 @@ class Wording:
     def render(self, key: str, fields: dict[str, Any]) -> str:
         parts = _parts(word_file(self.lang)["notes"][key])
         group = f"{fields['of_group']}: " if "of_group" in fields else ""
-        return group + "".join([text + self.field(name, fields[name], spec) if name else text for text, name, spec, _ in parts])
+        return group + "".join(
+            [text + self.field(name, fields[name], spec) if name else text for text, name, spec, _ in parts]
+        )
 
     def field(self, name: str, value: Any, spec: str | None = None) -> str:
         if isinstance(value, list):

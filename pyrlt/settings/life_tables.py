@@ -44,8 +44,11 @@ class Tables(Section):
     sexes: Annotated[list[Annotated[Sex, BeforeValidator(_lower_case)]], BeforeValidator(as_list)] = Field(
         [], description="Of male, female and total. Empty: all that the data have."
     )
-    by: Annotated[list[ColumnName], BeforeValidator(as_list), AfterValidator(lambda names: [*dict.fromkeys(names)])] = Field(
-        [], description='Further columns of the input, such as "education". Each of their groups gets its own tables.'
+    by: Annotated[list[ColumnName], BeforeValidator(as_list), AfterValidator(lambda names: [*dict.fromkeys(names)])] = (
+        Field(
+            [],
+            description='Further columns of the input, such as "education". Each of their groups gets its own tables.',
+        )
     )
     method: Method | None = Field(
         None, description="One method for every level: crude, lgm, brass, topals or king-karup."

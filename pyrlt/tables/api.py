@@ -9,16 +9,19 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from pyrlt.data.dataset import Data
+from pyrlt.data.groups import Group
 from pyrlt.engines.engine import Progress
 from pyrlt.engines.parallel.options import Parallelism
 from pyrlt.errors import InputError, listed
+from pyrlt.output.view import ResultView
 from pyrlt.output.writers import load_libraries
 from pyrlt.results import Publication, publish_options, raise_if_mismatched
 from pyrlt.run import PathLike, Run
 from pyrlt.settings import Config, Settings
-from pyrlt.settings.readers import DOCUMENTS
-from pyrlt.tables.frames import COLUMNS, long_tables
-from pyrlt.tables.pipeline import Tables, build_tables
+from pyrlt.settings.readers import DOCUMENTS, GROUPS
+from pyrlt.tables.frames import COLUMNS
+from pyrlt.tables.groups import build_groups, check_columns, code_of, groups_as_regions, joined
+from pyrlt.tables.pipeline import Tables
 from pyrlt.tables.uses import table_uses
 
 if TYPE_CHECKING:
@@ -59,7 +62,7 @@ class LifeTables(Publication):
 
     Methods
     -------
-    plot(region=None, *, sex=None, period=None)
+    plot(region=None, *, sex=None, period=None, group=None)
         Returns a Matplotlib figure: the regions ranked by e0, or one region's crude and fitted q.
     write(out)
         Writes what the command line writes to the folder `out`, and returns its path.
@@ -102,19 +105,34 @@ class LifeTables(Publication):
     def refused(self) -> pd.DataFrame:
         return self._frames["refused"]
 
-    def plot(self, region: str | None = None, *, sex: str | None = None, period: str | None = None) -> "Figure":
+    def plot(
+        self, region: str | None = None, *, sex: str | None = None, period: str | None = None, group: Several = None
+    ) -> "Figure":
         """The regions ranked by e0; or one region's crude and fitted q, with its standard and residuals.
 
-        By default, of both sexes in the latest period.
+        By default, of both sexes in the latest period. With `by`, `group` has the labels of the one to show.
         """
         from pyrlt.output.plots import plot_life_tables
 
-        return plot_life_tables(self._view, region, sex, period)
+        view = super()._view.showing(region)
+        if self.settings.tables.by and (region is not None or group is not None):
+            labels = (str(group),) if isinstance(group, str | int) else tuple(map(str, group or ()))
+            if labels not in self._run.groups:
+                known = listed(each[0] if len(each) == 1 else each for each in self._run.groups)
+                raise InputError(f"Give one of the groups as group=: {known}.")
+            region = code_of(region or next(iter(view.main_frame["region"])), labels)
+        elif group is not None:
+            raise InputError("These tables have no groups. Leave out group=.")
+        return plot_life_tables(groups_as_regions(view, self._run.groups), region, sex, period)
+
+    @property
+    def _view(self) -> ResultView:
+        return groups_as_regions(super()._view, self._run.groups)
 
     def _repr_html_(self) -> str:
         from pyrlt.output.notebook import life_tables_html
 
-        return life_tables_html(self._view)
+        return life_tables_html(groups_as_regions(super()._view.showing(None), self._run.groups))
 
     def _report(self) -> str:
         from pyrlt.output.report.life_tables import life_table_report
@@ -139,6 +157,7 @@ def life_tables(
     *,
     region: Several = None,
     sex: Several = None,
+    by: Several = None,
     method: str | None = None,
     preset: str | None = None,
     engine: str | None = None,
@@ -170,6 +189,8 @@ def life_tables(
         The codes of the regions to publish. By default, all.
     sex : str or list of str, optional
         Of "male", "female" and "total". By default, all that the data have.
+    by : str or list of str, optional
+        Further columns of the input, such as "education". Each of their groups gets its own tables.
     method : str, optional
         One method for every level: "crude", "lgm", "brass", "topals" or "king-karup".
     preset : str, optional
@@ -225,12 +246,13 @@ def life_tables(
     1  female  83.30  20.53
     2   total  80.60  18.90
     """
-    options = table_options(period, region, sex, method)
+    options = table_options(period, region, sex, method) | {"tables.by": by}
     options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
     options |= publish_options(xlsx, report, lang)
     parallelism = Parallelism(jobs, executor, scheduler)
     run = Run.start("tables", data, config, settings, options, r_dir, progress)
-    run.refuse_unread(partial(table_uses, run.dataset), DOCUMENTS)
+    run.refuse_unread(partial(table_uses, run.dataset), DOCUMENTS, GROUPS)
+    check_columns(run.settings.tables.by)
     if out is not None:
         run.folder(out).check(
             [f"{name}.csv" for name in (*COLUMNS, "crosscheck")] + LifeTables._documents(run.settings)
@@ -238,10 +260,10 @@ def life_tables(
     with run.session(parallelism) as session:
         if out is not None and session.r:
             load_libraries()
-        tables = build_tables(run.dataset, run.settings, session.engine, run.note_log)
+        tables = build_groups(run.groups, run.settings, session.engine, run.note_log)
     raise_if_mismatched(run, session, out)
     require_a_table(tables)
-    result = LifeTables(run, session, long_tables(tables, run.dataset))
+    result = LifeTables(run, session, joined(tables, run.dataset, run.settings.tables.by))
     del tables  # the result keeps only the arrays that it publishes
     result.life_expectancy["crosscheck"] = result.verdict
     if out is not None:
@@ -253,10 +275,11 @@ def table_options(period: Several, region: Several, sex: Several, method: str | 
     return {"tables.periods": period, "tables.regions": region, "tables.sexes": sex, "tables.method": method}
 
 
-def require_a_table(tables: Tables) -> None:
-    if len(tables.refused) == len(tables.plan):
+def require_a_table(groups: Mapping[Group, Tables]) -> None:
+    if all(len(tables.refused) == len(tables.plan) for tables in groups.values()):
         by_reason: dict[str, list[str]] = {}
-        for series, (_, reason) in tables.refused.items():
-            by_reason.setdefault(str(reason), []).append(str(series))
+        for group, tables in groups.items():
+            for series, (_, reason) in tables.refused.items():
+                by_reason.setdefault(str(reason), []).append(" ".join((*group, str(series))))
         lines = (f"  {listed(series, 3)}: {reason}." for reason, series in by_reason.items())
         raise InputError("\n".join(["Every table was refused:", *lines]))

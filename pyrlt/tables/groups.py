@@ -1,6 +1,6 @@
 """Life tables for each group of a further column, such as education."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -60,11 +60,13 @@ def code_of(region: str, group: Group) -> str:
     return f"{region} ({', '.join(group)})"
 
 
-def groups_as_regions(view: ResultView, groups: Sequence[Group]) -> ResultView:
+def groups_as_regions(view: ResultView, groups: Iterable[Group]) -> ResultView:
     """Returns the view in which each group of a region is a region, which is how documents and plots show it."""
     by, regions = view.settings.tables.by, [view.regions[code] for code in view.regions]
-    shown = {
-        (code, *group): Region(
+    if not by:
+        return view
+    shown = [
+        Region(
             code_of(code, group),
             ", ".join([name] * (len(regions) > 1) + list(group)),
             level,
@@ -72,18 +74,22 @@ def groups_as_regions(view: ResultView, groups: Sequence[Group]) -> ResultView:
         )
         for group in groups
         for code, name, level, parent in regions
-    }
+    ]
+    names = {region.code: region.name for region in shown}
 
     def coded(frame: pd.DataFrame) -> pd.DataFrame:
-        own = [shown[key] for key in zip(*(frame[key] for key in ("region", *by)), strict=True)]
-        columns = {"region": [region.code for region in own]}
-        if "name" in frame:
-            columns["name"] = [region.name for region in own]
-        return frame.drop(columns=by).assign(**columns)
+        own = list(zip(*(frame[column].tolist() for column in by), strict=True))
+        frame = frame.drop(columns=by).assign(region=list(map(code_of, frame["region"].tolist(), own)))
+        if "compared_with" in frame:
+            parents = frame["compared_with"].astype(object).fillna("").tolist()
+            # Of several regions that are the same people, any will do.
+            codes = (label if label in view.regions else label.partition("=")[0] for label in parents)
+            compared = [code and code_of(code, group) for code, group in zip(codes, own, strict=True)]
+            frame = frame.assign(name=frame["region"].map(names), compared_with=compared)
+        return frame
 
-    frames = Frames({name: coded(frame) for name, frame in view.all_frames.items()})
-    withheld = view.withheld | {region.code for (code, *_), region in shown.items() if code in view.withheld}
-    return replace(view, all_frames=frames, regions=Regions([*regions, *shown.values()]), withheld=withheld)
+    frames = Frames({name: coded(view.frames[name]) for name in view.frames})
+    return replace(view, all_frames=frames, regions=Regions([*regions, *shown]))
 
 
 @contextmanager

@@ -62,7 +62,7 @@ class Subject(NamedTuple):
 
 def _tables(dataset: Dataset, settings: Settings, engine: Engine, note_log: NoteLog) -> Built:
     tables = build_tables(dataset, settings, engine, note_log)
-    return Built(lay_out(tables, dataset), lambda: require_a_table(tables))
+    return Built(lay_out(tables, dataset), lambda: require_a_table({(): tables}))
 
 
 def expectancies(frames: Frames) -> pd.DataFrame:

@@ -285,6 +285,11 @@ def of_edited_file(name, old, new, encoding="utf-8", **settings):
     return see
 
 
+def of_groups(folder, changed):
+    data = {name: frames()[name].assign(education="any") for name in ("regions", "deaths", "population")}
+    return list(pyrlt.life_tables(data, region="X", engine="python", settings=changed).life_expectancy)
+
+
 def of_documents(folder, changed):
     written = contents(tables(changed).write(folder))
     return sorted(written), re.findall(rb'<html lang="(\w+)', written.get("report.html", b""))
@@ -361,6 +366,7 @@ CASES = {
     ),
     "input.zero": (["-"], of_edited_file("deaths", r";0$", ";-")),
     "input.check_totals": (False, of_edited_file("population", r"\Z", "X1;male;2023-01-01;total;5\n")),
+    "tables.by": ("education", of_groups),
     "publish.xlsx": (True, of_documents),
     "publish.report": (False, of_documents),
     "publish.lang": ("pt", of_documents),
