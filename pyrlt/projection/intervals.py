@@ -24,7 +24,7 @@ def fewest_paths(probability: float) -> int:
 def path_quantiles(context: Context, labels: Sequence[Label], values: Array, asked: Mapping[str, float]) -> Array:
     """Returns series x year x quantile, from series x year x path. A quantile with too few paths is missing."""
     found = context.run.require_by_position(
-        "path_quantiles", (labels,), values=values, probabilities=list(asked.values())
+        "prediction_intervals", (labels,), values=values, probabilities=list(asked.values())
     )
     return np.where([values.shape[-1] >= fewest_paths(each) for each in asked.values()], found["quantiles"], np.nan)
 

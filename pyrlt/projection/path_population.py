@@ -25,7 +25,7 @@ from pyrlt.projection.variability import FEWEST, deviations, past_fertility, pas
 PATTERN_YEARS = 10
 # The standard deviation of a yearly change in a region's log fertility less the nation's, with 100 births a year.
 USUAL_REGIONAL_CHANGE = 0.025
-EVENTS, OF_A_SHOCK = 4, 5  # the draws that path_chance and migration_deviations take for a year
+EVENTS, OF_A_SHOCK = 4, 5  # the draws that simulate_components and simulate_migration take for a year
 BROAD_GROUPS = {"young": slice(15), "working": slice(15, 65), "old": slice(65, None)}
 
 
@@ -57,25 +57,23 @@ def population_figures(context: Context, numbers: range, basis: Basis, survival:
     # The nation has a stream of its own, so that its paths are the same with and without its regions.
     streams = {NATION_CHANCE_STREAM: 1, REGIONS_CHANCE_STREAM: len(scope.regions)}
     by_unit = [_own_draws(context, numbers, stream, units, scope.horizon, EVENTS) for stream, units in streams.items()]
-    inputs: Arguments = {"fertility": central.assumed["fertility"], "survival": survival, **basis.counts}
+    inputs: Arguments = {
+        name: central.assumed[name] for name in ("fertility", "immigrants", "emigrants", "moving_rate")
+    }
     inputs |= {"moving_deviation": _moves(context, numbers, basis, draws["moving"])}
-    chance = run.require_by_position("path_chance", axes, draws=np.concatenate(by_unit, axis=1), **inputs)
-
-    inputs = {name: central.assumed[name] for name in ("immigrants", "emigrants", "moving_rate")}
-    inputs |= {name: chance[name] for name in ("fertility", "moving_deviation")}
     inputs |= {"fertility_deviation": _fertility(context, numbers, basis, draws["fertility"])}
     inputs |= {"migration_deviation": _migration(context, labels, basis, draws["migration"])}
-    inputs |= {"people": central.base.sum(axis=(1, 2)), "nation": central.base[0], "net": basis.net}
-    flows = run.require_by_position("path_flows", axes, basis.net_years, **inputs)
-    assumed = {name: flows[name] for name in ("fertility", "immigrants", "emigrants", "moving_rate")}
-    assumed["survival"] = chance["survival"]
+    inputs |= {"survival": survival, "nation": central.base[0], "net": basis.net, **basis.counts}
+    inputs["draws"] = np.concatenate(by_unit, axis=1)
+    assumed = run.require_by_position("simulate_components", axes, basis.net_years, **inputs)
+    del assumed["status"]
     return _population(context, labels, Cohorts(central.base, central.assumed | assumed))
 
 
 def _fertility(context: Context, numbers: range, basis: Basis, draws: Array) -> Array:
     """Returns path x unit x year. A region has the nation's deviation, and its own on top."""
     scope, labels, years = context.scope, path_labels(numbers), past_years(context)
-    run = partial(context.run.require_by_position, "fertility_deviations", horizon=scope.horizon)
+    run = partial(context.run.require_by_position, "simulate_fertility", horizon=scope.horizon)
     in_turn = np.concatenate([draws[:, :, 0, :2], draws[:, :, 1:, 0]], axis=-1)
     nation = run((labels, ["fertility"]), years, draws=in_turn, **basis.fertility)["deviation"]
     if not scope.regions:
@@ -93,7 +91,7 @@ def _migration(context: Context, labels: list[str], basis: Basis, draws: Array) 
     people, as_rates = basis.counts["people"][0], np.isfinite(basis.central.assumed["leavers_base"][0, 0]).any()
     inputs: Arguments = {"index": basis.per_head[0], "growth": people / people[0], "as_rates": as_rates}
     inputs["draws"], axes = draws[..., :OF_A_SHOCK], (labels, ["migration"])
-    return context.run.require_by_position("migration_deviations", axes, past_years(context), **inputs)["deviation"]
+    return context.run.require_by_position("simulate_migration", axes, past_years(context), **inputs)["deviation"]
 
 
 def _moves(context: Context, numbers: range, basis: Basis, draws: Array) -> Array:
@@ -105,7 +103,7 @@ def _moves(context: Context, numbers: range, basis: Basis, draws: Array) -> Arra
         inputs: Arguments = {"index": index[short], "growth": np.ones(scope.horizon), "as_rates": 0}
         axes = (labels, of_regions((scope.units[u] for u in short), "{} moving"))
         years = past_years(context)
-        moves[:, short] = context.run.require_by_position("migration_deviations", axes, years, draws=own, **inputs)[
+        moves[:, short] = context.run.require_by_position("simulate_migration", axes, years, draws=own, **inputs)[
             "deviation"
         ]
     return moves

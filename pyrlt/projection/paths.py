@@ -25,8 +25,8 @@ from pyrlt.projection.variability import deviations, past_years
 CELLS_AT_ONCE = 400_000  # of paths x regions x years x cohorts; it bounds the memory
 DRAWN = ("mortality", "fertility", "migration", "moving")
 PATH_ROUTINES = (
-    *("path_deviations", "fertility_deviations", "migration_deviations"),
-    *("path_mortality", "path_chance", "path_flows"),
+    *("simulate_index", "simulate_fertility", "simulate_migration"),
+    *("simulate_life_tables", "simulate_components"),
     *("model_deviations", "join_ages", "mortality_model", "model_forecast", "shifted_rates"),
     "project_population",
     *(entry.routine for entry in indicators_of("population").values() if entry.routine),
@@ -113,7 +113,7 @@ def _figures(
     moved = deviations(run, "mortality", (labels, of_sexes(scope.sexes)), index, draws["mortality"])["deviation"]
     by_age = _by_age(context, mortality, numbers, moved)
     inputs: Arguments = {"q": tables.q, "ax": tables.ax, "deviation": by_age, "boys": context.settings.projection.boys}
-    lives = run.require_by_position("path_mortality", (labels, of_regions(regions)), **inputs)
+    lives = run.require_by_position("simulate_life_tables", (labels, of_regions(regions)), **inputs)
     expectancies = lives["ex"][:, [regions.index(code) for code in published]]
     figures = {
         (indicator, sex): expectancies[:, :, i, s]

@@ -21,7 +21,7 @@ USUAL_FERTILITY_CHANGE, USUAL_MORTALITY_CHANGE = 0.03, 0.02  # the standard devi
 
 
 class Process(NamedTuple):
-    """The settings of `path_deviations` for one component."""
+    """The settings of `simulate_index` for one component."""
 
     of: str
     persistence: float
@@ -46,7 +46,7 @@ def mortality_index(context: Context) -> Array:
 
 
 def past_fertility(context: Context) -> Arguments:
-    """Returns what `fertility_deviations` needs to know of the nation."""
+    """Returns what `simulate_fertility` needs to know of the nation."""
     aside, nation, years = context.aside(), context.scope.nation, past_years(context)
     counts = np.full((3, len(years), len(MOTHER_AGES)), np.nan)
     for y, year in enumerate(years):
@@ -71,14 +71,14 @@ def fertility_spread(context: Context) -> Array:
     """Returns the standard deviation of the nation's deviations in fertility, by projected year."""
     horizon, axes = len(context.scope.years), (["fertility spread"],)
     inputs: Arguments = past_fertility(context) | {"draws": np.zeros(horizon + 2), "horizon": horizon}
-    return context.run.require_by_position("fertility_deviations", axes, past_years(context), **inputs)["sd"][0]
+    return context.run.require_by_position("simulate_fertility", axes, past_years(context), **inputs)["sd"][0]
 
 
 def deviations(run: Runner, component: str, axes: Axes, index: Array, draws: Array) -> Arrays:
     """Returns the `deviation` of each series for its draws, which are ... x (horizon + 1) x past year, and its `sd`."""
     settings = PROCESSES[component]._asdict() | {"horizon": draws.shape[-2] - 1}
     years = range(run.projected[0] - index.shape[-1], run.projected[0])
-    return run.require_by_position("path_deviations", axes, years, index=index, draws=draws, **settings)
+    return run.require_by_position("simulate_index", axes, years, index=index, draws=draws, **settings)
 
 
 def mortality_spread(context: Context, sexes: Sequence[object], index: Array) -> Array:

@@ -68,12 +68,10 @@ def test_the_mortality_index_moves_about_as_log_m(engine):
 def deviations(engine, index, draws, of="changes", persistence=0.6, retention=0.9):
     settings = {"horizon": draws.shape[1] - 1, "of": of, "persistence": persistence, "retention": retention}
     index = np.broadcast_to(index, draws[:, 0].shape)
-    return engine.run("path_deviations", list(map(str, range(len(draws)))), index=index, draws=draws, **settings)
+    return engine.run("simulate_index", list(map(str, range(len(draws)))), index=index, draws=draws, **settings)
 
 
-@pytest.mark.parametrize(
-    ("of", "index"), [("changes", PAST), ("log-changes", np.exp(PAST)), ("levels", np.diff(PAST, prepend=NAN))]
-)
+@pytest.mark.parametrize(("of", "index"), [("changes", PAST), ("levels", np.diff(PAST, prepend=NAN))])
 def test_a_deviation_follows_its_recursion(engine, of, index):
     draws = np.random.RandomState(1).standard_normal((1, 4, 10))
     shock = draws[0][:, [1, 2, 3, 6, 7, 8, 9]] @ (CHANGES - CHANGES.mean()) / 6**0.5
@@ -122,14 +120,14 @@ def test_a_path_multiplies_the_force_of_mortality(engine):
     q, ax, deviation = np.zeros((2, 1, 103)), np.full((2, 1, 103), 0.5), np.zeros((2, 1, 100))
     q[..., 102], q[MEN, 0, [0, 101]], ax[MEN, 0, 0] = 1, 0.5, 0.2
     deviation[MEN, 0, [0, 99]] = np.log([2, 3])
-    found = run_one(engine, "path_mortality", q=q, ax=ax, deviation=deviation, boys=0.6)
+    found = run_one(engine, "simulate_life_tables", q=q, ax=ax, deviation=deviation, boys=0.6)
     # A quarter of the men reach 1, and an eighth of those reach 102.
     from_100 = 1 + 9 / 16 + 1 / 16
     men = [0.4 + (99 + from_100) / 4, 35 + from_100]
     both = [0.6 * men[0] + 0.4 * 102.5, (0.15 * men[1] + 0.4 * 37.5) / 0.55]
     assert_allclose(found["ex"][..., 0].T, [men, [102.5, 37.5], both])
     assert_allclose(found["survival"][MEN, 0, [0, 1, 2, 100]], [0.4, 0.25 / 0.4, 1, from_100 / (1 + from_100)])
-    alone = run_one(engine, "path_mortality", q=q[:1], ax=ax[:1], deviation=deviation[:1], boys=0.6)
+    alone = run_one(engine, "simulate_life_tables", q=q[:1], ax=ax[:1], deviation=deviation[:1], boys=0.6)
     assert_allclose(alone["ex"][..., 0].T, [men] * 3)
 
 
@@ -144,9 +142,9 @@ def test_a_paths_migrants_have_the_ages_of_net_migration_or_else_of_the_people(e
     ones, share, nation = np.ones((2, 2, 2)), np.array(share), np.array([[10, 490], [0, 500]])
     central = {"fertility": [[0.1], [0.2]], "immigrants": 5 * ones, "emigrants": 3 * ones, "moving_rate": ones / 10}
     moved = {"fertility_deviation": np.log([2, 0.5]), "migration_deviation": [0.1, -0.2]}
-    found = run_one(
-        engine, "path_flows", **central, **moved, moving_deviation=[0.01, -0.02], people=200, nation=nation, net=net
-    )
+    moved |= {"moving_deviation": [0.01, -0.02], "people": [200, 300], "nation": nation, "net": net}
+    no_chance = {"survival": ones, "births": [1e18] * 2, "deaths": 1e18 * ones[0], "draws": np.zeros((2, 4))}
+    found = run_one(engine, "simulate_components", **central, **moved, **no_chance)
     assert_allclose(found["fertility"], [[0.2], [0.1]])
     assert_allclose(found["immigrants"], [5 + 20 * share, 5 * ones[0]])
     assert_allclose(found["emigrants"], [3 * ones[0], 3 + 40 * share])
@@ -155,7 +153,7 @@ def test_a_paths_migrants_have_the_ages_of_net_migration_or_else_of_the_people(e
 
 
 def test_quantiles_are_linear_between_the_paths(engine):
-    found = run_one(engine, "path_quantiles", values=[[40, 10, 20], [1, NAN, 2]], probabilities=[0, 0.1, 0.75, 1])
+    found = run_one(engine, "prediction_intervals", values=[[40, 10, 20], [1, NAN, 2]], probabilities=[0, 0.1, 0.75, 1])
     assert_allclose(found["quantiles"], [[10, 12, 30, 40], [NAN] * 4])
 
 
@@ -229,23 +227,24 @@ def test_the_engines_agree_on_awkward_paths(r_engine, series, horizon):
     def some(*shape, low=0.0, high=1.0):
         return holes(random, random.uniform(low, high, (series, *shape)), hole=0)
 
-    for of in ("changes", "log-changes", "levels"):
+    for of in ("changes", "levels"):
         given = {"index": holes(random, some(20, low=-0.1)), "draws": some(horizon + 1, 20, low=-3, high=3)}
-        found = run_both(r_engine, "path_deviations", **given, horizon=horizon, of=of, persistence=0.9, retention=0.5)
+        found = run_both(r_engine, "simulate_index", **given, horizon=horizon, of=of, persistence=0.9, retention=0.5)
     run_both(r_engine, "hypothesis_shifts", sd=found["sd"], direction=some(low=-100), level=0.999)
     for sexes in (1, 2):
         q = some(sexes, horizon, 116) ** 12
         q[..., 110:], q[0, 0, 0, 30] = 1, 1
         given = {"ax": some(sexes, horizon, 116), "deviation": some(sexes, horizon, 100, low=-2, high=2)}
-        run_both(r_engine, "path_mortality", q=q, **given, boys=0.512)
-    given = {name: some(horizon, 2, 101) for name in ("immigrants", "emigrants", "moving_rate")}
+        run_both(r_engine, "simulate_life_tables", q=q, **given, boys=0.512)
+    given = {name: some(horizon, 2, 101) for name in ("survival", "immigrants", "emigrants", "moving_rate")}
+    given |= {"births": some(horizon), "deaths": some(horizon, 2, high=99), "draws": some(horizon, 4, low=-3, high=3)}
     given |= {f"{name}_deviation": some(horizon, low=-1) for name in ("fertility", "migration", "moving")}
-    given |= {"fertility": some(horizon, 37), "people": some(high=1e7), "nation": some(2, 101) ** 9}
+    given |= {"fertility": some(horizon, 37), "people": some(horizon, high=1e7), "nation": some(2, 101) ** 9}
     net = holes(random, some(3, 2, 101, low=-1))
     net[1::2] = 0
-    run_both(r_engine, "path_flows", **given, net=net)
+    run_both(r_engine, "simulate_components", **given, net=net)
     for paths in (1, 9):
-        run_both(r_engine, "path_quantiles", values=some(horizon, paths, low=-1e8), probabilities=some(3))
+        run_both(r_engine, "prediction_intervals", values=some(horizon, paths, low=-1e8), probabilities=some(3))
     run_both(r_engine, "median_age", population=some(horizon, 2, 101) ** 20)
     counts = {name: some(2, 101, high=1e6) for name in ("start", "end", "deaths", "lower")}
     counts["start"][1::2] = 0

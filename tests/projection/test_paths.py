@@ -60,13 +60,13 @@ def only_vary(monkeypatch, *components):
     monkeypatch.setattr(path_population, "_own_draws", lambda *a: 0 * own(*a))
 
     def still(run, name, *args, **inputs):
-        if name == "path_chance":
+        if name == "simulate_components":
             inputs |= {events: np.full(inputs[events].shape, 1e18) for events in ("births", "deaths")}
-        if name == "migration_deviations":
+        if name == "simulate_migration":
             inputs["draws"] = inputs["draws"] + [0, 1, 1, 1, 1]  # a shock of 0 over 0 would be none at all
         return require(run, name, *args, **inputs)
 
-    monkeypatch.setattr(Runner, "require", still)
+    monkeypatch.setattr(Runner, "require_by_position", still)
 
 
 def drawn(component):
@@ -336,7 +336,7 @@ def test_asking_for_paths(result, plain, nation):
 def test_r_repeats_some_paths_on_two_jobs_and_the_verdict_says_so(country, result, capsys):
     checked = pyrlt.project(country, TO, settings=SETTINGS | {"paths.checked": 2}, jobs=2)
     assert checked.verdict == "passed" and checked.record["paths"] == {"simulated": COUNT, "checked": 2}
-    compared = pick(checked.crosscheck, routine="path_flows")["series"].str.extract(r"path (\d+)")[0]
+    compared = pick(checked.crosscheck, routine="simulate_components")["series"].str.extract(r"path (\d+)")[0]
     assert set(compared) == {"1", "2"}
     show_verdict(checked)
     assert "R repeated 2 of the 5 simulated paths" in capsys.readouterr().out
@@ -347,7 +347,7 @@ def test_r_repeats_some_paths_on_two_jobs_and_the_verdict_says_so(country, resul
 @pytest.mark.slow
 @pytest.mark.parametrize("options", [{"engine": "r"}, {"on_mismatch": "warn"}])
 def test_a_users_routine_that_differs_makes_every_path(nation, tmp_path, options):
-    r_dir = wrapped(tmp_path, "path_mortality", after="result$ex[] <- 50")
+    r_dir = wrapped(tmp_path, "simulate_life_tables", after="result$ex[] <- 50")
     settings = MORTALITY | PATHS | {"paths.checked": 2}
     found = pyrlt.project(nation, 2025, only="mortality", settings=settings, r_dir=r_dir, **options)
     assert (found.paths()["value"] == 50).all()

@@ -12,7 +12,7 @@ FEWEST_YEARS = 5
 def straight_line(past: Array, horizon: float) -> Arrays:
     """Carries on the least-squares line through a figure's past years.
 
-    Fits each series by least squares, and carries the line on.
+    The line a + b t is fitted to the known years, with t = 0 in the last one, and given at t = 1 to the horizon.
     """
     time, known = np.arange(1 - past.shape[1], 1), ~np.isnan(past)
     enough, line = known.sum(axis=1) >= FEWEST_YEARS, np.full((len(past), int(horizon)), np.nan)
@@ -28,4 +28,5 @@ STRAIGHT_LINE = Routine.of(
     outputs=(Output("line", AHEAD, CLOSED_STATISTIC, "the line in each later year", finite=True),),
     refusals={1: Reason("fewer than five years are known")},
     sizes={"year_ahead": "horizon"},
+    source="docs/backtests.md",
 )

@@ -4,17 +4,24 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, ratio
 from pyrlt.methods.contract import CLOSED_STATISTIC, Input, Output, Routine
-from pyrlt.methods.mortality.path_deviations import responses
+from pyrlt.methods.mortality.simulate_index import responses
 from pyrlt.methods.terms import AHEAD
 
 USUAL_SD, USUAL_YEARS = 0.005, 30  # a country's past is a poor guide, so it is pooled with what happens elsewhere
 LEVEL_ERROR, PERSISTENCE, DEGREES = 0.3, 0.85, 4
 
 
-def migration_deviations(index: Array, draws: Array, growth: Array, as_rates: Array) -> Arrays:
-    """A path's net migration less the central one: an error in its level, and heavy-tailed shocks that fade.
+def simulate_migration(index: Array, draws: Array, growth: Array, as_rates: Array) -> Arrays:
+    """One path of net migration about its central forecast: an error in its level, and heavy-tailed shocks that fade.
 
-    Adds shocks that fade, from Student's t, to an error of the level that stays.
+    V is the variance of the past net migrants per head, and d one fewer than the known years. From x(0) = 0,
+
+        sd^2 = (d V + 30 * 0.005^2) / (d + 30)
+        x(h) = 0.85 x(h-1) + sqrt(1 - 0.85^2) t(h)
+        deviation(h) = sd (0.3 z + x(h)) growth(h)
+
+    t(h) is Student's t with four degrees of freedom and a variance of 1. A loss does not take the factor growth(h)
+    where the emigrants are rates.
     """
     known = (~np.isnan(index)).sum(axis=1, keepdims=True)
     squares = np.nansum((index - ratio(np.nansum(index, axis=1, keepdims=True), known)) ** 2, axis=1, keepdims=True)
@@ -27,8 +34,8 @@ def migration_deviations(index: Array, draws: Array, growth: Array, as_rates: Ar
     return {"status": np.zeros(len(index)), "deviation": np.where(follows_cohorts, per_head, per_head * growth)}
 
 
-MIGRATION_DEVIATIONS = Routine.of(
-    migration_deviations,
+SIMULATE_MIGRATION = Routine.of(
+    simulate_migration,
     inputs=(
         Input("index", ("year",), "net migrants per head in past years; missing where they are unknown"),
         Input("draws", ("draw", "event"), "standard normal: a row of five for each of h = 0, 1 ... horizon"),
@@ -37,4 +44,5 @@ MIGRATION_DEVIATIONS = Routine.of(
     ),
     settings={},
     outputs=(Output("deviation", AHEAD, CLOSED_STATISTIC, "per head of the base population", finite=True),),
+    source="docs/forecast-methods.md",
 )

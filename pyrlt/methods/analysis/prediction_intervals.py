@@ -7,17 +7,17 @@ from pyrlt.methods.contract import Input, Output, Routine
 from pyrlt.methods.terms import AHEAD, PEOPLE
 
 
-def path_quantiles(values: Array, probabilities: Array) -> Arrays:
-    """Quantiles of a figure over the paths, in each year.
+def prediction_intervals(values: Array, probabilities: Array) -> Arrays:
+    """The median and limits of a figure in each year, as quantiles over the simulated paths.
 
-    Gives each year's quantiles, linear between order statistics.
+    The quantile p of n sorted values lies at the position 1 + (n - 1) p, and is linear between neighbours.
     """
     found = [np.quantile(paths, asked, axis=1).T for paths, asked in zip(values, probabilities, strict=True)]
     return {"status": np.zeros(len(values)), "quantiles": np.array(found)}
 
 
-PATH_QUANTILES = Routine.of(
-    path_quantiles,
+PREDICTION_INTERVALS = Routine.of(
+    prediction_intervals,
     inputs=(
         Input("values", (*AHEAD, "path"), "the figure; a year with a missing one gets no quantiles"),
         Input("probabilities", ("quantile",), "from 0 to 1"),
@@ -25,4 +25,5 @@ PATH_QUANTILES = Routine.of(
     settings={},
     outputs=(Output("quantiles", (*AHEAD, "quantile"), PEOPLE, "linear between order statistics"),),
     batch=20,
+    source="docs/forecast-methods.md",
 )

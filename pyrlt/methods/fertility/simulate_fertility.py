@@ -4,19 +4,22 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, ratio
 from pyrlt.methods.contract import CLOSED_STATISTIC, Input, Output, Routine
-from pyrlt.methods.mortality.path_deviations import responses
+from pyrlt.methods.mortality.simulate_index import responses
 from pyrlt.methods.terms import AHEAD
 
 PERSISTENCE, RETENTION = 0.7, 0.93
 USUAL_YEARS, PRIOR_BIRTHS = 5, 50
 
 
-def fertility_deviations(
+def simulate_fertility(
     tfr: Array, births: Array, start_births: Array, usual: Array, draws: Array, horizon: float
 ) -> Arrays:
-    """A path's log fertility less the central one: the chance in its start, and changes that persist and fade.
+    """One path of log fertility about its central forecast: the chance in its start, and changes that persist and fade.
 
-    Draws changes of the size that past ones had beyond chance, pooled with the usual size.
+    V is the variance of the n known changes in log tfr, and C the mean of 1/B + 1/B' from the births of their two
+    years. With d = max(n - 1, 0), the changes have sd^2 = (d max(V - C, 0) + 5 usual^2) / (d + 5). They follow the
+    recursion of `simulate_index`, with shock(h) = sd z(h), the persistence 0.7, the retention 0.93 and n + 5 in place
+    of n, from deviation(0) = z / sqrt(start_births + 50).
     """
     changes = np.diff(np.log(np.where(tfr > 0, tfr, np.nan)), axis=1)
     chance = ratio(1, births[:, 1:]) + ratio(1, births[:, :-1])
@@ -36,8 +39,8 @@ def fertility_deviations(
     }
 
 
-FERTILITY_DEVIATIONS = Routine.of(
-    fertility_deviations,
+SIMULATE_FERTILITY = Routine.of(
+    simulate_fertility,
     inputs=(
         Input("tfr", ("year",), "total fertility in consecutive years; missing where it is unknown"),
         Input("births", ("year",), "the births of those years"),
@@ -51,4 +54,5 @@ FERTILITY_DEVIATIONS = Routine.of(
         Output("sd", AHEAD, CLOSED_STATISTIC, "its standard deviation over all possible draws", finite=True),
     ),
     sizes={"year_ahead": "horizon"},
+    source="docs/forecast-methods.md",
 )

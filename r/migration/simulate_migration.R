@@ -1,7 +1,7 @@
 #' @examples
 #' draws <- array(stats::rnorm(4 * 5), c(1, 4, 5))
-#' migration_deviations(rbind(c(2, 4, 1, -1, 3) / 1000), draws, growth = rbind(c(1, 1, 1)), as_rates = 1)$deviation
-migration_deviations <- function(index, draws, growth, as_rates) {
+#' simulate_migration(rbind(c(2, 4, 1, -1, 3) / 1000), draws, growth = rbind(c(1, 1, 1)), as_rates = 1)$deviation
+simulate_migration <- function(index, draws, growth, as_rates) {
   deviation <- growth
   for (i in seq_len(nrow(index))) {
     past <- stats::na.omit(index[i, ])

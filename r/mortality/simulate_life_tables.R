@@ -1,8 +1,8 @@
 #' @include survival_ratios.R
 #' @examples
 #' q <- array(rep(pmin(exp((0:110 - 110) / 10), 1), each = 2), c(1, 2, 1, 111))
-#' path_mortality(q, ax = 0 * q + 0.5, deviation = array(-0.1, c(1, 2, 1, 100)), boys = 0.512)$ex[1, , , 1]
-path_mortality <- function(q, ax, deviation, boys) {
+#' simulate_life_tables(q, ax = 0 * q + 0.5, deviation = array(-0.1, c(1, 2, 1, 100)), boys = 0.512)$ex[1, , , 1]
+simulate_life_tables <- function(q, ax, deviation, boys) {
   shape <- dim(q)
   ages <- seq_len(shape[4])
   # These matrices have a row for each series, sex and year.

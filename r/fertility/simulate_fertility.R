@@ -1,8 +1,8 @@
-#' @include path_deviations.R
+#' @include simulate_index.R
 #' @examples
 #' tfr <- rbind(c(1.5, 1.45, 1.47, 1.4, 1.38, 1.42, 1.41))
-#' fertility_deviations(tfr, 6e4 * tfr, 85000, usual = 0.03, draws = rbind(stats::rnorm(5)), horizon = 3)$sd
-fertility_deviations <- function(tfr, births, start_births, usual, draws, horizon) {
+#' simulate_fertility(tfr, 6e4 * tfr, 85000, usual = 0.03, draws = rbind(stats::rnorm(5)), horizon = 3)$sd
+simulate_fertility <- function(tfr, births, start_births, usual, draws, horizon) {
   response <- deviation_response(horizon, 0.7, 0.93) # nolint: object_usage_linter.
   retained <- 0.93^seq_len(horizon)
   deviation <- sd <- matrix(0, nrow(tfr), horizon)

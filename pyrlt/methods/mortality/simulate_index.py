@@ -1,4 +1,4 @@
-"""A path's deviations from the central one."""
+"""Simulated paths of an index, such as that of mortality."""
 
 import numpy as np
 
@@ -9,15 +9,16 @@ from pyrlt.methods.terms import AHEAD
 FEWEST_CHANGES = 5
 
 
-def path_deviations(
-    index: Array, draws: Array, horizon: float, of: str, persistence: float, retention: float
-) -> Arrays:
-    """The deviations of one path from the central one, with the size and the persistence of past changes.
+def simulate_index(index: Array, draws: Array, horizon: float, of: str, persistence: float, retention: float) -> Arrays:
+    """One path of an index about its central forecast, with shocks that mix its own past changes or levels.
 
-    Draws shocks as normal mixtures of the past changes, so that series with the same draws move together.
+    With the n known past values c less their mean, shock(h) = sum of z(h, year) c(year) / sqrt(n - 1), so series
+    that share their draws move together as they have done. From change(1) = shock(1) and deviation(0) = 0,
+
+        change(h) = persistence change(h-1) + sqrt(1 - persistence^2) shock(h)
+        deviation(h) = retention deviation(h-1) + change(h) + shock(0) / sqrt(n)
     """
-    past = np.log(np.where(index > 0, index, np.nan)) if of == "log-changes" else index
-    past = past if of == "levels" else np.diff(past, axis=1, prepend=np.nan)
+    past = index if of == "levels" else np.diff(index, axis=1, prepend=np.nan)
     known = np.maximum((~np.isnan(past)).sum(axis=1, keepdims=True), 2)
     residuals = np.nan_to_num(past - np.nansum(past, axis=1, keepdims=True) / known) / np.sqrt(known - 1)
     residuals *= known >= FEWEST_CHANGES
@@ -39,15 +40,15 @@ def responses(horizon: int, persistence: float, retention: float) -> tuple[Array
     return kept @ changes, kept.sum(axis=1)
 
 
-PATH_DEVIATIONS = Routine.of(
-    path_deviations,
+SIMULATE_INDEX = Routine.of(
+    simulate_index,
     inputs=(
         Input("index", ("year",), "the index in consecutive years; missing where it is unknown"),
         Input("draws", ("draw", "year"), "standard normal: a row for h = 0, 1 ... horizon, and a column for each year"),
     ),
     settings={
         "horizon": "years ahead",
-        "of": '"changes", "log-changes" or "levels": what is drawn from. A change is dated at its later year',
+        "of": '"changes" or "levels": what is drawn from. A change is dated at its later year',
         "persistence": "of a change, from 0 to below 1",
         "retention": "of a deviation, from 0 to 1",
     },
@@ -56,4 +57,5 @@ PATH_DEVIATIONS = Routine.of(
         Output("sd", AHEAD, CLOSED_STATISTIC, "its standard deviation over all possible draws", finite=True),
     ),
     sizes={"year_ahead": "horizon"},
+    source="docs/forecast-methods.md",
 )

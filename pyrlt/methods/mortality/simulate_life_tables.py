@@ -10,10 +10,12 @@ from pyrlt.methods.terms import AHEAD
 AGES = (0, 65)
 
 
-def path_mortality(q: Array, ax: Array, deviation: Array, boys: float) -> Arrays:
-    """The survival ratios and life expectancies of one region on one path.
+def simulate_life_tables(q: Array, ax: Array, deviation: Array, boys: float) -> Arrays:
+    """The life tables of one region on one path, as their survival ratios, e0 and e65.
 
-    Multiplies the force of mortality by exp(deviation), and gives the survival ratios, e0 and e65.
+    The force of mortality is multiplied by exp(deviation), so q becomes 1 - (1 - q)^exp(deviation), and
+    L = l - (1 - a) d. The life expectancy of both sexes is their mean weighted by those alive at the age, from the
+    share of boys at birth.
     """
     factor = np.exp(deviation)[..., np.minimum(np.arange(q.shape[-1]), deviation.shape[-1] - 1)]
     later = np.cumprod((1 - q) ** factor, axis=-1)
@@ -30,8 +32,8 @@ def path_mortality(q: Array, ax: Array, deviation: Array, boys: float) -> Arrays
     return {"status": np.zeros(len(q)), "survival": survival.reshape(*q.shape[:-1], -1), "ex": ratio(ahead, there)}
 
 
-PATH_MORTALITY = Routine.of(
-    path_mortality,
+SIMULATE_LIFE_TABLES = Routine.of(
+    simulate_life_tables,
     inputs=(
         Input("q", ("sex", *AHEAD, "table_age"), "the central quotients; 1 from omega on"),
         Input("ax", ("sex", *AHEAD, "table_age"), "the years lived at the age by those who die at it"),
@@ -49,4 +51,5 @@ PATH_MORTALITY = Routine.of(
     ),
     sizes={"cohort_age": 101, "indicator": 2, "sex_or_both": 3},
     batch=100,
+    source="docs/forecast-methods.md",
 )

@@ -1,9 +1,8 @@
 #' @examples
-#' tfr <- rbind(c(1.5, 1.45, 1.47, 1.4, 1.38, 1.42, 1.41))
+#' index <- rbind(c(0, -0.03, -0.02, -0.06, -0.09, -0.08, -0.12))
 #' draws <- array(stats::rnorm(4 * 7), c(1, 4, 7))
-#' path_deviations(tfr, draws, horizon = 3, of = "log-changes", persistence = 0.7, retention = 0.97)$sd
-path_deviations <- function(index, draws, horizon, of, persistence, retention) {
-  if (of == "log-changes") index <- log(replace(index, which(index <= 0), NA_real_))
+#' simulate_index(index, draws, horizon = 3, of = "changes", persistence = 0, retention = 0.97)$sd
+simulate_index <- function(index, draws, horizon, of, persistence, retention) {
   past <- if (of == "levels") index else index - cbind(NA_real_, index[, -ncol(index), drop = FALSE])
   known <- is.finite(past)
   past[!known] <- NA_real_
