@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Literal, NamedTuple, cast
@@ -144,10 +144,16 @@ class NoteLog:
             self._tallies.setdefault((note.level, note.kind, "", note.message), _Tally())
         self._sorted = None
 
-    def add_group(self, name: str, other: "NoteLog") -> None:
-        """Takes over the notes about one group of the people, each of which then starts with its name."""
-        for (level, _, region, message), tally in other._tallies.items():
-            self.add(level, cast(Message, message).having(of_group=name), region, tally.cells, tally.years)
+    def add_groups(self, logs: Mapping[str, "NoteLog"]) -> None:
+        """Takes over each group's notes. One that not all the groups have starts with the name of its group."""
+        common = set.intersection(*(set(log._tallies) for log in logs.values()))
+        for name, log in logs.items():
+            for key, tally in log._tallies.items():
+                level, _, region, text = key
+                message = cast(Message, text)
+                self.add(
+                    level, message if key in common else message.having(of_group=name), region, tally.cells, tally.years
+                )
 
     @property
     def notes(self) -> list[Note]:

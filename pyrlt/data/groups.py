@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,10 @@ from pyrlt.io import Source, limits
 from pyrlt.languages import words
 
 Group = tuple[str, ...]  # a label in each of the further columns; with no such column, everybody
+
+
+def group_name(by: Sequence[str], group: Group) -> str:
+    return ", ".join(f"{column} = {label}" for column, label in zip(by, group, strict=True))
 
 
 class Grouping:
@@ -43,23 +48,21 @@ class Grouping:
 
     def require_people(self, tables: Mapping[Group, Collection[str]]) -> None:
         """Refuses a group that has deaths and no population, or the reverse."""
-        with_people = [group for group, names in tables.items() if any(name in names for name in PEOPLE)]
+        name = partial(group_name, self._by)
+        with_people = [group for group, names in tables.items() if any(each in names for each in PEOPLE)]
         if not with_people:
             raise InputError(
                 f"--by {listed(self._by)}: the deaths have that column, and neither the population nor the exposure "
                 "has. Add it there."
             )
-        if alone := [self.name(group) for group in tables if group not in with_people]:
+        if alone := [name(group) for group in tables if group not in with_people]:
             raise InputError(
                 f"There are counts of {listed(alone)}, but no population. The population has "
-                f"{listed(map(self.name, with_people))}. Spell the groups alike in all tables, and share the deaths "
+                f"{listed(map(name, with_people))}. Spell the groups alike in all tables, and share the deaths "
                 "of an unknown group among the others."
             )
-        if alone := [self.name(group) for group, names in tables.items() if "deaths" not in names]:
+        if alone := [name(group) for group, names in tables.items() if "deaths" not in names]:
             raise InputError(f"There is a population of {listed(alone)}, but no deaths. Add them, or remove its rows.")
-
-    def name(self, group: Group) -> str:
-        return ", ".join(f"{column} = {label}" for column, label in zip(self._by, group, strict=True))
 
     def _labels(self, source: Source, column: str) -> np.ndarray:
         def parse(text: str) -> str:

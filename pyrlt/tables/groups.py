@@ -1,14 +1,13 @@
 """Life tables for each group of a further column, such as education."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from pyrlt.data.dataset import Dataset
-from pyrlt.data.groups import Group, Grouping
+from pyrlt.data.groups import Group, group_name
 from pyrlt.data.regions import Region, Regions
 from pyrlt.engines.engine import Call, Engine
 from pyrlt.engines.identity import Identities
@@ -33,10 +32,15 @@ def build_groups(
     """Builds each group's tables as a run on its counts alone would. Notes and errors name the group."""
     if not settings.tables.by:
         return {(): build_tables(groups[()], settings, engine, note_log)}
-    built = {}
+    built, logs = {}, {}
     for group, dataset in groups.items():
-        with _in_group(Grouping(settings.tables.by).name(group), note_log) as own_log:
-            built[group] = build_tables(dataset, settings, _GroupEngine(engine, group), own_log)
+        name = group_name(settings.tables.by, group)
+        logs[name] = NoteLog()
+        try:
+            built[group] = build_tables(dataset, settings, _GroupEngine(engine, group), logs[name])
+        except InputError as error:
+            raise InputError(f"For {name}: {error}") from None
+    note_log.add_groups(logs)
     return built
 
 
@@ -90,16 +94,6 @@ def groups_as_regions(view: ResultView, groups: Iterable[Group]) -> ResultView:
 
     frames = Frames({name: coded(view.frames[name]) for name in view.frames})
     return replace(view, all_frames=frames, regions=Regions([*regions, *shown]))
-
-
-@contextmanager
-def _in_group(name: str, note_log: NoteLog) -> Iterator[NoteLog]:
-    own = NoteLog()
-    try:
-        yield own
-    except InputError as error:
-        raise type(error)(f"For {name}: {error}") from None
-    note_log.add_group(name, own)
 
 
 class _GroupEngine(Engine):

@@ -47,7 +47,15 @@ def test_each_group_has_the_tables_of_a_run_on_its_rows_alone(alone, result):
             assert_frame_equal(own, getattr(expected, name))
     e0 = result.life_expectancy.set_index(["education", "region"])["e0"]
     assert (e0[">=high"] - e0["=low"] > 4).all()
-    assert result.notes["message"].str.startswith("education = >=high: ").any()
+
+
+def test_a_note_names_its_group_unless_all_groups_have_it(together):
+    deaths = together["deaths"]
+    wrong = (deaths["Education"] == "=low") & (deaths["year"] == 2023)
+    doubled = together | {"deaths": deaths.assign(deaths=deaths["deaths"] * (1 + wrong))}
+    notes = pyrlt.life_tables(doubled, by="education", **QUICK).notes
+    assert notes.loc[notes["kind"] == "deaths-rise", "message"].str[:18].unique().tolist() == ["education = =low: "]
+    assert notes.loc[notes["level"] == "completion", "message"].str.contains("education").unique().tolist() == [False]
 
 
 def test_the_documents_and_plots_show_the_groups(result, tmp_path):
@@ -65,7 +73,7 @@ def test_a_withheld_level_stays_out_of_the_groups_report(together, tmp_path):
     )
     page = (tmp_path / "report.html").read_text()
     assert "(made up), =low" in page
-    assert "Northland" not in page and "X1" not in page
+    assert "Northland" not in page and "X1 (" not in page
 
 
 @pytest.mark.r
