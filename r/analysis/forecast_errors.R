@@ -1,14 +1,16 @@
 #' @examples
-#' forecast_errors(rbind(c(10, 20)), rbind(c(11, 17)), rbind(c(9, 15)), rbind(c(12, 19)))$mean_abs_error # 2
+#' projected <- rbind(c(101, 103, 105))
+#' forecast_errors(observed = rbind(c(100, 106, NA)), projected, lower = projected - 2, upper = projected + 2)
 forecast_errors <- function(observed, projected, lower, upper) {
   error <- projected - observed
+  # A product is missing if either limit is, where `&` could give FALSE.
   within_limits <- (lower <= observed) * (observed <= upper)
   list(
     status = numeric(nrow(error)),
-    error = error,
-    change = error / replace(observed, observed <= 0, NA),
     within_limits = within_limits,
     years = rowSums(!is.na(error)),
+    error = error,
+    change = ifelse(observed > 0, error / observed, NA_real_),
     mean_error = rowMeans(error, na.rm = TRUE),
     mean_abs_error = rowMeans(abs(error), na.rm = TRUE),
     limits_held = rowMeans(within_limits, na.rm = TRUE)

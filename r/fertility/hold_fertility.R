@@ -1,25 +1,33 @@
 #' @examples
-#' history <- array(outer(1:6, 14:50, function(year, age) dnorm(age, 29 + year / 10, 5)), c(1, 6, 37))
-#' hold_fertility(matrix(history[1, 6, ], 1), history, shift = matrix(0, 1, 3), damping = 0.95)$slope
+#' schedules <- outer(seq(29, 30, by = 0.2), 14:50, function(mean_age, age) 1.5 * dnorm(age, mean_age, 5))
+#' history <- array(schedules, c(1, dim(schedules)))
+#' hold_fertility(rbind(schedules[6, ]), history, shift = rbind(c(0, 0, 0.1)), damping = 0.95)$tfr
 hold_fertility <- function(rates, history, shift, damping) {
-  age <- seq_len(ncol(rates)) - ncol(rates) / 2
-  tfr <- rowSums(rates) * exp(shift)
-  projected <- array(0, c(dim(shift), length(age)))
-  slope <- numeric(nrow(rates))
-  for (i in seq_len(nrow(rates))) {
-    past <- matrix(history[i, , ], ncol = length(age))
-    year <- which(rowSums(past) > 0)
-    variance <- 1
-    if (length(year) >= 5) {
-      mean_age <- vapply(year, function(y) stats::weighted.mean(age, past[y, ]), numeric(1))
-      slope[i] <- stats::coef(stats::lm(mean_age ~ year))[["year"]]
-      variance <- max(1, stats::weighted.mean((age - mean_age[length(year)])^2, past[max(year), ]))
-    }
-    move <- pmin(5, pmax(-5, cumsum(slope[i] * damping^seq_len(ncol(shift)))))
-    if (sum(rates[i, ]) > 0) {
-      tilted <- sweep(exp(outer(move / variance, age)), 2, rates[i, ], "*")
-      projected[i, , ] <- proportions(tilted, 1) * tfr[i, ]
-    }
+  n <- nrow(rates)
+  # Only differences between ages matter, and centred ones keep the tilt small.
+  age <- seq_len(ncol(rates)) - (ncol(rates) + 1) / 2
+  damped_years <- cumsum(damping^seq_len(ncol(shift)))
+  result <- list(
+    status = numeric(n), rates = array(0, c(dim(shift), length(age))), tfr = rowSums(rates) * exp(shift),
+    slope = numeric(n)
+  )
+  for (i in seq_len(n)) {
+    trend <- childbearing_trend(matrix(history[i, , ], ncol(history)), age)
+    move <- pmin(pmax(trend$slope * damped_years, -5), 5)
+    tilted <- exp(outer(move / trend$variance, age)) * rep(rates[i, ], each = length(move))
+    if (any(tilted != 0, na.rm = TRUE)) result$rates[i, , ] <- result$tfr[i, ] * proportions(tilted, 1)
+    result$slope[i] <- trend$slope
   }
-  list(status = numeric(nrow(rates)), rates = projected, tfr = tfr, slope = slope)
+  result
+}
+
+# The yearly change of the mothers' mean age, and the latest variance of their ages, from rates by year and age.
+childbearing_trend <- function(rates, age) {
+  year <- which(rowSums(rates) > 0)
+  if (length(year) < 5) {
+    return(list(slope = 0, variance = 1))
+  }
+  mean_age <- drop(proportions(rates[year, , drop = FALSE], 1) %*% age)
+  variance <- stats::weighted.mean((age - mean_age[length(year)])^2, rates[max(year), ])
+  list(slope = stats::cov(year, mean_age) / stats::var(year), variance = max(variance, 1))
 }

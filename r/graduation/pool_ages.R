@@ -1,24 +1,25 @@
+#' @examples
+#' q <- rbind(0.0001 * exp(0.085 * 0:99))
+#' exposure <- matrix(5000, 1, 100)
+#' pool_ages(deaths = round(exposure * q), exposure, q, group = rbind(0:99 %/% 5 * 5))$residual
 pool_ages <- function(deaths, exposure, q, group) {
-  usable <- round(exposure, 6) > 0 & q > 0 & q < 1
-  usable[is.na(usable)] <- FALSE
-  cell <- c(row(q) + nrow(q) * group)
-  pooled <- function(counts) {
-    sums <- matrix(0, nrow(q), ncol(q))
-    sums[sort(unique(cell))] <- rowsum(c(counts), cell)
-    sums
-  }
-  observed <- pooled(ifelse(usable, deaths, 0))
-  expected <- pooled(ifelse(usable, exposure * q, 0))
-  exposed <- pooled(ifelse(usable, exposure, 0))
-  where_exposed <- function(values) replace(values, exposed == 0, NA_real_)
-  mean_q <- where_exposed(expected / exposed)
+  counted <- round(exposure, 6) > 0 & !is.na(q) & q > 0 & q < 1
+  # For each series and age, the cell of the matrix at which its group stands.
+  first <- c(row(q) + nrow(q) * group)
+  pooled <- function(counts) replace(array(0, dim(group)), unique(first), rowsum(c(counts), first, reorder = FALSE))
+
+  observed <- pooled(deaths * counted)
+  expected <- pooled(ifelse(counted, exposure * q, 0))
+  exposure <- pooled(exposure * counted)
+  if_exposed <- function(values) ifelse(exposure > 0, values, NA_real_)
+  q <- if_exposed(expected / exposure)
   list(
     status = numeric(nrow(q)),
+    width = if_exposed(pooled(array(1, dim(q)))),
     deaths = observed,
-    exposure = exposed,
-    q = mean_q,
-    crude_q = where_exposed(observed / exposed),
-    residual = (observed - expected) / sqrt(expected * (1 - mean_q)),
-    width = where_exposed(pooled(rep(1, length(q))))
+    exposure = exposure,
+    q = q,
+    crude_q = if_exposed(observed / exposure),
+    residual = (observed - expected) / sqrt(expected * (1 - q))
   )
 }

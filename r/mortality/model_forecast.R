@@ -1,86 +1,112 @@
-#' @include forecast_arima.R random_walk.R
 #' @examples
-#' kt <- array(c(0.2, 0.12, 0, -0.13, -0.19), c(1, 1, 5))
-#' model_forecast(rbind(-6:-3), array(1, c(1, 1, 4)), kt, matrix(NA, 1, 8), reverting = matrix(0), horizon = 3)$log_m
+#' kt <- array(c(3, 2.2, 0.7, 0.1, -1.5, -1.9, -2.6), c(1, 1, 7))
+#' bx <- array(c(0.5, 0.3, 0.2), c(1, 1, 3))
+#' model_forecast(rbind(-5:-3), bx, kt, gc = matrix(NA_real_, 1, 9), reverting = matrix(0), horizon = 2)$log_m
 model_forecast <- function(ax, bx, kt, gc, reverting, horizon) {
   n <- nrow(ax)
-  ahead <- seq_len(horizon)
+  terms <- ncol(reverting)
   result <- list(
-    status = numeric(n), log_m = array(0, c(n, horizon, ncol(ax))), sd = matrix(0, n, horizon),
-    drift = array(0, dim(reverting)), persistence = array(0, dim(reverting)), shocks = array(0, dim(kt)),
-    cohort_drift = numeric(n), cohort_persistence = numeric(n), cohort_shocks = array(0, dim(gc))
+    status = numeric(n), log_m = array(NA_real_, c(n, horizon, ncol(ax))), sd = matrix(NA_real_, n, horizon),
+    drift = NA * reverting, persistence = NA * reverting, shocks = NA * kt,
+    cohort_drift = rep(NA_real_, n), cohort_persistence = rep(NA_real_, n), cohort_shocks = NA * gc
   )
   for (i in seq_len(n)) {
-    indices <- lapply(seq_len(ncol(kt)), function(j) mf_index(kt[i, j, ], reverting[i, j] == 1))
-    cohort <- mf_cohort(gc[i, ], ncol(ax), horizon)
-    if (is.null(cohort) || any(vapply(indices, is.null, TRUE))) {
+    k <- matrix(kt[i, , ], terms)
+    if (too_short_to_forecast(k[1, ], gc[i, ], reverting[i, ])) {
       result$status[i] <- 1
       next
     }
-    log_m <- rep(ax[i, ], each = horizon) + cohort$effect
-    response <- 0
-    for (j in seq_along(indices)) {
-      index <- indices[[j]]
-      log_m <- log_m + outer(kt[i, j, dim(kt)[3]] * index$phi^ahead + index$drift * ahead, bx[i, j, ])
-      response <- response + outer(index$phi^(ahead - 1), mean(bx[i, j, ]) * index$shocks)
-      result$drift[i, j] <- index$drift
-      result$persistence[i, j] <- index$phi
-      result$shocks[i, j, ] <- index$shocks
-    }
-    result$log_m[i, , ] <- log_m
-    result$sd[i, ] <- sqrt(cumsum(rowSums(response^2)) + cohort$variance)
+    period <- period_outlook(matrix(bx[i, , ], terms), k, reverting[i, ], horizon)
+    cohort <- cohort_outlook(gc[i, ], ncol(ax), horizon)
+    result$log_m[i, , ] <- sweep(period$effect + cohort$effect, 2, ax[i, ], "+")
+    result$sd[i, ] <- sqrt(period$variance + cohort$variance)
+    result$drift[i, ] <- period$drift
+    result$persistence[i, ] <- period$persistence
+    result$shocks[i, , ] <- period$shocks
     result$cohort_drift[i] <- cohort$drift
-    result$cohort_persistence[i] <- cohort$phi
+    result$cohort_persistence[i] <- cohort$persistence
     result$cohort_shocks[i, ] <- cohort$shocks
   }
   result
 }
 
-# The process of one k, or NULL with fewer than two changes. A change that spans g years has g times the variance.
-mf_index <- function(k, reverting) {
-  known <- which(is.finite(k))
-  steps <- data.frame(year = known[-1], before = k[known[-length(known)]], after = k[known[-1]], span = diff(known))
-  if (reverting) steps <- steps[steps$span == 1, ]
-  if (nrow(steps) < 2) {
-    return(NULL)
-  }
-  drift <- 0
-  phi <- 1
-  if (reverting) {
-    phi <- min(max(stats::coef(stats::lm(after ~ 0 + before, steps)), -0.99), 0.99)
-  } else {
-    drift <- unname(stats::coef(stats::lm(I(after - before) ~ 0 + span, steps, weights = 1 / steps$span)))
-  }
-  shocks <- (steps$after - phi * steps$before - drift * steps$span) / sqrt(steps$span * (nrow(steps) - 1))
-  list(drift = drift, phi = phi, shocks = replace(numeric(length(k)), steps$year, shocks))
+too_short_to_forecast <- function(k, gc, reverting) {
+  changes <- if (any(reverting == 1)) sum(!is.na(diff(k))) else sum(!is.na(k)) - 1
+  changes < 2 || sum(!is.na(gc)) %in% 1:5
 }
 
-# The process of g, with its effect by year ahead and age, and the variance of that effect's mean over the ages.
-mf_cohort <- function(gc, ages, horizon) {
-  known <- which(is.finite(gc))
+# The period indices ----
+
+# The sum of b(x) k(t) by year ahead and age, the variance of its mean over the ages, and the process of each k.
+period_outlook <- function(bx, kt, reverting, horizon) {
+  fits <- lapply(seq_along(reverting), function(j) if (reverting[j] == 1) index_ar1(kt[j, ]) else index_walk(kt[j, ]))
+  drift <- vapply(fits, `[[`, 0, "drift")
+  persistence <- vapply(fits, `[[`, 0, "persistence")
+  shocks <- do.call(rbind, lapply(fits, `[[`, "shocks"))
+  ahead <- seq_len(horizon)
+  k <- kt[, ncol(kt)] * outer(persistence, ahead, "^") + outer(drift, ahead)
+  # What a shock to each k leaves in the mean log m, 0, 1, 2 ... years later.
+  response <- rowMeans(bx) * outer(persistence, ahead - 1, "^")
+  list(
+    effect = crossprod(k, bx), variance = cumsum(colSums(crossprod(shocks, response)^2)),
+    drift = drift, persistence = persistence, shocks = shocks
+  )
+}
+
+# A change that spans several years has as many times the drift and the variance.
+index_walk <- function(k) {
+  year <- which(!is.na(k))
+  span <- diff(year)
+  fit <- stats::lm.wfit(cbind(span), diff(k[year]), w = 1 / span)
+  shocks <- fit$residuals / sqrt(span * fit$df.residual)
+  list(drift = fit$coefficients, persistence = 1, shocks = replace(numeric(length(k)), year[-1], shocks))
+}
+
+index_ar1 <- function(k) {
+  year <- which(!is.na(diff(k))) + 1
+  slope <- stats::lm.fit(cbind(k[year - 1]), k[year])$coefficients
+  persistence <- min(max(slope, -0.99), 0.99)
+  shocks <- (k[year] - persistence * k[year - 1]) / sqrt(length(year) - 1)
+  list(drift = 0, persistence = persistence, shocks = replace(numeric(length(k)), year, shocks))
+}
+
+# The cohort effect ----
+
+# g by year ahead and age, the variance of its mean over the ages, and its process.
+cohort_outlook <- function(gc, ages, horizon) {
+  shocks <- numeric(length(gc))
+  known <- which(!is.na(gc))
   if (length(known) == 0) {
-    return(list(drift = 0, phi = 0, shocks = 0, effect = 0, variance = 0))
-  }
-  if (length(known) < 6) {
-    return(NULL)
+    return(list(effect = 0, variance = 0, drift = 0, persistence = 0, shocks = shocks))
   }
   changes <- diff(gc[known])
-  model <- list(partial = 0, drift = mean(changes))
-  if (stats::sd(changes) >= 1e-9) {
-    model <- arima_choose(arima_series(gc, TRUE, mean(changes)), list(c(1, 0))) # nolint: object_usage_linter.
-  }
-  phi <- model$partial
-  centred <- changes - model$drift
-  shocks <- c(centred[1] * sqrt(1 - phi^2), centred[-1] - phi * centred[-length(centred)]) / sqrt(length(centred))
-  steps <- seq_len(length(gc) - max(known) + horizon)
-  g <- c(gc[seq_len(max(known))], gc[max(known)] + cumsum(model$drift + centred[length(centred)] * phi^steps))
-  birth <- outer(length(gc) + seq_len(horizon), seq_len(ages) - 1, `-`)
-  response <- c(0, cumsum(phi^(steps - 1)))
-  variance <- apply(birth - max(known), 1, function(beyond) {
-    sum(colMeans(matrix(response[c(pmax(outer(beyond, steps, `-`) + 1, 0)) + 1], ages))^2)
-  })
+  fit <- cohort_ar1(changes)
+  last <- max(known)
+  later <- seq_len(length(gc) + horizon - last)
+  forecast <- gc[last] + cumsum(fit$drift + (changes[length(changes)] - fit$drift) * fit$persistence^later)
+  cohort <- outer(seq_len(horizon), seq_len(ages), function(ahead, age) length(gc) + ahead - (age - 1))
+
+  # A shock to a later cohort moves its g and those of all that follow, by the weights of the model's MA form.
+  psi <- c(0, cumsum(fit$persistence^(later - 1)))
+  response <- function(hit) rowMeans(matrix(psi[pmax(cohort - hit, -1) + 2], horizon))
   list(
-    drift = model$drift, phi = phi, shocks = replace(numeric(length(gc)), known[-1], shocks),
-    effect = matrix(g[c(birth)], horizon), variance = sum(shocks^2) * variance
+    effect = matrix(c(gc[seq_len(last)], forecast)[cohort], horizon),
+    variance = sum(fit$shocks^2) * rowSums(do.call(cbind, lapply(last + later, response))^2),
+    drift = fit$drift, persistence = fit$persistence, shocks = replace(shocks, known[-1], fit$shocks)
   )
+}
+
+# An AR(1) with a mean, by exact likelihood. arima() takes no bounds on the coefficient, so the likelihood is profiled:
+# for a given coefficient, the Prais-Winsten transformation leaves an ordinary regression.
+cohort_ar1 <- function(changes) {
+  n <- length(changes)
+  regression <- function(phi) {
+    whiten <- function(x) c(sqrt(1 - phi^2) * x[1], x[-1] - phi * x[-n])
+    stats::lm.fit(cbind(whiten(rep(1, n))), whiten(changes))
+  }
+  deviance <- function(phi) n * log(sum(regression(phi)$residuals^2)) - log(1 - phi^2)
+  # Changes that are all alike say nothing about the coefficient.
+  phi <- if (stats::sd(changes) < 1e-9) 0 else stats::optimize(deviance, c(-0.99, 0.99), tol = 1e-9)$minimum
+  fit <- regression(phi)
+  list(drift = fit$coefficients, persistence = phi, shocks = fit$residuals / sqrt(n))
 }

@@ -1,6 +1,6 @@
+#' @examples
+#' provisional_dispersion(provisional = c(0, 1), share = 0.83, years = 3, cohorts = 1)$dispersion
 provisional_dispersion <- function(provisional, share, years, cohorts) {
-  by_year <- rep(1, years)
-  if (cohorts == 1) by_year[c(1, years)] <- 0.5
-  scaled <- stats::weighted.mean(c(rep(1, years - 1), 1 / share), by_year)
-  list(status = numeric(length(provisional)), dispersion = ifelse(provisional == 1, scaled, 1))
+  last_year_part <- if (cohorts == 1) 0.5 / (years - 1) else 1 / years
+  list(status = numeric(length(provisional)), dispersion = 1 + provisional * last_year_part * (1 / share - 1))
 }
