@@ -13,12 +13,13 @@ from pyrlt.engines.session import Session
 from pyrlt.errors import MismatchError
 from pyrlt.languages import Message
 from pyrlt.notes import Note
+from pyrlt.options import PathLike
 from pyrlt.output import withheld
 from pyrlt.output.folder import Writer
 from pyrlt.output.long_table import Frames, Table
 from pyrlt.output.view import ResultView
 from pyrlt.output.writers import csv_writer, text_writer
-from pyrlt.run import PathLike, Run
+from pyrlt.run import Run
 from pyrlt.settings import Settings
 
 REPORT = "report.html"
@@ -159,11 +160,7 @@ class Publication(Result, ABC):
         return super()._files() | {name: writers[name] for name in self._to_read}
 
 
-def publish_options(xlsx: bool | None, report: bool | None, lang: str | None) -> dict[str, Any]:
-    return {"publish.xlsx": xlsx, "publish.report": report, "publish.lang": lang}
-
-
-def raise_if_mismatched(run: Run, session: Session, out: PathLike | None) -> None:
+def raise_if_mismatched(run: Run, session: Session) -> None:
     """Raises MismatchError if the engines disagree, or notes it if the settings ask only for a warning.
 
     With the error, only the comparison is written, beside the earlier results.
@@ -176,7 +173,7 @@ def raise_if_mismatched(run: Run, session: Session, out: PathLike | None) -> Non
         run.note_log.add("warning", Message("mismatch", first=first.message))
         return
     evidence = Result(run, session, {})
-    place = f" The comparison is in {evidence.write(out)}." if out is not None else ""
+    place = f" The comparison is in {evidence.write(run.out)}." if run.out is not None else ""
     raise MismatchError(
         f"R and Python disagree, so nothing is published. First: {first}.{place} `pyrlt validate` gives the effect "
         "on the results and a reproducer; --on-mismatch warn publishes R's figures, marked.",

@@ -1,7 +1,6 @@
 """What every command's run shares: its data, settings and notes, and the record that it leaves."""
 
-import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -9,20 +8,20 @@ from typing import Any
 from pyrlt.data.dataset import Data, Dataset, check_read_with, data_folder, read_groups
 from pyrlt.data.groups import Group
 from pyrlt.engines.engine import Progress
-from pyrlt.engines.parallel.options import SERIAL, Parallelism
+from pyrlt.engines.parallel.options import Parallelism
 from pyrlt.engines.session import Session
 from pyrlt.engines.versions import python_versions
 from pyrlt.errors import InputError, listed
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
+from pyrlt.options import AS_SETTINGS, PathLike
 from pyrlt.output.folder import ResultsFolder
-from pyrlt.settings import Config, Resolved, Settings, resolve
+from pyrlt.settings import Resolved, Settings, resolve
 from pyrlt.settings.model import Job
 from pyrlt.settings.resolve import resolve_input
 from pyrlt.settings.unread import Use, Uses, refuse_unread
 
 PYTHON_PACKAGES = ("numpy", "scipy", "pandas", "pydantic")
-PathLike = str | os.PathLike[str]
 
 
 @dataclass
@@ -30,39 +29,41 @@ class Run:
     command: str
     dataset: Dataset
     resolved: Resolved
+    out: PathLike | None
     r_dir: Path | None
     progress: Progress | None
+    parallelism: Parallelism
     note_log: NoteLog = field(default_factory=NoteLog)
     groups: Mapping[Group, Dataset] = field(default_factory=dict)  # those of tables.by; `dataset` is the first
     other_inputs: dict[Path, str] = field(default_factory=dict)  # with their hashes
 
     @classmethod
     def start(
-        cls,
-        command: str,
-        data: Data,
-        config: Config | None,
-        settings: Settings | Mapping[str, Any] | None,
-        options: Mapping[str, Any],
-        r_dir: PathLike | None,
-        progress: Progress | None,
-        job: Job = "tables",
+        cls, command: str, data: Data, options: Mapping[str, Any], chosen: Mapping[str, Any], job: Job = "tables"
     ) -> "Run":
-        """Reads the settings and the data. `job` says what the run makes."""
-        scripts = None if r_dir is None else Path(r_dir)
-        resolved = resolve(data_folder(data), config, settings, options, job)
+        """Reads the settings and the data.
+
+        `options` are those of options.py, `chosen` the settings that the function's own arguments stand for, and
+        `job` says what the run makes.
+        """
+        option = options.get
+        parallelism = Parallelism(option("jobs"), option("executor"), option("scheduler"))
+        config, settings = option("config"), option("settings")
+        chosen = {**{key: option(name) for name, key in AS_SETTINGS.items()}, **chosen}
+        resolved = resolve(data_folder(data), config, settings, chosen, job)
         by = resolved.settings.tables.by if command == "tables" else []
         if isinstance(data, Dataset):
             if by:
                 raise InputError("A Dataset has no further columns. For --by, give the folder or the data frames.")
             # The record must say how the data were read, whatever the folder's file says now.
-            check_read_with(data, resolve_input(None, config, settings, options))
+            check_read_with(data, resolve_input(None, config, settings, chosen))
             groups: dict[Group, Dataset] = {(): data}
             resolved = replace(resolved, settings=resolved.settings.model_copy(update={"input": data.settings}))
         else:
             groups = read_groups(data, {}, resolved.settings.input, by)
         dataset = next(iter(groups.values()))
-        run = cls(command, dataset, resolved, scripts, progress, groups=groups)
+        r_dir = None if option("r_dir") is None else Path(options["r_dir"])
+        run = cls(command, dataset, resolved, option("out"), r_dir, option("progress"), parallelism, groups=groups)
         run.note_log.add_reading(dataset.notes)
         if resolved.file:
             run.other_inputs[resolved.file.resolve()] = resolved.sha256
@@ -77,8 +78,13 @@ class Run:
         """Refuses a setting that is read neither in these uses nor in the command's other `places`."""
         refuse_unread(self.resolved, lambda settings, whole: [*uses(settings, whole), *map(Use, places)])
 
-    def session(self, parallelism: Parallelism = SERIAL) -> Session:
-        return Session(self.settings, self.r_dir, self.note_log, self.progress, parallelism)
+    def session(self) -> Session:
+        return Session(self.settings, self.r_dir, self.note_log, self.progress, self.parallelism)
+
+    def check_out(self, files: Sequence[str]) -> None:
+        """Refuses, before any work is done, a results folder that these files could not be written to."""
+        if self.out is not None:
+            self.folder(self.out).check(files)
 
     def folder(self, out: PathLike) -> ResultsFolder:
         data = [self.dataset.folder] if self.dataset.folder else []

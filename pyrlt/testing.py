@@ -3,12 +3,13 @@
 from typing import Any
 
 from pyrlt.data.dataset import Data
+from pyrlt.tables.api import Periods
 from pyrlt.validating.api import Validation, validate
 
 __all__ = ["assert_engines_agree"]
 
 
-def assert_engines_agree(data: Data, period: str | list[str] | None = None, **options: Any) -> Validation:
+def assert_engines_agree(data: Data, period: Periods = None, **options: Any) -> Validation:
     """Fails a test of your own unless R and Python agree, step by step and end to end.
 
     Parameters

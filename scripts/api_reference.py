@@ -4,16 +4,18 @@ import inspect
 import re
 import textwrap
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack, get_args, get_origin
 
 import pyrlt
 import pyrlt.testing
+from pyrlt.options import BasicOptions, PublishOptions, RunOptions
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 # Each function is followed by what it returns.
 ORDER = """life_tables LifeTables project Projection diff Difference compare Decomposition from_rates RateTables
 validate Validation testing.assert_engines_agree load Dataset import_files Imported check DataCheck Settings
 PyrltError""".split()  # noqa: SIM905
+OPTIONS = (BasicOptions, RunOptions, PublishOptions)
 
 INTRODUCTION = """\
 # Python API
@@ -52,6 +54,9 @@ def page() -> str:
     objects = public_objects()
     contents = [f"| [`{name}`](#{name.replace('.', '').lower()}) | {_summary(m)} |" for name, m in objects.items()]
     blocks = [INTRODUCTION.strip(), "\n".join(["| name | what it is for |", "| --- | --- |", *contents])]
+    blocks += ["## Run options", "The functions share these keyword arguments. Each signature shows which it takes."]
+    for group in OPTIONS:
+        blocks += [_section(heading, text) for heading, text in sections(group).items()]
     for name, member in objects.items():
         blocks.append(f"## {name}")
         if inspect.isfunction(member):
@@ -65,7 +70,13 @@ def _summary(member: Any) -> str:
 
 
 def _signature(name: str, function: Any) -> str:
-    parameters = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
+    parameters = []
+    for each in inspect.signature(function).parameters.values():
+        if get_origin(each.annotation) is Unpack:
+            options = get_args(each.annotation)[0].__annotations__
+            parameters += [inspect.Parameter(option, each.KEYWORD_ONLY, default=None) for option in options]
+        else:
+            parameters.append(each.replace(annotation=each.empty))
     return textwrap.fill(f"{name}{inspect.Signature(parameters)}", 100, subsequent_indent="    ")
 
 

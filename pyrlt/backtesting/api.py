@@ -1,23 +1,20 @@
 """pyrlt.backtest and its result."""
 
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
 from pyrlt.backtesting.pipeline import build_backtest
 from pyrlt.data.dataset import Data
-from pyrlt.engines.engine import Progress
-from pyrlt.engines.parallel.options import Parallelism
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
+from pyrlt.options import RunOptions, refuse_unknown
 from pyrlt.projection.api import assumption_files
 from pyrlt.projection.uses import projection_uses
 from pyrlt.results import Result, raise_if_mismatched
-from pyrlt.run import PathLike, Run
-from pyrlt.settings import Config, Settings
+from pyrlt.run import Run
 from pyrlt.tables.api import Several
 
 FILES = ("summary", "by_horizon", "by_age", "by_region", "figures", "crosscheck")
@@ -86,18 +83,7 @@ def backtest(
     region: Several = None,
     only: str | None = None,
     simulations: int | None = None,
-    preset: str | None = None,
-    engine: str | None = None,
-    strict: bool | None = None,
-    on_mismatch: str | None = None,
-    config: Config | None = None,
-    settings: Settings | Mapping[str, Any] | None = None,
-    r_dir: PathLike | None = None,
-    out: PathLike | None = None,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[RunOptions],
 ) -> Backtest:
     """Projects from past years, and compares with what then happened and with three simple rivals.
 
@@ -114,10 +100,10 @@ def backtest(
         The mortality models to try. By default, that of the settings.
     region, only, simulations
         As for `project`, except that `only` can just be "mortality".
-    data, preset, engine, strict, on_mismatch, config, settings, r_dir
+    data
         As for `life_tables`.
-    out, jobs, executor, scheduler, progress
-        As for `life_tables`.
+    **options
+        The run options of docs/api.md, such as `engine`, `settings` and `out`.
 
     Returns
     -------
@@ -135,24 +121,22 @@ def backtest(
     >>> result.summary["model"].unique().tolist()
     ['convergent', 'constant-rates', 'straight-line']
     """
-    options = {"backtest.base_years": base_year, "backtest.horizon": horizon, "backtest.models": model}
-    options |= {"projection.regions": region, "projection.only": only, "paths.simulations": simulations}
-    options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
-    parallelism = Parallelism(jobs, executor, scheduler)
-    run = Run.start("backtest", data, config, settings, options, r_dir, progress, "projection")
+    refuse_unknown("backtest", options, RunOptions)
+    chosen = {"backtest.base_years": base_year, "backtest.horizon": horizon, "backtest.models": model}
+    chosen |= {"projection.regions": region, "projection.only": only, "paths.simulations": simulations}
+    run = Run.start("backtest", data, options, chosen, "projection")
     run.refuse_unread(partial(projection_uses, run.dataset, (), backtest=True))
     for source in assumption_files(run).values():
         run.note_log.add("warning", Message("backtest-assumptions", file=source.name))
-    if out is not None:
-        run.folder(out).check([f"{name}.csv" for name in FILES])
-    with run.session(parallelism) as session:
+    run.check_out([f"{name}.csv" for name in FILES])
+    with run.session() as session:
         try:
             frames = build_backtest(run.dataset, run.settings, session.engine, run.note_log)
         except InputError:
-            raise_if_mismatched(run, session, out)  # a disagreement may be what led to the refusal
+            raise_if_mismatched(run, session)  # a disagreement may be what led to the refusal
             raise
-    raise_if_mismatched(run, session, out)
+    raise_if_mismatched(run, session)
     result = Backtest(run, session, frames)
-    if out is not None:
-        result.write(out)
+    if run.out is not None:
+        result.write(run.out)
     return result

@@ -1,8 +1,7 @@
 """pyrlt.check and its result."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
@@ -16,10 +15,11 @@ from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Data
 from pyrlt.data.provisional import scaled_up
 from pyrlt.notes import Note
+from pyrlt.options import BasicOptions, PathLike, refuse_unknown
 from pyrlt.output.writers import csv_writer
 from pyrlt.projection.api import own_assumptions
-from pyrlt.run import PathLike, Run
-from pyrlt.settings import Config, Settings
+from pyrlt.run import Run
+from pyrlt.settings import Settings
 
 FRAMES = (
     "regions",
@@ -115,22 +115,17 @@ class DataCheck:
         )
 
 
-def check(
-    data: Data,
-    *,
-    preset: str | None = None,
-    config: Config | None = None,
-    settings: Settings | Mapping[str, Any] | None = None,
-    out: PathLike | None = None,
-) -> DataCheck:
+def check(data: Data, **options: Unpack[BasicOptions]) -> DataCheck:
     """Shows what the data hold, what can be computed from them, what would be completed, and what looks wrong.
 
     It needs no R.
 
     Parameters
     ----------
-    data, preset, config, settings, out
+    data
         As for `life_tables`.
+    **options
+        The run options of docs/api.md, such as `preset`, `settings` and `out`.
 
     Returns
     -------
@@ -147,10 +142,10 @@ def check(
     >>> pyrlt.check("data").periods.query("default")["period"].unique().tolist()
     ['2022-2024']
     """
-    run = Run.start("check", data, config, settings, {"preset": preset, "engine": "python"}, None, None, "projection")
-    if out is not None:
-        run.folder(out).check([f"{name}.csv" for name in FRAMES])
+    refuse_unknown("check", options, BasicOptions)
+    run = Run.start("check", data, options, {"engine": "python"}, "projection")
+    run.check_out([f"{name}.csv" for name in FRAMES])
     result = DataCheck(run)
-    if out is not None:
-        result.write(out)
+    if run.out is not None:
+        result.write(run.out)
     return result

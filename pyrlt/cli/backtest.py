@@ -1,6 +1,6 @@
 """pyrlt backtest."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -9,6 +9,7 @@ from pyrlt.cli import options
 from pyrlt.cli.calling import call_with_options
 
 
+@options.taking(options.RUN)
 def backtest(
     data: options.Data,
     out: options.Out,
@@ -18,16 +19,8 @@ def backtest(
     region: options.Regions = None,
     only: Annotated[str | None, Option(metavar="mortality", help="Test the mortality projection alone.")] = None,
     simulations: options.Simulations = None,
-    engine: options.Engine = None,
-    preset: options.Preset = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
-    r_dir: options.RDir = None,
-    on_mismatch: options.OnMismatch = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    strict: options.Strict = False,
     quiet: options.Quiet = False,
+    **shared: Any,
 ) -> None:
     """Project from past years, and compare with what happened and with simple rivals."""
     result = call_with_options(pyrlt.backtest, locals())

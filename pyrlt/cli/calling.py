@@ -9,13 +9,14 @@ T = TypeVar("T")
 def call_with_options(function: Callable[..., T], options: Mapping[str, Any]) -> T:
     """Calls the function with the options as its keyword arguments, and shows its progress.
 
-    An option that was left out is passed as None, so that the settings file decides.
+    `options` are a command's `locals()`. One that was left out is passed as None, so that the settings file decides.
     """
     from pyrlt.cli.terminal import progress_display
     from pyrlt.settings.resolve import parse_assignments
 
-    arguments: dict[str, Any] = {name: None if value in ([], ()) else value for name, value in options.items()}
-    arguments["strict"] = arguments["strict"] or None
-    settings = parse_assignments(arguments.pop("assignments") or ())
+    given = {**options, **options["shared"]}
+    del given["shared"]
+    arguments: dict[str, Any] = {name: None if value in ([], ()) else value for name, value in given.items()}
+    arguments["settings"] = parse_assignments(arguments["settings"] or ())
     with progress_display(arguments.pop("quiet")) as progress:
-        return function(**arguments, settings=settings, progress=progress)
+        return function(**arguments, progress=progress)

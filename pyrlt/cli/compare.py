@@ -1,6 +1,6 @@
 """pyrlt compare."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pyrlt
 from pyrlt.cli import options
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 GROUPS = {0: "0", 1: "1-14", 15: "15-24", 25: "25-44", 45: "45-54", 55: "55-64", 65: "65-74", 75: "75-84", 85: "85+"}
 
 
+@options.taking(options.RUN)
 def compare(
     data: options.Data,
     out: options.Out,
@@ -19,16 +20,8 @@ def compare(
     region: options.Regions = None,
     sex: options.Sexes = None,
     method: options.Method = None,
-    engine: options.Engine = None,
-    preset: options.Preset = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
-    r_dir: options.RDir = None,
-    on_mismatch: options.OnMismatch = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    strict: options.Strict = False,
     quiet: options.Quiet = False,
+    **shared: Any,
 ) -> None:
     """Split the gap between two life expectancies by age.
 

@@ -1,7 +1,9 @@
 """The options that several commands share."""
 
+import inspect
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -48,7 +50,7 @@ Jobs = Annotated[
     int | None, Option(metavar="N", help="Processes to use. Default: all cores, once the work is large enough to gain.")
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, as in tcp://HOST:PORT.")]
-Strict = Annotated[bool, Option("--strict", help="Refuse data that need completing.")]
+Strict = Annotated[bool | None, Option("--strict", help="Refuse data that need completing.", show_default=False)]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only errors, and warnings about the cross-check.")]
 To = Annotated[int | None, Option(metavar="YEAR", help="The last year to project.")]
 BaseYear = Annotated[int | None, Option(metavar="YEAR", help="The last observed year. Default: the latest there is.")]
@@ -56,3 +58,33 @@ Only = Annotated[str | None, Option(metavar="NAME", help="Project only mortality
 Simulations = Annotated[
     int | None, Option(metavar="N", help="Simulated paths, for intervals. Default: 1,000 under forecast, else 0.")
 ]
+
+# The run options, as pyrlt/options.py groups them.
+BASIC = {"preset": Preset, "config": Config, "settings": Set}
+RUN = {
+    "engine": Engine,
+    **BASIC,
+    "r_dir": RDir,
+    "on_mismatch": OnMismatch,
+    "jobs": Jobs,
+    "scheduler": Scheduler,
+    "strict": Strict,
+}
+PUBLISH = {"xlsx": Xlsx, "report": Report, "lang": Lang, **RUN}
+
+Command = Callable[..., None]
+
+
+def taking(shared: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """Shows typer these options in the place of a command's `**shared`."""
+
+    def declare(command: Command) -> Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        more = (
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
+            for name, option in shared.items()
+        )
+        command.__signature__ = inspect.Signature([*own, *more])  # type: ignore[attr-defined]
+        return command
+
+    return declare

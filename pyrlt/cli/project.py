@@ -1,10 +1,13 @@
 """pyrlt project."""
 
+from typing import Any
+
 import pyrlt
 from pyrlt.cli import options
 from pyrlt.cli.calling import call_with_options
 
 
+@options.taking(options.PUBLISH)
 def project(
     data: options.Data,
     out: options.Out,
@@ -13,19 +16,8 @@ def project(
     region: options.Regions = None,
     only: options.Only = None,
     simulations: options.Simulations = None,
-    xlsx: options.Xlsx = None,
-    report: options.Report = None,
-    lang: options.Lang = None,
-    engine: options.Engine = None,
-    preset: options.Preset = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
-    r_dir: options.RDir = None,
-    on_mismatch: options.OnMismatch = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    strict: options.Strict = False,
     quiet: options.Quiet = False,
+    **shared: Any,
 ) -> None:
     """Project mortality, fertility, migration and the population."""
     result = call_with_options(pyrlt.project, locals())

@@ -1,6 +1,6 @@
 """pyrlt tables."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -9,6 +9,7 @@ from pyrlt.cli import options
 from pyrlt.cli.calling import call_with_options
 
 
+@options.taking(options.PUBLISH)
 def tables(
     data: options.Data,
     out: options.Out,
@@ -20,19 +21,8 @@ def tables(
         Option(metavar="COLUMN", help="Tables for each group of this further column, such as education. Repeatable."),
     ] = None,
     method: options.Method = None,
-    xlsx: options.Xlsx = None,
-    report: options.Report = None,
-    lang: options.Lang = None,
-    engine: options.Engine = None,
-    preset: options.Preset = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
-    r_dir: options.RDir = None,
-    on_mismatch: options.OnMismatch = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    strict: options.Strict = False,
     quiet: options.Quiet = False,
+    **shared: Any,
 ) -> None:
     """Build life tables for a country and its regions.
 

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pyrlt.validating.result import Validation
 
 
+@options.taking(options.RUN)
 def validate(
     out: options.Out,
     data: Annotated[
@@ -32,15 +33,6 @@ def validate(
         Option(metavar="FILE", help="An old system's results: CSV, xlsx or R data. Repeatable."),
     ] = None,
     explain: Annotated[bool, Option("--explain", help="Find the settings that come closest to that file.")] = False,
-    engine: options.Engine = None,
-    preset: options.Preset = None,
-    config: options.Config = None,
-    assignments: options.Set = None,
-    r_dir: options.RDir = None,
-    on_mismatch: options.OnMismatch = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    strict: options.Strict = False,
     quiet: options.Quiet = False,
     rates: Annotated[
         Path | None, Option(metavar="FILE", help="Validate only the building of tables, from the q or m in this file.")
@@ -64,6 +56,7 @@ def validate(
     select: given.Select = None,
     sheet: given.Sheet = None,
     scale: given.Scale = None,
+    **shared: Any,
 ) -> None:
     """Compare R with Python, or with old results, and write the evidence."""
     arguments = {name: value for name, value in locals().items() if name not in ("column", "label")}

@@ -14,7 +14,7 @@ from pyrlt.data.groups import Group, Grouping
 from pyrlt.data.layouts import PEOPLE, table_of
 from pyrlt.data.regions import Regions, lone_region, read_regions
 from pyrlt.errors import InputError, suggest
-from pyrlt.io import from_frame
+from pyrlt.io.frames import Frame, from_frame
 from pyrlt.languages import Message
 from pyrlt.notes import Note, NoteLog, year_spans
 from pyrlt.settings import Config, Settings
@@ -95,7 +95,7 @@ class Dataset:
         return f"<Dataset of {len(self.hierarchy)} regions: {tables}>"
 
 
-Data = Dataset | str | os.PathLike[str] | Mapping[str, pd.DataFrame]
+Data = Dataset | str | os.PathLike[str] | Mapping[str, Frame]
 
 
 def load(
@@ -104,7 +104,7 @@ def load(
     *,
     config: Config | None = None,
     settings: Settings | Mapping[str, Any] | None = None,
-    **frames: pd.DataFrame,
+    **frames: Frame,
 ) -> Dataset:
     """Reads and checks an input folder or workbook, or data frames named as its tables.
 
@@ -117,7 +117,8 @@ def load(
     config, settings
         As for `life_tables`. Only the section `input` is used.
     **frames : DataFrame
-        Input tables by name, such as `deaths` and `population`. Beside a folder, they replace its files.
+        Input tables by name, such as `deaths` and `population`. Beside a folder, they replace its files. Each is
+        a pandas or polars frame, or a named Series. The named levels of an index count as columns.
 
     Returns
     -------
@@ -158,12 +159,12 @@ def check_read_with(dataset: Dataset, asked: Input) -> None:
             )
 
 
-def read_dataset(data: Data | None, frames: Mapping[str, pd.DataFrame], settings: Input) -> Dataset:
+def read_dataset(data: Data | None, frames: Mapping[str, Frame], settings: Input) -> Dataset:
     return read_groups(data, frames, settings, ())[()]
 
 
 def read_groups(
-    data: Data | None, frames: Mapping[str, pd.DataFrame], settings: Input, by: Sequence[str]
+    data: Data | None, frames: Mapping[str, Frame], settings: Input, by: Sequence[str]
 ) -> dict[Group, Dataset]:
     """Returns the counts of each combination of labels in the columns `by`."""
     if isinstance(data, Mapping):

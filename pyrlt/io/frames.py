@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import replace
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,38 @@ from pyrlt.io.table import Source, as_categories
 from pyrlt.settings.input import Input
 
 
-def from_frame(name: str, frame: pd.DataFrame, settings: Input | None = None) -> Source:
+class ArrowStream(Protocol):
+    """A data frame of any library that speaks Arrow, such as polars."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+Frame: TypeAlias = pd.DataFrame | pd.Series | ArrowStream
+
+
+def as_frame(name: str, given: Frame) -> pd.DataFrame:
+    """Returns a user's frame or Series as a pandas frame, with the named levels of its index as columns."""
+    if isinstance(given, pd.Series):
+        if given.name is None:
+            raise InputError(f"{name} is a Series with no name. Give it the name of its column, with .rename().")
+        given = given.to_frame()
+    if isinstance(given, pd.DataFrame):
+        keys = [level for level in given.index.names if level is not None and level not in given.columns]
+        return given.reset_index(keys) if keys else given
+    import pyarrow
+
+    try:
+        frame: pd.DataFrame = pyarrow.RecordBatchReader.from_stream(given).read_pandas()
+    except (TypeError, pyarrow.ArrowInvalid):
+        raise InputError(
+            f"{name} must be a pandas or polars data frame, or a pandas Series, and not {type(given).__name__}."
+        ) from None
+    return frame
+
+
+def from_frame(name: str, given: Frame, settings: Input | None = None) -> Source:
     """Returns a data frame as a table, after the same checks as a file. Its rows count from 0, as in iloc."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}.")
-    if any(frame.index.names):
-        frame = frame.reset_index(drop=bool(set(frame.index.names) & set(frame.columns)))
+    frame = as_frame(name, given)
     grid = frame_grid(name, frame, "", settings or Input(), first_row=0)
     digest = hashlib.sha256(repr(list(frame.columns)).encode())
     if not grid.cells.empty:

@@ -18,6 +18,7 @@ from pyrlt.output.charts import BLUE, COLOURS, GREY, NAVY, ORANGE, TEAL, Chart, 
 from pyrlt.output.model_charts import parameter_charts
 from pyrlt.output.view import SEXES, ResultView, periods_in_order, projection_marks, table_marks
 from pyrlt.output.words import Words, printable
+from pyrlt.settings.life_tables import pair_as_text
 
 MOST_RANKED = 60
 STYLE: Any = {
@@ -48,7 +49,7 @@ def plot_life_tables(view: ResultView, region: str | None, sex: str | None, peri
         region = _chosen("region", region, codes, codes[0])
         tables = tables[tables["region"] == region]
     periods = periods_in_order(tables["period"])
-    period = _chosen("period", period, periods, periods[-1])
+    period = _chosen("period", pair_as_text(period), periods, periods[-1])
     tables = tables[tables["period"] == period]
     sexes = [each for each in SEXES if (tables["sex"] == each).any()]
     sex = _chosen("sex", sex, sexes, sexes[0])

@@ -1,30 +1,26 @@
 """pyrlt.project and its result."""
 
-from collections.abc import Mapping
-from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
 from pyrlt.data.dataset import Data
-from pyrlt.engines.engine import Progress
-from pyrlt.engines.parallel.options import Parallelism
 from pyrlt.engines.runner import RefusedError
 from pyrlt.engines.session import Session
 from pyrlt.errors import InputError, listed, suggest
 from pyrlt.io import Source, read_table
 from pyrlt.languages import Message
+from pyrlt.options import PublishOptions, refuse_unknown
 from pyrlt.output.compact import expanded
 from pyrlt.projection.assumptions import find_file, migration_settings
 from pyrlt.projection.pipeline import Projected, build_projection
 from pyrlt.projection.scope import COMPONENTS
 from pyrlt.projection.uses import projection_uses
-from pyrlt.results import Publication, publish_options, raise_if_mismatched
-from pyrlt.run import PathLike, Run
-from pyrlt.settings import Config, Settings
+from pyrlt.results import Publication, raise_if_mismatched
+from pyrlt.run import Run
 from pyrlt.settings.readers import DOCUMENTS
 from pyrlt.settings.section import as_list
 from pyrlt.tables.api import Several
@@ -175,22 +171,8 @@ def project(
     base_year: int | None = None,
     region: Several = None,
     only: str | None = None,
-    preset: str | None = None,
-    engine: str | None = None,
-    strict: bool | None = None,
-    on_mismatch: str | None = None,
-    config: Config | None = None,
-    settings: Settings | Mapping[str, Any] | None = None,
-    r_dir: PathLike | None = None,
-    out: PathLike | None = None,
-    xlsx: bool | None = None,
-    report: bool | None = None,
-    lang: str | None = None,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
     simulations: int | None = None,
+    **options: Unpack[PublishOptions],
 ) -> Projection:
     """Projects mortality, fertility, migration and the population.
 
@@ -206,10 +188,10 @@ def project(
         "mortality", "fertility" or "migration", to project that component alone.
     simulations : int, optional
         The number of simulated paths, which give `intervals`. By default 1,000 under the preset "forecast", else none.
-    data, preset, engine, strict, on_mismatch, config, settings, r_dir
+    data
         As for `life_tables`.
-    out, xlsx, report, lang, jobs, executor, scheduler, progress
-        As for `life_tables`.
+    **options
+        The run options of docs/api.md, such as `engine`, `settings` and `out`.
 
     Returns
     -------
@@ -231,27 +213,24 @@ def project(
     17          high  1.9       85.1
     23  no-migration  1.7       84.2
     """
-    options = projection_options(to, base_year, region, only) | {"paths.simulations": simulations}
-    options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
-    options |= publish_options(xlsx, report, lang)
-    parallelism = Parallelism(jobs, executor, scheduler)
-    run = Run.start("project", data, config, settings, options, r_dir, progress, "projection")
+    refuse_unknown("project", options, PublishOptions)
+    chosen = projection_options(to, base_year, region, only) | {"paths.simulations": simulations}
+    run = Run.start("project", data, options, chosen, "projection")
     if run.settings.closure.has_own_overrides:
         run.note_log.add("warning", Message("closure-overrides"))
     files = own_assumptions(run)
     run.refuse_unread(partial(projection_uses, run.dataset, files), DOCUMENTS)
-    if out is not None:
-        run.folder(out).check(["crosscheck.csv", *Projection._documents(run.settings)])
-    with run.session(parallelism) as session:
+    run.check_out(["crosscheck.csv", *Projection._documents(run.settings)])
+    with run.session() as session:
         try:
             projected = build_projection(run.dataset, run.settings, session.engine, run.note_log, files)
         except RefusedError:
-            raise_if_mismatched(run, session, out)  # a disagreement may be what led to the refusal
+            raise_if_mismatched(run, session)  # a disagreement may be what led to the refusal
             raise
-    raise_if_mismatched(run, session, out)
+    raise_if_mismatched(run, session)
     result = Projection(run, session, projected)
-    if out is not None:
-        result.write(out)
+    if run.out is not None:
+        result.write(run.out)
     return result
 
 

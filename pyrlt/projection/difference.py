@@ -10,11 +10,11 @@ import pandas as pd
 from pyrlt.errors import InputError, listed
 from pyrlt.languages import Message
 from pyrlt.notes import Note, NoteLog, year_spans
+from pyrlt.options import PathLike
 from pyrlt.output.folder import ResultsFolder
 from pyrlt.output.writers import csv_writer
 from pyrlt.projection.api import Projection
 from pyrlt.projection.stored import Stored, read_projection
-from pyrlt.run import PathLike
 from pyrlt.settings import Settings
 from pyrlt.version import __version__
 

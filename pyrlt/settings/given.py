@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from pyrlt.settings.life_tables import pair_as_text
 from pyrlt.settings.section import Section, as_list, one_of
 
 KEYS = ("region", "sex", "period")
@@ -22,7 +23,7 @@ Fillable = Annotated[str, one_of((*KEYS, "indicator"), "a role that can be fille
 def _year_as_period(given: Any) -> Any:
     if not isinstance(given, Mapping):
         return given
-    return {"period" if role == "year" else role: value for role, value in given.items()}
+    return {"period" if role == "year" else role: pair_as_text(value) for role, value in given.items()}
 
 
 def _one_role_each(columns: dict[str, str]) -> dict[str, str]:

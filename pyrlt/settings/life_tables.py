@@ -1,6 +1,7 @@
 """The settings of life tables."""
 
 import re
+from numbers import Integral
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
@@ -11,9 +12,15 @@ MethodName = Literal["crude", "lgm", "brass", "topals", "king-karup"]
 Sex = Literal["male", "female", "total"]
 
 
+def pair_as_text(given: Any) -> Any:
+    """Lets a tuple of two years, such as (2016, 2018), stand for a period. A list of years stays several periods."""
+    is_pair = isinstance(given, tuple) and len(given) == 2 and all(isinstance(year, Integral) for year in given)
+    return f"{given[0]}-{given[1]}" if is_pair else given
+
+
 def period_text(given: object) -> str:
     """Spells a period as the output does: 2016-2018, or 2018 for one year."""
-    match = re.fullmatch(r"([0-9]{4})(?:\s*[-\N{EN DASH}]\s*([0-9]{4}))?", str(given).strip())
+    match = re.fullmatch(r"([0-9]{4})(?:\s*[-\N{EN DASH}]\s*([0-9]{4}))?", str(pair_as_text(given)).strip())
     if not match or match[1] > (match[2] or match[1]):
         raise ValueError("a period is its first and last year, such as 2016-2018, or one year")
     return match[1] if match[2] in (None, match[1]) else f"{match[1]}-{match[2]}"
@@ -36,7 +43,7 @@ Order = Annotated[tuple[int, int], AfterValidator(_order)]
 
 
 class Tables(Section):
-    periods: Annotated[list[PeriodText], BeforeValidator(as_list)] = Field(
+    periods: Annotated[list[PeriodText], BeforeValidator(as_list), BeforeValidator(pair_as_text)] = Field(
         [], description='Such as "2016-2018", "2018" or "all". Empty: the latest that all the chosen regions cover.'
     )
     period_years: int = Field(3, ge=1, le=50, description='Length of the latest period, and of those of "all".')

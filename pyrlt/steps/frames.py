@@ -10,10 +10,9 @@ import xarray as xr
 
 from pyrlt.data import fields
 from pyrlt.errors import InputError, listed, suggest
-from pyrlt.io.frames import as_text
+from pyrlt.io.frames import Frame, as_frame, as_text
 from pyrlt.io.table import column_name
 
-Frame = Any  # a pandas or polars data frame, or a pandas Series
 By = str | Sequence[str] | None
 
 # The columns that hold figures, in what the steps take and give. They never tell one series from another.
@@ -122,11 +121,6 @@ def _with_columns(name: str, given: Frame, needed: Sequence[str]) -> pd.DataFram
     if frame.empty:
         raise InputError(f"{name} has no rows. Give it some.")
     return frame
-
-
-def as_frame(name: str, given: Frame) -> pd.DataFrame:
-    frame = pd.DataFrame(given)
-    return frame.reset_index() if any(frame.index.names) else frame
 
 
 def _find(name: str, frame: pd.DataFrame, column: str) -> str:

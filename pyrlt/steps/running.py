@@ -14,7 +14,7 @@ from pyrlt.engines.runner import NothingLeft, RefusedError, Runner
 from pyrlt.engines.session import Session
 from pyrlt.errors import DataWarning, InputError, MismatchError, listed
 from pyrlt.notes import NoteLog, grouped
-from pyrlt.run import PathLike
+from pyrlt.options import PathLike
 from pyrlt.settings import resolve
 from pyrlt.settings.model import Job
 from pyrlt.settings.resolve import nested_keys

@@ -1,23 +1,20 @@
 """pyrlt.life_tables and its result."""
 
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
 from pyrlt.data.dataset import Data
 from pyrlt.data.groups import Group
-from pyrlt.engines.engine import Progress
-from pyrlt.engines.parallel.options import Parallelism
 from pyrlt.errors import InputError, listed
+from pyrlt.options import PublishOptions, refuse_unknown
 from pyrlt.output.view import ResultView
 from pyrlt.output.writers import load_libraries
-from pyrlt.results import Publication, publish_options, raise_if_mismatched
-from pyrlt.run import PathLike, Run
-from pyrlt.settings import Config, Settings
+from pyrlt.results import Publication, raise_if_mismatched
+from pyrlt.run import Run
 from pyrlt.settings.readers import DOCUMENTS, GROUPS
 from pyrlt.tables.frames import COLUMNS
 from pyrlt.tables.groups import build_groups, check_columns, code_of, groups_as_regions, joined
@@ -28,6 +25,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Several = str | Sequence[str] | None
+Period = str | int | tuple[int, int]
+Periods = Period | Sequence[Period] | None
 
 
 class LifeTables(Publication):
@@ -153,27 +152,13 @@ class LifeTables(Publication):
 
 def life_tables(
     data: Data,
-    period: Several = None,
+    period: Periods = None,
     *,
     region: Several = None,
     sex: Several = None,
     by: Several = None,
     method: str | None = None,
-    preset: str | None = None,
-    engine: str | None = None,
-    strict: bool | None = None,
-    on_mismatch: str | None = None,
-    config: Config | None = None,
-    settings: Settings | Mapping[str, Any] | None = None,
-    r_dir: PathLike | None = None,
-    out: PathLike | None = None,
-    xlsx: bool | None = None,
-    report: bool | None = None,
-    lang: str | None = None,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[PublishOptions],
 ) -> LifeTables:
     """Builds complete life tables for a country and its regions.
 
@@ -183,8 +168,8 @@ def life_tables(
     ----------
     data : path, Dataset or mapping of DataFrame
         An input folder or workbook, what `load` returned, or data frames named as the input tables.
-    period : str or list of str, optional
-        Years such as "2016-2018", or "all". By default, the latest three years.
+    period : str, pair of years, or a list of them, optional
+        Years such as "2016-2018" or (2016, 2018), one year, or "all". By default, the latest three years.
     region : str or list of str, optional
         The codes of the regions to publish. By default, all.
     sex : str or list of str, optional
@@ -193,35 +178,8 @@ def life_tables(
         Further columns of the input, such as "education". Each of their groups gets its own tables.
     method : str, optional
         One method for every level: "crude", "lgm", "brass", "topals" or "king-karup".
-    preset : str, optional
-        The name of a set of defaults: "international" unless one is named, or "ine" for Statistics Portugal's
-        methods. docs/settings.md lists them all.
-    engine : str, optional
-        "both", "r" or "python". By default both, or Python with a warning if rpy2 is not installed.
-    strict : bool, optional
-        Whether to refuse data that need completing.
-    on_mismatch : str, optional
-        If the engines disagree: "stop", the default, or "warn", which publishes R's figures, marked.
-    config : path, optional
-        A settings file in place of the folder's pyrlt.toml. A run.json repeats its run.
-    settings : mapping or Settings, optional
-        Settings laid over that file, such as `{"closure.omega": 115}`. One that the run does not read is refused.
-    r_dir : path, optional
-        A folder of your own R scripts, each in place of the routine of its name.
-    out : path, optional
-        The folder for the results. Nothing is written without it.
-    xlsx, report : bool, optional
-        Whether to write a workbook (by default, no) and report.html (by default, yes).
-    lang : str, optional
-        The language of the workbook, the report and plots, such as "en" or "pt".
-    jobs : int, optional
-        The number of processes. By default all cores, once the work is large enough to gain.
-    executor : concurrent.futures.Executor, optional
-        An executor of your own to run the batches on. The results are the same.
-    scheduler : str, optional
-        The address of a Dask cluster to run them on.
-    progress : callable, optional
-        Called with a routine's name, the number of series done, and the number in all.
+    **options
+        The run options of docs/api.md, such as `engine`, `settings` and `out`.
 
     Returns
     -------
@@ -246,32 +204,26 @@ def life_tables(
     1  female  83.30  20.53
     2   total  80.60  18.90
     """
-    options = table_options(period, region, sex, method) | {"tables.by": by}
-    options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
-    options |= publish_options(xlsx, report, lang)
-    parallelism = Parallelism(jobs, executor, scheduler)
-    run = Run.start("tables", data, config, settings, options, r_dir, progress)
+    refuse_unknown("life_tables", options, PublishOptions)
+    run = Run.start("tables", data, options, table_options(period, region, sex, method) | {"tables.by": by})
     run.refuse_unread(partial(table_uses, run.dataset), DOCUMENTS, GROUPS)
     check_columns(run.settings.tables.by)
-    if out is not None:
-        run.folder(out).check(
-            [f"{name}.csv" for name in (*COLUMNS, "crosscheck")] + LifeTables._documents(run.settings)
-        )
-    with run.session(parallelism) as session:
-        if out is not None and session.r:
+    run.check_out([f"{name}.csv" for name in (*COLUMNS, "crosscheck")] + LifeTables._documents(run.settings))
+    with run.session() as session:
+        if run.out is not None and session.r:
             load_libraries()
         tables = build_groups(run.groups, run.settings, session.engine, run.note_log)
-    raise_if_mismatched(run, session, out)
+    raise_if_mismatched(run, session)
     require_a_table(tables)
     result = LifeTables(run, session, joined(tables, run.dataset, run.settings.tables.by))
     del tables  # the result keeps only the arrays that it publishes
     result.life_expectancy["crosscheck"] = result.verdict
-    if out is not None:
-        result.write(out)
+    if run.out is not None:
+        result.write(run.out)
     return result
 
 
-def table_options(period: Several, region: Several, sex: Several, method: str | None) -> dict[str, Any]:
+def table_options(period: Periods, region: Several, sex: Several, method: str | None) -> dict[str, Any]:
     return {"tables.periods": period, "tables.regions": region, "tables.sexes": sex, "tables.method": method}
 
 

@@ -1,24 +1,23 @@
 """pyrlt.compare: where, by age, two life expectancies differ."""
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from pyrlt.data.dataset import Data
-from pyrlt.engines.engine import Engine, Progress
-from pyrlt.engines.parallel.options import Parallelism
+from pyrlt.engines.engine import Engine
 from pyrlt.engines.runner import Runner
 from pyrlt.errors import InputError, listed
 from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.methods.terms import INDICATORS
+from pyrlt.options import RunOptions, refuse_unknown
 from pyrlt.results import Result, raise_if_mismatched
-from pyrlt.run import PathLike, Run
-from pyrlt.settings import Config, Settings
-from pyrlt.tables.api import Several, table_options
+from pyrlt.run import Run
+from pyrlt.settings import Settings
+from pyrlt.tables.api import Periods, Several, table_options
 from pyrlt.tables.frames import KEYS, lay_out
 from pyrlt.tables.pipeline import Tables, build_tables
 from pyrlt.tables.plan import sexes_in
@@ -69,23 +68,12 @@ class Decomposition(Result):
 
 def compare(
     data: Data,
-    period: Several = None,
+    period: Periods = None,
     *,
     region: Several = None,
     sex: Several = None,
     method: str | None = None,
-    preset: str | None = None,
-    engine: str | None = None,
-    strict: bool | None = None,
-    on_mismatch: str | None = None,
-    config: Config | None = None,
-    settings: Settings | Mapping[str, Any] | None = None,
-    r_dir: PathLike | None = None,
-    out: PathLike | None = None,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[RunOptions],
 ) -> Decomposition:
     """Splits the difference between two life expectancies by age, by Arriaga's method.
 
@@ -96,10 +84,10 @@ def compare(
     ----------
     period, region, sex : str or list of str, optional
         Two values for what differs. The others default to the latest period, the country and both sexes.
-    data, method, preset, engine, strict, on_mismatch, config, settings, r_dir
+    data, method
         As for `life_tables`.
-    out, jobs, executor, scheduler, progress
-        As for `life_tables`.
+    **options
+        The run options of docs/api.md, such as `engine`, `settings` and `out`.
 
     Returns
     -------
@@ -117,25 +105,22 @@ def compare(
     >>> gap.decomposition.groupby("indicator")["total"].sum().round(2).to_dict()
     {'e0': 5.46, 'e65': 3.46}
     """
-    options = table_options(period, region, sex, method)
-    options |= {"preset": preset, "engine": engine, "strict": strict, "on_mismatch": on_mismatch}
-    parallelism = Parallelism(jobs, executor, scheduler)
-    run = Run.start("compare", data, config, settings, options, r_dir, progress)
+    refuse_unknown("compare", options, RunOptions)
+    run = Run.start("compare", data, options, table_options(period, region, sex, method))
     chosen = _two_tables(run, run.settings)
     run.refuse_unread(lambda each, whole: table_uses(run.dataset, _two_tables(run, each), whole))
-    if out is not None:
-        run.folder(out).check(FILES)
-    with run.session(parallelism) as session:
+    run.check_out(FILES)
+    with run.session() as session:
         tables = build_tables(run.dataset, chosen, session.engine, run.note_log)
         refusal = _refusal(tables)
         frames = {} if refusal else _decompose(session.engine, tables, lay_out(tables, run.dataset), chosen)
-    raise_if_mismatched(run, session, out)
+    raise_if_mismatched(run, session)
     if refusal:
         raise InputError(refusal)
     result = Decomposition(run, session, frames)
     result.life_expectancy["crosscheck"] = result.verdict
-    if out is not None:
-        result.write(out)
+    if run.out is not None:
+        result.write(run.out)
     return result
 
 

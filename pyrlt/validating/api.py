@@ -1,31 +1,31 @@
 """pyrlt.validate."""
 
 from collections.abc import Iterable, Mapping
-from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import pandas as pd
 
 from pyrlt.data.dataset import Data, Dataset
 from pyrlt.data.regions import Regions
 from pyrlt.engines.comparison import Comparison, Divergence
-from pyrlt.engines.engine import Progress, PythonEngine
-from pyrlt.engines.parallel.options import Parallelism
+from pyrlt.engines.engine import PythonEngine
 from pyrlt.errors import InputError, listed
+from pyrlt.io.frames import Frame
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
+from pyrlt.options import PathLike, RunOptions, refuse_unknown
 from pyrlt.projection.api import projection_options
-from pyrlt.run import PathLike, Run
+from pyrlt.run import Run
 from pyrlt.settings import Config, Settings, resolve
 from pyrlt.settings.given import QUANTITIES
 from pyrlt.settings.model import Job
 from pyrlt.settings.readers import OLD_TABLES
 from pyrlt.settings.resolve import stated
-from pyrlt.tables.api import Several, table_options
+from pyrlt.tables.api import Periods, Several, table_options
 from pyrlt.tables.rates.choices import settle_rates
 from pyrlt.tables.uses import table_uses
 from pyrlt.validating.against import Terms, compare_with_old
@@ -53,7 +53,7 @@ class Waivers(NamedTuple):
 
 def validate(
     data: Data | None = None,
-    period: Several = None,
+    period: Periods = None,
     *,
     region: Several = None,
     sex: Several = None,
@@ -63,19 +63,7 @@ def validate(
     only: str | None = None,
     against: Against = None,
     explain: bool = False,
-    preset: str | None = None,
-    engine: str | None = None,
-    strict: bool | None = None,
-    on_mismatch: str | None = None,
-    config: Config | None = None,
-    settings: Settings | Mapping[str, Any] | None = None,
-    r_dir: PathLike | None = None,
-    out: PathLike | None = None,
-    jobs: int | None = None,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-    rates: PathLike | pd.DataFrame | None = None,
+    rates: PathLike | Frame | None = None,
     r_script: PathLike | None = None,
     rscript: PathLike | None = None,
     allow_unmatched: bool = False,
@@ -87,6 +75,7 @@ def validate(
     scale: float | None = None,
     ignore: str | Iterable[str] | None = None,
     allow_partial: bool = False,
+    **options: Unpack[RunOptions],
 ) -> Validation:
     """Compares R with Python, routine by routine and end to end, and with an old system's file if one is given.
 
@@ -117,12 +106,11 @@ def validate(
         How the old life tables are read, as for `from_rates`.
     explain : bool, default False
         Whether to search for the settings that come closest to that file.
-    engine : str, optional
-        "both", the default. With `against`, also "r" or "python".
-    data, region, preset, strict, on_mismatch, config, settings, r_dir
+    data, region
         As for `life_tables`.
-    out, jobs, executor, scheduler, progress
-        As for `life_tables`.
+    **options
+        The run options of docs/api.md, such as `engine`, `settings` and `out`.
+        `engine` is "both" by default, and can be "r" or "python" only with `against`.
 
     Returns
     -------
@@ -140,6 +128,8 @@ def validate(
     >>> validation.passed, validation.findings[0]
     (True, 'R and Python agree, routine by routine and end to end.')
     """
+    refuse_unknown("validate", options, RunOptions)
+    config, engine = options.get("config"), options.get("engine")
     olds, given_rates = as_sources("against", against), as_sources("rates", rates)
     reading = {"columns": columns, "labels": labels, "fill": fill, "select": select, "sheets": sheet, "scale": scale}
     of_projection = any(option is not None for option in (to, base_year, only)) or _repeats_a_projection(config)
@@ -155,17 +145,16 @@ def validate(
     if of_projection:
         _check_projection(explain, (period, sex, method), is_read or bool(given_rates))
     if of_projection:
-        options = projection_options(to, base_year, region, only)
+        chosen = projection_options(to, base_year, region, only)
     else:
-        options = table_options(period, region, sex, method) | {f"given.{key}": reading[key] for key in reading}
+        chosen = table_options(period, region, sex, method) | {f"given.{key}": reading[key] for key in reading}
     # A settings file that lets production go on after a mismatch must not let a validation pass.
-    options |= {"preset": preset, "engine": engine or "both", "strict": strict, "on_mismatch": on_mismatch or "stop"}
-    parallelism = Parallelism(jobs, executor, scheduler)
+    chosen |= {"engine": engine or "both", "on_mismatch": options.get("on_mismatch") or "stop"}
     counts = Dataset(Regions([]), {}, {}, None) if data is None else data
     job: Job = "projection" if of_projection else "rates" if given_rates else "tables"
-    run = Run.start("validate", counts, config, settings, options, r_dir, progress, job)
+    run = Run.start("validate", counts, options, chosen, job)
     if given_rates:
-        settle_rates(run, stated(config or run.resolved.file, settings), OLD_TABLES)
+        settle_rates(run, stated(config or run.resolved.file, options.get("settings")), OLD_TABLES)
     elif not of_projection:
         run.refuse_unread(partial(table_uses, run.dataset, any_period=bool(olds) and not period), OLD_TABLES)
     held, unapplied = with_accepted_tolerances(run.settings)
@@ -173,8 +162,7 @@ def validate(
     asked, legacy = run.settings, None
     with ExitStack() as stack:
         if r_script is not None:
-            if out is not None:  # before a script that may take long
-                run.folder(out).check(FILES)
+            run.check_out(FILES)  # before a script that may take long
             paths, program = [o for o in outputs if isinstance(o, Path)], None if rscript is None else str(rscript)
             inputs = [run.dataset.folder / name for name in run.dataset.hashes] if run.dataset.folder else []
             inputs += run.other_inputs
@@ -186,12 +174,11 @@ def validate(
             f"With --engine {engine} there is nothing to compare, since --rates has no other figures, such as lx or "
             "ex. Leave it out, or add --against FILE."
         )
-    if out is not None:
-        run.folder(out).check(FILES)
+    run.check_out(FILES)
     waivers = Waivers(allow_unmatched, allow_partial, ignored)
-    result = _validated(run, task, waivers, unapplied, asked if explain else None, legacy, parallelism)
-    if out is not None:
-        result.write(out)
+    result = _validated(run, task, waivers, unapplied, asked if explain else None, legacy)
+    if run.out is not None:
+        result.write(run.out)
     return result
 
 
@@ -247,11 +234,10 @@ def _validated(
     unapplied: list[str],
     to_explain: Settings | None,
     legacy: Legacy | None,
-    parallelism: Parallelism,
 ) -> Validation:
     """Runs the comparisons. `to_explain` are the settings as they were asked for, if an explanation is wanted."""
     subject, of_tables = task.subject, task.subject.views[0].series == TABLES.series
-    with run.session(parallelism) as session:
+    with run.session() as session:
         built = subject.build(run.dataset, run.settings, session.engine, run.note_log)
     first, effects, findings = None, pd.DataFrame(columns=EFFECT_COLUMNS), ["R and Python were not compared."]
     if session.comparison is not None:

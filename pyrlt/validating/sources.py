@@ -9,8 +9,10 @@ from typing import TypeAlias
 import pandas as pd
 
 from pyrlt.errors import InputError, suggest
+from pyrlt.io.frames import Frame, as_frame
 from pyrlt.languages import Message
-from pyrlt.run import PathLike, Run
+from pyrlt.options import PathLike
+from pyrlt.run import Run
 from pyrlt.tables.given import GivenTables, read_each
 from pyrlt.validating.old_results import OldResults, read_old_results
 from pyrlt.validating.old_tables import old_tables
@@ -18,17 +20,15 @@ from pyrlt.validating.sheet_regions import with_sheet_regions
 from pyrlt.validating.subject import View
 
 Source: TypeAlias = Path | pd.DataFrame
-Against: TypeAlias = PathLike | pd.DataFrame | Sequence[PathLike | pd.DataFrame] | None
+Against: TypeAlias = PathLike | Frame | Sequence[PathLike | Frame] | None
 
 
 def as_sources(option: str, given: Against) -> list[Source]:
     """Returns an argument as a list of paths and data frames, with no path twice."""
     sources: list[Source] = []
     for each in [] if given is None else given if isinstance(given, list | tuple) else [given]:
-        if isinstance(each, pd.DataFrame):
-            sources.append(each)
-        elif not isinstance(each, str | os.PathLike):
-            raise InputError(f"{option} must be a path or a pandas DataFrame, and not {type(each).__name__}.")
+        if not isinstance(each, str | os.PathLike):
+            sources.append(as_frame(option, each))
         elif not any(is_same(Path(each), other) for other in sources):
             sources.append(Path(each))
     return sources

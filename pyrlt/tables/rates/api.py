@@ -1,17 +1,19 @@
 """pyrlt.from_rates and its result."""
 
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError
+from pyrlt.io.frames import Frame, as_frame
+from pyrlt.options import PathLike, RunOptions, refuse_unknown
 from pyrlt.results import Result, raise_if_mismatched
-from pyrlt.run import PathLike, Run
-from pyrlt.settings import Config, Settings
+from pyrlt.run import Run
 from pyrlt.settings.resolve import stated
 from pyrlt.tables.given import read_given_tables
 from pyrlt.tables.rates.choices import settle_rates
@@ -66,20 +68,15 @@ class RateTables(Result):
 
 
 def from_rates(
-    rates: PathLike | pd.DataFrame,
+    rates: PathLike | Frame,
     *,
-    engine: str | None = None,
-    on_mismatch: str | None = None,
-    config: Config | None = None,
-    settings: Settings | Mapping[str, Any] | None = None,
-    r_dir: PathLike | None = None,
-    out: PathLike | None = None,
     columns: Mapping[str, str | int] | None = None,
     labels: Mapping[str, str | int] | None = None,
     fill: Mapping[str, str | int] | None = None,
     select: Mapping[str, str | int | Iterable[str | int]] | None = None,
     sheet: str | Iterable[str] | None = None,
     scale: float | None = None,
+    **options: Unpack[RunOptions],
 ) -> RateTables:
     """Builds full life tables from your own column of q or m.
 
@@ -88,8 +85,6 @@ def from_rates(
     rates : path or DataFrame
         A table with `age`, and `qx` or `mx`. It may also have `ax`, and `region`, `sex` and `period` to tell
         several tables apart. docs/from-rates.md lists the other layouts that are read.
-    engine, on_mismatch, config, settings, r_dir, out
-        As for `life_tables`.
     columns : dict, optional
         The table's heading for each of our column names, such as {"qx": "Risk of dying"}.
     labels : dict, optional
@@ -102,6 +97,8 @@ def from_rates(
         The sheets to read. By default, all that hold a life table.
     scale : float, optional
         The factor on qx and mx: 0.001 for rates per thousand.
+    **options
+        The run options of docs/api.md, such as `engine`, `settings` and `out`.
 
     Returns
     -------
@@ -121,28 +118,28 @@ def from_rates(
           e0    e65
     0  63.26  29.86
     """
+    refuse_unknown("from_rates", options, RunOptions)
     no_counts = Dataset(Regions([]), {}, {}, None)
     reading = {"columns": columns, "labels": labels, "fill": fill, "select": select, "sheets": sheet, "scale": scale}
-    options = {"engine": engine, "on_mismatch": on_mismatch} | {f"given.{key}": reading[key] for key in reading}
-    run = Run.start("from-rates", no_counts, config, settings, options, r_dir, None, "rates")
-    settle_rates(run, stated(config, settings))
-    source = rates if isinstance(rates, pd.DataFrame) else Path(rates)
+    chosen = {f"given.{key}": reading[key] for key in reading}
+    run = Run.start("from-rates", no_counts, options, chosen, "rates")
+    settle_rates(run, stated(options.get("config"), options.get("settings")))
+    source = Path(rates) if isinstance(rates, str | os.PathLike) else as_frame("rates", rates)
     tables = read_given_tables(source, run.settings.given, run.settings.input, RATES)
     if isinstance(source, Path):
         run.other_inputs[source.resolve()] = tables.sha256
     run.note_log.add_reading(tables.notes)
     schedules = read_rates(tables, run.note_log)
-    if out is not None:
-        run.folder(out).check([f"{name}.csv" for name in (*COLUMNS, "crosscheck")])
+    run.check_out([f"{name}.csv" for name in (*COLUMNS, "crosscheck")])
     with run.session() as session:
         try:
             frames = tabulate_rates(schedules, run.settings, session.engine, run.note_log)
         except InputError:
-            raise_if_mismatched(run, session, out)  # a disagreement may be what led to the refusal
+            raise_if_mismatched(run, session)  # a disagreement may be what led to the refusal
             raise
-    raise_if_mismatched(run, session, out)
+    raise_if_mismatched(run, session)
     result = RateTables(run, session, frames)
     result.life_expectancy["crosscheck"] = result.verdict
-    if out is not None:
-        result.write(out)
+    if run.out is not None:
+        result.write(run.out)
     return result
