@@ -7,8 +7,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from pyrlt.backtesting import rivals
-from pyrlt.backtesting.figures import KEYS, observed_mortality, observed_population, projected_figures
-from pyrlt.backtesting.scores import ENDS, score_frames
+from pyrlt.backtesting.figures import KEYS, model_figures, observed_figures
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.provisional import scaled_up
@@ -17,10 +16,15 @@ from pyrlt.engines.runner import Runner
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog, year_spans
+from pyrlt.projection.context import Context
 from pyrlt.projection.pipeline import build_projection
 from pyrlt.projection.scope import Scope
+from pyrlt.projection.scores import OUTER, score
 from pyrlt.settings import Settings
 from pyrlt.settings.section import merged
+
+LIMITS = {"80": ("lower_80", "upper_80"), "95": ("lower_95", "upper_95")} | OUTER
+ENDS = [end for ends in LIMITS.values() for end in ends]
 
 
 def build_backtest(dataset: Dataset, settings: Settings, engine: Engine, note_log: NoteLog) -> dict[str, pd.DataFrame]:
@@ -35,27 +39,28 @@ def build_backtest(dataset: Dataset, settings: Settings, engine: Engine, note_lo
         for model, its_settings in _models(settings, base, min(base + settings.backtest.horizon, _last_year(dataset))):
             is_rival = model == "constant-rates"
             try:
-                found = build_projection(known[base], its_settings, engine, NoteLog() if is_rival else note_log, {})
+                its_log = NoteLog() if is_rival else note_log
+                scope, frames = build_projection(known[base], its_settings, engine, its_log, {})[:2]
             except InputError as error:
                 failures += [] if is_rival else [error]
                 note_log.add("warning", Message("backtest-refused", model=model, base=base, reason=str(error)))
             else:
-                projected.append((model, base, projected_figures(found.frames, found.scope)))
-                scopes |= {} if is_rival else {base: found.scope}
+                projected.append((model, base, model_figures(frames, scope)))
+                scopes |= {} if is_rival else {base: scope}
     if not scopes:
         raise failures[0]
 
     # What was observed since changes no projection, so its completion is no concern of --strict.
-    view, scope = Completion(dataset, NoteLog()), next(iter(scopes.values()))
-    observed = mortality = observed_mortality(view, settings, engine, scope)
-    if scope.with_population:
-        years = sorted({year for each in scopes.values() for year in each.years[: each.horizon]})
-        observed = pd.concat([mortality, observed_population(view, scope.published, years)])
-    for base, each in scopes.items():
-        projected.append(("straight-line", base, rivals.straight_line(Runner(engine), mortality, each)))
-        if each.with_population:
-            earlier = Completion(known[base], NoteLog())
-            projected.append(("hamilton-perry", base, rivals.hamilton_perry(Runner(engine), earlier, each)))
+    def observing(data: Dataset, scope: Scope) -> Context:
+        return Context(Completion(data, NoteLog()), settings, scope, engine, NoteLog())
+
+    years = sorted({year for scope in scopes.values() for year in scope.years[: scope.horizon]})
+    observed = observed_figures(observing(dataset, next(iter(scopes.values()))), years)
+    for base, scope in scopes.items():
+        context = observing(known[base], scope)
+        projected.append(("straight-line", base, rivals.straight_line(context, observed)))
+        if scope.with_population:
+            projected.append(("hamilton-perry", base, rivals.hamilton_perry(context)))
 
     cases = pd.concat(
         frame.assign(model=model, base_year=base) for model, base, frame in projected if base in scopes and len(frame)
@@ -66,7 +71,25 @@ def build_backtest(dataset: Dataset, settings: Settings, engine: Engine, note_lo
         level=cases["region"].map({code: dataset.hierarchy[code].level for code in dataset.hierarchy}),
     )
     cases = cases.reindex(columns=list(dict.fromkeys([*cases, *ENDS]))).reset_index(drop=True)
-    return score_frames(Runner(engine, "score"), cases)
+    return _files(Runner(engine, "score"), cases)
+
+
+def _files(run: Runner, cases: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Returns each file's frame. `cases` has a row for each figure that a model projected and that was observed."""
+    level, by_age = ["model", "indicator", "level"], cases["age"] != ""
+    # Hamilton-Perry has only every fifth year, and the summary must set like beside like.
+    rival = cases.query("model == 'hamilton-perry'")["horizon"].unique()
+    shared = ~cases["indicator"].isin(["population", "age_structure"]) | cases["horizon"].isin(rival) | (not len(rival))
+    groups = {
+        "summary": (cases[shared], level),
+        "by_horizon": (cases, [*level, "horizon"]),
+        "by_age": (cases[shared & by_age], [*level, "sex", "age"]),
+        "by_region": (cases[cases["indicator"] == "age_structure"], ["model", "region", "base_year", "horizon"]),
+    }
+    _, figures = score(run, cases[~by_age], ["model", "indicator", "base_year"], OUTER)
+    keys = ["model", "base_year", "indicator", "region", "sex", "year", "horizon"]
+    figures = figures.reindex(columns=[*keys, "observed", "projected", "error", *ENDS]).reset_index(drop=True)
+    return {name: score(run, *group, LIMITS)[0] for name, group in groups.items()} | {"figures": figures}
 
 
 def _until(dataset: Dataset, base: int) -> Dataset:

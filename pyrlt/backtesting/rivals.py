@@ -2,19 +2,17 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from pyrlt.backtesting.figures import EXPECTANCIES, by_group, people_in_groups
-from pyrlt.data.completion import Completion
-from pyrlt.engines.identity import of_regions, of_sexes
-from pyrlt.engines.runner import Runner
-from pyrlt.projection.context import long_frame
-from pyrlt.projection.scope import Scope
+from pyrlt.backtesting.figures import GROUPS, STEP, age_structure
+from pyrlt.labelled import to_frame
+from pyrlt.methods.indicators import backtested
+from pyrlt.projection.context import Context
+from pyrlt.projection.observed import by_indicator, observed_people
 from pyrlt.settings.model import PRESETS
 from pyrlt.settings.section import merged
 
-LINE_YEARS, STEP = 30, 5
+LINE_YEARS = 30
 # A projection like any other, in which the base year's death and birth rates stay, and so does recent migration.
 CONSTANT_RATES: dict[str, Any] = merged(
     {name: PRESETS["forecast"].get(name, {}) for name in ("mortality", "fertility", "migration")},
@@ -22,28 +20,23 @@ CONSTANT_RATES: dict[str, Any] = merged(
 )
 
 
-def straight_line(run: Runner, observed: pd.DataFrame, scope: Scope) -> pd.DataFrame:
-    """Carries on the nation's e0 and e65 of the 30 years to the base."""
-    years = range(scope.base + 1 - LINE_YEARS, scope.base + 1)
-    axes = {"indicator": EXPECTANCIES, "region": [scope.nation], "sex": scope.sexes}
-    past = long_frame(axes | {"year": years}).merge(observed, "left")["observed"].to_numpy()
-    labels = ([f"{name} from {scope.base}" for name in EXPECTANCIES], of_sexes(scope.sexes))
-    past = past.reshape(len(EXPECTANCIES), len(scope.sexes), -1)
-    line = run.attempt_by_position("straight_line", labels, years, past=past, horizon=scope.horizon)["line"]
-    return long_frame(axes | {"year": scope.years[: scope.horizon]}, projected=line[:, None]).assign(age="")
+def straight_line(context: Context, observed: pd.DataFrame) -> pd.DataFrame:
+    """Carries on the nation's life expectancies of the 30 years to the base."""
+    scope, names = context.scope, backtested("life_table")
+    past = observed[observed["indicator"].isin(names)].set_index(["indicator", "region", "sex", "year"])["observed"]
+    past = past.to_xarray().reindex(sex=list(scope.sexes), year=range(scope.base + 1 - LINE_YEARS, scope.base + 1))
+    found = context.run.attempt("straight_line", {"base": f"from {scope.base}"}, past=past, horizon=scope.horizon)
+    return by_indicator("projected", {name: found["line"].sel(indicator=name) for name in names}).assign(age="")
 
 
-def hamilton_perry(run: Runner, view: Completion, scope: Scope) -> pd.DataFrame:
+def hamilton_perry(context: Context) -> pd.DataFrame:
     """Projects each region that has both counts, for every fifth year."""
-    counts = people_in_groups(view, scope.published, [scope.base - STEP, scope.base])
-    known = ~np.isnan(counts).any(axis=(1, 2, 3))
-    regions, years = np.array(scope.published)[known].tolist(), range(scope.base + STEP, scope.to + 1, STEP)
-    if not regions or not years:
+    base, years = context.scope.base, range(context.scope.base + STEP, context.scope.to + 1, STEP)
+    counts = observed_people(context, [base - STEP, base], GROUPS).dropna("region")
+    if not counts.size or not years:
         return pd.DataFrame()
-    axes = (of_regions(regions, f"{{}} from {scope.base}"),)
-    found = run.require_by_position(
-        "hamilton_perry", axes, earlier=counts[known, 0], base=counts[known, 1], steps=len(years)
-    )
-    totals = long_frame({"region": regions, "year": years}, projected=found["population"].sum(axis=(2, 3)))
-    groups = by_group(regions, years, projected=found["population"])
-    return pd.concat([totals.assign(indicator="population", sex="total", age=""), groups])
+    given = {"earlier": counts.sel(year=base - STEP), "base": counts.sel(year=base), "steps": len(years)}
+    people = context.run.require("hamilton_perry", {"base": f"from {base}"}, **given)["population"]
+    people = people.rename(step="year").assign_coords(year=years)
+    totals = by_indicator("projected", {"population": people.sum(["sex", "age"])}).assign(sex="total", age="")
+    return pd.concat([totals, age_structure(to_frame(projected=people))])

@@ -56,6 +56,11 @@ def indicators_of(subject: str) -> dict[str, Indicator]:
     return {name: entry for name, entry in INDICATORS.items() if entry.of == subject}
 
 
+def backtested(subject: str) -> list[str]:
+    """Returns those of a subject's indicators that a back-test compares."""
+    return [name for name, entry in indicators_of(subject).items() if entry.backtested]
+
+
 def outputs_of(routine: str) -> tuple[Output, ...]:
     """Returns the outputs of a routine that gives indicators of a population."""
     return tuple(

@@ -1,25 +1,31 @@
-"""The projection beside what was observed: its first year against the base year, and the back-test."""
+"""What was observed, in the terms of a projection, and the first projected year beside the base year."""
 
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pyrlt.data.ages import TOP
-from pyrlt.data.completion import Completion
-from pyrlt.engines.identity import Label, of_regions, of_sexes, of_years
+from pyrlt.data.completion import Completion, MissingData
+from pyrlt.engines.identity import of_regions, of_sexes, of_years
+from pyrlt.labelled import Labelled, labelled, to_frame
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import Array
+from pyrlt.methods.indicators import backtested
+from pyrlt.methods.terms import INDICATORS
 from pyrlt.projection.closing import Closed, close, tabulate
-from pyrlt.projection.context import Arguments, Context, Frames, long_frame
+from pyrlt.projection.context import Context
 from pyrlt.projection.open_ages import observe_all_ages
 from pyrlt.projection.past_mortality import past_mortality
-from pyrlt.projection.scope import FLOWS
+from pyrlt.projection.scope import BOTH_SEXES, FLOWS, Scope
 from pyrlt.projection.variability import past_years
 
 JUMP, BEYOND_CHANCE = 0.05, 3  # a share, and standard deviations of a Poisson count on top of it
 MIGRANTS = dict(zip(("immigrants", "emigrants"), FLOWS, strict=True))
 EVENTS = ["births", "deaths", *MIGRANTS]
-SERIES, COMPARED = ["indicator", "region", "sex"], ["observed", "projected", "lower", "upper"]
 
 
 def observed_total(view: Completion, quantity: str, region: str, year: int) -> float:
@@ -33,8 +39,8 @@ def observed_total(view: Completion, quantity: str, region: str, year: int) -> f
     return float(view.schedule(table, region, "total", year).counts.sum())
 
 
-def _reference_scenario(context: Context) -> str:
-    return "central" if "central" in context.scope.scenarios else next(iter(context.scope.scenarios))
+def reference_scenario(scope: Scope) -> str:
+    return "central" if "central" in scope.scenarios else next(iter(scope.scenarios))
 
 
 def _shock_fades(context: Context) -> bool:
@@ -45,89 +51,55 @@ def _shock_fades(context: Context) -> bool:
 
 def compare_first_year(context: Context, components: pd.DataFrame) -> pd.DataFrame:
     """Sets the first projected year's events beside the base year's, and warns of jumps."""
-    scope, view, scenario = context.scope, context.aside().view, _reference_scenario(context)
+    scope, view, scenario = context.scope, context.aside().view, reference_scenario(context.scope)
     first = components[(components["scenario"] == scenario) & (components["year"] == scope.base + 1)]
-    sums = first.groupby("region")[[*EVENTS, "internal"]].sum()
-    as_observed = scope.scenarios[scenario].migration != "none" and context.settings.migration.source == "flows"
-    rows, fading = [], cache(lambda: _shock_fades(context))
-    observed = np.array(
-        [[observed_total(view, event, region, scope.base) for event in EVENTS] for region in scope.published]
+    after = first.groupby("region")[[*EVENTS, "internal"]].sum().loc[list(scope.published)]
+    before = pd.DataFrame(
+        {name: [observed_total(view, name, code, scope.base) for code in after.index] for name in EVENTS}, after.index
     )
-    projected = sums.loc[list(scope.published), EVENTS].to_numpy()
-    values: Arguments = dict(
-        zip(COMPARED, (observed[..., None], projected[..., None], [np.nan], [np.nan]), strict=True)
-    )
-    changes = context.run.require_by_position(
-        "forecast_errors", (of_regions(scope.published), EVENTS), [scope.base + 1], **values
-    )["change"][..., 0]
-    for region, counts, by_event in zip(scope.published, observed, changes.tolist(), strict=True):
-        before, after = dict(zip(EVENTS, counts, strict=True)), sums.loc[region].to_dict()
-        for event, change in zip(EVENTS, by_event, strict=True):
-            rows.append((scenario, region, event, before[event], after[event], change))
-            chance = BEYOND_CHANCE * np.sqrt(max(before[event], after[event]))
-            jumps = abs(after[event] - before[event]) > JUMP * before[event] + chance
-            foreseen = jumps and event == "deaths" and change < 0 and fading()
-            if jumps and np.isfinite(change) and not foreseen and (as_observed or event not in MIGRANTS):
-                # Regions share one text, so that their warnings are shown as one.
-                key, size = ("first-year-jump", change) if region == scope.nation else ("first-year-jump.region", JUMP)
-                message = Message(
-                    key, events=Message(f"projected.{event}"), size=size, base=scope.base, year=scope.base + 1
-                )
-                context.note_log.add("warning", message, region)
-        growth = observed_total(view, "population", region, scope.base) - observed_total(
-            view, "population", region, scope.base - 1
-        )
-        net_before = growth - before["births"] + before["deaths"]
-        net = after["immigrants"] - after["emigrants"] + after["internal"]
-        rows.append((scenario, region, "net_migration", net_before, net, np.nan))
-        if region in scope.regions and net_before * net < 0:
-            key = f"net-migration-sign.{context.settings.migration.internal}"
-            context.note_log.add("warning", Message(key, base=scope.base), region)
-    return pd.DataFrame(rows, columns=["scenario", "region", "quantity", "observed", "projected", "change"])
+    given = {
+        name: labelled(counts[EVENTS], region=counts.index, quantity=EVENTS).expand_dims(year=[scope.base + 1])
+        for name, counts in (("observed", before), ("projected", after))
+    }
+    change = context.run.require("forecast_errors", **given, lower=np.nan, upper=np.nan)["change"]
+    events = to_frame(**given, change=change).drop(columns="year")
+
+    people = [[observed_total(view, "population", code, scope.base - lag) for code in after.index] for lag in (0, 1)]
+    net = {
+        "observed": np.subtract(*people) - before["births"] + before["deaths"],
+        "projected": after["immigrants"] - after["emigrants"] + after["internal"],
+    }
+    frame = pd.concat([events, pd.DataFrame(net).reset_index().assign(quantity="net_migration")])
+    frame = frame.set_index("region").loc[after.index].reset_index()
+    _warn_of_jumps(context, frame)
+    return frame.assign(scenario=scenario)[["scenario", *events]]
 
 
-def back_test(context: Context, life_expectancy: pd.DataFrame | None, indicators: pd.DataFrame | None) -> Frames:
-    """Compares the projected years with those observed since. Returns no frames if there are none."""
-    aside, scope = context.aside(), context.scope
-    last = max(counts.years[-1] for counts in context.view.dataset.counts.values())
-    years = list(range(scope.base + 1, min(scope.to, last) + 1))
-    if not years or life_expectancy is None:
-        return {}
-    parts = [_expectancies(aside, years, life_expectancy)]
-    parts += [] if indicators is None else [_counts(aside, years, indicators)]
-    frame = pd.concat(parts, ignore_index=True)[[*SERIES, "year", *COMPARED]]  # each series has a row for every year
-    if frame["observed"].isna().all():
-        return {}
-    series = frame[SERIES].iloc[:: len(years)]
-    values: Arguments = {name: frame[name].to_numpy().reshape(-1, len(years)) for name in COMPARED}
-    labels = [Label(" ".join(map(str, row.values())), row["region"], row["sex"]) for row in series.to_dict("records")]
-    found = context.run.require_by_position("forecast_errors", (labels,), years, **values)
-    frame.insert(frame.columns.get_loc("lower"), "error", found["error"].ravel())
-    frame["within_limits"] = pd.array(found["within_limits"].ravel(), dtype="boolean")
-    summary = series.assign(**{name: found[name] for name in ("years", "mean_error", "mean_abs_error", "limits_held")})
-    if rules := dict.fromkeys(note.kind for note in aside.note_log.notes if note.level == "completion"):
-        context.note_log.add("info", Message("back-test", rules=list(rules)))
-    summary = summary[summary["years"] > 0].astype({"years": int})
-    return {"backtest": frame.dropna(subset="observed"), "backtest_summary": summary}
+def _warn_of_jumps(context: Context, first_year: pd.DataFrame) -> None:
+    scope, migration, fading = context.scope, context.settings.migration, cache(lambda: _shock_fades(context))
+    as_observed = scope.scenarios[reference_scenario(scope)].migration != "none" and migration.source == "flows"
+    for region, event, before, after, change in first_year.itertuples(index=False):
+        jumps = np.isfinite(change) and abs(after - before) > JUMP * before + BEYOND_CHANCE * max(before, after) ** 0.5
+        foreseen = jumps and event == "deaths" and change < 0 and fading()
+        if jumps and not foreseen and (as_observed or event not in MIGRANTS):
+            # Regions share one text, so that their warnings are shown as one.
+            key, size = ("first-year-jump", change) if region == scope.nation else ("first-year-jump.region", JUMP)
+            years = {"base": scope.base, "year": scope.base + 1}
+            message = Message(key, events=Message(f"projected.{event}"), size=size, **years)
+            context.note_log.add("warning", message, region)
+        if event == "net_migration" and before * after < 0 and region in scope.regions:
+            message = Message(f"net-migration-sign.{migration.internal}", base=scope.base)
+            context.note_log.add("warning", message, region)
 
 
-def _with_limits(
-    projected: pd.DataFrame, column: str, central: str, outer: set[str], indicators: list[str]
-) -> pd.DataFrame:
-    """Returns the central values and their limits. `column` names the variants; limits need both `outer` ones."""
-    keys = [key for key in ("region", "sex", "year") if key in projected]
-    long = projected.melt([column, *keys], indicators, "indicator")
-    wide = long.pivot(index=["indicator", *keys], columns=column, values="value")
-    wide = wide.reindex(columns=sorted({central, *outer}))
-    limits = {"lower": wide.min(axis=1, skipna=False), "upper": wide.max(axis=1, skipna=False)}
-    return pd.DataFrame({"projected": wide[central], **limits}).dropna(subset="projected").reset_index()
+def by_indicator(column: str, figures: Labelled) -> pd.DataFrame:
+    """Returns the figures of each indicator in turn, in one column."""
+    return pd.concat(to_frame(**{column: values}).assign(indicator=name) for name, values in figures.items())
 
 
-def _expectancies(context: Context, years: list[int], projected: pd.DataFrame) -> pd.DataFrame:
-    """Sets e0 and e65 beside those of observed tables, made as the fitted ones were and closed as the projected."""
+def observed_expectancies(context: Context, published: Sequence[str], years: list[int]) -> pd.DataFrame:
+    """Returns the life expectancies of observed tables, made as the fitted ones were and closed as the projected."""
     scope = context.scope
-    with_tables = set(projected["region"].unique())
-    published = [code for code in scope.published if code in with_tables]
     regions = list(dict.fromkeys([scope.nation, *published]))
     surface = observe_all_ages(context, regions, years)
     axes = (of_regions(regions, "observed {}"), of_sexes(scope.sexes))
@@ -135,17 +107,32 @@ def _expectancies(context: Context, years: list[int], projected: pd.DataFrame) -
     tables = close(context, axes, years, surface.q, surface.initial, surface.a0, nation_q)
     closed = ~np.isnan(tables.q).any(axis=-1, keepdims=True)
     ex = tabulate(context, (*axes, of_years(years)), Closed(np.where(closed, tables.q, 1.0), tables.ax))["ex"]
-    ex = np.where(closed, ex, np.nan)
-    keys = {"indicator": ["e0", "e65"], "region": regions, "sex": scope.sexes, "year": years}
-    observed = long_frame(keys, observed=np.stack([ex[..., 0], ex[..., 65]]))
-    limits = _with_limits(projected, "hypothesis", "central", {"pessimistic", "optimistic"}, ["e0", "e65"])
-    return observed[observed["region"].isin(scope.published)].merge(limits)
+    ex = labelled(np.where(closed, ex, np.nan), region=regions, sex=scope.sexes, year=years, age=range(ex.shape[-1]))
+    ex = ex.sel(region=list(published))
+    return by_indicator("observed", {name: ex.sel(age=INDICATORS[name]) for name in backtested("life_table")})
 
 
-def _counts(context: Context, years: list[int], projected: pd.DataFrame) -> pd.DataFrame:
-    indicators = ["population", "births", "deaths"]
-    observed = long_frame({"indicator": indicators, "region": context.scope.published, "year": years})
-    observed["observed"] = [observed_total(context.view, *row) for row in observed.itertuples(index=False)]
-    central = _reference_scenario(context)
-    limits = _with_limits(projected, "scenario", central, {"low", "high"}, indicators)
-    return observed.merge(limits).assign(sex="total")
+def observed_people(context: Context, years: Sequence[int], first_ages: Collection[int]) -> xr.DataArray:
+    """Returns the published regions' people on 31 December in groups of ages, missing where the data lack those."""
+    regions, ages = context.scope.published, list(first_ages)
+
+    def in_groups(region: str, sex: str, year: int) -> Array:
+        with suppress(MissingData):
+            schedule = context.view.schedule("population", region, sex, year + 1)
+            if schedule.top >= ages[-1]:
+                return np.add.reduceat(schedule.counts, ages)
+        return np.full(len(ages), np.nan)
+
+    people = [[[in_groups(code, sex, year) for year in years] for sex in BOTH_SEXES] for code in regions]
+    return labelled(people, region=regions, sex=BOTH_SEXES, year=years, age=ages)
+
+
+def observed_population(context: Context, years: Sequence[int]) -> pd.DataFrame:
+    """Returns the indicators of the published regions' populations that a back-test compares."""
+    regions = context.scope.published
+    totals = {
+        name: [[observed_total(context.view, name, code, year) for year in years] for code in regions]
+        for name in backtested("population")
+    }
+    figures = {name: labelled(values, region=regions, year=years) for name, values in totals.items()}
+    return by_indicator("observed", figures).assign(sex="total")

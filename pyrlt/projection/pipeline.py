@@ -30,10 +30,11 @@ from pyrlt.projection.internal_migration import residual_years
 from pyrlt.projection.intervals import Paths, fewest_paths
 from pyrlt.projection.migration import migration_frame, model_migration, with_rates
 from pyrlt.projection.mortality import life_tables, model_mortality
-from pyrlt.projection.observed import back_test, compare_first_year
+from pyrlt.projection.observed import compare_first_year
 from pyrlt.projection.paths import simulate
 from pyrlt.projection.population import check_base, project_scenarios
 from pyrlt.projection.scope import Scope, find_scope
+from pyrlt.projection.scores import back_test
 from pyrlt.projection.screening import screen_counts
 from pyrlt.projection.surface import fitted_years
 from pyrlt.settings import Settings
@@ -94,13 +95,13 @@ def build_projection(
         guards.check_fertility(context, assumed["fertility"], "fertility" in files)
     if people:
         guards.check_cohorts(context, people.population, "migration" in files)
-    compared = back_test(context, assumed.get("life_expectancy"), people.indicators if people else None)
 
     frames = _published((people._asdict() if people else {}) | assumed, scope)
     if tables and frames["life_expectancy"].empty:
         raise RefusedError(
             f"Cannot project {', '.join(scope.published)}: there are no deaths to fit. Use a larger region."
         )
+    compared = back_test(context, frames)
     if mortality and settings.annuities.ages:
         far = far_mortality(fitting, mortality, files.get("mortality"))
         frames |= _published(cohort_frames(context, mortality, far, frames["life_expectancy"]), scope)

@@ -74,6 +74,7 @@ def test_errors_and_their_means(engine):
         "years": [3, 3, 0],
         "mean_error": [-1, -1, NA],
         "mean_abs_error": [7 / 3, 7 / 3, NA],
+        "relative_error": [7 / 30, 7 / 30, NA],
         "limits_held": [2 / 3, NA, NA],
     }
     for name, values in expected.items():

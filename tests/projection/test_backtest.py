@@ -107,14 +107,10 @@ def test_the_routines_by_hand(engine):
     assert (line["line"][0].round(9).tolist(), line["status"].tolist()) == ([7, 8], [0, 1])
     nobody = engine.run("hamilton_perry", ["a"], earlier=np.zeros((1, 2, 18)), base=np.ones((1, 2, 18)), steps=1)
     assert nobody["population"][0, 0, 0].tolist() == [*[1] * 17, 2]
-    cases = {
-        "observed": [[10, 20, np.nan]],
-        "projected": [[11, 17, 5]],
-        "lower": [[[10, 15, 0]]],
-        "upper": [[[13, 19, 9]]],
-    }
-    found = engine.run("backtest_errors", ["a"], **cases)
-    measures = [found[name].item() for name in ("cases", "mean_error", "mean_abs_error", "relative_error", "held")]
+    cases = {"observed": [[10, 20, np.nan, 8]], "projected": [[11, 17, 5, np.nan]]}
+    found = engine.run("forecast_errors", ["a"], **cases, lower=[[10, 15, 0, np.nan]], upper=[[13, 19, 9, np.nan]])
+    names = ("years", "mean_error", "mean_abs_error", "relative_error", "limits_held")
+    measures = [found[name].item() for name in names]
     assert_allclose(measures, [2, -1, 2, 4 / 30, 0.5])
 
 

@@ -16,6 +16,8 @@ def forecast_errors(observed: Array, projected: Array, lower: Array, upper: Arra
     yearly = {"error": error, "change": ratio(projected, observed) - 1, "within_limits": within}
     terms = {"mean_error": error, "mean_abs_error": np.abs(error), "limits_held": within}
     means = {name: ratio(np.nansum(each, axis=1), np.isfinite(each).sum(axis=1)) for name, each in terms.items()}
+    compared = np.where(np.isnan(error), 0, np.abs(observed))
+    means["relative_error"] = ratio(np.nansum(np.abs(error), axis=1), compared.sum(axis=1))
     return {"status": np.zeros(len(error)), "years": np.isfinite(error).sum(axis=1, dtype=float), **yearly, **means}
 
 
@@ -35,6 +37,7 @@ FORECAST_ERRORS = Routine.of(
         Output("years", (), EXACT, "how many years have an error", finite=True),
         Output("mean_error", (), CLOSED_STATISTIC, "the mean of the errors; missing with none"),
         Output("mean_abs_error", (), CLOSED_FORM, "the mean of their sizes; likewise"),
-        Output("limits_held", (), CLOSED_FORM, "the mean of within_limits; likewise"),
+        Output("relative_error", (), CLOSED_FORM, "their summed sizes over those of the observed", diagnostic=True),
+        Output("limits_held", (), CLOSED_FORM, "the mean of within_limits; missing with none"),
     ),
 )
