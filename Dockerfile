@@ -20,7 +20,7 @@ RUN --mount=type=secret,id=pip-conf,target=/etc/pip.conf --mount=type=secret,id=
     if [ -s /run/secrets/pip-cert ]; then export PIP_CERT=/run/secrets/pip-cert; fi \
     && extra=$(Rscript -e 'cat(if (getRversion() >= "4.5") "r" else "r-legacy")') \
     && python3 -m venv /opt/pyrlt \
-    && /opt/pyrlt/bin/pip install --no-cache-dir ".[$extra,dask,parquet]" \
+    && /opt/pyrlt/bin/pip install --no-cache-dir ".[$extra,dask]" \
     && /opt/pyrlt/bin/python -c "import rpy2.robjects"
 
 FROM r AS pyrlt

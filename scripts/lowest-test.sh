@@ -14,7 +14,7 @@ oldest=${OLDEST_PYTHON:-python3.11}
 [[ $r_extra == r ]] || sed -i.bak '/^rpy2==/d' "$work/pins.txt" # r-legacy has a pin of its own
 say "installing $(xargs <"$work/pins.txt")"
 
-[[ ${QUICK:-} ]] && extras=dask,parquet || extras=dev
+[[ ${QUICK:-} ]] && extras=dask || extras=dev
 # Built with no isolation, so that the build backend is the oldest too.
 pip_install --constraint "$work/pins.txt" hatchling
 "$python" -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir "$work/dist" .

@@ -49,7 +49,7 @@ def test_every_dependency_is_imported():
 
 def test_every_bound_is_pinned():
     text = PYPROJECT.read_text(encoding="utf-8")
-    assert names(pins(text)) >= names(PROJECT["dependencies"]) | {"hatchling", "rpy2", "pyarrow", "distributed"}
+    assert names(pins(text)) >= names(PROJECT["dependencies"]) | {"hatchling", "rpy2", "distributed"}
     assert "numpy==9.1" in pins(re.sub(r'"numpy>=[^"]+"', '"numpy>=9.1,<10"', text))
     with pytest.raises(ValueError, match="Give numpy a lower bound"):
         pins(re.sub(r'"numpy>=[^"]+"', '"numpy"', text))

@@ -11,21 +11,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import pyarrow
+
 from pyrlt.errors import InputError
 from pyrlt.io import limits
-
-
-def _open_zstd(stored: io.BytesIO) -> Any:
-    import pyarrow  # type: ignore[import-untyped,import-not-found]
-
-    return pyarrow.CompressedInputStream(stored, "zstd")
-
 
 _PACKINGS: dict[bytes, tuple[str, Any]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
     b"BZh": ("bzip2", bz2.open),
     b"\xfd7zXZ\0": ("xz", lzma.open),
-    b"\x28\xb5\x2f\xfd": ("zstd", _open_zstd),
+    b"\x28\xb5\x2f\xfd": ("zstd", lambda stored: pyarrow.CompressedInputStream(stored, "zstd")),
 }
 _CHUNK = 1 << 24
 
@@ -51,11 +46,6 @@ def unpacked(name: str, stored: bytes, limit: int) -> bytes:
             try:
                 with opener(io.BytesIO(stored)) as stream:
                     return _read_within(name, stream, limit, "bytes when unpacked")
-            except ImportError:
-                raise InputError(
-                    f"{name} is compressed with {packing}, which needs pyarrow. Run `pip install pyarrow`, or save it "
-                    "with gzip, as saveRDS() does by default."
-                ) from None
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 raise InputError(
                     f"{name} is not a whole {packing} file ({error}). Compress or copy it again."

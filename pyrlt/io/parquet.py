@@ -3,7 +3,9 @@
 import hashlib
 from pathlib import Path
 
-from pyrlt.errors import InputError
+import pyarrow
+import pyarrow.parquet
+
 from pyrlt.io import limits
 from pyrlt.io.files import parsing, read_bytes
 from pyrlt.io.frames import frame_grid
@@ -12,13 +14,6 @@ from pyrlt.settings.input import Input
 
 
 def read_parquet(path: Path, settings: Input) -> list[Grid]:
-    try:
-        import pyarrow  # type: ignore[import-untyped,import-not-found]
-        import pyarrow.parquet  # type: ignore[import-untyped,import-not-found]
-    except ImportError:
-        raise InputError(
-            f"{path.name} is a Parquet file, which needs pyarrow. Run `pip install pyarrow`, or save it as CSV."
-        ) from None
     content = read_bytes(path)
     with parsing(path.name, "Parquet"):
         layout = pyarrow.parquet.read_metadata(pyarrow.BufferReader(content))

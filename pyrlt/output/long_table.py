@@ -2,7 +2,7 @@
 
 import math
 from collections import UserDict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 Rows = slice | np.ndarray
+ROWS_AT_ONCE = 100_000
 
 
 class Published(NamedTuple):
@@ -125,6 +126,12 @@ def take(table: Table, rows: Rows, columns: Sequence[str] | None = None) -> pd.D
     if isinstance(table, LongTable):
         return table.take(rows, columns or table.columns)
     return table.iloc[rows] if columns is None else table.iloc[rows][list(columns)]
+
+
+def blocks(table: Table, start: int = 0) -> Iterator[pd.DataFrame]:
+    """Yields a table's rows from `start` on, a block at a time."""
+    for first in range(start, len(table), ROWS_AT_ONCE):
+        yield take(table, slice(first, first + ROWS_AT_ONCE))
 
 
 class Frames(UserDict[str, pd.DataFrame]):

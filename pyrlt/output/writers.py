@@ -8,7 +8,6 @@ from pyrlt.output.long_table import Table
 def load_libraries() -> None:
     """Imports the slow libraries of the writers, for a run that has time to spare while R starts."""
     import jinja2  # noqa: F401
-    import polars  # noqa: F401
 
 
 def csv_writer(table: Table) -> Writer:

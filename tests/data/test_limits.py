@@ -2,7 +2,6 @@
 
 import gzip
 import lzma
-import sys
 
 import pandas as pd
 import pytest
@@ -63,13 +62,6 @@ def test_damaged_files(tmp_path, name):
     WRITERS.get(name, WRITERS["deaths.csv"])(DEATHS, path := tmp_path / name)
     path.write_bytes(path.read_bytes()[:-40])
     with pytest.raises(pyrlt.InputError, match=f"{name} cannot be read as .*Save it again"):
-        pyrlt.load(tmp_path, population=POPULATION)
-
-
-def test_parquet_says_what_it_needs(tmp_path, monkeypatch):
-    DEATHS.to_parquet(tmp_path / "deaths.parquet")
-    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(pyrlt.InputError, match="needs pyarrow"):
         pyrlt.load(tmp_path, population=POPULATION)
 
 

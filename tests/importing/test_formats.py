@@ -277,7 +277,6 @@ def test_columns_of_labels_may_stand_anywhere(bring, by_age):
 
 
 def test_a_frame_is_a_table(tmp_path, out, by_age):
-    pytest.importorskip("pyarrow")
     frame = pd.DataFrame({"year": 2020, "sex": "male", "age": list(COUNTS), "deaths": list(COUNTS.values())})
     frame.to_parquet(tmp_path / "a.parquet")
     pyrlt.import_files(tmp_path / "a.parquet", out)

@@ -6,6 +6,7 @@ import subprocess
 import zipfile
 
 import pandas as pd
+import pyarrow
 import pytest
 
 from pyrlt import InputError
@@ -56,7 +57,6 @@ def test_words_in_place_of_a_figure(bring, by_age, said):
 
 
 def test_parquet_with_lists_bytes_and_a_time_zone(bring, by_age):
-    pytest.importorskip("pyarrow")
     columns = {"notes": [["a"], []], "region": b"PT", "sex": "male", "age": ["0", "1+"], "population": [5, 7]}
     frame = pd.DataFrame(columns).assign(date=pd.Timestamp("2019-12-31", tz="Europe/Berlin"))
     bring(frame.to_parquet(), "a.parquet")
@@ -94,7 +94,6 @@ def test_columns_as_r_saves_them(tmp_path):
     (tmp_path / "save.R").write_text(SAVE)
     subprocess.run([r_home() / "bin" / "Rscript", "--vanilla", "save.R"], cwd=tmp_path, check=True)
     assert read_table(tmp_path / "a.rds").cells.to_dict("list") == SAVED
-    pyarrow = pytest.importorskip("pyarrow")
     (tmp_path / "b.rds").write_bytes(pyarrow.compress((tmp_path / "a.rds").read_bytes(), "zstd", asbytes=True))
     assert read_table(tmp_path / "b.rds").cells.to_dict("list") == SAVED
 

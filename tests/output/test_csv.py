@@ -1,6 +1,5 @@
 """The CSV writer against pandas' reader."""
 
-import os
 import subprocess
 import sys
 
@@ -8,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pyrlt.output import csv
+from pyrlt.output import csv, long_table
 from pyrlt.output.compact import compact_frame, expanded
 
 
 def test_every_kind_of_cell_reads_back_exactly(tmp_path, monkeypatch):
-    monkeypatch.setattr(csv, "ROWS_AT_ONCE", 4)
+    monkeypatch.setattr(long_table, "ROWS_AT_ONCE", 4)
     numbers = [0.1 + 0.2, 1e-320, 1.7976931348623157e308, np.nan, 100000.0, -1 / 3]
     frame = pd.DataFrame(
         {
@@ -38,7 +37,7 @@ def test_every_kind_of_cell_reads_back_exactly(tmp_path, monkeypatch):
 
 
 def test_labels_that_repeat_are_written_on_every_row(tmp_path, monkeypatch):
-    monkeypatch.setattr(csv, "ROWS_AT_ONCE", 5)
+    monkeypatch.setattr(long_table, "ROWS_AT_ONCE", 5)
     axes = {"region": ["B", "A, a"], "year": range(2030, 2032), "age": range(3)}
     counts = np.arange(12.0).reshape(2, 2, 3)
     compact = compact_frame(axes, counts != 4, count=counts, flag=counts > 5)
@@ -47,7 +46,7 @@ def test_labels_that_repeat_are_written_on_every_row(tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(expanded(compact), plain)
     for columns in (list(plain), ["count", "region", "year"]):
         csv.write_csv(compact[columns], tmp_path / "table.csv")
-        assert (tmp_path / "table.csv").read_text() == plain[columns].to_csv(index=False, lineterminator="\n")
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "table.csv"), plain[columns])
 
 
 def test_a_frame_without_rows_is_its_header(tmp_path):
@@ -68,8 +67,21 @@ def test_the_spelling_of_cells(tmp_path):
     csv.write_csv(frame, tmp_path / "table.csv")
     assert (tmp_path / "table.csv").read_bytes() == (
         b"x,endless,text,mixed,flag\n1e+16,inf,,1,True\n"
-        b'0.000015,-inf,,a,False\n1e-7,," a\r",2.5,True\n-0.0,1.0,"""",,False\n'
+        b'0.000015,-inf,,"a","False"\n1e-7,," a\r","2.5","True"\n-0,1,"""",,"False"\n'
     )
+
+
+def test_text_is_bare_unless_some_needs_quotes_and_whole_floats_are_read_as_floats(tmp_path):
+    csv.write_csv(pd.DataFrame({"region": ["A", "B"], "age": [0, 1], "deaths": [3.0, 4.0]}), tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_bytes() == b"region,age,deaths\nA,0,3.0\nB,1,4\n"
+    assert pd.read_csv(tmp_path / "table.csv").dtypes.tolist()[1:] == [np.int64, np.float64]
+
+
+def test_any_number_reads_back_exactly(tmp_path):
+    numbers = np.random.default_rng(0).integers(0, 2**64, 20_000, np.uint64).view(float)
+    numbers = numbers[np.isfinite(numbers)]
+    csv.write_csv(pd.DataFrame({"x": numbers}), tmp_path / "table.csv")
+    assert list(map(float, (tmp_path / "table.csv").read_text().split()[1:])) == numbers.tolist()
 
 
 IN_A_FORK_AND_A_FULL_DISK = """
@@ -98,8 +110,7 @@ for size in (100, Path("parent.csv").stat().st_size - 1):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs fork and limits on files")
 def test_a_fork_writes_the_same_bytes_and_a_file_is_never_cut_in_silence(tmp_path):
-    environment = os.environ | {"POLARS_MAX_THREADS": "4"}
     command = [sys.executable, "-c", IN_A_FORK_AND_A_FULL_DISK]
-    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert (tmp_path / "fork.csv").read_bytes() == (tmp_path / "parent.csv").read_bytes()
     assert done.stdout.count("File too large") == 2

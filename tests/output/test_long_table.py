@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import pyrlt
-from pyrlt.output import csv
+from pyrlt.output import csv, long_table
 from pyrlt.output.long_table import LongTable, Part, Published
 from pyrlt.output.report import packing
 
@@ -27,13 +27,13 @@ def test_parts_are_interleaved_and_what_they_lack_is_missing(tmp_path, monkeypat
         "flag": pd.array([True, True, True, None, True]),
     }
     pd.testing.assert_frame_equal(table.to_frame(), pd.DataFrame(expected))
-    monkeypatch.setattr(csv, "ROWS_AT_ONCE", 2)
+    monkeypatch.setattr(long_table, "ROWS_AT_ONCE", 2)
     csv.write_csv(table, tmp_path / "table.csv")
-    assert (tmp_path / "table.csv").read_text() == pd.DataFrame(expected).to_csv(index=False, lineterminator="\n")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "table.csv", dtype={"flag": "boolean"}), table.to_frame())
 
 
 def test_asking_for_a_frame_changes_no_file_and_an_edit_of_it_is_written(small_folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(csv, "ROWS_AT_ONCE", 500)
+    monkeypatch.setattr(long_table, "ROWS_AT_ONCE", 500)
     monkeypatch.setattr(packing, "ROWS_AT_ONCE", 500)
     result = pyrlt.life_tables(small_folder, method="crude", engine="python", out=tmp_path / "blocks")
     assert isinstance(result._frames.stored("life_tables"), LongTable)
