@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import pyrlt
 from pyrlt.example.simulation import example_frames
+from tests.projection import by_hand
 from tests.projection.countries import pick, since
 
 NATION = {"region": "X", "preset": "forecast", "engine": "python"}
@@ -42,6 +43,17 @@ def test_the_figures_are_those_of_the_projection_and_the_counts(data, result):
     assert_allclose(e0["low"], pick(alone.life_expectancy, hypothesis="pessimistic", sex="female")["e0"])
     observed = pyrlt.life_tables(data, "2016", sex="female", preset="hmd", engine="python").life_expectancy
     assert pick(e0, year=2016)["observed"].item() == pytest.approx(observed["e0"].item(), abs=0.03)
+
+
+def test_the_errors_of_q_are_those_of_the_central_hypothesis(data):
+    options = {"only": "mortality", "simulations": 0, **NATION}
+    found = pick(pyrlt.backtest(data, 2018, 1, **options).by_age, model="convergent", indicator="qx", sex="male")
+    alone = pyrlt.project(data, 2019, base_year=2018, settings={"annuities.ages": []}, **options)
+    projected = pick(alone.mortality, hypothesis="central", sex="male")["qx"].to_numpy()
+    people = (by_hand.people(data, "X", "male", 2019) + by_hand.people(data, "X", "male", 2020)) / 2
+    observed = by_hand.quotients(sum(by_hand.triangles(data, "X", "male", 2019)) / people)
+    errors = found.set_index(found["age"].astype(int))["mean_error"]
+    assert_allclose(errors.loc[30:90], projected[30:91] - observed[30:91])
 
 
 def test_nothing_after_the_base_year_is_used(data, result):

@@ -230,3 +230,13 @@ def test_a_revision_is_not_migration_and_a_wave_of_the_young_is(known, ages, is_
     result = alone(known | {"population": people}, FORECAST, preset="forecast")
     assert noted(result, "accounts-break")["years"].tolist() == ["2021"] * is_seam
     assert (flows(result).loc[("central", "A", 2025), "net"] < 300) == is_seam
+
+
+def test_moves_between_regions_fade_by_the_given_persistence(country):
+    def moves(persistence):
+        settings = {"migration.regional_persistence": persistence, "projection.scenarios": ["central"]}
+        found = project(country, 2027, settings, preset="forecast", simulations=0).components
+        return found[found["region"] != "X"].groupby(["region", "year"])["internal"].sum().unstack()
+
+    # The rate in year h has the persistence to the power h. The people whom it applies to hardly differ.
+    np.testing.assert_allclose(moves(0.4) / moves(0.8), [[1 / 2, 1 / 4, 1 / 8]] * 3, rtol=0.02)

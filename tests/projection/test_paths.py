@@ -110,11 +110,11 @@ def mortality_changes(data, sex):
     return changes * min(np.sqrt((weight * max(observed - chance, 0) + (1 - weight) * prior) / observed), 1)
 
 
-def accounts(data, region):
+def accounts(data, region, years=OBSERVED):
     """Net migrants as year x sex x age reached, and their sum per head."""
-    net, people = np.zeros((len(OBSERVED), 2, 101)), np.zeros(len(OBSERVED))
-    for y, s in np.ndindex(len(OBSERVED), 2):
-        year, sex = OBSERVED[y], SEXES[s]
+    net, people = np.zeros((len(years), 2, 101)), np.zeros(len(years))
+    for y, s in np.ndindex(len(years), 2):
+        year, sex = years[y], SEXES[s]
         start, end = (by_hand.people(data, region, sex, date) for date in (year, year + 1))
         lower, upper = by_hand.triangles(data, region, sex, year)
         born = pick(data["births"], region=region, sex=sex, year=year)["births"].sum()
@@ -209,6 +209,26 @@ def test_migration_moves_as_the_nations_accounts_have(result, recent):
         central = pick(result.components, region="X", sex=sex).eval("immigrants - emigrants").to_numpy()
         share = np.abs(net[:, s]).sum() / np.abs(net).sum()
         assert_allclose(figure(result, "net_migration", sex), central + migrants * share)
+
+
+def test_a_paths_migrants_are_like_those_of_the_last_ten_years(_example):
+    data = since(_example, 2005, flows_from=2021, regions=["X"])
+    result, sizes = simulated(data, to=2025), np.abs(accounts(data, "X", range(2005, 2025))[0])
+    last, first = (ten[:, 0].sum() / ten.sum() for ten in (sizes[10:], sizes[:10]))
+    assert abs(last - first) > 1e-3
+    central = result.components.eval("immigrants - emigrants").to_numpy()
+    men, women = (figure(result, "net_migration", sex) - net for sex, net in zip(SEXES, central, strict=True))
+    assert_allclose(men / (men + women), last)
+
+
+def test_both_sexes_together_have_the_given_share_of_boys(nation):
+    result = project(nation, TO, MORTALITY | PATHS | {"projection.boys": 0.3}, only="mortality")
+    tables = pick(result.mortality, hypothesis="optimistic", year=TO)
+    alive = {sex: by_hand.survivors(pick(tables, sex=sex)["qx"].to_numpy()) for sex in (*SEXES, "total")}
+    assert_allclose(alive["total"], 0.3 * alive["male"] + 0.7 * alive["female"])
+    e0 = result.life_expectancy.pivot(index=["hypothesis", "year"], columns="sex", values="e0")
+    assert_allclose(e0["total"], 0.3 * e0["male"] + 0.7 * e0["female"])
+    assert_allclose(figure(result, "e0"), 0.3 * figure(result, "e0", "male") + 0.7 * figure(result, "e0", "female"))
 
 
 def test_a_small_region_s_births_and_deaths_vary_by_chance(_example):
