@@ -1,6 +1,6 @@
 """Labelled arrays, which pass between the steps of every pipeline."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,22 @@ def labelled(values: ArrayLike, **labels: Iterable[Any]) -> xr.DataArray:
     indexes = {name: pd.Index(list(each), name=name, tupleize_cols=False) for name, each in labels.items()}
     cells = np.broadcast_to(values, tuple(map(len, indexes.values()))).copy()
     return xr.DataArray(cells, coords=indexes, dims=list(indexes))
+
+
+def joined(dimension: str, parts: Iterable[xr.DataArray]) -> xr.DataArray:
+    """Puts arrays end to end along a dimension. They must have the same labels along any other that they share."""
+    return xr.concat([part.reset_coords(drop=True) for part in parts], dimension, join="exact")
+
+
+def stacked(dimension: str, parts: Mapping[Any, xr.DataArray]) -> xr.DataArray:
+    """Puts arrays side by side along a new dimension, which has their keys as its labels."""
+    return joined(dimension, (part.expand_dims({dimension: [label]}) for label, part in parts.items()))
+
+
+def labels_where(chosen: xr.DataArray) -> list[Any]:
+    """Returns the labels at which an array of one dimension is true."""
+    (dimension,) = chosen.dims
+    return list(chosen.get_index(dimension)[chosen.values])
 
 
 def in_order(dimensions: Iterable[Hashable]) -> list[str]:

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
+
+from pyrlt.labelled import in_order
 
 
 def compact_frame(
@@ -26,6 +29,15 @@ def compact_frame(
         else:
             found[name] = flat(np.array(labels, dtype=np.int16)[index])
     return pd.DataFrame(found | {name: flat(values) for name, values in columns.items()}, copy=False)
+
+
+def to_compact_frame(**columns: xr.DataArray) -> pd.DataFrame:
+    """Returns the rows that `to_frame` does, with compact labels."""
+    arrays = xr.broadcast(*xr.align(*columns.values(), join="exact", copy=False))
+    axes = {name: arrays[0].get_index(name).tolist() for name in in_order(arrays[0].dims)}
+    return compact_frame(
+        axes, None, **{name: each.transpose(*axes) for name, each in zip(columns, arrays, strict=True)}
+    )
 
 
 def expanded(frame: pd.DataFrame) -> pd.DataFrame:

@@ -6,21 +6,24 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from pyrlt.data import fields
 from pyrlt.data.ages import TOP
 from pyrlt.errors import InputError, suggest
 from pyrlt.io import Source
+from pyrlt.labelled import labelled
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.projection.closing import Closed
 from pyrlt.projection.context import Context
 from pyrlt.projection.fertility import Fertility
+from pyrlt.projection.flows import by_flow
 from pyrlt.projection.migration import Migration
 from pyrlt.projection.mortality import Mortality
 from pyrlt.projection.mothers import USUAL_AGES
-from pyrlt.projection.scope import BOTH_SEXES, HYPOTHESES
+from pyrlt.projection.scope import AGES, BOTH_SEXES, HYPOTHESES
 from pyrlt.settings.projection import Migration as MigrationSettings
 
 Labels = Mapping[str, Sequence[Any]]  # by column
@@ -98,7 +101,7 @@ def own_fertility(context: Context, source: Source) -> Fertility:
     rates = values["rate"]
     _note_absent(context, source, rates[..., np.isin(MOTHER_AGES, USUAL_AGES)])
     fixed = _of_regions(source, axes, "fixed", values.get("fixed", np.zeros(rates.shape)))
-    return Fertility(tuple(axes["hypothesis"]), np.nan_to_num(rates), fixed, fits={})
+    return Fertility(labelled(np.nan_to_num(rates), **axes, age=MOTHER_AGES), fixed, fits={})
 
 
 def own_migration(context: Context, source: Source) -> Migration:
@@ -108,9 +111,9 @@ def own_migration(context: Context, source: Source) -> Migration:
     mark = _column(source, "as_rates")
     values = _read(context, source, axes, range(TOP + 1), columns | ({mark: _flag} if mark else {}))
     _note_absent(context, source, values["immigrants"])
-    flows = np.nan_to_num([values["immigrants"], values["emigrants"]])
+    flows = by_flow({name: labelled(values[name], **axes, age=AGES) for name in columns}).fillna(0)
     as_rates = _of_regions(source, axes, mark, values[mark]) if mark else None
-    return Migration(tuple(axes["hypothesis"]), flows.swapaxes(3, 4), as_rates=as_rates)
+    return Migration(flows, as_rates=as_rates)
 
 
 def migration_settings(source: Source, options: MigrationSettings) -> dict[str, str]:
@@ -126,12 +129,12 @@ def _column(source: Source, name: str) -> str | None:
     return next((column for column in source.cells if re.sub(r"[\W_]", "", column) == name.replace("_", "")), None)
 
 
-def _of_regions(source: Source, axes: Labels, column: str, flags: Array) -> Array:
+def _of_regions(source: Source, axes: Labels, column: str, flags: Array) -> xr.DataArray:
     """Returns hypothesis x region, from a flag that must be the same in all of a region's rows."""
     flags = flags.reshape(*flags.shape[:2], -1)
     if (mixed := (flags == 1).any(axis=2) & (flags == 0).any(axis=2)).any():
         raise InputError(f"{source.name}: '{column}' varies among the rows of {_first(axes, mixed)}. Make it the same.")
-    return (flags == 1).any(axis=2).astype(float)
+    return labelled((flags == 1).any(axis=2), hypothesis=axes["hypothesis"], region=axes["region"])
 
 
 def _flag(text: str) -> float:

@@ -1,88 +1,87 @@
-"""The base year's fertility with no curve fitted: the nation's as observed, and each region's from its parent's."""
+"""The base year's fertility with no curve fitted: the nation's as observed, and each region's from its parent's.
+
+A start has, by region, the `rates` of the last POOLED_YEARS, which are missing in a year in which the nation has none;
+the `source` that their level rests on; how many years were `pooled`; and the `ratio` to the parent.
+"""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from pyrlt.data.territory import year_end
-from pyrlt.engines.identity import of_regions, of_years
+from pyrlt.labelled import Labelled, joined, labelled, stacked
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.projection import mothers
-from pyrlt.projection.context import Arguments, Context, positions
+from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.scope import BOTH_SEXES, generations
 
 TREND_YEARS, POOLED_YEARS = 10, 5
 PRIOR_BIRTHS = 50  # as if regions differed from their parents by about 14%
 
 
-class Start(NamedTuple):
-    rates: Array  # the last POOLED_YEARS x mother's age; missing in a year in which the nation has none
-    source: str  # what the level rests on: "births-by-age", "births", "infants" or "parent"
-    pooled: float
-    ratio: float = np.nan  # to the parent
-
-
-def national_start(context: Context) -> tuple[Start, Array]:
-    """Returns the nation's rates up to the base year, and those observed by age in its last TREND_YEARS with any."""
-    scope, options, run = context.scope, context.settings.fertility, context.run.require_by_position
+def national_start(context: Context) -> tuple[xr.Dataset, xr.DataArray]:
+    """Returns the nation's start, and the rates observed by age in its last TREND_YEARS with any."""
+    scope, options, run = context.scope, context.settings.fertility, context.run.require
     last = mothers.last_year_by_age(context)
     years = range(max(options.first_year or 0, last - TREND_YEARS + 1), last + 1)
-    births, start, end = mothers.by_year(context, scope.nation, years)
-    axes = (of_regions([scope.nation], "{} lately"),)
-    found = run("fertility_rates", axes, years, births=births, start=start, end=end, min_births=options.min_births)
-    history, pooled = found["rates"][0], found["pooled"][0, -1]
-    rates = [np.full((POOLED_YEARS, len(MOTHER_AGES)), np.nan), history]
-    if late := range(last + 1, scope.base + 1):
-        counts: Arguments = {name: values[:, None] for name, values in _counts(context, scope.nation, late).items()}
-        counts |= {"nation_births": [np.nan], "nation_infants": [np.nan], "prior": 0, "min_births": 0}
-        scaled = run("borrow_fertility", (*axes, of_years(late)), reference=history[-1:], **counts)
-        rates.append(scaled["rates"][0, :, 0])
+    found = run("fertility_rates", **mothers.by_year(context, [scope.nation], years), min_births=options.min_births)
+    history, source, pooled = found["rates"], "births-by-age", found["pooled"].sel(year=last).item()
+    rates, late = [history], range(last + 1, scope.base + 1)
+    for year in late:
+        alone: Arguments = {"nation_births": np.nan, "nation_infants": np.nan, "prior": 0, "min_births": 0}
+        reference, counts = (
+            history.sel(year=[last]).assign_coords(year=[year]),
+            _counts(context, [scope.nation], [year]),
+        )
+        rates.append(run("borrow_fertility", {"period": str(year)}, reference=reference, **counts, **alone)["rates"])
+    if late:
         context.note_log.add("info", Message("schedule-scaled", last=last), scope.nation, len(late), late)
-    source, pooled = ("births", 1) if late else ("births-by-age", pooled)
-    return Start(np.concatenate(rates)[-POOLED_YEARS:], source, pooled), history
+        source, pooled = "births", 1
+    described = {"source": source, "pooled": pooled, "ratio": np.nan}
+    start = xr.Dataset({name: labelled(value, region=[scope.nation]) for name, value in described.items()})
+    start["rates"] = joined("year", rates).reindex(year=range(scope.base - POOLED_YEARS + 1, scope.base + 1))
+    return start, history.sel(region=scope.nation, drop=True)
 
 
-def regional_starts(context: Context, regions: Sequence[str], nation: Start) -> list[Start]:
-    """Returns the regions' rates, worked out from the nation down through the regions between."""
-    scope, hierarchy = context.scope, context.view.dataset.hierarchy
-    years = range(scope.base - POOLED_YEARS + 1, scope.base + 1)
+def with_regional_starts(context: Context, regions: Sequence[str], starts: xr.Dataset) -> xr.Dataset:
+    """Adds the regions' starts to the nation's, working down through the regions between."""
+    scope, hierarchy, years = context.scope, context.view.dataset.hierarchy, starts["year"].values.tolist()
     shared: Arguments = {
         "nation_births": [_all_births(context, scope.nation, year) for year in years],
         "nation_infants": [_infants(context.aside(), scope.nation, year) for year in years],
         "prior": PRIOR_BIRTHS,
         "min_births": context.settings.fertility.min_births,
     }
-    starts = {scope.nation: nation}
     for codes in generations(hierarchy, regions):
-        counts = [_counts(context, code, years) for code in codes]
-        inputs: Arguments = {name: [each[name] for each in counts] for name in counts[0]}
-        inputs["reference"] = [starts[next(hierarchy.ancestors(code))].rates for code in codes]
-        found = context.run.require_by_position("borrow_fertility", (of_regions(codes),), years, **inputs, **shared)
-        for r, code in enumerate(codes):
-            source = _source(counts[r]) if found["pooled"][r] else "parent"
-            starts[code] = Start(found["rates"][r], source, found["pooled"][r], found["ratio"][r])
-    return [starts[code] for code in regions]
+        counts, parents = _counts(context, codes, years), [next(hierarchy.ancestors(code)) for code in codes]
+        reference = starts["rates"].sel(region=parents).assign_coords(region=codes)
+        found = xr.Dataset(context.run.require("borrow_fertility", reference=reference, **counts, **shared))
+        found["source"] = _source(counts).where(found["pooled"] != 0, "parent")
+        starts = xr.concat([starts, found.drop_vars("status")], "region", join="exact")
+    return starts
 
 
-def _counts(context: Context, region: str, years: range) -> Arrays:
+def _counts(context: Context, regions: Sequence[str], years: Sequence[int]) -> Labelled:
     """Returns the women of each year, and the best that the data say of their births."""
-    births, start, end = np.full((3, len(years), len(MOTHER_AGES)), np.nan)
-    total, infants = np.full((2, len(years)), np.nan)
-    for y, year in enumerate(years):
+    births, start, end = np.full((3, len(regions), len(years), len(MOTHER_AGES)), np.nan)
+    total, infants = np.full((2, len(regions), len(years)), np.nan)
+    for r, y in np.ndindex(*total.shape):
+        region, year = regions[r], years[y]
         if not mothers.counted(context, region, year + 1):
             continue
-        start[y], end[y] = mothers.women(context, region, year)
+        start[r, y], end[r, y] = mothers.women(context, region, year)
         if context.view.covers("births_by_age", region, "total", year):
-            births[y] = mothers.births(context, region, year)
+            births[r, y] = mothers.births(context, region, year)
         elif np.isnan((born := context.view.births(region, "total", year)).count):
-            infants[y] = _infants(context, region, year)
+            infants[r, y] = _infants(context, region, year)
         else:
-            total[y] = born.count
+            total[r, y] = born.count
             context.view.record(born.steps)
-    return {"births": births, "start": start, "end": end, "total": total, "infants": infants}
+    by_age, all_ages = {"births": births, "start": start, "end": end}, {"total": total, "infants": infants}
+    found = {name: labelled(values, region=regions, year=years, age=MOTHER_AGES) for name, values in by_age.items()}
+    return found | {name: labelled(values, region=regions, year=years) for name, values in all_ages.items()}
 
 
 def _all_births(context: Context, region: str, year: int) -> float:
@@ -99,7 +98,8 @@ def _infants(context: Context, region: str, year: int) -> float:
     )
 
 
-def _source(counts: Arrays) -> str:
-    """Names what the last year with any count has."""
-    known = ~np.isnan([counts["births"][:, 0], counts["total"], counts["infants"]])
-    return ("births-by-age", "births", "infants")[known[:, positions(known.any(axis=0))[-1]].argmax()]
+def _source(counts: Labelled) -> xr.DataArray:
+    """Names what each region's last year with any count has. No year has two kinds."""
+    by_age = counts["births"].sel(age=mothers.YOUNGEST, drop=True)
+    kinds = stacked("source", {"births-by-age": by_age, "births": counts["total"], "infants": counts["infants"]})
+    return (kinds.notnull() * kinds["year"]).max("year").idxmax("source")

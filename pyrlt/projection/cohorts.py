@@ -1,63 +1,96 @@
-"""Takes the base population through the years, for the nation and its regions. A variant is a scenario or a path."""
+"""Takes the base population through the years, for the nation and its regions."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from pyrlt.engines.identity import Label
-from pyrlt.methods.arrays import Array, Arrays
-from pyrlt.projection.context import Arguments, Context
+from pyrlt.engines.layout import About
+from pyrlt.engines.runner import Runner
+from pyrlt.labelled import Labelled, joined, labelled
+from pyrlt.methods.population.cohorts import a_year_older
+from pyrlt.projection.context import Context
+from pyrlt.projection.scaling import scale_to_total
+from pyrlt.projection.scope import BOTH_SEXES
+from pyrlt.settings import Settings
 
 CONTROLS = ("deaths", "immigrants", "emigrants")
-OUTPUTS = ("population", "births", *CONTROLS, "internal")
-NATION, REGIONS = slice(1), slice(1, None)  # among the units
+OUTPUTS = ("population", "births", *CONTROLS, "internal", "cut")
+# With these inputs each region is projected on its own, with no moves, and its emigrants are counts.
+ALONE = dict.fromkeys(("internal_rate", "moving_rate", "leavers_base", "own_fertility", "own_emigrants"), 0.0) | {
+    f"nation_{name}": np.nan for name in ("births", *CONTROLS)
+}
 
 
 class Cohorts(NamedTuple):
-    """The inputs of `project_population`."""
+    """The inputs of `project_population`, by region. Any may have a further dimension, such as the path."""
 
-    base: Array  # unit x sex x age
-    assumed: Arrays  # variant x unit x ...
+    base: xr.DataArray
+    assumed: Labelled
 
 
-def project_units(context: Context, variants: Sequence[str], cohorts: Cohorts) -> Arrays:
-    """Returns variant x unit x year x ..., with the nation first. `cut` are emigrants who were not there."""
-    if not context.scope.regions:
-        return _project(context, variants, cohorts, NATION)
+def by_age_reached(people: xr.DataArray) -> xr.DataArray:
+    """Returns the people of 1 January by the age that they reach in the year. Age 0 is left empty."""
+    older: xr.DataArray = xr.apply_ufunc(a_year_older, people, input_core_dims=[["age"]], output_core_dims=[["age"]])
+    return older
+
+
+def project_cohorts(run: Runner, settings: Settings, about: About | None = None, **inputs: Any) -> Labelled:
+    """Projects by cohort components. `births` are by the mother's age, and `cut` are emigrants who were not there."""
+    options = {"boys": settings.projection.boys, "fertility_age": settings.fertility.age}
+    found = run.require("project_population", about, **(ALONE | inputs), **options)
+    return {name: found[name] for name in OUTPUTS}
+
+
+def project_units(context: Context, cohorts: Cohorts) -> Labelled:
+    """Projects the nation and its regions so that they agree, top-down or bottom-up."""
+    scope, inputs = context.scope, cohorts.assumed | {"base": cohorts.base}
+
+    def project(units: slice, about: About | None = None, **controls: xr.DataArray) -> Labelled:
+        own = {name: values.sel(region=units) for name, values in inputs.items()}
+        return project_cohorts(context.run, context.settings, about, **own, **controls)
+
+    the_nation = slice(scope.nation, scope.nation)  # slices, since a list would copy every array
+    if not scope.regions:
+        return project(the_nation, {"region": scope.nation})
+    the_regions = slice(scope.regions[0], scope.regions[-1])
     if context.settings.projection.consistency == "top-down":
-        nation = _project(context, variants, cohorts, NATION)
-        regions = _project(context, variants, cohorts, REGIONS, nation)
+        nation = project(the_nation, {"region": scope.nation})
+        controls = {f"nation_{name}": nation[name].sel(region=scope.nation, drop=True) for name in CONTROLS}
+        regions = project(the_regions, nation_births=nation["births"].sum(["region", "age"]), **controls)
     else:
-        regions = _project(context, variants, cohorts, REGIONS)
-        nation = {name: values.sum(axis=1, keepdims=True) for name, values in regions.items()}
-        nation["cut"] = np.zeros(nation["cut"].shape)  # it is told of the regions
-    return {name: np.concatenate([nation[name], regions[name]], axis=1) for name in nation}
+        regions = project(the_regions)
+        nation = {name: values.sum("region").expand_dims(region=[scope.nation]) for name, values in regions.items()}
+        nation["cut"] = xr.zeros_like(nation["cut"])  # it is told of the regions
+    return {name: joined("region", [nation[name], regions[name]]) for name in OUTPUTS}
 
 
-def published_sums(context: Context, values: Array) -> Array:
-    """Returns variant x published region x ..., from variant x unit x ..."""
-    scope = context.scope
-    position = {unit: u for u, unit in enumerate(scope.units)}
-    members = ([position[part] for part in scope.sums.get(code, [code])] for code in scope.published)
-    return np.stack([values[:, rows].sum(axis=1) for rows in members], axis=1)
+def with_sums(values: xr.DataArray, sums: Mapping[str, Sequence[str]]) -> xr.DataArray:
+    """Adds regions that are each the sum of some others."""
+    added = (
+        values.sel(region=list(parts)).sum("region", skipna=False).expand_dims(region=[code])
+        for code, parts in sums.items()
+    )
+    return joined("region", [values, *added])
 
 
-def _project(
-    context: Context, variants: Sequence[str], cohorts: Cohorts, units: slice, nation: Arrays | None = None
-) -> Arrays:
-    """Projects some units on their own, or scaled to the nation's results."""
-    scope, (base, assumed) = context.scope, cohorts
-    if nation is None:
-        controls = {name: np.full(assumed["survival"].shape[2:], np.nan) for name in CONTROLS}
-        controls["births"] = np.full(scope.horizon, np.nan)
-    else:
-        controls = {name: nation[name][:, 0] for name in CONTROLS}
-        controls["births"] = nation["births"].sum(axis=(1, 3))
-    inputs: Arguments = {name: values[:, units] for name, values in assumed.items()}
-    inputs |= {f"nation_{name}": values for name, values in controls.items()}
-    region = scope.nation if units == NATION else None
-    labels = [Label(f"{name} {region or 'regions'}", region) for name in variants]
-    inputs |= {"boys": context.settings.projection.boys, "fertility_age": context.settings.fertility.age}
-    found = context.run.require_by_position("project_population", (labels,), base=base[units], **inputs)
-    return {name: found[name] for name in (*OUTPUTS, "cut")}
+def published_sums(context: Context, values: xr.DataArray) -> xr.DataArray:
+    """Returns the published regions' figures, from those of the nation and the regions that were projected."""
+    return with_sums(values, context.scope.sums).sel(region=list(context.scope.published))
+
+
+def from_the_base(base: xr.DataArray, population: xr.DataArray) -> xr.DataArray:
+    """Returns the people at the end of each year, from the base year on."""
+    return joined("year", [base.expand_dims(year=[population["year"].item(0) - 1]), population])
+
+
+def components_of_change(run: Runner, settings: Settings, stocks: xr.DataArray, events: Labelled) -> Labelled:
+    """Returns each year's account by sex, from the people since the base year and the events of all ages."""
+    boys, everyone, years = settings.projection.boys, stocks.sum("age"), events["births"]["year"]
+    return {
+        "start": everyone.shift(year=1).sel(year=years),
+        "births": scale_to_total(run, labelled([boys, 1 - boys], sex=BOTH_SEXES), events["births"]),
+        **{name: events[name] for name in CONTROLS},
+        "end": everyone.sel(year=years),
+    }

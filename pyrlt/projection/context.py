@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.schedules import Schedule
 from pyrlt.engines.engine import Engine
-from pyrlt.engines.identity import Axes, of_years
+from pyrlt.engines.identity import of_years
 from pyrlt.engines.runner import Runner
 from pyrlt.errors import InputError
 from pyrlt.methods.arrays import Array
@@ -53,15 +54,16 @@ class Context:
             "omega"
         ]
 
-    def correct(self, axes: Axes, path: Array, target: Array) -> Array:
-        """Returns paths corrected to their targets."""
-        return self.run.require_by_position("correct_path", axes, path=path, target=target)["path"]
-
-    def carry(self, axes: Axes, path: Array, before: Array, after: Array, by: str) -> Array:
-        """Returns paths moved as `before` was moved to `after`, by their "difference" or their "ratio"."""
-        return self.run.require_by_position("carry_correction", axes, path=path, before=before, after=after, by=by)[
-            "path"
-        ]
+    def meet_targets(
+        self,
+        path: xr.DataArray,
+        target: xr.DataArray | float = np.nan,
+        before: xr.DataArray | float = 0,
+        after: xr.DataArray | float = 0,
+        by: str = "difference",
+    ) -> xr.DataArray:
+        """Returns paths moved as `before` was moved to `after`, and then corrected to their own targets."""
+        return self.run.require("meet_targets", path=path, target=target, before=before, after=after, by=by)["path"]
 
     def schedule(self, table: str, region: str, sex: str, year: int, age_reached: bool = False) -> Schedule:
         """Returns completed counts, and notes how they were completed."""

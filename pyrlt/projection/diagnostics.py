@@ -1,13 +1,13 @@
 """Warnings that the results are not what the assumptions would lead a reader to expect."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
-import numpy as np
 import pandas as pd
+import xarray as xr
 
+from pyrlt.labelled import Labelled, labels_where
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array, Arrays
-from pyrlt.projection.context import Context, positions
+from pyrlt.projection.context import Context
 from pyrlt.projection.scope import FLOWS
 
 NOISE = 1e-6
@@ -17,34 +17,35 @@ TARGET_MARGIN = 1e-3
 SCALING_MARGINS = {"births": 0.05, "deaths": 0.05, "immigrants": 0.01, "emigrants": 0.01}
 
 
-def note_crossing(
-    context: Context, measure: str, hypotheses: Sequence[str], regions: Sequence[str], values: Array
-) -> None:
-    """Warns where `values`, hypothesis x region x ... x year, do not rise from the pessimistic to the optimistic."""
-    falls = np.diff(values[..., : context.scope.horizon], axis=0) < -NOISE
-    for r, region in enumerate(regions):
-        years = {context.scope.years[t] for t in np.nonzero(falls[:, r])[-1].tolist()}
-        if years and region in context.scope.published:
-            message = Message("hypotheses-cross", measure=Message(f"projected.{measure}"), order=list(hypotheses))
+def note_crossing(context: Context, measure: str, values: xr.DataArray) -> None:
+    """Warns where yearly values do not rise from the pessimistic hypothesis to the optimistic."""
+    falls = values.sel(year=slice(context.scope.to)).diff("hypothesis") < -NOISE
+    order = values.get_index("hypothesis").tolist()
+    for region, years in years_by_region(falls).items():
+        if region in context.scope.published:
+            message = Message("hypotheses-cross", measure=Message(f"projected.{measure}"), order=order)
             context.note_log.add("warning", message, region, len(years), years)
 
 
-def note_cuts(context: Context, cut: Array, units: tuple[str, ...]) -> None:
-    """Warns where emigrants were cut. `cut` is scenario x unit x year."""
-    for u in positions((cut > NOISE).any(axis=(0, 2))):
-        years = [context.scope.years[t] for t in positions((cut[:, u] > NOISE).any(axis=0))]
-        most = float(np.nanmax(cut[:, u]))
+def years_by_region(marked: xr.DataArray) -> dict[str, list[int]]:
+    """Returns the years in which anything is marked, for each region that has some."""
+    found = marked.any([name for name in marked.dims if name not in ("region", "year")])
+    return {region: labels_where(found.sel(region=region)) for region in labels_where(found.any("year"))}
+
+
+def note_cuts(context: Context, cut: xr.DataArray) -> None:
+    """Warns where emigrants were cut."""
+    for region, years in years_by_region(cut > NOISE).items():
+        most = float(cut.sel(region=region).max())
         message = Message("emigrants-cut", most=most) if most >= 1 else Message("emigrants-cut.fraction")
-        context.note_log.add("warning", message, units[u], len(years), years)
+        context.note_log.add("warning", message, region, len(years), years)
 
 
-def note_scaling(context: Context, alone: Arrays, scaled: Arrays) -> None:
-    """Warns where scaling to the nation moved the regions' events far. They are scenario x region x year x ..."""
-    for name, margin in SCALING_MARGINS.items():
-        before, after = (side[name].reshape(*side[name].shape[:3], -1).sum(axis=(1, 3)) for side in (alone, scaled))
-        far = (np.abs(before - after) > margin * after + NOISE).any(axis=0)
-        if years := [context.scope.years[t] for t in positions(far)]:
-            message = Message("regions-scaled", events=Message(f"projected.{name}"), margin=margin)
+def note_scaling(context: Context, far_scaled: Labelled) -> None:
+    """Warns where scaling to the nation moved the regions' events far. They are marked by scenario and year."""
+    for name, far in far_scaled.items():
+        if years := labels_where(far.any("scenario")):
+            message = Message("regions-scaled", events=Message(f"projected.{name}"), margin=SCALING_MARGINS[name])
             context.note_log.add("warning", message, "", len(years), years)
 
 

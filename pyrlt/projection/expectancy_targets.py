@@ -31,7 +31,15 @@ def quotients(context: Context, start: Start, forecast: Forecast) -> Array:
     axes = (HYPOTHESES, of_regions(start.regions), of_sexes(context.scope.sexes), of_years(context.scope.years))
     shift = np.broadcast_to(forecast.shift, tuple(map(len, axes)))
     if (corrected := _corrected(context, start, forecast, shift, ["central"])) is not shift:
-        shift = context.carry(axes[:3], shift, shift[CENTRAL], corrected[CENTRAL], by="difference")
+        shift = context.run.require_by_position(
+            "meet_targets",
+            axes[:3],
+            path=shift,
+            target=shift * np.nan,
+            before=shift[CENTRAL],
+            after=corrected[CENTRAL],
+            by="difference",
+        )["path"]
     shift = _corrected(context, start, forecast, shift, ["pessimistic", "optimistic"])
     direction = forecast.direction[:, None]
     return context.run.require_by_position("project_quotients", axes, log_m=forecast.log_m, bx=direction, shift=shift)[
@@ -51,7 +59,15 @@ def _corrected(context: Context, start: Start, forecast: Forecast, shift: Array,
             needed[h, r, s, ~np.isnan(targets)] = _search(context, start, forecast, shift, (h, r, s), targets)
     if np.isnan(needed).all():
         return shift
-    return context.correct((HYPOTHESES, of_regions(start.regions), of_sexes(scope.sexes)), shift, needed)
+    return context.run.require_by_position(
+        "meet_targets",
+        (HYPOTHESES, of_regions(start.regions), of_sexes(scope.sexes)),
+        path=shift,
+        target=needed,
+        before=shift,
+        after=shift,
+        by="difference",
+    )["path"]
 
 
 def _search(

@@ -8,10 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from pyrlt.labelled import labels_where
 from pyrlt.languages import Message
 from pyrlt.notes import year_spans
-from pyrlt.projection.context import Context, positions
+from pyrlt.projection.context import Context
 from pyrlt.projection.hypotheses import asked_hypotheses
 from pyrlt.projection.past_mortality import past_mortality
 from pyrlt.projection.surface import Surface
@@ -88,40 +90,38 @@ def check_mortality(context: Context, life_expectancy: pd.DataFrame, tables: pd.
             warn(Message("q-falls-with-age", sex=sex, ages=year_spans(q.columns[falls.any()]), remedy=remedy), years)
 
 
-def check_fertility(context: Context, rates: pd.DataFrame, own: bool) -> None:
+def check_fertility(context: Context, rates: xr.DataArray, own: bool) -> None:
     """Warns of a total fertility or a mean age of mothers outside all experience, or far from where it starts."""
-    rows, keys = _national(context, rates, "fertility"), ["hypothesis", "year"]
-    sums = rows.assign(ages=rows["rate"] * (rows["age"] + 0.5)).groupby(keys)[["rate", "ages"]].sum()
-    remedy = Message("remedy.own" if own else "remedy.fertility")
-    for hypothesis, path in sums.groupby("hypothesis"):
-        tfr, years = path["rate"].to_numpy(), path.index.get_level_values("year")
-        mean_age = (path["ages"] / path["rate"]).to_numpy()
+    scope, remedy = context.scope, Message("remedy.own" if own else "remedy.fertility")
+    for hypothesis in rates.get_index("hypothesis").intersection(asked_hypotheses(context, "fertility")).sort_values():
+        national = rates.sel(hypothesis=hypothesis, region=scope.nation, year=slice(scope.to))
+        tfr, mean_age = national.sum("age"), (national["age"] + 0.5).weighted(national).mean("age")
         lowest, highest = TFR_RANGE
         # A far move that the user chose is no surprise.
         if hypothesis == "central" and not own and not context.settings.fertility.targets.get("central"):
-            lowest, highest = max(lowest, tfr[0] / TFR_FACTOR), min(highest, tfr[0] * TFR_FACTOR)
+            lowest, highest = max(lowest, tfr.item(0) / TFR_FACTOR), min(highest, tfr.item(0) * TFR_FACTOR)
         for key, values, (low, high) in (("tfr", tfr, (lowest, highest)), ("age", mean_age, MEAN_AGE_RANGE)):
-            if at := positions((values < low) | (values > high)):
-                fields = {"hypothesis": hypothesis, "value": values[at[-1]], "year": years[at[-1]], "remedy": remedy}
-                message = Message(f"implausible-fertility.{key}", **fields)
-                context.note_log.add("warning", message, context.scope.nation, len(at), years[at].tolist())
+            if years := labels_where((values < low) | (values > high)):
+                fields = {"hypothesis": hypothesis, "value": float(values.sel(year=years[-1])), "year": years[-1]}
+                message = Message(f"implausible-fertility.{key}", **fields, remedy=remedy)
+                context.note_log.add("warning", message, scope.nation, len(years), years)
 
 
-def check_cohorts(context: Context, population: pd.DataFrame, own: bool) -> None:
+def check_cohorts(context: Context, stocks: xr.DataArray, own: bool) -> None:
     """Warns where a cohort has lost nearly all its people before old age. `own` tells that migration is from a file."""
     scope = context.scope
-    shape = (len(scope.scenarios), len(scope.published), len(scope.sexes), scope.horizon + 1, -1)
-    people = population["population"].to_numpy().reshape(shape)[..., : LAST_FULL_AGE + 1]
+    people = stocks.sel(age=slice(LAST_FULL_AGE))
     largest = people.copy()
-    for t in range(1, scope.horizon + 1):
-        largest[..., t, 1:] = np.maximum(people[..., t, 1:], largest[..., t - 1, :-1])
-    empty = (people < EMPTY * largest) & (largest >= SMALLEST_COHORT)
+    for year in range(scope.base + 1, scope.to + 1):
+        earlier = largest.sel(year=year - 1, drop=True).shift(age=1, fill_value=0)
+        largest.loc[{"year": year}] = np.maximum(people.sel(year=year, drop=True), earlier)
+    empty = ((people < EMPTY * largest) & (largest >= SMALLEST_COHORT)).any("age")
     remedy = Message("remedy.own" if own else "remedy.emigration")
-    for r, s in zip(*np.nonzero(empty.any(axis=(0, 3, 4))), strict=True):
-        scenarios = [name for name, cells in zip(scope.scenarios, empty[:, r, s], strict=True) if cells.any()]
-        years = [scope.base + t for t in positions(empty[:, r, s].any(axis=(0, 2)))]
-        message = Message("cohort-empties", sex=scope.sexes[s], scenarios=scenarios, lost=1 - EMPTY, remedy=remedy)
-        context.note_log.add("warning", message, scope.published[r], len(years), years)
+    for region, sex in labels_where(empty.any(["scenario", "year"]).stack(series=["region", "sex"])):
+        cells = empty.sel(region=region, sex=sex)
+        scenarios, years = labels_where(cells.any("year")), labels_where(cells.any("scenario"))
+        message = Message("cohort-empties", sex=sex, scenarios=scenarios, lost=1 - EMPTY, remedy=remedy)
+        context.note_log.add("warning", message, region, len(years), years)
 
 
 def _national(context: Context, frame: pd.DataFrame, component: str) -> pd.DataFrame:

@@ -1,15 +1,19 @@
 """Moves between regions, from what the last years leave unexplained."""
 
+from itertools import product
+
 import numpy as np
+import xarray as xr
 
 from pyrlt.data.ages import TOP
 from pyrlt.data.territory import year_end
-from pyrlt.engines.identity import of_regions
 from pyrlt.errors import InputError
-from pyrlt.methods.arrays import Array
+from pyrlt.labelled import stacked
+from pyrlt.projection.accounts import account_counts
 from pyrlt.projection.context import Context
-from pyrlt.projection.flows import missing
-from pyrlt.projection.people import people
+from pyrlt.projection.flows import flow_history, missing
+from pyrlt.projection.people import counted
+from pyrlt.projection.scaling import share_out
 from pyrlt.projection.scope import BOTH_SEXES, FLOWS, flows_in
 
 YEARS, PENALTY = 5, 100
@@ -28,26 +32,16 @@ def residual_years(context: Context) -> list[int]:
     return years
 
 
-def internal_rates(context: Context, base: Array) -> Array:
-    """Returns the rates of moving, as region x sex x age. `base` is the regions' base population."""
-    regions, years = context.scope.regions, residual_years(context)
-    deaths = [[[context.schedule("deaths", r, sex, year) for year in years] for sex in BOTH_SEXES] for r in regions]
-    births = [[[context.view.births(r, sex, year) for year in years] for sex in BOTH_SEXES] for r in regions]
-    context.view.record(
-        tuple(step for by_sex in births for by_year in by_sex for each in by_year for step in each.steps)
-    )
-    return context.run.require_by_position(
-        "residual_migration",
-        (of_regions(regions),),
-        years,
-        start=np.stack([people(context, regions, year - 1) for year in years], axis=2),
-        end=np.stack([people(context, regions, year, table=year_end(context.view.dataset)) for year in years], axis=2),
-        births=[[[each.count for each in by_year] for by_year in by_sex] for by_sex in births],
-        deaths=[[[each.counts for each in by_year] for by_year in by_sex] for by_sex in deaths],
-        lower=[[[each.lower for each in by_year] for by_year in by_sex] for by_sex in deaths],
-        international=np.stack([_international(context, year, base) for year in years], axis=2),
-        penalty=PENALTY,
-    )["rate"]
+def internal_rates(context: Context, base: xr.DataArray) -> xr.DataArray:
+    """Returns the rates of moving, by region, sex and age. `base` is the regions' base population."""
+    years = residual_years(context)
+    for region, sex, year in product(context.scope.regions, BOTH_SEXES, years):
+        counted(context, region, sex, year - 1)
+        counted(context, region, sex, year, year_end(context.view.dataset))
+    counts = account_counts(context, dict.fromkeys(context.scope.regions, years), years)
+    del counts["top"]  # these years have single ages throughout
+    abroad = stacked("year", {year: _international(context, year, base) for year in years})
+    return context.run.require("residual_migration", **counts, international=abroad, penalty=PENALTY)["rate"]
 
 
 def _observed(context: Context, year: int) -> bool:
@@ -60,28 +54,17 @@ def _observed(context: Context, year: int) -> bool:
     )
 
 
-def _international(context: Context, year: int, base: Array) -> Array:
+def _international(context: Context, year: int, base: xr.DataArray) -> xr.DataArray:
     """Returns net migrants as the projection would have given them: the regions' own, or the nation's by population."""
-    scope, net = context.scope, np.zeros(base.shape)
+    scope, net = context.scope, xr.zeros_like(base)
     for flow, sign in zip(FLOWS, (1, -1), strict=True):
         if flow not in flows_in(context.view.dataset) or missing(context, flow, scope.nation, year):
             continue
-        own = not any(missing(context, flow, region, year) for region in scope.regions)
-        regions = scope.regions if own else scope.units[:1]
-        schedules = [[context.schedule(flow, r, sex, year, age_reached=True) for sex in BOTH_SEXES] for r in regions]
-        counts = context.run.require_by_position(
-            "flow_history",
-            ([f"{flow} {year}"], of_regions(regions)),
-            [year],
-            counts=[[[each.counts] for each in by_sex] for by_sex in schedules],
-            population=base if own else base.sum(axis=0),
-            open_age=[min(each.top for each in by_sex) for by_sex in schedules],
-        )["mean"][0]
-        if not own:
-            weight = np.repeat(base.sum(axis=(1, 2))[:, None], counts.size, axis=1)
-            axes, free = ([f"{flow} {year}"],), np.zeros(len(base))
-            counts = context.run.require_by_position(
-                "share_out", axes, total=counts.ravel(), weight=weight, fixed=free
-            )["parts"]
-        net += sign * counts.reshape(base.shape)
+        if any(missing(context, flow, region, year) for region in scope.regions):
+            national = flow_history(context, flow, [year], base.sum("region").expand_dims(region=[scope.nation]))
+            net += sign * share_out(
+                context.run, national["mean"].squeeze("region", drop=True), base.sum(["sex", "age"])
+            )
+        else:
+            net += sign * flow_history(context, flow, [year], base)["mean"]
     return net

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.engines.identity import Label, of_regions, of_sexes, of_years
+from pyrlt.labelled import labelled
 from pyrlt.methods.arrays import Array
 from pyrlt.output.compact import compact_frame
 from pyrlt.projection.closing import Closed, close, tabulate
@@ -91,7 +92,7 @@ def life_tables(context: Context, mortality: Mortality) -> LifeTables:
     e0, e65 = np.moveaxis(expectancy, -1, 0)
     cohort = context.run.require_by_position("cohort_expectancy", series, q=q, ax=ax, remnant=REMNANT)
     life_expectancy = long_frame(axes, e0=e0, e65=e65, cohort_e0=cohort["e0"], cohort_e65=cohort["e65"])
-    note_crossing(context, "e0", mortality.hypotheses, mortality.regions, e0)
+    note_crossing(context, "e0", labelled(e0, **axes))
     return LifeTables(lived, life_expectancy, compact_frame(axes | {"age": range(q.shape[-1])}, alive, qx=q, ax=ax))
 
 

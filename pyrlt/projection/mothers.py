@@ -1,10 +1,13 @@
 """Births and women at the ages of motherhood, noting only the completions that change a rate."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pyrlt.data.completion import MissingData
 from pyrlt.data.schedules import Step
 from pyrlt.data.territory import counts_of, year_end
+from pyrlt.labelled import Labelled, labelled
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.projection.context import Context
@@ -16,11 +19,6 @@ USUAL_AGES = range(YOUNGEST + 1, OLDEST)  # offices often give no row beyond the
 
 def by_cohort(context: Context) -> bool:
     return context.settings.fertility.age == "reached"
-
-
-def ages_in_january(context: Context) -> range:
-    """Returns the ages on 1 January of the women to whom the year's rates apply."""
-    return range(YOUNGEST - 1, OLDEST) if by_cohort(context) else MOTHER_AGES
 
 
 def missing(context: Context, region: str, year: int) -> str | None:
@@ -46,13 +44,15 @@ def last_year_by_age(context: Context) -> int:
     return next((year for year in years if not missing(context, context.scope.nation, year)), years[0])
 
 
-def by_year(context: Context, region: str, years: range) -> Array:
-    """Returns births, and women at the start and at the end, each as year x age; missing in a year that lacks any."""
-    counts = np.full((3, len(years), len(MOTHER_AGES)), np.nan)
-    for y, year in enumerate(years):
-        if not missing(context, region, year):
-            counts[:, y] = births(context, region, year), *women(context, region, year)
-    return counts
+def by_year(context: Context, regions: Sequence[str], years: Sequence[int]) -> Labelled:
+    """Returns the `births`, and the women at the `start` and at the `end`; missing in a year that lacks any."""
+    counts = np.full((3, len(regions), len(years), len(MOTHER_AGES)), np.nan)
+    for r, region in enumerate(regions):
+        for y, year in enumerate(years):
+            if not missing(context, region, year):
+                counts[:, r, y] = births(context, region, year), *women(context, region, year)
+    by_name = zip(("births", "start", "end"), counts, strict=True)
+    return {name: labelled(values, region=regions, year=years, age=MOTHER_AGES) for name, values in by_name}
 
 
 def births(context: Context, region: str, year: int) -> Array:
@@ -67,10 +67,11 @@ def women(context: Context, region: str, year: int) -> tuple[Array, Array]:
     Those at the end stand for both, if the start was not counted.
     """
     first = year if counted(context, region, year) else year + 1
+    in_january = range(YOUNGEST - 1, OLDEST) if by_cohort(context) else MOTHER_AGES
     tables = {year: "population", year + 1: year_end(context.view.dataset)}
     start, end = (
         _counts(context, tables[date], region, "female", date, ages)[ages]
-        for date, ages in ((first, ages_in_january(context)), (year + 1, MOTHER_AGES))
+        for date, ages in ((first, in_january), (year + 1, MOTHER_AGES))
     )
     return start, end
 

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrlt.engines.identity import of_regions
+from pyrlt.labelled import Labelled, labelled
 from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.projection.accounts import population_accounts
 from pyrlt.projection.cohorts import Cohorts, project_units, published_sums
 from pyrlt.projection.context import Arguments, Context, positions
@@ -18,7 +20,7 @@ from pyrlt.projection.models.processes import (
     REGIONS_MOVES_STREAM,
     path_labels,
 )
-from pyrlt.projection.scope import BOTH_SEXES
+from pyrlt.projection.scope import AGES, BOTH_SEXES
 from pyrlt.projection.structure import age_groups, measures
 from pyrlt.projection.variability import FEWEST, deviations, past_fertility, past_years, start_births
 
@@ -40,11 +42,19 @@ class Basis(NamedTuple):
     net_years: list[int]
 
 
+def _plain(arrays: Labelled, *leading: str) -> Arrays:
+    order = ("path", "region", "year", "sex", "age")
+    full = {name: each.expand_dims([d for d in leading if d not in each.dims]) for name, each in arrays.items()}
+    return {name: each.transpose(*order, missing_dims="ignore").values for name, each in full.items()}
+
+
 def basis_of(context: Context, central: Cohorts) -> Basis:
-    found, years = project_units(context, ["central path"], central), past_years(context)
+    found, years = _plain(project_units(context, central), "path"), past_years(context)
+    central = Cohorts(_plain({"base": central.base})["base"], _plain(central.assumed, "path"))
     people = np.column_stack([central.base.sum(axis=(1, 2)), found["population"][0, :, :-1].sum(axis=(2, 3))])
     counts = {"births": found["births"][0].sum(axis=-1), "deaths": found["deaths"][0].sum(axis=-1), "people": people}
     accounts = population_accounts(context.aside(), context.scope.units, years)
+    accounts = type(accounts)(**_plain(accounts._asdict()))
     known = np.flatnonzero(~np.isnan(accounts.net[0, :, 0, 0]))[-PATTERN_YEARS:].tolist() or [-1]
     net = np.take(accounts.net[0], known, axis=0)
     return Basis(central, counts, past_fertility(context), accounts.per_head, net, [years[y] for y in known])
@@ -117,9 +127,15 @@ def _own_draws(context: Context, numbers: range, stream: int, units: int, years:
 
 
 def _population(context: Context, labels: list[str], cohorts: Cohorts) -> Figures:
-    results = {
-        name: published_sums(context, values) for name, values in project_units(context, labels, cohorts).items()
-    }
+    scope, assumed = context.scope, {}
+    base = labelled(cohorts.base, region=scope.units, sex=BOTH_SEXES, age=AGES)
+    for name, values in cohorts.assumed.items():
+        year = {"year": scope.years[: scope.horizon]}
+        inner = {2: {}, 4: {"sex": BOTH_SEXES, "age": AGES}, 5: year | {"sex": BOTH_SEXES, "age": AGES}}[values.ndim]
+        inner = year | {"age": MOTHER_AGES} if name == "fertility" else inner
+        assumed[name] = labelled(values, path=labels, region=scope.units, **inner)
+    found = project_units(context, Cohorts(base, assumed))
+    results = _plain({name: published_sums(context, values) for name, values in found.items()})
     people = results["population"]
     by_sex = {
         "population": people.sum(axis=-1),
@@ -133,6 +149,6 @@ def _population(context: Context, labels: list[str], cohorts: Cohorts) -> Figure
         figures |= {(name, sex): values[..., s] for s, sex in enumerate(BOTH_SEXES)}
         figures[name, "total"] = values.sum(axis=-1)
     axes = (labels, of_regions(context.scope.published))
-    totals = measures(context, axes, published_sums(context, cohorts.base[None])[0], results)
+    totals = measures(context, axes, published_sums(context, base).values, results)
     totals = {"births": results["births"].sum(axis=-1)} | {name: v for name, v in totals.items() if name not in by_sex}
     return figures | {(name, "total"): values for name, values in totals.items()}

@@ -1,56 +1,65 @@
 """Observed populations, as the cohort components need them."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
+import xarray as xr
 
 from pyrlt.data.ages import TOP
-from pyrlt.engines.identity import Label
+from pyrlt.data.schedules import Schedule
 from pyrlt.errors import InputError
+from pyrlt.labelled import labelled
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array
-from pyrlt.projection.context import Arguments, Context
+from pyrlt.projection.context import Context
 from pyrlt.projection.open_ages import old_people
-from pyrlt.projection.scope import BOTH_SEXES
+from pyrlt.projection.scaling import scale_to_total
+from pyrlt.projection.scope import AGES, BOTH_SEXES
 
 
-def people(
-    context: Context, regions: Sequence[str], year_end: int, pattern: Array | None = None, table: str = "population"
-) -> Array:
-    """Returns region x sex x age on 31 December. With a `pattern` (sex x age), an open group below 100 is spread.
+def counted(context: Context, region: str, sex: str, year: int, table: str = "population") -> Schedule:
+    """Returns the people on 31 December, who must be known to the last age."""
+    schedule = context.schedule(table, region, sex, year + 1)
+    if np.isnan(schedule.counts[schedule.top]):
+        raise InputError(
+            f"The population of {region} {sex} at the end of {year} stops at age {schedule.top - 1}. "
+            f"Add a row for the age {schedule.top}+, with 0 if there is nobody."
+        )
+    return schedule
+
+
+def people(context: Context, regions: Sequence[str], pattern: xr.DataArray | None = None) -> xr.DataArray:
+    """Returns the base population by region, sex and age. With a `pattern`, an open group below 100 is spread.
 
     Under Kannisto's closure the nation's own people take the place of the pattern, where the data give them.
     """
-    counts = np.empty((len(regions), len(BOTH_SEXES), TOP + 1))
-    own = None
-    for r, s in np.ndindex(*counts.shape[:2]):
-        schedule = context.schedule(table, regions[r], BOTH_SEXES[s], year_end + 1)
-        counts[r, s], top = schedule.counts, schedule.top
-        place = f"{regions[r]} {BOTH_SEXES[s]}"
-        if np.isnan(counts[r, s, top]):
-            raise InputError(
-                f"The population of {place} at the end of {year_end} stops at age {top - 1}. "
-                f"Add a row for the age {top}+, with 0 if there is nobody."
-            )
-        if top < TOP and pattern is not None:
-            own = _national_pattern(context, year_end, pattern) if own is None else own
-            axes = ([Label(f"{place} {top}+", regions[r], BOTH_SEXES[s])],)
-            group: Arguments = {"values": own[s, None, top:], "total": counts[r, s, [top]]}
-            counts[r, s, top:] = context.run.require_by_position("scale_to_total", axes, [year_end], **group)["values"][
-                0, 0
-            ]
-            context.note_log.add("completion", Message("open-age.base"), regions[r], TOP + 1 - top, [year_end])
+    year = context.scope.base
+    schedules = {key: counted(context, *key, year) for key in product(regions, BOTH_SEXES)}
+    short: dict[tuple[str, int], list[str]] = {}  # the regions, by sex and open age
+    for (region, sex), schedule in schedules.items():
+        if schedule.top < TOP:
+            short.setdefault((sex, schedule.top), []).append(region)
+    by_sex = [[schedules[region, sex].counts for sex in BOTH_SEXES] for region in regions]
+    counts = labelled(by_sex, region=regions, sex=BOTH_SEXES, age=AGES)
+    if pattern is None or not short:
+        return counts
+    pattern = _national_pattern(context, pattern)
+    for (sex, top), codes in short.items():
+        group = {"sex": [sex], "age": slice(top, None)}
+        total = counts.sel(region=codes, sex=[sex], age=top, drop=True).expand_dims(year=[year])
+        spread = scale_to_total(context.run, pattern.sel(group), total)
+        counts.loc[group | {"region": codes}] = spread.sel(year=year, drop=True)
+        for code in codes:
+            context.note_log.add("completion", Message("open-age.base"), code, TOP + 1 - top, [year])
     return counts
 
 
-def _national_pattern(context: Context, year_end: int, stationary: Array) -> Array:
+def _national_pattern(context: Context, stationary: xr.DataArray) -> xr.DataArray:
     """Returns the nation's people by sex and single age. Those of its open group are a stable population's."""
     if not context.settings.closure.in_projections.model.fits_open_group:
         return stationary
-    pattern, stable = stationary.copy(), old_people(context)
-    for s, sex in enumerate(BOTH_SEXES):
-        schedule = context.schedule("population", context.scope.nation, sex, year_end + 1)
-        group = schedule.counts[TOP:] if schedule.top == TOP else stable[s, schedule.top :]
-        if group.sum() > 0:
-            pattern[s] = np.concatenate([schedule.counts[: schedule.top], group])
-    return pattern
+    stable, scope = labelled(old_people(context), sex=BOTH_SEXES, age=AGES), context.scope
+    tops = [counted(context, scope.nation, sex, scope.base).top for sex in BOTH_SEXES]
+    top, nation = labelled(tops, sex=BOTH_SEXES), people(context, [scope.nation]).sel(region=scope.nation, drop=True)
+    own = nation.where((nation["age"] < top) | (top == TOP), stable)
+    return own.where(own.where(own["age"] >= top, 0).sum("age", skipna=False) > 0, stationary)

@@ -80,31 +80,27 @@ def build_projection(
     for name, frame in assumed.items():
         if hypotheses := left_out.get("mortality" if name == "life_expectancy" else name):
             assumed[name] = frame[~frame["hypothesis"].isin(hypotheses)]
-    people, central, fits = (
-        None,
-        None,
-        {**(mortality.fits if mortality else {}), **(fertility.fits if fertility else {})},
-    )
+    people, fits = None, {**(mortality.fits if mortality else {}), **(fertility.fits if fertility else {})}
     if mortality and tables and fertility and migration:
-        people, central = project_scenarios(context, mortality, tables, fertility, migration)
-    first_year = {"first_year": compare_first_year(context, people.components)} if people else {}
+        people = project_scenarios(context, mortality, tables, fertility, migration)
+    first_year = {"first_year": compare_first_year(context, people.frames["components"])} if people else {}
     _enforce_strict(context)
     if tables:
         guards.check_mortality(context, tables.life_expectancy, tables.mortality, "mortality" in files)
     if fertility:
-        guards.check_fertility(context, assumed["fertility"], "fertility" in files)
+        guards.check_fertility(context, fertility.rates, "fertility" in files)
     if people:
-        guards.check_cohorts(context, people.population, "migration" in files)
+        guards.check_cohorts(context, people.stocks, "migration" in files)
 
-    frames = _published((people._asdict() if people else {}) | assumed, scope)
+    frames = _published((people.frames if people else {}) | assumed, scope)
     if tables and frames["life_expectancy"].empty:
         raise RefusedError(
             f"Cannot project {', '.join(scope.published)}: there are no deaths to fit. Use a larger region."
         )
-    compared = back_test(context, frames)
     if mortality and settings.annuities.ages:
         far = far_mortality(fitting, mortality, files.get("mortality"))
         frames |= _published(cohort_frames(context, mortality, far, frames["life_expectancy"]), scope)
+    central = people.central if people else None
     paths = simulate(context, mortality, central) if mortality and settings.paths.simulations else None
     if settings.paths.simulations and not mortality:
         note_log.add("info", Message("no-paths"))

@@ -5,50 +5,59 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pyrlt.data.ages import TOP
 from pyrlt.data.sums import differs
-from pyrlt.engines.identity import of_regions, of_sexes, of_years
+from pyrlt.engines.identity import of_regions
 from pyrlt.errors import InputError
+from pyrlt.labelled import Labelled, joined, stacked, to_frame
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.methods.indicators import INDICATORS
-from pyrlt.methods.population.cohorts import a_year_older
-from pyrlt.output.compact import compact_frame
-from pyrlt.projection.cohorts import CONTROLS, REGIONS, Cohorts, project_units, published_sums
-from pyrlt.projection.context import Context, long_frame
-from pyrlt.projection.diagnostics import SCALING_MARGINS, note_cuts, note_missed_targets, note_scaling
+from pyrlt.output.compact import to_compact_frame
+from pyrlt.projection import mothers
+from pyrlt.projection.cohorts import (
+    CONTROLS,
+    Cohorts,
+    by_age_reached,
+    components_of_change,
+    from_the_base,
+    project_units,
+    published_sums,
+)
+from pyrlt.projection.context import Context
+from pyrlt.projection.diagnostics import NOISE, SCALING_MARGINS, note_cuts, note_missed_targets, note_scaling
 from pyrlt.projection.fertility import Fertility
+from pyrlt.projection.flows import by_name
 from pyrlt.projection.internal_migration import internal_rates
 from pyrlt.projection.migration import Migration
 from pyrlt.projection.mortality import LifeTables, Mortality
-from pyrlt.projection.mothers import ages_in_january
 from pyrlt.projection.people import people
+from pyrlt.projection.scaling import share_out
 from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.projection.structure import age_groups, measures
 from pyrlt.settings.projection import Scenario
 
 
 class Population(NamedTuple):
-    population: pd.DataFrame
-    components: pd.DataFrame
-    indicators: pd.DataFrame
+    stocks: xr.DataArray  # the published regions' people by scenario, sex and age, from the base year on
+    frames: dict[str, pd.DataFrame]
+    central: Cohorts  # the inputs of the central scenario
 
 
 class Outcome(NamedTuple):
-    """Each array has the scenario on its first axis."""
+    """What is published or warned of."""
 
-    results: Arrays  # the published regions' stocks by age and events of all ages, and each unit's cut
-    measures: Arrays
-    unscaled: Arrays  # the events of all regions together, before they are scaled to the nation's
-    scaled: Arrays  # and after; both are empty if they are not scaled
+    results: Labelled  # the published regions' stocks by age and events of all ages, and each unit's cut
+    measures: Labelled
+    far_scaled: Labelled  # by event: the years in which scaling to the nation moved the regions' sum far
 
 
 def check_base(context: Context) -> None:
     """Raises InputError unless the regions' base populations add up to about the nation's."""
     scope = context.scope
-    nation, *regions = people(context, scope.units, scope.base).sum(axis=(1, 2))
+    nation, *regions = people(context, scope.units).sum(["sex", "age"], skipna=False).values
     if regions and differs(sum(regions), nation):
         raise InputError(
             f"At the end of {scope.base} the regions have {sum(regions):,.0f} people and {scope.nation} has "
@@ -58,157 +67,155 @@ def check_base(context: Context) -> None:
 
 def project_scenarios(
     context: Context, mortality: Mortality, tables: LifeTables, fertility: Fertility, migration: Migration
-) -> tuple[Population, Cohorts]:
-    """Projects each scenario, and also returns the inputs of the central one. `tables` are those of `mortality`."""
+) -> Population:
+    """Projects each scenario. `tables` are those of `mortality`."""
     scope = context.scope
-    lived = tables.lived[:, [mortality.regions.index(unit) for unit in scope.units], :, : scope.horizon]
-    # A user's file need have only the hypotheses that the scenarios take.
-    central = Scenario.model_validate(
+    lived = xr.DataArray(
+        tables.lived,
         {
-            name: "central" if "central" in component.hypotheses else (*component.hypotheses, "none")[0]
-            for name, component in (("mortality", mortality), ("fertility", fertility), ("migration", migration))
-        }
+            "hypothesis": list(mortality.hypotheses),
+            "region": list(mortality.regions),
+            "sex": list(BOTH_SEXES),
+            "year": list(scope.years[: tables.lived.shape[3]]),
+            "age": range(tables.lived.shape[4]),
+        },
     )
-    first_tables = lived[mortality.hypotheses.index(central.mortality), 0, :, 0]
-    base = people(context, scope.units, scope.base, np.add.reduceat(first_tables, np.arange(TOP + 1), axis=1))
-    base = _consistent(context, base) if scope.regions else base
-    axes = (mortality.hypotheses, of_regions(scope.units), of_sexes(BOTH_SEXES), of_years(scope.years[: scope.horizon]))
-    survival = context.run.require_by_position("survival_ratios", axes, Lx=lived)["survival"].swapaxes(2, 3)
-    del lived
-    internal = np.zeros(base.shape)
+    lived = lived.sel(region=list(scope.units), year=slice(scope.to))
+    central = _central_scenario(mortality=lived, fertility=fertility.rates, migration=migration.flows)
+    first = lived.sel(hypothesis=central.mortality, region=scope.nation, year=scope.base + 1, drop=True)
+    stationary = first.sel(age=slice(TOP))
+    stationary = stationary.where(stationary["age"] < TOP, first.sel(age=slice(TOP, None)).sum("age"))
+    base = _consistent(context, people(context, scope.units, stationary))
+    survival = context.run.require("survival_ratios", Lx=lived)["survival"]
+    del lived, first
+    internal = xr.zeros_like(base)
     if scope.regions and context.settings.migration.internal == "residual":
-        internal[REGIONS] = internal_rates(context, base[REGIONS])
+        internal = internal_rates(context, base.drop_sel(region=scope.nation)).reindex_like(base, fill_value=0.0)
 
     def cohorts(scenario: Scenario) -> Cohorts:
-        surviving = survival[None, mortality.hypotheses.index(scenario.mortality)]
-        return Cohorts(base, _assumptions(context, scenario, base, surviving, fertility, migration, internal))
+        assumed = {
+            "survival": survival.sel(hypothesis=scenario.mortality, drop=True),
+            "fertility": fertility.rates.sel(hypothesis=scenario.fertility, year=slice(scope.to), drop=True),
+            "own_fertility": fertility.fixed.sel(hypothesis=scenario.fertility, drop=True),
+        }
+        return Cohorts(base, assumed | _migrants(context, base, migration, scenario.migration, internal))
 
     # One at a time, since a scenario's events by age take most of the memory of a run with many regions.
     each = [_outcome(context, name, cohorts(scenario)) for name, scenario in scope.scenarios.items()]
-    outcome = Outcome(*map(_joined, zip(*each, strict=True)))
+    outcome = Outcome(*map(_by_scenario, zip(*each, strict=True)))
     del each
-    note_cuts(context, outcome.results["cut"], scope.units)
-    if outcome.unscaled:
-        note_scaling(context, outcome.unscaled, outcome.scaled)
+    note_cuts(context, outcome.results["cut"])
+    note_scaling(context, outcome.far_scaled)
     frames = _frames(context, outcome.results, outcome.measures, tables.life_expectancy)
-    note_missed_targets(context, frames.components, frames.indicators)
-    return frames, cohorts(central)
+    note_missed_targets(context, frames["components"], frames["indicators"])
+    return Population(outcome.results["stocks"], frames, cohorts(central))
+
+
+def _central_scenario(**components: xr.DataArray) -> Scenario:
+    """Returns the central hypotheses, or else the first: a user's file need have only those that the scenarios take."""
+    given = {name: values.get_index("hypothesis") for name, values in components.items()}
+    return Scenario.model_validate({name: "central" if "central" in each else each[0] for name, each in given.items()})
+
+
+def _migrants(
+    context: Context, base: xr.DataArray, migration: Migration, hypothesis: str, internal: xr.DataArray
+) -> Labelled:
+    """Returns the inputs of project_population that move people."""
+    scope, nobody = context.scope, xr.zeros_like(base)
+    no_flow = nobody.expand_dims(year=range(scope.base + 1, scope.to + 1))
+    assumed = dict.fromkeys(("immigrants", "emigrants", "moving_rate"), no_flow)
+    assumed |= {"internal_rate": nobody, "leavers_base": nobody * np.nan}
+    if hypothesis == "none":
+        return assumed
+    assumed |= by_name(migration.flows.sel(hypothesis=hypothesis, year=slice(scope.to), drop=True))
+    assumed |= {"internal_rate": internal, "moving_rate": no_flow if migration.moves is None else migration.moves}
+    if migration.as_rates is not None:
+        as_rates = migration.as_rates.sel(hypothesis=hypothesis, drop=True)
+        assumed["leavers_base"] = by_age_reached(base).where(as_rates)
+        assumed["own_emigrants"] = ~as_rates & as_rates.sel(region=scope.nation, drop=True)
+    return assumed
+
+
+def _consistent(context: Context, base: xr.DataArray) -> xr.DataArray:
+    """Returns a base in which the regions add up to the nation at every age."""
+    scope = context.scope
+    nation, regions = base.sel(region=scope.nation, drop=True), base.drop_sel(region=scope.nation)
+    cells = int((abs(regions.sum("region") - nation).round(6) > 0).sum())
+    if not scope.regions or not cells:
+        return base
+    if context.settings.projection.consistency == "bottom-up":
+        message, nation = Message("base-scaled.nation"), regions.sum("region")
+    else:
+        message, regions = Message("base-scaled"), share_out(context.run, nation, regions)
+    context.note_log.add("warning", message, scope.nation, cells, [scope.base])
+    return joined("region", [nation.expand_dims(region=[scope.nation]), regions])
 
 
 def _outcome(context: Context, scenario: str, cohorts: Cohorts) -> Outcome:
-    """Projects one scenario, and keeps what is published or warned of."""
-    scope, found = context.scope, project_units(context, [scenario], cohorts)
-    unscaled, scaled = {}, {}
+    scope, base = context.scope, cohorts.base.expand_dims(scenario=[scenario])
+    found, far_scaled = project_units(context, Cohorts(base, cohorts.assumed)), {}
     if scope.regions and context.settings.projection.consistency == "top-down":
-        regions = {name: values[:, REGIONS] for name, values in found.items()}
-        unscaled, scaled = (
-            {name: events[name].sum(axis=1, keepdims=True) for name in SCALING_MARGINS}
-            for events in (_unscaled(context, *cohorts, regions), regions)
-        )
-    base = published_sums(context, cohorts.base[None])[0]
-    by_age = {name: published_sums(context, found[name]) for name in ("population", "births")}
-    results = {name: published_sums(context, found[name]).sum(axis=-1) for name in (*CONTROLS, "internal")}
-    results |= {"births": by_age["births"].sum(axis=-1), "stocks": _stocks(base, by_age["population"])}
-    figures = measures(context, ([scenario], of_regions(scope.published)), base, by_age)
-    return Outcome(results | {"cut": found["cut"]}, figures, unscaled, scaled)
-
-
-def _joined(parts: Sequence[Arrays]) -> Arrays:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-def _unscaled(context: Context, base: Array, assumed: Arrays, regions: Arrays) -> Arrays:
-    """Returns the events that the regions' own assumptions give in their populations. Only a warning rests on it."""
-    own = {name: values[:, REGIONS] for name, values in assumed.items()}
-    women = _stocks(base[REGIONS], regions["population"])[:, :, :, BOTH_SEXES.index("female")]
-    net = regions["immigrants"] - regions["emigrants"]
-    at_risk = regions["population"] - regions["internal"] + regions["deaths"] - net / 2
-    births = own["fertility"] * (women[:, :, :-1, ages_in_january(context)] + women[:, :, 1:, MOTHER_AGES]) / 2
-    own |= {"births": births, "deaths": at_risk * (1 - own["survival"])}
-    # As rates, the emigrants assumed are not those that any year has.
-    return own | ({"emigrants": regions["emigrants"]} if np.isfinite(own["leavers_base"]).any() else {})
-
-
-def _stocks(base: Array, population: Array) -> Array:
-    """Returns each scenario's populations, from the base year on."""
-    first = np.broadcast_to(base[:, None], population[:, :, :1].shape)
-    return np.concatenate([first, population], axis=2)
-
-
-def _assumptions(
-    context: Context,
-    scenario: Scenario,
-    base: Array,
-    survival: Array,
-    fertility: Fertility,
-    migration: Migration,
-    internal: Array,
-) -> Arrays:
-    """Returns 1 x unit x ..., as project_population takes them."""
-    horizon, of_fertility = context.scope.horizon, fertility.hypotheses.index(scenario.fertility)
-    immigrants = emigrants = moves = np.broadcast_to(0.0, survival.shape)
-    as_rates = np.zeros(len(base))
-    if moving := scenario.migration != "none":
-        of_migration = migration.hypotheses.index(scenario.migration)
-        immigrants, emigrants = migration.flows[:, None, of_migration, :, :horizon]
-        moves = moves if migration.moves is None else migration.moves[None, :, :horizon]
-        as_rates = as_rates if migration.as_rates is None else migration.as_rates[of_migration]
-    return {
-        "survival": survival,
-        "fertility": fertility.rates[None, of_fertility, :, :horizon],
-        "own_fertility": fertility.fixed[None, of_fertility],
-        "immigrants": immigrants,
-        "emigrants": emigrants,
-        "internal_rate": moving * internal[None],
-        "moving_rate": moves,
-        "leavers_base": np.where(as_rates[:, None, None] == 1, a_year_older(base), np.nan)[None],
-        "own_emigrants": (as_rates < as_rates[0])[None].astype(float),
-    }
-
-
-def _consistent(context: Context, base: Array) -> Array:
-    """Returns a base in which the regions add up to the nation at every age."""
-    scope, nation, regions = context.scope, base[0], base[REGIONS]
-    cells = int((np.abs(regions.sum(axis=0) - nation).round(6) > 0).sum())
-    if not cells:
-        return base
-    if context.settings.projection.consistency == "bottom-up":
-        message, nation = Message("base-scaled.nation"), regions.sum(axis=0)
-    else:
-        message, weight, free = Message("base-scaled"), regions.reshape(len(regions), -1), np.zeros(len(regions))
-        parts = context.run.require_by_position(
-            "share_out", (["base population"],), total=nation.ravel(), weight=weight, fixed=free
-        )
-        regions = parts["parts"].reshape(regions.shape)
-    context.note_log.add("warning", message, scope.nation, cells, [scope.base])
-    return np.stack([nation, *regions])
-
-
-def _frames(context: Context, totals: Arrays, found: Arrays, life_expectancy: pd.DataFrame) -> Population:
-    scope, boys = context.scope, context.settings.projection.boys
-    years = scope.years[: scope.horizon]
-    series = {"scenario": list(scope.scenarios), "region": scope.published}
-    stocks = totals["stocks"]
-    by_age = series | {"sex": BOTH_SEXES, "year": [scope.base, *years], "age": range(TOP + 1)}
-    population = compact_frame(by_age, population=stocks.swapaxes(2, 3))
-
-    stock, births = stocks.sum(axis=-1), totals["births"]
-    run, axes = context.run.require_by_position, (list(scope.scenarios), of_regions(scope.published))
-    by_share = run(
-        "scale_to_total", (*axes, ["births"]), values=[[boys, 1 - boys]] * len(years), total=births[:, :, None]
+        unscaled = _unscaled(context, cohorts, found)
+        for name, margin in SCALING_MARGINS.items():
+            before, after = (_of_the_regions(context, events[name]) for events in (unscaled, found))
+            far_scaled[name] = abs(before - after) > margin * after + NOISE
+        del unscaled
+    base, by_age = (
+        published_sums(context, base),
+        {n: published_sums(context, found[n]) for n in ("population", "births")},
     )
-    columns = {"start": stock[:, :, :-1], "births": by_share["values"][:, :, 0]}
-    columns |= {name: totals[name] for name in CONTROLS} | {"end": stock[:, :, 1:], "internal": totals["internal"]}
-    by_sex = series | {"sex": BOTH_SEXES, "year": years}
-    components = long_frame(by_sex, **{name: v.swapaxes(2, 3) for name, v in columns.items()})
+    results = {name: published_sums(context, found[name].sum("age")) for name in ("births", *CONTROLS, "internal")}
+    results |= {"stocks": from_the_base(base, by_age["population"]), "cut": found["cut"]}
+    figures = measures(
+        context,
+        ([scenario], of_regions(scope.published)),
+        base.transpose("scenario", "region", ...).values,
+        {n: v.transpose("scenario", "region", "year", ...).values for n, v in by_age.items()},
+    )
+    figures = {
+        name: results["births"].transpose("scenario", "region", "year").copy(data=values)
+        for name, values in figures.items()
+    }
+    return Outcome(results, figures, far_scaled)
 
-    net = (totals["immigrants"] - totals["emigrants"] + totals["internal"]).sum(axis=-1)
-    figures = found | {"net_migration": net, "births": births, "deaths": totals["deaths"].sum(axis=-1)}
-    indicators = long_frame(series | {"year": years}, **figures)
-    e0 = life_expectancy.pivot(index=["hypothesis", "region", "year"], columns="sex", values="e0")
-    e0 = e0[["total", *BOTH_SEXES]].set_axis(["e0", "e0_male", "e0_female"], axis=1)
-    hypothesis = indicators["scenario"].map({name: scenario.mortality for name, scenario in scope.scenarios.items()})
-    indicators = indicators.assign(hypothesis=hypothesis).join(e0, on=e0.index.names).drop(columns="hypothesis")
-    indicators = indicators[[*series, "year", *(name for name in INDICATORS if name in indicators)]]
-    added = age_groups(context, stocks[:, :, 1:].sum(axis=-2))
-    return Population(population, components, indicators.assign(**{name: v.ravel() for name, v in added.items()}))
+
+def _by_scenario(parts: Sequence[Labelled]) -> Labelled:
+    return {name: joined("scenario", (part[name] for part in parts)) for name in parts[0]}
+
+
+def _of_the_regions(context: Context, events: xr.DataArray) -> xr.DataArray:
+    by_region = events.sum([name for name in events.dims if name in ("sex", "age")], skipna=False)
+    return by_region.drop_sel(region=context.scope.nation).sum("region")
+
+
+def _unscaled(context: Context, cohorts: Cohorts, found: Labelled) -> Labelled:
+    """Returns the events that the regions' own assumptions give in their populations. Only a warning rests on it."""
+    own = cohorts.assumed
+    women = from_the_base(cohorts.base.sel(sex="female"), found["population"].sel(sex="female"))
+    in_january = (by_age_reached(women) if mothers.by_cohort(context) else women).shift(year=1)
+    women = (in_january + women).sel(year=own["fertility"]["year"], age=list(MOTHER_AGES)) / 2
+    net = found["immigrants"] - found["emigrants"]
+    at_risk = found["population"] - found["internal"] + found["deaths"] - net / 2
+    events = {"births": own["fertility"] * women, "deaths": at_risk * (1 - own["survival"])}
+    # As rates, the emigrants assumed are not those that any year has.
+    as_rates = own["leavers_base"].drop_sel(region=context.scope.nation).notnull().any()
+    return own | events | ({"emigrants": found["emigrants"]} if as_rates else {})
+
+
+def _frames(context: Context, totals: Labelled, found: Labelled, expectancy: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    scope, stocks = context.scope, totals["stocks"]
+    components = components_of_change(context.run, context.settings, stocks, totals) | {"internal": totals["internal"]}
+    net = (totals["immigrants"] - totals["emigrants"] + totals["internal"]).sum("sex")
+    figures = found | {"net_migration": net, "births": totals["births"], "deaths": totals["deaths"].sum("sex")}
+    e0 = expectancy.set_index(["hypothesis", "region", "sex", "year"])["e0"].to_xarray()
+    e0 = stacked("scenario", {name: e0.sel(hypothesis=each.mortality) for name, each in scope.scenarios.items()})
+    for name, sex in {"e0": "total", "e0_male": "male", "e0_female": "female"}.items():
+        figures[name] = e0.sel(sex=sex).reindex_like(net)
+    figures = {name: figures[name] for name in INDICATORS if name in figures}
+    both = stocks.drop_sel(year=scope.base).sum("sex").transpose("scenario", "region", "year", "age")
+    figures |= {name: both.sel(age=0).copy(data=values) for name, values in age_groups(context, both.values).items()}
+    return {
+        "population": to_compact_frame(population=stocks),
+        "components": to_frame(**components),
+        "indicators": to_frame(**figures),
+    }

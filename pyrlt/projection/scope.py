@@ -6,11 +6,13 @@ from functools import partial
 from math import isnan
 from typing import Any
 
+from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.layouts import MID_YEAR
 from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError, listed, suggest
+from pyrlt.labelled import labelled
 from pyrlt.notes import year_spans
 from pyrlt.settings import Settings
 from pyrlt.settings.projection import Hypothesis, Scenario
@@ -22,9 +24,11 @@ from pyrlt.tables.series import Period, Series
 COMPONENTS = ("mortality", "fertility", "migration")
 HYPOTHESES: tuple[Hypothesis, ...] = ("pessimistic", "central", "optimistic")
 DIRECTIONS = (-1, 0, 1)  # of the hypotheses, from the central one
+DIRECTION = labelled(DIRECTIONS, hypothesis=HYPOTHESES)
 CENTRAL = HYPOTHESES.index("central")
 FLOWS = ("immigration", "emigration")
 BOTH_SEXES = ("male", "female")
+AGES = range(TOP + 1)  # the last is an open group
 LONGEST_HORIZON = 300
 OLDEST_SCHEDULE = 5  # years before the base, for fertility that holds
 

@@ -1,28 +1,31 @@
 """Seams: years in which the population estimates were revised, so that their change is not migration."""
 
 import numpy as np
+import xarray as xr
 
-from pyrlt.data.anomalies.finding import BEYOND_CHANCE, median, neighbours, ratio
-from pyrlt.methods.arrays import Array
-from pyrlt.methods.population.cohorts import a_year_older
+from pyrlt.data.anomalies.finding import BEYOND_CHANCE
+from pyrlt.projection.cohorts import by_age_reached
 
-BANDS = [60, 70, 80]  # few people move at these ages, while a revision touches every age
+BANDS = [60, 70, 80, np.inf]  # few people move at these ages, while a revision touches every age
 REACH = 2  # the years on each side that say what is usual
 SEAM = 0.007
 MOVERS = 0.02  # the share of these people who come or go in a year, and so the variance of their change
 
 
-def find_seams(start: Array, end: Array, deaths: Array, lower: Array, top: Array) -> np.ndarray:
+def find_seams(
+    start: xr.DataArray, end: xr.DataArray, deaths: xr.DataArray, lower: xr.DataArray, top: xr.DataArray
+) -> xr.DataArray:
     """Tells for each year whether the old cohorts change far more than deaths and the years around explain.
 
-    The counts are year x sex x age, as `net_migration` takes them, and 0 in a year without data.
+    The counts are those that `net_migration` takes, and 0 in a year without data.
     """
-    expected = a_year_older(start - (deaths - lower)) - lower
-    single = np.arange(start.shape[-1]) < top[:, None, None]
+    expected = by_age_reached(start - (deaths - lower)) - lower
     unexplained, people = (
-        np.add.reduceat(np.where(single, values, 0).sum(axis=1), BANDS, axis=1) for values in (end - expected, end)
+        values.where(values["age"] < top, 0).groupby_bins("age", BANDS, right=False).sum(["sex", "age"], skipna=False)
+        for values in (end - expected, end)
     )
-    rate = ratio(unexplained, people)
-    unusual = np.abs(rate - median(neighbours(rate, REACH, axis=0), fewest=REACH)) * people
-    excess, everyone = np.nansum(unusual, axis=1), people.sum(axis=1)
-    return excess > np.maximum(SEAM * everyone, BEYOND_CHANCE * np.sqrt(MOVERS * everyone))
+    rate = unexplained / people.where(people > 0)
+    around = rate.rolling(year=2 * REACH + 1, center=True).construct("near").drop_isel(near=REACH)
+    usual = around.median("near").where(around.count("near") >= REACH)
+    excess, everyone = (abs(rate - usual) * people).sum("age_bins"), people.sum("age_bins", skipna=False)
+    return (excess > SEAM * everyone) & (excess > BEYOND_CHANCE * (MOVERS * everyone) ** 0.5)

@@ -1,4 +1,4 @@
-#' @include correct_path.R
+#' @include meet_targets.R
 #' @examples
 #' migration_totals(
 #'   immigrants = matrix(500, 1, 3), emigrants = matrix(300, 1, 3), sigma = rbind(c(0.1, 0.2)), direction = 1,
@@ -10,7 +10,7 @@ migration_totals <- function(immigrants, emigrants, sigma, direction, targets, z
   inward <- totals_correct(immigrants * exp(sigma[, 1] * spread), target(1))
   outward <- totals_correct(emigrants * exp(-sigma[, 2] * spread), target(2))
 
-  net <- correct_path(inward$path - outward$path, target(3))$path # nolint: object_usage_linter. See the header.
+  net <- through_targets(inward$path - outward$path, target(3)) # nolint: object_usage_linter. See the header.
   f <- totals_factor(inward$path, outward$path, net)
   f[rowSums(!is.na(target(3))) == 0, ] <- 1
   list(
@@ -20,7 +20,7 @@ migration_totals <- function(immigrants, emigrants, sigma, direction, targets, z
 }
 
 totals_correct <- function(flow, target) {
-  path <- correct_path(flow, target)$path # nolint: object_usage_linter. See the header.
+  path <- through_targets(flow, target) # nolint: object_usage_linter. See the header.
   # A flow that is always zero has no pattern of ages to give to its target.
   absent <- rowSums(round(flow, 6) > 0, na.rm = TRUE) == 0 & rowSums(!is.na(target)) > 0
   list(path = pmax(path, 0), refused = absent | rowSums(round(path, 6) < 0, na.rm = TRUE) > 0)

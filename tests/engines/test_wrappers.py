@@ -32,7 +32,7 @@ SCRIPTS = {
         1e4 * (sex == "female") + 1e5 * (region %in% 'A\\u00e7ores "\\\\ 1') + 1e6 * is.na(period))""",
     "expectancy_step": """function(..., sex = "mine") list(status = 0, shift = ...length(), gap = nchar(sex))""",
     "wald_tests": "function(z, gender) list(status = 0, p_value = z * gender)",
-    "correct_path": "function(path, unused) list(status = 0, path = path)",
+    "meet_targets": "function(path, unused) list(status = 0, path = path)",
     "population_indicators": """function(base, population, births)
         get("population_indicators", parent.env(parent.env(environment())))(base, population, births, "completed")""",
 }
@@ -134,8 +134,13 @@ def test_an_unknown_argument_gets_the_list_of_those_there_are(theirs):
     z = np.ones((1,) * (1 + len(ROUTINES["wald_tests"].inputs[0].axes)))
     with pytest.raises(REngineError, match=r"no argument 'gender' .* There are: z, sex, region, period, years\."):
         theirs.run("wald_tests", ["a"], z=z)
-    assert theirs.run("correct_path", ["a"], path=[[3]], target=[[3]])["path"] == 3
-    assert any("'unused'" in warning and "path, target, sex" in warning for warning in theirs.report().warnings)
+    assert (
+        theirs.run("meet_targets", ["a"], path=[[3]], target=[[3]], before=[[0]], after=[[0]], by="ratio")["path"] == 3
+    )
+    assert any(
+        "'unused'" in warning and "path, target, before, after, by, sex" in warning
+        for warning in theirs.report().warnings
+    )
 
 
 @pytest.mark.r

@@ -13,7 +13,15 @@ FLOW = {"horizon": 3, "box_cox": 0, "decay": 0.9, "components": 6}
 
 
 def test_a_correction_is_linear_between_targets_and_stays_after_the_last(engine):
-    result = run_one(engine, "correct_path", path=[10, 11, 12, 13, 14], target=[NAN, 15, NAN, 13 - 2, NAN])
+    result = run_one(
+        engine,
+        "meet_targets",
+        path=[10, 11, 12, 13, 14],
+        target=[NAN, 15, NAN, 13 - 2, NAN],
+        before=[0] * 5,
+        after=[0] * 5,
+        by="difference",
+    )
     assert_allclose(result["path"], [12, 15, 13, 11, 12])
 
 

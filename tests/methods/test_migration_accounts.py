@@ -1,12 +1,14 @@
 """The routines of migration from the accounts, against worked values, in both engines."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import make_smoothing_spline
 
 from tests.methods.one_series import run_one
 
 NAN = np.nan
+REGIONAL = {"prior": 100, "penalty": 500, "horizon": 2, "persistence": 0.5}
 REVERTING = {"horizon": 3, "persistence": 0.5, "z": 2, "widening_years": 2}
 
 
@@ -34,11 +36,28 @@ def test_with_no_known_year_nobody_migrates(engine):
     assert_allclose(found["pattern"], [[0.1, 0.2], [0.3, 0.4]])
 
 
-def test_a_shift_adds_to_one_flow_only(engine):
-    given = {"immigrants": [[6], [6]], "emigrants": [[2], [2]], "pattern": [[0.75], [0.25]]}
-    up, down = (run_one(engine, "shift_migration", **given, net=net) for net in (12, 0))
-    assert_allclose([up["immigrants"], up["emigrants"]], [[[9], [7]], [[2], [2]]])
-    assert_allclose([down["immigrants"], down["emigrants"]], [[[6], [6]], [[8], [4]]])
+def adjusted(engine, immigration=NAN, emigration=NAN, net=NAN, direction=0):
+    given = {"immigrants": [[[6], [6]]], "emigrants": [[[2], [2]]], "pattern": [[0.75], [0.25]], "spread": [4]}
+    targets = [[immigration], [emigration], [net]]
+    return run_one(engine, "adjust_migration", **given, direction=direction, targets=targets)
+
+
+@pytest.mark.parametrize(
+    ("asked", "immigrants", "emigrants"),
+    [
+        ({"net": 12}, [9, 7], [2, 2]),
+        ({"net": 0, "direction": 1}, [6, 6], [8, 4]),
+        ({"direction": -1}, [6, 6], [5, 3]),
+        ({"direction": 1, "immigration": 32, "emigration": 1}, [18, 14], [0.5, 0.5]),
+    ],
+)
+def test_a_shift_adds_to_one_flow_only_and_a_target_for_a_flow_scales_it(engine, asked, immigrants, emigrants):
+    found = adjusted(engine, **asked)
+    assert_allclose([found["immigrants"].ravel(), found["emigrants"].ravel()], [immigrants, emigrants])
+
+
+def test_a_negative_flow_is_refused(engine):
+    assert adjusted(engine, emigration=-1)["status"] == 1
 
 
 def test_a_gap_is_shrunk_and_smoothed(engine):
@@ -48,15 +67,18 @@ def test_a_gap_is_shrunk_and_smoothed(engine):
     net = np.array([[gained + 4.5, np.full(6, 13.5)], np.zeros((2, 6))])
     end = net + np.array([450, 0])[:, None, None]
     inputs = {"net": net, "end": end, "parent_net": parent, "parent_end": parent + 10_000}
-    gap = run_one(engine, "moving_gaps", **inputs, prior=100, penalty=500)["gap"]
+    gap = run_one(engine, "regional_migration_rates", **inputs, parent_excess=np.zeros((2, 6)), **REGIONAL)["excess"]
     ages = np.arange(6.0)
     assert_allclose(gap[0], make_smoothing_spline(ages, gained / 1000, np.full(6, 1000.0), lam=500)(ages), atol=1e-10)
     assert_allclose(gap[1], 0, atol=1e-12)
 
 
 def test_moves_are_bounded_and_fade(engine):
-    rate = run_one(engine, "damped_moves", gap=[[0.02, 0.4], [-0.6, 0]], horizon=2, persistence=0.5)["rate"]
-    assert_allclose(rate, [[[0.01, 0.125], [-0.125, 0]], [[0.005, 0.0625], [-0.0625, 0]]])
+    nobody = dict.fromkeys(("net", "end", "parent_net", "parent_end"), np.zeros((2, 1, 3)))
+    excess = [[0.02, 0.4, 0], [-0.6, 0, 0]]
+    found = run_one(engine, "regional_migration_rates", **nobody, parent_excess=excess, **REGIONAL)
+    assert_allclose(found["excess"], excess)
+    assert_allclose(found["rate"][..., :2], [[[0.01, 0.125], [-0.125, 0]], [[0.005, 0.0625], [-0.0625, 0]]])
 
 
 def test_reconciling_by_immigration_keeps_the_emigrants_while_it_can(engine):

@@ -38,23 +38,34 @@ def test_a_step_of_the_secant_method(engine, e0, earlier_e0, target, shift):
 
 @pytest.mark.parametrize(("by", "expected"), [("difference", [11, 17, 32]), ("ratio", [12.5, 10, 30])])
 def test_a_correction_is_carried(engine, by, expected):
-    moved = run_one(engine, "carry_correction", path=[10, 20, 30], before=[4, 6, 0], after=[5, 3, 2], by=by)
-    assert moved["path"].tolist() == expected
+    given = {"path": [10, 20, 30], "before": [4, 6, 0], "after": [5, 3, 2], "by": by}
+    assert run_one(engine, "meet_targets", **given, target=[NA] * 3)["path"].tolist() == expected
+    met = run_one(engine, "meet_targets", **given, target=[NA, expected[1] + 4, NA])
+    assert_allclose(met["path"], np.add(expected, [2, 4, 4]))
 
 
 def test_only_a_hypothesis_without_targets_gets_the_spread(engine):
     central, none = [1.5, 1.25, 1.0], [NA] * 3
     found = engine.run(
-        "outer_targets",
+        "fertility_hypotheses",
         ["low", "high", "own", "impossible"],
-        central=[central, central, central, [1, 0.25, 1]],
+        tfr=[central, central, central, [1, 0.25, 1]],
+        central_target=[none] * 4,
         target=[none, none, [2, NA, NA], none],
+        sd=np.zeros((4, 3)),
         direction=[-1, 1, 1, -1],
+        level=0.8,
         spread=0.25,
         horizon=2,
     )
     assert found["status"].tolist() == [0, 0, 0, 1]
-    assert_allclose(found["target"][:3], [[NA, 1, NA], [NA, 1.5, NA], [2, NA, NA]])
+    assert_allclose(found["tfr"][:3], [[1.375, 1, 0.75], [1.625, 1.5, 1.25], [2, 1.75, 1.5]])
+
+
+def test_an_outer_hypothesis_is_a_normal_limit_of_the_corrected_central_one(engine):
+    given = {"tfr": [1, 1], "central_target": [NA, 2], "target": [NA, NA], "sd": [0, 0.5], "direction": -1}
+    found = run_one(engine, "fertility_hypotheses", **given, level=0.8, spread=0, horizon=2)
+    assert_allclose(found["tfr"], [1.5, 2 * np.exp(-0.5 * 1.2815515655446)])
 
 
 def test_errors_and_their_means(engine):

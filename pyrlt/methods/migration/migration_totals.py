@@ -4,7 +4,8 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import Input, Output, Reason, Routine
-from pyrlt.methods.population.correct_path import correct_path
+from pyrlt.methods.migration.terms import TARGETS
+from pyrlt.methods.population.meet_targets import through_targets
 from pyrlt.methods.terms import AHEAD, PEOPLE
 
 
@@ -21,13 +22,13 @@ def migration_totals(
     flows = []
     hypothesis = (immigrants * np.exp(spread * sigma[:, :1]), emigrants * np.exp(-spread * sigma[:, 1:]))
     for flow, moved in enumerate(hypothesis):
-        corrected = correct_path(moved, targets[:, flow])["path"]
+        corrected = through_targets(moved, targets[:, flow])
         impossible |= (settled(corrected) < 0).any(axis=1) | (has_target[:, flow] & ~settled(moved).any(axis=1))
         flows.append(np.maximum(corrected, 0))
 
     # f solves arriving f - leaving / f = net.
     arriving, leaving = flows
-    net = correct_path(arriving - leaving, targets[:, 2])["path"]
+    net = through_targets(arriving - leaving, targets[:, 2])
     root = np.sqrt(net**2 + 4 * arriving * leaving)
     factor = np.where(net >= 0, ratio(net + root, 2 * arriving), ratio(2 * leaving, root - net))
     # A flow alone cannot give a balance of the other's sign, nor of zero.
@@ -44,7 +45,7 @@ MIGRATION_TOTALS = Routine.of(
         Input("emigrants", AHEAD, "likewise"),
         Input("sigma", ("flow",), "of immigration, then emigration"),
         Input("direction", (), "1 optimistic, 0 central, -1 pessimistic"),
-        Input("targets", ("target", *AHEAD), "for immigration, emigration and net migration; missing if none"),
+        TARGETS,
     ),
     settings={"z": "the normal quantile of the outer hypotheses", "widening_years": "they stop widening after so many"},
     outputs=(

@@ -3,8 +3,9 @@
 import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays
-from pyrlt.methods.contract import Input, Routine
-from pyrlt.methods.migration.terms import COHORTS, FLOWS, MOVED
+from pyrlt.methods.contract import Input, Output, Routine
+from pyrlt.methods.migration.terms import COHORTS
+from pyrlt.methods.terms import PEOPLE
 
 
 def reconcile_flows(immigrants: Array, emigrants: Array, net: Array, adjust: str) -> Arrays:
@@ -26,7 +27,11 @@ def reconcile_flows(immigrants: Array, emigrants: Array, net: Array, adjust: str
 
 RECONCILE_FLOWS = Routine.of(
     reconcile_flows,
-    inputs=(*FLOWS, Input("net", COHORTS, "the balance; where it is missing, the flows stay as they are")),
+    inputs=(
+        Input("immigrants", COHORTS, "one year's immigrants"),
+        Input("emigrants", COHORTS, "its emigrants"),
+        Input("net", COHORTS, "the balance; where it is missing, the flows stay as they are"),
+    ),
     settings={"adjust": '"both", which keeps their product; or "immigration", which keeps the emigrants if it can'},
-    outputs=MOVED,
+    outputs=tuple(Output(name, COHORTS, PEOPLE, "0 or more", finite=True) for name in ("immigrants", "emigrants")),
 )

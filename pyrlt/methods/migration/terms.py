@@ -1,8 +1,7 @@
 """Terms that several of this family's contracts share."""
 
-from pyrlt.methods.contract import Input, Output
-from pyrlt.methods.terms import PEOPLE
+from pyrlt.methods.contract import Input
+from pyrlt.methods.terms import AHEAD
 
 COHORTS, PAST = ("sex", "cohort_age"), ("sex", "year", "cohort_age")
-FLOWS = (Input("immigrants", COHORTS, "one year's immigrants"), Input("emigrants", COHORTS, "its emigrants"))
-MOVED = tuple(Output(flow.name, COHORTS, PEOPLE, "0 or more", finite=True) for flow in FLOWS)
+TARGETS = Input("targets", ("target", *AHEAD), "for immigration, emigration and net migration; missing if none")
