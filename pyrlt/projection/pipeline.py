@@ -97,6 +97,7 @@ def build_projection(
         raise RefusedError(
             f"Cannot project {', '.join(scope.published)}: there are no deaths to fit. Use a larger region."
         )
+    compared = back_test(context, frames)
     if mortality and settings.annuities.ages:
         far = far_mortality(fitting, mortality, files.get("mortality"))
         frames |= _published(cohort_frames(context, mortality, far, frames["life_expectancy"]), scope)
