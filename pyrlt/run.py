@@ -13,6 +13,7 @@ from pyrlt.engines.session import Session
 from pyrlt.engines.versions import python_versions
 from pyrlt.errors import InputError, listed
 from pyrlt.languages import Message
+from pyrlt.methods.catalogue import GONE_ROUTINES, ROUTINES
 from pyrlt.notes import NoteLog
 from pyrlt.options import AS_SETTINGS, PathLike
 from pyrlt.output.folder import ResultsFolder
@@ -120,7 +121,10 @@ class Run:
         except (AttributeError, KeyError, TypeError):
             raise InputError(f"{self.resolved.file} is damaged. Give the run.json as pyrlt wrote it.") from None
         # A settings file never runs code, so the scripts must be named again.
-        if theirs and self.r_dir is None and self.settings.engine != "python":
-            raise InputError(f"That run used your own R scripts ({listed(theirs)}). Give their folder with --r-dir.")
+        needed = [name for name in theirs if Path(name).stem in ROUTINES]
+        if needed and self.r_dir is None and self.settings.engine != "python":
+            raise InputError(f"That run used your own R scripts ({listed(needed)}). Give their folder with --r-dir.")
+        if gone := [name for name in theirs if Path(name).stem in GONE_ROUTINES]:
+            self.note_log.add("warning", Message("routine-gone.scripts", files=gone))
         if changed:
             self.note_log.add("warning", Message("inputs-changed", files=changed))

@@ -1,12 +1,16 @@
 """For users' own test suites."""
 
+import importlib
+from collections.abc import Callable
 from typing import Any
 
 from pyrlt.data.dataset import Data
+from pyrlt.errors import InputError, suggest
+from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.tables.api import Periods
 from pyrlt.validating.api import Validation, validate
 
-__all__ = ["assert_engines_agree"]
+__all__ = ["assert_engines_agree", "python_twin"]
 
 
 def assert_engines_agree(data: Data, period: Periods = None, **options: Any) -> Validation:
@@ -45,3 +49,36 @@ def assert_engines_agree(data: Data, period: Periods = None, **options: Any) -> 
     if not result.passed:
         raise AssertionError("\n".join(result.findings))
     return result
+
+
+def python_twin(routine: str) -> Callable[..., dict[str, Any]]:
+    """Returns the Python function that checks an R routine, as a reproducer calls it.
+
+    Parameters
+    ----------
+    routine : str
+        The routine's name. `pyrlt r-routines` describes the inputs and outputs of each.
+
+    Returns
+    -------
+    Callable
+        It takes NumPy arrays with a row for each series, and the settings, and returns a dict of arrays.
+
+    Raises
+    ------
+    InputError
+        If there is no such routine.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pyrlt.testing import python_twin
+    >>> python_twin("life_table")(q=np.array([[0.5, 1.0]]), ax=np.array([[0.5, 0.5]]), radix=1.0)["ex"]
+    array([[1. , 0.5]])
+    """
+    if routine not in ROUTINES:
+        raise InputError(
+            f"'{routine}' is not a routine.{suggest(routine, ROUTINES)} CHANGELOG.md lists those that went."
+        )
+    twin: Callable[..., dict[str, Any]] = getattr(importlib.import_module(ROUTINES[routine].module), routine)
+    return twin

@@ -13,7 +13,8 @@ from pyrlt.options import BasicOptions, PublishOptions, RunOptions
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 # Each function is followed by what it returns.
 ORDER = """life_tables LifeTables project Projection diff Difference compare Decomposition from_rates RateTables
-validate Validation testing.assert_engines_agree load Dataset import_files Imported check DataCheck Settings
+validate Validation testing.assert_engines_agree testing.python_twin
+load Dataset import_files Imported check DataCheck Settings
 PyrltError""".split()  # noqa: SIM905
 OPTIONS = (BasicOptions, RunOptions, PublishOptions)
 

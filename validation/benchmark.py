@@ -1,13 +1,15 @@
 """Time and peak memory of each engine, on one core unless a row says otherwise. Run it on an idle machine.
 
-python -m validation.benchmark [PART ...]
+python -m validation.benchmark [PART ...] [--against CHECKOUT]
 """
 
 import argparse
+from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
-from validation.benchmarks import commands, lee_carter, lgm, mortality_models, municipalities
+from validation.benchmarks import checkouts, commands, lee_carter, lgm, mortality_models, municipalities
 
 PARTS = {
     "lgm": lgm.run,
@@ -28,10 +30,18 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: all")
-    parts = parser.parse_args().parts or list(PARTS)
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="time whole commands here and in that folder")
+    asked = parser.parse_args()
+    parts = asked.parts or ([] if asked.against else list(PARTS))
     if unknown := set(parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}. Use {', '.join(PARTS)}.")
-    for part in parts:
+    runs = [PARTS[part] for part in parts]
+    if asked.against:
+        # Python would otherwise find the installed pyrlt, and time it against itself.
+        if not (asked.against / "pyrlt" / "__main__.py").is_file():
+            parser.error(f"{asked.against} is no checkout of pyrlt. Give the folder that holds pyrlt/ and r/.")
+        runs.append(partial(checkouts.against, asked.against))
+    for run in runs:
         lines = [
             {
                 "work": row.work,
@@ -42,7 +52,7 @@ def main() -> None:
                 "goal": row.goal,
                 "met": {None: "", True: "yes", False: "NO"}[row.met],
             }
-            for row in PARTS[part]()
+            for row in run()
         ]
         print(pd.DataFrame(lines).to_string(index=False), end="\n\n", flush=True)
 

@@ -19,7 +19,7 @@ from pyrlt.engines.r.home import rpy2_installed
 from pyrlt.engines.r.scripts import find_scripts
 from pyrlt.errors import InputError, NotCrossCheckedWarning, listed
 from pyrlt.languages import Message
-from pyrlt.methods.catalogue import COMPARED, ROUTINES
+from pyrlt.methods.catalogue import COMPARED, GONE_OUTPUTS, ROUTINES
 from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.methods.contract import Tolerance
 from pyrlt.notes import NoteLog
@@ -128,7 +128,9 @@ def _note_left_out(comparison: Comparison, note_log: NoteLog) -> None:
 def _overrides(settings: Settings, note_log: NoteLog) -> dict[tuple[str, str], Tolerance]:
     overrides = {}
     for routine, given in settings.tolerances.items():
-        for output in COMPARED[routine].outputs:
+        for name in GONE_OUTPUTS.intersection(f"{routine}.{output}" for output in given):
+            note_log.add("warning", Message("routine-gone.tolerance", name=name))
+        for output in COMPARED[routine].outputs if routine in COMPARED else ():
             if output.name in given:
                 old = output.tolerance
                 new = overrides[routine, output.name] = old._replace(**given[output.name].model_dump(exclude_none=True))

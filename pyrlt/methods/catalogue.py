@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+from importlib.resources import files
 
 from pyrlt import methods
 from pyrlt.methods.contract import Routine
@@ -15,3 +16,10 @@ ROUTINES: dict[str, Routine] = {
 }
 # Everything that has tolerances.
 COMPARED = ROUTINES | {entry.name: entry for entry in (END_TO_END, AGAINST)}
+
+# Stored settings, records and scripts may name what earlier versions had. Each line is a routine and its outputs.
+_EARLIER = [line.split() for line in files(methods).joinpath("earlier.txt").read_text().splitlines()]
+GONE_ROUTINES = {routine for routine, *_ in _EARLIER} - COMPARED.keys()
+GONE_OUTPUTS = {f"{routine}.{output}" for routine, *outputs in _EARLIER for output in outputs} - {
+    f"{name}.{output.name}" for name, routine in COMPARED.items() for output in routine.outputs
+}

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidatorFunctionWrapHandler, model_validator
 
-from pyrlt.methods.catalogue import COMPARED
+from pyrlt.methods.catalogue import COMPARED, GONE_OUTPUTS, GONE_ROUTINES
 from pyrlt.notes import COMPLETION_RULES
 from pyrlt.settings.accepted import AcceptedDifference
 from pyrlt.settings.census import Census, Rates
@@ -59,9 +59,10 @@ PRESETS["forecast"] = PRESETS["international"] | {
 
 def _quantities_exist(overrides: dict[str, dict[str, "ToleranceOverride"]]) -> Any:
     for routine, quantities in overrides.items():
-        known = [output.name for output in COMPARED[routine].outputs]
-        for quantity in quantities:
-            if quantity not in known:
+        for quantity in (each for each in quantities if f"{routine}.{each}" not in GONE_OUTPUTS):
+            if routine in GONE_ROUTINES:
+                raise ValueError(f"{routine} had no output '{quantity}', and is no longer a routine. Remove it")
+            if quantity not in (known := [output.name for output in COMPARED[routine].outputs]):
                 raise ValueError(f"{routine} has no output '{quantity}'. It has {', '.join(known)}")
     return overrides
 
@@ -124,7 +125,7 @@ class Settings(Section):
         Field([], description="Completion rules that a strict run may use.")
     )
     tolerances: Annotated[
-        dict[Annotated[str, one_of(COMPARED, "a routine")], dict[str, ToleranceOverride]],
+        dict[Annotated[str, one_of(COMPARED, "a routine", GONE_ROUTINES)], dict[str, ToleranceOverride]],
         AfterValidator(_quantities_exist),
     ] = Field({}, description="Overrides by routine and output, such as close_table.q = { rtol = 1e-5, atol = 0 }.")
     accepted_differences: dict[str, AcceptedDifference] = Field(

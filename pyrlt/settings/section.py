@@ -1,6 +1,6 @@
 """The base of every group of settings."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
@@ -37,11 +37,11 @@ def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     return result
 
 
-def one_of(known: Any, what: str) -> AfterValidator:
-    """Returns a validator that accepts only the names in a table."""
+def one_of(known: Any, what: str, earlier: Container[str] = ()) -> AfterValidator:
+    """Returns a validator that accepts only the names in a table, and those that it had `earlier`."""
 
     def check(name: str) -> str:
-        if name not in known:
+        if name not in known and name not in earlier:
             raise ValueError(f"that is not {what}.{suggest(name, known)} Use one of {', '.join(known)}")
         return name
 

@@ -152,7 +152,7 @@ from pathlib import Path
 
 import numpy as np
 
-from {call.routine.module} import {name}
+from pyrlt.testing import python_twin
 
 
 def read(name, shape):
@@ -160,7 +160,7 @@ def read(name, shape):
     return values.reshape(shape, order="F").copy()
 
 
-result = {name}(
+result = python_twin("{name}")(
 {listing})
 print(f"Python: {{dict(np.ndenumerate(result['{found.quantity}'])).get({found.cell}, np.nan):.12g}}")
 """

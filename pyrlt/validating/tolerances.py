@@ -1,7 +1,7 @@
 """A tolerance is loosened in a validation only as an accepted difference."""
 
 from pyrlt.errors import InputError
-from pyrlt.methods.catalogue import COMPARED
+from pyrlt.methods.catalogue import COMPARED, GONE_OUTPUTS
 from pyrlt.settings import Settings
 
 
@@ -10,7 +10,8 @@ def with_accepted_tolerances(settings: Settings) -> tuple[Settings, list[str]]:
     accepted = {name: label for label, each in settings.accepted_differences.items() for name in each.tolerances or ()}
     kept, told = {routine: dict(given) for routine, given in settings.tolerances.items()}, []
     for routine, given in kept.items():
-        for output in (output for output in COMPARED[routine].outputs if output.name in given):
+        outputs = COMPARED[routine].outputs if routine in COMPARED else ()
+        for output in (output for output in outputs if output.name in given):
             name, own = f"{routine}.{output.name}", output.tolerance._asdict()
             asked = given[output.name].model_dump(exclude_none=True)
             looser = [key for key in asked if asked[key] > own[key]]
@@ -23,7 +24,7 @@ def with_accepted_tolerances(settings: Settings) -> tuple[Settings, list[str]]:
                 f"Not applied: the looser tolerance of {name}. To accept it, add an entry to accepted_differences "
                 f'with tolerances = ["{name}"], a reason and an approver.'
             )
-    for name, label in accepted.items():
+    for name, label in (each for each in accepted.items() if each[0] not in GONE_OUTPUTS):
         raise InputError(
             f"accepted_differences.{label} accepts the tolerance {name}, which is not set. Set "
             f"tolerances.{name}.rtol or .atol, or correct the name."

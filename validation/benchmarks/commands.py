@@ -8,10 +8,13 @@ import pandas as pd
 
 from validation.benchmarks.made_up_municipalities import PROVINCES, write_municipalities
 from validation.benchmarks.measure import DATA, GB, Row, measure_command
-from validation.benchmarks.sides import INE, command, in_turns, release_1
+from validation.benchmarks.sides import INE, command, in_turns
 
 PORTUGAL = DATA / "portugal"
 FORECAST = ("--preset", "forecast", "--engine", "python")
+TO_2080 = ("project", PORTUGAL, "--base-year", "2018", "--to", "2080")
+PATHS = ("project", DATA / "countries" / "NLD", "--to", "2079")
+SMALL_AREAS = ("project", DATA / "portugal-municipalities", "--to=2042", "--set=projection.level=3", "--simulations=0")
 
 
 def regional_tables() -> list[Row]:
@@ -34,43 +37,23 @@ def regional_tables() -> list[Row]:
 
 
 def cross_checked() -> list[Row]:
-    arguments = ("tables", PORTUGAL, "--engine", "both")
-    own, released = in_turns(
-        command(*arguments, *INE, cores=2), command(*arguments, code=release_1(), cores=2), rounds=11
-    )
-    work, faster = "Portugal's tables, cross-checked, two cores", released.elapsed / own.elapsed
-    return [
-        Row(work, "today", own.elapsed, own.peak_bytes),
-        Row(work, "release 1", released.elapsed, released.peak_bytes, faster, "no slower", faster >= 1),
-    ]
+    (usage,) = in_turns(command("tables", PORTUGAL, "--engine", "both", *INE, cores=2))
+    return [Row("Portugal's tables, two cores", "cross-checked", usage.elapsed, usage.peak_bytes)]
 
 
 def projection() -> list[Row]:
-    arguments = ("project", PORTUGAL, "--base-year", "2018", "--to", "2080", "--engine")
-    own, released = in_turns(
-        command(*arguments, "python", *INE), command(*arguments, "python", code=release_1()), rounds=11
-    )
-    work, faster, both = "Portugal's projection", released.elapsed / own.elapsed, command(*arguments, "both", *INE)()
+    own, both = in_turns(*(command(*TO_2080, *INE, "--engine", engine) for engine in ("python", "both")))
+    work = "Portugal's projection"
     return [
         Row(work, "Python", own.elapsed, own.peak_bytes),
-        Row(work, "release 1", released.elapsed, released.peak_bytes, faster, "twice as fast", faster >= 2),
         Row(work, "cross-checked", both.elapsed, both.peak_bytes, None, "under 45 s", both.elapsed < 45),
     ]
 
 
 def forecast() -> list[Row]:
     """Times the preset `forecast`: simulated paths, and small areas with their workbook."""
-    small_areas = (
-        DATA / "portugal-municipalities",
-        "--to",
-        "2042",
-        "--set",
-        "projection.level=3",
-        "--simulations",
-        "0",
-    )
-    runs = ((DATA / "countries" / "NLD", "--to", "2079"), small_areas, (*small_areas, "--xlsx"))
-    paths, regions, with_workbook = in_turns(*(command("project", *run, *FORECAST) for run in runs))
+    runs = (PATHS, SMALL_AREAS, (*SMALL_AREAS, "--xlsx"))
+    paths, regions, with_workbook = in_turns(*(command(*run, *FORECAST) for run in runs))
     rows = []
     for work, usage, seconds, memory in (
         ("1,000 national paths of 60 years", paths, 20, 1),

@@ -5,32 +5,28 @@ from functools import partial
 from pathlib import Path
 
 from validation.benchmarks.made_up_municipalities import write_municipalities
-from validation.benchmarks.measure import GB, ROOT, Row, Times, measure_function, timed
-from validation.benchmarks.sides import INE, Side, command, in_turns, release_1
+from validation.benchmarks.measure import GB, Row, Times, measure_function, timed
+from validation.benchmarks.sides import INE, Side, command, in_turns
 
 MANY, VERY_MANY = 8000, 80_000
 
 
-def _tables(
-    data: Path, method: str = "brass", *options: str, engine: str = "python", code: Path = ROOT, out: Path | None = None
-) -> Side:
+def _tables(data: Path, method: str = "brass", *options: str, engine: str = "python", out: Path | None = None) -> Side:
     settings = ("--set", f"methods.levels.3={method}", "--set", "intervals.enabled=false")
-    preset = INE if code == ROOT else ()
-    return command("tables", data, "--engine", engine, *preset, *settings, *options, code=code, out=out)
+    return command("tables", data, "--engine", engine, *INE, *settings, *options, out=out)
 
 
 def brass() -> list[Row]:
-    """Sets the run beside its files alone, and beside release 1."""
+    """Sets the run beside its files alone."""
     with tempfile.TemporaryDirectory() as scratch:
         data, results = Path(scratch, "data"), Path(scratch, "results")
         write_municipalities(data, MANY)
         files = partial(measure_function, read_and_write, data, results)
-        own, bare, released = in_turns(_tables(data, out=results), files, _tables(data, code=release_1()))
-    work, slower, faster = f"Brass, {MANY:,} municipalities", own.elapsed / bare.elapsed, released.elapsed / own.elapsed
+        own, bare = in_turns(_tables(data, out=results), files)
+    work, slower = f"Brass, {MANY:,} municipalities", own.elapsed / bare.elapsed
     return [
         Row(work, "Python", own.elapsed, own.peak_bytes, None, "under 1.2 GB", own.peak_bytes < 1.2 * GB),
         Row(work, "bare read and write", bare.elapsed, bare.peak_bytes, slower, "at most 4 times this", slower <= 4),
-        Row(work, "release 1", released.elapsed, released.peak_bytes, faster, "2.5 times as fast", faster >= 2.5),
     ]
 
 

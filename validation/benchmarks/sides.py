@@ -1,33 +1,17 @@
-"""The sides of a comparison of whole commands: today's code, release 1, and how they take turns."""
+"""The sides of a comparison of whole commands: a folder of code each, and how they take turns."""
 
-import atexit
-import compileall
 import shutil
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import astuple
-from functools import cache
 from pathlib import Path
 from statistics import median
 
 from validation.benchmarks.measure import ROOT, Usage, measure_command
 
-RELEASE_1 = "1f82e09"
-INE = ("--preset", "ine")  # release 1 has no such preset, and uses INE's methods unasked
+INE = ("--preset", "ine")
 Side = Callable[[], Usage]
-
-
-@cache
-def release_1() -> Path:
-    """Returns a folder with the code of release 1, from git."""
-    folder = Path(tempfile.mkdtemp())
-    atexit.register(shutil.rmtree, folder)
-    archive = subprocess.run(["git", "archive", RELEASE_1, "pyrlt", "r"], cwd=ROOT, stdout=subprocess.PIPE, check=True)
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-    compileall.compile_dir(folder, quiet=1)  # or its first run would pay for that
-    return folder
 
 
 def command(*arguments: str | Path, code: Path = ROOT, cores: int = 1, out: Path | None = None) -> Side:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from pyrlt.errors import InputError, suggest
-from pyrlt.methods.catalogue import ROUTINES
+from pyrlt.errors import InputError, listed, suggest
+from pyrlt.methods.catalogue import GONE_ROUTINES, ROUTINES
 
 LOADER = Path(__file__).with_name("loader.R")
 
@@ -89,6 +89,11 @@ def find_scripts(r_dir: Path | None) -> Scripts:
         raise InputError(f"--r-dir {r_dir} is not a folder. `pyrlt r-routines {r_dir}` writes one to start from.")
     root = r_dir.resolve()
     files = sorted(path for path in root.glob("*.[Rr]") if path.is_file())
+    if gone := [path.name for path in files if path.stem in GONE_ROUTINES]:
+        raise InputError(
+            f"{r_dir} has scripts for routines that pyrlt no longer has, which would never run: {listed(gone)}. "
+            "CHANGELOG.md says which routine took the place of each. Wrap that one, or remove the script."
+        )
     theirs: dict[str, Path] = {}
     for path in files:
         if path.stem in ROUTINES and theirs.setdefault(path.stem, path) != path:
