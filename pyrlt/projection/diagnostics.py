@@ -7,6 +7,7 @@ import xarray as xr
 
 from pyrlt.labelled import Labelled, labels_where
 from pyrlt.languages import Message
+from pyrlt.notes import NoteLog
 from pyrlt.projection.context import Context
 from pyrlt.projection.scope import FLOWS
 
@@ -33,12 +34,12 @@ def years_by_region(marked: xr.DataArray) -> dict[str, list[int]]:
     return {region: labels_where(found.sel(region=region)) for region in labels_where(found.any("year"))}
 
 
-def note_cuts(context: Context, cut: xr.DataArray) -> None:
+def note_cuts(note_log: NoteLog, cut: xr.DataArray) -> None:
     """Warns where emigrants were cut."""
     for region, years in years_by_region(cut > NOISE).items():
         most = float(cut.sel(region=region).max())
         message = Message("emigrants-cut", most=most) if most >= 1 else Message("emigrants-cut.fraction")
-        context.note_log.add("warning", message, region, len(years), years)
+        note_log.add("warning", message, region, len(years), years)
 
 
 def note_scaling(context: Context, far_scaled: Labelled) -> None:

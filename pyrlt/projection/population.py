@@ -104,7 +104,7 @@ def project_scenarios(
     each = [_outcome(context, name, cohorts(scenario)) for name, scenario in scope.scenarios.items()]
     outcome = Outcome(*map(_by_scenario, zip(*each, strict=True)))
     del each
-    note_cuts(context, outcome.results["cut"])
+    note_cuts(context.note_log, outcome.results["cut"])
     note_scaling(context, outcome.far_scaled)
     frames = _frames(context, outcome.results, outcome.measures, tables.life_expectancy)
     note_missed_targets(context, frames["components"], frames["indicators"])
