@@ -50,3 +50,10 @@ def to_frame(**columns: xr.DataArray) -> pd.DataFrame:
     arrays = xr.align(*(column.reset_coords(drop=True) for column in columns.values()), join="exact", copy=False)
     dataset = xr.Dataset(dict(zip(columns, arrays, strict=True)))
     return dataset.to_dataframe(in_order(dataset.dims)).reset_index()
+
+
+def cells_where(chosen: xr.DataArray, *dimensions: str) -> list[tuple[Any, ...]]:
+    """Returns the labels, along the dimensions, of the cells that are true anywhere along the others."""
+    cells = chosen.any([name for name in chosen.dims if name not in dimensions]).transpose(*dimensions)
+    places = zip(dimensions, np.nonzero(cells.values), strict=True)
+    return list(zip(*(cells.get_index(name)[at].tolist() for name, at in places), strict=True))

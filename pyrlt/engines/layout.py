@@ -61,7 +61,7 @@ class Layout:
             )
             found[output.name] = xr.DataArray(
                 values.reshape(self._shape + values.shape[1:]),
-                series.assign({name: labels for name, labels in zip(names, inner, strict=True) if labels is not None}),
+                series.assign({d: each.rename(d) for d, each in zip(names, inner, strict=True) if each is not None}),
                 (*self._dimensions, *names),
             )
         return found

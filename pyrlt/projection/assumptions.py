@@ -16,7 +16,6 @@ from pyrlt.labelled import labelled
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.fertility.terms import MOTHER_AGES
-from pyrlt.projection.closing import Closed
 from pyrlt.projection.context import Context
 from pyrlt.projection.fertility import Fertility
 from pyrlt.projection.flows import by_flow
@@ -88,9 +87,9 @@ def own_mortality(context: Context, source: Source) -> Mortality:
     else:
         ax = np.full(q.shape, 0.5)
         ax[..., 0] = context.settings.crude.default_a0
-    ages = omega.max() + 1
-    tables = Closed(np.where(ended, 1.0, q)[..., :ages], ax[..., :ages])
-    return Mortality(tuple(axes["hypothesis"]), regions, tables, model={}, fits={})
+    keys = {**axes, "age": range(q.shape[-1])}
+    tables = xr.Dataset({"q": labelled(np.where(ended, 1.0, q), **keys), "ax": labelled(ax, **keys)})
+    return Mortality(tables.sel(age=slice(omega.max())), model={}, fits={})
 
 
 def own_fertility(context: Context, source: Source) -> Fertility:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from numpy.typing import ArrayLike
 from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.schedules import Schedule
 from pyrlt.engines.engine import Engine
-from pyrlt.engines.identity import of_years
 from pyrlt.engines.runner import Runner
 from pyrlt.errors import InputError
 from pyrlt.methods.arrays import Array
@@ -44,15 +42,6 @@ class Context:
         """Returns a context with notes of its own, so that --strict passes over data that change no scenario."""
         note_log = NoteLog()
         return replace(self, view=self.view.noting_in(note_log), note_log=note_log)
-
-    @cached_property
-    def omegas(self) -> Array:
-        """Returns the age at which each projected year's tables end."""
-        years, (first, last) = self.scope.years, self.settings.mortality.omega
-        ahead = np.arange(len(years)) + 1
-        return self.run.require_by_position("omega_schedule", (of_years(years),), ahead=ahead, first=first, last=last)[
-            "omega"
-        ]
 
     def meet_targets(
         self,

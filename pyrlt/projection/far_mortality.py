@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from pyrlt.data import fields
 from pyrlt.errors import InputError
 from pyrlt.io import Source
 from pyrlt.languages import Message
 from pyrlt.projection.assumptions import own_mortality
-from pyrlt.projection.closing import Closed
 from pyrlt.projection.context import Context
 from pyrlt.projection.hypotheses import modelled
 from pyrlt.projection.mortality import Mortality, model_mortality
@@ -29,14 +29,8 @@ class Far(NamedTuple):
     lost: tuple[str, ...] = ()  # hypotheses that could not be carried so far; their tables are not theirs
 
     @property
-    def tables(self) -> Closed:
-        return tables_of(self.mortality, self.regions, self.context.scope.horizon)
-
-
-def tables_of(mortality: Mortality, regions: list[str], years: int) -> Closed:
-    """Returns the tables of some regions in the first so many years."""
-    rows = [mortality.regions.index(code) for code in regions]
-    return Closed(*(values[:, rows, :, :years] for values in mortality.tables))
+    def tables(self) -> xr.Dataset:
+        return self.mortality.tables.sel(region=self.regions, year=slice(self.context.scope.to))
 
 
 def far_mortality(context: Context, near: Mortality, source: Source | None) -> Far:
@@ -44,7 +38,7 @@ def far_mortality(context: Context, near: Mortality, source: Source | None) -> F
     scope, options = context.scope, context.settings.annuities
     published = [code for code in scope.published if code in near.regions]
     regions = published if options.all_regions or context.settings.projection.regions else published[:1]
-    omega = near.tables.q.shape[-1] - 1 if source else max(context.settings.mortality.omega)
+    omega = near.tables.age[-1].item() if source else max(context.settings.mortality.omega)
     youngest = max([scope.to - min(RETIREMENT, *options.ages), *options.cohorts])
     last = min(youngest, scope.base + LONGEST_HORIZON) + omega
     if source:
@@ -85,6 +79,6 @@ def _continues(far: Far, near: Far) -> bool:
     """Tells whether the central tables of `far` start with those of `near`."""
     if not set(far.regions) <= set(far.mortality.regions):
         return False
-    row = near.mortality.hypotheses.index("central") if "central" in near.mortality.hypotheses else 0
-    known = near.tables.q[row]
-    return np.allclose(far.tables.q[row, ..., : known.shape[-2], : known.shape[-1]], known, rtol=1e-8, atol=0)
+    known = near.tables.q.sel(hypothesis=near.mortality.central)
+    carried = far.tables.q.sel(hypothesis=near.mortality.central).reindex_like(known)
+    return np.allclose(carried, known, rtol=1e-8, atol=0)

@@ -16,7 +16,6 @@ from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context
 from pyrlt.projection.hypotheses import asked_hypotheses
 from pyrlt.projection.past_mortality import past_mortality
-from pyrlt.projection.surface import Surface
 from pyrlt.projection.variability import past_years
 
 SHORT_PAST, SHORT_TREND, LONG_PAST, USUAL_PAST = 20, 10, 75, 50  # years
@@ -27,11 +26,11 @@ TFR_RANGE, TFR_FACTOR, MEAN_AGE_RANGE = (0.6, 8.5), 1.5, (22, 37)
 EMPTY, SMALLEST_COHORT, LAST_FULL_AGE = 0.05, 100, 70
 
 
-def check_past(context: Context, surface: Surface) -> None:
+def check_past(context: Context, years: Sequence[int]) -> None:
     """Warns where the years of the nation's mortality are too few or too many, or end in a shock that is carried on."""
     options, scope = context.settings.mortality, context.scope
     reach = int(options.data == "three-year")
-    first, last = surface.years[0] - reach, surface.years[-1] + reach
+    first, last = years[0] - reach, years[-1] + reach
     span, converges = last - first + 1, options.model == "convergent"
     if span < (SHORT_TREND if converges else SHORT_PAST) and scope.horizon > 2 * span:
         message = Message("short-past", years=span, horizon=scope.horizon, to=scope.base + 2 * span)
@@ -44,9 +43,8 @@ def check_past(context: Context, surface: Surface) -> None:
 
 
 def _check_shock(context: Context) -> None:
-    span = past_years(context)
-    past = past_mortality(replace(context, engine=context.engine.unchecked()), span)
-    level = pd.Series(past.observed.mean(axis=0), span).dropna()
+    past = past_mortality(replace(context, engine=context.engine.unchecked()), past_years(context))
+    level = past.observed.mean("sex", skipna=False).to_series().dropna()
     if level.index[-SHOCK_YEARS:].isin(past.shocks).any():
         calm = max(year for year in level.index if year < past.shocks[-1] and year not in past.shocks)
         years = [year for year in past.shocks if year > calm]

@@ -8,15 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion, MissingData
-from pyrlt.engines.identity import of_regions, of_sexes, of_years
 from pyrlt.labelled import Labelled, labelled, to_frame
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.indicators import backtested
 from pyrlt.methods.terms import INDICATORS
-from pyrlt.projection.closing import Closed, close, tabulate
+from pyrlt.projection.closing import close, tabulate
 from pyrlt.projection.context import Context
 from pyrlt.projection.open_ages import observe_all_ages
 from pyrlt.projection.past_mortality import past_mortality
@@ -102,12 +100,9 @@ def observed_expectancies(context: Context, published: Sequence[str], years: lis
     scope = context.scope
     regions = list(dict.fromkeys([scope.nation, *published]))
     surface = observe_all_ages(context, regions, years)
-    axes = (of_regions(regions, "observed {}"), of_sexes(scope.sexes))
-    nation_q = np.where(surface.q[:1] < 1, surface.q[:1], np.nan)[..., :TOP]
-    tables = close(context, axes, years, surface.q, surface.initial, surface.a0, nation_q)
-    closed = ~np.isnan(tables.q).any(axis=-1, keepdims=True)
-    ex = tabulate(context, (*axes, of_years(years)), Closed(np.where(closed, tables.q, 1.0), tables.ax))["ex"]
-    ex = labelled(np.where(closed, ex, np.nan), region=regions, sex=scope.sexes, year=years, age=range(ex.shape[-1]))
+    nation_q, about = surface.q.sel(region=scope.nation, drop=True), {"table": "observed"}
+    tables = close(context, surface.q, surface.initial, surface.a0, nation_q.where(nation_q < 1), about)
+    ex = tabulate(context, tables.fillna({"q": 1.0}), about)["ex"].where(tables.q.notnull().all("age"))
     ex = ex.sel(region=list(published))
     return by_indicator("observed", {name: ex.sel(age=INDICATORS[name]) for name in backtested("life_table")})
 

@@ -3,106 +3,120 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from pyrlt.data.ages import TOP
-from pyrlt.engines.identity import Label, of_regions, of_sexes
-from pyrlt.engines.runner import RefusedError
+from pyrlt.engines.runner import RefusedError, Runner
+from pyrlt.labelled import cells_where, labelled
 from pyrlt.languages import Message, Reason
-from pyrlt.methods.arrays import Array
-from pyrlt.projection.context import Arguments, Context
+from pyrlt.projection.context import Context
+from pyrlt.projection.scaling import scale_to_total
 from pyrlt.projection.scope import period_series
-from pyrlt.projection.surface import Surface, annual_tables, annually, observe
+from pyrlt.projection.surface import COUNTED, annual_tables, annually, observe, present
 from pyrlt.tables.open_group import YOUNGEST_TOP, below_open_group, group_sizes
 from pyrlt.tables.series import Period
 
 REMEDY = 'check its deaths and people, or leave it out with closure.method = "denuit-goderniaux"'
-COUNTS = ("deaths", "person_years")  # the first axis of the arrays here
+COUNTS = {"deaths": "deaths", "person_years": "central"}  # along "quantity", with their names in a surface
 
 
 def observe_all_ages(
     context: Context, regions: Sequence[str], years: list[int], regional: list[int] | None = None
-) -> Surface:
+) -> xr.Dataset:
     """Returns what `observe` does, with each open group spread over its ages as the nation's is."""
     surface, nation = observe(context, regions, years, regional), context.scope.nation
-    grouped = surface.present & (surface.top < TOP)
+    grouped = present(surface) & (surface.top < TOP)
     if not (context.settings.closure.in_projections.model.fits_open_group and grouped.any()):
         return surface
-    national = surface.of(slice(1)) if regions[0] == nation else observe(context.aside(), [nation], years)
-    totals = _groups(context, regions, surface, grouped)
-    shape = _by_age(context, national)[:, None] * (np.arange(TOP + 1) >= surface.top[..., None])
-    spread = np.isfinite(totals).all(axis=0) & (shape.sum(axis=-1) > 0).all(axis=0)
-    axes = (of_regions(regions, "{} open group"), of_sexes(context.scope.sexes))
-    shares: Arguments = {"values": np.where(spread[..., None], shape, 0.0), "total": np.where(spread, totals, 0.0)}
-    deaths, lived = context.run.require_by_position("scale_to_total", (COUNTS, *axes), years, **shares)["values"][
-        ..., :TOP
-    ]
-    inputs: Arguments = {"deaths": surface.deaths + deaths, "given": surface.central + lived}
-    inputs |= dict.fromkeys(("start", "end", "reaching"), np.full(deaths.shape[-2:], np.nan))
-    found = context.run.require_by_position("person_years", axes, years, **inputs)
-    top = np.where(spread, TOP, surface.top)
-    return Surface(years, found["deaths"], found["central"], found["initial"], found["q"], surface.a0, top)
+    totals = _groups(context, surface.top, grouped)
+    shape = _by_age(context, surface if nation in regions else observe(context.aside(), [nation], years))
+    shape = shape * (shape.age >= surface.top)
+    spread = (totals.notnull() & (shape.sum("age", skipna=False) > 0)).all("quantity")
+    about = {"part": "the open group of"}
+    shares = scale_to_total(context.run, shape.where(spread, 0), totals.where(spread, 0), about)
+    deaths, lived = (shares.sel(quantity=name, age=surface.age, drop=True) for name in COUNTS)
+    unknown = dict.fromkeys(("start", "end", "reaching"), np.nan)
+    counts = {"deaths": surface.deaths + deaths, "given": surface.central + lived}
+    found = context.run.require("person_years", about, **counts, **unknown)
+    return surface.assign({name: found[name] for name in COUNTED}).assign(top=surface.top.where(~spread, TOP))
 
 
-def old_people(context: Context) -> Array:
-    """Returns the nation's person-years in the base year as sex x age, to 100 and over; missing if they are unknown."""
-    aside = annually(context)
+def old_people(context: Context) -> xr.DataArray:
+    """Returns the nation's person-years in the base year by sex and age, to 100 and over; missing if unknown."""
+    aside, scope = annually(context), context.scope
     try:
-        return _by_age(aside, observe(aside, [context.scope.nation], [context.scope.base]))[1, :, 0]
+        counts = _by_age(aside, observe(aside, [scope.nation], [scope.base]))
     except RefusedError:
-        return np.full((len(context.scope.sexes), TOP + 1), np.nan)
+        return labelled(np.nan, sex=scope.sexes, age=range(TOP + 1))
+    return counts.sel(quantity="person_years", year=scope.base, drop=True)
 
 
-def _groups(context: Context, regions: Sequence[str], surface: Surface, cells: np.ndarray) -> Array:
+def _groups(context: Context, top: xr.DataArray, cells: xr.DataArray) -> xr.DataArray:
     """Returns the counts from the age at which single ages stop, in some cells. They are missing in the others."""
-    totals = np.full((len(COUNTS), *cells.shape), np.nan)
-    for r, s, y in np.argwhere(cells).tolist():
-        region, sex, year, top = regions[r], context.scope.sexes[s], surface.years[y], int(surface.top[r, s, y])
+    keys = ("region", "sex", "year")
+    tops = top.transpose(*keys).to_series()
+    totals = pd.DataFrame(np.nan, tops.index, list(COUNTS))
+    for cell in cells_where(cells, *keys):
+        region, sex, year = cell
         if context.settings.mortality.data == "annual":
             deaths, *people = annual_tables(context, region, sex, year).values()
             parts = [{deaths: 1.0}, dict.fromkeys(people, 1 / len(people))]
         else:  # weighed as the two years of a period's cohorts are
             parts = [{("deaths", year + lag): 1 - abs(lag) / 2 for lag in (-1, 0, 1)}]
             parts.append({("population", year + lag): 1.0 for lag in (0, 1)})
-        for count, weights in enumerate(parts):
-            totals[count, r, s, y] = sum(
-                weight * context.view.schedule(table, region, sex, date).counts[top:].sum()
+        for count, weights in zip(COUNTS, parts, strict=True):
+            totals.at[cell, count] = sum(
+                weight * context.view.schedule(table, region, sex, date).counts[int(tops[cell]) :].sum()
                 for (table, date), weight in weights.items()
             )
-    return totals
+    return totals.to_xarray().to_dataarray("quantity").reindex_like(top)
 
 
-def _by_age(context: Context, nation: Surface) -> Array:
-    """Returns the nation's counts as sex x year x age, to 100 and over. They are missing in an unknown open group."""
-    sexes, code, top = context.scope.sexes, context.scope.nation, nation.top[0]
-    totals = _groups(context, [code], nation, nation.present)[:, 0]
-    counts = np.concatenate([[nation.deaths[0], nation.central[0]], np.nan_to_num(totals)[..., None]], axis=-1)
-    counts[:, top < TOP] = np.nan
-    grouped = (top < TOP) & (top >= YOUNGEST_TOP) & np.isfinite(totals).all(axis=0)
-    closure, run = context.settings.closure.in_projections, context.run
-    for age in np.unique(top[grouped]).astype(int).tolist():
-        at = np.nonzero(grouped & (top == age))
-        cells = [(sexes[s], nation.years[y]) for s, y in zip(*at, strict=True)]
-        labels = [Label(f"{code} {sex} {year}", code, sex, str(year)) for sex, year in cells]
-        series = [period_series(code, sex, year)._replace(period=Period(year, year)) for sex, year in cells]
-        fit = below_open_group(closure, age)
+def _by_age(context: Context, surface: xr.Dataset) -> xr.DataArray:
+    """Returns the nation's counts by sex, year and age, to 100 and over. They are missing in an unknown open group."""
+    code, closure = context.scope.nation, context.settings.closure.in_projections
+    nation = surface.sel(region=[code])
+    totals = _groups(context, nation.top, present(nation)).squeeze("region", drop=True)
+    nation = nation.squeeze("region", drop=True)
+    single = nation[[*COUNTS.values()]].to_dataarray("quantity").assign_coords(quantity=[*COUNTS])
+    counts = single.reindex(age=range(TOP + 1)).fillna(totals.fillna(0)).where(nation.top == TOP)
+    grouped = (nation.top < TOP) & (nation.top >= YOUNGEST_TOP) & totals.notnull().all("quantity")
+    run, about = Runner(context.run.engine), {"region": code}
+    for top in np.unique(nation.top.where(grouped).to_series().dropna()):
+        cells = cells_where(grouped & (nation.top == top), "sex", "year")
+        names = [f"{sex} {year}" for sex, year in cells]
+        at = {
+            key: labelled(each, cell=names) for key, each in zip(("sex", "year"), zip(*cells, strict=True), strict=True)
+        }
+        seen, fit = nation.sel(at), below_open_group(closure, int(top))
         fit = fit.model_copy(update={"cut": fit.fit_from, "omega": context.settings.mortality.omega[0]})
-        observed: Arguments = {"q": nation.q[0][at], "deaths": nation.deaths[0][at], "exposure": nation.initial[0][at]}
-        closed = run.attempt_by_position("close_table", [labels], **observed, parent_q=np.zeros(TOP), **fit.arguments)
+        closed = run.attempt(
+            "close_table", about, q=seen.q, deaths=seen.deaths, exposure=seen.initial, parent_q=0, **fit.arguments
+        )
         if closed["status"].all():
             continue
-        tops = np.full(len(cells), float(age))
-        group: Arguments = dict(zip(COUNTS, totals[:, at[0], at[1]], strict=True))
-        group |= {"top": tops, "people": group_sizes(context.view, series, tops), "parent_tilt": 0.0}
-        found = run.attempt_by_position("fit_open_group", [labels], q=closed["q"], **group)
-        for count, name in enumerate(COUNTS):
-            counts[count][at] = np.add.reduceat(found[name], np.arange(TOP + 1), axis=1)
+        series = [period_series(code, sex, year)._replace(period=Period(year, year)) for sex, year in cells]
+        people = xr.DataArray(group_sizes(context.view, series, seen.top.values), dims=("cell", "group_year"))
+        group = {name: totals.sel(at).sel(quantity=name, drop=True) for name in COUNTS}
+        found = run.attempt("fit_open_group", about, q=closed["q"], **group, top=top, people=people, parent_tilt=0)
+        for name in COUNTS:
+            counts.loc[{"quantity": name, **at}] = up_to_open_age(found[name]).variable
 
     # Only the shape is used, so a year with too few deaths for a curve can take that of the nearest year.
-    fitted, own = (counts.sum(axis=-1) > 0).all(axis=0), counts.copy()
-    for s, y in np.argwhere(grouped & ~fitted).tolist():
-        if len(others := np.flatnonzero(fitted[s] & (top[s] == top[s, y]))):
-            counts[:, s, y] = own[:, s, others[np.abs(others - y).argmin()]]
-        elif refusal := next((why for label, why in run.refused.items() if label.sex == sexes[s]), None):
+    fitted = (counts.sum("age", skipna=False) > 0).all("quantity")
+    for sex, year in cells_where(grouped & ~fitted, "sex", "year"):
+        alike = (fitted & (nation.top == nation.top.sel(year=year, drop=True))).sel(sex=sex)
+        if alike.any():
+            nearest = abs(alike.year - year).where(alike).idxmin().item()
+            counts.loc[{"sex": sex, "year": year}] = counts.sel(sex=sex, year=nearest).variable
+        elif refusal := next((why for name, why in run.refused.items() if name.startswith(sex)), None):
             why = Reason(refusal.reason.cause, REMEDY)
-            raise RefusedError(Message("refused.series", task="project", series=f"{code} {sexes[s]}", reason=why))
+            raise RefusedError(Message("refused.series", task="project", series=f"{code} {sex}", reason=why))
     return counts
+
+
+def up_to_open_age(counts: xr.DataArray) -> xr.DataArray:
+    """Returns counts by age, with those from 100 on added up at that age."""
+    oldest = counts.sel(age=slice(TOP, None)).sum("age", skipna=False)
+    return counts.sel(age=slice(TOP)).where(lambda each: each.age < TOP, oldest)

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
 from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import of_regions, of_sexes
+from pyrlt.labelled import labelled
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.indicators import indicators_of
 from pyrlt.methods.terms import INDICATORS
 from pyrlt.projection import variability
-from pyrlt.projection.closing import Closed
 from pyrlt.projection.cohorts import Cohorts
 from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.intervals import Figures, Paths
@@ -27,7 +28,7 @@ DRAWN = ("mortality", "fertility", "migration", "moving")
 PATH_ROUTINES = (
     *("simulate_index", "simulate_fertility", "simulate_migration"),
     *("simulate_life_tables", "simulate_components"),
-    *("model_deviations", "join_ages", "mortality_model", "model_forecast", "shifted_rates"),
+    *("model_deviations", "join_ages", "mortality_model", "model_forecast", "project_quotients"),
     "project_population",
     *(entry.routine for entry in indicators_of("population").values() if entry.routine),
 )
@@ -37,8 +38,7 @@ def simulate(context: Context, mortality: Mortality, central: Cohorts | None) ->
     """Simulates the paths. Without the `central` scenario's cohorts, they have only life expectancies."""
     scope, options = context.scope, context.settings.paths
     index, basis = variability.mortality_index(context), basis_of(context, central) if central else None
-    middle = mortality.hypotheses.index("central") if "central" in mortality.hypotheses else 0
-    tables = Closed(*(values[middle, :, :, : scope.horizon] for values in mortality.tables))
+    tables = mortality.tables.sel(hypothesis=mortality.central, year=slice(scope.to))
     paths = Paths(
         [code for code in scope.published if code in mortality.regions],
         scope.years[: scope.horizon],
@@ -61,10 +61,10 @@ def simulate(context: Context, mortality: Mortality, central: Cohorts | None) ->
 
 def mortality_deviations(
     context: Context, mortality: Mortality, regions: int
-) -> Iterator[tuple[Context, range, list[str], Array]]:
+) -> Iterator[tuple[Context, xr.DataArray]]:
     """Yields the paths of `simulate` again, as far as this context runs, for figures that need only their mortality.
 
-    Each batch has the context to compute it in, its paths' numbers and labels, and their deviations of log m.
+    Each batch has the context to compute it in, and its paths' deviations of log m.
     """
     index, sexes = variability.mortality_index(context), of_sexes(context.scope.sexes)
     for numbers, checked in _batches(context, regions):
@@ -72,14 +72,16 @@ def mortality_deviations(
             quiet = replace(context, engine=engine if checked else engine.unchecked((*PATH_ROUTINES, "annuity_due")))
             labels, draws = path_labels(numbers), _draws(context, numbers)["mortality"]
             moved = deviations(quiet.run, "mortality", (labels, sexes), index, draws)["deviation"]
-            yield quiet, numbers, labels, _by_age(quiet, mortality, numbers, moved)
+            yield quiet, _by_age(quiet, mortality, numbers, moved)
 
 
-def _by_age(context: Context, mortality: Mortality, numbers: range, generic: Array) -> Array:
-    """Returns the deviations of log m as path x region x sex x year x age, where one region stands for all."""
+def _by_age(context: Context, mortality: Mortality, numbers: range, moved: Array) -> xr.DataArray:
+    """Returns the deviations of log m as path x sex x year x age."""
+    scope = context.scope
+    generic = labelled(moved, path=path_labels(numbers), sex=scope.sexes, year=scope.years[: scope.horizon])
     if mortality.uncertainty:
-        return mortality.uncertainty.deviations(context, numbers, generic)[:, None]
-    return np.repeat(generic[:, None, :, :, None], TOP, axis=-1)
+        return mortality.uncertainty.deviations(context, numbers, generic)
+    return generic.expand_dims(age=range(TOP), axis=-1)
 
 
 def _batches(context: Context, regions: int) -> Iterator[tuple[range, bool]]:
@@ -104,15 +106,20 @@ def _figures(
     numbers: range,
     index: Array,
     mortality: Mortality,
-    tables: Closed,
+    tables: xr.Dataset,
     basis: Basis | None,
     published: list[str],
 ) -> Figures:
     scope, run, regions = context.scope, context.run, mortality.regions
     labels, draws = path_labels(numbers), _draws(context, numbers)
     moved = deviations(run, "mortality", (labels, of_sexes(scope.sexes)), index, draws["mortality"])["deviation"]
-    by_age = _by_age(context, mortality, numbers, moved)
-    inputs: Arguments = {"q": tables.q, "ax": tables.ax, "deviation": by_age, "boys": context.settings.projection.boys}
+    by_age = _by_age(context, mortality, numbers, moved).values[:, None]
+    inputs: Arguments = {
+        "q": tables.q.values,
+        "ax": tables.ax.values,
+        "deviation": by_age,
+        "boys": context.settings.projection.boys,
+    }
     lives = run.require_by_position("simulate_life_tables", (labels, of_regions(regions)), **inputs)
     expectancies = lives["ex"][:, [regions.index(code) for code in published]]
     figures = {

@@ -58,7 +58,7 @@ def _national_pattern(context: Context, stationary: xr.DataArray) -> xr.DataArra
     """Returns the nation's people by sex and single age. Those of its open group are a stable population's."""
     if not context.settings.closure.in_projections.model.fits_open_group:
         return stationary
-    stable, scope = labelled(old_people(context), sex=BOTH_SEXES, age=AGES), context.scope
+    stable, scope = old_people(context), context.scope
     tops = [counted(context, scope.nation, sex, scope.base).top for sex in BOTH_SEXES]
     top, nation = labelled(tops, sex=BOTH_SEXES), people(context, [scope.nation]).sel(region=scope.nation, drop=True)
     own = nation.where((nation["age"] < top) | (top == TOP), stable)

@@ -35,7 +35,6 @@ from pyrlt.projection.migration import Migration
 from pyrlt.projection.mortality import LifeTables, Mortality
 from pyrlt.projection.people import people
 from pyrlt.projection.scaling import share_out
-from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.projection.structure import age_groups, measures
 from pyrlt.settings.projection import Scenario
 
@@ -70,17 +69,7 @@ def project_scenarios(
 ) -> Population:
     """Projects each scenario. `tables` are those of `mortality`."""
     scope = context.scope
-    lived = xr.DataArray(
-        tables.lived,
-        {
-            "hypothesis": list(mortality.hypotheses),
-            "region": list(mortality.regions),
-            "sex": list(BOTH_SEXES),
-            "year": list(scope.years[: tables.lived.shape[3]]),
-            "age": range(tables.lived.shape[4]),
-        },
-    )
-    lived = lived.sel(region=list(scope.units), year=slice(scope.to))
+    lived = tables.lived.sel(region=list(scope.units), year=slice(scope.to))
     central = _central_scenario(mortality=lived, fertility=fertility.rates, migration=migration.flows)
     first = lived.sel(hypothesis=central.mortality, region=scope.nation, year=scope.base + 1, drop=True)
     stationary = first.sel(age=slice(TOP))

@@ -2,55 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import MissingData
 from pyrlt.data.counts import Key
 from pyrlt.data.territory import year_end
-from pyrlt.engines.identity import of_regions, of_sexes
 from pyrlt.errors import InputError
+from pyrlt.labelled import cells_where, labelled
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array
 from pyrlt.notes import year_spans
-from pyrlt.projection.context import Arguments, Context
+from pyrlt.projection.context import Context
 from pyrlt.projection.scope import period_series
 from pyrlt.tables.counts import period_counts
 from pyrlt.tables.quotients import crude_quotients
 
 FEWEST_YEARS = 5
+COUNTED = ["deaths", "central", "initial", "q"]
 
 
-class Surface(NamedTuple):
-    """Arrays are region x sex x year (x age). A year that is missing for a region has no exposure."""
+def present(surface: xr.Dataset) -> xr.DataArray:
+    """Tells in which years each region and sex has data."""
+    return surface["central"].any("age")
 
-    years: list[int]
-    deaths: Array
-    central: Array
-    initial: Array
-    q: Array
-    a0: Array
-    top: Array  # where single ages stop
 
-    @property
-    def present(self) -> np.ndarray:
-        return self.central.any(axis=-1)
-
-    def of(self, regions: slice | list[int]) -> "Surface":
-        """Returns the surface of some of the regions."""
-        return Surface(self.years, *(values[regions] for values in self[1:]))
-
-    def during(self, years: list[int]) -> "Surface":
-        """Returns the surface of some of the years."""
-        at = [self.years.index(year) for year in years]
-        return Surface(years, *(values[:, :, at] for values in self[1:]))
-
-    def latest(self, values: Array) -> Array:
-        """Returns each region's and sex's values in its last year."""
-        last = len(self.years) - 1 - self.present[..., ::-1].argmax(axis=-1)
-        return values[(*np.indices(last.shape), last)]
+def latest(surface: xr.Dataset) -> xr.Dataset:
+    """Returns each region's and sex's `last_year` with data, and that year's initial `exposure` and `a0`."""
+    backwards = surface.isel(year=slice(None, None, -1))
+    last = backwards[["initial", "a0"]].sel(year=present(backwards).idxmax("year"))
+    return last.reset_coords("year").rename(year="last_year", initial="exposure")
 
 
 def annually(context: Context) -> Context:
@@ -112,10 +94,10 @@ def fitted_years(context: Context) -> list[int]:
     return used
 
 
-def fitted_ages(context: Context, surface: Surface) -> range:
+def fitted_ages(context: Context, nation: xr.Dataset) -> range:
     """Returns the ages that the nation's fit uses: those of the settings, as far as the data have single ages."""
     first, last = context.settings.mortality.ages
-    last = min(last, int(surface.top[0].min()) - 1)
+    last = min(last, int(nation.top.min()) - 1)
     if last < first + 3:
         raise InputError(f"The data have single ages only to {last}. Lower mortality.ages, or add older ages.")
     closure = context.settings.closure.in_projections
@@ -128,16 +110,17 @@ def fitted_ages(context: Context, surface: Surface) -> range:
     return range(first, last + 1)
 
 
-def observe(context: Context, regions: Sequence[str], years: list[int], regional: list[int] | None = None) -> Surface:
-    """Returns the deaths and exposure of each region and sex, in those of the years for which it has data.
+def observe(
+    context: Context, regions: Sequence[str], years: list[int], regional: list[int] | None = None
+) -> xr.Dataset:
+    """Returns the surface: `deaths`, `central` and `initial` exposure and `q`, by region, sex, year and age.
 
+    It also has each year's `a0`, and the age `top` at which single ages stop. A year with no data has no exposure.
     Regions below the nation are looked at only in the `regional` years, if those are given.
     """
     sexes, crude = context.scope.sexes, context.settings.crude
     shape = (len(regions), len(sexes), len(years))
-    inputs: Arguments = {
-        name: np.full((*shape, TOP), np.nan) for name in ("deaths", "given", "start", "end", "reaching")
-    }
+    inputs = {name: np.full((*shape, TOP), np.nan) for name in ("deaths", "given", "start", "end", "reaching")}
     a0, top = np.full(shape, crude.default_a0), np.full(shape, float(TOP))
     cells = {(r, s, y): (regions[r], sexes[s], years[y]) for r, s, y in np.ndindex(*shape)}
     if regional is not None:
@@ -159,7 +142,9 @@ def observe(context: Context, regions: Sequence[str], years: list[int], regional
         inputs["deaths"][at], inputs["reaching"][at] = periods.deaths, periods.exposure
         a0[at], top[at] = periods.a0, periods.top
 
-    found = context.run.require_by_position("person_years", (of_regions(regions), of_sexes(sexes)), years, **inputs)
-    for r, _, y in zip(*np.nonzero((found["capped"] == 1).any(axis=-1)), strict=True):
-        context.note_log.add("completion", Message("exposure.surface"), regions[r], 1, [years[y]])
-    return Surface(years, found["deaths"], found["central"], found["initial"], found["q"], a0, top)
+    keys = {"region": regions, "sex": sexes, "year": years}
+    counts = {name: labelled(values, **keys, age=range(TOP)) for name, values in inputs.items()}
+    found = xr.Dataset(context.run.require("person_years", **counts))
+    for region, _, year in cells_where((found.capped == 1).any("age"), *keys):
+        context.note_log.add("completion", Message("exposure.surface"), region, 1, [year])
+    return found[COUNTED].assign(a0=labelled(a0, **keys), top=labelled(top, **keys))

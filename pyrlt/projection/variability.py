@@ -42,7 +42,8 @@ def past_years(context: Context) -> range:
 def mortality_index(context: Context) -> Array:
     """Returns the nation's index as sex x past year. The convergent model takes shocks and chance out of it."""
     past = past_mortality(context, past_years(context))
-    return _or_usual(context, past.calm if context.settings.mortality.model == "convergent" else past.observed)
+    index = past.calm if context.settings.mortality.model == "convergent" else past.observed
+    return _or_usual(context, index.transpose("sex", "year").values)
 
 
 def past_fertility(context: Context) -> Arguments:

@@ -13,12 +13,13 @@ import pyrlt
 from pyrlt.engines.checked import CheckedEngine
 from pyrlt.engines.comparison import Comparison
 from pyrlt.engines.engine import PythonEngine
-from pyrlt.engines.identity import TEXTS, Label, of_sexes
+from pyrlt.engines.identity import TEXTS
 from pyrlt.engines.r.engine import REngine
 from pyrlt.engines.r.home import find_r
 from pyrlt.engines.r.scripts import find_scripts
 from pyrlt.engines.runner import Runner
 from pyrlt.errors import REngineError
+from pyrlt.labelled import labelled
 from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.notes import NoteLog
 from pyrlt.validating.reproducer import reproducer_files
@@ -28,9 +29,13 @@ from tests.r_helpers import wrapped
 QUICK = {"mortality.method": "svd", "fertility.first_year": 2023}
 ODD = 'Açores "\\ 1'
 SCRIPTS = {
-    "omega_schedule": """function(sex, region, period, years) list(status = 0 * years[, 1], omega = years[, 2] +
-        1e4 * (sex == "female") + 1e5 * (region %in% 'A\\u00e7ores "\\\\ 1') + 1e6 * is.na(period))""",
-    "expectancy_step": """function(..., sex = "mine") list(status = 0, shift = ...length(), gap = nchar(sex))""",
+    "forecast_arima": """function(sex, region, period, years) {
+        k <- cbind(years[, 2] + 1e4 * (sex == "female") +
+          1e5 * (region %in% 'A\\u00e7ores "\\\\ 1') + 1e6 * is.na(period))
+        list(status = 0 * years[, 1], mean = k, lower = k, upper = k)
+    }""",
+    "join_ages": """function(..., sex = "mine")
+        list(status = 0, log_m = array(c(...length(), nchar(sex)), c(1, 1, 2)))""",
     "wald_tests": "function(z, gender) list(status = 0, p_value = z * gender)",
     "meet_targets": "function(path, unused) list(status = 0, path = path)",
     "population_indicators": """function(base, population, births)
@@ -103,17 +108,17 @@ def test_the_series_of_a_projection(_example, told):
     assert told["fertility_rates"] == {(None, region, None, (2023, 2024)) for region in regions}
     assert told["project_population"] == {(None, "X", None, ahead), (None, None, None, ahead)}
     without_region = {name for name, series in told.items() if any(region is None for _, region, *_ in series)}
-    assert without_region == {"project_population", "share_out", "omega_schedule"}
+    assert without_region == {"project_population", "share_out"}
 
 
 @pytest.mark.r
 def test_they_reach_r_and_its_reproducer_without_the_refused(theirs, tmp_path, monkeypatch):
-    monkeypatch.setitem(ROUTINES, "omega_schedule", replace(ROUTINES["omega_schedule"], batch=2))
+    monkeypatch.setitem(ROUTINES, "forecast_arima", replace(ROUTINES["forecast_arima"], batch=2))
     engine = CheckedEngine(theirs, Comparison(), NoteLog())
-    axes = ([Label("a", "A", period="2016-2018"), Label("b", ODD)], of_sexes(["male", "female"]))
-    run = Runner(engine, refused={(axes[0][0], axes[1][0]): None})
-    omega = run.attempt_by_position("omega_schedule", axes, [2001, 2002], ahead=1, first=115, last=125)["omega"]
-    assert_array_equal(omega, [[np.nan, 12002], [1102002, 1112002]])
+    k = labelled([1, 3, 2, 5, 4, 7], region=["A", ODD], sex=["male", "female"], year=range(2001, 2007))
+    given = {"k": k.assign_coords(period=("region", ["2016-2018", ""])), "horizon": 1, "level": 0.9}
+    found = Runner(engine, refused={("A", "male"): None}).attempt("forecast_arima", **given, p=0, q=0, drift=1)
+    assert_array_equal(found["mean"].squeeze("year"), [[np.nan, 12002], [1102002, 1112002]])
 
     for name, write in reproducer_files(engine.comparison.mismatches[-1], theirs.scripts).items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
@@ -124,9 +129,8 @@ def test_they_reach_r_and_its_reproducer_without_the_refused(theirs, tmp_path, m
 
 @pytest.mark.r
 def test_dots_and_defaults_get_none_of_them(theirs):
-    inputs = {entry.name: [1] for entry in ROUTINES["expectancy_step"].inputs}
-    found = Runner(theirs).require_by_position("expectancy_step", [of_sexes(["female"])], **inputs)
-    assert (found["shift"][0], found["gap"][0]) == (len(inputs), len("mine"))
+    found = Runner(theirs).require("join_ages", {"sex": "female"}, inner=[[1]], outer=[[1, 1]], first_age=0)
+    assert found["log_m"].values.tolist() == [[3, len("mine")]]
 
 
 @pytest.mark.r

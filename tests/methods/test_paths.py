@@ -44,25 +44,21 @@ def test_an_age_with_few_deaths_has_a_level_alone(engine):
     assert_array_equal(found["gap"][:5], 0)
 
 
-@pytest.mark.parametrize(("persistence", "carried"), [(0.5, 0.5 + 0.25 + 0.125), (0, 0)])
-def test_a_trend_gives_way_to_the_long_run_and_never_rises(engine, persistence, carried):
-    given = {"log_m": [-5, -4, NAN], "long": [-0.02] * 3, "gap": [-0.01, 0.05, 0]}
-    found = run_one(engine, "convergent_rates", **given, ahead=3, persistence=persistence)
-    assert_allclose(found["trend"], [-0.03, 0, -0.02])
-    assert_allclose(found["log_m"], [-5.06 - 0.01 * carried, -4.06 + 0.02 * carried, NAN])
+def index_of(engine, q):
+    return run_one(engine, "mortality_index", q=[q], exposure=[np.ones(np.shape(q))])["index"][0]
 
 
 def test_the_mortality_index_is_scaled_by_the_last_year_with_data(engine):
     q = [[0.2, NAN, 1], [0.5, 0.5, 1], [NAN] * 3]
     lost = 0.5 * np.log(2) + 0.25 * np.log(4)
-    assert_allclose(run_one(engine, "mortality_index", q=q)["index"], [-2.1 / lost, -1.25 / lost, NAN])
-    assert np.isnan(run_one(engine, "mortality_index", q=[[0.1, 0.1], [0, 0]])["index"]).all()
+    assert_allclose(index_of(engine, q), [-2.1 / lost, -1.25 / lost, NAN])
+    assert np.isnan(index_of(engine, [[0.1, 0.1], [0, 0]])).all()
 
 
 def test_the_mortality_index_moves_about_as_log_m(engine):
     m = np.outer([np.exp(0.03), 1], 2e-4 + 3e-5 * np.exp(0.1 * np.arange(100)))
-    index = run_one(engine, "mortality_index", q=1 - np.exp(-m))["index"]
-    assert index[0] - index[1] == pytest.approx(0.03, rel=0.02)
+    found = index_of(engine, 1 - np.exp(-m))
+    assert found[0] - found[1] == pytest.approx(0.03, rel=0.02)
 
 
 def deviations(engine, index, draws, of="changes", persistence=0.6, retention=0.9):
@@ -109,11 +105,6 @@ def test_a_deviation_takes_five_changes(engine, years, varies):
     draws = np.random.RandomState(4).standard_normal((1, 3, years))
     found = deviations(engine, np.arange(years) ** 2.0, draws)
     assert found["status"] == 0 and found["deviation"].any() == found["sd"].any() == varies
-
-
-def test_a_hypothesis_lies_at_a_normal_quantile(engine):
-    found = run_one(engine, "hypothesis_shifts", sd=[0, 0.5], direction=-4, level=0.8)
-    assert_allclose(found["shift"], [0, -2 * 1.2815515655446])
 
 
 def test_a_path_multiplies_the_force_of_mortality(engine):
@@ -213,11 +204,14 @@ def test_the_engines_agree_on_awkward_trends(r_engine, series):
     long_run = {"knots": np.tile([3, 20], (series, 1)), "falls": random.uniform(0, 0.05, (series, 2))}
     fit = run_both(r_engine, "age_trends", deaths=deaths, exposure=exposure, time=time, **long_run)
     assert not fit["status"].any() and np.isnan(fit["slope"]).any() and np.isfinite(fit["slope"]).any()
-    given = {"log_m": fit["level"], "long": fit["long"], "gap": fit["gap"], "ahead": 100 * np.arange(series)}
-    run_both(r_engine, "convergent_rates", **given, persistence=0.999)
+    given = {"deaths": deaths, "exposure": exposure, "time": time, "ahead": 100 * np.arange(series)[:, None] + [1, 2]}
+    given |= {name: fit[name] for name in ("long", "gap", "weight")}
+    given |= {"last_deaths": deaths[:, 0], "last_exposure": exposure[:, 0], "last_time": np.ones(series)}
+    settings = {"start": "fitted", "last_age": 24, "min_deaths": 100, "penalty": 2, "persistence": 0.999}
+    run_both(r_engine, "convergent_forecast", **given, **settings)
     q = holes(random, holes(random, random.rand(series, 6, 100) ** 8), 0.01, 1)
     q[:, [2, 5]] = NAN
-    run_both(r_engine, "mortality_index", q=q)
+    run_both(r_engine, "mortality_index", q=q[:, None], exposure=np.ones(q.shape)[:, None])
 
 
 @pytest.mark.parametrize(("series", "horizon"), [(1, 1), (1, 3), (2, 2), (7, 1), (5, 30)])
@@ -229,8 +223,7 @@ def test_the_engines_agree_on_awkward_paths(r_engine, series, horizon):
 
     for of in ("changes", "levels"):
         given = {"index": holes(random, some(20, low=-0.1)), "draws": some(horizon + 1, 20, low=-3, high=3)}
-        found = run_both(r_engine, "simulate_index", **given, horizon=horizon, of=of, persistence=0.9, retention=0.5)
-    run_both(r_engine, "hypothesis_shifts", sd=found["sd"], direction=some(low=-100), level=0.999)
+        run_both(r_engine, "simulate_index", **given, horizon=horizon, of=of, persistence=0.9, retention=0.5)
     for sexes in (1, 2):
         q = some(sexes, horizon, 116) ** 12
         q[..., 110:], q[0, 0, 0, 30] = 1, 1

@@ -44,9 +44,10 @@ def test_the_jump_off_is_observed_only_where_the_deaths_allow(engine, start, fir
 
 def test_quotients_move_with_the_index(engine):
     result = run_one(
-        engine, "project_quotients", log_m=np.log([0.1, 0.1, 1, NAN]), bx=[1, 0, -2000, 1], shift=-np.log(2)
+        engine, "project_quotients", log_m=np.log([0.1, 0.1, 1, NAN]), bx=[1, 0, -2000, 1], shift=-np.log(2), rising=0
     )
     assert_allclose(result["q"], [2 / 41, 2 / 21, 1, NAN])
+    assert_allclose(result["log_m"], [np.log(0.05), np.log(0.1), 2000 * np.log(2), NAN])
 
 
 def relate(engine, deaths, exposure=EXPOSURE, method="glm"):

@@ -1,6 +1,4 @@
-"""The routines behind targets, omega and the back-test, against values worked out by hand."""
-
-from fractions import Fraction
+"""The routines behind targets and the back-test, against values worked out by hand."""
 
 import numpy as np
 import pytest
@@ -9,31 +7,6 @@ from numpy.testing import assert_allclose
 from tests.methods.one_series import run_one
 
 NA = np.nan
-
-
-@pytest.mark.parametrize(("first", "last"), [(115, 125), (105, 130), (110, 110), (125, 115)])
-def test_omega_rises_evenly_from_the_3rd_year_to_the_62nd(engine, first, last):
-    ahead = range(1, 70)
-    omega = engine.run("omega_schedule", list(map(str, ahead)), ahead=ahead, first=first, last=last)["omega"]
-    rising = [int(first + Fraction(last - first, 59) * year) for year in range(60)]
-    assert omega.tolist() == [first] * 2 + rising + [last] * 7
-
-
-@pytest.mark.parametrize(
-    ("e0", "earlier_e0", "target", "shift"),
-    [
-        (80, 79, 82, -17),
-        (80, 79, 79.5, 8),
-        (80, 79, 90, -47),
-        (80, 79, 70, 53),
-        (80, 79, 80 + 1e-12, 3),
-        (80, 80, 82, 3),
-    ],
-    ids=["beyond", "between", "far above", "far below", "met", "level"],
-)
-def test_a_step_of_the_secant_method(engine, e0, earlier_e0, target, shift):
-    step = run_one(engine, "expectancy_step", shift=3, e0=e0, earlier_shift=13, earlier_e0=earlier_e0, target=target)
-    assert [step["status"], step["shift"], step["gap"]] == [0, shift, e0 - target]
 
 
 @pytest.mark.parametrize(("by", "expected"), [("difference", [11, 17, 32]), ("ratio", [12.5, 10, 30])])

@@ -7,8 +7,11 @@ import pandas as pd
 import pytest
 
 import pyrlt
+from pyrlt.engines.runner import Runner
+from pyrlt.labelled import labelled
 from pyrlt.projection.models import MODELS
-from pyrlt.projection.models.forecast import Forecast
+from pyrlt.projection.models.forecast import Forecast, all_ages_alike
+from pyrlt.projection.scope import HYPOTHESES
 from pyrlt.settings.projection import Mortality
 from tests.projection import by_hand
 from tests.projection.countries import REGIONS, assert_balanced, e0, in_order, pick, project
@@ -20,12 +23,12 @@ def test_the_setting_names_every_model():
 
 def falling_gompertz(context, surface):
     """A model with no index: it gives every year's rates, which fall by 1%, 2% or 3% a year."""
-    first = np.array([[-10.0], [-10.5]]) + 0.09 * np.arange(100)
-    fall = np.outer([0.01, 0.02, 0.03], np.array(context.scope.years) - 2024)
-    fitted_q = np.repeat(by_hand.quotients(np.exp(first))[:, None], len(surface.years), axis=1)
+    first = labelled(np.array([[-10.0], [-10.5]]) + 0.09 * np.arange(100), sex=["male", "female"], age=range(100))
+    years = labelled(context.scope.years, year=context.scope.years)
+    fall = labelled([0.01, 0.02, 0.03], hypothesis=HYPOTHESES) * (years - 2024)
     frames = {"gompertz": pd.DataFrame({"region": ["X"], "slope": [0.09]})}
-    log_m = first[:, None] - fall[:, None, None, :, None]
-    return Forecast(log_m, np.full((2, 100), 0.01), np.zeros(1), fitted_q, frames)
+    direction, fitted = labelled(0.01, age=range(100)), first.expand_dims(year=surface.year.values)
+    return Forecast(first - fall, direction, 0 * fall, fitted, frames)
 
 
 def test_a_model_of_another_shape_needs_only_its_entry(country, monkeypatch, tmp_path):
@@ -58,3 +61,10 @@ def test_a_target_is_met_through_a_user_s_own_closure(country, tmp_path):
     rows = pick(result.mortality, hypothesis="central", sex="male", year=2026)
     assert rows["qx"].tolist()[90:] == [0.3] * 20 + [1]
     assert by_hand.expectancy(rows["qx"].to_numpy(), rows["ax"].iloc[0]) == pytest.approx(80, abs=1e-8)
+
+
+def test_a_hypothesis_lies_at_a_normal_quantile(engine):
+    direction, shift = all_ages_alike(labelled([0, 0.5], year=[2025, 2026]), 0.8)
+    forecast = Forecast(labelled(-4.0, age=range(100)), direction, shift, direction, {})
+    moved = forecast.rates(Runner(engine))["log_m"].transpose("age", "hypothesis", "year") + 4
+    np.testing.assert_allclose(moved, [np.outer([1, 0, -1], [0, 0.5 * 1.2815515655446])] * 100, atol=1e-12)

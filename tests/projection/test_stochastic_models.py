@@ -186,7 +186,7 @@ def test_the_bootstrap_refits_poisson_samples_of_the_deaths(country, monkeypatch
 def test_a_refusal_names_the_model_and_the_remedy(recent):
     deaths = recent["deaths"]
     deaths.loc[deaths["age"].astype(str) == "61", "deaths"] = 0
-    with pytest.raises(pyrlt.InputError, match=r"X by apc male: an age, a year or a cohort has no deaths; fit more"):
+    with pytest.raises(pyrlt.InputError, match=r"apc for X male: an age, a year or a cohort has no deaths; fit more"):
         accepted = {"mortality.model": "apc", "mortality.data": "annual", "screening.accept": ["deaths-by-age"]}
         project(recent, 2026, accepted, only="mortality", region="X")
 

@@ -1,27 +1,44 @@
-"""Quotients from death rates moved along bx."""
+"""Projected death rates, and their quotients."""
 
 import numpy as np
+from scipy import optimize
 
 from pyrlt.methods.arrays import Array, Arrays
-from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
+from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, Input, Output, Routine
+
+FROM_AGE, LEAST_SLOPE = 50, 0.02
 
 
-def project_quotients(log_m: Array, bx: Array, shift: Array) -> Arrays:
-    """q = m / (1 + m/2), at most 1, where m = exp(log_m + bx shift).
+def project_quotients(log_m: Array, bx: Array, shift: Array, rising: float) -> Arrays:
+    """Moves one year's death rates along an age pattern of change, and turns them into quotients.
 
-    Computes q = m / (1 + m/2), at most 1, where m = exp(log_m + bx shift).
+    m = exp(log_m + bx shift), and q = m / (1 + m/2), at most 1. With `rising`, log q - 0.02 x at the ages from 50
+    is replaced by its isotonic regression, with equal weights. A q that is missing or 0 stays as it is.
     """
-    rate = np.exp(np.minimum(log_m + bx * shift[:, None], 1.0))  # q is 1 from m = 2
-    return {"status": np.zeros(len(shift)), "q": np.minimum(rate / (1 + rate / 2), 1.0)}
+    moved = log_m + bx * shift[:, None]
+    rate = np.exp(np.minimum(moved, 1.0))  # q is 1 from m = 2
+    q = np.minimum(rate / (1 + rate / 2), 1.0)
+    if rising:
+        age = np.arange(q.shape[1])
+        used, line = (q > 0) & (age >= FROM_AGE), LEAST_SLOPE * age
+        level = np.log(np.where(used, q, np.nan)) - line
+        for row in np.flatnonzero((level < np.fmax.accumulate(level, axis=1)).any(axis=1)):
+            fitted = optimize.isotonic_regression(level[row, used[row]]).x
+            q[row, used[row]] = np.minimum(np.exp(fitted + line[used[row]]), 1.0)
+    return {"status": np.zeros(len(shift)), "log_m": moved, "q": q}
 
 
 PROJECT_QUOTIENTS = Routine.of(
     project_quotients,
+    source="docs/projection-methods.md and docs/forecast-methods.md",
     inputs=(
         Input("log_m", ("age",), "log death rates; missing where there are none"),
         Input("bx", ("age",), "response of each age"),
         Input("shift", (), "change in the index"),
     ),
-    settings={},
-    outputs=(Output("q", ("age",), CLOSED_FORM, "missing where log_m or bx is", probability=True),),
+    settings={"rising": "1 to make q rise with age from 50, else 0"},
+    outputs=(
+        Output("log_m", ("age",), CLOSED_STATISTIC, "log_m + bx shift; missing where either is"),
+        Output("q", ("age",), CLOSED_FORM, "missing likewise", probability=True),
+    ),
 )

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 
+import xarray as xr
+
 from pyrlt.projection.context import Context
 from pyrlt.projection.models.convergent import convergent
 from pyrlt.projection.models.forecast import Forecast
 from pyrlt.projection.models.lee_carter import lee_carter
 from pyrlt.projection.models.stochastic import FAMILY, stochastic
-from pyrlt.projection.surface import Surface
 
-MODELS: dict[str, Callable[[Context, Surface], Forecast]] = {
+# Each takes the nation's observed surface.
+MODELS: dict[str, Callable[[Context, xr.Dataset], Forecast]] = {
     "lee-carter": lee_carter,
     "convergent": convergent,
     **dict.fromkeys(FAMILY, stochastic),

@@ -4,19 +4,18 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from pyrlt.data.ages import TOP
 from pyrlt.engines.runner import RefusedError
-from pyrlt.methods.arrays import Array
 from pyrlt.projection.context import Context
 from pyrlt.projection.models import MODELS
-from pyrlt.projection.models.forecast import Deviations, Forecast, central_rates
+from pyrlt.projection.models.forecast import Deviations, Forecast, of_nation
 from pyrlt.projection.models.processes import DEATHS_STREAM
-from pyrlt.projection.surface import Surface
 
 
 class Refit(NamedTuple):
-    gap: Array  # its central log m less the model's: 1 x sex x projected year x age
+    gap: xr.DataArray  # its central log m less the model's
     deviations: Deviations | None
 
 
@@ -24,34 +23,38 @@ class Refit(NamedTuple):
 class Uncertainty:
     """A fitted model, and its refits to resampled deaths. Each is made when a path first needs it."""
 
-    surface: Surface
+    nation: xr.Dataset
     forecast: Forecast
     refits: dict[int, Refit] = field(default_factory=dict)
 
-    def deviations(self, context: Context, numbers: range, generic: Array) -> Array:
-        """Returns path x sex x year x age. `generic`, path x sex x year, serves a model with no processes."""
-        horizon, count = generic.shape[-1], context.settings.mortality.bootstrap
-        moved = np.repeat(generic[..., None], TOP, axis=-1)
+    def deviations(self, context: Context, numbers: range, generic: xr.DataArray) -> xr.DataArray:
+        """Returns those of log m by path, sex, year and age. `generic` serves all ages in a model with no processes."""
+        years, count = generic.year.values.tolist(), context.settings.mortality.bootstrap
+        moved = generic.expand_dims(age=range(TOP))
         if count:
+            paths = []
             for row, number in enumerate(numbers):
                 gap, own = self._refit(context, number % count)
-                around = own(context, range(number, number + 1), horizon)[0] if own else moved[row]
-                moved[row] = around + gap[0, :, :horizon]
+                around = own(context, range(number, number + 1), years) if own else moved.isel(path=[row])
+                paths.append(around + gap.sel(year=years))
+            moved = xr.concat(paths, "path")
         elif self.forecast.deviations:
-            moved = self.forecast.deviations(context, numbers, horizon)
+            moved = self.forecast.deviations(context, numbers, years)
         # Where the data stop, the older ages move with the last one that has a rate.
-        last = np.flatnonzero(np.isfinite(self.forecast.log_m).reshape(-1, TOP).all(axis=0))[-1]
-        return moved[..., np.minimum(np.arange(TOP), last)]
+        last = self.forecast.log_m.dropna("age").age[-1].item()
+        moved = of_nation(moved).sel(age=slice(last)).reindex(age=range(TOP), method="ffill")
+        return moved.assign_coords(path=generic.path).transpose("path", "sex", "year", "age")
 
     def _refit(self, context: Context, number: int) -> Refit:
         if number not in self.refits:
             generator = np.random.RandomState([context.settings.paths.seed, number, DEATHS_STREAM])
-            resampled = self.surface._replace(deaths=generator.poisson(self.surface.deaths).astype(float))
+            deaths = self.nation.deaths.transpose("region", "sex", "year", "age")
+            resampled = self.nation.assign(deaths=deaths.copy(data=generator.poisson(deaths).astype(float)))
             try:
                 refit = MODELS[context.settings.mortality.model](context.aside(), resampled)
             except RefusedError as error:
                 message = f"In sample {number + 1} of the bootstrap: {error} Or set mortality.bootstrap = 0."
                 raise RefusedError(message) from None
-            gap = central_rates(context, refit) - central_rates(context, self.forecast)
+            gap = refit.central(context.run) - self.forecast.central(context.run)
             self.refits[number] = Refit(gap, refit.deviations)
         return self.refits[number]

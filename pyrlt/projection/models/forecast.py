@@ -1,54 +1,79 @@
 """What a mortality model gives. The targets, the regions, the closure and the tables use nothing else of it."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from itertools import groupby
+from statistics import NormalDist
+from typing import Any, NamedTuple
 
-import numpy as np
+import xarray as xr
 
 from pyrlt.data.ages import TOP
-from pyrlt.engines.identity import of_regions, of_sexes
-from pyrlt.methods.arrays import Array
-from pyrlt.projection.context import Arguments, Context, Frames
-from pyrlt.projection.scope import CENTRAL, DIRECTIONS, HYPOTHESES
+from pyrlt.engines.runner import Runner
+from pyrlt.labelled import Labelled, cells_where, labelled, stacked
+from pyrlt.languages import Message
+from pyrlt.notes import year_spans
+from pyrlt.projection.context import Context, Frames
+from pyrlt.projection.scope import HYPOTHESES
 
-# For some paths' numbers and so many projected years, the deviations of log m as path x sex x year x age.
-Deviations = Callable[[Context, range, int], Array]
+# For some paths' numbers and the first projected years, the deviations of log m.
+Deviations = Callable[[Context, range, Sequence[int]], xr.DataArray]
 
 
 class Forecast(NamedTuple):
-    """The nation's mortality at ages 0 to 99, before targets and closure: log m is `log_m` + `direction` x `shift`.
+    """Mortality before targets and closure: log m is `log_m` + `direction` x `shift`.
 
     A model with one index may give its jump-off as `log_m` and its index as `shift`. Any other gives every year's rates
-    in `log_m`, and a `shift` of 0. Targets change only the shift. An axis of length 1 stands for all its labels.
+    in `log_m`. Targets change only the shift. An array that lacks a dimension is the same all along it.
     """
 
-    log_m: Array  # hypothesis x region x sex x projected year x age, for one region; missing where the data stop
-    direction: Array  # sex x age, adding up to about 1; a positive shift raises mortality
-    shift: Array  # hypothesis x region x sex x projected year
-    fitted_q: Array  # sex x observed year x age, to which regions are related; missing outside the fitted ages
+    log_m: xr.DataArray  # missing where the data stop
+    direction: xr.DataArray  # by age; a positive shift raises mortality
+    shift: xr.DataArray  # by hypothesis and projected year
+    fitted: xr.DataArray  # log m in the observed years, to which regions are related; missing where it is not fitted
     frames: Frames  # the model's own files, by name
     advice: str = "change that target"  # ends the error for an e0 that no shift gives
     deviations: Deviations | None = None  # from the model's own processes; without them, paths move all ages alike
 
+    def sel(self, **labels: Any) -> "Forecast":
+        """Returns the forecast of some labels."""
+        parts = xr.Dataset({"log_m": self.log_m, "direction": self.direction, "shift": self.shift})
+        chosen = parts.sel(labels, drop=True)
+        return self._replace(log_m=chosen["log_m"], direction=chosen["direction"], shift=chosen["shift"])
 
-def central_rates(context: Context, forecast: Forecast) -> Array:
-    """Returns the central log m, as 1 x sex x projected year x age."""
-    scope = context.scope
-    shape = (len(HYPOTHESES), 1, len(scope.sexes), len(scope.years))
-    return context.run.require_by_position(
-        "shifted_rates",
-        (of_regions([scope.nation]), of_sexes(scope.sexes)),
-        log_m=np.broadcast_to(forecast.log_m, (*shape, TOP))[CENTRAL],
-        direction=forecast.direction,
-        shift=np.broadcast_to(forecast.shift, shape)[CENTRAL],
-    )["log_m"]
+    def rates(self, run: Runner, rising: bool = False) -> Labelled:
+        """Returns log_m and q."""
+        return run.require("project_quotients", log_m=self.log_m, bx=self.direction, shift=self.shift, rising=rising)
+
+    def central(self, run: Runner) -> xr.DataArray:
+        """Returns the central log m."""
+        return self.sel(hypothesis="central").rates(run)["log_m"]
 
 
-def outer_shifts(context: Context, sd: Array) -> Array:
-    """Returns hypothesis x 1 x sex x year. A shift of TOP moves every log m by 1, and a pessimist's is positive."""
-    axes = (HYPOTHESES, of_regions([context.scope.nation]), of_sexes(context.scope.sexes))
-    outer: Arguments = {
-        "direction": -TOP * np.array(DIRECTIONS)[:, None, None],
-        "level": context.settings.mortality.coverage,
-    }
-    return context.run.require_by_position("hypothesis_shifts", axes, sd=sd, **outer)["shift"]
+class Fit(NamedTuple):
+    """A model as it is fitted to any series of deaths and exposure."""
+
+    forecast: Forecast
+    parameters: Labelled  # each by age, year or year of birth
+    statistics: Labelled  # the routines' other outputs, such as the residuals and the deviance
+
+
+def by_hypothesis(pessimistic: xr.DataArray, central: xr.DataArray, optimistic: xr.DataArray) -> xr.DataArray:
+    return stacked("hypothesis", dict(zip(HYPOTHESES, (pessimistic, central, optimistic), strict=True)))
+
+
+def all_ages_alike(sd: xr.DataArray, coverage: float) -> tuple[xr.DataArray, xr.DataArray]:
+    """Returns the direction and the shift that put the outer hypotheses at the normal limits of every log m."""
+    return labelled(NormalDist().inv_cdf((1 + coverage) / 2), age=range(TOP)), by_hypothesis(sd, xr.zeros_like(sd), -sd)
+
+
+def of_nation(values: xr.DataArray) -> xr.DataArray:
+    """Returns the nation's values without their region, so that they hold for any."""
+    return values.isel(region=0, drop=True, missing_dims="ignore")
+
+
+def note_rising(context: Context, rising: xr.DataArray) -> None:
+    """Warns of each sex's ages at which the nation's forecast mortality rises."""
+    for sex, cells in groupby(cells_where(rising, "sex", "age"), lambda cell: cell[0]):
+        ages = [age for _, age in cells]
+        message = Message("rising-mortality", ages=year_spans(ages), sex=sex)
+        context.note_log.add("warning", message, context.scope.nation, len(ages))

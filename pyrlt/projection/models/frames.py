@@ -1,63 +1,43 @@
 """The files that describe a fit, in the same layout for every model."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from pyrlt.methods.arrays import Array
+from pyrlt.labelled import Labelled, to_frame
 from pyrlt.notes import year_spans
-from pyrlt.projection.context import Arguments, Context, Frames, long_frame
-from pyrlt.projection.surface import Surface
+from pyrlt.projection.context import Frames
+from pyrlt.settings.projection import Mortality
 
-Parameter = tuple[str, Sequence[int], Array]  # its name, its ages, years or cohorts, and its values as 1 x sex x those
-DETAILS = ("groups", "common", "deviance", "drift", "sigma", "p", "q", "log_likelihood", "aicc")
-
-
-class Goodness(NamedTuple):
-    residuals: Array  # 1 x sex x observed year x fitted age
-    deviance: Array
-    parameters: Array
-    aic: Array
-    bic: Array
+STATISTICS = ("groups", "common", "deviance", "drift", "sigma", "p", "q", "log_likelihood", "aicc", "aic", "bic")
 
 
-def parameter_frame(context: Context, parameters: Sequence[Parameter]) -> pd.DataFrame:
+def by_index(name: str, values: xr.DataArray) -> xr.DataArray:
+    """Returns a parameter along "parameter" and "index", which is its age, its year or its year of birth."""
+    along = next(dimension for dimension in ("age", "year", "birth_year") if dimension in values.dims)
+    return values.rename({along: "index"}).expand_dims(parameter=[name])
+
+
+def parameter_frame(parameters: Labelled) -> pd.DataFrame:
     """Returns a row for each value of each parameter."""
-    series = {"region": [context.scope.nation], "sex": context.scope.sexes}
-    parts = [
-        long_frame(series | {"parameter": [name], "index": index}, value=values[:, :, None])
-        for name, index, values in parameters
-    ]
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat([to_frame(value=by_index(*each)) for each in parameters.items()], ignore_index=True)
 
 
-def fit_frames(
-    context: Context, surface: Surface, ages: range, fit: Goodness, parameters: Sequence[Parameter], details: Arguments
-) -> Frames:
-    """Returns the summary, the residuals and the parameters. `details` has the method, and some of DETAILS."""
-    scope, options = context.scope, context.settings.mortality
-    series, deaths = {"region": [scope.nation], "sex": scope.sexes}, surface.deaths[:1, ..., ages]
-    summary = long_frame(
-        series,
-        method=details["method"],
-        data=options.data,
-        years=year_spans(surface.years),
-        ages=year_spans(ages),
-        converged=True,
-        **{name: details.get(name, np.nan) for name in DETAILS} | {"deviance": fit.deviance},
-        aic=fit.aic,
-        bic=fit.bic,
-        parameters=fit.parameters,
-        model=options.model,
-    ).astype(dict.fromkeys(("groups", "p", "q", "parameters"), "Int64") | {"common": "boolean"})
-    residuals = long_frame(
-        series | {"year": surface.years, "age": ages},
-        deaths=deaths,
-        exposure=surface.central[:1, ..., ages],
-        residual=fit.residuals,
-        cohort=np.subtract.outer(surface.years, ages),
-    )
-    frames = {"mortality_fit": summary, "mortality_residuals": residuals}
-    return frames | {"mortality_parameters": parameter_frame(context, parameters)}
+def fit_frames(options: Mortality, method: str, nation: xr.Dataset, parameters: Labelled, found: Labelled) -> Frames:
+    """Returns the summary, the residuals and the parameters. `found` has the residuals, and some of STATISTICS."""
+    years, ages = found["residuals"].year, found["residuals"].age
+    described = {"method": method, "data": options.data, "years": year_spans(years.values.tolist())}
+    described["ages"] = year_spans(ages.values.tolist())
+    summary = to_frame(
+        **{name: xr.DataArray(value) for name, value in described.items()},
+        converged=xr.DataArray(True),
+        **{name: found.get(name, xr.DataArray(np.nan)) for name in (*STATISTICS, "parameters")},
+    ).assign(model=options.model)
+    fitted = nation.sel(age=ages)
+    cells = to_frame(deaths=fitted.deaths, exposure=fitted.central, residual=found["residuals"], cohort=years - ages)
+    whole = dict.fromkeys(("groups", "p", "q", "parameters"), "Int64")
+    return {
+        "mortality_fit": summary.astype(whole | {"common": "boolean"}),
+        "mortality_residuals": cells,
+        "mortality_parameters": parameter_frame(parameters),
+    }

@@ -1,116 +1,93 @@
-"""The nation's Lee-Carter model and the forecast of its index."""
+"""The Lee-Carter model and the forecast of its index."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import xarray as xr
 
-from pyrlt.data.ages import TOP
-from pyrlt.engines.identity import Axes, of_regions, of_sexes, of_years
+from pyrlt.engines.runner import Runner
+from pyrlt.labelled import Labelled
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array, Arrays
-from pyrlt.notes import year_spans
 from pyrlt.projection.closing import penalty
-from pyrlt.projection.context import Arguments, Context, Frames, positions
-from pyrlt.projection.models.forecast import Deviations, Forecast
-from pyrlt.projection.models.frames import Goodness, Parameter, fit_frames, parameter_frame
-from pyrlt.projection.models.processes import Terms, forecast_terms, in_every_year, simulate_terms
-from pyrlt.projection.surface import Surface, fitted_ages
+from pyrlt.projection.context import Context
+from pyrlt.projection.models.forecast import Fit, Forecast, by_hypothesis, note_rising
+from pyrlt.projection.models.frames import fit_frames, parameter_frame
+from pyrlt.projection.models.processes import forecast_terms, in_every_year, simulate_terms, years_after
+from pyrlt.projection.surface import fitted_ages
+from pyrlt.settings.projection import Mortality
 
 ADVICE = (
     "where bx is negative, some ages rise as the others fall, so change that target, fit more years, "
     'or set mortality.age_pattern = "common"'
 )
+LIMITS = {"kt_forecast": "mean", "kt_lower": "lower", "kt_upper": "upper"}
 
 
-def lee_carter(context: Context, surface: Surface, own_paths: bool = False) -> Forecast:
-    """Fits the nation, which is the surface's first region. Rates move from the jump-off along the smoothed bx."""
-    options, scope, run = context.settings.mortality, context.scope, context.run.require_by_position
-    axes, ages = (of_regions([scope.nation]), of_sexes(scope.sexes)), fitted_ages(context, surface)
-    counts: Arguments = {"deaths": surface.deaths[:1], "exposure": surface.central[:1]}
+def fit_lee_carter(
+    run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.DataArray, ages: range, years: Sequence[int]
+) -> Fit:
+    """Fits some ages of the counts, which start at 0. In `years`, rates move from the jump-off along a smooth bx."""
     method = options.model_dump(include={"method", "package", "refit_k", "min_deaths", "age_pattern"})
-    fit = run("lee_carter", axes, surface.years, **counts, first_age=ages[0], last_age=ages[-1], **method)
-    forecast = _forecast(context, axes, fit["kt"], surface.years)
+    fit = run.require("lee_carter", deaths=deaths, exposure=exposure, first_age=ages[0], last_age=ages[-1], **method)
+    ax, bx, kt = (fit.pop(name) for name in ("ax", "bx", "kt"))
+    index, last_k = _forecast(run, options, kt, years[-1]), kt.isel(year=-1, drop=True)
 
-    ax, bx, last_k = fit["ax"], fit["bx"], fit["kt"][..., -1]
-    start = run(
-        "jump_off",
-        axes,
-        surface.years,
-        **counts,
-        ax=ax,
-        bx=bx,
-        k=last_k,
-        start=options.jump_off,
-        min_deaths=options.min_deaths,
-    )
-    log_m = np.where(np.arange(TOP) < ages.stop, start["log_m"], np.nan)
+    start = {"start": options.jump_off, "min_deaths": options.min_deaths}
+    log_m = run.require("jump_off", deaths=deaths, exposure=exposure, ax=ax, bx=bx, k=last_k, **start)["log_m"]
+    log_m = log_m.where(log_m.age < ages.stop)
     if options.jump_off == "observed":
-        log_m = smoothed(context, (*axes, ["jump-off"]), log_m, slice(1, ages.stop), options.jump_off_penalty)
-    smooth = smoothed(context, (*axes, ["bx"]), bx, slice(max(ages.start, 1), ages.stop), options.bx_penalty)
-    fitted = run(
-        "project_quotients", (*axes, of_years(surface.years)), log_m=ax[:, :, None], bx=bx[:, :, None], shift=fit["kt"]
-    )
+        log_m = _smoothed(run, "jump-off", log_m, range(1, ages.stop), options.jump_off_penalty)
+    smooth = _smoothed(run, "bx", bx, range(max(ages.start, 1), ages.stop), options.bx_penalty)
+    shift = by_hypothesis(index["upper"], index["mean"], index["lower"]).sel(year=list(years)) - last_k
+    fitted = run.require("project_quotients", log_m=ax, bx=bx, shift=kt, rising=False)["log_m"]
 
-    _note(context, fit, forecast, smooth[0], ages)
-    k = np.stack([forecast[limit] for limit in ("upper", "mean", "lower")])[..., -len(scope.years) :]
-    frames = _frames(context, surface, fit, forecast, smooth, ages)
-    direction, shift = np.nan_to_num(smooth[0]), k - last_k[..., None]
-    own = _deviations(context, surface.years, fit["kt"], direction) if own_paths or options.bootstrap else None
-    return Forecast(log_m[None, :, :, None], direction, shift, fitted["q"][0], frames, ADVICE, own)
+    by_age = {"ax": ax, "bx": bx, "bx_smoothed": smooth}
+    parameters = {name: values.sel(age=ages) for name, values in by_age.items()} | {"kt": kt}
+    parameters |= {name: index.pop(limit) for name, limit in LIMITS.items()}
+    statistics = dict.fromkeys("pq", xr.DataArray(0.0)) | fit | index | {"residuals": fit["residuals"].sel(age=ages)}
+    return Fit(Forecast(log_m, smooth.fillna(0), shift, fitted, {}, ADVICE), parameters, statistics)
 
 
-def _forecast(context: Context, axes: Axes, kt: Array, years: list[int]) -> Arrays:
-    options = context.settings.mortality
-    span, k = range(years[0], years[-1] + 1), in_every_year(kt, years, -1, np.nan)
-    horizon = context.scope.years[-1] - years[-1]
+def _forecast(run: Runner, options: Mortality, kt: xr.DataArray, last: int) -> Labelled:
+    ahead = years_after(kt, last)
+    run = replace(run, projected=ahead)
     if options.forecast == "random-walk":
-        return context.run.require_by_position("random_walk", axes, span, k=k, horizon=horizon, level=options.coverage)
+        return run.require("random_walk", k=in_every_year(kt), horizon=len(ahead), level=options.coverage)
     p, _, q = (np.nan,) * 3 if options.forecast == "auto" else options.forecast
-    return context.run.require_by_position(
-        "forecast_arima", axes, span, k=k, horizon=horizon, level=options.coverage, p=p, q=q, drift=1
-    )
+    order = {"p": p, "q": q, "drift": 1}
+    return run.require("forecast_arima", None, k=in_every_year(kt), horizon=len(ahead), level=options.coverage, **order)
 
 
-def smoothed(
-    context: Context, axes: Axes, values: Array, ages: slice, setting: float | str, weight: Array | None = None
-) -> Array:
+def _smoothed(run: Runner, name: str, values: xr.DataArray, ages: range, setting: float | str) -> xr.DataArray:
     """Returns the values with those at some ages replaced by their smoothing spline."""
-    y = values[:, :, None, ages]
-    weights = np.ones(y.shape) if weight is None else weight[:, :, None, ages]
-    spline = context.run.require_by_position("smoothing_spline", axes, y=y, weight=weights, penalty=penalty(setting))
-    smooth = values.copy()
-    smooth[..., ages] = spline["smooth"][:, :, 0]
-    return smooth
+    y = values.sel(age=ages).rename(age="point")
+    spline = run.require("smoothing_spline", {"curve": name}, y=y, weight=1, penalty=penalty(setting))
+    return spline["smooth"].rename(point="age").reindex_like(values).fillna(values)
 
 
-def _note(context: Context, fit: Arrays, forecast: Arrays, bx: Array, ages: range) -> None:
-    add, nation = context.note_log.add, context.scope.nation
+def lee_carter(context: Context, nation: xr.Dataset, own_paths: bool = False) -> Forecast:
+    """Fits the nation, describes the fit, and notes what is amiss with it."""
+    options, scope, ages = context.settings.mortality, context.scope, fitted_ages(context, nation)
+    forecast, parameters, found = fit_lee_carter(context.run, options, nation.deaths, nation.central, ages, scope.years)
+
     if ages.start:
-        add("warning", Message("ages-held", age=ages.start), nation)
-    for s, sex in enumerate(context.scope.sexes):
-        if fit["groups"][0, s] < len(ages):
-            add("info", Message("ages-pooled", ages=len(ages), groups=int(fit["groups"][0, s]), sex=sex), nation)
-        if fit["common"][0, s] == 1 and context.settings.mortality.age_pattern == "auto":
-            add("warning", Message("common-trend", sex=sex), nation)
-        if rising := positions(bx[s] * (forecast["mean"][0, s, -1] - fit["kt"][0, s, -1]) > 0):
-            add("warning", Message("rising-mortality", ages=year_spans(rising), sex=sex), nation, len(rising))
+        context.note_log.add("warning", Message("ages-held", age=ages.start), scope.nation)
+    for sex in scope.sexes:
+        if (groups := found["groups"].sel(sex=sex).item()) < len(ages):
+            message = Message("ages-pooled", ages=len(ages), groups=int(groups), sex=sex)
+            context.note_log.add("info", message, scope.nation)
+        if found["common"].sel(sex=sex).item() == 1 and options.age_pattern == "auto":
+            context.note_log.add("warning", Message("common-trend", sex=sex), scope.nation)
+    note_rising(context, forecast.direction * forecast.shift.sel(hypothesis="central", year=scope.years[-1]) > 0)
 
-
-def _frames(context: Context, surface: Surface, fit: Arrays, forecast: Arrays, bx: Array, ages: range) -> Frames:
-    ahead = range(surface.years[-1] + 1, context.scope.to + 1)
-    by_year = {"kt_forecast": forecast["mean"], "kt_lower": forecast["lower"], "kt_upper": forecast["upper"]}
-    by_age: list[Parameter] = [(name, ages, fit[name][..., ages]) for name in ("ax", "bx")]
-    kt = ("kt", surface.years, fit["kt"])
-    parts = [*by_age, ("bx_smoothed", ages, bx[..., ages]), kt]
-    parts += [(name, ahead, values[..., : len(ahead)]) for name, values in by_year.items()]
-    goodness = Goodness(fit["residuals"][..., ages], fit["deviance"], fit["parameters"], fit["aic"], fit["bic"])
-    details = {"method": context.settings.mortality.method, "p": 0.0, "q": 0.0, **fit, **forecast}
-    frames = fit_frames(context, surface, ages, goodness, [*by_age, kt], details)
-    return {"lee_carter": parameter_frame(context, parts), **frames}
-
-
-def _deviations(context: Context, years: list[int], kt: Array, direction: Array) -> Deviations:
-    """Returns the paths of k's random walk, which move each age by its smoothed bx."""
-    span, index = range(years[0], years[-1] + 1), in_every_year(kt, years, -1, np.nan)[:, :, None]
-    terms = Terms(span, np.zeros(TOP), direction[:, None], index, np.full(1, np.nan), np.zeros(1))
-    return partial(simulate_terms, terms, forecast_terms(context, terms))
+    published = parameters | {name: parameters[name].sel(year=slice(scope.to)) for name in LIMITS}
+    frames = fit_frames(options, options.method, nation, {name: parameters[name] for name in ("ax", "bx", "kt")}, found)
+    forecast = forecast._replace(frames={"lee_carter": parameter_frame(published), **frames})
+    if not (own_paths or options.bootstrap):
+        return forecast
+    # The paths of k's random walk move each age by its smoothed bx.
+    terms = {"ax": xr.DataArray(0.0), "bx": forecast.direction, "kt": in_every_year(parameters["kt"])}
+    terms |= {"gc": xr.DataArray([np.nan], dims="birth_year"), "reverting": xr.DataArray([0.0], dims="period_term")}
+    return forecast._replace(deviations=partial(simulate_terms, forecast_terms(context.run, terms, scope.years)))

@@ -1,65 +1,55 @@
 """The processes of a model's period indices and cohort effect: their central forecast, and paths around it."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
-from pyrlt.engines.identity import of_regions, of_sexes
-from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.engines.runner import Runner
+from pyrlt.labelled import Labelled
 from pyrlt.methods.mortality.terms import CLIPPED
-from pyrlt.projection.context import Arguments, Context
+from pyrlt.projection.context import Context
 
 # Each kind of draw has its own stream, so that none depends on how many of another are taken.
 PERIOD_STREAM, COHORT_STREAM, DEATHS_STREAM = 1, 2, 3
 NATION_CHANCE_STREAM, REGIONS_CHANCE_STREAM, REGIONS_FERTILITY_STREAM, REGIONS_MOVES_STREAM = 4, 5, 6, 7
 
 
-class Terms(NamedTuple):
-    """A fitted model. The arrays are 1 x sex x the axes of the routine `model_forecast`."""
-
-    years: range
-    ax: Array
-    bx: Array
-    kt: Array
-    gc: Array
-    reverting: Array
+def in_every_year(values: xr.DataArray, fill: float = np.nan) -> xr.DataArray:
+    """Spreads observed years over consecutive ones, with `fill` in those that are left out."""
+    return values.reindex(year=range(values.year[0].item(), values.year[-1].item() + 1), fill_value=fill)
 
 
-def in_every_year(values: Array, years: list[int], axis: int, fill: float) -> Array:
-    """Spreads an axis of observed years over consecutive ones, with `fill` in those that are left out."""
-    observed = np.moveaxis(values, axis, 0)
-    spread = np.full((years[-1] - years[0] + 1, *observed.shape[1:]), fill)
-    spread[np.array(years) - years[0]] = observed
-    return np.moveaxis(spread, 0, axis)
+def years_after(values: xr.DataArray, last: int) -> range:
+    """Returns the years that follow those of the values, up to `last`."""
+    return range(values.year[-1].item() + 1, last + 1)
 
 
 def path_labels(numbers: range) -> list[str]:
     return [f"path {number + 1}" for number in numbers]
 
 
-def forecast_terms(context: Context, terms: Terms) -> Arrays:
-    """Returns the processes, with `log_m` and `sd` in the projected years."""
-    scope, inputs = context.scope, terms._asdict()
-    axes, years = (of_regions([scope.nation]), of_sexes(scope.sexes)), inputs.pop("years")
-    found = context.run.require_by_position(
-        "model_forecast", axes, years, **inputs, horizon=scope.years[-1] - years[-1]
-    )
-    return found | {name: found[name][:, :, -len(scope.years) :] for name in ("log_m", "sd")}
+def forecast_terms(run: Runner, terms: Labelled, years: Sequence[int]) -> Labelled:
+    """Returns the processes and their bx, with `log_m` and `sd` in the years asked for."""
+    ahead = years_after(terms["kt"], years[-1])
+    found = replace(run, projected=ahead).require("model_forecast", **terms, horizon=len(ahead))
+    return found | {"bx": terms["bx"]} | {name: found[name].sel(year=list(years)) for name in ("log_m", "sd")}
 
 
-def simulate_terms(terms: Terms, processes: Arrays, context: Context, numbers: range, horizon: int) -> Array:
-    """Returns deviations of log m, as path x sex x projected year x fitted age. The sexes share their draws."""
-    steps, seed = context.scope.years[horizon - 1] - terms.years[-1], context.settings.paths.seed
+def simulate_terms(processes: Labelled, context: Context, numbers: range, years: Sequence[int]) -> xr.DataArray:
+    """Returns each path's deviations of log m at the fitted ages. The sexes share their draws."""
+    ahead, seed = years_after(processes["shocks"], years[-1]), context.settings.paths.seed
 
-    def draws(stream: int, *shape: int) -> Array:
-        each = [np.random.RandomState([seed, number, stream]).standard_normal(shape) for number in numbers]
-        return np.array(each)[:, None]
+    def draws(stream: int, **sizes: int) -> xr.DataArray:
+        each = [np.random.RandomState([seed, number, stream]).standard_normal([*sizes.values()]) for number in numbers]
+        return xr.DataArray(each, {"path": path_labels(numbers)}, ("path", *sizes))
 
-    names = ("persistence", "shocks", "cohort_persistence", "cohort_shocks")
-    inputs: Arguments = {name: processes[name] for name in names}
-    inputs["draws"] = draws(PERIOD_STREAM, steps, len(terms.years))
-    inputs["cohort_draws"] = draws(COHORT_STREAM, steps + CLIPPED, terms.gc.shape[-1])
-    axes = (path_labels(numbers), of_sexes(context.scope.sexes))
-    return context.run.require_by_position("model_deviations", axes, terms.years, bx=terms.bx, **inputs)["deviation"][
-        :, :, -horizon:
-    ]
+    period = draws(PERIOD_STREAM, year_ahead=len(ahead), year=processes["shocks"].sizes["year"])
+    cohorts = processes["cohort_shocks"].sizes["birth_year"]
+    return context.run.require(
+        "model_deviations",
+        **{name: processes[name] for name in ("bx", "persistence", "shocks", "cohort_persistence", "cohort_shocks")},
+        draws=period.assign_coords(year_ahead=ahead),
+        cohort_draws=draws(COHORT_STREAM, birth_ahead=len(ahead) + CLIPPED, birth_year=cohorts),
+    )["deviation"].sel(year=list(years))

@@ -1,25 +1,30 @@
 """The models of the age-period-cohort family, with Lee-Carter at the ages that they leave."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from pyrlt.data.ages import TOP
-from pyrlt.engines.identity import Axes, Label, of_regions, of_sexes, of_years
+from pyrlt.engines.runner import Runner
 from pyrlt.errors import InputError
+from pyrlt.labelled import Labelled, labelled
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.mortality.terms import CLIPPED
 from pyrlt.notes import year_spans
-from pyrlt.projection.context import Arguments, Context, positions
-from pyrlt.projection.models.forecast import Forecast, central_rates, outer_shifts
-from pyrlt.projection.models.frames import Goodness, Parameter, fit_frames
+from pyrlt.projection.context import Context
+from pyrlt.projection.models.forecast import Fit, Forecast, all_ages_alike, note_rising
+from pyrlt.projection.models.frames import fit_frames
 from pyrlt.projection.models.lee_carter import lee_carter
-from pyrlt.projection.models.processes import Terms, forecast_terms, in_every_year, path_labels, simulate_terms
-from pyrlt.projection.surface import Surface, fitted_ages
+from pyrlt.projection.models.processes import forecast_terms, in_every_year, simulate_terms
+from pyrlt.projection.surface import fitted_ages
+from pyrlt.settings.projection import Mortality
 
 ALL_AGES, PENSION_AGES = (0, TOP - 1), (55, 89)
+TERM = "period_term"
 REMEDY = "fit more years, keep mortality.ages to ages with many deaths, or choose a simpler mortality.model"
 
 
@@ -42,105 +47,91 @@ FAMILY = {
 }
 
 
-def stochastic(context: Context, surface: Surface) -> Forecast:
-    """Fits the nation, which is the surface's first region. The forecast starts from the fitted rates."""
-    scope, run = context.scope, context.run.require_by_position
-    wide = _at_all_ages(context)
-    every_age = fitted_ages(wide, surface)
-    ages, axes = _ages(context, every_age), (of_regions([scope.nation]), of_sexes(scope.sexes))
-    fit, terms = _fit(context, surface, ages)
-    processes = forecast_terms(context, terms)
-    observed = np.array(surface.years) - surface.years[0]
-
-    past = np.full((1, len(scope.sexes), len(observed), TOP), np.nan)
-    past[..., ages] = fit["log_m"][:, :, observed]
-    fitted_q = run("project_quotients", (*axes, of_years(surface.years)), log_m=past, bx=np.zeros(TOP), shift=0)["q"][0]
-    rest = lee_carter(wide, surface, own_paths=True) if ages != every_age else None
-    no_rest = np.where(np.arange(TOP) < every_age.stop, 0.0, np.nan)
-
-    def joined(context: Context, axes: Axes, inner: Array, outer: Array | None) -> Array:
-        outer = np.tile(no_rest, (inner.shape[2], 1)) if outer is None else outer
-        return context.run.require_by_position("join_ages", axes, inner=inner, outer=outer, first_age=ages.start)[
-            "log_m"
-        ]
-
-    def deviations(context: Context, numbers: range, horizon: int) -> Array:
-        inner = simulate_terms(terms, processes, context, numbers, horizon)
-        outer = rest.deviations(context, numbers, horizon) if rest and rest.deviations else None
-        return joined(context, (path_labels(numbers), axes[1]), inner, outer)
-
-    log_m = joined(context, axes, processes["log_m"], central_rates(context, rest) if rest else None)
-    _note(context, ages, every_age, processes["log_m"][0])
-    goodness = Goodness(fit["residuals"][:, :, observed], fit["deviance"], fit["parameters"], fit["aic"], fit["bic"])
-    details = {"method": "poisson", "groups": len(ages), "drift": processes["drift"][..., 0]}
-    return Forecast(
-        log_m[None],
-        np.full((len(scope.sexes), TOP), 1 / TOP),
-        outer_shifts(context, processes["sd"]),
-        np.where(np.isnan(fitted_q), rest.fitted_q, fitted_q) if rest else fitted_q,
-        fit_frames(context, surface, ages, goodness, _parameters(context, surface, ages, terms), details),
-        deviations=deviations,
-    )
-
-
-def _at_all_ages(context: Context) -> Context:
-    options = context.settings.mortality.model_copy(update={"ages": ALL_AGES})
-    return replace(context, settings=context.settings.model_copy(update={"mortality": options}))
-
-
-def _ages(context: Context, every_age: range) -> range:
-    options = context.settings.mortality
+def model_ages(options: Mortality, every_age: range) -> range:
+    """Returns the ages that the model fits, among those that the data have."""
     first, last = FAMILY[options.model].ages if options.ages == ALL_AGES else options.ages
     if every_age[-1] < first + 3:
         raise InputError(f"The data have single ages only to {every_age[-1]}. Lower mortality.ages, or add older ages.")
-    return every_age[first : last + 1]
+    return range(max(first, every_age[0]), min(last, every_age[-1]) + 1)
 
 
-def _fit(context: Context, surface: Surface, ages: range) -> tuple[Arrays, Terms]:
-    scope, options = context.scope, context.settings.mortality
-    years = range(surface.years[0], surface.years[-1] + 1)
-    counts = {"deaths": surface.deaths, "exposure": surface.central}
-    counts = {name: in_every_year(values[:1, ..., ages], surface.years, 2, 0.0) for name, values in counts.items()}
+def fit_family(
+    run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.DataArray, ages: range, years: Sequence[int]
+) -> Fit:
+    """Fits some ages of the counts, and forecasts them in `years` from the fitted rates."""
+    family, observed = FAMILY[options.model], deaths.year
+    fit = _fit(run, options, *(in_every_year(counts.sel(age=ages), 0.0) for counts in (deaths, exposure)))
+    terms = {name: fit.pop(name) for name in ("ax", "bx", "kt", "gc")}
+    terms["reverting"] = xr.DataArray([options.model == "li-lee" and k == "kt" for k in family.indices], dims=TERM)
+    processes = forecast_terms(run, terms, years)
 
-    def fitted(model: str, sexes: list[Label], counts: Arrays, offset: Array) -> Arrays:
-        axes = (of_regions([scope.nation], "{} by " + options.model), sexes)
-        inputs: Arguments = {**counts, "offset": offset, "model": model, "package": options.package}
-        inputs["period_terms"] = 1 if options.model == "li-lee" else len(FAMILY[model].indices)
-        inputs["cohorts"] = len(years) + len(ages) - 1
-        return context.run.require_by_position("mortality_model", axes, years, remedy=REMEDY, **inputs)
+    parameters = {"ax": terms["ax"]} if family.level else {}
+    parameters |= {name: terms["bx"].isel({TERM: j}) for j, name in enumerate(family.loadings)}
+    parameters |= {name: terms["kt"].isel({TERM: j}).sel(year=observed) for j, name in enumerate(family.indices)}
+    if terms["gc"].notnull().any():
+        cohorts = range(observed[0].item() - ages[-1], observed[-1].item() - ages[0] + 1)
+        parameters["gc"] = terms["gc"].assign_coords(birth_year=cohorts).sel(birth_year=cohorts[CLIPPED:-CLIPPED])
+    statistics = fit | {"residuals": fit["residuals"].sel(year=observed), "groups": xr.DataArray(len(ages))}
+    statistics["drift"] = processes["drift"].isel({TERM: 0})
+    direction, shift = all_ages_alike(processes["sd"], options.coverage)
+    fitted = statistics.pop("log_m").sel(year=observed)
+    forecast = Forecast(processes["log_m"], direction.sel(age=ages), shift, fitted, {})
+    return Fit(forecast._replace(deviations=partial(simulate_terms, processes)), parameters, statistics)
 
-    offset, reverting = np.zeros((len(years), len(ages))), np.zeros(len(FAMILY[options.model].indices))
-    if options.model != "li-lee":
-        fit = fitted(options.model, of_sexes(scope.sexes), counts, offset)
-    elif len(scope.sexes) < 2:
+
+def _fit(run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.DataArray) -> Labelled:
+    fitted = partial(
+        run.require,
+        "mortality_model",
+        remedy=REMEDY,
+        package=options.package,
+        cohorts=deaths.sizes["year"] + deaths.sizes["age"] - 1,
+    )
+    model, about = options.model, {"model": f"{options.model} for"}
+    if model != "li-lee":
+        terms = len(FAMILY[model].indices)
+        return fitted(about, deaths=deaths, exposure=exposure, offset=0, model=model, period_terms=terms)
+    if deaths.sizes["sex"] < 2:
         raise InputError('The model li-lee needs deaths by sex. Add them, or set mortality.model = "lee-carter".')
-    else:
-        pooled = {name: values.sum(axis=1, keepdims=True) for name, values in counts.items()}
-        common = fitted("lee-carter", of_sexes(["total"]), pooled, offset)
-        fit = fitted("li-lee", of_sexes(scope.sexes), counts, np.nan_to_num(common["log_m"]))
-        fit |= {name: np.concatenate(np.broadcast_arrays(common[name], fit[name]), axis=2) for name in ("bx", "kt")}
-        fit |= {"ax": common["ax"] + fit["ax"], "parameters": common["parameters"] + fit["parameters"] - len(ages)}
-        reverting[-1] = 1
-    return fit, Terms(years, fit["ax"], fit["bx"], fit["kt"], fit["gc"], reverting)
+    pooled = {"deaths": deaths.sum("sex", skipna=False), "exposure": exposure.sum("sex", skipna=False)}
+    common = fitted(about | {"sex": "total"}, **pooled, offset=0, model="lee-carter", period_terms=1)
+    own = fitted(about, deaths=deaths, exposure=exposure, offset=common["log_m"].fillna(0), model=model, period_terms=1)
+    own |= {name: xr.concat(xr.broadcast(common[name], own[name]), TERM) for name in ("bx", "kt")}
+    free = common["parameters"] + own["parameters"] - deaths.sizes["age"]
+    return own | {"ax": common["ax"] + own["ax"], "parameters": free}
 
 
-def _parameters(context: Context, surface: Surface, ages: range, terms: Terms) -> list[Parameter]:
-    family, observed = FAMILY[context.settings.mortality.model], np.array(surface.years) - surface.years[0]
-    parameters: list[Parameter] = [("ax", ages, terms.ax)] if family.level else []
-    parameters += [(name, ages, terms.bx[:, :, j]) for j, name in enumerate(family.loadings)]
-    parameters += [(name, surface.years, terms.kt[:, :, j, observed]) for j, name in enumerate(family.indices)]
-    if np.isfinite(terms.gc).any():
-        cohorts = range(terms.years[0] - ages[-1], terms.years[-1] - ages[0] + 1)
-        parameters.append(("gc", cohorts[CLIPPED:-CLIPPED], terms.gc[..., CLIPPED:-CLIPPED]))
-    return parameters
+def stochastic(context: Context, nation: xr.Dataset) -> Forecast:
+    """Fits the nation, and joins Lee-Carter's forecast to it at the other ages."""
+    options, scope, run = context.settings.mortality, context.scope, context.run
+    at_all_ages = options.model_copy(update={"ages": ALL_AGES})
+    wide = replace(context, settings=context.settings.model_copy(update={"mortality": at_all_ages}))
+    every_age = fitted_ages(wide, nation)
+    ages = model_ages(options, every_age)
+    own, parameters, found = fit_family(run, options, nation.deaths, nation.central, ages, scope.years)
+    rest = lee_carter(wide, nation, own_paths=True) if ages != every_age else None
+    no_rest = labelled(np.where(np.arange(TOP) < every_age.stop, 0.0, np.nan), age=range(TOP))
 
+    def joined(run: Runner, inner: xr.DataArray, outer: xr.DataArray) -> xr.DataArray:
+        return run.require("join_ages", inner=inner, outer=outer, first_age=ages.start)["log_m"]
 
-def _note(context: Context, ages: range, every_age: range, log_m: Array) -> None:
-    add, scope, options = context.note_log.add, context.scope, context.settings.mortality
-    if ages != every_age:
-        add("info", Message("ages-joined", model=options.model, ages=year_spans(ages)), scope.nation)
+    def deviations(context: Context, numbers: range, years: Sequence[int]) -> xr.DataArray:
+        parts = (
+            each.deviations(context, numbers, years) if each and each.deviations else no_rest for each in (own, rest)
+        )
+        return joined(context.run, *parts)
+
+    if rest:
+        context.note_log.add("info", Message("ages-joined", model=options.model, ages=year_spans(ages)), scope.nation)
     if options.data != "annual":
-        add("warning", Message("periods-overlap", model=options.model), scope.nation)
-    for sex, rates in zip(scope.sexes, log_m, strict=True):
-        if rising := [ages[x] for x in positions(rates[-1] > rates[0])]:
-            add("warning", Message("rising-mortality", ages=year_spans(rising), sex=sex), scope.nation, len(rising))
+        context.note_log.add("warning", Message("periods-overlap", model=options.model), scope.nation)
+    note_rising(context, own.log_m.isel(year=-1) > own.log_m.isel(year=0))
+    fitted = own.fitted.reindex(age=range(TOP))
+    return Forecast(
+        joined(run, own.log_m, rest.central(run) if rest else no_rest),
+        own.direction.reindex(age=range(TOP), method="nearest"),
+        own.shift,
+        fitted.fillna(rest.fitted) if rest else fitted,
+        fit_frames(options, "poisson", nation, parameters, found),
+        deviations=deviations,
+    )
