@@ -13,7 +13,7 @@ PathLike = str | os.PathLike[str]
 
 # The setting that an option stands for. The others are no settings, since no figure depends on them or they run code.
 AS_SETTINGS = {
-    **{name: name for name in ("preset", "engine", "on_mismatch", "strict")},
+    **{name: name for name in ("preset", "engine", "on_mismatch", "strict", "format")},
     **{name: f"publish.{name}" for name in ("xlsx", "report", "lang")},
 }
 
@@ -32,12 +32,15 @@ class BasicOptions(TypedDict, total=False):
         Settings laid over that file, such as `{"closure.omega": 115}`. One that the run does not read is refused.
     out : path
         The folder for the results. Nothing is written without it.
+    format : str
+        The format of the tables that are written: "csv", the default, or "parquet".
     """
 
     preset: str | None
     config: Config | None
     settings: Settings | Mapping[str, Any] | None
     out: PathLike | None
+    format: str | None
 
 
 class RunOptions(BasicOptions, total=False):

@@ -18,7 +18,7 @@ from pyrlt.output import withheld
 from pyrlt.output.folder import Writer
 from pyrlt.output.long_table import Frames, Table
 from pyrlt.output.view import ResultView
-from pyrlt.output.writers import csv_writer, text_writer
+from pyrlt.output.writers import table_writers, text_writer
 from pyrlt.run import Run
 from pyrlt.settings import Settings
 
@@ -61,7 +61,9 @@ class Result:
         self.crosscheck: pd.DataFrame = (comparison or Comparison()).to_frame()
         self.settings: Settings = run.settings
         self._run = run
-        self._public_notes, self._withheld_notes = withheld.split_notes(run.note_log.notes, self._withheld_regions)
+        self._public_notes, self._withheld_notes = withheld.split_notes(
+            run.note_log.notes, self._withheld_regions, run.settings.format
+        )
         self.notes: pd.DataFrame = pd.DataFrame(self._public_notes, columns=Note._fields)
         self.record: dict[str, Any] = run.record(session, self.verdict)
         self.record["notes"] = [note._asdict() for note in self._public_notes]
@@ -109,10 +111,9 @@ class Result:
 
     def _files(self) -> dict[str, Writer]:
         tables = {name: self._frames.stored(name) for name in self._frames} | {"crosscheck": self.crosscheck}
-        files = {f"{name}.csv": csv_writer(table) for name, table in tables.items()}
         if self._withheld_notes:
-            files[withheld.FILE] = csv_writer(pd.DataFrame(self._withheld_notes, columns=Note._fields))
-        return files
+            tables[withheld.TABLE] = pd.DataFrame(self._withheld_notes, columns=Note._fields)
+        return table_writers(tables, self.settings.format)
 
 
 class Publication(Result, ABC):

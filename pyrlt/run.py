@@ -82,10 +82,10 @@ class Run:
     def session(self) -> Session:
         return Session(self.settings, self.r_dir, self.note_log, self.progress, self.parallelism)
 
-    def check_out(self, files: Sequence[str]) -> None:
+    def check_out(self, tables: Sequence[str], documents: Sequence[str] = ()) -> None:
         """Refuses, before any work is done, a results folder that these files could not be written to."""
         if self.out is not None:
-            self.folder(self.out).check(files)
+            self.folder(self.out).check([*(f"{name}.{self.settings.format}" for name in tables), *documents])
 
     def folder(self, out: PathLike) -> ResultsFolder:
         data = [self.dataset.folder] if self.dataset.folder else []

@@ -128,7 +128,7 @@ def backtest(
     run.refuse_unread(partial(projection_uses, run.dataset, (), backtest=True))
     for source in assumption_files(run).values():
         run.note_log.add("warning", Message("backtest-assumptions", file=source.name))
-    run.check_out([f"{name}.csv" for name in FILES])
+    run.check_out(FILES)
     with run.session() as session:
         try:
             frames = build_backtest(run.dataset, run.settings, session.engine, run.note_log)

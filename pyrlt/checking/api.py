@@ -16,7 +16,7 @@ from pyrlt.data.dataset import Data
 from pyrlt.data.provisional import scaled_up
 from pyrlt.notes import Note
 from pyrlt.options import BasicOptions, PathLike, refuse_unknown
-from pyrlt.output.writers import csv_writer
+from pyrlt.output.writers import table_writers
 from pyrlt.projection.api import own_assumptions
 from pyrlt.run import Run
 from pyrlt.settings import Settings
@@ -103,9 +103,8 @@ class DataCheck:
             record = self._run.record(session, "not-run")
         # The files hold the notes, and a run that takes these settings must choose its own engine.
         record["notes"], record["settings"]["engine"] = [], None
-        return self._run.folder(out).publish(
-            {f"{name}.csv": csv_writer(getattr(self, name)) for name in FRAMES}, record
-        )
+        files = table_writers({name: getattr(self, name) for name in FRAMES}, self._run.settings.format)
+        return self._run.folder(out).publish(files, record)
 
     def __repr__(self) -> str:
         periods = self.periods.loc[self.periods["possible"], "period"].nunique()
@@ -144,7 +143,7 @@ def check(data: Data, **options: Unpack[BasicOptions]) -> DataCheck:
     """
     refuse_unknown("check", options, BasicOptions)
     run = Run.start("check", data, options, {"engine": "python"}, "projection")
-    run.check_out([f"{name}.csv" for name in FRAMES])
+    run.check_out(FRAMES)
     result = DataCheck(run)
     if run.out is not None:
         result.write(run.out)

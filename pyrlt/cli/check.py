@@ -7,7 +7,7 @@ from typer import Option
 
 from pyrlt.cli import options
 
-Out = Annotated[Path | None, Option(metavar="DIR", help="Also write everything found, as CSV files, to this folder.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Also write everything found, as tables, to this folder.")]
 
 
 @options.taking(options.BASIC)

@@ -18,13 +18,14 @@ def diff(
     first: Annotated[Path, Argument(metavar="FIRST", help="A results folder of `pyrlt project`.")],
     second: Annotated[Path, Argument(metavar="SECOND", help="Another one.")],
     out: options.Out,
+    format: options.Format = None,
     quiet: options.Quiet = False,
 ) -> None:
     """Show what changed between two projections.
 
     The result is the second less the first, with the settings and inputs that differ.
     """
-    result = pyrlt.diff(first, second, out=out)
+    result = pyrlt.diff(first, second, out=out, format=format)
     if not quiet:
         _show(result)
         print(f"\nWritten to {out}.")
@@ -47,7 +48,7 @@ def _show(result: "Difference") -> None:
     else:
         print("\nWhat differs")
         sides = {side: result.changes[side].map(_shortened) for side in ("first", "second")}
-        show_frame(result.changes.assign(**sides), "changes.csv")
+        show_frame(result.changes.assign(**sides), f"changes.{result._format}")
     show_groups("Warnings", grouped(result._note_log.notes))
 
 

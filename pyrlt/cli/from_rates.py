@@ -32,6 +32,7 @@ def from_rates(
     )
     if not quiet:
         from_birth = [] if result.life_expectancy["first_age"].any() else ["first_age", "ex"]
-        terminal.show_frame(result.life_expectancy.drop(columns=["crosscheck", *from_birth]), "life_expectancy.csv")
+        shown = result.life_expectancy.drop(columns=["crosscheck", *from_birth])
+        terminal.show_frame(shown, f"life_expectancy.{result.settings.format}")
         terminal.show_verdict(result)
     terminal.show_notes(result, quiet, out)

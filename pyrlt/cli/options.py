@@ -11,6 +11,7 @@ from pyrlt.languages import LANGUAGES
 
 Data = Annotated[Path, Argument(metavar="DATA", help="The input folder.", show_default=False)]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.", show_default=False)]
+Format = Annotated[str | None, Option(metavar="NAME", help="csv (default) or parquet, for the tables of results.")]
 Periods = Annotated[
     list[str] | None,
     Option(
@@ -60,7 +61,7 @@ Simulations = Annotated[
 ]
 
 # The run options, as pyrlt/options.py groups them.
-BASIC = {"preset": Preset, "config": Config, "settings": Set}
+BASIC = {"format": Format, "preset": Preset, "config": Config, "settings": Set}
 RUN = {
     "engine": Engine,
     **BASIC,

@@ -93,7 +93,7 @@ def show_life_expectancy(frame: pd.DataFrame, settings: Settings) -> None:
     table["name"] = table["name"].str.slice(0, 28 if table["method"].str.len().max() <= 6 else 24)
     others = frame["period"].nunique() - 1
     print(f"Life expectancy, {period}" + (f" (and {others} other period{'s' * (others > 1)})" if others else ""))
-    show_frame(table.reset_index(), "life_expectancy.csv")
+    show_frame(table.reset_index(), f"life_expectancy.{settings.format}")
     if len(provisional):
         print("p: provisional")
     show_basis(latest, settings)
@@ -121,7 +121,8 @@ def show_verdict(result: Result) -> None:
         if paths := result.record.get("paths"):
             print(f"R repeated {paths['checked']:,} of the {paths['simulated']:,} simulated paths, on the same draws.")
     elif result.verdict == "failed":
-        print(f"\nCross-check FAILED in {check.loc[~check['ok'], 'series'].nunique():,} series: see crosscheck.csv.")
+        series = check.loc[~check["ok"], "series"].nunique()
+        print(f"\nCross-check FAILED in {series:,} series: see crosscheck.{result.settings.format}.")
     else:
         print(f"\nCross-check not run: only the {'R' if versions['R'] else 'Python'} engine was used.")
 

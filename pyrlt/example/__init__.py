@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pyrlt.example.simulation import YEARS, example_frames
 from pyrlt.output.folder import ResultsFolder
-from pyrlt.output.writers import csv_writer, text_writer
+from pyrlt.output.writers import table_writers, text_writer
 
 ABOUT = f"""\
 # Exampleland: made-up data
@@ -27,6 +27,6 @@ SETTINGS = """\
 
 def write_example(folder: str | os.PathLike[str]) -> Path:
     """Writes an input folder. Files that are there already are replaced only if they are an unchanged example."""
-    files = {f"{name}.csv": csv_writer(frame) for name, frame in example_frames().items()}
+    files = table_writers(example_frames(), "csv")
     files |= {"README.md": text_writer(ABOUT), "pyrlt.toml": text_writer(SETTINGS)}
     return ResultsFolder(folder, "example").publish(files, {"made_up": True})

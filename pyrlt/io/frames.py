@@ -6,6 +6,7 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow
 
 from pyrlt.errors import InputError
 from pyrlt.io import limits
@@ -32,8 +33,6 @@ def as_frame(name: str, given: Frame) -> pd.DataFrame:
     if isinstance(given, pd.DataFrame):
         keys = [level for level in given.index.names if level is not None and level not in given.columns]
         return given.reset_index(keys) if keys else given
-    import pyarrow
-
     try:
         frame: pd.DataFrame = pyarrow.RecordBatchReader.from_stream(given).read_pandas()
     except (TypeError, pyarrow.ArrowInvalid):

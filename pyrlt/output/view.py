@@ -39,7 +39,7 @@ class ResultView:
 
     @cached_property
     def notes(self) -> list[Note]:
-        return split_notes(self.all_notes, self.withheld)[0]
+        return split_notes(self.all_notes, self.withheld, self.settings.format)[0]
 
     @property
     def is_empty(self) -> bool:
@@ -57,7 +57,7 @@ class ResultView:
 
     @cached_property
     def words(self) -> Words:
-        return Words(self.settings.publish.lang)
+        return Words(self.settings.publish.lang, self.settings.format)
 
     @property
     def verdict(self) -> str:

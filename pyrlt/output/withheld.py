@@ -11,7 +11,7 @@ from pyrlt.notes import Note
 from pyrlt.output.long_table import Frames
 from pyrlt.settings.publish import Publish
 
-FILE = "withheld_notes.csv"
+TABLE = "withheld_notes"
 # The columns of life_expectancy that name another region, and those that then tell of it.
 _OTHERS = {"compared_with": ["e0_vs_parent", "e65_vs_parent"], "standard": []}
 
@@ -47,7 +47,7 @@ class PublicFrames(Frames):
         return frame
 
 
-def split_notes(notes: Iterable[Note], withheld: frozenset[str]) -> tuple[list[Note], list[Note]]:
+def split_notes(notes: Iterable[Note], withheld: frozenset[str], format: str = "csv") -> tuple[list[Note], list[Note]]:
     """Returns the notes as they may be published, and the whole of each one that was left out or cut."""
     if not withheld:
         return list(notes), []
@@ -64,7 +64,8 @@ def split_notes(notes: Iterable[Note], withheld: frozenset[str]) -> tuple[list[N
         private += [note] * (public[-1] != note)
     if private:
         warnings = sum(note.level == "warning" for note in private)
-        public.append(Note("info", "withheld", "", Message("withheld", count=len(private), number=warnings, file=FILE)))
+        message = Message("withheld", count=len(private), number=warnings, file=f"{TABLE}.{format}")
+        public.append(Note("info", "withheld", "", message))
     return public, private
 
 

@@ -13,10 +13,12 @@ def printable(text: str) -> str:
 
 
 class Words:
-    def __init__(self, lang: str) -> None:
+    def __init__(self, lang: str, format: str = "csv") -> None:
+        """`format` is that of the tables of results, which some labels refer to."""
         self.lang = lang
         labels = {name: name.replace("_", " ").capitalize() for name in INDICATORS}
-        self.all: dict[str, str] = labels | word_file(lang)["words"]
+        labels |= word_file(lang)["words"]
+        self.all: dict[str, str] = {key: text.replace(".csv", f".{format}") for key, text in labels.items()}
         self.locale: str = word_file(lang)["numbers"]["locale"]
 
     def __call__(self, key: str, /, **values: object) -> str:

@@ -1,17 +1,19 @@
-"""Writers of single files."""
+"""Writers of the files of a results folder."""
+
+from collections.abc import Mapping
+from functools import partial
 
 from pyrlt.output.csv import write_csv
 from pyrlt.output.folder import Writer
 from pyrlt.output.long_table import Table
+from pyrlt.output.parquet import write_parquet
+
+FORMATS = {"csv": write_csv, "parquet": write_parquet}
 
 
-def load_libraries() -> None:
-    """Imports the slow libraries of the writers, for a run that has time to spare while R starts."""
-    import jinja2  # noqa: F401
-
-
-def csv_writer(table: Table) -> Writer:
-    return lambda path: write_csv(table, path)
+def table_writers(tables: Mapping[str, Table], format: str) -> dict[str, Writer]:
+    """Returns a writer for each table, by the name of its file."""
+    return {f"{name}.{format}": partial(FORMATS[format], table) for name, table in tables.items()}
 
 
 def text_writer(text: str) -> Writer:

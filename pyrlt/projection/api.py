@@ -220,7 +220,7 @@ def project(
         run.note_log.add("warning", Message("closure-overrides"))
     files = own_assumptions(run)
     run.refuse_unread(partial(projection_uses, run.dataset, files), DOCUMENTS)
-    run.check_out(["crosscheck.csv", *Projection._documents(run.settings)])
+    run.check_out(["crosscheck"], Projection._documents(run.settings))
     with run.session() as session:
         try:
             projected = build_projection(run.dataset, run.settings, session.engine, run.note_log, files)

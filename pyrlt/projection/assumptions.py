@@ -16,6 +16,7 @@ from pyrlt.labelled import labelled
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.fertility.terms import MOTHER_AGES
+from pyrlt.output.writers import FORMATS
 from pyrlt.projection.context import Context
 from pyrlt.projection.fertility import Fertility
 from pyrlt.projection.flows import by_flow
@@ -50,7 +51,10 @@ def read_assumptions(context: Context, files: Mapping[str, Source]) -> Assumptio
 def find_file(component: str, named: str | None, data: Path | None, config: Path | None) -> Path | None:
     """Finds a component's file. A relative path may start from the settings file, the data or the working folder."""
     if named is None:
-        return data / f"{component}.csv" if data and (data / f"{component}.csv").exists() else None
+        there = [path for format in FORMATS if data and (path := data / f"{component}.{format}").exists()]
+        if len(there) > 1:
+            raise InputError(f"{data} has both {there[0].name} and {there[1].name}. Remove one.")
+        return there[0] if there else None
     starts = [start for start in (config and config.parent, data, Path()) if start]
     found = sorted({(start / named).resolve() for start in starts if (start / named).is_file()})
     if len(found) != 1:

@@ -12,9 +12,9 @@ from pyrlt.languages import Message
 from pyrlt.notes import Note, NoteLog, year_spans
 from pyrlt.options import PathLike
 from pyrlt.output.folder import ResultsFolder
-from pyrlt.output.writers import csv_writer
+from pyrlt.output.writers import FORMATS, table_writers
 from pyrlt.projection.api import Projection
-from pyrlt.projection.stored import Stored, read_projection
+from pyrlt.projection.stored import Stored, format_of, read_projection
 from pyrlt.settings import Settings
 from pyrlt.version import __version__
 
@@ -56,7 +56,8 @@ class Difference:
     0.0
     """
 
-    def __init__(self, first: Stored, second: Stored) -> None:
+    def __init__(self, first: Stored, second: Stored, format: str) -> None:
+        self._format = format
         self._note_log = NoteLog()
         frames = _differences(first, second, self._note_log)
         for side, run in zip(SIDES, (first, second), strict=True):
@@ -80,16 +81,21 @@ class Difference:
         self._frames = frames | {"changes": self.changes}
 
     def write(self, out: PathLike) -> Path:
-        """Writes the differences as CSV files, with run.json, and returns the folder."""
-        files = {f"{name}.csv": csv_writer(frame) for name, frame in self._frames.items()}
-        self.folder = ResultsFolder(out, "diff").publish(files, self.record)
+        """Writes the differences as tables, with run.json, and returns the folder."""
+        self.folder = ResultsFolder(out, "diff").publish(table_writers(self._frames, self._format), self.record)
         return self.folder
 
     def __repr__(self) -> str:
         return f"<Difference of two projections: {', '.join(self._frames)}>"
 
 
-def diff(first: Projection | PathLike, second: Projection | PathLike, *, out: PathLike | None = None) -> Difference:
+def diff(
+    first: Projection | PathLike,
+    second: Projection | PathLike,
+    *,
+    out: PathLike | None = None,
+    format: str | None = None,
+) -> Difference:
     """Gives the differences between two projections, and lists the settings and inputs that differ.
 
     Parameters
@@ -98,6 +104,8 @@ def diff(first: Projection | PathLike, second: Projection | PathLike, *, out: Pa
         A result of `project`, or a results folder of `pyrlt project`, from any release.
     out : str or path-like, optional
         A folder to write the differences to.
+    format : str, optional
+        The format of the tables that are written: "csv", the default, or "parquet". The runs may be stored in either.
 
     Returns
     -------
@@ -118,7 +126,9 @@ def diff(first: Projection | PathLike, second: Projection | PathLike, *, out: Pa
           kind                name     first  second
     0  setting  mortality.jump_off  observed  fitted
     """
-    result = Difference(_stored(first), _stored(second))
+    if format not in (None, *FORMATS):
+        raise InputError(f"'{format}' is not a format of tables. Use {' or '.join(FORMATS)}.")
+    result = Difference(_stored(first), _stored(second), format or "csv")
     if out is not None:
         result.write(out)
     return result
@@ -148,8 +158,10 @@ def _differences(first: Stored, second: Stored, note_log: NoteLog) -> dict[str, 
             if len(both):
                 frames[name] = both.assign(difference=both["second"] - both["first"]).reset_index(drop=True)
         elif name in first.frames or name in second.frames:
-            side = SIDES[name in second.frames]
-            note_log.add("warning", Message("one-run-only", side=side, key="file", labels=f"{name}.csv"))
+            side, run = ("second", second) if name in second.frames else ("first", first)
+            note_log.add(
+                "warning", Message("one-run-only", side=side, key="file", labels=f"{name}.{format_of(run.record)}")
+            )
     if not frames:
         raise InputError(
             f"The runs have no figure in common. The first has {_coverage(first)}; the second has {_coverage(second)}. "

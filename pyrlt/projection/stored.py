@@ -1,7 +1,7 @@
 """Reads back the results folder of a projection, from this release or an earlier one."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,19 +21,30 @@ def read_projection(folder: Path, names: Collection[str]) -> Stored:
     """Returns a folder's record, and those of the named frames that its run made."""
     record = _record(folder)
     frames = {}
-    for name in (name for name in names if f"{name}.csv" in record["files"]):
-        path = folder / f"{name}.csv"
+    for name in names:
+        path = folder / f"{name}.{format_of(record)}"
+        if path.name not in record["files"]:
+            continue
         if not path.is_file() or sha256(path) != record["files"][path.name]:
             raise InputError(
                 f"{path} was edited or removed since pyrlt wrote it. Restore it, or repeat that run into a new "
                 f"folder with --config {folder / RECORD}."
             )
-        labels = dict.fromkeys(("scenario", "region"), str)  # a code may look like a number, or be "NA"
-        frame = pd.read_csv(path, dtype=labels, keep_default_na=False, na_values=[""]).rename(columns=unescaped)
-        for label in labels.keys() & set(frame):
-            frame[label] = frame[label].map({text: unescaped(text) for text in frame[label].unique()})
-        frames[name] = frame
+        frames[name] = pd.read_parquet(path) if path.suffix == ".parquet" else _read_csv(path)
     return Stored(record, frames)
+
+
+def format_of(record: Mapping[str, Any]) -> str:
+    """Returns the format of a run's tables. Releases 1 and 2 had only CSV."""
+    return str(record["settings"].get("format", "csv"))
+
+
+def _read_csv(path: Path) -> pd.DataFrame:
+    labels = dict.fromkeys(("scenario", "region"), str)  # a code may look like a number, or be "NA"
+    frame = pd.read_csv(path, dtype=labels, keep_default_na=False, na_values=[""]).rename(columns=unescaped)
+    for label in labels.keys() & set(frame):
+        frame[label] = frame[label].map({text: unescaped(text) for text in frame[label].unique()})
+    return frame
 
 
 def _record(folder: Path) -> dict[str, Any]:

@@ -85,7 +85,7 @@ class Settings(Section):
     ----------
     preset : str, optional
         A set of defaults for the rest.
-    engine, on_mismatch, strict
+    engine, on_mismatch, format, strict
         As for `life_tables`.
     accept : list of str, optional
         The completion rules that a strict run may use.
@@ -120,6 +120,7 @@ class Settings(Section):
     on_mismatch: Literal["stop", "warn"] = Field(
         "stop", description="If the engines disagree: stop, or warn and publish R's figures, marked."
     )
+    format: Literal["csv", "parquet"] = Field("csv", description="The format of the tables of results: csv or parquet.")
     strict: bool = Field(False, description="Refuse completion and odd counts, unless they are accepted by name.")
     accept: Annotated[list[Annotated[str, one_of(COMPLETION_RULES, "a completion rule")]], BeforeValidator(as_list)] = (
         Field([], description="Completion rules that a strict run may use.")

@@ -11,7 +11,7 @@ from pyrlt.settings.section import RegionCodes, Section, as_list
 Hypothesis = Literal["pessimistic", "central", "optimistic"]
 Model = Literal["lee-carter", "convergent", "cbd", "apc", "m7", "plat", "renshaw-haberman", "li-lee"]
 Year = Annotated[int, Field(ge=1500, le=2500)]
-ASSUMPTIONS = "A file in the layout of {0}.csv, in place of the model. Default: DATA/{0}.csv, if it is there."
+ASSUMPTIONS = "A file in the layout of {0}.csv, in place of the model. Default: DATA/{0}.csv or .parquet, if there."
 TAKEN_NAMES = {"scenario", "region", "year", "provisional", *INDICATORS}
 
 

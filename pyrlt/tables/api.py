@@ -12,7 +12,6 @@ from pyrlt.data.groups import Group
 from pyrlt.errors import InputError, listed
 from pyrlt.options import PublishOptions, refuse_unknown
 from pyrlt.output.view import ResultView
-from pyrlt.output.writers import load_libraries
 from pyrlt.results import Publication, raise_if_mismatched
 from pyrlt.run import Run
 from pyrlt.settings.readers import DOCUMENTS, GROUPS
@@ -208,10 +207,8 @@ def life_tables(
     run = Run.start("tables", data, options, table_options(period, region, sex, method) | {"tables.by": by})
     run.refuse_unread(partial(table_uses, run.dataset), DOCUMENTS, GROUPS)
     check_columns(run.settings.tables.by)
-    run.check_out([f"{name}.csv" for name in (*COLUMNS, "crosscheck")] + LifeTables._documents(run.settings))
+    run.check_out([*COLUMNS, "crosscheck"], LifeTables._documents(run.settings))
     with run.session() as session:
-        if run.out is not None and session.r:
-            load_libraries()
         tables = build_groups(run.groups, run.settings, session.engine, run.note_log)
     raise_if_mismatched(run, session)
     require_a_table(tables)

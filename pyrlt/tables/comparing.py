@@ -24,7 +24,7 @@ from pyrlt.tables.plan import sexes_in
 from pyrlt.tables.stages import Batch
 from pyrlt.tables.uses import table_uses
 
-FILES = ("decomposition.csv", "life_expectancy.csv", "crosscheck.csv")
+FILES = ("decomposition", "life_expectancy", "crosscheck")
 
 
 class Decomposition(Result):

@@ -162,7 +162,7 @@ def validate(
     asked, legacy = run.settings, None
     with ExitStack() as stack:
         if r_script is not None:
-            run.check_out(FILES)  # before a script that may take long
+            run.check_out(["crosscheck"], FILES)  # before a script that may take long
             paths, program = [o for o in outputs if isinstance(o, Path)], None if rscript is None else str(rscript)
             inputs = [run.dataset.folder / name for name in run.dataset.hashes] if run.dataset.folder else []
             inputs += run.other_inputs
@@ -174,7 +174,7 @@ def validate(
             f"With --engine {engine} there is nothing to compare, since --rates has no other figures, such as lx or "
             "ex. Leave it out, or add --against FILE."
         )
-    run.check_out(FILES)
+    run.check_out(["crosscheck"], FILES)
     waivers = Waivers(allow_unmatched, allow_partial, ignored)
     result = _validated(run, task, waivers, unapplied, asked if explain else None, legacy)
     if run.out is not None:

@@ -25,7 +25,7 @@ from pyrlt.validating.legacy import Legacy
 from pyrlt.validating.page import evidence_page
 from pyrlt.validating.reproducer import reproducer_files
 
-FILES = ("crosscheck.csv", "junit.xml", "validation.html")
+FILES = ("junit.xml", "validation.html")
 GAPS = ("not-compared", "script-not-run")  # the kinds of note that a verdict must be read with
 IN_FINDINGS = (*GAPS, "own-scripts", "radix", "tolerance-overridden")
 MOST_REPRODUCERS = 3  # for one routine; a projection calls some of them dozens of times

@@ -130,7 +130,7 @@ def from_rates(
         run.other_inputs[source.resolve()] = tables.sha256
     run.note_log.add_reading(tables.notes)
     schedules = read_rates(tables, run.note_log)
-    run.check_out([f"{name}.csv" for name in (*COLUMNS, "crosscheck")])
+    run.check_out([*COLUMNS, "crosscheck"])
     with run.session() as session:
         try:
             frames = tabulate_rates(schedules, run.settings, session.engine, run.note_log)
