@@ -186,7 +186,7 @@ def _corrected(
     context: Context,
     totals: xr.DataArray,
     targets: xr.DataArray,
-    sigma: xr.DataArray | float = 0,
+    sigma: xr.DataArray,
     direction: xr.DataArray | float = 0,
 ) -> xr.DataArray:
     options = context.settings.migration.model_dump(include={"z", "widening_years"})
@@ -210,7 +210,7 @@ def _with_targets(
     context: Context, national: xr.DataArray, totals: xr.DataArray, targets: xr.DataArray
 ) -> xr.DataArray:
     """Corrects the regions to their targets. Top-down, those without one share what the others leave of a flow."""
-    totals = _corrected(context, totals, targets)
+    totals = _corrected(context, totals, targets, labelled(0.0, flow=FLOWS))
     if context.settings.projection.consistency == "bottom-up":
         return totals
     return share_out(context.run, national, totals, _flows_set(targets))
