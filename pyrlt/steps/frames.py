@@ -52,7 +52,7 @@ class Keyed:
         """Returns the keys and the columns, less the rows in which every column is missing."""
         numbered = {name: values.reset_coords(drop=True).drop_vars("series") for name, values in columns.items()}
         figures = xr.Dataset(dict(zip(columns, xr.align(*numbered.values(), join="exact"), strict=True)))
-        inner = sorted(figures.dims, key=lambda name: {"series": 0, "year": 2, "age": 3}.get(str(name), 1))
+        inner = sorted(figures.dims, key=lambda name: {"series": 0, "sex": 1, "year": 3, "age": 4}.get(str(name), 2))
         rows = figures.to_dataframe(inner).dropna(how="all").reset_index()
         keys = self.keys.iloc[rows.pop("series")].reset_index(drop=True)
         return pd.concat([keys.drop(columns=rows.columns, errors="ignore"), rows], axis=1)
