@@ -11,24 +11,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.interpolate import BSpline
 
 import pyrlt
+from pyrlt.context import Context
 from pyrlt.data.ages import TOP
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.engines.runner import NothingLeft, Runner
+from pyrlt.labelled import labelled
 from pyrlt.methods.arrays import Array
+from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.methods.poisson import poisson_regression
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings, resolve
 from pyrlt.settings.resolve import parse_assignments
-from pyrlt.tables.areas import Area
+from pyrlt.tables.closing import close
 from pyrlt.tables.diagnostics import check_graduation
+from pyrlt.tables.functions import life_functions
+from pyrlt.tables.graduations import graduate
 from pyrlt.tables.intervals import expectancies, expectancy_limits
-from pyrlt.tables.methods import METHODS
-from pyrlt.tables.series import Period, Series
-from pyrlt.tables.stages import Batch, Context, Crude
-from pyrlt.tables.standards import p_spline_standard
+from pyrlt.tables.stages import Batch, rows_of
+from pyrlt.tables.standards import spline_standard
 
 FOLDER = Path(__file__).parents[2] / "shared" / "data"
 PERIODS = {"spain": "2004-2011", "sweden": "1986-2015"}
@@ -90,31 +94,33 @@ def _smooth(deaths: Array, exposure: Array) -> Array:
 
 
 def _standards(deaths: Array, exposure: Array) -> dict[str | None, Array]:
-    context, parent = Context(Runner(PythonEngine()), Settings(), NoteLog()), _crude("crude", deaths[None], exposure)
-    graduated = METHODS["lgm"].graduate(context, parent, parent.q).curve
-    assert graduated is not None
-    return {None: graduated[0], "graduated": graduated[0], "smoothed": p_spline_standard(context.run, parent)[0]}
+    context, parent = Context(Runner(PythonEngine()), Settings(), NoteLog()), _crude(deaths[None], exposure)
+    graduated = graduate(context, parent, "lgm")["curve"].values[0]
+    return {None: graduated, "graduated": graduated, "smoothed": spline_standard(context, parent).values[0]}
 
 
-def _crude(method: str, deaths: Array, exposure: Array) -> Crude:
-    series = [Series(Area((str(row),), method, None), "total", Period(1, COHORTS + 1)) for row in range(len(deaths))]
-    ones, q = np.ones(len(series)), deaths / np.where(exposure > 0, exposure, np.nan)
-    a0, group = Settings().crude.default_a0 * ones, np.outer(ones, np.arange(TOP))
-    return Crude(series, deaths, np.outer(ones, exposure), q, a0, TOP * ones, group, 0 * ones)
+def _crude(deaths: Array, exposure: Array) -> xr.Dataset:
+    labels = {"series": range(len(deaths)), "age": range(TOP)}
+    crude = xr.Dataset({"deaths": labelled(deaths, **labels), "exposure": labelled(exposure, **labels)})
+    crude = crude.assign_coords(period=("series", [f"2001-{2001 + COHORTS}"] * len(deaths)))
+    q, a0 = crude["deaths"] / crude["exposure"].where(crude["exposure"] > 0), Settings().crude.default_a0
+    crude = crude.assign(q=q, a0=a0, top=TOP, group=crude["age"], halved=False, provisional=False)
+    return crude.assign_attrs(basis="cohorts")
 
 
-def estimate(name: str, deaths: Array, exposure: Array, truth: Truth, settings: Settings) -> dict[str, Array]:
+def estimate(method: str, deaths: Array, exposure: Array, truth: Truth, settings: Settings) -> dict[str, Array]:
     """Takes each row of deaths through the steps of a run, from the crude quotients on, less the refused draws."""
-    method, context = METHODS[name], Context(Runner(PythonEngine()), settings, NoteLog())
-    crude, standard = _crude(name, deaths, exposure), np.tile(truth.standards[method.standard], (len(deaths), 1))
+    context, crude = Context(Runner(PythonEngine()), settings, NoteLog()), _crude(deaths, exposure)
+    standard = labelled(truth.standards[GRADUATIONS[method].standard], age=range(TOP))
     with suppress(NothingLeft):
-        graduated = method.graduate(context, crude, standard)
-        residuals = check_graduation(context, crude, graduated)
-        closed = method.close(context, crude, graduated, standard)
-        table = context.run.attempt_by_position("life_table", [crude.series], q=closed.q, ax=closed.ax, radix=1)
-        batch = Batch(crude, graduated, residuals, closed, table, np.zeros(len(deaths))).where(table["status"] == 0)
-        limits = expectancy_limits(context, batch, method)
-        return {"q": batch.graduated.q, "expectancy": expectancies(batch), **vars(limits)}
+        graduated = graduate(context, crude, method, standard)
+        check_graduation(context, crude, graduated["q"])
+        closed = close(context, graduated["q"], crude, standard)
+        batch = Batch(crude, graduated=graduated, closed=closed, table=life_functions(context, closed))
+        batch = batch.only([each not in context.run.refused for each in batch.series])
+        found = expectancy_limits(context, batch, method)[["lower", "upper"]]
+        found["expectancy"] = expectancies(batch.table["ex"])
+        return {"q": rows_of(batch.graduated["q"])} | {str(name): rows_of(values) for name, values in found.items()}
     return {}
 
 

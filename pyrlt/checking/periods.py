@@ -4,9 +4,9 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 
-import numpy as np
 import pandas as pd
 
+from pyrlt.context import Context
 from pyrlt.data.anomalies import all_findings
 from pyrlt.data.anomalies.screening import refused_findings
 from pyrlt.data.completion import Completion
@@ -17,13 +17,13 @@ from pyrlt.errors import InputError
 from pyrlt.notes import NoteLog, year_spans
 from pyrlt.settings import Settings
 from pyrlt.tables.areas import Area, check_region_codes, find_areas
-from pyrlt.tables.central import CentralCrude, central_counts
-from pyrlt.tables.closing import by_closure
-from pyrlt.tables.methods import RELATIONAL, Method, method_of, what_is_missing
+from pyrlt.tables.bases import basis_of, what_is_missing
+from pyrlt.tables.central import central_counts, stays_in_groups
+from pyrlt.tables.closing import by_closure, close
 from pyrlt.tables.plan import Plan, make_plan, sexes_in
 from pyrlt.tables.screening import refusals
 from pyrlt.tables.series import Period, Series
-from pyrlt.tables.stages import Context
+from pyrlt.tables.stages import Batch
 
 COLUMNS = ["region", "sex", "period", "method", "possible", "default", "lacking", "person_years"]
 AT_ONCE = 2000  # series; bounds the memory of a large country
@@ -33,7 +33,7 @@ def life_table_periods(view: Completion, settings: Settings, note_log: NoteLog) 
     """A row for each region, sex and period that some region covers. Notes what those tables would complete."""
     dataset, chosen = view.dataset, settings.tables
     check_region_codes(dataset, "tables.regions", chosen.regions)
-    areas = find_areas(dataset, settings, RELATIONAL, NoteLog())
+    areas = find_areas(dataset, settings, NoteLog())
     regions = [code for code in dataset.hierarchy if not chosen.regions or code in chosen.regions]
 
     default, cause = _plan(view, areas, settings)
@@ -72,7 +72,7 @@ def life_table_periods(view: Completion, settings: Settings, note_log: NoteLog) 
 def single_years(view: Completion, settings: Settings) -> pd.DataFrame:
     """Returns a row for each region, with the years whose counts give a table of their own from central rates."""
     dataset = view.dataset
-    areas, sex = find_areas(dataset, settings, RELATIONAL, NoteLog()), max(settings.tables.sexes or sexes_in(dataset))
+    areas, sex = find_areas(dataset, settings, NoteLog()), max(settings.tables.sexes or sexes_in(dataset))
 
     codes = [code for code in dataset.hierarchy if not settings.tables.regions or code in settings.tables.regions]
     covered: dict[str, list[int]] = {code: [] for code in codes}
@@ -111,22 +111,22 @@ def _observe(
         alike = list(members)
         for start in range(0, len(alike), AT_ONCE):
             part = alike[start : start + AT_ONCE]
-            method = method_of(view.dataset, settings, part[0])
             with suppress(NothingLeft):
-                crude = method.observe(context, view, part, [settings.crude.default_a0] * len(part))
-                if isinstance(crude, CentralCrude):
-                    sources |= zip(part, crude.counts.source, strict=True)
-                    _try_open_groups(replace(context, note_log=NoteLog()), method, crude)
+                batch = basis_of(view.dataset, settings, part[0]).observe(
+                    context, view, part, settings.crude.default_a0
+                )
+                if batch.rates:
+                    sources |= zip(part, batch.rates["source"].values.tolist(), strict=True)
+                    _try_open_groups(replace(context, note_log=NoteLog()), batch)
     return {each: str(reason) for each, (_, reason) in context.run.refused.items()}, sources
 
 
-def _try_open_groups(context: Context, method: Method, crude: CentralCrude) -> None:
+def _try_open_groups(context: Context, batch: Batch) -> None:
     """Closes the crude tables that end in an open group. That takes no fit, so the counts alone can refuse them."""
-    if crude.series[0].area.method != "crude":
+    if batch.series[0].area.method != "crude":
         return
-    for closing, rows in by_closure(context, crude):
+    for closing, rows in by_closure(context, batch.crude["top"]):
         if closing.settings.closure.model.keeps_groups:
-            own = crude.where(rows)
-            unknown = np.full(own.q.shape, np.nan)
+            own, grouped = batch.only(rows), stays_in_groups(closing.settings, batch.series[0])
             with suppress(NothingLeft):
-                method.close(closing, own, method.graduate(closing, own, unknown), unknown)
+                close(closing, own.crude["q"], own.crude, rates=own.rates, grouped=grouped)

@@ -55,7 +55,7 @@ def identify(axes: Axes, calendar: Sequence[int] | None = None) -> Identities:
 def with_years(found: Identities, calendar: Sequence[int] | None) -> Identities:
     """Adds the years of `calendar`, or else those of each series' period."""
     periods = found["period"].tolist()
-    spans = {period: _years_of(period) if calendar is None else calendar for period in dict.fromkeys(periods)}
+    spans = {period: years_of(period) if calendar is None else calendar for period in dict.fromkeys(periods)}
     rows = np.full((len(spans), max([1, *map(len, spans.values())])), np.nan)
     for row, years in zip(rows, spans.values(), strict=True):
         row[: len(years)] = years
@@ -63,6 +63,6 @@ def with_years(found: Identities, calendar: Sequence[int] | None) -> Identities:
     return found | {"years": rows[[row_of[period] for period in periods]]}
 
 
-def _years_of(period: str | None) -> Sequence[int]:
+def years_of(period: str | None) -> Sequence[int]:
     span = re.fullmatch(r"(\d{4})(?:-(\d{4}))?", period or "")
     return range(int(span[1]), int(span[2] or span[1]) + 1) if span else ()

@@ -52,18 +52,18 @@ class Layout:
 
     def unstacked(self, outputs: Arrays, projected: Sequence[int]) -> Labelled:
         """Returns the outputs with the dimensions of the series, and then their own."""
-        series = xr.Coordinates({d: self._labels[d] for d in self._dimensions if d in self._labels} | self._coordinates)
-        found = {}
-        for output in self._routine.results:
-            values, names = outputs[output.name], dimensions(output.axes)
-            inner = (
-                self._labels_of(axis, size, projected) for axis, size in zip(output.axes, values.shape[1:], strict=True)
+        series = {d: self._labels[d] for d in self._dimensions if d in self._labels} | self._coordinates
+        found: Labelled = {}
+        # Outputs with the same axes are labelled together, since labels cost more to make than to share.
+        for axes in dict.fromkeys(output.axes for output in self._routine.results):
+            alike = {output.name: outputs[output.name] for output in self._routine.results if output.axes == axes}
+            sizes, names = next(iter(alike.values())).shape[1:], dimensions(axes)
+            inner = (self._labels_of(axis, size, projected) for axis, size in zip(axes, sizes, strict=True))
+            together = xr.Dataset(
+                {key: ((*self._dimensions, *names), v.reshape(self._shape + sizes)) for key, v in alike.items()},
+                series | {d: each.rename(d) for d, each in zip(names, inner, strict=True) if each is not None},
             )
-            found[output.name] = xr.DataArray(
-                values.reshape(self._shape + values.shape[1:]),
-                series.assign({d: each.rename(d) for d, each in zip(names, inner, strict=True) if each is not None}),
-                (*self._dimensions, *names),
-            )
+            found |= {key: together[key] for key in alike}
         return found
 
     def names(self) -> np.ndarray:

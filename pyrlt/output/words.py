@@ -4,6 +4,7 @@ import math
 import re
 
 from pyrlt.languages import format_number, word_file
+from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.methods.indicators import INDICATORS
 
 
@@ -17,6 +18,7 @@ class Words:
         """`format` is that of the tables of results, which some labels refer to."""
         self.lang = lang
         labels = {name: name.replace("_", " ").capitalize() for name in INDICATORS}
+        labels |= {f"method_{name}": each.label for name, each in GRADUATIONS.items()}
         labels |= word_file(lang)["words"]
         self.all: dict[str, str] = {key: text.replace(".csv", f".{format}") for key, text in labels.items()}
         self.locale: str = word_file(lang)["numbers"]["locale"]

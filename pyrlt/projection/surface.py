@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from pyrlt.context import Context as StepContext
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import MissingData
 from pyrlt.data.counts import Key
@@ -16,8 +17,8 @@ from pyrlt.languages import Message
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context
 from pyrlt.projection.scope import period_series
+from pyrlt.tables import quotients
 from pyrlt.tables.counts import period_counts
-from pyrlt.tables.quotients import crude_quotients
 
 FEWEST_YEARS = 5
 COUNTED = ["deaths", "central", "initial", "q"]
@@ -135,12 +136,12 @@ def observe(
                 inputs[name][cell], top[cell] = schedule.single_ages(schedule.counts), min(top[cell], schedule.top)
     elif cells:
         where = {period_series(*key): cell for cell, key in cells.items()}
-        unknown = [crude.default_a0] * len(where)
-        periods = crude_quotients(context.run, context.view, list(where), unknown, crude, context.note_log)
-        periods = periods.where(np.isfinite(periods.a0))
-        at = tuple(np.array([where[series] for series in periods.series], dtype=int).reshape(-1, 3).T)
-        inputs["deaths"][at], inputs["reaching"][at] = periods.deaths, periods.exposure
-        a0[at], top[at] = periods.a0, periods.top
+        step = StepContext(context.run, context.settings, context.note_log)
+        batch = quotients.observe(step, context.view, list(where), crude.default_a0)
+        batch = batch.only(batch.crude["a0"].notnull())
+        at = tuple(np.array([where[series] for series in batch.series], dtype=int).reshape(-1, 3).T)
+        inputs["deaths"][at], inputs["reaching"][at] = batch.crude["deaths"], batch.crude["exposure"]
+        a0[at], top[at] = batch.crude["a0"], batch.crude["top"]
 
     keys = {"region": regions, "sex": sexes, "year": years}
     counts = {name: labelled(values, **keys, age=range(TOP)) for name, values in inputs.items()}

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
-from pyrlt.settings.section import RegionCodes, Section, as_list
+from pyrlt.methods.graduation.models import GRADUATIONS
+from pyrlt.settings.section import RegionCodes, Section, as_list, one_of
 
-MethodName = Literal["crude", "lgm", "brass", "topals", "king-karup"]
 Sex = Literal["male", "female", "total"]
 
 
@@ -37,8 +37,8 @@ def _lower_case(value: Any) -> Any:
 
 
 PeriodText = Annotated[str, BeforeValidator(lambda given: given if given == "all" else period_text(given))]
-Method = Annotated[MethodName, BeforeValidator(_lower_case)]
 ColumnName = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True, min_length=1)]
+Method = Annotated[str, BeforeValidator(_lower_case), one_of(GRADUATIONS, "a method")]
 Order = Annotated[tuple[int, int], AfterValidator(_order)]
 
 
@@ -57,9 +57,7 @@ class Tables(Section):
             description='Further columns of the input, such as "education". Each of their groups gets its own tables.',
         )
     )
-    method: Method | None = Field(
-        None, description="One method for every level: crude, lgm, brass, topals or king-karup."
-    )
+    method: Method | None = Field(None, description=f"One method for every level: {', '.join(GRADUATIONS)}.")
     radix: float = Field(100_000, ge=1e-3, le=1e12, description="l(0).")
     basis: Literal["cohorts", "central", "auto"] = Field(
         "cohorts", description="cohorts, central for central rates, or auto: cohorts where they can be followed."

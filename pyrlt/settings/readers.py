@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from pyrlt.methods.closure.models import CLOSURES
+from pyrlt.methods.graduation.models import GRADUATIONS
 
 TABLES, RATES = "life tables from counts", "tables from given rates"
 MORTALITY, FERTILITY, MIGRATION = (f"projected {name}" for name in ("mortality", "fertility", "migration"))
@@ -69,14 +70,18 @@ def _of_tables() -> Iterator[tuple[Any, ...]]:
     yield "tables methods intervals provisional tables.radix tables.q_decimals tables.l_decimals", TABLES
     yield "tables.regions tables.sexes tables.periods", TABLES
     yield "tables.period_years", TABLES, Condition("tables.periods", lambda p: not p or "all" in p, "no period named")
-    yield "tables.basis", TABLES, _is("tables.method", "crude", "lgm", "brass", "topals")
+    yield (
+        "tables.basis",
+        TABLES,
+        _is("tables.method", *(name for name, each in GRADUATIONS.items() if not each.of_census)),
+    )
     yield "methods.levels", TABLES, Condition("one method", lambda method: not method, "no tables.method")
     yield "crude crude.default_a0", TABLES, _is("tables.basis", "cohorts")
     yield "crude crude.default_a0", TABLES, central, _is("central.a0", "lexis")
-    yield "lgm", TABLES, _is("tables.method", "lgm")
+    for name, each in GRADUATIONS.items():
+        if each.routine:
+            yield name, TABLES, _is("tables.method", name)  # the section of that name, if there is one
     yield "lgm.criterion", TABLES, _is("tables.method", "lgm"), _no("lgm.order")
-    yield "brass", TABLES, _is("tables.method", "brass")
-    yield "topals", TABLES, _is("tables.method", "topals")
     yield "census census.sex_ratio", TABLES, _is("tables.method", "king-karup")
     yield "central central.a0 central.conversion", TABLES, central
     in_groups = (name for name, model in CLOSURES.items() if model.keeps_groups)

@@ -8,6 +8,7 @@ from pyrlt.data.fields import SEXES
 from pyrlt.data.sums import differs
 from pyrlt.errors import InputError, listed, suggest
 from pyrlt.languages import Message
+from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 
@@ -37,8 +38,8 @@ def check_region_codes(dataset: Dataset, setting: str, codes: list[str]) -> None
             )
 
 
-def find_areas(dataset: Dataset, settings: Settings, relational: set[str], note_log: NoteLog) -> dict[str, Area]:
-    """The area of each region. `relational` are the methods that need a parent."""
+def find_areas(dataset: Dataset, settings: Settings, note_log: NoteLog) -> dict[str, Area]:
+    """Returns the area of each region."""
     check_region_codes(dataset, "methods.regions", list(settings.methods.regions))
     check_region_codes(dataset, "lgm.orders", list(settings.lgm.orders))
     overridden = [condition["regions"] for condition, _ in settings.closure.entries if "regions" in condition]
@@ -53,7 +54,7 @@ def find_areas(dataset: Dataset, settings: Settings, relational: set[str], note_
             codes += children
         parent = regions[code].parent
         method = _method(dataset, settings, codes)
-        if parent is None and method in relational:
+        if parent is None and GRADUATIONS[method].standard:
             if len(codes) == len(regions) or settings.tables.regions == [code]:
                 raise InputError(f"{method} needs a parent as its standard, and {code} has none. Use crude or lgm.")
             note_log.add("warning", Message("no-standard", method=method), code)

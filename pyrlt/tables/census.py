@@ -1,25 +1,28 @@
 """The steps of the census method."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
+from pyrlt.context import Context
 from pyrlt.data.ages import AGE, TOP, single_ages
 from pyrlt.data.completion import Completion
 from pyrlt.data.schedules import Schedules, Step
 from pyrlt.data.territory import changes
+from pyrlt.engines.identity import years_of
 from pyrlt.engines.runner import Refusal
+from pyrlt.labelled import labelled
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.contract import Reason
 from pyrlt.methods.graduation.terms import YOUNG_AGES
 from pyrlt.notes import NoteLog
-from pyrlt.settings import Settings
 from pyrlt.tables.counts import SeriesCounts, area_births, area_schedules, period_years, without_rules
-from pyrlt.tables.graduations import Influence
-from pyrlt.tables.series import Series
-from pyrlt.tables.stages import Batch, Closed, Context, Crude, Graduated, flagged
+from pyrlt.tables.series import Series, labeller
+from pyrlt.tables.stages import Batch, Figures, flagged, labels_of, note, to_all
 
 BOTH_SEXES = ("male", "female")
 
@@ -53,7 +56,7 @@ class CensusCounts(SeriesCounts):
 
     def check(self, note_log: NoteLog) -> None:
         off_centre = (self.population.year != _middle_dates(self.years)).any(axis=1)
-        for each, _ in flagged(self.series, off_centre):
+        for each in compress(self.series, off_centre):
             note_log.add("warning", Message("census-off-centre"), each.area.label, 1, each.period.years)
 
 
@@ -73,69 +76,55 @@ def census_counts(view: Completion, series: list[Series]) -> CensusCounts:
     return CensusCounts(series, years, deaths[:, YOUNG_AGES:], population, deaths, *births, changed)
 
 
-@dataclass(frozen=True)
-class CensusCrude(Crude):
-    """The routine graduates and closes as it goes, so its first stage holds the whole table."""
-
-    closed_q: Array
-    omega: Array
-    from_births: Array
-    all_deaths: Array
-    count: Array
-
-
-def observe(context: Context, view: Completion, series: list[Series], a0: Sequence[float]) -> CensusCrude:
-    crude = _king_karup(context, view, series)
-    for each, _ in flagged(series, crude.from_births == 0):
-        context.warn(Message("young-from-count"), each)
-    _combine_sexes(context, view, crude)
-    return crude
+def observe(context: Context, view: Completion, series: list[Series], parent_a0: Figures) -> Batch:
+    """Returns the series graduated and closed as well, since the routine does both as it goes."""
+    crude, closed = _king_karup(context, view, series)
+    for each, _ in flagged(crude["from_births"] == 0):
+        note(context, Message("young-from-count"), each)
+    closed = _with_both_sexes(context, view, closed)
+    q = closed["q"].sel(age=crude["age"])
+    return Batch(crude, graduated=xr.Dataset({"q": q, "curve": q}), closed=closed)
 
 
-def _king_karup(context: Context, view: Completion, series: list[Series]) -> CensusCrude:
-    settings, years = context.settings.census, len(series[0].period.years)
-    counts = census_counts(view, series)
+def _king_karup(context: Context, view: Completion, series: list[Series]) -> tuple[xr.Dataset, xr.Dataset]:
+    settings, counts, label = context.settings.census, census_counts(view, series), labeller(series)
     completed, history, young = counts.record(view), counts.has_history, counts.young_deaths
     young_deaths = np.where(history[:, None, None], single_ages(young.counts, young.top)[..., :YOUNG_AGES], np.nan)
     births = np.full(young_deaths.shape[:2], np.nan)
     births[history, :-1] = counts.births[history]
-    omega = np.array([settings.omega_male if each.sex == "male" else settings.omega_female for each in series], float)
+    omega = label([float(settings.omega_male if each.sex == "male" else settings.omega_female) for each in series])
     deaths, count = _to_100(counts.deaths).sum(axis=1), _to_100(counts.population).mean(axis=1)
-    found = context.run.attempt_by_position(
+    found = context.run.attempt(
         "king_karup",
-        [series],
-        deaths=deaths,
-        population=count,
-        young_deaths=young_deaths,
-        births=births,
+        deaths=label(deaths, "age"),
+        population=label(count, "age"),
+        young_deaths=label(young_deaths, "history_year", "young_age"),
+        births=label(births, "history_year"),
         separation=settings.separation,
         omega=omega,
-        years=years,
+        years=counts.years.shape[1],
         last_age=settings.last_age,
         penalty=settings.penalty,
         table_ages=max(settings.omega_male, settings.omega_female) + 1,
     )
-    return CensusCrude(
-        series,
-        found["deaths"],
-        found["exposure"],
-        found["crude"],
-        a0=_ax(context.settings, found["q"])[:, 0],
-        top=np.hstack([counts.deaths.top, counts.population.top]).min(axis=1).astype(float),
-        group=np.tile(np.arange(TOP, dtype=float), (len(series), 1)),
-        completed=completed.astype(float),
-        closed_q=found["q"],
-        omega=omega,
-        from_births=found["from_births"],
-        all_deaths=deaths,
-        count=count,
+    q, width = found["q"], xr.ones_like(found["q"])
+    ax = width * labelled(1 - np.array(settings.separation), age=range(YOUNG_AGES)).reindex(
+        age=q["age"], fill_value=0.5
     )
-
-
-def _ax(settings: Settings, q: Array) -> Array:
-    ax = np.full(q.shape, 0.5)
-    ax[:, :YOUNG_AGES] = 1 - np.array(settings.census.separation)
-    return ax
+    crude = {name: found[name] for name in ("deaths", "exposure", "from_births")} | {
+        "q": found["crude"],
+        "a0": ax.sel(age=0, drop=True),
+        "top": label(np.hstack([counts.deaths.top, counts.population.top]).min(axis=1)),
+        "group": found["crude"]["age"],
+        "completed": label(completed),
+        "all_deaths": label(deaths, "age_to_100"),
+        "count": label(count, "age_to_100"),
+    }
+    closed = {"q": q, "ax": ax, "width": width, "omega": omega}
+    closed |= {"cut": xr.full_like(omega, settings.last_age + 1), "old_age_ratio": xr.full_like(omega, np.nan)}
+    return xr.Dataset(crude, attrs={"basis": "census"}), xr.Dataset(
+        closed, attrs={"closure": "geometric", "grouped": False}
+    )
 
 
 def _to_100(schedules: Schedules) -> Array:
@@ -151,41 +140,31 @@ def _each_sex(view: Completion, series: list[Series]) -> dict[Series, list[Serie
     return {each: pair for at, (each, pair) in enumerate(pairs.items()) if not missing.keys() & {2 * at, 2 * at + 1}}
 
 
-def _combine_sexes(context: Context, view: Completion, crude: CensusCrude) -> None:
+def _with_both_sexes(context: Context, view: Completion, closed: xr.Dataset) -> xr.Dataset:
     """Makes the table for both sexes from theirs, where the data have them."""
-    refused = context.run.refused
-    parts = _each_sex(view, [each for each in crude.series if each not in refused])
-    q = dict(zip(crude.series, crude.closed_q, strict=True))
+    refused, series = context.run.refused, labels_of(closed)
+    parts = _each_sex(view, [each for each in series if each not in refused])
+    q = dict(zip(series, closed["q"].values, strict=True))
     if unasked := [part for pair in parts.values() for part in pair if part not in q]:
-        q |= dict(zip(unasked, _king_karup(context, view, unasked).closed_q, strict=True))
+        q |= zip(unasked, _king_karup(context, view, unasked)[1]["q"].values, strict=True)
     for each, pair in parts.items():
         for part in (part for part in pair if part in refused):
             step, (cause, remedy) = refused[part]
             refused[each] = Refusal(
                 step, Reason(Message("refused.other-sex", sex=part.sex, cause=Reason(cause)), remedy)
             )
-    if rows := [row for row, each in enumerate(crude.series) if each in parts and each not in refused]:
-        totals = [crude.series[row] for row in rows]
-        male, female = np.swapaxes([[q[part] for part in parts[each]] for each in totals], 0, 1)
-        ax, boys = _ax(context.settings, male), context.settings.census.boys
-        both = context.run.attempt_by_position(
-            "combine_sexes", [totals], male=male, female=female, male_ax=ax, female_ax=ax, boys=boys
-        )
-        crude.closed_q[rows], crude.omega[rows] = both["q"], male.shape[1] - 1
+    totals = closed.isel(series=[row for row, each in enumerate(series) if each in parts and each not in refused])
+    if not totals.sizes["series"]:
+        return closed
+    male, female = (totals["q"].copy(data=[q[parts[each][at]] for each in labels_of(totals)]) for at in (0, 1))
+    ax, boys = totals["ax"], context.settings.census.boys
+    both = context.run.attempt("combine_sexes", male=male, female=female, male_ax=ax, female_ax=ax, boys=boys)
+    both_sexes = to_all(xr.Dataset({"q": both["q"], "omega": xr.full_like(totals["omega"], closed["age"][-1])}), closed)
+    return closed.assign(closed[["q", "omega"]].where(both_sexes["omega"].isnull(), both_sexes))
 
 
-def graduate(context: Context, crude: CensusCrude, standard: Array) -> Graduated:
-    return Graduated(crude.closed_q[:, :TOP], crude.closed_q[:, :TOP])
-
-
-def close(context: Context, crude: CensusCrude, graduated: Graduated, parent_q: Array) -> Closed:
-    cut, ax = np.full(len(crude.series), context.settings.census.last_age + 1.0), _ax(context.settings, crude.closed_q)
-    return Closed("geometric", crude.closed_q, ax, crude.omega, cut, np.full(len(cut), np.nan))
-
-
-def influence(batch: Batch, settings: Settings) -> Influence:
-    crude = batch.crude
-    assert isinstance(crude, CensusCrude)
-    counts = {"deaths": crude.all_deaths, "population": crude.count, "exposure": crude.exposure}
-    years = len(batch.series[0].period.years)
-    return "king_karup_influence", {**counts, "years": years, "last_age": settings.census.last_age}
+def for_influence(context: Context, crude: xr.Dataset) -> dict[str, Any]:
+    """Returns the arguments of `king_karup_influence` that are the census method's own."""
+    counts = {"deaths": crude["all_deaths"], "population": crude["count"]}
+    settings = {"years": len(years_of(crude["period"].values[0])), "last_age": context.settings.census.last_age}
+    return {name: values.rename(age_to_100="age") for name, values in counts.items()} | settings

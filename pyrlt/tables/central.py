@@ -1,11 +1,12 @@
 """From completed counts to central death rates, and from those to crude quotients."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import xarray as xr
 
+from pyrlt.context import Context
 from pyrlt.data.ages import TOP, WIDTH
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
@@ -14,6 +15,7 @@ from pyrlt.data.layouts import MID_YEAR
 from pyrlt.data.reported import Group
 from pyrlt.data.schedules import Schedules, Step, all_groups, filled, objects
 from pyrlt.data.territory import year_end
+from pyrlt.labelled import labelled
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
@@ -21,11 +23,11 @@ from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.tables.counts import SeriesCounts, area_births, area_schedules, period_years, without_rules
 from pyrlt.tables.quotients import group_starts, note_exposure
-from pyrlt.tables.series import Series
-from pyrlt.tables.stages import Context, Crude, Rates
+from pyrlt.tables.series import Series, labeller
+from pyrlt.tables.stages import Batch, Figures, described
 
 PERSON_YEARS = {"exposure": "exposure", "mid-year": MID_YEAR, "1-january": "population"}  # best first
-FEMALE_WEIGHT = {"male": 0.0, "female": 1.0, "total": 0.5}
+FEMALE_WEIGHT = {"male": 0.0, "female": 1.0}  # and a half for both, or if the sex is unknown
 
 
 @dataclass(frozen=True)
@@ -89,16 +91,6 @@ class CentralCounts(SeriesCounts):
             note_log.add("info", Message(f"person-years.{source}"), years=years)
 
 
-@dataclass(frozen=True)
-class CentralCrude(Crude):
-    """Crude quotients to age 99 as the graduations take them, with the rates of all ages behind them."""
-
-    rates: Rates
-    counts: CentralCounts
-    sex_deaths: Array  # series x men and women x age, where the closure needs them
-    given_ax: Array  # series x age 0 and ages 1-4
-
-
 def uses_central_rates(dataset: Dataset, settings: Settings, series: Series) -> bool:
     if settings.tables.basis == "auto":
         return len(series.period.years) == 1 or "population" not in dataset.counts
@@ -147,114 +139,137 @@ def _person_years(
     return chosen, start, end, objects(map(causes.get, range(len(series))))
 
 
-def observe(context: Context, view: Completion, series: list[Series], parent_a0: Sequence[float]) -> CentralCrude:
-    """Finds the rates and quotients of each series by single age. The periods must be of one length."""
-    settings = context.settings
+def crude_rates(
+    context: Context,
+    deaths: xr.DataArray,
+    start: xr.DataArray,
+    end: xr.DataArray,
+    open_age: xr.DataArray,
+    *,
+    births: Figures = np.nan,
+    lower: Figures = np.nan,
+    parent_a0: Figures | None = None,
+    grouped: bool = False,
+) -> Batch:
+    """Finds central rates, and from them the crude quotients to age 99 that the graduations take.
+
+    The counts are by age, and may be by year. Person-years are the mean of `start` and `end`. Single ages stop at
+    `open_age`, where the open group stands; older ages have 0 or no label. Only some conventions for age 0 need the
+    `births`, or the infant deaths of the `lower` triangle. A table that stays `grouped` may have empty single ages.
+
+    The `rates` have deaths, person_years, mx, q, ax and width at all ages, and what `closing.close` needs besides.
+    """
+    rates = _central_rates(context, deaths, start, end, births, 1.0)
+    parent_a0 = context.settings.crude.default_a0 if parent_a0 is None else parent_a0
+    rates = _converted(context, rates.assign(_infant_years_lived(context, rates, lower, parent_a0)))
+    rates = rates.assign(open_age=open_age, reported_open_age=open_age, lacks_open_group=xr.zeros_like(open_age, bool))
+    rates = rates.assign(male_deaths=rates["deaths"], female_deaths=rates["deaths"])
+
+    young, top = rates[["deaths", "exposure", "q"]].sel(age=slice(TOP - 1)), open_age.clip(max=TOP)
+    single = young["age"] < top
+    exposure, died = young["exposure"] * single, young["deaths"] * single
+    used = single & (not grouped)
+    crude = {
+        "deaths": np.minimum(died, exposure),
+        "exposure": exposure,
+        "q": young["q"].where(single),
+        "a0": rates["ax"].sel(age=0, drop=True),
+        "top": top,
+        "completed": note_exposure(context, (exposure < died) & used, (exposure == 0) & used),
+    }
+    return Batch(xr.Dataset(crude, attrs={"basis": "central"}), rates)
+
+
+def observe(context: Context, view: Completion, series: list[Series], parent_a0: Figures) -> Batch:
+    """Finds the rates and quotients of each series from the data. The periods must be of one length."""
+    settings, label = context.settings, labeller(series)
     counts = central_counts(view, series, settings)
     completed = counts.record(view)
-    width = np.ones((len(series), WIDTH))
-    found = _central_rates(context, series, counts, width)
-    given_ax = _infant_years_lived(context, series, counts, found, parent_a0)
-    rates = _converted(context, series, found, width, given_ax)
-
-    top = np.minimum(counts.open_age, TOP).astype(float)
-    single = np.arange(TOP) < top[:, None]
-    exposure = found["exposure"][:, :TOP] * single
-    deaths = np.minimum(rates.deaths[:, :TOP] * single, exposure)
-    capped = deaths < rates.deaths[:, :TOP] * single
-    # A table in groups never uses the single ages, of which some may well be empty.
-    used = single & (not stays_in_groups(settings, series[0]))
-    flawed = note_exposure(series, capped & used, (exposure == 0) & used, context.note_log)
-    return CentralCrude(
-        series,
-        deaths,
-        exposure,
-        np.where(single, rates.q[:, :TOP], np.nan),
-        a0=rates.ax[:, 0],
-        top=top,
-        group=group_starts(counts.deaths),
-        completed=(flawed | completed) * 1.0,
-        rates=rates,
-        counts=counts,
-        sex_deaths=_sex_deaths(view, series, settings, rates.deaths),
-        given_ax=given_ax,
-    )
-
-
-def in_groups(context: Context, crude: CentralCrude, top: Array) -> Rates:
-    """Finds the rates of the groups 0, 1-4, 5-9 and so on, with an open group from `top`, which starts one of them."""
-    age, width = np.arange(WIDTH), np.zeros(WIDTH)
-    width[list(ABRIDGED_AGES)] = np.diff(ABRIDGED_AGES, append=ABRIDGED_AGES[-1] + 1)
-    widths = width * (age <= top[:, None])
-    return _converted(
-        context, crude.series, _central_rates(context, crude.series, crude.counts, widths), widths, crude.given_ax
-    )
-
-
-def open_ages(counts: CentralCounts, as_reported: bool) -> Array:
-    """Returns where single ages stop: after completion, or `as_reported`, before a parent's pattern split the rest."""
-    if not as_reported:
-        return counts.open_age.astype(float)
-    reported = cache(lambda groups: min((first for first, last in groups if last == OPEN), default=OPEN))
-    return np.minimum(counts.open_age, list(map(reported, counts.groups))).astype(float)
-
-
-def _central_rates(context: Context, series: list[Series], counts: CentralCounts, width: Array) -> dict[str, Array]:
-    open_age, (lacking,) = counts.open_age, np.nonzero(counts.lacks_open_group)
+    open_age, lacking = counts.open_age, counts.lacks_open_group
     deaths, start, end = (each.up_to(open_age[:, None]) for each in counts.schedules)
     for values in (deaths, start, end):
         values[lacking, :, open_age[lacking]] = 0
-    births = counts.births if counts.births.size else np.full(counts.years.shape, np.nan)
-    return context.run.attempt_by_position(
-        "central_rates", [series], deaths=deaths, start=start, end=end, births=births, width=width
+    batch = crude_rates(
+        context,
+        label(deaths, "year", "age"),
+        label(start, "year", "age"),
+        label(end, "year", "age"),
+        label(open_age),
+        births=label(counts.births, "year") if counts.births.size else np.nan,
+        lower=label(counts.deaths.lower[..., 0].cumsum(axis=1)[:, -1]),
+        parent_a0=parent_a0,
+        grouped=stays_in_groups(settings, series[0]),
     )
+    # Where single ages stopped before a parent's pattern split the rest.
+    reported = cache(lambda groups: min((first for first, last in groups if last == OPEN), default=OPEN))
+    rates = batch.rates.assign(
+        reported_open_age=label(np.minimum(open_age, list(map(reported, counts.groups)))),
+        lacks_open_group=label(lacking),
+        source=label(counts.source),
+    )
+    inputs = {entry.name for closure in settings.closure.variants for entry in closure.model.routine.inputs}
+    for sex in ("male", "female") if "male_deaths" in inputs else ():
+        rates[f"{sex}_deaths"] = label(_sex_deaths(view, series, settings, sex, rates["deaths"].values), "age")
+    crude = batch.crude.assign(group=label(group_starts(counts.deaths), "age"))
+    return Batch(crude.assign(completed=crude["completed"] | completed), rates)
 
 
-def _infant_years_lived(
-    context: Context,
-    series: list[Series],
-    counts: CentralCounts,
-    found: dict[str, Array],
-    parent_a0: Sequence[float],
-) -> Array:
+def in_groups(context: Context, rates: xr.Dataset, top: xr.DataArray) -> xr.Dataset:
+    """Finds the rates of the groups 0, 1-4, 5-9 and so on, with an open group from `top`, which starts one of them."""
+    widths = labelled(np.diff(ABRIDGED_AGES, append=ABRIDGED_AGES[-1] + 1), age=ABRIDGED_AGES)
+    width = widths.reindex(age=rates["age"], fill_value=0) * (rates["age"] <= top)
+    found = _central_rates(context, rates["deaths"], rates["person_years"], rates["person_years"], np.nan, width)
+    return _converted(context, rates.assign(found.drop_vars("infant_q")))
+
+
+def _central_rates(
+    context: Context, deaths: xr.DataArray, start: xr.DataArray, end: xr.DataArray, births: Figures, width: Figures
+) -> xr.Dataset:
+    def by_year_and_age(counts: xr.DataArray) -> xr.DataArray:
+        counts = counts if "year" in counts.dims else counts.expand_dims("year")
+        return counts.reindex(age=np.arange(WIDTH), fill_value=0, copy=False)
+
+    deaths, start, end = map(by_year_and_age, (deaths, start, end))
+    found = context.run.attempt("central_rates", deaths=deaths, start=start, end=end, births=births, width=width)
+    return xr.Dataset(found | {"width": xr.ones_like(found["mx"]) * width}).drop_vars("status")
+
+
+def _infant_years_lived(context: Context, rates: xr.Dataset, lower: Figures, parent_a0: Figures) -> dict[str, Figures]:
+    """Returns the years lived by those who die at age 0 and at ages 1-4, or missing where the conversion gives them."""
     rule = context.settings.central.a0
     if not isinstance(rule, str) or rule == "conversion":
-        return np.tile([np.nan if isinstance(rule, str) else rule, np.nan], (len(series), 1))
-    lived = context.run.attempt_by_position(
+        return {"a0": np.nan if isinstance(rule, str) else rule, "a1_4": np.nan}
+    infants = rates[["mx", "deaths"]].sel(age=0, drop=True)
+    lived = context.run.attempt(
         "infant_years_lived",
-        [series],
-        m0=found["mx"][:, 0],
-        female=[FEMALE_WEIGHT[each.sex] for each in series],
-        lower=counts.deaths.lower[..., 0].cumsum(axis=1)[:, -1],
-        deaths=found["deaths"][:, 0],
+        m0=infants["mx"],
+        female=infants["mx"].copy(data=[FEMALE_WEIGHT.get(each.sex, 0.5) for each in described(rates)]),
+        lower=lower,
+        deaths=infants["deaths"],
         parent_a0=parent_a0,
         rule=rule,
         min_infant_deaths=context.settings.crude.min_infant_deaths,
     )
-    return np.stack([lived["a0"], lived["a1_4"]], axis=1)
+    return {name: lived[name] for name in ("a0", "a1_4")}
 
 
-def _converted(context: Context, series: list[Series], found: dict[str, Array], width: Array, ax: Array) -> Rates:
-    given_ax = np.full(width.shape, np.nan)
-    given_ax[:, :2] = np.where(width[:, :2] == [1, 4], ax, np.nan)
-    converted = context.run.attempt_by_position(
+def _converted(context: Context, rates: xr.Dataset) -> xr.Dataset:
+    age, width = rates["age"], rates["width"]
+    converted = context.run.attempt(
         "convert_rates",
-        [series],
-        mx=found["mx"],
+        mx=rates["mx"],
         width=width,
-        given_ax=given_ax,
-        infant_q=found["infant_q"],
+        given_ax=rates["a0"].where(age == 0, rates["a1_4"].where((age == 1) & (width == 4))),
+        infant_q=rates["infant_q"],
+        open_group=0,
         conversion=context.settings.central.conversion,
     )
-    return Rates(found["deaths"], found["person_years"], found["mx"], converted["q"], converted["ax"], width)
+    return rates.assign(q=converted["q"], ax=converted["ax"])
 
 
-def _sex_deaths(view: Completion, series: list[Series], settings: Settings, own: Array) -> Array:
-    """Returns men's and women's deaths by age. A series' own stand in for those of a sex that the data lack."""
-    deaths = np.stack([own, own], axis=1)
-    inputs = {entry.name for closure in settings.closure.variants for entry in closure.model.routine.inputs}
-    for column, sex in enumerate(("male", "female") if "male_deaths" in inputs else ()):
-        of_sex = _deaths(view, [each._replace(sex=sex) for each in series], settings)
-        known = of_sex[covered := of_sex.covered.all(axis=1)]
-        deaths[covered, column] = known.up_to(known.open_age).sum(axis=1)
+def _sex_deaths(view: Completion, series: list[Series], settings: Settings, sex: str, own: Array) -> Array:
+    """Returns the deaths of one sex by age. A series' own stand in where the data lack that sex."""
+    deaths, of_sex = own.copy(), _deaths(view, [each._replace(sex=sex) for each in series], settings)
+    known = of_sex[covered := of_sex.covered.all(axis=1)]
+    deaths[covered] = known.up_to(known.open_age).sum(axis=1)
     return deaths

@@ -4,115 +4,123 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
-from pyrlt.data.ages import TOP, WIDTH
+from pyrlt.context import Context
+from pyrlt.data.ages import TOP
 from pyrlt.engines.runner import Refusal
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array
 from pyrlt.methods.contract import Reason
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
-from pyrlt.notes import Level
 from pyrlt.settings.closure import Closure
 from pyrlt.tables import central
-from pyrlt.tables.central import CentralCrude
 from pyrlt.tables.open_group import below_open_group
-from pyrlt.tables.stages import Closed, Context, Crude, Graduated, Rates, flagged
+from pyrlt.tables.stages import Figures, described, flagged, note
 
 NO_OPEN_GROUP = Reason("the population stops with no open age group", "write its last age as one, such as 90+")
+COUNTS = ["deaths", "person_years"]
 
 
-def by_closure(context: Context, crude: Crude) -> Iterator[tuple[Context, np.ndarray]]:
-    """Yields a context for each closure that some series take, with the rows of those series."""
+def by_closure(context: Context, top: xr.DataArray) -> Iterator[tuple[Context, np.ndarray]]:
+    """Yields a context for each closure that some series take, and marks those series. Single ages stop at `top`."""
     general = context.settings.closure
     named = {label for condition, _ in general.entries for label in condition.values()}
+    series, tops = described(top), top.values.tolist()
     alike: dict[tuple[object, ...], list[int]] = {}
-    for row, (each, top) in enumerate(zip(crude.series, crude.top.tolist(), strict=True)):
-        alike.setdefault((*named.intersection(each.area.codes), each.sex, each.period, top), []).append(row)
+    for row, each in enumerate(series):
+        alike.setdefault((*named.intersection(each.codes), each.sex, each.period, tops[row]), []).append(row)
     rows: dict[Closure, np.ndarray] = {}
     for same in alike.values():
-        first, top = crude.series[same[0]], crude.top[same[0]]
-        closure = below_open_group(general.of(first.area.codes, first.sex, str(first.period)), top)
-        rows.setdefault(closure, np.zeros(len(crude.series), dtype=bool))[same] = True
+        first = series[same[0]]
+        closure = below_open_group(general.of(first.codes, first.sex, first.period), tops[same[0]])
+        rows.setdefault(closure, np.zeros(len(series), dtype=bool))[same] = True
     for closure, taken in rows.items():
         yield replace(context, settings=context.settings.model_copy(update={"closure": closure})), taken
 
 
-def close_quotients(context: Context, crude: Crude, graduated: Graduated, parent_q: Array) -> Closed:
+def close(
+    context: Context,
+    q: xr.DataArray,
+    crude: xr.Dataset,
+    parent_q: Figures = np.nan,
+    rates: xr.Dataset | None = None,
+    grouped: bool = False,
+) -> xr.Dataset:
+    """Closes the q of ages 0 to 99 by the context's closure, which `by_closure` finds for each series.
+
+    `crude` has the `deaths`, `exposure` and `a0`. A closure that ends with an open group needs the `rates` of
+    `central.crude_rates`, and one that fits nothing may leave the table `grouped` by age.
+
+    Returns q, ax and width by age, and omega, `cut` and `old_age_ratio`; the last two are missing if the routine does
+    not report them. With `rates`, it adds their deaths, person_years, mx and `crude_q` on the table's ages.
+    """
     closure = context.settings.closure
-    inputs = {"q": graduated.q, "deaths": crude.deaths, "exposure": crude.exposure, "parent_q": parent_q}
-    found = context.run.attempt_by_position(closure.model.routine.name, [crude.series], **inputs, **closure.arguments)
-    borrowed = Message("borrowed")
-    for each, cells in flagged(crude.series, found["borrowed"]):
-        context.warn(borrowed, each, cells)
-    ax = np.full(found["q"].shape, 0.5)
-    ax[:, 0] = crude.a0
-    omega = np.full(len(ax), ax.shape[1] - 1.0)
-    return Closed(closure.method, found["q"], ax, omega, found["cut"], found["old_age_ratio"])
-
-
-def close_rates(context: Context, crude: CentralCrude, graduated: Graduated, parent_q: Array) -> Closed:
-    """Closes tables from central rates, by any closure."""
-    grouped = central.stays_in_groups(context.settings, crude.series[0])
-    if context.settings.central.ages == "groups" and not grouped:
-        message = Message("abridged-later")
-        for each in crude.series:
-            context.note_log.add("info", message, each.area.label)
-    if context.settings.closure.model.of_rates:
-        return _with_open_group(context, crude, graduated, grouped)
-    closed = close_quotients(context, crude, graduated, parent_q)
-    return replace(closed, ax=_years_lived(closed.q, crude.rates), rates=_up_to(crude.rates, closed.omega))
-
-
-def _with_open_group(context: Context, crude: CentralCrude, graduated: Graduated, grouped: bool) -> Closed:
-    closure, series = context.settings.closure, crude.series
-    fits = not closure.model.keeps_groups
-    top = central.open_ages(crude.counts, as_reported=not fits)
-    if not fits:
-        for each, _ in flagged(series, crude.counts.lacks_open_group):
-            context.run.refused.setdefault(each, Refusal("closure", NO_OPEN_GROUP))
-    if grouped:
-        rates = central.in_groups(context, crude, top := _group_start(top))
-        q, ax = rates.q, rates.ax
+    if closure.model.of_rates:
+        assert rates
+        closed = _with_open_group(context, q, rates, grouped)
     else:
-        rates = crude.rates
-        q = np.hstack([graduated.q, rates.q[:, TOP:]])
+        inputs = {"q": q, "deaths": crude["deaths"], "exposure": crude["exposure"], "parent_q": parent_q}
+        found = context.run.attempt(closure.model.routine.name, **inputs, **closure.arguments)
+        borrowed = Message("borrowed")
+        for each, cells in flagged(found["borrowed"]):
+            note(context, borrowed, each, cells)
+        closed = xr.Dataset({name: found[name] for name in ("q", "cut", "old_age_ratio")})
+        closed["omega"] = xr.full_like(closed["cut"], closed.sizes["age"] - 1)
+        if rates:
+            closed = closed.assign(_up_to(rates, closed["omega"])).assign(ax=_years_lived(closed["q"], rates))
+        else:
+            closed["width"] = xr.ones_like(closed["q"])
+            closed["ax"] = (closed["width"] / 2).where(closed["age"] > 0, crude["a0"])
+    return closed.assign_attrs(closure=closure.method, grouped=grouped)
+
+
+def _with_open_group(context: Context, q: xr.DataArray, rates: xr.Dataset, grouped: bool) -> xr.Dataset:
+    closure = context.settings.closure
+    fits = not closure.model.keeps_groups
+    top = rates["open_age" if fits else "reported_open_age"]
+    if not fits:
+        for each, _ in flagged(rates["lacks_open_group"]):
+            context.run.refused.setdefault(each.label, Refusal("closure", NO_OPEN_GROUP))
+    if grouped:
+        rates = central.in_groups(context, rates, top := _group_start(top))
+        q, ax = rates["q"], rates["ax"]
+    else:
+        q = rates["q"].where(rates["age"] >= TOP, q.reindex(age=rates["age"]))
         ax = _years_lived(q, rates)
-    offered = vars(rates) | {"q": q, "ax": ax, "top": top, "conversion": context.settings.central.conversion}
-    offered |= {"male_deaths": crude.sex_deaths[:, 0], "female_deaths": crude.sex_deaths[:, 1]} | closure.arguments
+    offered = {"q": q, "ax": ax, "top": top, "conversion": context.settings.central.conversion} | closure.arguments
     routine = closure.model.routine
     names = (*(entry.name for entry in routine.inputs), *routine.settings)
-    found = context.run.attempt_by_position(routine.name, [series], **{name: offered[name] for name in names})
-
-    omega = np.full(len(series), float(closure.omega)) if fits else found["cut"]
-    if not fits:
-        asked = top if closure.open_age is None else np.full(len(top), float(closure.open_age))
-        for row in np.flatnonzero(omega < (_group_start(asked) if grouped else asked)):
-            message = Message("open-group-lowered", age=int(omega[row]), asked=int(asked[row]), sex=series[row].sex)
-            level: Level = "info" if closure.open_age is None else "warning"
-            context.note_log.add(level, message, series[row].area.label, 1, series[row].period.years)
-    rates = _up_to(rates, omega)
-    q, ax = (found[name][:, : rates.q.shape[1]] for name in ("q", "ax"))
-    return Closed(closure.method, q, ax, omega, found["cut"], np.full(len(series), np.nan), rates, grouped)
-
-
-def _group_start(ages: Array) -> Array:
-    return np.array(ABRIDGED_AGES, dtype=float)[np.searchsorted(ABRIDGED_AGES, ages, side="right") - 1]
-
-
-def _years_lived(q: Array, rates: Rates) -> Array:
-    """Returns the conversion's ax at age 0 and wherever q comes straight from the rate, and a half elsewhere."""
-    ages = q.shape[1]
-    return np.where((q == rates.q[:, :ages]) | (np.arange(ages) == 0), rates.ax[:, :ages], 0.5)
-
-
-def _up_to(rates: Rates, omega: Array) -> Rates:
-    """Returns the rates on the table's ages, with the counts from omega on added up in its last row."""
-    age = np.arange(WIDTH)
-    below, last = age < omega[:, None], age == omega[:, None]
-    deaths, person_years = (
-        counts * below + last * (counts * ~below).sum(axis=1, keepdims=True)
-        for counts in (rates.deaths, rates.person_years)
+    found = context.run.attempt(
+        routine.name, **{name: offered[name] if name in offered else rates[name] for name in names}
     )
-    mx, q = (np.where(below, values, np.nan) for values in (rates.mx, rates.q))
-    ages = max(int(np.nanmax([*omega, 0])), TOP) + 1
-    return Rates(*(values[:, :ages] for values in (deaths, person_years, mx, q, rates.ax, rates.width)))
+
+    omega = xr.full_like(found["cut"], closure.omega) if fits else found["cut"]
+    if not fits:
+        asked = top if closure.open_age is None else xr.full_like(top, closure.open_age)
+        lowered = (omega < (_group_start(asked) if grouped else asked)).values
+        for each, age, wanted in zip(
+            described(omega[lowered]), omega.values[lowered], asked.values[lowered], strict=True
+        ):
+            message = Message("open-group-lowered", age=int(age), asked=int(wanted), sex=each.sex or "total")
+            note(context, message, each, level="info" if closure.open_age is None else "warning")
+    closed = _up_to(rates, omega)
+    table = {name: found[name].sel(age=closed["age"]) for name in ("q", "ax")}
+    return closed.assign(table).assign(omega=omega, cut=found["cut"], old_age_ratio=xr.full_like(omega, np.nan))
+
+
+def _group_start(ages: xr.DataArray) -> xr.DataArray:
+    return ages.copy(data=np.array(ABRIDGED_AGES)[np.searchsorted(ABRIDGED_AGES, ages.values, side="right") - 1])
+
+
+def _years_lived(q: xr.DataArray, rates: xr.Dataset) -> xr.DataArray:
+    """Returns the conversion's ax at age 0 and wherever q comes straight from the rate, and a half elsewhere."""
+    rates = rates[["q", "ax"]].sel(age=q["age"])
+    return rates["ax"].where((q == rates["q"]) | (q["age"] == 0), 0.5)
+
+
+def _up_to(rates: xr.Dataset, omega: xr.DataArray) -> xr.Dataset:
+    """Returns the rates on the table's ages, with the counts from omega on added up in its last row."""
+    below, counts = rates["age"] < omega, rates[COUNTS]
+    counts = counts * below + (counts * ~below).sum("age", skipna=False) * (rates["age"] == omega)
+    counts = counts.assign(mx=rates["mx"].where(below), crude_q=rates["q"].where(below), width=rates["width"])
+    return counts.sel(age=slice(max(int(omega.fillna(0).max()), TOP)))

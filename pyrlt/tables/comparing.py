@@ -10,6 +10,7 @@ from pyrlt.data.dataset import Data
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.runner import Runner
 from pyrlt.errors import InputError, listed
+from pyrlt.labelled import to_frame
 from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.methods.terms import INDICATORS
@@ -154,23 +155,17 @@ def _decompose(
     starts, ages = _common_intervals(pair)
     columns: dict[str, Any] = {}
     for side, batch in zip(("first", "second"), pair, strict=True):
-        rows = int(batch.closed.omega[0]) + 1
-        lx, lived = (np.pad(batch.table[name][0, :rows], (0, ages + 1 - rows)) for name in ("lx", "Lx"))
+        table = batch.table.isel(series=0).sel(age=slice(_omega(batch))).reindex(age=range(ages + 1), fill_value=0)
+        lx, lived = table["lx"].values, table["Lx"].values
         # An interval's years stand at its first age. Its other ages hold the survivors of the next, and no years.
         columns[f"{side}_lx"] = lx[np.append(starts, ages)[np.searchsorted(starts, np.arange(ages))]]
         columns[f"{side}_Lx"] = np.bincount(starts, np.add.reduceat(lived, starts), ages)
     first, second = (" ".join(key) for key in keys)
-    parts = Runner(engine, "decompose").require_by_position("arriaga", [[f"{second} less {first}"]], **columns)
-    frame = pd.DataFrame(
-        {
-            "first": first,
-            "second": second,
-            "indicator": np.repeat(list(INDICATORS), len(starts)),
-            "age": np.tile(starts, len(INDICATORS)),
-            **{name: parts[name][..., starts].ravel() for name in ("total", "direct", "indirect")},
-            "provisional": any(batch.provisional.any() for batch in pair),
-        }
-    )
+    found = Runner(engine, "decompose").require("arriaga", {"tables": f"{second} less {first}"}, **columns)
+    frame = to_frame(**{name: found[name].sel(age=starts) for name in ("total", "direct", "indirect")})
+    frame.insert(0, "second", second)
+    frame.insert(0, "first", first)
+    frame["provisional"] = any(batch.crude["provisional"].any() for batch in pair)
     return {
         "decomposition": frame[frame["age"] >= frame["indicator"].map(INDICATORS)].reset_index(drop=True),
         "life_expectancy": expectancy.set_index(KEYS).loc[keys].reset_index(),
@@ -183,17 +178,21 @@ def _batch_of(tables: Tables, key: tuple[str, ...]) -> Batch:
     (series,) = (
         each for each, codes in tables.plan.items() if region in codes and [each.sex, str(each.period)] == rest
     )
-    batch = next(finished.batch for finished in tables.finished if series in finished.batch.series)
-    return batch.where(each == series for each in batch.series)
+    batch = next(batch for batch in tables.finished if series in batch.series)
+    return batch.only([each == series for each in batch.series])
+
+
+def _omega(batch: Batch) -> int:
+    return int(batch.closed["omega"].item())
 
 
 def _common_intervals(pair: Sequence[Batch]) -> tuple[np.ndarray, int]:
     """Returns the first ages of the intervals that both tables have, and the length of the longer table."""
-    ages = max(int(batch.closed.omega[0]) for batch in pair) + 1
+    ages = max(map(_omega, pair)) + 1
     shared = np.ones(ages, dtype=bool)
-    for closed in (batch.closed for batch in pair):
-        if closed.grouped:
+    for batch in pair:
+        if batch.closed.attrs["grouped"]:
             shared &= np.isin(np.arange(ages), ABRIDGED_AGES)
-        if closed.closure in CLOSURES and CLOSURES[closed.closure].of_rates:
-            shared &= np.arange(ages) <= closed.omega[0]
+        if (model := CLOSURES.get(batch.closed.attrs["closure"])) and model.of_rates:
+            shared &= np.arange(ages) <= _omega(batch)
     return np.flatnonzero(shared), ages

@@ -15,11 +15,10 @@ from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.notes import NoteLog
 from pyrlt.tables.series import Series
-from pyrlt.tables.stages import Stage
 
 
 @dataclass(frozen=True)
-class SeriesCounts(Stage, ABC):
+class SeriesCounts(ABC):
     """What a method needs of the data. Only `missing` has a meaning for a series that they do not cover."""
 
     series: list[Series]

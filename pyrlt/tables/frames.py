@@ -5,24 +5,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from pyrlt.data.ages import TOP
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.fields import OPEN, SEXES, age_label
-from pyrlt.methods.arrays import Arrays
 from pyrlt.methods.graduation.terms import FIT_STATISTICS
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.methods.terms import INDICATORS
 from pyrlt.output.long_table import LongTable, Part, Published
-from pyrlt.tables.central import CentralCrude, open_ages
 from pyrlt.tables.fit_tests import GROUP_COLUMNS
-from pyrlt.tables.intervals import against_parent, expectancies
-from pyrlt.tables.pipeline import Finished, Tables
+from pyrlt.tables.functions import FUNCTIONS
+from pyrlt.tables.intervals import expectancies
+from pyrlt.tables.pipeline import Tables
 from pyrlt.tables.series import Series
-from pyrlt.tables.stages import Batch, Limits
+from pyrlt.tables.stages import Batch, rows_of
 
 KEYS = ["region", "sex", "period"]
-FUNCTIONS = ["lx", "dx", "Lx", "Tx", "ex"]
 LIMITS = ["ex_lower", "ex_upper", "ex_se"]
 COLUMNS = {
     "life_tables": [
@@ -96,8 +94,8 @@ def long_tables(tables: Tables, dataset: Dataset) -> dict[str, LongTable]:
         }
         return Published(np.array([row for row, _, _ in found], dtype=int), np.array(places), labels)
 
-    for finished in tables.finished:
-        for name, part in _parts(published(finished.batch.series, tables.refused), finished, tables).items():
+    for batch in tables.finished:
+        for name, part in _parts(published(batch.series, tables.refused), batch, tables).items():
             parts[name].append(part)
     if tables.refused:
         steps, reasons = zip(*((step, str(reason)) for step, reason in tables.refused.values()), strict=True)
@@ -105,74 +103,74 @@ def long_tables(tables: Tables, dataset: Dataset) -> dict[str, LongTable]:
     return {name: LongTable(parts[name], columns, TYPES) for name, columns in COLUMNS.items()}
 
 
-def _parts(published: Published, finished: Finished, tables: Tables) -> dict[str, Part]:
-    batch, crude, closed = finished.batch, finished.batch.crude, finished.batch.closed
-    method, ages, marks = batch.series[0].area.method, np.arange(closed.q.shape[1]), {"provisional": batch.provisional}
-    by_age = finished.limits.by_age
-    complete = batch.table | finished.force | _observed(batch) | by_age | {"mx": finished.mx, "ax": closed.ax}
-    reached = np.array(ABRIDGED_AGES) <= closed.omega[:, None]
-    abridged = finished.abridged | {name: values[:, ABRIDGED_AGES] for name, values in by_age.items()}
+def _parts(published: Published, batch: Batch, tables: Tables) -> dict[str, Part]:
+    crude, closed, graduated, series = batch.crude, batch.closed, batch.graduated, batch.series
+    common = {"method": series[0].area.method, "provisional": crude["provisional"].values}
+    limits = _columns(batch.limits, "age")
+    complete = _columns(batch.table, "age") | _observed(batch) | limits
+    abridged = _columns(batch.abridged, "age") | {name: values[:, ABRIDGED_AGES] for name, values in limits.items()}
+    reached = rows_of(closed["omega"] >= batch.abridged["age"])
     groups: dict[str, Any] = {"first_age": ABRIDGED_AGES, "age": GROUPS}
     if not reached.all():
         last = np.arange(len(GROUPS)) == reached.sum(axis=1, keepdims=True) - 1
         abridged["age"] = np.where(last, [age_label(age, OPEN) for age in ABRIDGED_AGES], groups.pop("age"))
-    summary = _expectancies(batch, finished.limits, tables) | {
-        "method": method,
-        "basis": finished.basis,
-        "standard": [tables.standards.get(each, "") for each in batch.series],
-        "closure": closed.closure,
-        "cut_age": closed.cut,
-        "omega": closed.omega,
-        "a0": crude.a0,
-        "old_age_ratio": closed.old_age_ratio,
-        "completed": crude.completed,
-        "person_years": batch.residuals.person_years,
+    summary = _expectancies(batch) | {
+        "basis": batch.basis,
+        "standard": [tables.standards.get(each, "") for each in series],
+        "compared_with": [tables.parents.get(each, "") for each in series],
+        "closure": closed.attrs["closure"],
+        "cut_age": closed["cut"],
+        "omega": closed["omega"],
+        "a0": crude["a0"],
+        "old_age_ratio": closed["old_age_ratio"],
+        "completed": crude["completed"],
+        "person_years": batch.residuals["person_years"],
     }
+    single = rows_of(closed["omega"] >= closed["age"]) & (not closed.attrs["grouped"])
     parts = {
-        "life_tables": Part(
-            published, complete | marks, {"age": ages}, (ages <= closed.omega[:, None]) & (not closed.grouped)
-        ),
-        "life_expectancy": Part(published, summary | marks),
-        "abridged": Part(published, abridged | marks, groups, reached),
+        "life_tables": Part(published, complete | common, {"age": closed["age"].values}, single),
+        "life_expectancy": Part(published, summary | common),
+        "abridged": Part(published, abridged | common, groups, reached),
     }
-    if fits := batch.graduated.fits:
-        parts["graduation"] = Part(published, {"method": method, **fits.by_model}, {"model": fits.models})
-        cells = {"model": np.repeat(fits.models, len(fits.terms)), "term": np.tile(fits.terms, len(fits.models))}
-        chosen = np.repeat(fits.by_model["chosen"], len(fits.terms), axis=1)
-        parts["coefficients"] = Part(
-            published, {"chosen": chosen, **fits.by_term}, cells, ~np.isnan(fits.by_term["estimate"])
-        )
+    if "model" in graduated.dims:
+        models = graduated.indexes["model"].tolist()
+        parts["graduation"] = Part(published, _columns(graduated, "model") | common, {"model": models})
+    if "term" in graduated.dims:
+        terms = graduated["term"].values.astype(str)
+        by_term = _columns(graduated.assign(chosen=graduated["chosen"].expand_dims(term=terms)), "model", "term")
+        cells = {"model": np.repeat(models, len(terms)), "term": np.tile(terms, len(models))}
+        parts["coefficients"] = Part(published, by_term, cells, ~np.isnan(by_term["estimate"]))
     return parts
 
 
-def _observed(batch: Batch) -> Arrays:
+def _columns(stage: xr.Dataset, *along: str) -> dict[str, Any]:
+    """Returns the arrays that lie along just these dimensions, with a row for each series."""
+    sizes = {name: stage.sizes.get(name, 0) for name in ("series", *along)}
+    own = {str(name): stage.variables[name] for name in stage}
+    return {name: v.set_dims(sizes).values for name, v in own.items() if set(v.dims) - {"series"} == set(along)}
+
+
+def _observed(batch: Batch) -> dict[str, Any]:
     """Returns the columns that stop where the data do."""
-    crude, graduated = batch.crude, batch.graduated
-    columns = {"crude_qx": crude.q, "deaths": crude.deaths, "exposure": crude.exposure, "fitted_qx": graduated.q}
-    if graduated.standard is not None:
-        columns["standard_qx"] = graduated.standard
-    if graduated.curve is not None:
-        columns["residual"] = batch.residuals.residual
-    columns |= graduated.groups
-    stopped = np.arange(TOP) >= crude.top[:, None]
-    if rates := batch.closed.rates:
-        stopped |= np.arange(TOP) >= batch.closed.omega[:, None]
-    if stopped.any():
-        columns = {name: np.where(stopped, np.nan, values) for name, values in columns.items()}
-    if rates:
+    crude, graduated, closed = batch.crude, batch.graduated, batch.closed
+    columns = crude[["q", "deaths", "exposure"]].rename(q="crude_qx").assign(fitted_qx=graduated["q"])
+    columns = columns.assign({name: graduated[name] for name in GROUP_COLUMNS if name in graduated})
+    if "standard" in graduated:
+        columns["standard_qx"] = graduated["standard"]
+    if "curve" in graduated:
+        columns["residual"] = batch.residuals["residual"]
+    single = crude["age"] < (crude["top"].clip(max=closed["omega"]) if batch.rates else crude["top"])
+    found = _columns(columns if single.all() else columns.where(single), "age")
+    if batch.rates:
         # Where a closure goes past the data's open group, that group's counts belong to no single row.
-        assert isinstance(crude, CentralCrude)
-        top = open_ages(crude.counts, as_reported=False)[:, None]
-        shown = (np.arange(rates.q.shape[1]) < top) | (batch.closed.omega[:, None] <= top)
-        observed = rates.counts | {"crude_qx": rates.q}
-        columns |= {name: np.where(shown, values, np.nan) for name, values in observed.items()}
-    return columns
+        top = batch.rates["open_age"]
+        observed = closed[["deaths", "person_years", "crude_q"]].rename(crude_q="crude_qx")
+        found |= _columns(observed.where((closed["age"] < top) | (closed["omega"] <= top)), "age")
+    return found
 
 
-def _expectancies(batch: Batch, limits: Limits, tables: Tables) -> dict[str, Any]:
-    nobody = ("", np.full(len(INDICATORS), np.nan))
-    labels, parents = zip(*(tables.parents.get(each, nobody) for each in batch.series), strict=True)
-    parts = {"": expectancies(batch), "_lower": limits.lower, "_upper": limits.upper, "_se": limits.standard_error}
-    parts["_vs_parent"] = against_parent(np.array(parents), limits)
-    columns = {name + part: values[:, at] for at, name in enumerate(INDICATORS) for part, values in parts.items()}
-    return {"compared_with": labels, **columns}
+def _expectancies(batch: Batch) -> dict[str, Any]:
+    limits = batch.limits
+    parts = {"": expectancies(batch.table["ex"]), "_se": limits["standard_error"]}
+    parts |= {f"_{name}": limits[name] for name in ("lower", "upper", "vs_parent")}
+    return {name + part: values.sel(indicator=name) for name in INDICATORS for part, values in parts.items()}

@@ -1,34 +1,37 @@
 """The functions of closed tables: l, d, L, T and e, their death rates, and the abridged tables."""
 
 import numpy as np
+import xarray as xr
 
-from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.context import Context
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
-from pyrlt.tables.series import Series
-from pyrlt.tables.stages import Batch, Closed, Context
+
+FUNCTIONS = ["lx", "dx", "Lx", "Tx", "ex"]
 
 
-def life_functions(context: Context, series: list[Series], closed: Closed) -> Arrays:
-    """Returns qx, lx, dx, Lx, Tx and ex."""
-    chosen, inputs = context.settings.tables, {"q": closed.q, "ax": closed.ax}
+def life_functions(context: Context, closed: xr.Dataset) -> xr.Dataset:
+    """Returns qx, the FUNCTIONS and ax, from a `q` that ends with 1, its `ax`, and its `width` if it has groups."""
+    chosen, inputs = context.settings.tables, {"q": closed["q"], "ax": closed["ax"]}
     decimals = {"q_decimals": chosen.q_decimals, "l_decimals": chosen.l_decimals}
-    if not closed.grouped and set(decimals.values()) == {None}:
-        return context.run.attempt_by_position("life_table", [series], **inputs, radix=chosen.radix) | {"qx": closed.q}
-    rounding = {name: np.nan if places is None else places for name, places in decimals.items()}
-    return context.run.attempt_by_position(
-        "interval_table", [series], **inputs, width=closed.width, radix=chosen.radix, **rounding
+    if not closed.attrs.get("grouped") and set(decimals.values()) == {None}:
+        table = context.run.attempt("life_table", **inputs, radix=chosen.radix) | {"qx": closed["q"]}
+    else:
+        rounding = {name: np.nan if places is None else places for name, places in decimals.items()}
+        width = closed.get("width", 1.0)
+        table = context.run.attempt("interval_table", **inputs, width=width, radix=chosen.radix, **rounding)
+    return xr.Dataset({name: table[name] for name in ("qx", *FUNCTIONS)} | {"ax": closed["ax"]})
+
+
+def death_rates(context: Context, table: xr.Dataset) -> xr.Dataset:
+    """Returns the mx, mu and m5x that a table implies."""
+    found = context.run.attempt("table_rates", **{name: table[name] for name in ("lx", "dx", "Lx", "Tx")})
+    return xr.Dataset({name: found[name] for name in ("mx", "mu", "m5x")})
+
+
+def abridged(context: Context, table: xr.Dataset) -> xr.Dataset:
+    """Returns a table by single age in the groups of ABRIDGED_AGES. It must go on to age 100, and may start late."""
+    columns = table[["lx", "dx", "Lx", "ax"]].reindex(age=np.arange(int(table["age"][-1]) + 1), fill_value=0)
+    found = context.run.attempt("abridge_table", **{str(name): values for name, values in columns.items()})
+    return (
+        xr.Dataset(found).drop_vars("status").sel(age=[age for age in ABRIDGED_AGES if age >= table["age"].values[0]])
     )
-
-
-def rates_and_abridged(context: Context, batch: Batch) -> tuple[Array, Arrays]:
-    """Returns the tables' m, and the columns of their abridged tables."""
-    run, series, table, closed = context.run, [batch.series], batch.table, batch.closed
-    implied = run.attempt_by_position("table_rates", series, dx=table["dx"], Lx=table["Lx"], ax=closed.ax)
-    mx = implied["mx"]
-    if closed.rates:
-        mx = np.where(closed.q == closed.rates.q, closed.rates.mx, mx)
-    if closed.grouped and closed.rates:
-        columns = table | {"mx": mx, "ax": closed.ax} | closed.rates.counts
-        return mx, {name: values[:, ABRIDGED_AGES] for name, values in columns.items() if name != "status"}
-    abridged = run.attempt_by_position("abridge_table", series, lx=table["lx"], dx=table["dx"], Lx=table["Lx"])
-    return mx, abridged | {"ax": implied["group_ax"]}

@@ -1,104 +1,96 @@
-"""The graduations of crude quotients, each with the influence of a death on its curve."""
+"""Graduates crude quotients by a method of the table of graduations."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+import xarray as xr
 
-from pyrlt.methods.arrays import Array, Arrays
-from pyrlt.methods.graduation.terms import BRASS_TERMS, FIT_STATISTICS, LGM_ORDERS, LGM_TERMS
-from pyrlt.settings import Settings
-from pyrlt.tables.central import CentralCrude
+from pyrlt.context import Context
+from pyrlt.labelled import Labelled, labelled
+from pyrlt.methods.contract import Routine
+from pyrlt.methods.graduation.models import GRADUATIONS
+from pyrlt.methods.graduation.terms import BRASS_TERMS, FIT_STATISTICS, LGM_ORDERS
 from pyrlt.tables.fit_tests import fit_statistics, on_reported_groups
-from pyrlt.tables.stages import Batch, Context, Crude, Fits, Graduated
+from pyrlt.tables.stages import Figures, described, warn_flagged
 
-Influence = tuple[str, dict[str, ArrayLike]]  # a routine, and its arguments besides the slopes
-
-
-def leave_crude(context: Context, crude: Crude, standard: Array) -> Graduated:
-    return Graduated(crude.q)
+_BY_TERM = ("estimate", "standard_error", "statistic", "p_value")
 
 
-def crude_influence(batch: Batch, settings: Settings) -> Influence:
-    return "crude_influence", {"exposure": batch.crude.exposure}
+def graduate(context: Context, crude: xr.Dataset, method: str, standard: Figures = np.nan) -> xr.Dataset:
+    """Graduates the `deaths`, `exposure` and `q` of ages 0 to 99, on a standard if the method needs one.
+
+    Returns `q`. A fitted method adds `curve`, which it offers children as their standard; the `standard` that it rests
+    on; the columns of graduation.csv along `model`; and those of coefficients.csv along `model` and `term`.
+    """
+    entry = GRADUATIONS[method]
+    if entry.routine is None:
+        return crude[["q"]]
+    if "group" not in crude:
+        crude = crude.assign(group=crude["age"])
+    graduated, coefficients = _OWN_STEPS.get(method, _one_curve)(context, crude, method, standard)
+    if entry.standard:
+        graduated["standard"] = standard
+    return on_reported_groups(context, crude, graduated, coefficients)
 
 
-def lgm(context: Context, crude: Crude, standard: Array) -> Graduated:
-    settings = context.settings.lgm
-    order = [settings.pinned(each.area.codes, each.sex) or (np.nan, np.nan) for each in crude.series]
-    fit = context.run.attempt_by_position(
-        "graduate_lgm",
-        [crude.series],
-        **_counts(crude),
-        order=order,
-        criterion=settings.criterion,
-        basis=settings.basis,
+def run_for(context: Context, method: str, routine: Routine | None, crude: xr.Dataset, **more: Figures) -> Labelled:
+    """Runs a method's routine or its influence, with whatever it takes of these arrays and the method's settings."""
+    assert routine is not None
+    offered = {**GRADUATIONS[method].settings, **dict(getattr(context.settings, method, {})), **more}
+    names = (*(entry.name for entry in routine.inputs), *routine.settings)
+    return context.run.attempt(
+        routine.name, **{name: offered[name] if name in offered else crude[name] for name in names}
     )
-    chosen = np.arange(1, len(LGM_ORDERS) + 1) == fit["chosen"][:, None]
-    context.warn_flagged("implausible-lgm", crude.series, chosen & (fit["plausible"] == 0))
-    p_value = fit["z"]  # stays missing if a user's routine gives no z
-    if np.isfinite(fit["z"]).any():
-        p_value = context.run.attempt_by_position("wald_tests", [crude.series], z=fit["z"])["p_value"]
-    r, s = (np.broadcast_to(part, chosen.shape) for part in np.array(LGM_ORDERS, dtype=float).T)
-    fits = Fits(
-        tuple(f"LGM({r},{s})" for r, s in LGM_ORDERS),
-        LGM_TERMS,
-        {"chosen": chosen, "r": r, "s": s} | {name: fit[name] for name in ("converged", "plausible", *FIT_STATISTICS)},
-        {name: fit[name] for name in ("estimate", "standard_error")} | {"statistic": fit["z"], "p_value": p_value},
+
+
+def fit_curve(context: Context, crude: xr.Dataset, method: str, **more: Figures) -> Labelled:
+    return run_for(context, method, GRADUATIONS[method].routine, crude, **more)
+
+
+def _one_curve(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> tuple[xr.Dataset, Figures]:
+    fit = fit_curve(context, crude, method, standard=standard)
+    terms = fit["estimate"].count("term") if "estimate" in fit else 0.0
+    return _one_model(
+        context, crude, GRADUATIONS[method].label, fit, fit["edf"].fillna(terms) if "edf" in fit else terms
     )
-    if isinstance(crude, CentralCrude):  # whose q(0) follows its own convention, and is not quite d / E
-        fit["q"][:, 0] = np.where(np.isnan(crude.q[:, 0]), fit["q"][:, 0], crude.q[:, 0])
-    graduated = Graduated(fit["q"], fit["curve"], fits=fits)
-    return on_reported_groups(context, crude, graduated, (chosen * (r + s)).sum(axis=1))
 
 
-def brass(context: Context, crude: Crude, standard: Array) -> Graduated:
-    settings = context.settings.brass
-    fit = context.run.attempt_by_position(
-        "graduate_brass", [crude.series], **_counts(crude), standard=standard, **settings.model_dump()
-    )
-    context.warn_flagged("scaled-standard.brass", crude.series, fit["scaled"])
-    coefficients = np.where(fit["scaled"] == 1, 1, 2 + settings.age_terms)
-    by_model = fit_statistics(context, crude, fit["q"], coefficients)
-    by_model |= {name: fit[name] for name in ("r_squared", "f", "f_p", "scaled", "scale")}
-    for term, name in enumerate(BRASS_TERMS[:2]):
-        by_model |= {name: fit["estimate"][:, term], f"{name}_se": fit["standard_error"][:, term]}
-    fit |= {"statistic": fit["t"], "p_value": fit["t_p"]}
-    by_term = {name: fit[name] for name in ("estimate", "standard_error", "statistic", "p_value")}
-    fits = _one_model(f"Brass {settings.variant}", BRASS_TERMS, by_model, by_term)
-    return on_reported_groups(context, crude, Graduated(fit["q"], fit["q"], standard, fits), coefficients)
+def _topals(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> tuple[xr.Dataset, Figures]:
+    knots, fit = context.settings.topals.knots, fit_curve(context, crude, method, standard=standard)
+    for name in ("estimate", "standard_error"):
+        fit[name] = fit[name].rename(knot="term").assign_coords(term=[f"offset_{age}" for age in knots])
+    return _one_model(context, crude, "TOPALS", fit, fit["edf"].fillna(len(knots)))
 
 
-def brass_influence(batch: Batch, settings: Settings) -> Influence:
-    arrays = {"exposure": batch.crude.exposure, "q": batch.graduated.q, "standard": batch.graduated.standard}
-    return "brass_influence", {**arrays, **settings.brass.model_dump(exclude={"min_deaths"})}
+def _brass(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> tuple[xr.Dataset, Figures]:
+    settings, fit = context.settings.brass, fit_curve(context, crude, method, standard=standard)
+    warn_flagged(context, "scaled-standard.brass", fit["scaled"])
+    fit |= {"statistic": fit.pop("t"), "p_value": fit.pop("t_p")}
+    for term in BRASS_TERMS[:2]:
+        fit[term], fit[f"{term}_se"] = (fit[name].sel(term=term, drop=True) for name in _BY_TERM[:2])
+    coefficients = xr.where(fit["scaled"] == 1, 1, 2 + settings.age_terms)
+    return _one_model(context, crude, f"Brass {settings.variant}", fit, coefficients)
 
 
-def fit_topals(context: Context, crude: Crude, standard: Array) -> Arrays:
-    inputs = _topals_inputs(crude, context.settings)
-    return context.run.attempt_by_position("graduate_topals", [crude.series], standard=standard, **inputs)
+def _one_model(
+    context: Context, crude: xr.Dataset, model: str, fit: Labelled, coefficients: Figures
+) -> tuple[xr.Dataset, Figures]:
+    """Returns a fit with its tests, as the only model and so the chosen one."""
+    columns = {name: values for name, values in fit.items() if "age" not in values.dims}
+    columns |= fit_statistics(context, crude, fit["q"], coefficients)
+    columns |= dict.fromkeys(("chosen", "converged"), xr.ones_like(columns.pop("status")))
+    return xr.Dataset(columns).expand_dims(model=[model]).assign(q=fit["q"], curve=fit["q"]), coefficients
 
 
-def topals(context: Context, crude: Crude, standard: Array) -> Graduated:
-    knots, fit = context.settings.topals.knots, fit_topals(context, crude, standard)
-    coefficients = np.nan_to_num(fit["edf"], nan=len(knots))
-    by_model = fit_statistics(context, crude, fit["q"], coefficients) | {"edf": fit["edf"]}
-    by_term = {name: fit[name] for name in ("estimate", "standard_error")}
-    terms = tuple(f"offset_{age}" for age in knots)
-    fits = _one_model("TOPALS", terms, by_model, by_term)
-    return on_reported_groups(context, crude, Graduated(fit["q"], fit["q"], standard, fits), coefficients)
+def _lgm(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> tuple[xr.Dataset, Figures]:
+    pins = [context.settings.lgm.pinned(each.codes, each.sex) or (np.nan, np.nan) for each in described(crude)]
+    fit = xr.Dataset(fit_curve(context, crude, method, order=xr.DataArray(pins, dims=("series", "r_s"))))
+    orders = labelled(LGM_ORDERS, model=fit["model"].values, order="rs")
+    chosen = fit["chosen"] == labelled(range(1, len(LGM_ORDERS) + 1), model=fit["model"].values)
+    warn_flagged(context, "implausible-lgm", chosen & (fit["plausible"] == 0))
+    if crude.attrs.get("basis") == "central":  # whose q(0) follows its own convention, and is not quite d / E
+        fit["q"] = fit["q"].where((fit["age"] > 0) | crude["q"].isnull(), crude["q"])
+    fit = fit.rename(z="statistic")[["q", "curve", "converged", "plausible", *FIT_STATISTICS, *_BY_TERM]]
+    return fit.assign(chosen=chosen, **orders.to_dataset("order")), (chosen * orders.sum("order")).sum("model")
 
 
-def topals_influence(batch: Batch, settings: Settings) -> Influence:
-    return "topals_influence", {"q": batch.graduated.q, **_topals_inputs(batch.crude, settings)}
-
-
-def _topals_inputs(crude: Crude, settings: Settings) -> dict[str, ArrayLike]:
-    return {**_counts(crude), "group": crude.group, **settings.topals.model_dump()}
-
-
-def _counts(crude: Crude) -> Arrays:
-    return {"deaths": crude.deaths, "exposure": crude.exposure}
-
-
-def _one_model(model: str, terms: tuple[str, ...], by_model: Arrays, by_term: Arrays) -> Fits:
-    by_model |= dict.fromkeys(("chosen", "converged"), np.ones(len(by_term["estimate"])))
-    return Fits((model,), terms, *({name: v[:, None] for name, v in part.items()} for part in (by_model, by_term)))
+# The methods that report more of their fit than `_one_curve` does.
+_OWN_STEPS = {"lgm": _lgm, "brass": _brass, "topals": _topals}

@@ -3,132 +3,148 @@
 from contextlib import suppress
 
 import numpy as np
+import xarray as xr
 
+from pyrlt.context import Context
 from pyrlt.data.ages import TOP
+from pyrlt.engines.identity import years_of
 from pyrlt.engines.runner import NothingLeft
+from pyrlt.labelled import labelled
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array
 from pyrlt.methods.closure.expectancy_slopes import EXPECTANCY_SLOPES
 from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.methods.contract import Routine
+from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.methods.terms import INDICATORS
-from pyrlt.tables.methods import Method
-from pyrlt.tables.stages import Batch, Context, Limits
+from pyrlt.tables import census
+from pyrlt.tables.graduations import run_for
+from pyrlt.tables.stages import Batch, Figures, described, note
+
+LIMITS = {"standard_error": "ex_se", "lower": "ex_lower", "upper": "ex_upper"}  # with their columns by age
+_AGES = labelled(list(INDICATORS.values()), indicator=INDICATORS)
 
 
-def expectancies(batch: Batch) -> Array:
-    """Returns e0 and e65, as series x indicator."""
-    return batch.table["ex"][:, list(INDICATORS.values())]
+def expectancies(ex: xr.DataArray) -> xr.DataArray:
+    """Returns a column of the tables at the ages of e0 and e65, by indicator."""
+    return ex.sel(age=_AGES).drop_vars("age")
 
 
-def expectancy_limits(context: Context, batch: Batch, method: Method) -> Limits:
-    """Finds the limits, by the delta method or Chiang's. A table that cannot have them is published without."""
-    settings, context = context.settings, context.apart()
-    limits = Limits(*np.full((3, len(batch.series), len(INDICATORS)), np.nan))
+def expectancy_limits(context: Context, batch: Batch, method: str) -> xr.Dataset:
+    """Finds the LIMITS by indicator, by the delta method or Chiang's, which has them by age too.
+
+    They are missing for a table that cannot have them, which is published without.
+    """
+    settings, context, closure = context.settings, context.apart(), batch.closed.attrs["closure"]
+    limits = xr.Dataset(dict.fromkeys(LIMITS, xr.full_like(expectancies(batch.table["ex"]), np.nan)))
     if not settings.intervals.enabled:
         return limits
-    model = CLOSURES.get(batch.closed.closure)  # the census method has a closure of its own
+    model = CLOSURES.get(closure)  # the census method has a closure of its own
     slopes = model.slopes if model else EXPECTANCY_SLOPES
     with suppress(NothingLeft):
         if settings.intervals.method == "chiang" or (model and model.keeps_groups):
-            limits = _chiang_limits(context, batch, method)
+            limits = _chiang_limits(context, batch)
         elif slopes is None:
-            context.note_log.add("warning", Message("no-interval.closure", closure=batch.closed.closure))
+            context.note_log.add("warning", Message("no-interval.closure", closure=closure))
         else:
-            if settings.closure.searches_by_r_squared and batch.graduated.curve is None:
+            if settings.closure.searches_by_r_squared and "curve" not in batch.graduated:
                 context.note_log.add("warning", Message("narrow-intervals"))
-            limits = _delta_limits(context, batch, method, slopes, (model and model.curve) or batch.closed.closure)
-    for each, refusal in context.run.refused.items():
-        context.warn(Message("no-interval", reason=refusal.reason, sex=each.sex), each)
+            limits = _delta_limits(context, batch, method, slopes, (model and model.curve) or closure)
+    for each in described(batch.crude) if context.run.refused else ():
+        if refusal := context.run.refused.get(each.label):
+            note(context, Message("no-interval", reason=refusal.reason, sex=each.sex), each)
     return limits
 
 
-def _delta_limits(context: Context, batch: Batch, method: Method, slopes: Routine, curve: str) -> Limits:
-    run, settings, closure, series = context.run, context.settings, context.settings.closure, [batch.series]
-    observed = {"q": batch.graduated.q, "exposure": batch.crude.exposure}
-    cut = np.where(np.isnan(batch.closed.cut), _evident_cut(batch, closure.smooth_ages), batch.closed.cut)
-    held, group_error = np.zeros(batch.closed.q.shape), np.zeros(2)
-    if group := batch.closed.open_group:
-        in_group = np.arange(batch.closed.q.shape[1]) >= batch.crude.top[:, None]
-        held, group_error = group["weight"][:, None] * in_group, group["error"]
-    slope = run.attempt_by_position(
+def _delta_limits(context: Context, batch: Batch, method: str, slopes: Routine, curve: str) -> xr.Dataset:
+    closure, crude, closed, q = context.settings.closure, batch.crude, batch.closed, batch.graduated["q"]
+    cut = (
+        closed["cut"].fillna(_evident_cut(batch, closure.smooth_ages))
+        if closed["cut"].isnull().any()
+        else closed["cut"]
+    )
+    offered = {
+        "q": q,
+        "exposure": crude["exposure"],
+        "held": closed["group_weight"] * (closed["age"] >= crude["top"]) if "group_weight" in closed else 0.0,
+        "closed": closed["q"],
+        "ax": closed["ax"],
+        "cut": cut,
+        "fit_from": cut if closure.searches_by_r_squared else closure.fit_from,
+    }
+    slope = context.run.attempt(
         slopes.name,
-        series,
-        **observed,
-        **({"held": held} if slopes is EXPECTANCY_SLOPES else {}),
-        closed=batch.closed.q,
-        ax=batch.closed.ax,
-        cut=cut,
-        fit_from=cut if closure.searches_by_r_squared else closure.fit_from,
+        **{entry.name: offered[entry.name] for entry in slopes.inputs},
         **{name: curve if name == "method" else getattr(closure, name) for name in slopes.settings},
     )["slope"]
-    routine, arguments = method.influence(batch, settings)
-    influence = run.attempt_by_position(routine, series, slope=slope, **arguments)["influence"]
-    found = run.attempt_by_position(
+    influence: Figures = np.nan
+    if routine := GRADUATIONS[method].influence:
+        own = census.for_influence(context, crude) if batch.basis == "census" else {}
+        standard = batch.graduated.get("standard", np.nan)
+        influence = run_for(context, method, routine, crude, slope=slope, q=q, standard=standard, **own)["influence"]
+    found = context.run.attempt(
         "expectancy_limits",
-        series,
-        **observed,
-        group_error=group_error,
-        expectancy=expectancies(batch),
+        expectancy=expectancies(batch.table["ex"]),
+        slope=slope,
         influence=influence,
-        dispersion=_dispersion(context, batch, method),
-        level=settings.intervals.level,
+        q=q,
+        exposure=crude["exposure"],
+        dispersion=_dispersion(context, batch),
+        group_error=closed.get("group_error", 0.0),
+        level=context.settings.intervals.level,
     )
-    return Limits(found["standard_error"], found["lower"], found["upper"])
+    return xr.Dataset({name: found[name] for name in LIMITS})
 
 
-def _chiang_limits(context: Context, batch: Batch, method: Method) -> Limits:
-    chosen, closed, table = context.settings.intervals, batch.closed, batch.table
-    beyond = ((0, 0), (0, closed.q.shape[1] - TOP))
-    graduated = (np.arange(TOP) < np.fmin(closed.cut, TOP)[:, None]) & (batch.graduated.curve is not None)
-    deaths = closed.rates.deaths if closed.rates else np.pad(batch.crude.deaths, beyond)
-    if closed.open_group:
-        deaths = np.where(closed.open_group["deaths"] > 0, closed.open_group["deaths"], deaths)
-    found = context.run.attempt_by_position(
+def _chiang_limits(context: Context, batch: Batch) -> xr.Dataset:
+    chosen, crude, closed, table = context.settings.intervals, batch.crude, batch.closed, batch.table
+    graduated = (crude["age"] < closed["cut"].fillna(TOP)) & ("curve" in batch.graduated)
+    deaths = closed["deaths"] if batch.rates else crude["deaths"].reindex(age=closed["age"], fill_value=0)
+    if "group_deaths" in closed:
+        deaths = closed["group_deaths"].where(closed["group_deaths"] > 0, deaths)
+    found = context.run.attempt(
         "chiang_limits",
-        [batch.series],
         q=table["qx"],
-        ax=closed.ax,
-        width=closed.width,
+        ax=closed["ax"],
+        width=closed["width"],
         lx=table["lx"],
         ex=table["ex"],
         deaths=deaths,
-        exposure=np.pad(np.where(graduated, batch.crude.exposure, np.nan), beyond, constant_values=np.nan),
-        dispersion=_dispersion(context, batch, method),
+        exposure=crude["exposure"].where(graduated).reindex(age=closed["age"]),
+        dispersion=_dispersion(context, batch),
         level=chosen.level,
         z=chosen.z or np.nan,
         open_group=chosen.open_group,
     )
-    by_age = {"ex_se": found["standard_error"], "ex_lower": found["lower"], "ex_upper": found["upper"]}
-    error, lower, upper = (values[:, list(INDICATORS.values())] for values in by_age.values())
-    return Limits(error, lower, upper, by_age)
+    by_age = {column: found[name] for name, column in LIMITS.items()}
+    return xr.Dataset({name: expectancies(found[name]) for name in LIMITS} | by_age)
 
 
-def _dispersion(context: Context, batch: Batch, method: Method) -> Array:
-    years, dispersion = len(batch.series[0].period.years), np.ones(len(batch.series))
-    if method.basis == "cohorts" and context.settings.closure.model.fits_open_group:
+def _dispersion(context: Context, batch: Batch) -> Figures:
+    crude, years = batch.crude, len(years_of(batch.crude["period"].values[0]))
+    dispersion: Figures = 1.0
+    if batch.basis == "cohorts" and context.settings.closure.model.fits_open_group:
         # Half of a year's deaths varies less than the deaths of one triangle do.
-        dispersion -= batch.crude.halved / (2 * (years - 1))
-    if not batch.provisional.any():
+        dispersion = 1 - crude["halved"] / (2 * (years - 1))
+    if not crude["provisional"].any():
         return dispersion
-    # Cohort quotients take only the upper triangles of the last year's deaths.
-    period = {"years": years, "cohorts": method.basis == "cohorts"}
-    given = {"provisional": batch.provisional, "share": context.settings.provisional.share or 1}
-    return (
-        dispersion
-        * context.run.attempt_by_position("provisional_dispersion", [batch.series], **given, **period)["dispersion"]
+    scaled_up = context.run.attempt(
+        "provisional_dispersion",
+        provisional=crude["provisional"],
+        share=context.settings.provisional.share or 1,
+        years=years,
+        cohorts=batch.basis == "cohorts",  # which take only the upper triangles of the last year's deaths
     )
+    return scaled_up["dispersion"] * dispersion
 
 
-def _evident_cut(batch: Batch, smooth_ages: int) -> Array:
+def _evident_cut(batch: Batch, smooth_ages: int) -> xr.DataArray:
     """Reads the cut off the age at which q first changed, as a user's close_table need not report it."""
-    q = batch.graduated.q
-    changed = (q < 1) & ~np.isclose(batch.closed.q[:, :TOP], q, rtol=1e-12, atol=0)
-    first = np.where(changed.any(axis=1), changed.argmax(axis=1), TOP)
-    return np.minimum(first + smooth_ages, batch.crude.top)
+    q = batch.graduated["q"]
+    changed = (q < 1) & ~(abs(batch.closed["q"].sel(age=q["age"]) - q) <= 1e-12 * q)
+    return (q["age"].where(changed, TOP).min("age") + smooth_ages).clip(max=batch.crude["top"])
 
 
-def against_parent(parent: Array, limits: Limits) -> np.ndarray:
-    inside = (limits.lower <= parent) & (parent <= limits.upper)
-    marks = ["above", "below", "not-distinguishable"]
-    return np.select([parent < limits.lower, parent > limits.upper, inside], marks, "")
+def against_parent(parent: xr.DataArray, limits: xr.Dataset) -> xr.DataArray:
+    above, below = parent < limits["lower"], parent > limits["upper"]
+    inside = (parent >= limits["lower"]) & (parent <= limits["upper"])
+    return above.copy(data=np.select([above, below, inside], ["above", "below", "not-distinguishable"], ""))

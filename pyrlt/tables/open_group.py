@@ -1,19 +1,18 @@
 """Makes the deaths of an open age group count, under the closures that extend Kannisto's curve over it."""
 
-from dataclasses import replace
-
 import numpy as np
+import xarray as xr
 
+from pyrlt.context import Context
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion
 from pyrlt.data.schedules import Schedules
 from pyrlt.data.territory import year_end
 from pyrlt.methods.arrays import Array
 from pyrlt.settings.closure import Closure
-from pyrlt.tables.central import CentralCrude
 from pyrlt.tables.counts import area_schedules, period_counts
-from pyrlt.tables.series import Series
-from pyrlt.tables.stages import Closed, Context, Crude
+from pyrlt.tables.series import Series, labeller
+from pyrlt.tables.stages import Batch, Figures, to_all
 
 AGES_FITTED, GROWTH_YEARS = 15, 10
 YOUNGEST_TOP = 60
@@ -28,25 +27,37 @@ def below_open_group(closure: Closure, top: float) -> Closure:
     return closure.model_copy(update={"fit_from": min(closure.fit_from, int(top) - AGES_FITTED)})
 
 
-def with_open_group(context: Context, view: Completion, crude: Crude, closed: Closed, parent_tilt: Array) -> Closed:
-    """Returns the tables with their oldest ages tilted to the death rate of the open group, where there is one."""
-    has_group = (crude.top < TOP) & ~np.isnan(closed.q[:, 0])
+def tilt_to_open_group(context: Context, q: xr.DataArray, top: xr.DataArray, **group: Figures) -> xr.Dataset:
+    """Tilts closed q from the age `top` on to the death rate of the open group, by the routine `fit_open_group`."""
+    found = context.run.attempt("fit_open_group", q=q, top=top, **group)
+    of_group = {f"group_{name}": found[name] for name in ("weight", "error", "deaths")}
+    return xr.Dataset({"q": found["q"], "tilt": found["tilt"]} | of_group)
+
+
+def with_open_group(context: Context, view: Completion, batch: Batch, parent_tilt: xr.DataArray) -> xr.Dataset:
+    """Returns the closed tables, tilted where the data have an open group. The others get 0 for all that it adds."""
+    closed = batch.closed
+    has_group = (batch.crude["top"] < TOP) & closed["q"].sel(age=0, drop=True).notnull()
     if not has_group.any():
         return closed
-    own = crude.where(has_group)
-    found = context.run.attempt_by_position(
-        "fit_open_group",
-        [own.series],
-        q=closed.q[has_group],
-        top=own.top,
-        **_counts(view, own),
-        people=group_sizes(view, own.series, own.top),
-        parent_tilt=parent_tilt[has_group],
+    own = batch.only(has_group)
+    top, label = own.crude["top"], labeller(own.series)
+    if own.rates:
+        counts = own.rates[["deaths", "person_years"]].where(own.rates["age"] >= top, 0).sum("age", skipna=False)
+        deaths, person_years = counts.values()
+    else:
+        deaths, person_years = map(label, _cohort_counts(view, own.series, top.values))
+    found = tilt_to_open_group(
+        context,
+        own.closed["q"],
+        top,
+        deaths=deaths,
+        person_years=person_years,
+        people=label(group_sizes(view, own.series, top.values), "group_year"),
+        parent_tilt=parent_tilt[has_group.values],
     )
-    group = {name: np.zeros((len(has_group), *values.shape[1:])) for name, values in found.items()}
-    for name, values in found.items():
-        group[name][has_group] = values
-    return replace(closed, q=np.where(has_group[:, None], group.pop("q"), closed.q), open_group=group)
+    found = to_all(found, closed, fill=0)
+    return closed.assign(found).assign(q=found["q"].where(has_group, closed["q"]))
 
 
 def group_sizes(view: Completion, series: list[Series], top: Array) -> Array:
@@ -60,15 +71,12 @@ def group_sizes(view: Completion, series: list[Series], top: Array) -> Array:
     return sizes * np.divide(former, sizes, out=np.ones(sizes.shape), where=former * sizes > 0).cumprod(axis=1)
 
 
-def _counts(view: Completion, crude: Crude) -> dict[str, Array]:
+def _cohort_counts(view: Completion, series: list[Series], top: Array) -> tuple[Array, Array]:
     """Returns the group's deaths and person-years, with the years weighed as at the other ages."""
-    if isinstance(crude, CentralCrude):
-        in_group = np.arange(crude.rates.deaths.shape[1]) >= crude.top[:, None]
-        return {name: (values * in_group).sum(axis=1) for name, values in crude.rates.counts.items()}
-    counts = period_counts(view, crude.series)
-    deaths = _from_age(counts.deaths, crude.top)
-    people = _from_age(counts.year_end, crude.top) + _from_age(counts.population, crude.top)
-    return {"deaths": (deaths[:, :-1] + deaths[:, 1:]).sum(axis=1) / 2, "person_years": people.sum(axis=1) / 2}
+    counts = period_counts(view, series)
+    deaths = _from_age(counts.deaths, top)
+    people = _from_age(counts.year_end, top) + _from_age(counts.population, top)
+    return (deaths[:, :-1] + deaths[:, 1:]).sum(axis=1) / 2, people.sum(axis=1) / 2
 
 
 def _from_age(schedules: Schedules, top: Array) -> Array:

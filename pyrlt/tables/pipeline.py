@@ -1,48 +1,42 @@
 """Parents before children: crude quotients, a method, the closure, the table, its intervals."""
 
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from pyrlt.data.ages import TOP
+from pyrlt.context import Context
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.provisional import note_provisional, provisional_year, scaled_up
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.runner import NothingLeft, Refusal, Runner
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.arrays import Array
 from pyrlt.methods.contract import Reason
+from pyrlt.methods.graduation.models import GRADUATIONS
+from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.tables.areas import find_areas
-from pyrlt.tables.closing import by_closure
+from pyrlt.tables.bases import basis_of, counts_of, what_is_missing
+from pyrlt.tables.central import stays_in_groups
+from pyrlt.tables.closing import COUNTS, by_closure, close
 from pyrlt.tables.diagnostics import check_graduation, warn_of_old_ages, warn_of_tables
-from pyrlt.tables.functions import life_functions, rates_and_abridged
-from pyrlt.tables.intervals import expectancies, expectancy_limits
-from pyrlt.tables.methods import RELATIONAL, Method, counts_of, method_of, what_is_missing
+from pyrlt.tables.functions import abridged, death_rates, life_functions
+from pyrlt.tables.graduations import graduate
+from pyrlt.tables.intervals import against_parent, expectancies, expectancy_limits
 from pyrlt.tables.open_group import with_open_group
 from pyrlt.tables.plan import Plan, make_plan
 from pyrlt.tables.screening import check_counts
-from pyrlt.tables.series import Series
-from pyrlt.tables.stages import Batch, Context, Crude, Graduated, Limits, Residuals
-from pyrlt.tables.standards import STANDARDS, Standards
+from pyrlt.tables.series import Series, labeller
+from pyrlt.tables.stages import Batch, Figures, labels_of, rows_of
+from pyrlt.tables.standards import STANDARDS
 
 NO_STANDARD = Reason("no ancestor has a graduated table to be the standard", "add its data, or use crude or lgm")
-
-
-class Finished(NamedTuple):
-    """The tables of a batch that are published, with what only they need."""
-
-    batch: Batch
-    basis: str
-    mx: Array
-    force: Arrays
-    abridged: Arrays
-    limits: Limits
 
 
 @dataclass
@@ -50,10 +44,10 @@ class Tables:
     """What the pipeline made, before it is laid out."""
 
     plan: Plan
-    finished: list[Finished] = field(default_factory=list)
+    finished: list[Batch] = field(default_factory=list)  # of the tables that are published
     refused: dict[Series, Refusal] = field(default_factory=dict)
     standards: dict[Series, str] = field(default_factory=dict)  # the area that gave each its standard
-    parents: dict[Series, tuple[str, Array]] = field(default_factory=dict)  # the nearest with a table; its e0 and e65
+    parents: dict[Series, str] = field(default_factory=dict)  # the nearest area above that has a table
 
 
 def build_tables(dataset: Dataset, settings: Settings, engine: Engine, note_log: NoteLog) -> Tables:
@@ -65,7 +59,7 @@ def tables_from(
 ) -> Tables:
     """Builds the tables from a view that may serve many runs, so that the counts are completed only once."""
     dataset = view.dataset
-    plan = make_plan(view, find_areas(dataset, settings, RELATIONAL, note_log), settings, note_log)
+    plan = make_plan(view, find_areas(dataset, settings, note_log), settings, note_log)
     ancestors = {ancestor: None for series in plan for ancestor in series.ancestors if ancestor not in plan}
     missing = what_is_missing(view, settings, list(ancestors))
     series = [*plan, *(ancestor for ancestor in ancestors if ancestor not in missing)]
@@ -90,106 +84,127 @@ class _Pipeline:
         self._tables = Tables(plan)
         self._provisional = provisional_year(view.dataset, context.settings.provisional)
         self._parents = {ancestor for each in series for ancestor in each.ancestors}
-        # What parents hand down.
-        self._a0: dict[Series, Array] = {}
-        self._closed: dict[Series, Array] = {}
-        self._tilt: dict[Series, Array] = {}
-        self._expectancy: dict[Series, Array] = {}
+        self._a0, self._closed, self._tilt, self._expectancy = (_Heritage(self._is_parent) for _ in range(4))
         self._standards = {name: kind(context) for name, kind in STANDARDS.items()}
 
     def run(self) -> Tables:
         def wave(each: Series) -> tuple[int, int, str]:
             return each.area.depth, len(each.period.years), each.area.method
 
-        for _, members in groupby(sorted(self._series, key=wave), key=wave):
+        for (*_, method), members in groupby(sorted(self._series, key=wave), key=wave):
             with suppress(NothingLeft):
-                self._build(list(members))
-        warn_of_old_ages(self._context, [finished.batch for finished in self._tables.finished])
+                self._build(list(members), method)
+        warn_of_old_ages(self._context, self._tables.finished)
         for each, refusal in self._refused.items():
             if each in self._tables.plan:
                 self._tables.refused[each] = refusal
-                self._context.warn(Message("refused.table", sex=each.sex, reason=refusal.reason), each)
+                self._warn(Message("refused.table", sex=each.sex, reason=refusal.reason), each)
         return self._tables
 
-    def _build(self, series: list[Series]) -> None:
-        method = method_of(self._view.dataset, self._context.settings, series[0])
-        for closing, crude, graduated, residuals in self._graduate(series, method):
-            with suppress(NothingLeft):
-                self._finish(closing, self._close(closing, method, crude, graduated, residuals), method)
-
-    def _graduate(self, series: list[Series], method: Method) -> list[tuple[Context, Crude, Graduated, Residuals]]:
-        """Returns the series that were not refused, in a part for each closure."""
-        context, unknown = self._context, np.full(TOP, np.nan)
-        if method.basis == "central" and context.settings.tables.basis == "auto":
-            context.note_log.add("info", Message("central-rates"))
-        a0 = [float(_inherit(self._a0, each, np.array(context.settings.crude.default_a0))) for each in series]
-        crude = method.observe(context, self._view, series, a0)
-        self._hand_down(self._a0, series, crude.a0)
-
-        standard = self._standard(series, self._standards[method.standard]) if method.standard else unknown
-        graduated = method.graduate(context, crude, standard)
-        residuals = check_graduation(context, crude, graduated)
-        parents = [each in self._parents and each not in self._refused for each in series]
-        for standards in self._standards.values():
-            standards.offer(crude.where(parents), graduated.where(parents))
-
+    def _build(self, series: list[Series], method: str) -> None:
+        batch = self._graduate(self._observe(series), method)
         left = np.array([each not in self._refused for each in series])
-        parts = [(context, left)] if method.basis == "census" else by_closure(context, crude)
-        return [
-            (closing, crude.where(kept), graduated.where(kept), residuals.where(kept))
-            for closing, rows in parts
-            if (kept := rows & left).any()
-        ]
+        for context, rows in [(self._context, left)] if batch.closed else by_closure(self._context, batch.crude["top"]):
+            if (kept := rows & left).any():
+                with suppress(NothingLeft):
+                    self._finish(context, self._tabulate(context, batch.only(kept)), method)
 
-    def _close(self, context: Context, method: Method, crude: Crude, graduated: Graduated, fit: Residuals) -> Batch:
-        series = crude.series
-        parent_q = np.array([_inherit(self._closed, each, np.full(TOP, np.nan)) for each in series])
-        closed = method.close(context, crude, graduated, parent_q)
-        if method.basis != "census" and context.settings.closure.model.fits_open_group:
-            parent_tilt = np.array([_inherit(self._tilt, each, np.array(0.0)) for each in series])
-            closed = with_open_group(context, self._view, crude, closed, parent_tilt)
-            self._hand_down(self._tilt, series, closed.open_group.get("tilt", parent_tilt))
-        # A child can borrow only the q of a single age.
-        single = (closed.width[:, :TOP] == 1) & (np.arange(TOP) < closed.omega[:, None])
-        self._hand_down(self._closed, series, np.where(single, closed.q[:, :TOP], np.nan))
-        provisional = np.array([self._provisional in each.period.years for each in series], dtype=float)
-        batch = Batch(crude, graduated, fit, closed, life_functions(context, series, closed), provisional)
-        self._hand_down(self._expectancy, series, expectancies(batch))
-        return batch
+    def _observe(self, series: list[Series]) -> Batch:
+        context, settings, label = self._context, self._context.settings, labeller(series)
+        a0 = self._a0.inherited(label(np.full(len(series), settings.crude.default_a0)))
+        batch = basis_of(self._view.dataset, settings, series[0]).observe(context, self._view, series, a0)
+        if batch.basis == "central" and settings.tables.basis == "auto":
+            context.note_log.add("info", Message("central-rates"))
+        self._a0.hand_down(batch.crude["a0"])
+        provisional = label([self._provisional in each.period.years for each in series])
+        return replace(batch, crude=batch.crude.assign(provisional=provisional))
 
-    def _standard(self, series: list[Series], standards: Standards) -> Array:
-        standards.prepare([each for each in series if each not in self._refused])
-        curves = np.full((len(series), TOP), np.nan)
-        for row, each in enumerate(series):
-            if each in self._refused:
-                continue
+    def _graduate(self, batch: Batch, method: str) -> Batch:
+        graduated = batch.graduated or graduate(self._context, batch.crude, method, self._standard(batch, method))
+        residuals = check_graduation(self._context, batch.crude, graduated["q"])
+        if any(parents := [self._is_parent(each) for each in batch.series]):
+            for standards in self._standards.values():
+                standards.offer(Batch(batch.crude, graduated=graduated).only(parents))
+        return replace(batch, graduated=graduated, residuals=residuals)
+
+    def _standard(self, batch: Batch, method: str) -> Figures:
+        if (kind := GRADUATIONS[method].standard) is None:
+            return np.nan
+        standards, series = self._standards[kind], [each for each in batch.series if each not in self._refused]
+        standards.prepare(series)
+        for each in series:
             if (donor := standards.donor(each)) is None:
                 self._refused[each] = Refusal("standard", NO_STANDARD)
                 continue
-            curves[row], self._tables.standards[each] = standards.known[donor], donor.area.label
+            self._tables.standards[each] = donor.area.label
             if donor.area is not each.area.parent:
-                self._context.warn(Message("other-standard", donor=donor.area.label), each)
-        return curves
+                self._warn(Message("other-standard", donor=donor.area.label), each)
+        return standards.of(batch)
 
-    def _finish(self, context: Context, batch: Batch, method: Method) -> None:
-        batch = batch.where(each in self._tables.plan and each not in self._refused for each in batch.series)
-        series, table, force = [batch.series], batch.table, {}
-        if method.gives_force:
-            force = context.run.attempt_by_position("force_of_mortality", series, lx=table["lx"], Tx=table["Tx"])
-        mx, abridged = rates_and_abridged(context, batch)
-        for each in batch.series:
-            if parent := next((ancestor for ancestor in each.ancestors if ancestor in self._expectancy), None):
-                self._tables.parents[each] = parent.area.label, self._expectancy[parent]
-        if batch.provisional.any():
+    def _tabulate(self, context: Context, batch: Batch) -> Batch:
+        closed = batch.closed or self._close(context, batch)
+        # A child can borrow only the q of a single age.
+        single = closed["q"].where((closed["width"] == 1) & (closed["age"] < closed["omega"]))
+        self._closed.hand_down(single.sel(age=batch.crude["age"]))
+        table = life_functions(context, closed)
+        self._expectancy.hand_down(expectancies(table["ex"]))
+        return replace(batch, closed=closed, table=table)
+
+    def _close(self, context: Context, batch: Batch) -> xr.Dataset:
+        settings, q = context.settings, batch.graduated["q"]
+        grouped = batch.basis == "central" and stays_in_groups(settings, batch.series[0])
+        if batch.basis == "central" and settings.central.ages == "groups" and not grouped:
+            message = Message("abridged-later")
+            for each in batch.series:
+                context.note_log.add("info", message, each.area.label)
+        closed = close(context, q, batch.crude, self._closed.inherited(xr.full_like(q, np.nan)), batch.rates, grouped)
+        if settings.closure.model.fits_open_group:
+            parent_tilt = self._tilt.inherited(xr.zeros_like(closed["cut"]))
+            closed = with_open_group(context, self._view, replace(batch, closed=closed), parent_tilt)
+            self._tilt.hand_down(closed.get("tilt", parent_tilt))
+        return closed
+
+    def _finish(self, context: Context, batch: Batch, method: str) -> None:
+        if not any(published := [each in self._tables.plan and each not in self._refused for each in batch.series]):
+            return
+        batch = batch.only(published)
+        closed, rates = batch.closed, death_rates(context, batch.table)
+        if batch.rates:
+            rates["mx"] = closed["mx"].where(closed["q"] == closed["crude_q"], rates["mx"])
+        table = batch.table.assign(rates if batch.basis == "census" else rates[["mx"]])
+        in_groups = closed.attrs["grouped"]
+        short = table.assign(closed[COUNTS]).sel(age=list(ABRIDGED_AGES)) if in_groups else abridged(context, table)
+        if batch.crude["provisional"].any():
             note_provisional(self._view.dataset, context.settings.provisional, context.note_log)
         warn_of_tables(context, batch)
+
         limits = expectancy_limits(context, batch, method)
-        self._tables.finished.append(Finished(batch, method.basis, mx, force, abridged, limits))
+        limits["vs_parent"] = against_parent(self._expectancy.inherited(xr.full_like(limits["lower"], np.nan)), limits)
+        self._tables.parents |= {each: up.area.label for each in batch.series if (up := self._expectancy.donor(each))}
+        self._tables.finished.append(replace(batch, table=table, abridged=short, limits=limits))
 
-    def _hand_down(self, store: dict[Series, Array], series: list[Series], values: Array) -> None:
-        rows = zip(series, values, strict=True)
-        store.update((each, value) for each, value in rows if each in self._parents and each not in self._refused)
+    def _is_parent(self, series: Series) -> bool:
+        return series in self._parents and series not in self._refused
+
+    def _warn(self, message: Message, series: Series) -> None:
+        self._context.note_log.add("warning", message, series.area.label, 1, series.period.years)
 
 
-def _inherit(store: dict[Series, Array], series: Series, default: Array) -> Array:
-    return next((store[ancestor] for ancestor in series.ancestors if ancestor in store), default)
+class _Heritage:
+    """A figure or a schedule that parents hand down to the series below them."""
+
+    def __init__(self, is_parent: Callable[[Series], bool]) -> None:
+        self._is_parent, self._known = is_parent, dict[Series, Array]()
+
+    def hand_down(self, values: xr.DataArray) -> None:
+        rows = zip(labels_of(values), rows_of(values), strict=True)
+        self._known.update((each, row) for each, row in rows if self._is_parent(each))
+
+    def donor(self, series: Series) -> Series | None:
+        return next((ancestor for ancestor in series.ancestors if ancestor in self._known), None)
+
+    def inherited(self, default: xr.DataArray) -> xr.DataArray:
+        """Returns what each series has from its nearest ancestor, or else its default."""
+        default = default.transpose("series", ...)
+        rows = zip(map(self.donor, labels_of(default)), default.values, strict=True)
+        return default.copy(data=np.array([self._known[donor] if donor else own for donor, own in rows]))

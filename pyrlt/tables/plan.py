@@ -9,7 +9,7 @@ from pyrlt.languages import Message
 from pyrlt.notes import NoteLog, year_spans
 from pyrlt.settings import Settings
 from pyrlt.tables.areas import Area, check_region_codes
-from pyrlt.tables.methods import what_is_missing
+from pyrlt.tables.bases import what_is_missing
 from pyrlt.tables.series import Period, Series
 
 Plan = dict[Series, list[str]]  # and the regions that each is published for

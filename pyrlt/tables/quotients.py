@@ -1,35 +1,36 @@
 """From completed counts to crude quotients."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+import xarray as xr
 
+from pyrlt.context import Context
 from pyrlt.data.ages import TOP, single_ages
 from pyrlt.data.completion import Completion
 from pyrlt.data.reported import Group
 from pyrlt.data.schedules import Schedules
 from pyrlt.data.territory import gain
-from pyrlt.engines.runner import Runner
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
-from pyrlt.notes import NoteLog
-from pyrlt.settings import life_tables
 from pyrlt.tables.counts import period_counts
-from pyrlt.tables.series import Series
-from pyrlt.tables.stages import Crude, flagged
+from pyrlt.tables.series import Series, labeller
+from pyrlt.tables.stages import Batch, Figures, flagged, note
 
 
-def crude_quotients(
-    run: Runner,
-    view: Completion,
-    series: list[Series],
-    parent_a0: Sequence[float],
-    settings: life_tables.Crude,
-    note_log: NoteLog,
-) -> Crude:
-    """Follows the cohorts of each series through its period. The periods must be of one length."""
-    counts = period_counts(view, series)
+def crude_quotients(context: Context, top: xr.DataArray, **counts: Figures) -> xr.Dataset:
+    """Follows the cohorts through the inputs of the routine `crude_quotients`, whose single ages stop at `top`."""
+    found = xr.Dataset(
+        context.run.attempt("crude_quotients", **counts, min_infant_deaths=context.settings.crude.min_infant_deaths),
+        attrs={"basis": "cohorts"},
+    )
+    flawed = note_exposure(context, found["capped"] == 1, (found["exposure"] == 0) & (found["age"] < top))
+    return found[["deaths", "exposure", "q", "a0"]].assign(top=top, completed=flawed)
+
+
+def observe(context: Context, view: Completion, series: list[Series], parent_a0: Figures) -> Batch:
+    """Finds the crude quotients of each series from the data. The periods must be of one length."""
+    counts, label = period_counts(view, series), labeller(series)
     completed = counts.record(view)
     deaths_top, population_top = counts.deaths.top, counts.population.top
     lower = single_ages(counts.deaths.lower, deaths_top)
@@ -37,32 +38,27 @@ def crude_quotients(
     # A cohort that crosses a change of territory is followed at its size after the change.
     gained = gain(counts.year_end, counts.population)
     lower[:, :-1] *= gained[..., :TOP]
-    found = run.attempt_by_position(
-        "crude_quotients",
-        [series],
-        lower=lower,
-        upper=upper,
-        population=single_ages(counts.population.counts, population_top),
-        births=counts.births * gained[..., 0],
+    crude = crude_quotients(
+        context,
+        top=label(np.minimum(deaths_top.min(axis=1), population_top.min(axis=1))),
+        lower=label(lower, "year", "age"),
+        upper=label(upper, "year", "age"),
+        population=label(single_ages(counts.population.counts, population_top), "cohort", "age"),
+        births=label(counts.births * gained[..., 0], "cohort"),
         parent_a0=parent_a0,
-        min_infant_deaths=settings.min_infant_deaths,
     )
-    top = np.minimum(deaths_top.min(axis=1), population_top.min(axis=1)).astype(float)
-    group = group_starts(counts.deaths)
-    unexposed = (found["exposure"] == 0) & (np.arange(TOP) < top[:, None])
-    completed |= note_exposure(series, found["capped"] == 1, unexposed, note_log)
-    halved = np.isclose(lower, upper, equal_nan=True)[:, [0, -1], 1:].all(axis=(1, 2))
-    observed = found["deaths"], found["exposure"], found["q"], found["a0"]
-    return Crude(series, *observed, top, group, completed * 1.0, halved=halved)
+    halved = label(np.isclose(lower, upper, equal_nan=True)[:, [0, -1], 1:].all(axis=(1, 2)))
+    group = label(group_starts(counts.deaths), "age")
+    return Batch(crude.assign(group=group, completed=crude["completed"] | completed, halved=halved))
 
 
-def note_exposure(series: list[Series], capped: np.ndarray, unexposed: np.ndarray, note_log: NoteLog) -> np.ndarray:
+def note_exposure(context: Context, capped: xr.DataArray, unexposed: xr.DataArray) -> xr.DataArray:
     """Notes the ages whose deaths were capped or that have no exposure, and returns which series have any."""
     for flags, key in ((capped, "exposure.deaths-capped"), (unexposed, "exposure.none")):
         message = Message(key)
-        for each, cells in flagged(series, flags):
-            note_log.add("completion", message, each.area.label, cells, each.period.years)
-    return (capped | unexposed).any(axis=1)
+        for each, cells in flagged(flags):
+            note(context, message, each, cells, "completion")
+    return (capped | unexposed).any("age")
 
 
 def group_starts(deaths: Schedules) -> Array:

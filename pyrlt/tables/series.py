@@ -1,8 +1,15 @@
 """A series is an area, a sex and a period."""
 
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pyrlt.data.schedules import objects
 from pyrlt.tables.areas import Area
 
 
@@ -33,6 +40,10 @@ class Series(NamedTuple):
         return self.area.codes[0]
 
     @property
+    def codes(self) -> tuple[str, ...]:
+        return self.area.codes
+
+    @property
     def ancestors(self) -> tuple["Series", ...]:
         """The same sex and period in the areas above, nearest first."""
         return _line(self.area.parent, self.sex, self.period)
@@ -44,3 +55,20 @@ class Series(NamedTuple):
 @lru_cache(maxsize=1024)  # siblings share their ancestors
 def _line(area: Area | None, sex: str, period: Period) -> tuple[Series, ...]:
     return () if area is None else (Series(area, sex, period), *_line(area.parent, sex, period))
+
+
+class Labeller(Protocol):
+    def __call__(self, values: ArrayLike, *dimensions: str) -> xr.DataArray: ...
+
+
+def labeller(series: Sequence[Series]) -> Labeller:
+    """Returns a function that labels an array with a row for each of these series, given its other dimensions."""
+    coordinates = xr.Coordinates(
+        {
+            "series": pd.Index(objects(series), tupleize_cols=False),
+            "region": ("series", [each.region for each in series]),
+            "sex": ("series", [each.sex for each in series]),
+            "period": ("series", [str(each.period) for each in series]),
+        }
+    )
+    return lambda values, *dimensions: xr.DataArray(np.asarray(values), coordinates, ("series", *dimensions))

@@ -2,47 +2,53 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from contextlib import suppress
 from itertools import takewhile
 
 import numpy as np
+import xarray as xr
 
-from pyrlt.data.ages import TOP
-from pyrlt.engines.runner import NothingLeft, Runner
+from pyrlt.context import Context
 from pyrlt.methods.arrays import Array
-from pyrlt.tables.graduations import fit_topals
-from pyrlt.tables.methods import METHODS
+from pyrlt.methods.graduation.models import GRADUATIONS
+from pyrlt.tables.graduations import fit_curve, graduate
 from pyrlt.tables.series import Series
-from pyrlt.tables.stages import Context, Crude, Graduated
+from pyrlt.tables.stages import Batch, rows_of
 
 
 class Standards(ABC):
     def __init__(self, context: Context) -> None:
         self.known: dict[Series, Array] = {}
         self._context = context
-        self._waiting: list[tuple[Crude, Graduated]] = []  # from the top of the hierarchy down
+        self._waiting: list[Batch] = []  # from the top of the hierarchy down
 
-    def offer(self, crude: Crude, graduated: Graduated) -> None:
+    def offer(self, parents: Batch) -> None:
         """Takes series that have children, once they are graduated."""
-        self._waiting.append((crude, graduated))
+        self._waiting.append(parents)
 
     def donor(self, series: Series) -> Series | None:
         return next((ancestor for ancestor in series.ancestors if ancestor in self.known), None)
+
+    def of(self, batch: Batch) -> xr.DataArray:
+        """Returns the standard of each series, which is missing if it has no donor."""
+        none = np.full(batch.crude.sizes["age"], np.nan)
+        return batch.crude["q"].copy(data=[self.known[d] if (d := self.donor(each)) else none for each in batch.series])
 
     @abstractmethod
     def prepare(self, children: list[Series]) -> None:
         """Makes the standards that these need, as far as it can."""
 
-    def _take(self, position: int, needed: Iterable[Series]) -> tuple[Crude, Graduated]:
-        needed, (crude, graduated) = set(needed), self._waiting[position]
-        taken = np.array([each in needed for each in crude.series], dtype=bool)
-        self._waiting[position] = crude.where(~taken), graduated.where(~taken)
-        return crude.where(taken), graduated.where(taken)
+    def _take(self, position: int, needed: Iterable[Series]) -> Batch | None:
+        needed, waiting = set(needed), self._waiting[position]
+        taken = np.array([each in needed for each in waiting.series], dtype=bool)
+        if not taken.any():
+            return None
+        self._waiting[position] = waiting.only(~taken)
+        return waiting.only(taken)
 
-    def _keep(self, crude: Crude, curve: Array) -> None:
+    def _keep(self, batch: Batch, curve: xr.DataArray) -> None:
         # Past the end of the data, a fitted curve is an extrapolation that no child should rest on.
-        ended = (np.arange(TOP) >= crude.top[:, None]) | np.logical_or.accumulate(curve >= 1, axis=1)
-        rows = zip(crude.series, np.where(ended, np.nan, curve), strict=True)
+        curve = curve.where((curve["age"] < batch.crude["top"]) & ((curve >= 1).cumsum("age") == 0))
+        rows = zip(batch.series, rows_of(curve), strict=True)
         self.known.update((each, row) for each, row in rows if np.isfinite(row).any())
 
 
@@ -53,11 +59,11 @@ class GraduatedStandards(Standards):
         # An ancestor further up is graduated only if those below it fail.
         for position in reversed(range(len(self._waiting))):
             needed = (up for each in children for up in takewhile(lambda up: up not in self.known, each.ancestors))
-            crude, graduated = self._take(position, needed)
-            if crude.series and (name := METHODS[crude.series[0].area.method].standard_by):
-                graduated = METHODS[name].graduate(self._context.apart(), crude, np.full(crude.q.shape, np.nan))
-            if graduated.curve is not None:
-                self._keep(crude, graduated.curve)
+            if batch := self._take(position, needed):
+                by = GRADUATIONS[batch.series[0].area.method].standard_by
+                self._keep(
+                    batch, (graduate(self._context.apart(), batch.crude, by) if by else batch.graduated)["curve"]
+                )
 
 
 class SmoothedStandards(Standards):
@@ -66,23 +72,20 @@ class SmoothedStandards(Standards):
     def prepare(self, children: list[Series]) -> None:
         needed = {ancestor for each in children for ancestor in each.ancestors}
         for position in range(len(self._waiting)):
-            crude, _ = self._take(position, needed)
-            donors = [self.donor(each) for each in crude.series]
-            tops, below = crude.where(donor is None for donor in donors), crude.where(donors)
-            with suppress(NothingLeft):
-                self._keep(tops, p_spline_standard(self._context.apart().run, tops))
-            with suppress(NothingLeft):
-                standard = np.array([self.known[donor] for donor in donors if donor])
-                self._keep(below, fit_topals(self._context.apart(), below, standard)["q"])
+            if batch := self._take(position, needed):
+                on_top = np.array([self.donor(each) is None for each in batch.series])
+                if on_top.any():
+                    tops = batch.only(on_top)
+                    self._keep(tops, spline_standard(self._context.apart(), tops.crude))
+                if not on_top.all():
+                    below = batch.only(~on_top)
+                    self._keep(
+                        below, fit_curve(self._context.apart(), below.crude, "topals", standard=self.of(below))["q"]
+                    )
 
 
-def p_spline_standard(run: Runner, crude: Crude) -> Array:
-    """Smooths the crude quotients from age 1. No spline follows the fall from age 0 to 1, so age 0 stands alone."""
-    spline = run.attempt_by_position(
-        "p_spline", [crude.series], counts=crude.deaths, exposure=crude.exposure * (np.arange(TOP) > 0)
-    )
-    infants = {"deaths": crude.deaths[:, 0], "exposure": crude.exposure[:, 0]}
-    return run.attempt_by_position("spline_standard", [crude.series], log_rate=spline["log_rate"], **infants)["q"]
+def spline_standard(context: Context, crude: xr.Dataset) -> xr.DataArray:
+    return context.run.attempt("spline_standard", deaths=crude["deaths"], exposure=crude["exposure"])["q"]
 
 
 STANDARDS: dict[str, type[Standards]] = {"graduated": GraduatedStandards, "smoothed": SmoothedStandards}

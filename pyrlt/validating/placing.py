@@ -16,7 +16,6 @@ from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.tables.areas import find_areas
 from pyrlt.tables.given.headings import period_named
-from pyrlt.tables.methods import RELATIONAL
 from pyrlt.tables.plan import make_plan
 from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.subject import View
@@ -72,7 +71,7 @@ def covered_periods(dataset: Dataset, settings: Settings, olds: list[OldResults]
     """Returns the periods of the old files that the data cover, and refuses files that have only others."""
     periods = sorted({text for old in olds for text in old.values_of("period") if period_named(text)})
     view = Completion(scaled_up(dataset, settings.provisional), NoteLog())
-    areas, problems = find_areas(dataset, settings, RELATIONAL, NoteLog()), {}
+    areas, problems = find_areas(dataset, settings, NoteLog()), {}
     for period in periods:
         try:
             if period[:4] > period[-4:]:

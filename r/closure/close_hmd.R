@@ -28,7 +28,7 @@ close_hmd <- function(q, ax, deaths, person_years, top, male_deaths, female_deat
 
   mx <- stats::plogis(estimate[, 1] + estimate[, 2] * (age + 0.5))
   # nolint start: object_usage_linter. See @include.
-  curve <- convert_rates(mx, array(1, dim(mx)), array(NA_real_, dim(mx)), rep(NA_real_, n), conversion)
+  curve <- convert_rates(mx, array(1, dim(mx)), array(NA_real_, dim(mx)), rep(NA_real_, n), numeric(n), conversion)
   # nolint end
   q <- ifelse(age < cut, q, curve$q)
   ax <- ifelse(age < cut, ax, curve$ax)

@@ -284,7 +284,8 @@ lgm_coefficients <- function(models, fits) {
     estimate[i, used] <- fits[[i]]$theta
     standard_error[i, used] <- fits[[i]]$errors
   }
-  list(estimate = estimate, standard_error = standard_error, z = estimate / standard_error)
+  z <- estimate / standard_error
+  list(estimate = estimate, standard_error = standard_error, z = z, p_value = 2 * stats::pnorm(-abs(z)))
 }
 
 # A and exp(B) are nearly collinear, so the information is inverted through QR: forming it would lose half the digits.

@@ -1,7 +1,7 @@
 #' @examples
 #' mx <- rbind(c(0.004, 0.0002))
-#' convert_rates(mx, width = rbind(c(1, 4)), given_ax = rbind(c(0.1, NA)), infant_q = NA, conversion = "linear")$q
-convert_rates <- function(mx, width, given_ax, infant_q, conversion) {
+#' convert_rates(mx, rbind(c(1, 4)), rbind(c(0.1, NA)), infant_q = NA, open_group = 0, conversion = "linear")$q
+convert_rates <- function(mx, width, given_ax, infant_q, open_group, conversion) {
   linear <- match.arg(conversion, c("linear", "exponential")) == "linear"
   hazard <- width * mx
   share <- if (linear) 1 / 2 else conversion_share_lived(hazard)
@@ -10,7 +10,11 @@ convert_rates <- function(mx, width, given_ax, infant_q, conversion) {
   q[!is.na(infant_q), 1] <- infant_q[!is.na(infant_q)]
   q[width == 0] <- 0
   ax[width == 0] <- 0
-  list(status = numeric(nrow(mx)), q = q, ax = ax)
+  last <- ncol(mx)
+  open <- open_group == 1
+  q[open, last] <- 1
+  ax[open, last] <- 1 / mx[open, last]
+  list(status = as.double(open & mx[, last] %in% 0), q = q, ax = ax)
 }
 
 # The share of an interval that is lived by those who die in it, under a constant force with the cumulative hazard z.

@@ -1,10 +1,11 @@
 #' @examples
 #' lx <- rbind(1000 - 9 * 0:110)
 #' dx <- lx - cbind(lx[, -1, drop = FALSE], 0)
-#' abridge_table(lx, dx, Lx = lx - dx / 2)$qx
-abridge_table <- function(lx, dx, Lx) {
+#' abridge_table(lx, dx, Lx = lx - dx / 2, ax = matrix(0.5, 1, 111))$qx
+abridge_table <- function(lx, dx, Lx, ax) {
   first_ages <- c(0, 1, seq(5, 100, by = 5))
   group <- findInterval(seq_len(ncol(lx)) - 1, first_ages)
+  lived_by_the_dead <- abridge_sum(dx * sweep(ax, 2, seq_len(ncol(ax)) - 1 - first_ages[group], "+"), group)
   lx <- lx[, first_ages + 1, drop = FALSE]
   dx <- abridge_sum(dx, group)
   Lx <- abridge_sum(Lx, group)
@@ -21,7 +22,8 @@ abridge_table <- function(lx, dx, Lx) {
     Lx = Lx,
     Tx = Tx,
     ex = ifelse(lx > 0, abridge_ratio(Tx, lx), 0),
-    mx = ifelse(lx > 0, abridge_ratio(dx, Lx), 0)
+    mx = ifelse(lx > 0, abridge_ratio(dx, Lx), 0),
+    ax = ifelse(dx > 0, lived_by_the_dead / dx, NA_real_)
   )
 }
 

@@ -1,4 +1,7 @@
-expectancy_limits <- function(expectancy, influence, q, exposure, dispersion, level, group_error) {
+expectancy_limits <- function(expectancy, slope, influence, q, exposure, dispersion, group_error, level) {
+  q_by_death <- ifelse(!is.na(exposure) & round(exposure, 6) > 0, 1 / exposure, 0)
+  crude <- is.na(influence)
+  influence[crude] <- sweep(slope, c(1, 3), q_by_death, "*")[crude]
   variance <- exposure * q * (1 - q)
   variance[is.na(variance) | round(exposure, 6) <= 0] <- 0
   of_ages <- rowSums(sweep(influence^2, c(1, 3), variance, "*"), dims = 2)

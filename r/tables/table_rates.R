@@ -1,17 +1,25 @@
 #' @examples
-#' lx <- rbind(1000 - 9 * 0:110)
-#' dx <- lx - cbind(lx[, -1, drop = FALSE], 0)
-#' table_rates(dx, Lx = lx - dx / 2, ax = matrix(0.5, 1, 111))$group_ax
-table_rates <- function(dx, Lx, ax) {
-  first_ages <- c(0, 1, seq(5, 100, by = 5))
-  age <- seq_len(ncol(dx)) - 1
-  group <- findInterval(age, first_ages)
-  members <- outer(group, seq_along(first_ages), "==")
-  lived <- sweep(ax, 2, age - first_ages[group], "+")
-  deaths <- dx %*% members
+#' lx <- rbind(1000 - 100 * 0:9)
+#' table_rates(lx, dx = matrix(100, 1, 10), Lx = lx - 50, Tx = lx^2 / 200)$mu
+table_rates <- function(lx, dx, Lx, Tx) {
+  l <- function(shift) at_later_age(lx, shift)
+  mu <- (8 * (l(-1) - l(1)) - (l(-2) - l(2))) / (12 * lx)
+  # Ages 1 and 2 look back one year only. Age 0 cannot look back, and stays missing.
+  early <- (col(lx) - 1) %in% 1:2
+  mu[early] <- ((2 * l(-1) + 3 * lx - 6 * l(1) + l(2)) / (6 * lx))[early]
+  lived <- Tx - at_later_age(Tx, 5)
   list(
-    status = numeric(nrow(dx)),
+    status = numeric(nrow(lx)),
     mx = ifelse(Lx > 0, dx / Lx, NA_real_),
-    group_ax = ifelse(deaths > 0, (dx * lived) %*% members / deaths, NA_real_)
+    mu = ifelse(lx > 0, mu, NA_real_),
+    m5x = ifelse(lived > 0, (lx - l(5)) / lived, NA_real_)
   )
+}
+
+# The values at age x + shift: missing before age 0, and 0 past the table's end.
+at_later_age <- function(values, shift) {
+  at <- seq_len(ncol(values)) + shift
+  shifted <- values[, match(at, seq_len(ncol(values))), drop = FALSE]
+  shifted[, at > ncol(values)] <- 0
+  shifted
 }

@@ -6,6 +6,7 @@ test_contract.py records their calls. A new routine needs a function here that r
 import numpy as np
 
 from pyrlt.data.dataset import load
+from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.tables.pipeline import build_tables
@@ -36,8 +37,10 @@ def central_tables(example, engine):
     _tables(example, engine, tables=tables, preset="hmd")
 
 
-def topals_tables(example, engine):
-    _tables(example, engine, tables={"regions": ["X11"], "sexes": ["total"], "method": "topals"})
+def other_graduations(example, engine):
+    """TOPALS, and any new entry of the table of graduations."""
+    for method in sorted(GRADUATIONS.keys() - {"crude", "lgm", "brass", "king-karup"}):
+        _tables(example, engine, tables={"regions": ["X11"], "sexes": ["total"], "method": method})
 
 
 def deaths_in_age_groups(example, engine):
@@ -59,7 +62,9 @@ def census_tables(example, engine):
 
 def rates_and_their_difference(example, engine):
     rates = np.outer([1, 1.2], 3e-4 + 2e-5 * np.exp(0.1 * np.arange(101)))
-    closed = engine.run("quotients_from_rates", ["a", "b"], mx=rates, ax=np.full(rates.shape, 0.5), open_group=[1, 1])
+    ages = {"mx": rates, "width": np.ones(rates.shape), "given_ax": np.full(rates.shape, 0.5)}
+    ends = {"infant_q": [np.nan] * 2, "open_group": [1, 1]}
+    closed = engine.run("convert_rates", ["a", "b"], **ages, **ends, conversion="linear")
     table = engine.run("life_table", ["a", "b"], q=closed["q"], ax=closed["ax"], radix=1)
     sides = {
         f"{side}_{name}": table[name][[row]] for row, side in enumerate(("first", "second")) for name in ("lx", "Lx")
@@ -72,7 +77,7 @@ SCENARIOS = [
     kannisto_tables,
     ine_tables,
     central_tables,
-    topals_tables,
+    other_graduations,
     deaths_in_age_groups,
     youngest_and_oldest_groups,
     census_tables,

@@ -48,9 +48,10 @@ def test_years_ahead_are_calendar_years_and_one_series_needs_no_dimension():
 
 
 def test_a_refused_series_is_named_and_set_aside():
-    rates = {"mx": labelled([[0.1, 0.5], [0.1, 0.0]], region="AB", age=[0, 1]), "ax": 0.5, "open_group": 1}
+    rates = {"mx": labelled([[0.1, 0.5], [0.1, 0.0]], region="AB", age=[0, 1]), "open_group": 1}
+    rates |= {"width": 1, "given_ax": 0.5, "infant_q": np.nan, "conversion": "linear"}
     run = Runner(Watched())
-    first = run.attempt("quotients_from_rates", **rates)
+    first = run.attempt("convert_rates", **rates)
     assert_allclose(run.attempt("life_table", q=first["q"], ax=first["ax"], radix=1)["ex"].sel(age=1), [2, np.nan])
     with pytest.raises(RefusedError, match="Cannot build male B"):
-        run.require("quotients_from_rates", {"sex": "male"}, **rates)
+        run.require("convert_rates", {"sex": "male"}, **rates)

@@ -11,7 +11,8 @@ from pyrlt.engines.identity import of_regions
 from pyrlt.engines.runner import NothingLeft, RefusedError, Runner
 from pyrlt.methods.catalogue import ROUTINES
 
-RATES = {"mx": [[0.1, 0.5], [0.1, 0.0]], "ax": [0.5, 0.5], "open_group": 1}  # the second's open group never dies
+RATES = {"mx": [[0.1, 0.5], [0.1, 0.0]], "open_group": 1}  # the second's open group never dies
+RATES |= {"width": [1, 1], "given_ax": [0.5, 0.5], "infant_q": np.nan, "conversion": "linear"}
 
 
 class Watched(PythonEngine):
@@ -25,11 +26,11 @@ class Watched(PythonEngine):
 
 def test_a_refused_series_has_no_figures_and_is_left_out_of_later_routines():
     run = Runner(PythonEngine())
-    first = run.attempt_by_position("quotients_from_rates", [["a", "b"]], **RATES)
+    first = run.attempt_by_position("convert_rates", [["a", "b"]], **RATES)
     table = run.attempt_by_position("life_table", [["a", "b"]], q=first["q"], ax=first["ax"], radix=1)
     assert_allclose(table["ex"][:, 1], [2, np.nan])
     assert (table["status"] != 0).tolist() == [False, True]
-    assert {name: refusal.step for name, refusal in run.refused.items()} == {"b": "quotients_from_rates"}
+    assert {name: refusal.step for name, refusal in run.refused.items()} == {"b": "convert_rates"}
     with pytest.raises(NothingLeft):
         run.attempt_by_position("life_table", [["b"]], q=[1], ax=[0.5], radix=1)
 
@@ -44,15 +45,13 @@ def test_inputs_broadcast_over_the_axes():
 @pytest.mark.parametrize(("remedy", "said"), [(None, "give it a rate"), ("ask elsewhere", "ask elsewhere")])
 def test_a_series_that_is_required_is_named_with_the_remedy(remedy, said):
     with pytest.raises(RefusedError, match=rf"^Cannot project X b: the open group .* die; {said}\.$"):
-        Runner(PythonEngine(), "project").require_by_position(
-            "quotients_from_rates", [["X"], "ab"], remedy=remedy, **RATES
-        )
+        Runner(PythonEngine(), "project").require_by_position("convert_rates", [["X"], "ab"], remedy=remedy, **RATES)
 
 
 def test_each_call_has_its_own_labels_and_years():
     run, regions = Runner(engine := Watched()), of_regions("XY")
     table = {"q": [1], "ax": [0.5], "radix": 1}
-    run.attempt_by_position("quotients_from_rates", [regions], [2020], **RATES)
+    run.attempt_by_position("convert_rates", [regions], [2020], **RATES)
     run.attempt_by_position("life_table", [regions], [2020], **table)
     run.attempt_by_position("life_table", [regions], [2021], **table)
     regions[0] = of_regions("Z")[0]

@@ -36,7 +36,7 @@ SCRIPTS = {
     }""",
     "join_ages": """function(..., sex = "mine")
         list(status = 0, log_m = array(c(...length(), nchar(sex)), c(1, 1, 2)))""",
-    "wald_tests": "function(z, gender) list(status = 0, p_value = z * gender)",
+    "spline_standard": "function(deaths, gender) list(status = 0, q = deaths * gender)",
     "meet_targets": "function(path, unused) list(status = 0, path = path)",
     "population_indicators": """function(base, population, births)
         get("population_indicators", parent.env(parent.env(environment())))(base, population, births, "completed")""",
@@ -135,9 +135,10 @@ def test_dots_and_defaults_get_none_of_them(theirs):
 
 @pytest.mark.r
 def test_an_unknown_argument_gets_the_list_of_those_there_are(theirs):
-    z = np.ones((1,) * (1 + len(ROUTINES["wald_tests"].inputs[0].axes)))
-    with pytest.raises(REngineError, match=r"no argument 'gender' .* There are: z, sex, region, period, years\."):
-        theirs.run("wald_tests", ["a"], z=z)
+    with pytest.raises(
+        REngineError, match=r"no argument 'gender' .* There are: deaths, exposure, sex, region, period, years\."
+    ):
+        theirs.run("spline_standard", ["a"], deaths=[[1]], exposure=[[1]])
     assert (
         theirs.run("meet_targets", ["a"], path=[[3]], target=[[3]], before=[[0]], after=[[0]], by="ratio")["path"] == 3
     )

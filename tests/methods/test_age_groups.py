@@ -118,5 +118,5 @@ def test_the_open_group_takes_its_share_of_the_slopes_and_adds_its_error(engine)
     assert not fixed[:, TOP:].any() and free[:, TOP:].all()
     assert_allclose(part, 0.75 * free + 0.25 * fixed)
     given = {"expectancy": [80, 20], "influence": [[0.03], [0.05]], "q": [0.5], "exposure": [400], "dispersion": 4}
-    found = run_one(engine, "expectancy_limits", **given, group_error=[0.4, 1.2], level=0.95)
+    found = run_one(engine, "expectancy_limits", **given, slope=[[1], [1]], group_error=[0.4, 1.2], level=0.95)
     assert_allclose(found["standard_error"], [2 * 0.5, 2 * 1.3])

@@ -113,7 +113,7 @@ def test_mu_is_exact_for_a_cubic_and_5m_is_deaths_over_years_lived(engine):
     age = np.arange(12.0)
     lx = 1000 - 30 * age - age**2 - 0.1 * age**3
     Tx = np.cumsum(lx[::-1])[::-1]
-    found = engine.run("force_of_mortality", ["one"], lx=[lx], Tx=[Tx])
+    found = engine.run("table_rates", ["one"], lx=[lx], dx=[-np.diff(lx, append=0)], Lx=[lx], Tx=[Tx])
     assert np.isnan(found["mu"][0, 0])
     assert_allclose(found["mu"][0, 1:10], ((30 + 2 * age + 0.3 * age**2) / lx)[1:10])
     assert_allclose(found["m5x"][0, [0, 10]], [(lx[0] - lx[5]) / lx[:5].sum(), lx[10] / lx[10:].sum()])

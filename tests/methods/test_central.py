@@ -91,17 +91,17 @@ def test_lexis_weighs_the_triangles_or_takes_the_parents(engine, deaths, a0):
 
 def test_the_linear_conversion(engine):
     inputs = {"mx": [0.1, 0.05, NAN, 3, NAN], "width": [1, 2, 0, 1, 1], "given_ax": [0.2, NAN, NAN, NAN, NAN]}
-    result = run_one(engine, "convert_rates", **inputs, infant_q=NAN, conversion="linear")
+    result = run_one(engine, "convert_rates", **inputs, infant_q=NAN, open_group=0, conversion="linear")
     assert_allclose(result["q"], [0.1 / 1.08, 0.1 / 1.05, 0, 1, NAN], rtol=1e-14)
     assert_array_equal(result["ax"], [0.2, 1, 0, 0.5, 0.5])
-    given = run_one(engine, "convert_rates", **inputs, infant_q=0.07, conversion="linear")
+    given = run_one(engine, "convert_rates", **inputs, infant_q=0.07, open_group=0, conversion="linear")
     assert_array_equal(given["q"], changed(result["q"], {0: 0.07}))
 
 
 def test_the_exponential_conversion_gives_the_mean_age_at_death_under_a_constant_force(engine):
     mx = np.array([1e-9, 0.00199, 0.00201, 0.3, 4, 0, NAN])
     inputs = {"mx": mx, "width": np.full(7, 5), "given_ax": np.full(7, NAN), "infant_q": NAN}
-    result = run_one(engine, "convert_rates", **inputs, conversion="exponential")
+    result = run_one(engine, "convert_rates", **inputs, open_group=0, conversion="exponential")
     dying, lived = (integrate.quad_vec(lambda t, k=k: t**k * np.exp(-mx[:5] * t), 0, 5)[0] for k in (0, 1))
     assert_allclose(result["q"], [*mx[:5] * dying, 0, NAN], rtol=1e-12)
     assert_allclose(result["ax"], [*lived / dying, 2.5, 2.5], rtol=1e-12)
@@ -260,14 +260,15 @@ def test_rounding_takes_halves_up_and_feeds_the_next_age(engine):
 def test_the_rates_of_a_table_and_the_years_lived_in_its_groups(engine):
     dx = changed(0 * SINGLE, {0: 10, 1: 3, 4: 1, 100: 2, 110: 2})
     ax, lived = changed(SINGLE / 2, {0: 0.1, 110: 1.5}), 50.0 * (AGE <= 110)
-    result = run_one(engine, "table_rates", dx=dx, Lx=lived, ax=ax)
+    result = run_one(engine, "table_rates", lx=lived, dx=dx, Lx=lived, Tx=lived)
     assert_allclose(result["mx"], [*dx[:111] / 50, *[NAN] * 20])
-    assert_allclose(result["group_ax"], [0.1, (3 * 0.5 + 3.5) / 4, *[NAN] * 19, (0.5 + 11.5) / 2])
+    result = run_one(engine, "abridge_table", lx=lived, dx=dx, Lx=lived, ax=ax)
+    assert_allclose(result["ax"], [0.1, (3 * 0.5 + 3.5) / 4, *[NAN] * 19, (0.5 + 11.5) / 2])
 
 
 def test_an_abridged_group_that_nobody_reaches_has_a_q_of_one_and_zero_else(engine):
     lx, dx = 100.0 * (AGE <= 90), 100.0 * (AGE == 90)
-    result = run_one(engine, "abridge_table", lx=lx, dx=dx, Lx=changed(lx, {90: 400}))
+    result = run_one(engine, "abridge_table", lx=lx, dx=dx, Lx=changed(lx, {90: 400}), ax=SINGLE / 2)
     last = slice(ABRIDGED_AGES.index(90), None)
     assert result["status"] == 0
     assert_array_equal(result["qx"][last], [1, 1, 1])
@@ -343,9 +344,8 @@ def test_the_engines_agree_along_the_chain_on_awkward_series(r_engine, closure, 
     infants |= {"female": np.arange(count) % 3 / 2, "parent_a0": np.full(count, 0.38)}
     lived = run_both(r_engine, "infant_years_lived", **infants, rule=rule, min_infant_deaths=10)
     given = {"given_ax": np.column_stack([lived["a0"], lived["a1_4"], np.full((count, 129), NAN)]), "width": width}
-    crude = run_both(
-        r_engine, "convert_rates", mx=found["mx"], infant_q=found["infant_q"], **given, conversion=conversion
-    )
+    rates = {"mx": found["mx"], "infant_q": found["infant_q"], "open_group": np.zeros(count)}
+    crude = run_both(r_engine, "convert_rates", **rates, **given, conversion=conversion)
     unclosed = {"q": crude["q"], "ax": crude["ax"], "top": top} | {
         key: found[key] for key in ("deaths", "person_years")
     }
@@ -365,8 +365,8 @@ def test_the_engines_agree_along_the_chain_on_awkward_series(r_engine, closure, 
     spread |= {"deaths": found["deaths"], "level": 0.9, "z": NAN, "open_group": 1}
     for result in (
         table,
-        run_both(r_engine, "table_rates", dx=table["dx"], Lx=table["Lx"], ax=closed["ax"]),
-        run_both(r_engine, "abridge_table", lx=table["lx"], dx=table["dx"], Lx=table["Lx"]),
+        run_both(r_engine, "table_rates", **{name: table[name] for name in ("lx", "dx", "Lx", "Tx")}),
+        run_both(r_engine, "abridge_table", lx=table["lx"], dx=table["dx"], Lx=table["Lx"], ax=closed["ax"]),
         run_both(r_engine, "chiang_limits", q=table["qx"], lx=table["lx"], ex=table["ex"], **shape, **spread),
     ):
         assert not result["status"].any()

@@ -23,7 +23,7 @@ def graduation(engine, method, deaths):
     count = len(deaths)
     exposure, standard, labels = rows(EXPOSURE, count), rows(STANDARD, count), [str(row) for row in range(count)]
     if method == "crude":
-        return deaths / exposure, "crude_influence", {"exposure": exposure}
+        return deaths / exposure, None, {}
     if method == "topals":
         shared = {"deaths": deaths, "exposure": exposure, "group": rows(AGE, count), "knots": rows(KNOTS, count)}
         q = engine.run("graduate_topals", labels, **shared, standard=standard, penalty=5)["q"]
@@ -56,7 +56,7 @@ def expectancies(engine, method, deaths, closure):
         fit_from=closed["cut"] if searched else np.full(count, closure.fit_from),
         **closure.model_dump(include={"method", "fit_to", "smooth_ages"}),
     )["slope"]
-    return e, engine.run(routine, labels, slope=slope, **arguments)["influence"]
+    return e, engine.run(routine, labels, slope=slope, **arguments)["influence"] if routine else slope / EXPOSURE
 
 
 @pytest.mark.parametrize("preset", ["ine-2013", "ine-2013-literal", "international"])
@@ -78,7 +78,8 @@ def test_below_the_closure_the_variance_is_chiangs(engine):
     """With deaths only below age 70 counted as random, the sum is that of Chiang's formula."""
     deaths = (EXPOSURE * STANDARD)[None]
     e, influence = expectancies(engine, "crude", deaths, Settings(preset="ine-2013").closure)
-    arrays = {"expectancy": e, "influence": influence, "q": [STANDARD], "exposure": [EXPOSURE * (AGE < 70)]}
+    arrays = {"expectancy": e, "slope": influence * EXPOSURE, "influence": np.full(influence.shape, np.nan)}
+    arrays |= {"q": [STANDARD], "exposure": [EXPOSURE * (AGE < 70)]}
     found = engine.run("expectancy_limits", ["one"], **arrays, dispersion=[4], group_error=[[0, 0]], level=0.9)
 
     lx = np.append(1, np.cumprod(1 - STANDARD))

@@ -61,7 +61,7 @@ def test_properties_of_random_tables(engine, omega):
     assert_allclose(table["dx"].sum(axis=1), 1e5, rtol=1e-12)
     assert_allclose(table["ex"][:, 0], (table["dx"] * (np.arange(omega + 1) + ax)).sum(axis=1) / 1e5, rtol=1e-12)
 
-    abridged = engine.run("abridge_table", labels, **{name: table[name] for name in ("lx", "dx", "Lx")})
+    abridged = engine.run("abridge_table", labels, **{name: table[name] for name in ("lx", "dx", "Lx")}, ax=ax)
     first = [0, 1, *range(5, 101, 5)]
     for name in ("lx", "Tx", "ex"):
         assert_allclose(abridged[name], table[name][:, first], rtol=1e-12)

@@ -34,7 +34,8 @@ def test_the_printed_figures_of_1949_52_come_back(shared, cli, tmp_path):
 
 
 def test_rates_come_back_as_deaths_over_years_lived(engine):
-    found = engine.run("quotients_from_rates", ["one"], mx=[RATE], ax=[np.full(101, 0.4)], open_group=[1])
+    ages = {"mx": [RATE], "width": [np.ones(101)], "given_ax": [np.full(101, 0.4)]}
+    found = engine.run("convert_rates", ["one"], **ages, infant_q=[np.nan], open_group=[1], conversion="linear")
     table = engine.run("life_table", ["one"], q=found["q"], ax=found["ax"], radix=1)
     assert_allclose(table["dx"] / table["Lx"], [RATE])
     assert table["ex"][0, 100] == pytest.approx(1 / RATE[100])
@@ -62,7 +63,7 @@ def test_the_output_of_tables_gives_itself_again(small):
 
 @pytest.mark.r
 @pytest.mark.slow
-@pytest.mark.parametrize("routine", ["quotients_from_rates", "life_table"])
+@pytest.mark.parametrize("routine", ["convert_rates", "life_table"])
 def test_a_users_own_script_is_called(routine, tmp_path):
     (tmp_path / f"{routine}.R").write_text(f'{routine} <- function(...) stop("my own {routine}")')
     with pytest.raises(pyrlt.REngineError, match=f"my own {routine}"):

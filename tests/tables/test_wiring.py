@@ -219,10 +219,10 @@ def test_a_misfit_is_both_large_and_beyond_chance(engine, observed, expected, mi
 
 
 def test_the_small_routines_by_hand(engine):
-    assert_allclose(run_one(engine, "wald_tests", z=[[-1.959964, 0, np.nan]])["p_value"], [[0.05, 1, np.nan]], 1e-6)
+    line = 0.01 * np.exp(0.1 * np.arange(1, 21))  # which no penalty bends
     for deaths, exposure, q0 in ((0, 100, 0.005), (3, 100, 0.03), (0, 0, np.nan)):
-        found = run_one(engine, "spline_standard", log_rate=np.log([0.9, 0.2]), deaths=deaths, exposure=exposure)
-        assert_allclose(found["q"], [q0, 0.2])
+        found = run_one(engine, "spline_standard", deaths=[deaths, *1000 * line], exposure=[exposure, *[1000] * 20])
+        assert_allclose(found["q"], [q0, *line], rtol=1e-6)
     for cohorts, dispersion in ((1, 1 + 0.25 / 4), (0, 1 + 0.25 / 3)):
         found = engine.run("provisional_dispersion", "ab", provisional=[1, 0], share=0.8, years=3, cohorts=cohorts)
         assert_allclose(found["dispersion"], [dispersion, 1])

@@ -1,6 +1,7 @@
 """Graduation by the best of a grid of Logit Gompertz-Makeham models."""
 
 import numpy as np
+from scipy import special
 
 from pyrlt.methods.arrays import Array, Arrays, Mask, ratio
 from pyrlt.methods.contract import EXACT, ITERATED, ITERATED_STATISTIC, Input, Output, Reason, Routine
@@ -93,6 +94,7 @@ def _describe(basis: Basis, theta: Array, errors: Array, converged: Mask, deaths
         "estimate": estimate,
         "standard_error": error,
         "z": estimate / error,
+        "p_value": special.erfc(np.abs(estimate / error) / np.sqrt(2)),
     }
     models = {"converged": converged.astype(float)}
     for name, values in fits.items():
@@ -134,6 +136,7 @@ GRADUATE_LGM = Routine.of(
         Output("estimate", ("model", "term"), ITERATED_STATISTIC, "coefficients; missing if unused", diagnostic=True),
         Output("standard_error", ("model", "term"), ITERATED, "from the expected information", diagnostic=True),
         Output("z", ("model", "term"), ITERATED_STATISTIC, "estimate / standard error", diagnostic=True),
+        Output("p_value", ("model", "term"), ITERATED_STATISTIC, "Wald's test of z, two-sided", diagnostic=True),
     ),
     refusals={
         1: Reason("no LGM model converged", "use Brass, a longer period or a larger region"),

@@ -4,9 +4,9 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.contract import Routine
-from pyrlt.methods.graduation.crude_influence import crude_influence
 from pyrlt.methods.graduation.pivots import FIRST_AGE, karup_weights, king_weights
 from pyrlt.methods.graduation.terms import DEATHS, INFLUENCE, POPULATION, SETTINGS, SLOPE
+from pyrlt.methods.tables.expectancy_limits import crude_influence
 from pyrlt.methods.terms import EXPOSURE
 
 
@@ -22,7 +22,7 @@ def king_karup_influence(
     pivot_deaths, pivot_people = (np.nan_to_num(counts) @ king.T for counts in (deaths, years * population))
     by_pivot = slope[:, :, FIRST_AGE : last + 1] @ karup_weights(last)
     influence = (by_pivot * (pivot_people / (pivot_people + pivot_deaths / 2) ** 2)[:, None]) @ king[:, :-1]
-    influence[:, :, :FIRST_AGE] += crude_influence(slope, exposure)["influence"][:, :, :FIRST_AGE]
+    influence[:, :, :FIRST_AGE] += crude_influence(slope, exposure)[:, :, :FIRST_AGE]
     return {"status": np.zeros(len(slope)), "influence": influence}
 
 

@@ -3,26 +3,31 @@
 import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, ratio
-from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
+from pyrlt.methods.contract import CLOSED_FORM, ITERATED, Output, Routine
+from pyrlt.methods.graduation.p_spline import P_SPLINE, p_spline
+from pyrlt.methods.terms import DEATHS, EXPOSURE
 
 
-def spline_standard(log_rate: Array, deaths: Array, exposure: Array) -> Arrays:
-    """A standard for TOPALS: a spline's quotients, with the observed q(0) of at least half a death.
+def spline_standard(deaths: Array, exposure: Array) -> Arrays:
+    """Smooths crude quotients into a standard for TOPALS, by a P-spline from age 1.
 
-    Returns the spline's quotients with the observed q(0). Half a death at least keeps its logarithm finite.
+    q(x) = exp f(x), where f is the curve of `p_spline` through the deaths d and the exposures E of ages 1 and over.
+    No spline follows the fall from age 0 to 1, so q(0) = max(d(0), 1/2) / E(0). The half keeps its logarithm finite.
     """
-    q = np.exp(log_rate)
-    q[:, 0] = ratio(np.maximum(deaths, 0.5), exposure)
-    return {"status": np.zeros(len(q)), "q": q}
+    spline = p_spline(deaths, exposure * (np.arange(exposure.shape[1]) > 0))
+    q = np.exp(spline["log_rate"])
+    q[:, 0] = ratio(np.maximum(deaths[:, 0], 0.5), exposure[:, 0])
+    return {"status": spline["status"], "q": q, "penalty": spline["penalty"]}
 
 
 SPLINE_STANDARD = Routine.of(
     spline_standard,
-    inputs=(
-        Input("log_rate", ("age",), "from p_spline"),
-        Input("deaths", (), "the deaths at age 0"),
-        Input("exposure", (), "the people who reach age 0"),
-    ),
+    source="Eilers and Marx (1996); docs/small-area-methods.md",
+    inputs=(DEATHS, EXPOSURE),
     settings={},
-    outputs=(Output("q", ("age",), CLOSED_FORM, "missing at age 0 if nobody is exposed there"),),
+    outputs=(
+        Output("q", ("age",), ITERATED, "missing at age 0 if nobody is exposed there"),
+        Output("penalty", (), CLOSED_FORM, "the lambda chosen", diagnostic=True),
+    ),
+    refusals=P_SPLINE.refusals,
 )

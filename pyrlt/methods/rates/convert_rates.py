@@ -2,19 +2,28 @@
 
 import numpy as np
 
-from pyrlt.methods.arrays import Array, Arrays
-from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
+from pyrlt.methods.arrays import Array, Arrays, ratio
+from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Reason, Routine
 from pyrlt.methods.terms import AGES, CONVERSION, WIDTH
 
 
-def convert_rates(mx: Array, width: Array, given_ax: Array, infant_q: Array, conversion: str) -> Arrays:
-    """Turns central death rates into probabilities of dying.
+def convert_rates(
+    mx: Array, width: Array, given_ax: Array, infant_q: Array, open_group: Array, conversion: str
+) -> Arrays:
+    """Turns the central death rates m of intervals of n years into probabilities of dying.
 
-    Converts by the linear or the exponential formula. A given ax or q(0) takes the place of the formula's.
+    The linear conversion gives q = n m / (1 + (n - a) m), at most 1, with a = n / 2. The exponential one gives
+    q = 1 - exp(-n m), with a = 1 / m - n / (exp(n m) - 1). A given a or q(0) takes the place of the formula's.
+    In an open group everyone dies, after a = 1 / m years on average.
     """
-    q, ax = quotients(mx, width, given_ax, conversion)
+    is_open = (np.arange(mx.shape[1]) == mx.shape[1] - 1) & (open_group[:, None] == 1)
+    q, ax = quotients(mx, width, np.where(is_open, np.nan, given_ax), conversion)
     q[:, 0] = np.where(np.isnan(infant_q), q[:, 0], infant_q)
-    return {"status": np.zeros(len(q)), "q": np.where(width > 0, q, 0.0), "ax": np.where(width > 0, ax, 0.0)}
+    return {
+        "status": np.where((is_open & (mx == 0)).any(axis=1), 1.0, 0.0),
+        "q": np.select([is_open, width > 0], [1.0, q]),
+        "ax": np.select([is_open, width > 0], [ratio(1, mx), ax]),
+    }
 
 
 def quotients(mx: Array, width: Array | float, given_ax: Array | float, conversion: str) -> tuple[Array, Array]:
@@ -35,15 +44,18 @@ def _share_lived(hazard: Array) -> Array:
 
 CONVERT_RATES = Routine.of(
     convert_rates,
+    source="docs/central-rates.md",
     inputs=(
         Input("mx", AGES, "central death rates; missing where undefined"),
         WIDTH,
         Input("given_ax", AGES, "years lived by those who die, where a rule gives them; else missing"),
         Input("infant_q", (), "q(0), if it is not to come from the rate; else missing"),
+        Input("open_group", (), "1 if the last interval is an open group, else 0"),
     ),
     settings=CONVERSION,
     outputs=(
         Output("q", AGES, CLOSED_FORM, "at most 1; 0 inside a group; missing where mx is", probability=True),
         Output("ax", AGES, CLOSED_FORM, "the given one, else the conversion's; 0 inside a group", finite=True),
     ),
+    refusals={1: Reason("the open group has a rate of 0, so nobody would ever die", "give it a rate")},
 )

@@ -5,22 +5,27 @@ from scipy import special
 
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, Input, Output, Routine
+from pyrlt.methods.graduation.terms import SLOPE
 from pyrlt.methods.terms import EXPOSURE, FITTED
 
 
 def expectancy_limits(
     expectancy: Array,
+    slope: Array,
     influence: Array,
     q: Array,
     exposure: Array,
     dispersion: Array,
-    level: float,
     group_error: Array,
+    level: float,
 ) -> Arrays:
-    """Confidence limits of e0 and e65, for binomial deaths.
+    """Gives confidence limits of e0 and e65 by the delta method, for independent binomial deaths at each age.
 
-    The deaths at each age are binomial, and independent of those at other ages.
+    The variance is dispersion (sum of I(x)^2 E(x) q(x) (1 - q(x)) + group_error^2), where the influence I(x) is the
+    change in e with one more death at age x. Where none is given, q is d / E, and so I = slope / E, or 0 with no
+    exposure. The limits lie z standard errors from e, where z is the normal quantile of (1 + level) / 2.
     """
+    influence = np.where(np.isnan(influence), crude_influence(slope, exposure), influence)
     variance = np.nan_to_num(exposure * q * (1 - q)) * dispersion[:, None]
     error = np.sqrt((influence**2 * variance[:, None]).sum(axis=2) + group_error**2 * dispersion[:, None])
     reach = special.ndtri((1 + level) / 2) * error
@@ -32,11 +37,18 @@ def expectancy_limits(
     }
 
 
+def crude_influence(slope: Array, exposure: Array) -> Array:
+    """Gives the years that one more death adds, where q is deaths over exposure."""
+    return slope / np.where(exposure > 0, exposure, np.inf)[:, None]
+
+
 EXPECTANCY_LIMITS = Routine.of(
     expectancy_limits,
+    source="docs/small-area-methods.md",
     inputs=(
         Input("expectancy", ("indicator",), "e0 and e65"),
-        Input("influence", ("indicator", "age"), "their derivatives by the deaths"),
+        SLOPE,
+        Input("influence", ("indicator", "age"), "their derivatives by the deaths; missing for crude quotients"),
         FITTED,
         EXPOSURE,
         Input("dispersion", (), "the factor on the variance of the deaths; above 1 if they were scaled up"),

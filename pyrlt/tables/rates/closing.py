@@ -2,18 +2,19 @@
 
 import numpy as np
 
+from pyrlt.context import Context
 from pyrlt.data.ages import TOP
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.settings.closure import Closure
-from pyrlt.tables.rates.reading import Schedule
-from pyrlt.tables.rates.stages import Context, Quotients, table_functions
+from pyrlt.tables.rates.reading import Key, Schedule
+from pyrlt.tables.rates.stages import Quotients, run_on, table_functions
 
 
 def close(context: Context, given: Schedule, table: Quotients) -> Quotients:
     """Returns the table with a last q of 1, or refuses one that cannot have it."""
-    rates, closure = context.settings.rates, context.settings.closure.of([context.key[0]], *context.key[1:])
+    rates, closure = context.settings.rates, context.settings.closure.of([table.key.region], *table.key[1:])
     if rates.close:
         if table.in_groups:
             remedy = "Leave it out, and end the table with an open group and its mx."
@@ -33,14 +34,16 @@ def close(context: Context, given: Schedule, table: Quotients) -> Quotients:
     if rates.close and (table.open_group or table.q[-1] < 1):
         if obstacle := _obstacle(table, closure):
             given.refuse(-1, f"the table cannot be extended: {obstacle}", of_age=True)
-        context.note("info", Message("closed.extended", age=_single_ages(table)[-1] + 1, omega=closure.omega))
+        context.note_log.add(
+            "info", Message("closed.extended", age=_single_ages(table)[-1] + 1, omega=closure.omega), table.key.region
+        )
         return _extended(context, table, closure)
     if table.q[-1] < 1:
         remedy = "End it with q = 1, or with an open age and its mx"
         remedy += "." if table.in_groups else "; or extend it with --set rates.close=true."
         given.refuse(-1, f"the table stops with people alive. {remedy}")
     if rates.close:
-        context.note("warning", Message("already-closed", age=table.ages[-1]))
+        context.note_log.add("warning", Message("already-closed", age=table.ages[-1]), table.key.region)
     return table
 
 
@@ -62,12 +65,12 @@ def _obstacle(table: Quotients, closure: Closure) -> str:
     return ""
 
 
-def _run_closure(context: Context, closure: Closure, q: Array, **changes: float) -> Arrays:
+def _run_closure(context: Context, key: Key, closure: Closure, q: Array, **changes: float) -> Arrays:
     unknown = np.full(TOP, np.nan)
     q = np.append(q, unknown)[:TOP]
     arrays = {"q": q, "deaths": np.zeros(TOP), "exposure": 1.0 - np.isnan(q), "parent_q": unknown}
     arguments = {name: changes.get(name, value) for name, value in closure.arguments.items()}
-    return context.run(closure.model.routine.name, arrays, **arguments)
+    return run_on(context, key, closure.model.routine.name, **arrays, **arguments)
 
 
 def _extended(context: Context, table: Quotients, closure: Closure) -> Quotients:
@@ -77,16 +80,16 @@ def _extended(context: Context, table: Quotients, closure: Closure) -> Quotients
     shift = max(len(q) - TOP, 0)
     anchor = int(np.flatnonzero(q)[-1]) - shift
     fit = {"omega": closure.omega - shift, "fit_from": anchor, "fit_to": anchor, "cut": len(q) - shift}
-    found = _run_closure(context, closure, q[shift:], **fit, smooth_ages=0, smooth_to=0)
+    found = _run_closure(context, table.key, closure, q[shift:], **fit, smooth_ages=0, smooth_to=0)
     return _joined(table, np.append(q, found["q"][len(q) - shift :]), len(q))
 
 
 def _replaced(context: Context, table: Quotients, closure: Closure) -> Quotients:
     """Closes the table as one from counts is closed, and says how far that moves the given figures."""
     q, first = _from_birth(table), table.ages[0]
-    found = _run_closure(context, closure, q)
+    found = _run_closure(context, table.key, closure, q)
     closed = _joined(table, found["q"], min(len(q), TOP, int(np.nan_to_num(found["cut"], nan=TOP))))
-    context.note("info", Message("closed", closure=closure.method))
+    context.note_log.add("info", Message("closed", closure=closure.method), table.key.region)
     old, new = q[first : len(found["q"])], found["q"][first : len(q)]
     changed = np.flatnonzero(~np.isclose(old, new, rtol=1e-9, atol=0))
     closed.mx[changed] = np.nan
@@ -94,11 +97,11 @@ def _replaced(context: Context, table: Quotients, closure: Closure) -> Quotients
         effect: str = ""
         if (q[:-1] < 1).all() and (q[-1] == 1 or not _obstacle(table, closure)):
             kept = table if q[-1] == 1 else _extended(context, table, closure)
-            before, after = (table_functions(context, each)["ex"][0] for each in (kept, closed))
+            before, after = (table_functions(context, [each])["ex"].sel(age=first).item() for each in (kept, closed))
             effect = Message("q-replaced.effect", age=first, replaced=after, kept=before)
         change = np.max(np.abs(new - old)[changed] / np.where(old > 0, old, new)[changed])
-        message = Message("q-replaced", age=first + changed[0], change=change, effect=effect, table=context.label)
-        context.note("warning", message)
+        message = Message("q-replaced", age=first + changed[0], change=change, effect=effect, table=str(table.key))
+        context.note_log.add("warning", message, table.key.region)
     return closed
 
 
@@ -109,4 +112,4 @@ def _joined(table: Quotients, q: Array, cut: int) -> Quotients:
     ax, mx = (
         np.append(old[:kept], np.full(len(ages) - kept, new)) for old, new in ((table.ax, 0.5), (table.mx, np.nan))
     )
-    return Quotients(ages, np.ones(len(ages)), q[ages], ax, mx)
+    return Quotients(table.key, ages, np.ones(len(ages)), q[ages], ax, mx)

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from pyrlt.context import Context
 from pyrlt.errors import InputError
 from pyrlt.methods.arrays import Array
+from pyrlt.tables.central import FEMALE_WEIGHT
 from pyrlt.tables.rates.reading import Schedule
-from pyrlt.tables.rates.stages import Context, Quotients
+from pyrlt.tables.rates.stages import Quotients, run_on
 
-_FEMALE = {"male": 0.0, "female": 1.0}
 _END_OF_CHILDHOOD = 15  # a wider group has the deaths of young adults too, which come late in it
 _PASSES = 4  # each makes the error in a(0) smaller by a factor of about m(0) squared
 
@@ -17,30 +18,26 @@ def to_quotients(context: Context, given: Schedule) -> Quotients:
     ax = np.where(np.isnan(given.ax), _years_lived_by_rule(context, given), given.ax)
     ax = np.where(np.isnan(ax), _years_lived_by_children(context, given), ax)
     halves = np.where(np.isnan(ax), given.width / 2, ax)
-    table = Quotients(given.ages, given.width, given.qx, halves, np.full(len(ax), np.nan), given.open_group)
-    conversion = context.settings.central.conversion
-    if not np.isnan(given.qx).all():
-        if given.open_group and np.isnan(given.ax[-1]) and not np.isnan(given.mx[-1]):
-            return table._replace(ax=_ended(context, table, given.mx[-1]).ax)
-        if given.open_group and np.isnan(given.ax[-1]) and not context.settings.rates.close:
+    table = Quotients(given.key, given.ages, given.width, given.qx, halves, np.full(len(ax), np.nan), given.open_group)
+
+    def converted(open_group: bool) -> Quotients:
+        by_interval = {"mx": given.mx, "width": given.width, "given_ax": ax}
+        arrays = {name: table.by_single_age(values) for name, values in by_interval.items()}
+        rules = {"infant_q": np.nan, "open_group": open_group, "conversion": context.settings.central.conversion}
+        found = run_on(context, given.key, "convert_rates", **arrays, **rules)
+        return table._replace(q=found["q"][table.cells], ax=found["ax"][table.cells], mx=given.mx)
+
+    if np.isnan(given.qx).all():
+        from_rates = converted(given.open_group)
+        # Where everyone dies, only the years of an open group give back the rate.
+        return converted(True) if from_rates.q[-1] == 1 and not given.open_group else from_rates
+    if given.open_group and np.isnan(given.ax[-1]):
+        if not np.isnan(given.mx[-1]):
+            return table._replace(ax=np.append(halves[:-1], converted(True).ax[-1]))
+        if not context.settings.rates.close:
             remedy = "Give its mx or its ax, or replace it by single ages with --set rates.close=true."
             given.refuse(-1, f"q does not say how long the open group lives. {remedy}", of_age=True)
-        return table
-    if conversion == "linear" and not table.in_groups:
-        found = context.run("quotients_from_rates", {"mx": given.mx, "ax": halves, "open_group": given.open_group})
-        return table._replace(q=found["q"], ax=found["ax"], mx=given.mx)
-    by_interval = {"mx": given.mx, "width": given.width, "given_ax": ax}
-    arrays = {name: table.by_single_age(values) for name, values in by_interval.items()}
-    found = context.run("convert_rates", {**arrays, "infant_q": np.nan}, conversion=conversion)
-    table = table._replace(q=found["q"][table.cells], ax=found["ax"][table.cells], mx=given.mx)
-    return _ended(context, table, given.mx[-1]) if given.open_group or table.q[-1] == 1 else table
-
-
-def _ended(context: Context, table: Quotients, rate: float) -> Quotients:
-    """Lets everyone die in the last interval, at this rate."""
-    mx = np.append(np.zeros(len(table.q) - 1), rate)
-    found = context.run("quotients_from_rates", {"mx": mx, "ax": np.minimum(table.ax, 1), "open_group": 1})
-    return table._replace(q=np.append(table.q[:-1], found["q"][-1]), ax=np.append(table.ax[:-1], found["ax"][-1]))
+    return table
 
 
 def _years_lived_by_children(context: Context, given: Schedule) -> Array:
@@ -53,7 +50,7 @@ def _years_lived_by_children(context: Context, given: Schedule) -> Array:
     hazard = np.where(np.isnan(given.qx), given.mx * given.width, -np.log1p(-np.minimum(given.qx, 0.5)))
     for at in np.flatnonzero(of_children & (given.ages[0] == 0)):
         group = {"hazard": hazard[given.ages < 5].sum(), "first": given.ages[at], "last": ends[at] - 1}
-        ax[at] = context.run("child_years_lived", group)["ax"]
+        ax[at] = run_on(context, given.key, "child_years_lived", **group)["ax"]
     return ax
 
 
@@ -77,8 +74,8 @@ def _years_lived_by_rule(context: Context, given: Schedule) -> Array:
     for _ in range(_PASSES if np.isnan(given.mx[0]) else 1):
         # The rules take m(0). From q(0) alone it depends on a(0) in turn.
         m0 = given.qx[0] / (1 - (1 - ax[0]) * given.qx[0]) if np.isnan(given.mx[0]) else given.mx[0]
-        arrays = {"m0": m0, "female": _FEMALE.get(context.key[1], 0.5), **unused}
-        found = context.run("infant_years_lived", arrays, rule=rule, min_infant_deaths=0)
+        arrays = {"m0": m0, "female": FEMALE_WEIGHT.get(given.key.sex, 0.5), **unused}
+        found = run_on(context, given.key, "infant_years_lived", **arrays, rule=rule, min_infant_deaths=0)
         ax[0] = found["a0"]
     ax[(given.ages == 1) & (given.width == 4)] = found["a1_4"]
     return ax

@@ -1,7 +1,7 @@
 """Given q or m by age, as one schedule for each region, sex and period."""
 
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -15,14 +15,25 @@ from pyrlt.settings.given import KEYS
 from pyrlt.tables.given import GivenTables
 
 RATES = ("qx", "mx", "ax")
-Key = tuple[str, str, str]
 _GROUP_YEARS = 5
+
+
+class Key(NamedTuple):
+    """What tells a file's tables apart. A part that the file lacks is empty."""
+
+    region: str
+    sex: str
+    period: str
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, self)) or "the table"
 
 
 @dataclass(frozen=True)
 class Schedule:
     """The rates of one table, with a cell for each interval of age. What the file lacks is missing."""
 
+    key: Key
     ages: np.ndarray  # the first of each interval
     width: Array  # in years; 1 for an open group
     open_group: bool
@@ -46,14 +57,14 @@ def read_rates(tables: GivenTables, note_log: NoteLog) -> dict[Key, Schedule]:
         _refuse(tables, at, f"q is {rows['value'][at]:g}, which is above 1. {remedy}")
     by_age = rows.sort_values("first_age", kind="stable").groupby(list(KEYS), sort=False)
     keys = rows[list(KEYS)].drop_duplicates().itertuples(index=False, name=None)
-    return {key: _schedule(tables, by_age.get_group(key), note_log) for key in keys}
+    return {Key(*key): _schedule(Key(*key), tables, by_age.get_group(key), note_log) for key in keys}
 
 
 def _refuse(tables: GivenTables, position: int, problem: str, of_age: bool = False) -> NoReturn:
     raise InputError(f"{tables.place(int(position), of_age)}: {problem}")
 
 
-def _schedule(tables: GivenTables, rows: pd.DataFrame, note_log: NoteLog) -> Schedule:
+def _schedule(key: Key, tables: GivenTables, rows: pd.DataFrame, note_log: NoteLog) -> Schedule:
     parts = {name: rows[rows["quantity"] == name] for name in RATES}
     for part in parts.values():
         for at in np.flatnonzero(part["first_age"].duplicated())[:1]:
@@ -75,7 +86,7 @@ def _schedule(tables: GivenTables, rows: pd.DataFrame, note_log: NoteLog) -> Sch
         last = np.append(first[1:] - 1, OPEN)
     values = {name: part.set_index("first_age")["value"].reindex(first).to_numpy() for name, part in parts.items()}
     width = np.where(last == OPEN, 1.0, last - first + 1.0)
-    schedule = Schedule(first, width, last[-1] == OPEN, **values, tables=tables, rows=main.index.to_numpy())
+    schedule = Schedule(key, first, width, last[-1] == OPEN, **values, tables=tables, rows=main.index.to_numpy())
     _check_ages(schedule, last)
     _check_years_lived(schedule, parts["ax"], last)
     return schedule

@@ -1,24 +1,24 @@
-"""What the steps of `from-rates` share: a table's quotients, and the way to call a routine on it."""
+"""What the steps of `from-rates` share: a table's quotients, and the way to call a routine on one table or many."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
-from pyrlt.engines.engine import Engine
-from pyrlt.engines.identity import Label
-from pyrlt.engines.runner import Runner
-from pyrlt.languages import Message
+from pyrlt.context import Context
+from pyrlt.data.schedules import objects
 from pyrlt.methods.arrays import Array, Arrays
-from pyrlt.notes import Level, NoteLog
-from pyrlt.settings import Settings
+from pyrlt.settings.given import KEYS
+from pyrlt.tables.functions import life_functions
 from pyrlt.tables.rates.reading import Key
 
 
 class Quotients(NamedTuple):
     """A table with a cell for each interval of age. Once it is closed, its last q is 1."""
 
+    key: Key
     ages: np.ndarray  # the first of each interval
     width: Array
     q: Array
@@ -42,36 +42,19 @@ class Quotients(NamedTuple):
         return spread
 
 
-@dataclass(frozen=True)
-class Context:
-    """The table at hand, with the run's settings, engine and notes."""
-
-    key: Key
-    settings: Settings
-    engine: Engine
-    note_log: NoteLog
-
-    @property
-    def label(self) -> str:
-        return " ".join(filter(None, self.key)) or "the table"
-
-    def run(self, routine: str, arrays: Mapping[str, Array | float], **settings: float | str) -> Arrays:
-        outputs = Runner(self.engine).require_by_position(
-            routine, [[Label(self.label, *self.key)]], remedy=None, **arrays, **settings
-        )
-        return {name: values[0] for name, values in outputs.items()}
-
-    def note(self, level: Level, message: Message) -> None:
-        self.note_log.add(level, message, self.key[0])
+def run_on(context: Context, key: Key, routine: str, **arguments: Any) -> Arrays:
+    """Runs a routine on one table, and raises RefusedError if it refuses."""
+    about = {name: label for name, label in key._asdict().items() if label} or {"table": str(key)}
+    return {name: found.values for name, found in context.run.require(routine, about, **arguments).items()}
 
 
-def table_functions(context: Context, table: Quotients) -> Arrays:
-    """Returns qx, lx, dx, Lx, Tx and ex of each interval."""
-    tables = context.settings.tables
-    decimals = {"q_decimals": tables.q_decimals, "l_decimals": tables.l_decimals}
-    if not table.in_groups and set(decimals.values()) == {None}:
-        return {"qx": table.q, **context.run("life_table", {"q": table.q, "ax": table.ax}, radix=tables.radix)}
-    arrays = {name: table.by_single_age(getattr(table, name)) for name in ("q", "ax", "width")}
-    rounding = {name: np.nan if value is None else value for name, value in decimals.items()}
-    found = context.run("interval_table", arrays, radix=tables.radix, **rounding)
-    return {name: values[table.cells] for name, values in found.items() if name != "status"}
+def table_functions(context: Context, tables: Sequence[Quotients]) -> xr.Dataset:
+    """Returns `life_functions` at every single age, of tables that have the same intervals."""
+    first, keys = tables[0], [table.key for table in tables]
+    labels = {name: ("series", list(column)) for name, column in zip(KEYS, zip(*keys, strict=True), strict=True)}
+    closed = xr.Dataset(
+        {name: (("series", "age"), [getattr(table, name) for table in tables]) for name in ("q", "ax", "width")},
+        {"series": pd.Index(objects(keys), tupleize_cols=False), "age": first.ages, **labels},
+        {"grouped": first.in_groups},
+    )
+    return life_functions(context, closed.reindex(age=np.arange(first.ages[0], first.ages[-1] + 1), fill_value=0))

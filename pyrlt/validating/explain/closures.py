@@ -16,6 +16,7 @@ from pyrlt.methods.tables.life_table import life_table
 from pyrlt.settings.closure import Closure
 from pyrlt.settings.overrides import SCOPES
 from pyrlt.settings.section import merged
+from pyrlt.tables.stages import rows_of
 from pyrlt.validating.explain.figures import AGE, AT, Old, excess, laid_out, mean_by_series
 from pyrlt.validating.explain.trial import Change, Trial
 
@@ -42,7 +43,7 @@ def closure_changes(trial: Trial, cells: Mask) -> Iterator[Change]:
         yield {"closure": {"method": "open", "open_age": last}}
         yield {"closure": {"method": "hmd", "omega": last}}
     yield from ({"closure": {"method": name}} for name in CLOSURES)
-    rows = [at for at, (finished, _) in trial.members.items() if cells[at].any() and not finished.batch.closed.grouped]
+    rows = [at for at, (batch, _) in trial.members.items() if cells[at].any() and not batch.closed.attrs["grouped"]]
     if not rows:
         return
     # The tables that agree best below the closure say most about it.
@@ -79,15 +80,15 @@ class _Series:
 
     def __init__(self, trial: Trial, rows: list[int], cells: Mask) -> None:
         self._trial, self._rows, self._known = trial, rows, dict[str, Array]()
-        members = [(trial.members[at][0].batch, trial.members[at][1]) for at in rows]
+        members = [trial.members[at] for at in rows]
         self._inputs = {
-            "q": np.array([batch.graduated.q[row] for batch, row in members]),
-            "deaths": np.array([batch.crude.deaths[row] for batch, row in members]),
-            "exposure": np.array([batch.crude.exposure[row] for batch, row in members]),
+            "q": np.array([rows_of(batch.graduated["q"])[row] for batch, row in members]),
+            "deaths": np.array([rows_of(batch.crude["deaths"])[row] for batch, row in members]),
+            "exposure": np.array([rows_of(batch.crude["exposure"])[row] for batch, row in members]),
             # Where the parent's q was borrowed, the closed table holds it.
-            "parent_q": np.array([batch.closed.q[row, :TOP] for batch, row in members]),
+            "parent_q": np.array([rows_of(batch.closed["q"])[row, :TOP] for batch, row in members]),
         }
-        self._a0 = np.array([batch.crude.a0[row] for batch, row in members])
+        self._a0 = np.array([rows_of(batch.crude["a0"])[row] for batch, row in members])
         self._old, self._cells = Old(*(part[rows] for part in trial.old)), cells[rows]  # type: ignore[arg-type]
 
     def errors(self, values: Values) -> Array:

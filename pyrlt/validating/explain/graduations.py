@@ -9,6 +9,7 @@ from pyrlt.data.ages import TOP, WIDTH
 from pyrlt.methods.arrays import Array, Mask
 from pyrlt.methods.graduation.lgm_basis import Basis
 from pyrlt.methods.graduation.terms import LGM_ORDERS
+from pyrlt.tables.stages import rows_of
 from pyrlt.validating.explain.figures import AT, Old, excess, mean_by_series
 from pyrlt.validating.explain.trial import Change, Trial
 
@@ -51,17 +52,18 @@ def best_orders(trial: Trial, cells: Mask) -> dict[str, Any]:
     """Finds for each LGM region and sex the order that comes closest over its periods, unless it is the chosen one."""
     basis = Basis(trial.settings.lgm.basis, TOP)
     totals: dict[tuple[str, str], tuple[Array, float]] = {}
-    for at, (finished, row) in trial.members.items():
-        if trial.methods[at] != "lgm" or (fits := finished.batch.graduated.fits) is None:
+    for at, (batch, row) in trial.members.items():
+        if trial.methods[at] != "lgm":
             continue
-        odds, _ = basis.odds(np.nan_to_num(fits.by_term["estimate"][row]))
+        fits = {name: rows_of(batch.graduated[name])[row] for name in ("estimate", "converged", "chosen")}
+        odds, _ = basis.odds(np.nan_to_num(fits["estimate"]))
         q = odds / (1 + odds)
         new = np.full((len(q), len(AT), WIDTH), np.nan)
         new[:, AT["q"], :TOP], new[:, AT["mx"], :TOP] = q, q / (1 - q / 2)
         errors = mean_by_series(excess(Old(*(part[[at]] for part in trial.old)), new), cells[[at]])  # type: ignore[arg-type]
-        errors = np.where(fits.by_model["converged"][row] == 1, errors, np.inf)
+        errors = np.where(fits["converged"] == 1, errors, np.inf)
         by_order, now = totals.get(trial.keys[at][:2], (np.zeros(len(LGM_ORDERS)), 0.0))
-        totals[trial.keys[at][:2]] = by_order + errors, now + errors[fits.by_model["chosen"][row].argmax()]
+        totals[trial.keys[at][:2]] = by_order + errors, now + errors[fits["chosen"].argmax()]
     orders: dict[str, Any] = {}
     for (code, sex), (by_order, now) in totals.items():
         # Among 30 curves one is always a little closer by chance; a real explanation removes most of the error.

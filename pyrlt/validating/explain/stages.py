@@ -54,7 +54,7 @@ def _of_crude(trial: Trial) -> Mask:
 
 
 def _is_central(trial: Trial) -> bool:
-    return any(finished.basis == "central" for finished, _ in trial.members.values())
+    return any(batch.basis == "central" for batch, _ in trial.members.values())
 
 
 def _rates(trial: Trial, cells: Mask) -> Iterator[Change]:

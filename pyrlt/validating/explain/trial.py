@@ -16,7 +16,8 @@ from pyrlt.methods.arrays import Array, Arrays, Mask
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.settings.section import merged
-from pyrlt.tables.pipeline import Finished, tables_from
+from pyrlt.tables.pipeline import tables_from
+from pyrlt.tables.stages import Batch, rows_of
 from pyrlt.validating.explain.figures import AT, Key, Old, excess, laid_out, mean_by_series
 
 Change = Mapping[str, Any]  # settings by section. A closure replaces the present one whole
@@ -51,7 +52,7 @@ class Trial:
     def __init__(self, view: Completion, engine: PythonEngine, figures: Mapping[Key, Old], settings: Settings) -> None:
         self.view, self._engine, self._figures, self.settings = view, engine, figures, settings
         self.keys, self.old = list(figures), Old.stacked(figures.values())
-        self.members: dict[int, tuple[Finished, int]] = {}  # by position in `keys`; a refused series is absent
+        self.members: dict[int, tuple[Batch, int]] = {}  # by position in `keys`; a refused series is absent
         self.new = np.full(self.old.value.shape, np.nan)
         with suppress(InputError):  # settings that these data cannot serve are simply far off
             self._build()
@@ -69,8 +70,7 @@ class Trial:
             self.view, self.settings.model_copy(update=sections), self._engine, NoteLog(), screened=False
         )
         position = {key: at for at, key in enumerate(self.keys)}
-        for finished in tables.finished:
-            batch, limits = finished.batch, finished.limits
+        for batch in tables.finished:
             found = [
                 (position[key], row)
                 for row, each in enumerate(batch.series)
@@ -80,12 +80,15 @@ class Trial:
             if not found:
                 continue
             at, rows = map(list, zip(*found, strict=True))
-            table = batch.table | {"mx": finished.mx, "ax": batch.closed.ax} | limits.by_age
-            for name, values in () if limits.by_age else (("ex_lower", limits.lower), ("ex_upper", limits.upper)):
-                table[name] = np.full(finished.mx.shape, np.nan)
-                table[name][:, [0, 65]] = values
-            self.new[at] = laid_out({n: v[rows] for n, v in table.items()}, batch.closed.width[rows], self.old.end[at])
-            self.members |= {place: (finished, row) for place, row in found}
+            table = {str(name): rows_of(values)[rows] for name, values in batch.table.items()}
+            for name in ("lower", "upper"):
+                if f"ex_{name}" in batch.limits:
+                    table[f"ex_{name}"] = rows_of(batch.limits[f"ex_{name}"])[rows]
+                else:
+                    table[f"ex_{name}"] = np.full(table["ex"].shape, np.nan)
+                    table[f"ex_{name}"][:, [0, 65]] = rows_of(batch.limits[name])[rows]
+            self.new[at] = laid_out(table, rows_of(batch.closed["width"])[rows], self.old.end[at])
+            self.members |= {place: (batch, row) for place, row in found}
 
     def having(self, change: Change) -> "Trial":
         settings = changed(self.settings, change)
@@ -105,7 +108,7 @@ class Trial:
 
     @cached_property
     def methods(self) -> list[str]:
-        found = {at: finished.batch.series[row].area.method for at, (finished, row) in self.members.items()}
+        found = {at: batch.crude.indexes["series"][row].area.method for at, (batch, row) in self.members.items()}
         return [found.get(at, "") for at in range(len(self.keys))]
 
     @property

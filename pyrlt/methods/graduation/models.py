@@ -1,0 +1,43 @@
+"""The table of graduations, which the settings, the pipeline and the documents all read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pyrlt.methods.contract import Routine, Setting
+from pyrlt.methods.graduation.brass_influence import BRASS_INFLUENCE
+from pyrlt.methods.graduation.graduate_brass import GRADUATE_BRASS
+from pyrlt.methods.graduation.graduate_lgm import GRADUATE_LGM
+from pyrlt.methods.graduation.graduate_topals import GRADUATE_TOPALS
+from pyrlt.methods.graduation.king_karup import KING_KARUP
+from pyrlt.methods.graduation.king_karup_influence import KING_KARUP_INFLUENCE
+from pyrlt.methods.graduation.topals_influence import TOPALS_INFLUENCE
+
+
+@dataclass(frozen=True)
+class Graduation:
+    """A way to graduate crude quotients.
+
+    Its routine takes any of `deaths`, `exposure`, `q`, `group` and `standard` by age, and the keys of the section of
+    the settings that has the method's name. It gives `q`, and may give `edf`, the number of coefficients that the
+    tests allow for, and `estimate` and `standard_error` by term.
+    """
+
+    label: str  # for a language whose word file has none
+    routine: Routine | None  # without one, the quotients stay crude
+    # It takes the same, with the graduated `q` and the `slope` of `expectancy_slopes`. Without it, the intervals are
+    # those of crude quotients, which are too wide for a rigid model.
+    influence: Routine | None = None
+    settings: Mapping[str, Setting] = field(default_factory=dict)  # those of its routines that users cannot set
+    standard: Literal["graduated", "smoothed"] | None = None  # the kind that it needs of the parent
+    standard_by: str | None = None  # the method that makes a standard for children, if this one makes none
+    of_census: bool = False  # it starts from a census count, and closes its own tables
+
+
+GRADUATIONS = {
+    "crude": Graduation("Crude quotients", None, standard_by="lgm"),
+    "lgm": Graduation("Gompertz-Makeham (LGM)", GRADUATE_LGM),
+    "brass": Graduation("Brass", GRADUATE_BRASS, BRASS_INFLUENCE, standard="graduated"),
+    "topals": Graduation("TOPALS", GRADUATE_TOPALS, TOPALS_INFLUENCE, standard="smoothed"),
+    "king-karup": Graduation("King-Karup", KING_KARUP, KING_KARUP_INFLUENCE, of_census=True),
+}
