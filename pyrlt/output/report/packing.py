@@ -1,7 +1,7 @@
 """The curves, life tables and pyramids of a report, packed small, for the page to unpack only what it shows."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.output.ages import stays_in_groups, table_of
 from pyrlt.output.long_table import Table, take
-from pyrlt.output.report.page import packed
+from pyrlt.output.report.page import packed_array
 from pyrlt.output.view import ResultView
 
 TABLES_PER_PACK = 100
@@ -21,11 +21,10 @@ CURVES = LOGGED | {"residual": 10, "group_width": 1}
 SCALES = CURVES | {"mx": 100}  # a table in age groups has only this curve, at the first age of each group
 LINEAR = ["residual", "group_width"]
 MISSING, NO_DEATHS = -32768, -32767
-BYTES = 7  # of a figure of a life table, which is enough for the largest radix
 
 
 def packed_curves(view: ResultView, tables: pd.DataFrame) -> dict[str, Any]:
-    """Packs the curves as table x curve x age, each age as its step from the one before, which compresses well."""
+    """Packs the curves as table x curve x age."""
     by_age, groups = view.frames.stored("life_tables"), view.frames.stored("abridged")
     table, age = table_of(by_age, tables), _column(by_age, "age")
     # Where deaths came in age groups, those stand in for our own split of them.
@@ -35,7 +34,7 @@ def packed_curves(view: ResultView, tables: pd.DataFrame) -> dict[str, Any]:
     owner, first_age = table_of(groups, tables), _column(groups, "first_age")
     grouped = (owner >= 0) & stays_in_groups(view, tables)[owner]
     ages = 1 + max(age[single].max(initial=0), first_age[grouped].max(initial=0))
-    codes = np.full((len(SCALES), len(tables), ages), MISSING, dtype="<i2")
+    codes = np.full((len(SCALES), len(tables), ages), MISSING, dtype=np.int16)
     curves = dict(zip(SCALES, codes, strict=True))
     own, of_groups = {name: name for name in CURVES}, {name: f"group_{name}" for name in ("crude_qx", "residual")}
     for kept, columns in ((single & ~pooled[table], own), (single & pooled[table], own | of_groups)):
@@ -47,22 +46,20 @@ def packed_curves(view: ResultView, tables: pd.DataFrame) -> dict[str, Any]:
         curves["mx"][owner[rows], first_age[rows]] = _steps("mx", block["mx"])
     if view.withheld:  # the standard may be the curve of a withheld region
         curves["standard_qx"][tables["standard"].to_numpy() == ""] = MISSING
-    # A difference wraps round, and the page's 16-bit sums wrap back.
-    return {"scales": SCALES, "linear": LINEAR, "count": len(tables)} | _packs(codes, _differences, 2)
+    return {"scales": SCALES, "linear": LINEAR, "count": len(tables)} | _packs(codes)
 
 
 def _steps(curve: str, column: pd.Series) -> np.ndarray:
     values = column.to_numpy(float)
     with np.errstate(divide="ignore"):
         steps = (SCALES[curve] * (values if curve in LINEAR else np.log(values))).round().clip(NO_DEATHS, -NO_DEATHS)
-    return np.fmax(steps, MISSING).astype("<i2")  # fmax passes over NaN
+    return np.fmax(steps, MISSING).astype(np.int16)  # fmax passes over NaN
 
 
 def packed_life_tables(view: ResultView, tables: pd.DataFrame) -> dict[str, Any]:
     """Packs the life tables as table x column x row, exact to the decimals that the workbook shows.
 
-    A figure is a whole number of its last decimal, plus 1, so that 0 can stand for none. The columns are smooth, so
-    their second differences are stored, with the sign in the lowest bit.
+    A figure is a whole number of its last decimal, plus 1, so that 0 can stand for none.
     """
     in_groups, decimals = stays_in_groups(view, tables), _decimals(view)
     by_age, groups = view.frames.stored("life_tables"), view.frames.stored("abridged")
@@ -71,34 +68,21 @@ def packed_life_tables(view: ResultView, tables: pd.DataFrame) -> dict[str, Any]
         (groups, np.searchsorted(ABRIDGED_AGES, _column(groups, "first_age")), in_groups),
     ]
     ages = 1 + max(age.max(initial=0) for _, age, _ in sources)
-    codes = np.zeros((len(decimals), len(tables), ages), dtype="<i8")
+    codes = np.zeros((len(decimals), len(tables), ages))
     for source, age, wanted in sources:
         table = table_of(source, tables)
         for rows, block in _blocks(source, (table >= 0) & wanted[table], list(decimals)):
             cells = table[rows] * ages + age[rows]
             for column, (name, places) in zip(codes, decimals.items(), strict=True):
                 figures = block[name].to_numpy(float) * 10.0**places
-                column.put(cells, np.where(np.isfinite(figures), np.floor(figures + 0.5) + 1, 0).astype("<i8"))
-
-    def encoded(pack: np.ndarray) -> np.ndarray:
-        steps = _differences(_differences(pack))
-        return (steps << 1) ^ (steps >> 63)
-
-    return {"decimals": decimals, "firstAges": list(ABRIDGED_AGES)} | _packs(codes, encoded, BYTES)
+                column.put(cells, np.where(np.isfinite(figures), np.floor(figures + 0.5) + 1, 0))
+    return {"decimals": decimals, "firstAges": list(ABRIDGED_AGES)} | _packs(codes)
 
 
 def packed_pyramids(people: np.ndarray) -> dict[str, Any]:
-    """Packs a region's people, scenario x sex x year x age, to the person or, where they are few, to a tenth.
-
-    A cohort changes at an age much as the last one did, so what is stored is the difference between the two changes.
-    """
+    """Packs a region's people, scenario x sex x year x age, to the person or, where they are few, to a tenth."""
     scale = 10 if people.max() < 100 else 1
-    codes = (scale * people).round().astype("<i4", order="C")
-    codes[..., 1:, 1:] = codes[..., 1:, 1:] - codes[..., :-1, :-1]
-    codes[..., 1:, :] = np.diff(codes, axis=-2)
-    codes = (codes << 1) ^ (codes >> 31)
-    planes = np.moveaxis(codes[..., None].view(np.uint8), -1, 0)
-    return {"scale": scale, "ages": people.shape[-1], "pack": packed(planes.tobytes())}
+    return {"scale": scale, "pack": packed_array((scale * people).round().astype(np.int32))}
 
 
 def _decimals(view: ResultView) -> dict[str, int]:
@@ -124,14 +108,8 @@ def _blocks(table: Table, kept: np.ndarray, columns: list[str]) -> Iterator[tupl
             yield rows, take(table, rows, columns)
 
 
-def _differences(codes: np.ndarray) -> np.ndarray:
-    return np.diff(codes, prepend=codes.dtype.type(0))
-
-
-def _packs(codes: np.ndarray, encoded: Callable[[np.ndarray], np.ndarray], size: int) -> dict[str, Any]:
-    """Packs column x table x age by table: all the lowest bytes, then all the next, since high bytes are much alike."""
-    packs = []
-    for start in range(0, codes.shape[1], TABLES_PER_PACK):
-        pack = encoded(codes[:, start : start + TABLES_PER_PACK]).swapaxes(0, 1)
-        packs.append(packed(np.moveaxis(pack[..., None].view(np.uint8), -1, 0)[:size].tobytes()))
-    return {"ages": int(codes.shape[2]), "bytes": size, "perPack": TABLES_PER_PACK, "packs": packs}
+def _packs(codes: np.ndarray) -> dict[str, Any]:
+    """Packs column x table x age as table x column x age, some tables at a time."""
+    starts = range(0, codes.shape[1], TABLES_PER_PACK)
+    packs = [packed_array(codes[:, start : start + TABLES_PER_PACK].swapaxes(0, 1)) for start in starts]
+    return {"perPack": TABLES_PER_PACK, "packs": packs}

@@ -50,5 +50,11 @@ def packed(content: bytes) -> str:
     return base64.b64encode(zlib.compress(content, 1)).decode()
 
 
+def packed_array(values: np.ndarray) -> dict[str, Any]:
+    """Compresses whole numbers for `unpackArray`, each as its step from the one before, since curves are smooth."""
+    steps = np.diff(values.ravel(), prepend=values.dtype.type(0))
+    return {"type": f"{values.dtype.name.capitalize()}Array", "shape": values.shape, "steps": packed(steps.tobytes())}
+
+
 def _asset(name: str) -> str:
     return resources.files("pyrlt.output").joinpath("templates", name).read_text(encoding="utf-8")

@@ -34,6 +34,15 @@ function unpack(text) {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
 }
 
+// Undoes packed_array, and returns nested arrays.
+async function unpackArray({ type, shape, steps }) {
+  const values = new window[type](await unpack(steps).arrayBuffer());
+  for (let n = 1; n < values.length; n++) values[n] += values[n - 1];
+  let next = 0;
+  const nested = ([length, ...inner]) => Array.from({ length }, () => (inner.length ? nested(inner) : values[next++]));
+  return nested(shape);
+}
+
 // An axis has its ticks, their labels, and `share`, which places a value between 0 and 1.
 
 function linearAxis(values, count, { whole = false, tight = false } = {}) {

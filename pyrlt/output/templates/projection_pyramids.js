@@ -1,26 +1,10 @@
 
 // The population pyramids of a projection.
 
-// Undoes packed_pyramids. Returns the people as scenario x sex x year x age.
-async function unpackPyramids({ pack, ages, scale }) {
-  const bytes = new Uint8Array(await unpack(pack).arrayBuffer());
-  const size = bytes.length / 4;
-  let at = 0;
-  function next() {
-    const code = bytes[at] | (bytes[size + at] << 8) | (bytes[2 * size + at] << 16) | (bytes[3 * size + at] << 24);
-    at++;
-    return (code >>> 1) ^ -(code & 1);
-  }
-  function ofOneSex() {
-    let changes = new Array(ages).fill(0);
-    let counts = changes;
-    return data.years.map(() => {
-      changes = changes.map((change) => change + next());
-      counts = changes.map((change, age) => change + (counts[age - 1] ?? 0));
-      return counts.map((count) => count / scale);
-    });
-  }
-  return data.variants.map(() => [ofOneSex(), ofOneSex()]);
+// Returns the people as scenario x sex x year x age.
+async function unpackPyramids({ pack, scale }) {
+  const unscaled = (each) => (Array.isArray(each) ? each.map(unscaled) : each / scale);
+  return unscaled(await unpackArray(pack));
 }
 
 // `people` and `base` are sex x age. Every pyramid of a region has the same scale, up to `most`.

@@ -19,20 +19,9 @@ const limits = (table, name) =>
   table[`${name}_lower`] === null ? "" : `${number(table[`${name}_lower`], 2)}–${number(table[`${name}_upper`], 2)}`;
 
 // Returns the whole numbers of the nth table of a store, as an array by age for each name.
-async function unpackTable({ ages, bytes, perPack, packs }, n, names) {
-  const planes = new Uint8Array(await unpack(packs[Math.floor(n / perPack)]).arrayBuffer());
-  const whole = (cell) => {
-    let sum = 0;
-    for (let byte = bytes - 1; byte >= 0; byte--) sum = sum * 256 + planes[(byte * planes.length) / bytes + cell];
-    return sum;
-  };
-  const first = (n % perPack) * names.length * ages;
-  return names.map((name, c) => [name, Array.from({ length: ages }, (_, age) => whole(first + c * ages + age))]);
-}
-
-function cumulated(steps) {
-  for (let n = 1; n < steps.length; n++) steps[n] += steps[n - 1];
-  return steps;
+async function unpackTable({ perPack, packs }, n, names) {
+  const columns = (await unpackArray(packs[Math.floor(n / perPack)]))[n % perPack];
+  return names.map((name, c) => [name, columns[c]]);
 }
 
 async function curvesOf(table) {
@@ -43,9 +32,7 @@ async function curvesOf(table) {
     return code === -32767 ? 0 : Math.exp(code / scales[name]);
   };
   const stored = await unpackTable(data.curves, table.position, Object.keys(scales));
-  return Object.fromEntries(
-    stored.map(([name, steps]) => [name, Array.from(cumulated(Int16Array.from(steps)), (code) => value(name, code))]),
-  );
+  return Object.fromEntries(stored.map(([name, codes]) => [name, codes.map((code) => value(name, code))]));
 }
 
 const ageSpan = (first, last) => (first === last ? String(first) : `${first}-${last}`);
@@ -53,10 +40,9 @@ const ageSpan = (first, last) => (first === last ? String(first) : `${first}-${l
 // Returns the rows of a life table, each with its `age` as text and its figures by column.
 async function lifeTableOf(table, inGroups) {
   const { decimals, firstAges } = data.lifeTables;
-  const signed = (code) => (code % 2 ? -(code + 1) / 2 : code / 2);
   const rows = [];
-  for (const [name, steps] of await unpackTable(data.lifeTables, table.inFull, Object.keys(decimals))) {
-    cumulated(cumulated(steps.map(signed))).forEach((code, n) => {
+  for (const [name, codes] of await unpackTable(data.lifeTables, table.inFull, Object.keys(decimals))) {
+    codes.forEach((code, n) => {
       (rows[n] ??= {})[name] = code ? (code - 1) / 10 ** decimals[name] : null;
     });
   }
