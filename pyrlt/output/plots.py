@@ -1,8 +1,9 @@
 """Matplotlib figures of results."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import matplotlib
 import numpy as np
@@ -21,9 +22,9 @@ from pyrlt.output.words import Words, printable
 from pyrlt.settings.life_tables import pair_as_text
 
 MOST_RANKED = 60
-STYLE: Any = {
-    "text.parse_math": False,  # a name with dollar signs is not a formula
-    "text.usetex": False,
+PLAIN: Any = {"parse_math": False, "usetex": False}  # a name with dollar signs is not a formula
+TEXT: Any = {f"text.{key}": value for key, value in PLAIN.items()}
+STYLE: Any = TEXT | {
     "axes.formatter.use_mathtext": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -39,8 +40,20 @@ LINES: dict[str, dict[str, Any]] = {
 }
 
 
-@matplotlib.rc_context(STYLE)
-def plot_life_tables(view: ResultView, region: str | None, sex: str | None, period: str | None) -> Figure:
+Panel = Callable[[Axes], None]  # draws a chart
+Ax: TypeAlias = Axes | Sequence[Axes] | np.ndarray
+
+
+class Layout(NamedTuple):
+    """The panels of a plot, and how a figure of its own holds them."""
+
+    panels: list[Panel]
+    size: tuple[float, float]  # inches
+    columns: int = 1
+    heights: list[int] | None = None  # of panels that stand above each other, on one x axis
+
+
+def plot_life_tables(view: ResultView, region: str | None, sex: str | None, period: str | None, ax: Ax | None) -> Any:
     view = view.showing(region)
     words, tables = view.words, view.frames["life_expectancy"]
     tables = tables.assign(mark=table_marks(tables))
@@ -55,41 +68,37 @@ def plot_life_tables(view: ResultView, region: str | None, sex: str | None, peri
     sex = _chosen("sex", sex, sexes, sexes[0])
     tables = tables[tables["sex"] == sex]
     if region is None:
-        figure, title = _ranking(words, tables, COLOURS[sex]), words("e0")
+        layout, title = _ranking(words, tables, COLOURS[sex]), words("e0")
     else:
         draw = _groups if stays_in_groups(view, tables).all() else _curves
-        figure, title = draw(view, tables), view.name(region)
+        layout, title = draw(view, tables), view.name(region)
         title += "".join(f" ({mark})" for mark in tables["mark"] if mark)
-    return _finished(figure, view, f"{title}, {words(sex).lower()}, {period}", tables["mark"])
+    return _plot(layout, ax, view, f"{title}, {words(sex).lower()}, {period}", tables["mark"])
 
 
-@matplotlib.rc_context(STYLE)
-def plot_projection(view: ResultView, region: str | None, scenario: str | None, year: int | None) -> Figure:
+def plot_projection(view: ResultView, region: str | None, scenario: str | None, year: int | None, ax: Ax | None) -> Any:
     view = view.showing(region)
     words, charts = view.words, ProjectionCharts(view)
     region = _chosen("region", region, charts.regions, charts.regions[0])
+    names_pyramid = scenario is not None or year is not None
     if charts.people:
         years = charts.people.labels["year"]
         scenario = _chosen("scenario", scenario, charts.variants, central(charts.variants))
         year = _chosen("year", year, years, years[-1])
-    elif scenario is not None or year is not None:
+    elif names_pyramid:
         raise InputError("scenario and year choose the pyramid, and this run has no population. Leave them out.")
-    panels = charts.over_time(region) + charts.fertility(region) + ([] if charts.people else parameter_charts(view))
-    count = len(panels) + bool(charts.people)
-    columns = 4 if count == 8 or count > 9 else min(count, 3)
-    rows = math.ceil(count / columns)
-    figure = pyplot.figure(figsize=(3.7 * columns, 2.9 * rows + 0.6), layout="constrained")
-    for number, chart in enumerate(panels, 1):
-        _draw(figure.add_subplot(rows, columns, number), words, chart)
-    for axes in figure.axes[1 : len(charts.paths.values)]:
-        if legend := axes.get_legend():
-            legend.remove()  # the first panel's serves for these
+    drawn = charts.over_time(region) + charts.fertility(region) + ([] if charts.people else parameter_charts(view))
+    like_first = range(1, len(charts.paths.values))  # whose legend serves for these
+    panels: list[Panel] = [partial(_draw, words, chart, legend=n not in like_first) for n, chart in enumerate(drawn)]
     if charts.people and scenario is not None:
         people = charts.people.at("population", region=region, scenario=scenario)
         title = f"{words.term('scenario', scenario)}, {year}"
-        _pyramid(figure.add_subplot(rows, columns, count), words, title, people[years.index(year)], people[0], years[0])
+        pyramid = partial(_pyramid, words, title, people[years.index(year)], people[0], years[0])
+        panels = [pyramid, *panels] if names_pyramid and ax is not None else [*panels, pyramid]
+    columns = 4 if len(panels) == 8 or len(panels) > 9 else min(len(panels), 3)
+    layout = Layout(panels, (3.7 * columns, 2.9 * math.ceil(len(panels) / columns) + 0.6), columns)
     mark = projection_marks(view, [region])[region]
-    return _finished(figure, view, view.name(region) + (f" ({mark})" if mark else ""), [mark])
+    return _plot(layout, ax, view, view.name(region) + (f" ({mark})" if mark else ""), [mark])
 
 
 def _chosen(what: str, asked: Any, known: Sequence[Any], default: Any) -> Any:
@@ -102,7 +111,7 @@ def _chosen(what: str, asked: Any, known: Sequence[Any], default: Any) -> Any:
     raise InputError(f"These results have no {what} '{asked}'.{hint} Use one of {listed(known)}.")
 
 
-def _ranking(words: Words, tables: pd.DataFrame, colour: str) -> Figure:
+def _ranking(words: Words, tables: pd.DataFrame, colour: str) -> Layout:
     """Draws the regions in the order of their e0; of many, only the highest and the lowest."""
     ranked = tables.sort_values("e0", kind="stable")
     names = [f"{row.name[:40]} ({row.mark})" if row.mark else row.name[:40] for row in ranked.itertuples()]
@@ -110,30 +119,31 @@ def _ranking(words: Words, tables: pd.DataFrame, colour: str) -> Figure:
     if len(names) > MOST_RANKED:
         half, gap = MOST_RANKED // 2, "… " + words("show_more", count=words.number(len(names) - MOST_RANKED))
         names, values = [*names[:half], gap, *names[-half:]], np.vstack([values[:half], [np.nan] * 3, values[-half:]])
-    figure, axes = pyplot.subplots(figsize=(7.5, 1.6 + 0.22 * len(names)), layout="constrained")
+    return Layout([partial(_ranks, words, names, values, colour)], (7.5, 1.6 + 0.22 * len(names)))
+
+
+def _ranks(words: Words, names: list[str], values: np.ndarray, colour: str, axes: Axes) -> None:
     places = np.arange(len(names))
     axes.hlines(places, values[:, 1], values[:, 2], color=colour, alpha=0.3, linewidth=4)
     axes.plot(values[:, 0], places, "o", color=colour, markersize=4)
-    axes.set_yticks(places, [printable(name) for name in names], fontsize=9)
+    axes.set_yticks(places, [printable(name) for name in names], fontsize=9, **PLAIN)
     axes.set(xlabel=words("years"), ylim=(-0.7, len(names) - 0.3))
     axes.xaxis.set_major_formatter(_numbers(words))
     axes.grid(axis="x", alpha=0.25)
-    return figure
 
 
-def _groups(view: ResultView, table: pd.DataFrame) -> Figure:
+def _groups(view: ResultView, table: pd.DataFrame) -> Layout:
     """Draws a step of m for each age group, since q would leap wherever the width changes."""
     words, frame = view.words, view.frames["abridged"]
     rows = frame[table_of(frame, table) == 0]
     firsts = rows["first_age"].tolist()
     edges = np.repeat([*firsts, firsts[-1] + OPEN_WIDTH], 2)[1:-1].tolist()
     steps = Line(words("final_qx"), edges, np.repeat(rows["mx"].where(rows["mx"] > 0).to_numpy(), 2), NAVY)
-    figure, axes = pyplot.subplots(figsize=(7.5, 4.8), layout="constrained")
-    _draw(axes, words, Chart(words("m_chart"), words("age_last_step", age=firsts[-1]), [steps], log=True))
-    return figure
+    chart = Chart(words("m_chart"), words("age_last_step", age=firsts[-1]), [steps], log=True)
+    return Layout([partial(_draw, words, chart)], (7.5, 4.8))
 
 
-def _curves(view: ResultView, table: pd.DataFrame) -> Figure:
+def _curves(view: ResultView, table: pd.DataFrame) -> Layout:
     words, frame, open_age = view.words, view.frames["life_tables"], open_ages(table).item()
     # An open group's q of 1 is not the risk of one year, and would read as a leap.
     rows = frame[(table_of(frame, table) == 0) & (frame["age"] != open_age)]
@@ -153,13 +163,10 @@ def _curves(view: ResultView, table: pd.DataFrame) -> Figure:
         *([Line(words("fitted_qx"), ages, q["fitted_qx"].to_numpy(), TEAL, "dash")] if fitted else []),
         Line(words("final_qx"), ages, q["qx"].to_numpy(), NAVY),
     ]
-    figure = pyplot.figure(figsize=(7.5, 6.2 if fitted else 4.8), layout="constrained")
-    grid = figure.add_gridspec(1 + fitted, height_ratios=[3, 1][: 1 + fitted])
-    above = figure.add_subplot(grid[0])
-    _draw(above, words, Chart(words("q_chart"), x_label, lines, log=True))
-    if fitted:
-        _draw(figure.add_subplot(grid[1], sharex=above), words, residuals)
-    return figure
+    curves = partial(_draw, words, Chart(words("q_chart"), x_label, lines, log=True))
+    if not fitted:
+        return Layout([curves], (7.5, 4.8))
+    return Layout([curves, partial(_draw, words, residuals)], (7.5, 6.2), heights=[3, 1])
 
 
 def _reported_groups(words: Words, groups: pd.DataFrame) -> tuple[Line, Chart]:
@@ -172,7 +179,7 @@ def _reported_groups(words: Words, groups: pd.DataFrame) -> tuple[Line, Chart]:
     return Line(words("crude_groups"), x, y, BLUE), Chart(words("residuals_groups"), words("age"), [bars])
 
 
-def _draw(axes: Axes, words: Words, chart: Chart) -> None:
+def _draw(words: Words, chart: Chart, axes: Axes, legend: bool = True) -> None:
     for line in (line for line in chart.lines if np.isfinite(line.y).any()):
         if line.style == "bars":
             axes.bar(line.x, line.y, color=line.colour)
@@ -183,17 +190,18 @@ def _draw(axes: Axes, words: Words, chart: Chart) -> None:
         else:
             style = LINES["dots" if len(line.x) == 1 else line.style]
             axes.plot(line.x, line.y, color=line.colour, label=line.label, **style)
-    axes.set(title=printable(chart.title), xlabel=chart.x_label, yscale="log" if chart.log else "linear")
+    axes.set_title(printable(chart.title), **PLAIN)
+    axes.set(xlabel=chart.x_label, yscale="log" if chart.log else "linear")
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(_numbers(words))
     if chart.log:
         axes.yaxis.set_minor_formatter("")
     axes.grid(axis="y", alpha=0.25)
-    if axes.get_legend_handles_labels()[0]:
+    if legend and axes.get_legend_handles_labels()[0]:
         axes.legend()
 
 
-def _pyramid(axes: Axes, words: Words, title: str, people: np.ndarray, base: np.ndarray, base_year: int) -> None:
+def _pyramid(words: Words, title: str, people: np.ndarray, base: np.ndarray, base_year: int, axes: Axes) -> None:
     edges = np.arange(people.shape[1] + 1)
     for sex, side, counts in zip(("male", "female"), (-1, 1), people, strict=True):
         axes.stairs(
@@ -201,7 +209,8 @@ def _pyramid(axes: Axes, words: Words, title: str, people: np.ndarray, base: np.
         )
     for side, counts, label in zip((-1, 1), base, (str(base_year), ""), strict=True):
         axes.stairs(side * counts, edges, orientation="horizontal", color=NAVY, linewidth=0.7, label=label)
-    axes.set(title=title, ylabel=words("age"))
+    axes.set_title(printable(title), **PLAIN)
+    axes.set(ylabel=words("age"))
     axes.xaxis.set_major_locator(MaxNLocator(4, symmetric=True))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _numbers(words)(abs(value))))
     axes.legend(loc="upper left", handlelength=1, borderpad=0)
@@ -211,12 +220,36 @@ def _numbers(words: Words) -> FuncFormatter:
     return FuncFormatter(lambda value, _: words.exact(value))
 
 
-def _finished(figure: Figure, view: ResultView, title: str, marks: Sequence[str]) -> Figure:
-    figure.suptitle(printable(title), x=0.01, ha="left", color=NAVY, fontsize=13)
+def _plot(layout: Layout, ax: Ax | None, view: ResultView, title: str, marks: Sequence[str]) -> Any:
+    """Draws the panels in a new figure and returns it, or draws the first of them in `ax` and returns that."""
     notes = [view.words("failed")] * (view.verdict == "failed")
     notes += [f"({mark}) {meaning}" for mark, meaning in view.legend(marks).items()]
-    if notes:
-        figure.supxlabel(". ".join(notes) + ".", x=0.01, ha="left", color=GREY, fontsize=8)
+    footnote = " ".join(f"{note}." for note in notes)
+    if ax is None:
+        return _new_figure(layout, printable(title), footnote)
+    given = np.ravel(np.array(ax, object))
+    if not 0 < len(given) <= len(layout.panels) or not all(isinstance(axes, Axes) for axes in given):
+        raise InputError(f"ax must be a Matplotlib Axes, or a list of at most {len(layout.panels)} for this plot.")
+    with matplotlib.rc_context(TEXT):
+        for panel, axes in zip(layout.panels, given, strict=False):
+            panel(axes)
+    # The figure is the user's, so the first Axes takes what would head it and stand at its foot.
+    first, side = given[0], matplotlib.rcParams["axes.titlelocation"]
+    first.set_title(f"{printable(title)}\n{first.get_title(side)}".strip(), **PLAIN)
+    first.set_xlabel(f"{first.get_xlabel()}\n{footnote}".strip())
+    return ax
+
+
+@matplotlib.rc_context(STYLE)
+def _new_figure(layout: Layout, title: str, footnote: str) -> Figure:
+    figure = pyplot.figure(figsize=layout.size, layout="constrained")
+    rows = math.ceil(len(layout.panels) / layout.columns)
+    grid = figure.add_gridspec(rows, layout.columns, height_ratios=layout.heights)
+    for number, panel in enumerate(layout.panels):
+        panel(figure.add_subplot(grid[number], sharex=figure.axes[0] if number and layout.heights else None))
+    figure.suptitle(title, x=0.01, ha="left", color=NAVY, fontsize=13)
+    if footnote:
+        figure.supxlabel(footnote, x=0.01, ha="left", color=GREY, fontsize=8)
     if "inline" in pyplot.get_backend():
         pyplot.close(figure)  # a notebook shows the figure returned, and would show an open one a second time
     return figure

@@ -26,7 +26,7 @@ from pyrlt.settings.section import as_list
 from pyrlt.tables.api import Several
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from pyrlt.output.plots import Ax
 
 
 class Projection(Publication):
@@ -60,8 +60,8 @@ class Projection(Publication):
 
     Methods
     -------
-    plot(region=None, *, scenario=None, year=None)
-        Returns a Matplotlib figure of a region's paths by scenario, and its pyramid.
+    plot(region=None, *, scenario=None, year=None, ax=None)
+        Returns a Matplotlib figure of a region's paths by scenario, and its pyramid. Given `ax`, it draws there.
     paths(region=None, indicator=None)
         Returns the simulated paths themselves, with a row for each path, region, sex, year and indicator.
     write(out)
@@ -138,11 +138,16 @@ class Projection(Publication):
                 raise InputError(f"The paths have no '{name}'.{suggest(name, known)} They have {listed(known, 20)}.")
         return self._paths.frame(regions, indicators)
 
-    def plot(self, region: str | None = None, *, scenario: str | None = None, year: int | None = None) -> "Figure":
-        """A region's paths by scenario, and its pyramid: by default the nation's, central, in the last year."""
+    def plot(
+        self, region: str | None = None, *, scenario: str | None = None, year: int | None = None, ax: "Ax | None" = None
+    ) -> Any:
+        """A region's paths by scenario, and its pyramid: by default the nation's, central, in the last year.
+
+        It returns a new figure; or draws its first panels in `ax`, one Axes or several, and returns `ax`.
+        """
         from pyrlt.output.plots import plot_projection
 
-        return plot_projection(self._view, region, scenario, year)
+        return plot_projection(self._view, region, scenario, year, ax)
 
     def _repr_html_(self) -> str:
         from pyrlt.output.notebook import projection_html

@@ -21,7 +21,7 @@ from pyrlt.tables.pipeline import Tables
 from pyrlt.tables.uses import table_uses
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from pyrlt.output.plots import Ax
 
 Several = str | Sequence[str] | None
 Period = str | int | tuple[int, int]
@@ -60,8 +60,9 @@ class LifeTables(Publication):
 
     Methods
     -------
-    plot(region=None, *, sex=None, period=None, group=None)
-        Returns a Matplotlib figure: the regions ranked by e0, or one region's crude and fitted q.
+    plot(region=None, *, sex=None, period=None, group=None, ax=None)
+        Returns a Matplotlib figure: the regions ranked by e0, or one region's crude and fitted q. Given `ax`, it
+        draws there.
     write(out)
         Writes what the command line writes to the folder `out`, and returns its path.
 
@@ -104,11 +105,18 @@ class LifeTables(Publication):
         return self._frames["refused"]
 
     def plot(
-        self, region: str | None = None, *, sex: str | None = None, period: str | None = None, group: Several = None
-    ) -> "Figure":
+        self,
+        region: str | None = None,
+        *,
+        sex: str | None = None,
+        period: str | None = None,
+        group: Several = None,
+        ax: "Ax | None" = None,
+    ) -> Any:
         """The regions ranked by e0; or one region's crude and fitted q, with its standard and residuals.
 
         By default, of both sexes in the latest period. With `by`, `group` has the labels of the one to show.
+        It returns a new figure; or draws its first panels in `ax`, one Axes or several, and returns `ax`.
         """
         from pyrlt.output.plots import plot_life_tables
 
@@ -121,7 +129,7 @@ class LifeTables(Publication):
             region = code_of(region or next(iter(view.main_frame["region"])), labels)
         elif group is not None:
             raise InputError("These tables have no groups. Leave out group=.")
-        return plot_life_tables(groups_as_regions(view, self._run.groups), region, sex, period)
+        return plot_life_tables(groups_as_regions(view, self._run.groups), region, sex, period, ax)
 
     @property
     def _view(self) -> ResultView:

@@ -150,6 +150,28 @@ def test_methods_with_no_graduation_or_interval(country, method, tmp_path):
     assert result.plot().axes[0].get_yscale() == "log"
 
 
+def test_a_plot_draws_in_the_axes_that_it_is_given(tables, projection, hostile):
+    figure, (ranking, curves, pair, path, pyramid) = pyplot.subplots(5, 2)
+    assert tables.plot(ax=ranking[0]) is ranking[0] and tables.plot("X21", ax=pair) is pair
+    tables.plot("X3", ax=curves[0])
+    tables.plot("X31", ax=curves[1])
+    projection.plot("X3", ax=path[0])
+    projection.plot("X3", year=2025, ax=pyramid[0])
+    figure.canvas.draw()  # a name that looks like broken mathematics must not be parsed
+    assert pyplot.get_fignums() == [figure.number] and len(figure.axes) == 10 and not figure.get_suptitle()
+    assert ranking[0].lines[0].get_xdata().tolist() == sorted(tables.life_expectancy.query("sex == 'total'")["e0"])
+    residuals = tables.life_tables.query("region == 'X21' and sex == 'total'")["residual"]
+    np.testing.assert_array_equal([bar.get_height() for bar in pair[1].patches], residuals)
+    assert curves[0].get_title().startswith(hostile["X3"]) and "completed data" in curves[1].get_xlabel()
+    exact = projection.population.query("region == 'X3' and scenario == 'central'")
+    np.testing.assert_allclose(path[0].lines[1].get_ydata(), exact.groupby("year")["population"].sum())
+    men = exact.query("year == 2025 and sex == 'male'")["population"]
+    np.testing.assert_array_equal(pyramid[0].patches[0].get_data().values, -men)
+    for wrong in (figure, [], figure.axes):
+        with pytest.raises(pyrlt.InputError, match="ax must be a Matplotlib Axes, or a list of at most 2"):
+            tables.plot("X21", ax=wrong)
+
+
 def test_plots_of_projections(projection, single):
     figure = projection.plot("X3", scenario="high", year=2025)
     exact = projection.population.query("region == 'X3' and scenario == 'high'")
