@@ -79,6 +79,9 @@ def main() -> None:
     except PyrltError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_code)
+    except MemoryError:
+        print("Error: there is not enough memory. Run fewer regions, years or paths at a time.", file=sys.stderr)
+        sys.exit(2)
     except Exception:
         traceback.print_exc()
         print("This is a bug in pyrlt. Please report it, with the lines above.", file=sys.stderr)

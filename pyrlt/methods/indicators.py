@@ -24,7 +24,7 @@ class Indicator(NamedTuple):
     of: Literal["population", "life_table"] = "population"
     tolerance: Tolerance = ITERATED  # of a whole run against another
     charted: bool = True
-    backtested: bool = False
+    backtested: bool = False  # if so, a routine of its own may take only `population`
 
 
 _MAIN = "population_indicators"

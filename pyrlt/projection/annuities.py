@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyrlt.engines.runner import Runner
-from pyrlt.labelled import cells_where, labelled, to_frame
+from pyrlt.labelled import labelled, to_frame
 from pyrlt.languages import Message
 from pyrlt.methods.analysis.terms import QUANTILES
 from pyrlt.projection.context import Context, Frames
 from pyrlt.projection.far_mortality import Far
-from pyrlt.projection.intervals import fewest_paths
+from pyrlt.projection.intervals import quantiles
 from pyrlt.projection.mortality import REMNANT, Mortality, with_both_sexes
 from pyrlt.projection.paths import mortality_deviations
 
@@ -67,8 +66,8 @@ def _annuities(context: Context, near: Mortality, far: Far) -> pd.DataFrame:
     cohort = xr.concat([_value(context, age, _diagonals(context, q, age)) for age in ages], "age")
     found = xr.Dataset({"period": xr.concat(period, "age"), "cohort": cohort.where(~q.hypothesis.isin(far.lost))})
     if context.settings.paths.simulations:
-        quantiles = _quantiles(context, far, found.cohort.sel(hypothesis=far.mortality.central, drop=True))
-        found = found.assign(quantiles.where(q.hypothesis == far.mortality.central).to_dataset("quantile"))
+        limits = _quantiles(context, far, found.cohort.sel(hypothesis=far.mortality.central, drop=True))
+        found = found.assign(limits.where(q.hypothesis == far.mortality.central).to_dataset("quantile"))
     return found.to_dataframe(["hypothesis", "region", "sex", "year", "age", "interest"]).reset_index()
 
 
@@ -90,7 +89,7 @@ def _value(context: Context, age: int, q: xr.DataArray, deviation: xr.DataArray 
 
 def _quantiles(context: Context, far: Far, central: xr.DataArray) -> xr.DataArray:
     """Returns the quantiles over the paths of the central annuities by cohort."""
-    ages, count = context.settings.annuities.ages, context.settings.paths.simulations
+    ages = context.settings.annuities.ages
     asked = labelled([*ANNUITY_QUANTILES.values()], quantile=ANNUITY_QUANTILES)
     if central.isnull().all():
         return central * asked
@@ -101,9 +100,4 @@ def _quantiles(context: Context, far: Far, central: xr.DataArray) -> xr.DataArra
         by_age = deviation.reindex(age=q.age, method="ffill")
         values = [_value(batch, age, lives[age], _diagonals(context, by_age, age).fillna(0)) for age in ages]
         batches.append(xr.concat(values, "age"))
-    paths = xr.concat(batches, "path")
-    # The cross-check fails a series with no figure at all.
-    empty = cells_where(paths.isnull().any("path").all("year"), "region", "sex", "interest", "age")
-    run = Runner(context.run.engine, refused=dict.fromkeys(empty))
-    found = run.attempt("prediction_intervals", values=paths, probabilities=asked)["quantiles"]
-    return found.where(asked.copy(data=[count >= fewest_paths(each) for each in ANNUITY_QUANTILES.values()]))
+    return quantiles(context, "annuity", xr.concat(batches, "path"), ANNUITY_QUANTILES)

@@ -18,12 +18,14 @@ from pyrlt.projection.closing import close, tabulate
 from pyrlt.projection.context import Context
 from pyrlt.projection.open_ages import observe_all_ages
 from pyrlt.projection.past_mortality import past_mortality
-from pyrlt.projection.scope import BOTH_SEXES, FLOWS, Scope
+from pyrlt.projection.scope import AGES, BOTH_SEXES, FLOWS, Scope
+from pyrlt.projection.structure import measures
 from pyrlt.projection.variability import past_years
 
 JUMP, BEYOND_CHANCE = 0.05, 3  # a share, and standard deviations of a Poisson count on top of it
 MIGRANTS = dict(zip(("immigrants", "emigrants"), FLOWS, strict=True))
 EVENTS = ["births", "deaths", *MIGRANTS]
+COUNTED = ("population", *EVENTS)  # the data have their totals; other indicators come from the people by age
 
 
 def observed_total(view: Completion, quantity: str, region: str, year: int) -> float:
@@ -124,10 +126,13 @@ def observed_people(context: Context, years: Sequence[int], first_ages: Collecti
 
 def observed_population(context: Context, years: Sequence[int]) -> pd.DataFrame:
     """Returns the indicators of the published regions' populations that a back-test compares."""
-    regions = context.scope.published
-    totals = {
-        name: [[observed_total(context.view, name, code, year) for year in years] for code in regions]
-        for name in backtested("population")
-    }
-    figures = {name: labelled(values, region=regions, year=years) for name, values in totals.items()}
+    regions, names, figures = context.scope.published, backtested("population"), {}
+    if by_age := [name for name in names if name not in COUNTED]:
+        people = observed_people(context, years, AGES)
+        if (known := people.dropna("year", how="all").dropna("region")).size:
+            found = measures(context, by_age, population=known)
+            figures = {name: values.reindex_like(people) for name, values in found.items()}
+    for name in (name for name in names if name in COUNTED):
+        totals = [[observed_total(context.view, name, code, year) for year in years] for code in regions]
+        figures[name] = labelled(totals, region=regions, year=years)
     return by_indicator("observed", figures).assign(sex="total")

@@ -27,7 +27,7 @@ from pyrlt.projection.fertility import fertility_frame, fertility_years, model_f
 from pyrlt.projection.flows import migration_years
 from pyrlt.projection.hypotheses import modelled
 from pyrlt.projection.internal_migration import residual_years
-from pyrlt.projection.intervals import Paths, fewest_paths
+from pyrlt.projection.intervals import Paths, check_memory, fewest_paths
 from pyrlt.projection.migration import migration_frame, model_migration, with_rates
 from pyrlt.projection.mortality import life_tables, model_mortality
 from pyrlt.projection.observed import compare_first_year
@@ -61,6 +61,8 @@ def build_projection(
 
     own = read_assumptions(context, files)
     check_data(context, files)
+    if "mortality" in scope.components:
+        check_memory(context)
     context = screen_counts(context, files)
     for name, source in files.items():
         note_log.add("info", Message("own-assumptions", file=source.name, component=Message(f"projected.{name}")))

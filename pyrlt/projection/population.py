@@ -9,7 +9,6 @@ import xarray as xr
 
 from pyrlt.data.ages import TOP
 from pyrlt.data.sums import differs
-from pyrlt.engines.identity import of_regions
 from pyrlt.errors import InputError
 from pyrlt.labelled import Labelled, joined, stacked, to_frame
 from pyrlt.languages import Message
@@ -155,16 +154,7 @@ def _outcome(context: Context, scenario: str, cohorts: Cohorts) -> Outcome:
     )
     results = {name: published_sums(context, found[name].sum("age")) for name in ("births", *CONTROLS, "internal")}
     results |= {"stocks": from_the_base(base, by_age["population"]), "cut": found["cut"]}
-    figures = measures(
-        context,
-        ([scenario], of_regions(scope.published)),
-        base.transpose("scenario", "region", ...).values,
-        {n: v.transpose("scenario", "region", "year", ...).values for n, v in by_age.items()},
-    )
-    figures = {
-        name: results["births"].transpose("scenario", "region", "year").copy(data=values)
-        for name, values in figures.items()
-    }
+    figures = measures(context, base=base, **by_age)
     return Outcome(results, figures, far_scaled)
 
 
@@ -201,8 +191,7 @@ def _frames(context: Context, totals: Labelled, found: Labelled, expectancy: pd.
     for name, sex in {"e0": "total", "e0_male": "male", "e0_female": "female"}.items():
         figures[name] = e0.sel(sex=sex).reindex_like(net)
     figures = {name: figures[name] for name in INDICATORS if name in figures}
-    both = stocks.drop_sel(year=scope.base).sum("sex").transpose("scenario", "region", "year", "age")
-    figures |= {name: both.sel(age=0).copy(data=values) for name, values in age_groups(context, both.values).items()}
+    figures |= age_groups(context, stocks.drop_sel(year=scope.base).sum("sex"))
     return {
         "population": to_compact_frame(population=stocks),
         "components": to_frame(**components),

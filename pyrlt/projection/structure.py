@@ -1,25 +1,28 @@
-"""The measures of a population's size and ages that scenarios and paths share."""
+"""The indicators of a population's size and ages that scenarios, paths and back-tests share."""
 
-from pyrlt.engines.identity import Axes
-from pyrlt.methods.arrays import Array, Arrays
+from collections.abc import Collection
+
+import xarray as xr
+
+from pyrlt.labelled import Labelled
 from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.methods.indicators import indicators_of
 from pyrlt.projection.context import Context
 
+MEASURED = {name: entry.routine for name, entry in indicators_of("population").items() if entry.routine}
+BROAD_GROUPS = {"young": slice(0, 14), "working": slice(15, 64), "old": slice(65, None)}
 
-def measures(context: Context, axes: Axes, base: Array, results: Arrays) -> Arrays:
-    """Returns variant x region x year, for both sexes together."""
-    given = {"base": base, "population": results["population"], "births": results["births"]}
-    given["fertility_age"] = context.settings.fertility.age
-    routines = {name: entry.routine for name, entry in indicators_of("population").items() if entry.routine}
-    found = {}
-    for routine in dict.fromkeys(routines.values()):
+
+def measures(context: Context, names: Collection[str] = MEASURED, **counts: xr.DataArray) -> Labelled:
+    """Returns indicators of both sexes together. Each routine gets those of the counts that it takes."""
+    given, found = counts | {"fertility_age": context.settings.fertility.age}, {}
+    for routine in dict.fromkeys(MEASURED[name] for name in names):
         taken = [*(entry.name for entry in ROUTINES[routine].inputs), *ROUTINES[routine].settings]
-        found[routine] = context.run.require_by_position(routine, axes, **{name: given[name] for name in taken})
-    return {name: found[routine][name] for name, routine in routines.items()}
+        found[routine] = context.run.require(routine, **{name: given[name] for name in taken})
+    return {name: found[MEASURED[name]][name] for name in names}
 
 
-def age_groups(context: Context, population: Array) -> Arrays:
-    """Returns the people in each of the user's named groups. `population` ends with the axis of age."""
+def age_groups(context: Context, population: xr.DataArray) -> Labelled:
+    """Returns the people in each of the user's named groups."""
     groups = context.settings.projection.ages_of_groups
-    return {name: population[..., ages.start : ages.stop].sum(axis=-1) for name, ages in groups.items()}
+    return {name: population.sel(age=slice(ages[0], ages[-1])).sum("age") for name, ages in groups.items()}

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import pyrlt
 from pyrlt.example.simulation import example_frames
+from pyrlt.methods.indicators import INDICATORS
 from tests.projection import by_hand
 from tests.projection.countries import pick, since
 
@@ -54,6 +55,15 @@ def test_the_errors_of_q_are_those_of_the_central_hypothesis(data):
     observed = by_hand.quotients(sum(by_hand.triangles(data, "X", "male", 2019)) / people)
     errors = found.set_index(found["age"].astype(int))["mean_error"]
     assert_allclose(errors.loc[30:90], projected[30:91] - observed[30:91])
+
+
+def test_an_indicator_of_the_ages_is_back_tested_if_its_entry_says_so(data, monkeypatch):
+    monkeypatch.setitem(INDICATORS, "median_age", INDICATORS["median_age"]._replace(backtested=True))
+    found = pyrlt.project(data, 2020, base_year=2019, simulations=0, settings={"annuities.ages": []}, **NATION)
+    people = by_hand.people(data, "X", "male", 2021) + by_hand.people(data, "X", "female", 2021)
+    median = np.interp(people.sum() / 2, people.cumsum(), np.arange(1, 102))
+    projected = pick(found.indicators, scenario="central")["median_age"].item()
+    assert_allclose(pick(found.backtest, indicator="median_age")[["observed", "projected"]], [[median, projected]])
 
 
 def test_nothing_after_the_base_year_is_used(data, result):

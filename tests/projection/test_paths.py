@@ -1,5 +1,10 @@
 """Convergent mortality and simulated paths, from the data to the intervals."""
 
+import resource
+import subprocess
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,19 +59,18 @@ def alone(nation):
 
 def only_vary(monkeypatch, *components):
     """Makes the draws of every other component zero, and takes chance away."""
-    draws, require = paths._draws, Runner.require_by_position
+    draws, own, require = paths._draws, path_population.normal_draws, Runner.require
     monkeypatch.setattr(paths, "_draws", lambda *a: {name: z * (name in components) for name, z in draws(*a).items()})
-    own = path_population._own_draws
-    monkeypatch.setattr(path_population, "_own_draws", lambda *a: 0 * own(*a))
+    monkeypatch.setattr(path_population, "normal_draws", lambda *a, **sizes: 0 * own(*a, **sizes))
 
     def still(run, name, *args, **inputs):
         if name == "simulate_components":
-            inputs |= {events: np.full(inputs[events].shape, 1e18) for events in ("births", "deaths")}
-        if name == "simulate_migration":
-            inputs["draws"] = inputs["draws"] + [0, 1, 1, 1, 1]  # a shock of 0 over 0 would be none at all
+            inputs |= dict.fromkeys(("births", "deaths"), 1e18)
+        if name == "simulate_migration":  # a shock of 0 over 0 would be none at all
+            inputs["draws"] = inputs["draws"] + (inputs["draws"]["event"] > 0)
         return require(run, name, *args, **inputs)
 
-    monkeypatch.setattr(Runner, "require_by_position", still)
+    monkeypatch.setattr(Runner, "require", still)
 
 
 def drawn(component):
@@ -281,15 +285,49 @@ def test_the_intervals_are_quantiles_of_the_paths_if_there_are_enough(nation, re
     assert "--simulations 40 gives them all" in noted(result, "few-paths")["message"].item()
 
 
-def test_a_path_depends_on_no_batch_store_count_horizon_or_other_region(country, result, monkeypatch):
+def test_a_path_depends_on_no_batch_count_horizon_or_other_region(country, result, monkeypatch):
     monkeypatch.setattr(paths, "CELLS_AT_ONCE", 1)
-    monkeypatch.setattr(intervals, "IN_MEMORY", 0)
     other = simulated(country, {"paths.simulations": 3, "paths.checked": 1}, to=TO - 1, region="X2")
-    assert isinstance(other._paths._values, np.memmap)
     found = every_path(other)
     assert found.index.levshape[:4] == (3, 1, 3, 2)
     assert_allclose(found, every_path(result)[found.index], rtol=1e-12)
     assert_allclose(other.intervals.set_index(KEYS).sort_index()["median"], found.groupby(KEYS).median())
+
+
+def test_paths_that_the_free_memory_cannot_hold_are_refused_before_anything_is_fitted(country, monkeypatch):
+    # Four regions and three years, with 8 counts and 2 life expectancies for each of three sexes, and 8 totals.
+    size = 8 * COUNT * 4 * 3 * (3 * (8 + 2) + 8)
+    monkeypatch.setattr(intervals.psutil, "virtual_memory", lambda: SimpleNamespace(available=size - 1))
+    assert simulated(country, region=["X", "X1", "X2"]).intervals is not None
+    monkeypatch.setattr(Runner, "attempt", None)
+    with pytest.raises(pyrlt.InputError, match="5 simulated paths of 4 regions to 2027 need"):
+        simulated(country)
+
+
+@pytest.mark.slow
+def test_paths_beyond_a_limit_on_the_process_are_refused_with_their_size(recent, tmp_path):
+    for name, frame in recent.items():
+        frame.to_csv(tmp_path / f"{name}.csv", index=False)
+    options = [
+        "--to",
+        "2080",
+        "--simulations",
+        "100000",
+        "--engine",
+        "python",
+        "--jobs",
+        "1",
+        "--out",
+        tmp_path / "out",
+    ]
+    done = subprocess.run(
+        [sys.executable, "-m", "pyrlt", "project", tmp_path, *options],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (5 * 10**9,) * 2),
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert done.returncode == 2 and "need 5.7 GB of memory" in done.stderr and "Traceback" not in done.stderr
 
 
 def test_mortality_alone_has_the_same_paths_and_another_seed_has_others(nation, alone):

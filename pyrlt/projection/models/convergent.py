@@ -2,7 +2,6 @@
 
 import xarray as xr
 
-from pyrlt.engines.identity import of_sexes
 from pyrlt.errors import InputError
 from pyrlt.labelled import labelled, to_frame
 from pyrlt.notes import year_spans
@@ -48,8 +47,7 @@ def convergent(context: Context, nation: xr.Dataset) -> Forecast:
     columns = {"log_m": found["jump_off"], "slope": fit["slope"], "trend": found["trend"], "long_run": fit["long"]}
     columns |= {"years": xr.DataArray(year_spans(years)), "excess": found["excess"]}
     frames = {"convergent": to_frame(**columns).query(f"age < {ages.stop}").reset_index(drop=True)}
-    sd = mortality_spread(context, of_sexes(scope.sexes), past.calm.transpose("sex", "year").values)
-    direction, shift = all_ages_alike(labelled(sd, sex=scope.sexes, year=scope.years), options.coverage)
+    direction, shift = all_ages_alike(mortality_spread(context), options.coverage)
     return Forecast(found["log_m"], direction, shift, line["log_m"].reindex(year=nation.year), frames)
 
 

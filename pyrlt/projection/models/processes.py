@@ -30,6 +30,13 @@ def path_labels(numbers: range) -> list[str]:
     return [f"path {number + 1}" for number in numbers]
 
 
+def normal_draws(context: Context, numbers: range, *stream: int, **sizes: int) -> xr.DataArray:
+    """Returns each path's own draws. The time comes first among the `sizes`, so that later years are drawn later."""
+    seed, shape = context.settings.paths.seed, list(sizes.values())
+    draws = [np.random.RandomState([seed, number, *stream]).standard_normal(shape) for number in numbers]
+    return xr.DataArray(draws, {"path": path_labels(numbers)}, ("path", *sizes))
+
+
 def forecast_terms(run: Runner, terms: Labelled, years: Sequence[int]) -> Labelled:
     """Returns the processes and their bx, with `log_m` and `sd` in the years asked for."""
     ahead = years_after(terms["kt"], years[-1])
@@ -39,17 +46,16 @@ def forecast_terms(run: Runner, terms: Labelled, years: Sequence[int]) -> Labell
 
 def simulate_terms(processes: Labelled, context: Context, numbers: range, years: Sequence[int]) -> xr.DataArray:
     """Returns each path's deviations of log m at the fitted ages. The sexes share their draws."""
-    ahead, seed = years_after(processes["shocks"], years[-1]), context.settings.paths.seed
-
-    def draws(stream: int, **sizes: int) -> xr.DataArray:
-        each = [np.random.RandomState([seed, number, stream]).standard_normal([*sizes.values()]) for number in numbers]
-        return xr.DataArray(each, {"path": path_labels(numbers)}, ("path", *sizes))
-
-    period = draws(PERIOD_STREAM, year_ahead=len(ahead), year=processes["shocks"].sizes["year"])
+    ahead = years_after(processes["shocks"], years[-1])
+    period = normal_draws(
+        context, numbers, PERIOD_STREAM, year_ahead=len(ahead), year=processes["shocks"].sizes["year"]
+    )
     cohorts = processes["cohort_shocks"].sizes["birth_year"]
     return context.run.require(
         "model_deviations",
         **{name: processes[name] for name in ("bx", "persistence", "shocks", "cohort_persistence", "cohort_shocks")},
         draws=period.assign_coords(year_ahead=ahead),
-        cohort_draws=draws(COHORT_STREAM, birth_ahead=len(ahead) + CLIPPED, birth_year=cohorts),
+        cohort_draws=normal_draws(
+            context, numbers, COHORT_STREAM, birth_ahead=len(ahead) + CLIPPED, birth_year=cohorts
+        ),
     )["deviation"].sel(year=list(years))
