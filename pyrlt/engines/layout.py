@@ -56,14 +56,15 @@ class Layout:
         found: Labelled = {}
         # Outputs with the same axes are labelled together, since labels cost more to make than to share.
         for axes in dict.fromkeys(output.axes for output in self._routine.results):
-            alike = {output.name: outputs[output.name] for output in self._routine.results if output.axes == axes}
-            sizes, names = next(iter(alike.values())).shape[1:], dimensions(axes)
+            alike = [output.name for output in self._routine.results if output.axes == axes]
+            sizes, names = outputs[alike[0]].shape[1:], dimensions(axes)
             inner = (self._labels_of(axis, size, projected) for axis, size in zip(axes, sizes, strict=True))
+            arrays = (((*self._dimensions, *names), outputs[key].reshape(self._shape + sizes)) for key in alike)
             together = xr.Dataset(
-                {key: ((*self._dimensions, *names), v.reshape(self._shape + sizes)) for key, v in alike.items()},
+                dict(enumerate(arrays)),  # by number, since an output such as `flow` may have a dimension's name
                 series | {d: each.rename(d) for d, each in zip(names, inner, strict=True) if each is not None},
             )
-            found |= {key: together[key] for key in alike}
+            found |= {key: together[at].rename(None) for at, key in enumerate(alike)}
         return found
 
     def names(self) -> np.ndarray:
