@@ -168,9 +168,8 @@ class ResultsFolder:
         hashes = {name: hashed.result() for name, hashed in finishing.items()}
         whole = {"program": "pyrlt", "format": FORMAT, "command": self._command, **record}
         whole = json.loads(json.dumps(whole | {"files": hashes}))
-        encoder = json.JSONEncoder(indent=2, ensure_ascii=False, allow_nan=False)
         with (staged / RECORD).open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
-            file.writelines(encoder.iterencode(whole | {"seal": _seal(whole)}))  # in pieces, as the notes may be many
+            json.dump(whole | {"seal": _seal(whole)}, file, indent=2, ensure_ascii=False, allow_nan=False)
             file.write("\n")
         return {target / name: digest for name, digest in (hashes | {RECORD: _secured(staged / RECORD)}).items()}
 

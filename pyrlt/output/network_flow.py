@@ -1,6 +1,6 @@
 """The cheapest circulation in a network whose arcs carry at most one unit more than their least.
 
-SciPy has no solver for network flows, and its linear programmes take twenty times as long on a table of 300 regions.
+SciPy has no solver for network flows, and its linear programmes take ten times as long on a table of 300 regions.
 This is the method of successive shortest paths, with many paths from each search.
 """
 

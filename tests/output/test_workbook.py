@@ -168,8 +168,8 @@ def test_rows_are_spelled_as_xlsxwriter_spells_them(tmp_path, monkeypatch):
     columns = [Column("", pd.Series(range(len(values))), "key"), Column("", pd.Series(values), WHOLE)]
     without_rows = io.BytesIO()
     with Workbook(without_rows, {"constant_memory": True}) as book:
-        looks, _, expected = Cells(book), book.add_worksheet(), book.add_worksheet()
-        rows = Rows(looks, columns, ruled, 0)
+        looks, page, expected = Cells(book), book.add_worksheet(), book.add_worksheet()
+        rows = Rows(page, looks, columns, ruled, 0)
         for row, value in enumerate(values):
             border = {"top": 1, "top_color": RULE} if ruled[row] else {}
             expected.write_number(row, 0, row, looks.format("key", **border))

@@ -38,10 +38,6 @@ class Cells:
             self._formats[key] = self._book.add_format(STYLES.get(style, {"num_format": style}) | more)
         return self._formats[key]
 
-    def number_of(self, style: str, **more: Any) -> int:
-        """Returns the number by which a worksheet's XML names the format for a style."""
-        return self.format(style, **more)._get_xf_index()
-
     def text(self, page: Worksheet, row: int, column: int, text: str, style: str, **more: Any) -> None:
         """Writes text as text, even if it looks like a formula, a link or a number."""
         text = text[:LONGEST_TEXT]

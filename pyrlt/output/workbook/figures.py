@@ -65,7 +65,7 @@ def write_figures(page: Worksheet, cells: Cells, tab: Tab, view: ResultView, sub
     page.autofilter(TITLE_ROW, 0, TITLE_ROW + len(starts), len(sheet.labels) - 1)
     page.ignore_errors({"number_stored_as_text": "A1:XFD1048576", "two_digit_text_year": "A1:XFD1048576"})
     _set_up_printing(page, sheet, widths, np.flatnonzero(starts))
-    return Rows(cells, columns, starts, FIRST_ROW)
+    return Rows(page, cells, columns, starts, FIRST_ROW)
 
 
 def _set_up_printing(page: Worksheet, sheet: Sheet, widths: list[float], starts: np.ndarray) -> None:
