@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyrlt.engines.r.engine import REngine
 from pyrlt.engines.r.home import rpy2_installed
 from pyrlt.engines.session import Session
 from pyrlt.engines.versions import python_versions
@@ -14,7 +15,6 @@ from pyrlt.settings import Settings
 
 # Packages that only some settings need, and what for.
 R_PACKAGES = {
-    "gnm": "a mortality projection",
     "StMoMo": 'mortality.package = "StMoMo"',
     "demography": 'mortality.package = "demography"',
 }
@@ -34,6 +34,7 @@ def examine() -> list[Finding]:
             assert session.r is not None and session.comparison is not None
             installed = session.r.installed(list(R_PACKAGES))
             findings.append(Finding("R", f"{session.r.versions['R']} in {session.r.home}"))
+            findings.append(_gnm(session.r))
             findings += [
                 Finding(n, installed.get(n, f"not installed; only {use} needs it")) for n, use in R_PACKAGES.items()
             ]
@@ -46,3 +47,16 @@ def examine() -> list[Finding]:
     except REngineError as error:
         findings.append(Finding("R", str(error), ok=False))
     return findings
+
+
+def _gnm(r: REngine) -> Finding:
+    """Fits a small Lee-Carter model, as a projection would, since gnm may be there and yet not load."""
+    exposure = np.full((1, 10, 100), 1e5)
+    rates = np.geomspace(1e-3, 0.3, 100) * 0.98 ** np.arange(10).reshape(-1, 1)
+    fit = {"method": "poisson", "package": "own", "refit_k": 0, "min_deaths": 0, "age_pattern": "free"}
+    try:
+        deaths = np.round(rates * exposure)
+        r.run("lee_carter", ["made up"], deaths=deaths, exposure=exposure, first_age=60, last_age=69, **fit)
+    except REngineError as error:
+        return Finding("gnm", f"Projections need it. {error}", ok=False)
+    return Finding("gnm", r.versions["gnm"])

@@ -20,7 +20,7 @@ from pyrlt.tables.areas import Area, check_region_codes, find_areas
 from pyrlt.tables.bases import basis_of, what_is_missing
 from pyrlt.tables.central import central_counts, stays_in_groups
 from pyrlt.tables.closing import by_closure, close
-from pyrlt.tables.plan import Plan, make_plan, sexes_in
+from pyrlt.tables.plan import Plan, make_plan, planned_regions, sexes_in
 from pyrlt.tables.screening import refusals
 from pyrlt.tables.series import Period, Series
 from pyrlt.tables.stages import Batch
@@ -34,7 +34,7 @@ def life_table_periods(view: Completion, settings: Settings, note_log: NoteLog) 
     dataset, chosen = view.dataset, settings.tables
     check_region_codes(dataset, "tables.regions", chosen.regions)
     areas = find_areas(dataset, settings, NoteLog())
-    regions = [code for code in dataset.hierarchy if not chosen.regions or code in chosen.regions]
+    regions = planned_regions(dataset, areas, settings, note_log)
 
     default, cause = _plan(view, areas, settings)
     every, _ = _plan(view, areas, settings, periods=["all"], regions=[])
@@ -74,7 +74,7 @@ def single_years(view: Completion, settings: Settings) -> pd.DataFrame:
     dataset = view.dataset
     areas, sex = find_areas(dataset, settings, NoteLog()), max(settings.tables.sexes or sexes_in(dataset))
 
-    codes = [code for code in dataset.hierarchy if not settings.tables.regions or code in settings.tables.regions]
+    codes = planned_regions(dataset, areas, settings, NoteLog())
     covered: dict[str, list[int]] = {code: [] for code in codes}
     unexplained = refused_findings(view, all_findings(view), settings)
     for year in dataset.counts["deaths"].years:

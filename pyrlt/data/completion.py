@@ -47,8 +47,11 @@ class Completion:
         self._regions = dataset.hierarchy
         self._note_log = note_log
         self._recorded: set[Step] = set()
-        self._rank = {code: number for number, code in enumerate(self._regions)}
-        self._block_years = min(max(BLOCK_SCHEDULES // len(self._rank), 1), MOST_BLOCK_YEARS)
+        # A list of regions may be far longer than the data. Those with no counts share the last place, which is empty.
+        self._codes = [*(code for code in self._regions if code in dataset.counted), ""]
+        self._rank = dict.fromkeys(self._regions, len(self._codes) - 1)
+        self._rank |= {code: number for number, code in enumerate(self._codes)}
+        self._block_years = min(max(BLOCK_SCHEDULES // len(self._codes), 1), MOST_BLOCK_YEARS)
         self._blocks: list[Completed] = []  # the rows of each are region x year
         self._block_numbers: dict[tuple[str, str, int, bool], int] = {}
         self._known_births: dict[tuple[str, str, int], Births | None] = {}
@@ -143,7 +146,7 @@ class Completion:
     def _complete(self, table: str, sex: str, period: int, age_reached: bool) -> Completed:
         """Makes each schedule of a block from the first that serves: the two sexes, its own rows, or its children."""
         years = range(period * self._block_years, (period + 1) * self._block_years)
-        keys = [(region, sex, year) for region in self._regions for year in years]
+        keys = [(region, sex, year) for region in self._codes for year in years]
         counts = counts_of(self.dataset, table)
         if counts is None:
             return Completed.missing(len(keys), Cause(_NO_TABLE.get(table, "missing.table"), table, "", sex))
@@ -174,9 +177,9 @@ class Completion:
 
     def _sum_children(self, counts: Counts, sex: str, years: range, block: Completed, empty: np.ndarray) -> None:
         """Gives the empty rows of a block the sum of their children, from the smallest regions up."""
-        codes, grid = list(self._regions), np.arange(len(empty)).reshape(-1, len(years))
-        for rank in np.flatnonzero(empty[grid].any(axis=1))[::-1].tolist():
-            region = codes[rank]
+        grid = np.arange(len(empty)).reshape(-1, len(years))
+        for rank in np.flatnonzero(empty[grid[:-1]].any(axis=1))[::-1].tolist():
+            region = self._codes[rank]
             if not (children := [self._rank[child] for child in self._regions.children(region)]):
                 continue
             summed = []

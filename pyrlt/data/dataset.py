@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,8 @@ class Dataset:
         The regions, and each table by its name, in the form that the pipelines read.
     people
         The first of `counts` that there is of the population on 1 January, the mid-year population and the exposure.
+    counted : set of str
+        The regions that have any counts, of their own or in a region within them.
     hashes : mapping
         The SHA-256 of each input.
     folder : Path or None
@@ -79,6 +82,12 @@ class Dataset:
     @property
     def people(self) -> Counts:
         return next(self.counts[name] for name in PEOPLE if name in self.counts)
+
+    @cached_property
+    def counted(self) -> set[str]:
+        """The regions that have any counts, of their own or in a region within them."""
+        own = {code for counts in self.counts.values() for code in counts.regions}
+        return own.union(*map(self.hierarchy.ancestors, own))
 
     def table(self, name: str) -> pd.DataFrame:
         """Returns one input table in the standard layout, where 31 December is the next 1 January."""

@@ -104,20 +104,29 @@ def read_regions(source: Source) -> Regions:
                 f"the parent '{parent}' is unknown.{suggest(parent, codes)} "
                 "Give it a row of its own, or leave the cell empty for the country.",
             )
-    for row, code in enumerate(codes):
-        line = [code]
-        while (parent := parents[position[line[-1]]]) and parent not in line:
-            line.append(parent)
-        if parent == code:
-            cycle = " > ".join([*line, code])
-            source.refuse(row, "parent", f"the parents form a cycle ({cycle}). Leave the country's parent empty.")
     for row, parent in enumerate(parents):
-        if parent and levels[row] <= levels[position[parent]]:
+        if parent and levels[row] <= levels[position[parent]]:  # as it is somewhere in every cycle
+            line = {codes[row]: None}
+            while (above := parents[position[next(reversed(line))]]) and above not in line:
+                line[above] = None
+            if above == codes[row]:
+                cycle = " > ".join([*line, above])
+                source.refuse(row, "parent", f"the parents form a cycle ({cycle}). Leave the country's parent empty.")
             source.refuse(
                 row,
                 "level",
                 f"'{codes[row]}' has level {levels[row]} and its parent '{parent}' has {levels[position[parent]]}. "
                 "Give a region a greater level than its parent; the country is 0.",
+            )
+    generation = {"": 0}
+    for row in sorted(range(len(codes)), key=levels.__getitem__):
+        generation[codes[row]] = generation[parents[row]] + 1
+        if generation[codes[row]] > limits.GENERATIONS:
+            source.refuse(
+                row,
+                "parent",
+                f"'{codes[row]}' ends a line of more than {limits.GENERATIONS} regions, each within the one before, "
+                "which is pyrlt's limit. Check that this column names the region that each lies in.",
             )
     return Regions(
         Region(code, name or code, level, parent or None)

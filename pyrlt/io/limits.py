@@ -8,6 +8,7 @@ RDS_BYTES = 500_000_000  # unpacked; R's strings take many times their size to p
 ROWS = 50_000_000
 REGIONS = 1_000_000
 GROUPS = 1_000
+GENERATIONS = 100  # of regions, each within the one before
 COLUMNS = 2_000
 CELLS = 500_000_000
 SHEET_CELLS = 50_000_000  # a sheet is held as one block, empty cells too

@@ -5,7 +5,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 
 from pyrlt.errors import InputError, suggest
 from pyrlt.settings.input import Input
-from pyrlt.settings.model import DEFAULT_PRESETS, Job, Settings
+from pyrlt.settings.model import DEFAULT_PRESETS, PRESETS, Job, Settings
 from pyrlt.settings.section import merged
 
 SETTINGS_BYTES = 200_000_000  # a run.json holds the notes of every region
@@ -78,7 +78,7 @@ def laid_over(resolved: Resolved, *more: Layer) -> Resolved:
     try:
         return replace(resolved, settings=Settings.model_validate(given), layers=layers)
     except ValidationError as error:
-        raise InputError(_explain(error, layers)) from None
+        raise InputError(_explain(error, layers, str(given["preset"]))) from None
 
 
 def preset_hint(layers: Sequence[Layer], attempt: Callable[[Layer], object]) -> str:
@@ -205,7 +205,7 @@ def _read(file: Path) -> tuple[dict[str, Any], dict[str, Any], str]:
     return record["settings"], record, sha256
 
 
-def _explain(error: ValidationError, layers: Sequence[Layer]) -> str:
+def _explain(error: ValidationError, layers: Sequence[Layer], preset: str = "") -> str:
     problems: dict[str, str] = {}
     for detail in error.errors():
         # Pydantic also puts list positions and the members of unions into the path.
@@ -220,8 +220,21 @@ def _explain(error: ValidationError, layers: Sequence[Layer]) -> str:
         else:
             shown = "" if isinstance(detail["input"], dict) else f" = {detail['input']!r}"
             problem = f"{key}{shown}{': ' * bool(key)}{detail['msg'].removeprefix('Value error, ')}."
+            if not shown and (own := list(_blamed(PRESETS.get(preset, {}), [], path, detail["msg"], layers))):
+                problem += f" The preset {preset} sets {' and '.join(own)}. Choose another, or settings that suit it."
         problems.setdefault(key, f"In {origin}: {problem}")
     return "\n".join(problems.values())
+
+
+def _blamed(values: Any, path: list[str], section: list[str], clash: str, layers: Sequence[Layer]) -> Iterator[str]:
+    """Yields a preset's values in a section that a clash of settings names, unless the user has replaced them."""
+    if isinstance(values, Mapping):
+        for name, value in values.items():
+            yield from _blamed(value, [*path, name], section, clash, layers)
+        return
+    named = {path[-1], str(values)} & set(re.findall(r"[\w-]+", clash))
+    if named and path[: len(section)] == section and not any(holds(layer, path) for _, layer in layers):
+        yield f"{'.'.join(path)} = {json.dumps(values)}"
 
 
 def holds(layer: Any, path: list[str]) -> bool:

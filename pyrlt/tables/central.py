@@ -127,6 +127,8 @@ def _person_years(
     best, *others = present if asked == "auto" else [asked]
     chosen, (start, end) = filled(len(series), best), dates(best)
     causes = end.causes() | start.causes()
+    if best not in present:
+        causes = dict.fromkeys(causes, Message("missing.person-years", source=best))
     for source in others:
         if not causes:
             break

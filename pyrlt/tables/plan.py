@@ -1,5 +1,7 @@
 """Which series a run publishes."""
 
+from collections import Counter
+
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.fields import SEXES
@@ -36,7 +38,7 @@ def make_plan(view: Completion, areas: dict[str, Area], settings: Settings, note
 
 def _make_plan(view: Completion, areas: dict[str, Area], settings: Settings, note_log: NoteLog) -> Plan:
     dataset, chosen = view.dataset, settings.tables
-    regions = [code for code in dataset.hierarchy if not chosen.regions or code in chosen.regions]
+    regions = planned_regions(dataset, areas, settings, note_log)
     sexes = [sex for sex in SEXES if sex in (chosen.sexes or sexes_in(dataset))]
 
     def gaps(period: Period) -> dict[tuple[str, str], str]:
@@ -71,7 +73,9 @@ def _make_plan(view: Completion, areas: dict[str, Area], settings: Settings, not
         kept = kept if chosen.periods else [best] if kept else []
         never = {key: cause for key, cause in found[best].items() if all(key in found[period] for period in kept)}
         if not kept or (chosen.regions and never):
-            raise uncovered(f"a period of {chosen.period_years} years", next(iter(never.values())))
+            # What is missing in most periods, such as a whole table, matters more than the gaps of the latest.
+            causes = Counter(found[period][next(iter(never))] for period in dict.fromkeys([best, *found]))
+            raise uncovered(f"a period of {chosen.period_years} years", causes.most_common(1)[0][0])
         absent |= {period: found[period] for period in kept}
 
     plan: Plan = {}
@@ -91,6 +95,19 @@ def _make_plan(view: Completion, areas: dict[str, Area], settings: Settings, not
             message = Message("skipped", period=first, missing=why) if first == last else message
             note_log.add("warning", message, code, len(skipped))
     return plan
+
+
+def planned_regions(dataset: Dataset, areas: dict[str, Area], settings: Settings, note_log: NoteLog) -> list[str]:
+    """Returns the regions that were named, or else all that have counts. The others are noted as skipped."""
+    if named := set(settings.tables.regions):
+        return [code for code in dataset.hierarchy if code in named]
+    regions, no_counts = [], Message("skipped.no-counts")
+    for code in dataset.hierarchy:
+        if dataset.counted.isdisjoint(areas[code].codes):
+            note_log.add("warning", no_counts, code)
+        else:
+            regions.append(code)
+    return regions
 
 
 def sexes_in(dataset: Dataset) -> set[str]:

@@ -25,8 +25,9 @@ from pyrlt.validating.scratch_copy import copy_folder, linked_from, stamp, stamp
 
 WATCH = Path(__file__).with_name("watch.R")
 LOG_LINES = 15  # in an error
+LOG_BYTES = 1_000_000  # read at once, and kept from each end
 # How R opens an error in the languages that it is most used in. Its text may be on the next line.
-_ERROR = re.compile(r"^\W*(?:Error|Erro|Erreur|Errore|Fehler)\b.*?(?::[ \t]*\n.*)?$", re.MULTILINE | re.IGNORECASE)
+_ERROR = re.compile(r"(?im)^[^\w\n]*(?:Error|Erro|Erreur|Errore|Fehler)\b.*?(?::[ \t]*\n.*)?$")
 
 
 class Legacy(NamedTuple):
@@ -128,7 +129,7 @@ def _run_in_copy(
         "folder": hashes,
         "outputs": {name: sha256(copy / name) for name in names},
     }
-    files = {"legacy/script.log": bytes_writer(log.read_bytes())}
+    files = {"legacy/script.log": bytes_writer(_both_ends(log))}
     files |= {"legacy/output/" + re.sub(r"[:\\]", "_", name): bytes_writer(data) for name, data in results.items()}
     findings = _findings(script.name, names, report, [copy / name for name in ran])
     findings += [
@@ -251,12 +252,28 @@ def _end_of(log: Path) -> str:
     return "\n  ".join(["\nThe end of its log:", *lines[-LOG_LINES:]]) if lines else ""
 
 
+def _both_ends(log: Path) -> bytes:
+    with log.open("rb") as file:
+        start = file.read(LOG_BYTES)
+        left_out = max(log.stat().st_size - 2 * LOG_BYTES, 0)
+        file.seek(left_out, os.SEEK_CUR)
+        gap = f"\n[pyrlt has left out {left_out:,} bytes here.]\n" if left_out else ""
+        return start + gap.encode() + file.read(LOG_BYTES)
+
+
 def _errors_in(log: Path) -> list[str]:
-    """Tells the errors that did not end the script, such as those within try()."""
-    errors = dict.fromkeys(" ".join(text.split()) for text in _ERROR.findall(log.read_text("utf-8", "replace")))
-    told = [f"The script went on after an error, in legacy/script.log: {text[:300]}" for text in errors]
-    more = len(told) - LOG_LINES
-    return told[:LOG_LINES] + [f"legacy/script.log has {more:,} more errors."] * (more > 0)
+    """Tells the errors that did not end the script, such as those within try(), from the whole of its log."""
+    errors: dict[str, None] = {}
+    more = 0
+    with log.open(encoding="utf-8", errors="replace") as file:
+        while part := file.read(LOG_BYTES) + file.readline(LOG_BYTES):
+            for error in (" ".join(text.split())[:300] for text in _ERROR.findall(part)):
+                if error in errors or len(errors) < LOG_LINES:
+                    errors[error] = None
+                else:
+                    more += 1
+    told = [f"The script went on after an error, in legacy/script.log: {text}" for text in errors]
+    return told + [f"legacy/script.log has {more:,} more errors."] * (more > 0)
 
 
 def _starts_renv(folder: Path) -> bool:

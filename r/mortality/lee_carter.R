@@ -49,7 +49,10 @@ lc_fitter <- function(method, package, refit_k) {
 }
 
 lc_require <- function(package) {
-  install <- sprintf('Install it in R with install.packages("%s").', package)
+  install <- paste0(
+    "Install it in the R of ", R.home(), ' with install.packages("', package, '"). If that R has it already, set the ',
+    'environment variable R_LIBS to what dirname(find.package("', package, '")) gives there: pyrlt reads no .Renviron.'
+  )
   if (!nzchar(system.file(package = package))) {
     stop("the R package ", package, " is not installed. ", install, call. = FALSE)
   }

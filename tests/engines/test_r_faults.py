@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import pyrlt
-from pyrlt.engines.r.home import find_r
+from pyrlt.engines.r.home import find_r, r_home
 from tests.engines.batches import alive, wait_for
 from tests.r_helpers import ONE, ONE_OPTIONS, contents, wrapped
 
@@ -141,6 +141,29 @@ def test_doctor_reports_a_broken_r_and_a_sound_one(cli, tmp_path):
     broken, sound = cli("doctor", env={"R_HOME": str(tmp_path)}), cli("doctor")
     assert broken.returncode == 4 and "holds no R" in broken.stdout
     assert sound.returncode == 0 and "R and Python agree" in sound.stdout
+
+
+@pytest.mark.slow
+def test_doctor_fails_without_gnm_and_its_remedy_works(cli, tmp_path):
+    real, home, library = r_home(), tmp_path / "R", tmp_path / "own library"
+    gnm = subprocess.check_output([real / "bin/Rscript", "-e", 'cat(find.package("gnm"))'], text=True)
+    # The same R, with gnm in a library that only .Renviron names.
+    for folder in (home / "library", home / "etc", library):
+        folder.mkdir(parents=True)
+    (library / "gnm").symlink_to(gnm)
+    for package in (*Path(gnm).parent.iterdir(), *(real / "library").iterdir()):
+        if package.name != "gnm" and not (home / "library" / package.name).exists():
+            (home / "library" / package.name).symlink_to(package)
+    for path in (*real.iterdir(), *(real / "etc").iterdir()):
+        if not (link := home / path.relative_to(real)).exists() and path.name != "site-library":
+            link.symlink_to(path)
+    (tmp_path / ".Renviron").write_text(f"R_LIBS_USER='{library}'\n")
+    env = {"R_HOME": str(home), "HOME": str(tmp_path), "R_LIBS": str(home / "library"), "R_LIBS_SITE": "NULL"}
+
+    missing = cli("doctor", env=env)
+    assert missing.returncode == 4 and "R and Python agree" in missing.stdout
+    assert re.search(r'FAIL  gnm .*install.packages\("gnm"\).* R_LIBS .*\.Renviron', missing.stdout)
+    assert cli("doctor", env=env | {"R_LIBS": str(library)}).returncode == 0
 
 
 def test_one_worker_gives_more_outputs_than_python_has_references_to_none(r_engine):

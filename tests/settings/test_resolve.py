@@ -98,3 +98,22 @@ def test_a_config_must_be_there_and_a_repeated_run_keeps_its_preset(tmp_path):
     record.write_text(f'{{"settings": {Settings().model_dump_json()}}}')
     with pytest.raises(InputError, match="another preset would do nothing"):
         resolve(None, record, None, {"preset": "ine"})
+
+
+@pytest.mark.parametrize(
+    ("preset", "given", "cause"),
+    [
+        ("chiang", {"closure.method": "kannisto"}, "closure.open_age = 90"),
+        ("hmd", {"tables.basis": "auto"}, 'closure.method = "hmd"'),
+        ("ine-2013-literal", {"closure.method": "ine"}, 'closure.cut = "search"'),
+        ("forecast", {"mortality.extrapolate": True}, 'mortality.regional = "shrunk"'),
+    ],
+)
+def test_a_clash_with_the_preset_names_what_the_preset_sets(preset, given, cause):
+    with pytest.raises(InputError, match=rf"^In the settings( given: \w+)?: \w.* The preset {preset} sets {cause}\. "):
+        resolve(None, None, given, {"preset": preset})
+
+
+def test_the_preset_is_not_blamed_for_what_the_user_set():
+    with pytest.raises(InputError, match=r'open_age needs closure.method = "open"\.$'):
+        resolve(None, None, {"closure.method": "kannisto", "closure.open_age": 85}, {"preset": "chiang"})

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import tracemalloc
 from pathlib import Path
 
 import psutil
@@ -171,3 +172,20 @@ def test_bad_usage(office):
         pass
     with pytest.raises(InputError, match="is not a file"), run_legacy(office, [], None, 1):
         pass
+
+
+@pytest.mark.slow
+def test_a_long_log_is_searched_in_parts_and_kept_in_part(office, tmp_path):
+    code = """cat("the start\\n"); noise <- function() for (i in 1:20) cat(strrep("x", 9e5), strrep("\\n", 1e5))
+        noise(); try(stop("in the middle")); noise(); cat("the end"); writeLines("new", "out.csv")"""
+    tracemalloc.start()
+    try:
+        with run(office, code) as legacy:
+            peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    legacy.files["legacy/script.log"](tmp_path / "kept")
+    kept = (tmp_path / "kept").read_text()
+    assert peak < 15e6 and len(kept) < 2.001e6  # of 40 MB
+    assert kept.startswith("the start") and kept.endswith("the end") and "has left out 38,000," in kept
+    assert ["in the middle" in caution for caution in legacy.cautions] == [True]

@@ -28,7 +28,7 @@ class Selection:
         until: int | None = None,
     ) -> None:
         self.dataset = dataset
-        self.regions = [code for code in dataset.hierarchy if regions is None or code in regions]
+        self.regions = [code for code in dataset.hierarchy if code in (dataset.counted if regions is None else regions)]
         self.countries = [code for code in self.regions if dataset.hierarchy[code].parent is None]
         held = {name: counts.years for name, counts in dataset.counts.items()}
         self.used = {name: set(years) for name, years in (used or held).items() if name in held and years}
