@@ -50,5 +50,5 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 def listed(items: Iterable[object], most: int = 6) -> str:
     """Returns the items as a list short enough for a message."""
-    words = [str(item) for item in items]
+    words = [f"'{item}'" if " --" in f" {item}" else str(item) for item in items]  # or it would pass for a flag
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

@@ -11,6 +11,7 @@ import pandas as pd
 from pyrlt.engines.comparison import Comparison
 from pyrlt.engines.session import Session
 from pyrlt.errors import MismatchError
+from pyrlt.flags import for_caller, public
 from pyrlt.languages import Message
 from pyrlt.notes import Note
 from pyrlt.options import PathLike
@@ -64,12 +65,14 @@ class Result:
         self._public_notes, self._withheld_notes = withheld.split_notes(
             run.note_log.notes, self._withheld_regions, run.settings.format
         )
-        self.notes: pd.DataFrame = pd.DataFrame(self._public_notes, columns=Note._fields)
+        worded = [note._replace(message=for_caller(note.message)) for note in self._public_notes]
+        self.notes: pd.DataFrame = pd.DataFrame(worded, columns=Note._fields)
         self.record: dict[str, Any] = run.record(session, self.verdict)
         self.record["notes"] = [note._asdict() for note in self._public_notes]
         self.folder: Path | None = None
         self._frames = Frames(frames)
 
+    @public
     def write(self, out: PathLike) -> Path:
         """Writes the files that the command line writes.
 

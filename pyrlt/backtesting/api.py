@@ -9,6 +9,7 @@ import pandas as pd
 from pyrlt.backtesting.pipeline import build_backtest
 from pyrlt.data.dataset import Data
 from pyrlt.errors import InputError
+from pyrlt.flags import public
 from pyrlt.languages import Message
 from pyrlt.options import RunOptions, refuse_unknown
 from pyrlt.projection.api import assumption_files
@@ -74,6 +75,7 @@ class Backtest(Result):
         return f"<Backtest of {', '.join(self.summary['model'].unique())}; cross-check {self.verdict}>"
 
 
+@public
 def backtest(
     data: Data,
     base_year: int | Sequence[int] | None = None,

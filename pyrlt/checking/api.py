@@ -14,6 +14,7 @@ from pyrlt.data.anomalies.screening import note_findings
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Data
 from pyrlt.data.provisional import scaled_up
+from pyrlt.flags import public
 from pyrlt.notes import Note
 from pyrlt.options import BasicOptions, PathLike, refuse_unknown
 from pyrlt.output.writers import table_writers
@@ -97,6 +98,7 @@ class DataCheck:
         self.completion: pd.DataFrame = completed[[*columns, "cells", "accepted"]].reset_index(drop=True)
         self.warnings: pd.DataFrame = warned[columns].reset_index(drop=True)
 
+    @public
     def write(self, out: PathLike) -> Path:
         """Writes what the command line writes, and returns the folder that it went to."""
         with self._run.session() as session:
@@ -114,6 +116,7 @@ class DataCheck:
         )
 
 
+@public
 def check(data: Data, **options: Unpack[BasicOptions]) -> DataCheck:
     """Shows what the data hold, what can be computed from them, what would be completed, and what looks wrong.
 

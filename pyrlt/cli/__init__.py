@@ -26,6 +26,7 @@ from pyrlt.cli import (
 )
 from pyrlt.cli.streams import forgive_closed_pipes
 from pyrlt.errors import NotCrossCheckedWarning, PyrltError
+from pyrlt.flags import on_command_line
 from pyrlt.version import __version__
 
 app = typer.Typer(
@@ -61,12 +62,14 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
 ) -> None:
     """Official life tables and population projections, computed in R and cross-checked in Python.
 
     Exit codes: 0 done; 1 a bug; 2 bad input or usage; 3 results disagree; 4 R is missing or failed.
     """
+    context.with_resource(on_command_line())
 
 
 def main() -> None:

@@ -15,6 +15,7 @@ from pyrlt.data.groups import Group, Grouping
 from pyrlt.data.layouts import PEOPLE, table_of
 from pyrlt.data.regions import Regions, lone_region, read_regions
 from pyrlt.errors import InputError, suggest
+from pyrlt.flags import public
 from pyrlt.io.frames import Frame, from_frame
 from pyrlt.languages import Message
 from pyrlt.notes import Note, NoteLog, year_spans
@@ -107,6 +108,7 @@ class Dataset:
 Data = Dataset | str | os.PathLike[str] | Mapping[str, Frame]
 
 
+@public
 def load(
     data: Data | None = None,
     /,

@@ -14,6 +14,7 @@ import pandas as pd
 from pyrlt.data.dataset import missing_tables
 from pyrlt.data.layouts import LAYOUTS, MID_YEAR, table_of
 from pyrlt.errors import InputError, listed
+from pyrlt.flags import for_caller, public
 from pyrlt.importing import folder, hierarchy, merge, tables, writing
 from pyrlt.importing.figures import CELL, KEY, Figures, Log, among
 from pyrlt.importing.files import PathLike, cubes
@@ -63,6 +64,7 @@ class Imported:
         return f"<Imported into {self.folder}: {', '.join(self.written) or 'nothing new'}>"
 
 
+@public
 def import_files(
     files: PathLike | Iterable[PathLike],
     out: PathLike,
@@ -211,9 +213,8 @@ def _add(out: Path, stored: Stored, figures: list[Figures], options: Options, lo
         )
         folder.swap(out, files)
     present = [*stored.counts, *gathered]
-    return Imported(
-        out, pd.DataFrame(summary), log.notes, tuple(files), missing_tables(present), "population" in present
-    )
+    notes = tuple(note._replace(message=for_caller(note.message)) for note in log.notes)
+    return Imported(out, pd.DataFrame(summary), notes, tuple(files), missing_tables(present), "population" in present)
 
 
 def _rehearse(out: Path, stored: Stored, files: Mapping[str, bytes], expected: Mapping[str, pd.DataFrame]) -> Stored:

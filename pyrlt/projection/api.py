@@ -11,6 +11,7 @@ from pyrlt.data.dataset import Data
 from pyrlt.engines.runner import RefusedError
 from pyrlt.engines.session import Session
 from pyrlt.errors import InputError, listed, suggest
+from pyrlt.flags import public
 from pyrlt.io import Source, read_table
 from pyrlt.languages import Message
 from pyrlt.options import PublishOptions, refuse_unknown
@@ -169,6 +170,7 @@ class Projection(Publication):
         return f"<Projection from {self.base_year} to {self.to}: {', '.join(self._frames)}; cross-check {self.verdict}>"
 
 
+@public
 def project(
     data: Data,
     to: int | None = None,

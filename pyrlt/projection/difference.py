@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pyrlt.errors import InputError, listed
+from pyrlt.flags import public
 from pyrlt.languages import Message
 from pyrlt.notes import Note, NoteLog, year_spans
 from pyrlt.options import PathLike
@@ -80,6 +81,7 @@ class Difference:
         self.folder: Path | None = None
         self._frames = frames | {"changes": self.changes}
 
+    @public
     def write(self, out: PathLike) -> Path:
         """Writes the differences as tables, with run.json, and returns the folder."""
         self.folder = ResultsFolder(out, "diff").publish(table_writers(self._frames, self._format), self.record)
@@ -89,6 +91,7 @@ class Difference:
         return f"<Difference of two projections: {', '.join(self._frames)}>"
 
 
+@public
 def diff(
     first: Projection | PathLike,
     second: Projection | PathLike,

@@ -13,6 +13,7 @@ from pyrlt.context import Context
 from pyrlt.engines.runner import NothingLeft, RefusedError, Runner
 from pyrlt.engines.session import Session
 from pyrlt.errors import DataWarning, InputError, MismatchError, listed
+from pyrlt.flags import errors_for_caller, for_caller
 from pyrlt.notes import NoteLog, grouped
 from pyrlt.options import PathLike
 from pyrlt.settings import resolve
@@ -53,9 +54,13 @@ def step(
         raise TypeError(f"This step has no argument '{unknown[0]}'.")
     _refuse_unread(options.get("settings") or {}, (*READ_BY_ALL, *reads))
     named = {"engine": options.get("engine"), "preset": options.get("preset")}
-    settings = resolve(None, None, options.get("settings"), named | dict(chosen or {}), job).settings
+    with errors_for_caller(options):
+        settings = resolve(None, None, options.get("settings"), named | dict(chosen or {}), job).settings
     note_log, r_dir = NoteLog(), options.get("r_dir")
-    with Session(settings, None if r_dir is None else Path(r_dir), note_log, None) as session:
+    with (
+        errors_for_caller(options),
+        Session(settings, None if r_dir is None else Path(r_dir), note_log, None) as session,
+    ):
         running = Step(Context(Runner(session.engine, "compute"), settings, note_log))
         try:
             yield running
@@ -70,10 +75,10 @@ def step(
     notes = grouped(note_log.notes)
     for note in notes:
         if note.level != "info" and note.kind != "not-cross-checked":
-            warnings.warn(note.text, DataWarning, stacklevel=4)
+            warnings.warn(for_caller(note.text), DataWarning, stacklevel=4)
     for frame in running._frames:
         verdict = "not-run" if session.comparison is None else "passed"
-        frame.attrs |= {"crosscheck": verdict, "notes": [note.text for note in notes]}
+        frame.attrs |= {"crosscheck": verdict, "notes": [for_caller(note.text) for note in notes]}
 
 
 def _require_agreement(session: Session) -> None:

@@ -10,6 +10,7 @@ import pandas as pd
 from pyrlt.data.dataset import Data
 from pyrlt.data.groups import Group
 from pyrlt.errors import InputError, listed
+from pyrlt.flags import public
 from pyrlt.options import PublishOptions, refuse_unknown
 from pyrlt.output.view import ResultView
 from pyrlt.results import Publication, raise_if_mismatched
@@ -157,6 +158,7 @@ class LifeTables(Publication):
         )
 
 
+@public
 def life_tables(
     data: Data,
     period: Periods = None,

@@ -10,6 +10,7 @@ from pyrlt.data.dataset import Data
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.runner import Runner
 from pyrlt.errors import InputError, listed
+from pyrlt.flags import public
 from pyrlt.labelled import to_frame
 from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
@@ -67,6 +68,7 @@ class Decomposition(Result):
         return f"<Decomposition of {second} less {first}, cross-check {self.verdict}>"
 
 
+@public
 def compare(
     data: Data,
     period: Periods = None,
@@ -136,7 +138,7 @@ def _two_tables(run: Run, settings: Settings) -> Settings:
         asked = "; ".join(f"{name} {listed(values)}" for name, values in given.items() if values)
         raise InputError(
             f"A comparison takes two tables, and this asks for: {asked}. "
-            "Give --region, --sex or --period twice, and none of them more often."
+            "Give two values of --region, --sex or --period, and no more of any."
         )
     return settings.model_copy(update={"tables": chosen.model_copy(update=given)})
 

@@ -14,6 +14,7 @@ from pyrlt.data.regions import Regions
 from pyrlt.engines.comparison import Comparison, Divergence
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.errors import InputError, listed
+from pyrlt.flags import public
 from pyrlt.io.frames import Frame
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
@@ -51,6 +52,7 @@ class Waivers(NamedTuple):
     ignore: list[str]
 
 
+@public
 def validate(
     data: Data | None = None,
     period: Periods = None,

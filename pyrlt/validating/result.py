@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyrlt.engines.comparison import Comparison, Divergence
 from pyrlt.engines.session import Session
+from pyrlt.flags import for_caller
 from pyrlt.methods.catalogue import COMPARED
 from pyrlt.methods.contract import Tolerance
 from pyrlt.methods.results import AGAINST
@@ -109,8 +110,9 @@ class Validation(Result):
         self._verdict_lines = findings = [*findings, *map(str, self.accepted)]
         self._legacy = legacy
         self._overridden = [note.message for note in run.note_log.notes if note.kind == "tolerance-overridden"]
-        self.gaps = gaps
-        self.findings = [*findings, *(f"Tolerance overridden: {line}" for line in self._overridden), *gaps]
+        self._gaps = gaps
+        self._findings = [*findings, *(f"Tolerance overridden: {line}" for line in self._overridden), *gaps]
+        self.findings, self.gaps = list(map(for_caller, self._findings)), list(map(for_caller, gaps))
         self.first_divergence = first_divergence
         self.effects = effects
         self.against: pd.DataFrame | None = self._frames.get("against")
@@ -121,7 +123,7 @@ class Validation(Result):
         self.summary: pd.DataFrame = self._summarise()
         against = "not-run" if agreement is None else "passed" if agreement.passed else "failed"
         against += " in part" * bool(agreement and agreement.passed and not agreement.is_complete)
-        self.record |= {"against": against, "findings": self.findings, "outcome": self.outcome}
+        self.record |= {"against": against, "findings": self._findings, "outcome": self.outcome}
         self.record["accepted_differences"] = [each.record for each in self.accepted]
         self.record |= {"legacy": legacy.record} if legacy else {}
 
@@ -131,6 +133,10 @@ class Validation(Result):
     @property
     def other_notes(self) -> list[Note]:
         """The notes that the findings do not repeat."""
+        return [note._replace(message=for_caller(note.message)) for note in self._other_notes]
+
+    @property
+    def _other_notes(self) -> list[Note]:
         return [note for note in self._run.note_log.notes if note.kind not in IN_FINDINGS]
 
     @property
@@ -170,7 +176,7 @@ class Validation(Result):
 
     def _files(self) -> dict[str, Writer]:
         files = super()._files() | (self._legacy.files if self._legacy else {})
-        files["junit.xml"] = text_writer(junit_xml(self.outcome, self.summary, self.findings, self.gaps))
+        files["junit.xml"] = text_writer(junit_xml(self.outcome, self.summary, self._findings, self._gaps))
         files["validation.html"] = text_writer(self._page())
         if self.explanation:
             files["explain.toml"] = text_writer(self.explanation.toml + "\n")
@@ -208,13 +214,13 @@ class Validation(Result):
             "outcome": self.outcome,
             "accepted": self.accepted,
             "findings": self._verdict_lines,
-            "gaps": self.gaps,
+            "gaps": self._gaps,
             "overridden": self._overridden,
             "series": list(self.effects["series"].unique()) or sorted(self._series_against()),
             "explanation": self.explanation,
             "summary": list(self.summary.assign(unit=self._units_of_failures()).itertuples()),
             "record": self.record,
-            "notes": grouped(self.other_notes),
+            "notes": grouped(self._other_notes),
         }
         return evidence_page(context, by_age)
 

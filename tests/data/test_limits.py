@@ -66,7 +66,7 @@ def test_damaged_files(tmp_path, name):
 
 
 def test_the_horizon_has_a_limit(example):
-    with pytest.raises(pyrlt.InputError, match="--to 2499: give a year from"):
+    with pytest.raises(pyrlt.InputError, match="to=2499: give a year from"):
         pyrlt.project(example, to=2499, engine="python")
 
 

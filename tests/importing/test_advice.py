@@ -10,6 +10,7 @@ import typer
 
 import pyrlt
 from pyrlt.cli.import_files import import_files
+from pyrlt.flags import on_command_line
 
 APP = typer.Typer()
 APP.command()(import_files)
@@ -142,7 +143,8 @@ FOLDER_CASES = [
 def run(folder, text, options):
     (folder / "download.csv").write_text(text, encoding="utf-8")
     arguments = [str(folder / "download.csv"), "--out", str(folder / "data"), *shlex.split(options)]
-    COMMAND.main(arguments, standalone_mode=False)
+    with on_command_line():
+        COMMAND.main(arguments, standalone_mode=False)
 
 
 def write_folder(folder, name, text):

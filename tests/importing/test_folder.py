@@ -38,7 +38,7 @@ def test_twice_changes_nothing(bring, out):
 
 def test_other_figures_are_refused_kept_or_replaced(bring, place, out):
     path = place("deaths.csv", OLD)
-    with pytest.raises(InputError, match=r"folder has 30 at age 1\+ and the import 29.*--on-conflict"):
+    with pytest.raises(InputError, match=r"folder has 30 at age 1\+ and the import 29.*on_conflict="):
         bring(REVISED)
     assert contents(out) == {"deaths.csv": OLD.encode()}
     assert bring(REVISED, on_conflict="keep").tables.loc[0, ["added", "kept"]].tolist() == [1, 1]
@@ -92,7 +92,7 @@ def test_a_column_of_cohorts_is_added(bring, place):
     ("content", "cause"),
     [
         ("region,sex,age,2019,2020\nX,male,0+,1,2\n", "years across the columns"),
-        ("sex,year,age,deaths\nmale,2020,0+,1\n", "--fill region=country"),
+        ("sex,year,age,deaths\nmale,2020,0+,1\n", 'fill={"region": "country"}'),
         (HEADER + "X,male,2020,0+,many\n", "must load before"),
     ],
 )

@@ -100,7 +100,7 @@ def test_eurostat_forms(bring, by_age, said, form):
     ("text", "name", "options", "cause"),
     [
         (EUROSTAT["old"], "download.tsv", {}, "does not say what it counts"),
-        (EUROSTAT["old"], "demo_magec.tsv", {"table": "population"}, "holds deaths, but --table"),
+        (EUROSTAT["old"], "demo_magec.tsv", {"table": "population"}, "holds deaths, but table="),
         (EUROSTAT["old"], "proj_19np.tsv", {"table": "population"}, "a projection"),
         (EUROSTAT["old"].replace("NR", "THS_PER"), "demo_pjan.tsv", {}, "not one person"),
         (EUROSTAT["old"].replace("NR", "P_HTHAB"), "demo_magec.tsv", {}, "its unit is"),
@@ -252,7 +252,7 @@ def test_pordata_workbook_by_age(bring, by_age, written):
 def test_workbook_needs_its_sheet_and_its_formulas_calculated(bring, by_age):
     rows = [["year", "age", "men", "women"], *([2020, age, count, 1] for age, count in COUNTS.items())]
     content = workbook(one=rows, two=[*rows, [2021, "0+", "=1+1", 1]])
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="sheet="):
         bring(content, "a.xlsx", table="deaths")
     with pytest.raises(InputError, match="formula has no stored result"):
         bring(content, "a.xlsx", table="deaths", sheet="two")
@@ -262,7 +262,7 @@ def test_workbook_needs_its_sheet_and_its_formulas_calculated(bring, by_age):
 
 def test_columns_of_anything_else(bring, by_age):
     text = "yr|s|a|n\n" + "".join(f"2020|1|{age}|{count}\n" for age, count in COUNTS.items())
-    with pytest.raises(InputError, match=r"'yr', 's', 'a', 'n'.*--column value"):
+    with pytest.raises(InputError, match=r"'yr', 's', 'a', 'n'.*columns=.\Wvalue"):
         bring(text)
     columns = {"year": "yr", "sex": "s", "age_reached": "a", "value": "n"}
     bring(text, table="emigration", columns=columns, labels={"1": "male"}, fill={"region": "X"})

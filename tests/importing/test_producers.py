@@ -15,7 +15,7 @@ CODED = dict(zip(("Y_LT1", "Y1-64", "Y_GE65"), COUNTS.values(), strict=True))
 @pytest.mark.parametrize("code", ["FX", "DE_TOT"])
 def test_eurostat_territory_outside_nuts_is_taken_by_name(bring, by_age, code):
     text = "unit,sex,age,geo\\time\t1985\n" + "".join(f"NR,M,{age},{code}\t{n}\n" for age, n in CODED.items())
-    with pytest.raises(InputError, match=f"--select 'region={code}'"):
+    with pytest.raises(InputError, match=f'select=."region": "{code}"'):
         bring(text, "demo_magec.tsv")
     bring(text, "demo_magec.tsv", select={"region": code})
     assert by_age("deaths", region=code) == COUNTS
@@ -51,7 +51,7 @@ def test_sdmx_last_row_with_no_value_is_missing(bring, written, said, area, mark
 def test_sdmx_multiplier(bring, by_age):
     rows = ["PT,_T,Y_LT1,_Z,2020,5,3", "PT,_T,Y1-64,_Z,2020,1.2,6", "PT,_T,Y_GE65,_Z,2020,30,3"]
     text = "\n".join(["REF_AREA,SEX,AGE,CAUSE,TIME_PERIOD,OBS_VALUE,UNIT_MULT", *rows])
-    with pytest.raises(InputError, match=r"times 1000.*--scale 1000"):
+    with pytest.raises(InputError, match=r"times 1000.*scale=1000"):
         bring(text, table="deaths")
     bring(text, table="deaths", scale=1000)
     assert by_age("deaths", region="PT", sex="total") == {age: 1000 * n for age, n in COUNTS.items()}
@@ -97,7 +97,7 @@ def test_statistics_portugal(bring, by_age, written, form):
 def test_statistics_portugal_in_capitals_with_an_odd_label(bring, by_age):
     frame = pd.DataFrame(ine_rows({"11": "Norte"})).assign(periodo=2020).replace("Menos de 1 ano", "Bebés")
     text = frame.rename(columns=str.upper).to_csv(index=False)
-    with pytest.raises(InputError, match="--label 'Bebés="):
+    with pytest.raises(InputError, match=r'labels=."Bebés"'):
         bring(text, table="deaths")
     bring(text, table="deaths", labels={"Bebés": "0"})
     assert by_age("deaths", region="PT11", sex="male") == COUNTS
@@ -120,7 +120,7 @@ def test_statistics_portugal_signs(bring, by_age, said):
     [
         (json.dumps([{"Sucesso": {"Falso": [{"Msg": "O indicador não existe."}]}}]), "says 'O indicador não existe.'"),
         (ine_reply(ine_rows(), INE_TITLE.replace("Grupo etário", "Grupo etário do pai")), "no ages"),
-        (ine_reply(ine_rows(), INE_TITLE.replace("Óbitos (", "Óbitos por tumores (")), "--table"),
+        (ine_reply(ine_rows(), INE_TITLE.replace("Óbitos (", "Óbitos por tumores (")), "table="),
     ],
     ids=range(3),
 )

@@ -97,7 +97,7 @@ def populations(period, kind="Stock"):
 )
 def test_reference_day_in_digits(bring, by_age, form, period, date):
     text = populations(period)[form]
-    with pytest.raises(InputError, match="--population-date"):
+    with pytest.raises(InputError, match="population_date="):
         bring(text, population_date="12-31" if period == "01.01" else "01-01")
     bring(text)
     assert by_age("population", date=date) == COUNTS
@@ -107,7 +107,7 @@ def test_reference_day_in_digits(bring, by_age, form, period, date):
 @pytest.mark.parametrize("about", [("31.12", "Average"), ("", "Average"), ("1.11",)])
 def test_an_average_or_another_day_is_no_new_year(bring, by_age, form, about):
     text = populations(*about)[form]
-    with pytest.raises(InputError, match="--table exposure"):
+    with pytest.raises(InputError, match='table="exposure"'):
         bring(text, population_date="01-01")
     bring(text, table="exposure")
     assert by_age("exposure", year="2020") == COUNTS
@@ -116,7 +116,7 @@ def test_an_average_or_another_day_is_no_new_year(bring, by_age, form, about):
 @pytest.mark.parametrize("period", ["31 december föregående år", "31.12 of the year before"])
 def test_a_day_of_the_year_before(bring, by_age, period):
     text = populations(period)[0]
-    with pytest.raises(InputError, match="--label"):
+    with pytest.raises(InputError, match="labels="):
         bring(text)
     bring(text, labels={"2020": "2019-12-31"})
     assert by_age("population", date="2020-01-01") == COUNTS
@@ -132,7 +132,7 @@ def test_a_day_of_the_year_before(bring, by_age, period):
     ids=range(3),
 )
 def test_a_unit_in_a_note(bring, by_age, text):
-    with pytest.raises(InputError, match="--scale 1000"):
+    with pytest.raises(InputError, match="scale=1000"):
         bring(text)
     bring(text, scale=1000)
     assert by_age("deaths")["0"] == 5000
@@ -142,7 +142,7 @@ def test_a_unit_in_a_note(bring, by_age, text):
 def test_a_kind_of_age_in_a_note(bring, written, form):
     note = "Deaths of residents. Age is the age reached during the year."
     text = (px(f'NOTE("age")="{note}";'), json_stat(note=[note]))[form]
-    with pytest.raises(InputError, match="--column 'age_reached=age'"):
+    with pytest.raises(InputError, match=r'columns=."age_reached": "age"'):
         bring(text)
     bring(text, columns={"age_reached": "age"})
     assert written("deaths")["age_reached"].tolist() == list(COUNTS)

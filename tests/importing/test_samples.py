@@ -8,20 +8,20 @@ import pytest
 import pyrlt
 
 REFUSED = {
-    "eurostat/demo_r_d2jan_1_Data.csv": "without their codes. Give --codes",
-    "eurostat/demo_r_magec_1_Data.csv": "without their codes. Give --codes",
+    "eurostat/demo_r_d2jan_1_Data.csv": "without their codes. Give codes=",
+    "eurostat/demo_r_magec_1_Data.csv": "without their codes. Give codes=",
     "eurostat/demo_r_minf_PT.tsv": "infant mortality alone",
     "ine/census2011_Q1.01.csv": "no counts by age",
     "ine/census2011_Q1.03.csv": "it has no ages",
-    "ine/deaths_2019_nuts2.csv": "does not say what it counts.*--table",
-    "ine/population_2018_2019_nuts2.csv": "does not say what it counts.*--table",
-    "jsonstat/galicia_population.json": "on which day.*--population-date",
-    "jsonstat/scb_deaths_norrbotten.json": "only 'cirkulationsorganens sjukdomar'.*--select",
+    "ine/deaths_2019_nuts2.csv": "does not say what it counts.*table=",
+    "ine/population_2018_2019_nuts2.csv": "does not say what it counts.*table=",
+    "jsonstat/galicia_population.json": "on which day.*population_date=",
+    "jsonstat/scb_deaths_norrbotten.json": "only 'cirkulationsorganens sjukdomar'.*select=",
     "pordata/PORDATA_2019_Estimativas-a-31-12.csv": "it has no ages",
     "pordata/PORDATA_2019_Estimativas-a-31-12.xlsx": "it has no ages",
     "pordata/PORDATA_2020_Estimativas-a-31-12.xlsx": "it has no ages",
-    "pordata/emigrantes_temporarios.csv": "Choose one with --select",
-    "px/ine_soria_population.px": "no year.*--fill year=",
+    "pordata/emigrantes_temporarios.csv": "Choose one with select=",
+    "px/ine_soria_population.px": "no year.*fill=..year",
 }
 # The table, one series, one of its ages with its count, and the series' total: all as they stand in the file.
 IMPORTED = {

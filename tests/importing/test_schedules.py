@@ -105,4 +105,4 @@ def test_a_frame_that_ends_at_100_with_computed_years_of_birth(bring, by_age):
     imported = bring("year,sex,age,cohort,deaths\n" + rows)
     assert by_age("deaths") == {str(age): age + 10 for age in range(101)}
     warnings = " ".join(note.message for note in imported.notes if note.level == "warning")
-    assert "--label 100=100+" in warnings and "the year less the age" in warnings
+    assert 'labels={"100": "100+"}' in warnings and "the year less the age" in warnings

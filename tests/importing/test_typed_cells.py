@@ -40,7 +40,7 @@ def test_the_decimal_mark_is_for_text_alone(bring, by_age):
 
 def test_stored_thousands_that_were_taken_for_decimals(bring, by_age):
     values = [987, 1.234, 12.345, 2.001, 654]
-    with pytest.raises(InputError, match=r"row 3: 1\.234 is ambiguous.*--decimal point"):
+    with pytest.raises(InputError, match=r"row 3: 1\.234 is ambiguous.*decimal=.point"):
         bring(workbook(values), "a.xlsx")
     bring(workbook(values), "a.xlsx", decimal="point")
     assert list(by_age("exposure").values()) == values
@@ -48,7 +48,7 @@ def test_stored_thousands_that_were_taken_for_decimals(bring, by_age):
 
 def test_words_in_place_of_a_figure(bring, by_age, said):
     text = "year,sex,age,deaths\n2020,male,0,nil\n2020,male,1+,7\n2020,female,0,Not Applicable\n2020,female,1+,8\n"
-    with pytest.raises(InputError, match=r"row 2: .*--label 'nil=missing', or =zero"):
+    with pytest.raises(InputError, match=r"row 2: .*labels=..nil.: .missing.., or =zero"):
         bring(text)
     with pytest.raises(InputError, match="marked as missing"):
         bring(text, labels={"nil": "missing"})

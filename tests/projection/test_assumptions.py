@@ -97,7 +97,7 @@ def test_a_short_file_in_the_data_folder(recent, tmp_path):
     )
     result = project(tmp_path, 2025, {"projection.scenarios": "central"}, strict=True)
     assert result.indicators["tfr"].item() == pytest.approx(35 * 0.05)
-    assert "--base-year 2023" in noted(result, "years-unused")["message"].item()
+    assert "base_year=2023" in noted(result, "years-unused")["message"].item()
     with pytest.raises(pyrlt.InputError, match=r"no rows for pessimistic X 2025\..*fewer projection.scenarios"):
         project(tmp_path, 2025)
 
@@ -128,7 +128,7 @@ def ending_at(age):
         ("fertility", cell("fixed", "maybe"), "neither true nor false"),
         ("fertility", lambda frame: frame.drop(columns="rate"), "the column 'rate' is missing"),
         ("fertility", lambda frame: frame.query("year == 2025"), "no rows for pessimistic X 2026"),
-        ("fertility", lambda frame: frame.query("region != 'X2'"), "no rows for pessimistic X2 2025.*--region X"),
+        ("fertility", lambda frame: frame.query("region != 'X2'"), "no rows for pessimistic X2 2025.*region=.X"),
         ("fertility", lambda frame: frame[:0], "a header but no rows"),
         ("migration", cell("emigrants", -1), "row 5, column 'emigrants': '-1' is negative"),
         ("migration", cell("age", "85+"), "not a single age from 0 to 100"),

@@ -115,7 +115,7 @@ def test_a_model_that_cannot_be_fitted_is_left_out_there(data):
 
 
 @pytest.mark.parametrize(
-    ("base", "words"), [(None, "--base-year 2014"), (2024, "other than the last"), (2006, "Too few")]
+    ("base", "words"), [(None, "base_year=2014"), (2024, "other than the last"), (2006, "Too few")]
 )
 def test_a_base_year_that_cannot_be_tested(data, base, words):
     with pytest.raises(pyrlt.InputError, match=words):

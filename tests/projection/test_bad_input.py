@@ -46,7 +46,7 @@ def test_regions_that_are_not_the_whole_country(recent):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"to": None}, "such as --to 2080"),
+        ({"to": None}, "such as to=2080"),
         ({"to": 2024}, "give a year from 2025"),
         ({"base_year": 2025}, "2025 cannot be the base year: .*The data have: deaths 2016-2024"),
         ({"region": "X9"}, "X9"),

@@ -81,7 +81,7 @@ def test_bad_input_is_refused(country, usual, folders, tmp_path):
         pyrlt.diff(first, tmp_path)
     with pytest.raises(pyrlt.InputError, match="not a DataFrame"):
         pyrlt.diff(first, usual.population)
-    with pytest.raises(pyrlt.InputError, match="another --out"):
+    with pytest.raises(pyrlt.InputError, match="another out="):
         pyrlt.diff(first, second, out=first)
     with pytest.raises(pyrlt.InputError, match="results of `pyrlt diff`"):
         pyrlt.diff(first, pyrlt.diff(first, second).write(tmp_path / "out"))

@@ -65,7 +65,7 @@ def test_sound_runs_are_quiet(plain, sound):
 
 def test_a_short_past(sound):
     recent = {"mortality.first_year": 2011}
-    to = remedy(mortality(sound, 2050, recent), "short-past", r"--to (\d+)")
+    to = remedy(mortality(sound, 2050, recent), "short-past", r"to=(\d+)")
     assert to == 2040 and "short-past" not in guards(mortality(sound, to, recent))
 
 
@@ -105,7 +105,7 @@ def test_trends_that_run_wild_converge_under_forecast(kind, trends):
     data = nation(**trends)
     if kind == "q-falls-with-age":
         assert set(noted(mortality(data, 2080), kind)["message"].str.extract(r"\((\w+)\)")[0]) == {"male"}
-    assert "--preset forecast" in noted(mortality(data, 2080), kind)["message"].iloc[0]
+    assert 'preset="forecast"' in noted(mortality(data, 2080), kind)["message"].iloc[0]
     assert not guards(mortality(data, 2080, **FORECAST))
 
 
@@ -120,7 +120,7 @@ def test_trends_that_last_too_long_under_forecast():
 @pytest.mark.slow
 def test_e0_over_100():
     data = nation(2010, 0.06, 0.06)
-    to = remedy(mortality(data, 2100), "e0-over-100", r"--to (\d+)")
+    to = remedy(mortality(data, 2100), "e0-over-100", r"to=(\d+)")
     shorter = mortality(data, to)
     assert "e0-over-100" not in guards(shorter) and 99.6 < e0(shorter)["central"].max() <= 100
 

@@ -282,7 +282,7 @@ def test_the_intervals_are_quantiles_of_the_paths_if_there_are_enough(nation, re
         assert_allclose(limits[name], by_key.quantile(level))
     assert noted(enough, "few-paths").empty
     assert result.intervals.isna().all().to_dict() == {name: "_" in name for name in result.intervals}
-    assert "--simulations 40 gives them all" in noted(result, "few-paths")["message"].item()
+    assert "simulations=40 gives them all" in noted(result, "few-paths")["message"].item()
 
 
 def test_a_path_depends_on_no_batch_count_horizon_or_other_region(country, result, monkeypatch):

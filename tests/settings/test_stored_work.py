@@ -66,7 +66,7 @@ def test_a_stored_file_is_told_the_preset_that_reads_it(small_folder, text, pres
     (small_folder / "pyrlt.toml").write_text(text)
     with pytest.raises(InputError, match=r"In pyrlt\.toml") as refusal:
         tables(small_folder)
-    assert re.findall(r"add --preset ([\w-]+)", str(refusal.value)) == [preset]
+    assert re.findall(r"add preset=.([\w-]+)", str(refusal.value)) == [preset]
     assert tables(small_folder, preset=preset).settings.preset == preset
 
 

@@ -1,12 +1,12 @@
 """The refusal of settings that a run does not read: whose settings are judged, by which methods, and the remedy."""
 
+import ast
 import re
 
 import pytest
 
 import pyrlt
 from pyrlt import InputError, Settings
-from pyrlt.settings.resolve import parse_assignments
 from tests.settings.changes import backtest, data, from_rates, project, tables
 
 MORTALITY = {"projection.only": "mortality"}
@@ -33,8 +33,8 @@ MORTALITY = {"projection.only": "mortality"}
 def test_the_refusal_names_the_method_that_reads_it_and_its_remedy_works(run, settings, message):
     with pytest.raises(InputError, match=re.escape(message)) as refusal:
         run(settings)
-    (remedy,) = re.findall(r"Leave it out, or add --set (\S+)\.$", str(refusal.value), re.MULTILINE)
-    assert run(settings | parse_assignments([remedy])).verdict == "not-run"
+    (remedy,) = re.findall(r"Leave it out, or add settings=(\{.*\})\.$", str(refusal.value), re.MULTILINE)
+    assert run(settings | ast.literal_eval(remedy)).verdict == "not-run"
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_a_file_is_still_judged_by_the_command_that_its_settings_belong_to(tmp_p
     (file := tmp_path / "shared.toml").write_text("topals.penalty = 1\nmortality.bx_penalty = 1")
     with pytest.raises(InputError, match=r"^In shared\.toml: topals\.penalty [^\n]*$"):
         pyrlt.life_tables(data(), engine="python", config=file)
-    with pytest.raises(InputError, match=r"^In shared\.toml: mortality\.bx_penalty .*\n.*add --preset ine,"):
+    with pytest.raises(InputError, match=r"^In shared\.toml: mortality\.bx_penalty .*\n.*add preset=.ine.,"):
         pyrlt.project(data(), 2025, engine="python", config=file)
 
 

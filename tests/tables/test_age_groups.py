@@ -50,7 +50,7 @@ def test_more_deaths_in_the_open_group_lower_e0_as_they_must(basis):
 
 
 def test_an_open_group_that_no_rising_curve_can_meet_is_refused_with_a_remedy_that_works():
-    with pytest.raises(pyrlt.InputError, match=r"open age group is out of line.*--preset ons"):
+    with pytest.raises(pyrlt.InputError, match=r"open age group is out of line.*preset=.ons"):
         run(frames(85, 5, 0.55))
     assert e0(frames(85, 5, 0.55), preset="ons") > E0
 

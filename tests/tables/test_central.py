@@ -167,7 +167,7 @@ def test_the_graduations_stay_near_the_crude_table(small, preset, closure, metho
 
 @pytest.mark.parametrize(("source", "period"), [("exposure", "2018-2020"), ("mid-year", None), ("1-january", "2020")])
 def test_data_without_cohorts_are_told_which_preset_will_do(source, period):
-    with pytest.raises(pyrlt.InputError, match=r"tables\.basis=central.*--preset ons, chiang or hmd"):
+    with pytest.raises(pyrlt.InputError, match=r'"tables\.basis": "central".*preset="ons", chiang or hmd'):
         run(counts(source), "ine", period)
     expected = run(counts(), "hmd", "2020").life_expectancy["e0"].item()
     assert run(counts(source), "ine", period, tables={"basis": "central"}).life_expectancy["basis"].item() == "central"

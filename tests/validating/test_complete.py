@@ -90,8 +90,8 @@ def test_a_column_is_set_aside_by_name(validate, old, layout):
     table = layout(old.assign(ex=np.inf, life_exp=1.5))
     result = validate(table, ignore=["ex", "Life_Exp"])
     assert result.outcome == "passed" and set(result.against["quantity"]) == {"qx"}
-    assert result.gaps == ["Not compared, as --ignore asks: ex, Life_Exp."]
-    with pytest.raises(pyrlt.InputError, match=r"--ignore life_ex names no column.*'life_exp'"):
+    assert result.gaps == ["Not compared, as ignore= asks: ex, Life_Exp."]
+    with pytest.raises(pyrlt.InputError, match=r"ignore=.life_ex. names no column.*'life_exp'"):
         validate(table, ignore=["ex", "life_ex"])
 
 
@@ -99,7 +99,7 @@ def test_a_sheet_of_figures_must_be_compared_or_set_aside(validate, old, tmp_pat
     with pd.ExcelWriter(path := tmp_path / "old.xlsx") as book:
         old.to_excel(book, sheet_name="Tables", index=False)
         pd.DataFrame({"who": ["men"], "years": [11.1]}).to_excel(book, sheet_name="Summary", index=False)
-    assert "--ignore Summary;" in "".join(validate(path).findings)
+    assert 'ignore="Summary";' in "".join(validate(path).findings)
     assert validate(path, ignore="Summary").outcome == "passed"
 
 

@@ -67,7 +67,7 @@ def test_several_files_and_frames_under_their_own_headings(validate, data, old, 
     assert result.outcome == "passed" and not result.gaps
     assert result.against["quantity"].value_counts().to_dict() == {"qx": 116, "lx": 116, "e0": 1}
     assert {"q.csv", "data frame 1", "data frame 2"} < set(result.record["inputs"])
-    assert "--scale" in validate(rates, columns={"qx": "Risk"}).findings[1]
+    assert "scale=" in validate(rates, columns={"qx": "Risk"}).findings[1]
 
 
 def test_mx_ax_and_the_limits_are_compared(validate, ours, old):

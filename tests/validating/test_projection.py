@@ -207,7 +207,7 @@ def test_a_workbook_of_an_old_system_and_a_repeat_of_the_run(nation, ours, tmp_p
     ("options", "message"),
     [
         ({"to": TO, "period": "2022-2024"}, "are for life tables"),
-        ({"only": "mortality", "engine": "python", "against": "old.csv"}, "such as --to 2080"),
+        ({"only": "mortality", "engine": "python", "against": "old.csv"}, "such as to=2080"),
         ({"to": TO, "explain": True, "against": "old.csv"}, "life tables only"),
     ],
 )

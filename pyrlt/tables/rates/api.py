@@ -10,6 +10,7 @@ import pandas as pd
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError
+from pyrlt.flags import public
 from pyrlt.io.frames import Frame, as_frame
 from pyrlt.options import PathLike, RunOptions, refuse_unknown
 from pyrlt.results import Result, raise_if_mismatched
@@ -67,6 +68,7 @@ class RateTables(Result):
         return f"<RateTables: {len(self.life_expectancy)} tables, cross-check {self.verdict}>"
 
 
+@public
 def from_rates(
     rates: PathLike | Frame,
     *,
