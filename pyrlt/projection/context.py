@@ -1,13 +1,12 @@
 """What every step of a projection works with, and how its arrays become frames."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.schedules import Schedule
@@ -81,16 +80,3 @@ class Context:
                 f"Add those rows, or start after it with --set {component}.first_year={gaps[-1] + 1}."
             )
         return range(start, self.scope.base + 1)
-
-
-def positions(chosen: ArrayLike) -> list[int]:
-    return np.flatnonzero(chosen).tolist()
-
-
-def long_frame(axes: Mapping[str, Sequence[Any]], **columns: ArrayLike) -> pd.DataFrame:
-    """Returns a frame with a row for every combination of labels."""
-    shape = tuple(map(len, axes.values()))
-    places = np.indices(shape).reshape(len(shape), -1)
-    keys = {name: pd.Index(list(labels)).take(at) for (name, labels), at in zip(axes.items(), places, strict=True)}
-    flat = {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
-    return pd.DataFrame(keys | flat)

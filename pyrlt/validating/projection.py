@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from functools import partial
+from itertools import product
 
 import pandas as pd
 
@@ -14,7 +15,6 @@ from pyrlt.methods.analysis.terms import QUANTILES
 from pyrlt.methods.indicators import INDICATORS, indicators_of
 from pyrlt.notes import NoteLog
 from pyrlt.output.compact import expanded
-from pyrlt.projection.context import long_frame
 from pyrlt.projection.pipeline import build_projection
 from pyrlt.projection.scope import HYPOTHESES
 from pyrlt.settings import Settings
@@ -80,7 +80,8 @@ def _build(
     elif "mortality" in frames:
         refused = sorted(set(scope.published) - set(frames["life_expectancy"]["region"]))
         years = scope.years[: scope.horizon]
-        frames["refused"] = long_frame({"hypothesis": HYPOTHESES, "region": refused, "sex": scope.sexes, "year": years})
+        series = product(HYPOTHESES, refused, scope.sexes, years)
+        frames["refused"] = pd.DataFrame(list(series), columns=list(_HYPOTHESIS))
     for frame, component in ({name: name for name in _ASSUMED} | {"life_expectancy": "mortality"}).items():
         used = [getattr(scenario, component) for scenario in scope.scenarios.values()]
         frames[f"asked {frame}"] = pd.DataFrame({"hypothesis": used})

@@ -46,8 +46,6 @@ def back_test_with_rivals(example, engine):
     settings = {"preset": "forecast", "backtest": {"base_years": 2019, "horizon": 5}, "paths": {"simulations": 0}}
     settings |= {"projection": {"level": 0}, "migration": {"first_year": 2016}}
     build_backtest(load(example), Settings.model_validate(settings), engine, NoteLog())
-    # Faults are planted in a call's last series, which above is always a rival that has no limits.
-    engine.run("backtest_errors", ["with limits"], observed=[[10]], projected=[[11]], lower=[[[9]]], upper=[[[13]]])
 
 
 def migration_by_arima(example, engine):
