@@ -213,7 +213,7 @@ def _add(out: Path, stored: Stored, figures: list[Figures], options: Options, lo
         )
         folder.swap(out, files)
     present = [*stored.counts, *gathered]
-    notes = tuple(note._replace(message=for_caller(note.message)) for note in log.notes)
+    notes = [note._replace(message=for_caller(note.message)) for note in log.notes]
     return Imported(out, pd.DataFrame(summary), notes, tuple(files), missing_tables(present), "population" in present)
 
 
