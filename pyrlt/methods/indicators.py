@@ -14,14 +14,16 @@ class Indicator(NamedTuple):
     """One indicator. Its label is its name in words, unless the word files have another under that name.
 
     A routine that gives indicators of a population takes any of the inputs and settings of `population_indicators`,
-    and has a yearly output with the name of each.
+    and has a yearly output with the name of each. One that gives indicators of an observed table, from counts or from
+    given rates, takes any of its qx, mx, ax, lx, dx, Lx, Tx and ex by `table_age`, and has an output with each name.
+    Those of a "life_table" are projected too, and have limits.
     """
 
     meaning: str
     routine: str | None = None  # None for a sum or a selection of other figures
     decimals: int = 0  # as it is shown; none are for counts of people
     heading: str = "year_end"  # the key of the words above its column in the workbook
-    of: Literal["population", "life_table"] = "population"
+    of: Literal["population", "life_table", "observed_table"] = "population"
     tolerance: Tolerance = ITERATED  # of a whole run against another
     charted: bool = True
     backtested: bool = False  # if so, a routine of its own may take only `population`
@@ -52,7 +54,7 @@ INDICATORS = {
 
 
 def indicators_of(subject: str) -> dict[str, Indicator]:
-    """Returns the indicators of a "population" or of a "life_table"."""
+    """Returns the indicators of a "population", a "life_table" or an "observed_table"."""
     return {name: entry for name, entry in INDICATORS.items() if entry.of == subject}
 
 
@@ -62,9 +64,11 @@ def backtested(subject: str) -> list[str]:
 
 
 def outputs_of(routine: str) -> tuple[Output, ...]:
-    """Returns the outputs of a routine that gives indicators of a population."""
+    """Returns the outputs of a routine that gives indicators."""
     return tuple(
-        Output(name, ("year_ahead",), CLOSED_FORM, entry.meaning, finite=entry.tolerance == COUNT)
-        for name, entry in INDICATORS.items()
-        if entry.routine == routine
+        Output(
+            name, ("year_ahead",) * (each.of == "population"), CLOSED_FORM, each.meaning, finite=each.tolerance == COUNT
+        )
+        for name, each in INDICATORS.items()
+        if each.routine == routine
     )

@@ -40,7 +40,13 @@ _OUTPUTS = (
     *_outputs(ITERATED, _ALONG_COHORTS, finite=False),
     *(
         # A ratio is missing where its denominator is 0.
-        Output(name, (), entry.tolerance, entry.meaning, finite=entry.of == "life_table" or not entry.decimals)
+        Output(
+            name,
+            (),
+            entry.tolerance,
+            entry.meaning,
+            finite=entry.of == "life_table" or entry.tolerance in (COUNT, BALANCE),
+        )
         for name, entry in INDICATORS.items()
     ),
 )

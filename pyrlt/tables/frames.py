@@ -14,7 +14,7 @@ from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.methods.terms import INDICATORS
 from pyrlt.output.long_table import LongTable, Part, Published
 from pyrlt.tables.fit_tests import GROUP_COLUMNS
-from pyrlt.tables.functions import FUNCTIONS
+from pyrlt.tables.functions import FUNCTIONS, FURTHER
 from pyrlt.tables.intervals import expectancies
 from pyrlt.tables.pipeline import Tables
 from pyrlt.tables.series import Series
@@ -40,7 +40,7 @@ COLUMNS = {
         *("closure", "cut_age", "omega", "a0", "old_age_ratio", "completed"),
         *(f"{name}_{part}" for name in INDICATORS for part in ("lower", "upper", "se", "vs_parent")),
         *("compared_with", "person_years", "provisional"),
-        *("crosscheck", "basis"),
+        *("crosscheck", "basis", *FURTHER),
     ],
     "abridged": [
         *KEYS,
@@ -115,6 +115,7 @@ def _parts(published: Published, batch: Batch, tables: Tables) -> dict[str, Part
         last = np.arange(len(GROUPS)) == reached.sum(axis=1, keepdims=True) - 1
         abridged["age"] = np.where(last, [age_label(age, OPEN) for age in ABRIDGED_AGES], groups.pop("age"))
     summary = _expectancies(batch) | {
+        **{name: batch.table[name] for name in FURTHER},
         "basis": batch.basis,
         "standard": [tables.standards.get(each, "") for each in series],
         "compared_with": [tables.parents.get(each, "") for each in series],

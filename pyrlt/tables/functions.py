@@ -4,9 +4,12 @@ import numpy as np
 import xarray as xr
 
 from pyrlt.context import Context
-from pyrlt.methods.tables.terms import ABRIDGED_AGES
+from pyrlt.labelled import Labelled
+from pyrlt.methods.catalogue import ROUTINES
+from pyrlt.methods.indicators import indicators_of
 
 FUNCTIONS = ["lx", "dx", "Lx", "Tx", "ex"]
+FURTHER = indicators_of("observed_table")  # beside e0 and e65
 
 
 def life_functions(context: Context, closed: xr.Dataset) -> xr.Dataset:
@@ -30,8 +33,19 @@ def death_rates(context: Context, table: xr.Dataset) -> xr.Dataset:
 
 def abridged(context: Context, table: xr.Dataset) -> xr.Dataset:
     """Returns a table by single age in the groups of ABRIDGED_AGES. It must go on to age 100, and may start late."""
-    columns = table[["lx", "dx", "Lx", "ax"]].reindex(age=np.arange(int(table["age"][-1]) + 1), fill_value=0)
-    found = context.run.attempt("abridge_table", **{str(name): values for name, values in columns.items()})
-    return (
-        xr.Dataset(found).drop_vars("status").sel(age=[age for age in ABRIDGED_AGES if age >= table["age"].values[0]])
-    )
+    found = xr.Dataset(_from_birth(context, "abridge_table", table, 0)).drop_vars("status")
+    return found.sel(age=slice(table.indexes["age"][0], None))
+
+
+def further_indicators(context: Context, table: xr.Dataset) -> Labelled:
+    """Returns the FURTHER indicators of each table."""
+    routines = {name: entry.routine for name, entry in FURTHER.items() if entry.routine}
+    found = {routine: _from_birth(context, routine, table, np.nan) for routine in dict.fromkeys(routines.values())}
+    return {name: found[routine][name] for name, routine in routines.items()}
+
+
+def _from_birth(context: Context, routine: str, table: xr.Dataset, fill: float) -> Labelled:
+    """Runs a routine on the columns that it takes, which have `fill` at the ages below the table's first."""
+    names = [entry.name for entry in ROUTINES[routine].inputs]
+    table = table[names].reindex(age=np.arange(table.indexes["age"][-1] + 1), fill_value=fill, copy=False)
+    return context.run.attempt(routine, **{name: table[name] for name in names})

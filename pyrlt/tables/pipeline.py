@@ -26,7 +26,7 @@ from pyrlt.tables.bases import basis_of, counts_of, what_is_missing
 from pyrlt.tables.central import stays_in_groups
 from pyrlt.tables.closing import COUNTS, by_closure, close
 from pyrlt.tables.diagnostics import check_graduation, warn_of_old_ages, warn_of_tables
-from pyrlt.tables.functions import abridged, death_rates, life_functions
+from pyrlt.tables.functions import abridged, death_rates, further_indicators, life_functions
 from pyrlt.tables.graduations import graduate
 from pyrlt.tables.intervals import against_parent, expectancies, expectancy_limits
 from pyrlt.tables.open_group import with_open_group
@@ -181,7 +181,9 @@ class _Pipeline:
         limits = expectancy_limits(context, batch, method)
         limits["vs_parent"] = against_parent(self._expectancy.inherited(xr.full_like(limits["lower"], np.nan)), limits)
         self._tables.parents |= {each: up.area.label for each in batch.series if (up := self._expectancy.donor(each))}
-        self._tables.finished.append(replace(batch, table=table, abridged=short, limits=limits))
+        self._tables.finished.append(
+            replace(batch, table=table.assign(further_indicators(context, table)), abridged=short, limits=limits)
+        )
 
     def _is_parent(self, series: Series) -> bool:
         return series in self._parents and series not in self._refused

@@ -12,6 +12,7 @@ from pyrlt.settings import Settings
 from pyrlt.settings.given import ROLES
 from pyrlt.tables.api import require_a_table
 from pyrlt.tables.frames import COLUMNS, lay_out
+from pyrlt.tables.functions import FURTHER
 from pyrlt.tables.pipeline import build_tables
 from pyrlt.validating.explain.search import closest_settings
 from pyrlt.validating.explanation import Closest
@@ -84,7 +85,9 @@ def _others(*frames: str) -> tuple[str, ...]:
 TABLES = View(
     "life_tables", _SERIES, ("qx", "lx", "dx", "Lx", "Tx", "ex"), by_age=True, extras=_others("life_tables", "abridged")
 )
-EXPECTANCIES = View("life_expectancy", _SERIES, ("e0", "e65"), optional=_LIMITS, extras=_others("life_expectancy"))
+EXPECTANCIES = View(
+    "life_expectancy", _SERIES, ("e0", "e65"), optional=(*_LIMITS, *FURTHER), extras=_others("life_expectancy")
+)
 LIFE_TABLES = Subject(_tables, (TABLES, EXPECTANCIES), expectancies, closest_settings)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyrlt.methods.indicators import indicators_of
 from pyrlt.output.ages import KEYS, OPEN_WIDTH, open_ages
 from pyrlt.output.charts import COLOURS
 from pyrlt.output.methods import confidence_level, describe_methods, method_names
@@ -24,6 +25,7 @@ DECIMALS = {f"{name}{side}": 2 for name in ("e0", "e65") for side in ("", "_lowe
 DECIMALS |= {"cut_age": 0, "open_age": 0, "person_years": 0, "old_age_ratio": 2, "alpha": 3, "beta": 3} | dict.fromkeys(
     TESTS, 5
 )
+FURTHER = {name: entry.decimals for name, entry in indicators_of("observed_table").items()}
 
 
 def life_table_report(view: ResultView) -> str:
@@ -42,7 +44,7 @@ def life_table_report(view: ResultView) -> str:
 
     positions, codes = pd.factorize(tables["region"])
     columns: dict[str, Any] = {"region": positions.tolist()}
-    for name, decimals in DECIMALS.items():
+    for name, decimals in (DECIMALS | FURTHER).items():
         columns[name] = json_numbers(tables[name].to_numpy(float, na_value=np.nan).round(decimals))
     data = {
         "regions": [[code, view.name(code), view.regions[code].level] for code in codes],
@@ -50,6 +52,7 @@ def life_table_report(view: ResultView) -> str:
         "periods": shown,
         "numbers": columns,
         "labels": {name: _labels(tables[name]) for name in WORDS},
+        "further": FURTHER,
         "tests": TESTS,
         "interval": _interval(view, tables),
         "curves": packed_curves(view, tables.head(MOST_TABLES)),

@@ -142,6 +142,7 @@ function factsOf(table) {
   const facts = pairs([
     ...expectancy("e0"),
     ...expectancy("e65"),
+    ...Object.entries(data.further).map(([name, decimals]) => [words[name], number(table[name], decimals)]),
     [words.person_years, number(table.person_years)],
     [words.method, term("method", table.method)],
     [words.basis, term("basis", table.basis)],

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pyrlt.methods.indicators import INDICATORS
 from pyrlt.output.view import SEXES, ResultView
 
 WHOLE, ONE_DECIMAL, TWO_DECIMALS = "#,##0", "#,##0.0", "0.00"
@@ -71,3 +72,7 @@ def mark_column(view: ResultView, marks: pd.Series, group: str = "") -> list[Col
 
 def blocks_of(rows: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
     return rows.groupby(list(keys), sort=False).ngroup()
+
+
+def style_of(name: str) -> str:
+    return f"{WHOLE}.{'0' * INDICATORS[name].decimals}".rstrip(".")

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from pyrlt.methods.indicators import indicators_of
 from pyrlt.output.ages import KEYS, open_ages, stays_in_groups, table_of
 from pyrlt.output.methods import describe_methods
 from pyrlt.output.view import ResultView, table_marks, tables_heading
@@ -18,6 +19,7 @@ from pyrlt.output.workbook.content import (
     published,
     region_columns,
     sexes_across,
+    style_of,
 )
 
 LAST_AGE = 100  # of a table that has no open group
@@ -66,6 +68,9 @@ def _life_expectancy(view: ResultView, tables: pd.DataFrame) -> Sheet:
             for side in ("lower", "upper"):
                 if (limit := part[f"{name}_{side}"]).notna().any():
                     figures.append(Column(words(side), limit, "limit", words(sex)))
+        figures += [
+            Column(words(name), part[name], style_of(name), words(sex)) for name in indicators_of("observed_table")
+        ]
         figures += mark_column(view, part["mark"], words(sex))
     labels = [*region_columns(view, rows["region"]), Column(words("period"), rows["period"], "key")]
     levels = rows["region"].map(lambda code: view.regions[code].level)

@@ -23,6 +23,7 @@ from pyrlt.output.workbook.content import (
     published,
     region_columns,
     sexes_across,
+    style_of,
 )
 
 COUNTS = ("population", "young", "working", "old")
@@ -91,7 +92,7 @@ class _Sheets:
         frame = frame.merge(exact[[*keys, *others]], "left", keys)
         rows = self._in_order(published(self._view, frame, "indicators"), "scenario")
         figures = [
-            Column(words(name), rows[name], _style(name), words(INDICATORS[name].heading))
+            Column(words(name), rows[name], style_of(name), words(INDICATORS[name].heading))
             for name in (*COUNTS, *EVENTS, *others)
         ]
         for name, ages in self._view.settings.projection.ages_of_groups.items():
@@ -184,10 +185,6 @@ class _Sheets:
         labels += mark_column(view, rows["region"].map(projection_marks(view, rows["region"].unique())))
         blocks = blocks_of(rows, [axis for axis in (variant, "region", "sex") if axis in rows])
         return Sheet(key, rows["region"], labels, figures, blocks, paged=True)
-
-
-def _style(name: str) -> str:
-    return f"{WHOLE}.{'0' * INDICATORS[name].decimals}".rstrip(".")
 
 
 def _age_labels(first_ages: list[int]) -> list[str]:

@@ -18,7 +18,7 @@ from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.settings.given import KEYS
 from pyrlt.tables.diagnostics import LIFE_SPAN
-from pyrlt.tables.functions import FUNCTIONS, abridged, death_rates
+from pyrlt.tables.functions import FUNCTIONS, FURTHER, abridged, death_rates, further_indicators
 from pyrlt.tables.rates.closing import close
 from pyrlt.tables.rates.converting import to_quotients
 from pyrlt.tables.rates.reading import Key, Schedule
@@ -26,7 +26,7 @@ from pyrlt.tables.rates.stages import Quotients, run_on, table_functions
 
 COLUMNS = {
     "life_tables": [*KEYS, "age", "qx", *FUNCTIONS, "ax", "mu", "m5x", "mx"],
-    "life_expectancy": [*KEYS, *INDICATORS, "omega", "crosscheck", "first_age", "ex"],
+    "life_expectancy": [*KEYS, *INDICATORS, "omega", "crosscheck", "first_age", "ex", *FURTHER],
     "abridged": [*KEYS, "age", "qx", *FUNCTIONS, "mx", "first_age", "ax"],
 }
 _OLDEST_JUDGED = 65  # a table that starts later is not held to the span of life
@@ -88,7 +88,8 @@ def _columns(context: Context, tables: Sequence[Quotients]) -> dict[str, xr.Data
     ages, width, open_group = tables[0].ages, tables[0].width, tables[0].open_group
     first, omega = int(ages[0]), int(ages[-1])
     functions = table_functions(context, tables)
-    rows = functions.assign(death_rates(context, functions)).sel(age=ages)
+    functions = functions.assign(death_rates(context, functions))
+    rows = functions.sel(age=ages)
     rows["mx"] = rows["mx"].copy(data=[table.mx for table in tables]).fillna(rows["mx"])
     # Neither can be read off an open group, in which l is unknown.
     for name, reach in (("mu", 2), ("m5x", 5)) if open_group else ():
@@ -98,6 +99,7 @@ def _columns(context: Context, tables: Sequence[Quotients]) -> dict[str, xr.Data
     for table, years in zip(tables, ex.values, strict=True):
         _judge_expectancy(context, table.key, first, years)
     expectancies = {name: rows["ex"].reindex(age=[age]).squeeze("age", drop=True) for name, age in INDICATORS.items()}
+    expectancies |= further_indicators(context, functions)
     columns = {"life_expectancy": xr.Dataset(expectancies).assign(omega=omega, crosscheck="", first_age=first, ex=ex)}
     if tables[0].in_groups:
         return columns | {"abridged": _in_groups(rows, OPEN if open_group else omega + int(width[-1]) - 1)}

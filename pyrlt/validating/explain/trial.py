@@ -80,7 +80,7 @@ class Trial:
             if not found:
                 continue
             at, rows = map(list, zip(*found, strict=True))
-            table = {str(name): rows_of(values)[rows] for name, values in batch.table.items()}
+            table = {str(name): rows_of(values)[rows] for name, values in batch.table.items() if "age" in values.dims}
             for name in ("lower", "upper"):
                 if f"ex_{name}" in batch.limits:
                     table[f"ex_{name}"] = rows_of(batch.limits[f"ex_{name}"])[rows]
