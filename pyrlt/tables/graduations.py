@@ -89,7 +89,7 @@ def _lgm(context: Context, crude: xr.Dataset, method: str, standard: Figures) ->
     if crude.attrs.get("basis") == "central":  # whose q(0) follows its own convention, and is not quite d / E
         fit["q"] = fit["q"].where((fit["age"] > 0) | crude["q"].isnull(), crude["q"])
     fit = fit.rename(z="statistic")[["q", "curve", "converged", "plausible", *FIT_STATISTICS, *_BY_TERM]]
-    return fit.assign(chosen=chosen, **orders.to_dataset("order")), (chosen * orders.sum("order")).sum("model")
+    return fit.assign(orders.to_dataset("order")).assign(chosen=chosen), (chosen * orders.sum("order")).sum("model")
 
 
 # The methods that report more of their fit than `_one_curve` does.

@@ -19,8 +19,9 @@ class Graduation:
     """A way to graduate crude quotients.
 
     Its routine takes any of `deaths`, `exposure`, `q`, `group` and `standard` by age, and the keys of the section of
-    the settings that has the method's name. It gives `q`, and may give `edf`, the number of coefficients that the
-    tests allow for, and `estimate` and `standard_error` by term.
+    the settings that has the method's name. It gives `q`. It may give `estimate` and `standard_error` along the axis
+    "term", and `edf`, its effective number of coefficients. The tests of the fit allow for that many, or else for the
+    terms that have an estimate.
     """
 
     label: str  # for a language whose word file has none
