@@ -7,10 +7,11 @@ start quickly.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from pyrlt.errors import InputError, MismatchError, NotCrossCheckedWarning, PyrltError, REngineError
+from pyrlt.errors import DataWarning, InputError, MismatchError, NotCrossCheckedWarning, PyrltError, REngineError
 from pyrlt.version import __version__
 
 if TYPE_CHECKING:
+    from pyrlt import steps
     from pyrlt.backtesting.api import Backtest, backtest
     from pyrlt.checking.api import DataCheck, check
     from pyrlt.data.dataset import Dataset, load
@@ -40,6 +41,7 @@ _HOMES = {
 __all__ = [
     "Backtest",
     "DataCheck",
+    "DataWarning",
     "Dataset",
     "Decomposition",
     "Difference",
@@ -64,11 +66,14 @@ __all__ = [
     "life_tables",
     "load",
     "project",
+    "steps",
     "validate",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "steps":
+        return importlib.import_module("pyrlt.steps")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(module), name)

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any, Unpack, get_args, get_origin
 
 import pyrlt
+import pyrlt.steps
 import pyrlt.testing
 from pyrlt.options import BasicOptions, PublishOptions, RunOptions
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 # Each function is followed by what it returns.
 ORDER = """life_tables LifeTables project Projection diff Difference compare Decomposition from_rates RateTables
+steps.crude steps.graduate steps.close steps.life_table steps.fit_mortality steps.project_population
 validate Validation testing.assert_engines_agree testing.python_twin
 load Dataset import_files Imported check DataCheck Settings
 PyrltError""".split()  # noqa: SIM905
@@ -31,7 +33,9 @@ computes and Python checks.
 
 def public_objects() -> dict[str, Any]:
     """Returns every public function and class by its full name, in the order of the page."""
-    found = {f"{m.__name__}.{name}": getattr(m, name) for m in (pyrlt, pyrlt.testing) for name in m.__all__}
+    found = {
+        f"{m.__name__}.{name}": getattr(m, name) for m in (pyrlt, pyrlt.steps, pyrlt.testing) for name in m.__all__
+    }
     names = dict.fromkeys([*(f"pyrlt.{name}" for name in ORDER), *found])
     return {name: found[name] for name in names if callable(found[name])}
 

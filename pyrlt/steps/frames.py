@@ -16,10 +16,11 @@ from pyrlt.io.table import column_name
 By = str | Sequence[str] | None
 
 # The columns that hold figures, in what the steps take and give. They never tell one series from another.
-FIGURES = frozenset(
-    """deaths exposure person_years population births immigrants emigrants net_migration rate
-    qx crude_qx mx ax lx dx Lx Tx ex residual open""".split()  # noqa: SIM905
-)
+FIGURES = {
+    *("deaths", "exposure", "initial_exposure", "person_years", "first_age", "open", "growth", "residual"),
+    *("qx", "crude_qx", "mx", "ax", "lx", "dx", "Lx", "Tx", "ex"),
+    *("population", "births", "rate", "immigrants", "emigrants", "net_migration"),
+}
 HIGHEST = {"qx": 1.0}
 
 
@@ -50,7 +51,10 @@ class Keyed:
 
     def frame(self, **columns: xr.DataArray) -> pd.DataFrame:
         """Returns the keys and the columns, less the rows in which every column is missing."""
-        numbered = {name: values.reset_coords(drop=True).drop_vars("series") for name, values in columns.items()}
+        numbered = {
+            name: values.reset_coords(drop=True).drop_vars("series", errors="ignore")
+            for name, values in columns.items()
+        }
         figures = xr.Dataset(dict(zip(columns, xr.align(*numbered.values(), join="exact"), strict=True)))
         inner = sorted(figures.dims, key=lambda name: {"series": 0, "sex": 1, "year": 3, "age": 4}.get(str(name), 2))
         rows = figures.to_dataframe(inner).dropna(how="all").reset_index()
@@ -66,7 +70,7 @@ def keyed(
     along: Sequence[str] = ("age",),
     by: By = None,
 ) -> Keyed:
-    """Reads the argument `name`. Its figures lie along some of age, year and sex, and are missing where it has no row.
+    """Reads the argument `name`. Its figures lie `along` age and any others, and are missing where it has no row.
 
     Without `by`, the keys are all the other columns, less those of fractions and those named as figures.
     """
@@ -91,8 +95,8 @@ def keyed(
     labels = [" ".join(row) or name for row in spelt.to_numpy()]
     described = {key: ("series", spelt[key].to_numpy(object)) for key in ("region", "sex", "period") if key in keys}
     figures = figures.assign_coords(series=labels, **described)
-    is_open = _parsed(name, frame["age"], _is_open) if "age" in along else False
-    open_from = pd.Series(np.where(is_open, places.get("age", np.nan), np.nan), frame.index).groupby(series).min()
+    is_open = _parsed(name, frame["age"], _is_open) | frame.get("open", frame["age"].isna()).eq(True).to_numpy(bool)
+    open_from = pd.Series(np.where(is_open, places["age"], np.nan), frame.index).groupby(series).min()
     return Keyed(name, firsts, figures, figures["series"].copy(data=open_from.to_numpy()))
 
 
@@ -177,7 +181,7 @@ def _parsed(name: str, column: pd.Series, parser: Callable[[str], Any]) -> np.nd
 
 def _numbers(name: str, column: pd.Series) -> np.ndarray:
     values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    lowest = -np.inf if column.name == "net_migration" else 0
+    lowest = -np.inf if column.name in ("net_migration", "growth") else 0
     highest = HIGHEST.get(str(column.name), np.inf)
     bad = column.notna().to_numpy() & ~(np.isfinite(values) & (values >= lowest) & (values <= highest))
     if bad.any():

@@ -15,15 +15,18 @@ from pyrlt.engines.session import Session
 from pyrlt.errors import DataWarning, InputError, MismatchError, listed
 from pyrlt.flags import errors_for_caller, for_caller
 from pyrlt.notes import NoteLog, grouped
-from pyrlt.options import PathLike
+from pyrlt.options import PathLike, refuse_unknown
 from pyrlt.settings import resolve
 from pyrlt.settings.model import Job
 from pyrlt.settings.resolve import nested_keys
+from pyrlt.settings.unread import Uses, refuse_unread
 
 READ_BY_ALL = ("engine", "preset", "r", "tolerances")
 
 
 class StepOptions(TypedDict, total=False):
+    """Those of the run options that a single step can use."""
+
     engine: str | None
     preset: str | None
     settings: Mapping[str, Any] | None
@@ -43,19 +46,27 @@ class Step:
 
 @contextmanager
 def step(
-    options: StepOptions, reads: Collection[str], chosen: Mapping[str, Any] | None = None, job: Job = "tables"
+    options: StepOptions,
+    reads: Collection[str],
+    chosen: Mapping[str, Any] | None = None,
+    job: Job = "tables",
+    *,
+    folder: Path | None = None,
+    uses: Uses | None = None,
 ) -> Iterator[Step]:
     """Runs one step, which ends in an error if a series is refused or the engines disagree.
 
     `reads` are the sections and keys of the settings that it uses, and `chosen` the settings that its own arguments
-    stand for, where None is no choice.
+    stand for, where None is no choice. `uses` says which methods it applies, where that decides what it reads.
     """
-    if unknown := sorted(set(options) - set(StepOptions.__annotations__)):
-        raise TypeError(f"This step has no argument '{unknown[0]}'.")
+    refuse_unknown("step", options, StepOptions)
     _refuse_unread(options.get("settings") or {}, (*READ_BY_ALL, *reads))
     named = {"engine": options.get("engine"), "preset": options.get("preset")}
     with errors_for_caller(options):
-        settings = resolve(None, None, options.get("settings"), named | dict(chosen or {}), job).settings
+        resolved = resolve(folder, None, options.get("settings"), named | dict(chosen or {}), job)
+        if uses:
+            refuse_unread(resolved, uses)
+    settings = resolved.settings
     note_log, r_dir = NoteLog(), options.get("r_dir")
     with (
         errors_for_caller(options),

@@ -8,6 +8,7 @@ from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion
 from pyrlt.data.schedules import Schedules
 from pyrlt.data.territory import year_end
+from pyrlt.labelled import Labelled, labelled
 from pyrlt.methods.arrays import Array
 from pyrlt.settings.closure import Closure
 from pyrlt.tables.counts import area_schedules, period_counts
@@ -42,22 +43,34 @@ def with_open_group(context: Context, view: Completion, batch: Batch, parent_til
         return closed
     own = batch.only(has_group)
     top, label = own.crude["top"], labeller(own.series)
-    if own.rates:
-        counts = own.rates[["deaths", "person_years"]].where(own.rates["age"] >= top, 0).sum("age", skipna=False)
-        deaths, person_years = counts.values()
-    else:
-        deaths, person_years = map(label, _cohort_counts(view, own.series, top.values))
     found = tilt_to_open_group(
         context,
         own.closed["q"],
         top,
-        deaths=deaths,
-        person_years=person_years,
+        **open_group_counts(view, own),
         people=label(group_sizes(view, own.series, top.values), "group_year"),
         parent_tilt=parent_tilt[has_group.values],
     )
     found = to_all(found, closed, fill=0)
     return closed.assign(found).assign(q=found["q"].where(has_group, closed["q"]))
+
+
+def open_group_counts(view: Completion, batch: Batch) -> Labelled:
+    """Returns the deaths and the person-years from the age at which single ages stop."""
+    names, top = ["deaths", "person_years"], batch.crude["top"]
+    if batch.rates:
+        return {name: batch.rates[name].where(batch.rates["age"] >= top, 0).sum("age", skipna=False) for name in names}
+    return dict(zip(names, map(labeller(batch.series), _cohort_counts(view, batch.series, top.values)), strict=True))
+
+
+def growth_of_open_group(context: Context, view: Completion, batch: Batch) -> xr.DataArray:
+    """Returns the yearly growth that `with_open_group` would find. It does not depend on the table."""
+    top, any_table = batch.crude["top"], labelled([0.1] * TOP + [1], age=range(TOP + 1))
+    people = labeller(batch.series)(group_sizes(view, batch.series, top.values), "group_year")
+    unknown = {"deaths": np.nan, "person_years": np.nan, "parent_tilt": 0}
+    return context.run.attempt("fit_open_group", q=any_table, top=top.clip(max=TOP - 1), people=people, **unknown)[
+        "growth"
+    ]
 
 
 def group_sizes(view: Completion, series: list[Series], top: Array) -> Array:

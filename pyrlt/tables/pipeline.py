@@ -58,8 +58,24 @@ def tables_from(
     view: Completion, settings: Settings, engine: Engine, note_log: NoteLog, screened: bool = True
 ) -> Tables:
     """Builds the tables from a view that may serve many runs, so that the counts are completed only once."""
-    dataset = view.dataset
-    plan = make_plan(view, find_areas(dataset, settings, note_log), settings, note_log)
+    tables = _prepared(view, Context(Runner(engine), settings, note_log), screened).run()
+    if settings.strict:  # the rule on exposure shows only in the quotients
+        note_log.forbid_completion(settings.accept)
+    return tables
+
+
+def crude_batches(view: Completion, context: Context) -> tuple[Plan, list[Batch]]:
+    """Runs the first stage alone. The context gets the refusals of the series that were asked for."""
+    own = context.apart()
+    plan, batches = _prepared(view, own, screened=True).observe()
+    context.run.refused.update({each: refusal for each, refusal in own.run.refused.items() if each in plan})
+    return plan, batches
+
+
+def _prepared(view: Completion, context: Context, screened: bool) -> "_Pipeline":
+    """Plans the series with their ancestors, and completes and screens their counts."""
+    settings, note_log = context.settings, context.note_log
+    plan = make_plan(view, find_areas(view.dataset, settings, note_log), settings, note_log)
     ancestors = {ancestor: None for series in plan for ancestor in series.ancestors if ancestor not in plan}
     missing = what_is_missing(view, settings, list(ancestors))
     series = [*plan, *(ancestor for ancestor in ancestors if ancestor not in missing)]
@@ -68,13 +84,9 @@ def tables_from(
         batch.record(view)
     if settings.strict:
         note_log.forbid_completion(settings.accept)
-    context = Context(Runner(engine), settings, note_log)
     if screened:
         context.run.refused.update(check_counts(view, settings, series, counts, note_log))
-    tables = _Pipeline(view, context, plan, series).run()
-    if settings.strict:  # the rule on exposure shows only in the quotients
-        note_log.forbid_completion(settings.accept)
-    return tables
+    return _Pipeline(view, context, plan, series)
 
 
 class _Pipeline:
@@ -88,18 +100,28 @@ class _Pipeline:
         self._standards = {name: kind(context) for name, kind in STANDARDS.items()}
 
     def run(self) -> Tables:
-        def wave(each: Series) -> tuple[int, int, str]:
-            return each.area.depth, len(each.period.years), each.area.method
-
-        for (*_, method), members in groupby(sorted(self._series, key=wave), key=wave):
+        for series in self._waves():
             with suppress(NothingLeft):
-                self._build(list(members), method)
+                self._build(series, series[0].area.method)
         warn_of_old_ages(self._context, self._tables.finished)
         for each, refusal in self._refused.items():
             if each in self._tables.plan:
                 self._tables.refused[each] = refusal
                 self._warn(Message("refused.table", sex=each.sex, reason=refusal.reason), each)
         return self._tables
+
+    def observe(self) -> tuple[Plan, list[Batch]]:
+        plan, batches = self._tables.plan, []
+        for series in self._waves():
+            with suppress(NothingLeft):
+                batches.append(self._observe(series).only([each in plan for each in series]))
+        return plan, [batch for batch in batches if batch.series]
+
+    def _waves(self) -> list[list[Series]]:
+        def wave(each: Series) -> tuple[int, int, str]:
+            return each.area.depth, len(each.period.years), each.area.method
+
+        return [list(members) for _, members in groupby(sorted(self._series, key=wave), key=wave)]
 
     def _build(self, series: list[Series], method: str) -> None:
         batch = self._graduate(self._observe(series), method)
