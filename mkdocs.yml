@@ -40,6 +40,7 @@ nav:
       - backtests.md
       - annuities.md
       - migrating.md
+      - steps.md
       - scaling.md
       - changelog.md
   - Reference:

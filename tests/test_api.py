@@ -4,6 +4,8 @@ import doctest
 import inspect
 import re
 import shutil
+from types import UnionType
+from typing import get_args
 
 import pytest
 
@@ -31,7 +33,9 @@ def test_the_page_is_current():
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_every_parameter_and_the_result_are_documented(name):
     assert sorted(documented(PUBLIC[name], "Parameters")) == sorted(inspect.signature(PUBLIC[name]).parameters)
-    assert documented(PUBLIC[name], "Returns") == [inspect.signature(PUBLIC[name]).return_annotation.__name__]
+    result = inspect.signature(PUBLIC[name]).return_annotation
+    result = next(iter(get_args(result)), result) if isinstance(result, UnionType) else result
+    assert documented(PUBLIC[name], "Returns") == list(getattr(result, "_fields", [result.__name__]))
 
 
 @pytest.mark.parametrize("group", OPTIONS)

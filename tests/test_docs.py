@@ -13,6 +13,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import pyrlt
+from pyrlt.example import write_example
+
 DOCS = Path(__file__).parents[1] / "docs"
 PAGES = [*sorted(DOCS.parent.glob("*.md")), *sorted(DOCS.glob("*.md"))]
 
@@ -53,6 +56,18 @@ def test_the_guide_to_annuities(shared, tmp_path, monkeypatch):
     assert {"lee-carter", "apc", "m7", "straight-line"} <= set(pd.read_csv("out/backtest/summary.csv")["model"])
     for named in re.findall(r"`(out/\S+)`", guide):
         assert Path(named).exists()
+
+
+@pytest.mark.r
+@pytest.mark.slow
+def test_the_guide_to_the_steps(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_example("data")
+    names = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", (DOCS / "steps.md").read_text(), re.DOTALL)), names)
+    whole = pyrlt.life_tables("data", region="X", method="lgm", settings={"closure.omega": 110}, engine="python")
+    assert names["table"].attrs["crosscheck"] == "passed"
+    assert names["table"].query("age == 0")["ex"].tolist() == pytest.approx(whole.life_expectancy["e0"].tolist())
 
 
 def _example_file(guide, heading):

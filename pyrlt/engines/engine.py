@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyrlt.engines.cores import one_blas_thread
-from pyrlt.engines.identity import Identities, identify
+from pyrlt.engines.identity import Identities, unidentified
 from pyrlt.errors import REngineError
 from pyrlt.methods.arrays import Arrays
 from pyrlt.methods.catalogue import ROUTINES
@@ -87,7 +87,7 @@ class Engine(ABC):
         if set(arguments) != set(routine.settings):
             raise TypeError(f"{name} takes the settings {sorted(routine.settings)}, not {sorted(arguments)}")
         settings = {key: v if isinstance(v, str) else float(np.asarray(v)) for key, v in arguments.items()}
-        call = Call(routine, series, inputs, settings, identities or identify([series]))
+        call = Call(routine, series, inputs, settings, identities or unidentified(len(series)))
 
         spans = [slice(start, start + routine.batch) for start in range(0, len(series), routine.batch)]
         batches = [call.part(rows) for rows in spans]

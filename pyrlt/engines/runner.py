@@ -1,20 +1,16 @@
 """The one way in which a pipeline calls a routine: on labelled series, with refused ones set aside."""
 
-import itertools
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pyrlt.engines.engine import Engine
-from pyrlt.engines.identity import Axes, Identities, identify
 from pyrlt.engines.layout import About, Layout, name_of
 from pyrlt.errors import InputError
 from pyrlt.labelled import Labelled
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Arrays
 from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.methods.contract import Reason
 
@@ -34,15 +30,6 @@ class NothingLeft(Exception):
     """Every series of a call had been refused before it."""
 
 
-class _Described(NamedTuple):
-    """The labels and identities of every combination of the axes."""
-
-    axes: list[list[Hashable]]
-    calendar: list[int] | None
-    labels: np.ndarray
-    identities: Identities
-
-
 @dataclass
 class Runner:
     """Runs routines on labelled arrays. Every dimension that a routine does not name tells its series apart."""
@@ -52,7 +39,6 @@ class Runner:
     # By series: its label, or a tuple of labels if there are several such dimensions.
     refused: dict[Any, Refusal] = field(default_factory=dict)
     projected: Sequence[int] = ()  # the calendar years of an input's axis "year_ahead"
-    _last: _Described | None = field(default=None, init=False, repr=False, compare=False)
 
     def attempt(self, name: str, about: About | None = None, /, **arguments: Any) -> Labelled:
         """Runs a routine on the series that are not yet refused, and adds its refusals to `refused`.
@@ -94,74 +80,3 @@ class Runner:
             why = Reason(reason.cause, remedy or reason.remedy)
             raise RefusedError(Message("refused.series", task=self.task, series=name_of(key, about or {}), reason=why))
         return outputs
-
-    def attempt_by_position(
-        self, name: str, axes: Axes, calendar: Sequence[int] | None = None, /, **arguments: ArrayLike
-    ) -> Arrays:
-        """Runs a routine on the series that are not yet refused, and adds its refusals to `refused`.
-
-        The outputs of a refused series are missing, and its `status` is not 0. `calendar` has the years of the
-        routine's axis "year", where they are not those of each series' period.
-        """
-        shape = tuple(map(len, axes))
-        series = _combinations(axes)
-        rows = np.flatnonzero([each not in self.refused for each in series]) if self.refused else np.arange(len(series))
-        if not len(rows):
-            raise NothingLeft
-        for entry in ROUTINES[name].inputs:
-            values = np.asarray(arguments[entry.name], dtype=float)
-            inner = values.shape[values.ndim - len(entry.axes) :]
-            values = np.broadcast_to(values, shape + inner).reshape(len(series), *inner)
-            arguments[entry.name] = values if len(rows) == len(series) else values[rows]
-            if calendar is None and "year_ahead" in entry.axes:
-                calendar = self.projected[: inner[entry.axes.index("year_ahead")]]
-        described = self._describe(axes, calendar)
-        identities = {key: values[rows] for key, values in described.identities.items()}
-        outputs = self.engine.run(name, described.labels[rows].tolist(), identities, **arguments)
-        status = np.full(len(series), SET_ASIDE)
-        status[rows] = outputs.pop("status")
-        for row in rows[status[rows] != 0].tolist():
-            self.refused[series[row]] = Refusal(name, ROUTINES[name].reason(status[row]))
-        for key, values in outputs.items():
-            if len(rows) < len(series):
-                outputs[key] = np.empty((len(series), *values.shape[1:]))
-                outputs[key][rows] = values
-            outputs[key][status != 0] = np.nan
-        return {key: values.reshape(shape + values.shape[1:]) for key, values in (outputs | {"status": status}).items()}
-
-    def require_by_position(
-        self,
-        name: str,
-        axes: Axes,
-        calendar: Sequence[int] | None = None,
-        /,
-        *,
-        remedy: str | None = None,
-        **arguments: ArrayLike,
-    ) -> Arrays:
-        """Runs a routine on all the series, and raises RefusedError if it refuses one.
-
-        `remedy` takes the place of the routine's own, where that does not suit the caller's settings.
-        """
-        run = Runner(self.engine, projected=self.projected)
-        outputs = run.attempt_by_position(name, axes, calendar, **arguments)
-        for series, (_, reason) in run.refused.items():
-            why = Reason(reason.cause, remedy or reason.remedy)
-            raise RefusedError(Message("refused.series", task=self.task, series=_label(series), reason=why))
-        return outputs
-
-    def _describe(self, axes: Axes, calendar: Sequence[int] | None) -> _Described:
-        """Describes the series, unless they are those of the last call, as they mostly are."""
-        key = [list(labels) for labels in axes], None if calendar is None else list(calendar)
-        if self._last is None or (self._last.axes, self._last.calendar) != key:
-            labels = np.array([_label(each) for each in _combinations(axes)], dtype=object)
-            self._last = _Described(*key, labels, identify(axes, calendar))
-        return self._last
-
-
-def _combinations(axes: Axes) -> list[Hashable]:
-    return list(axes[0] if len(axes) == 1 else itertools.product(*axes))
-
-
-def _label(series: Hashable) -> str:
-    return " ".join(map(str, series)) if type(series) is tuple else str(series)

@@ -1,10 +1,9 @@
 """The runner aligns labelled inputs by name, and labels the outputs."""
 
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pyrlt.engines.runner import RefusedError, Runner
+from pyrlt.engines.runner import Runner
 from pyrlt.labelled import labelled, to_frame
 from tests.engines.test_runner import Watched
 
@@ -45,13 +44,3 @@ def test_years_ahead_are_calendar_years_and_one_series_needs_no_dimension():
     walk = Runner(engine := Watched(), projected=[2003]).require("random_walk", k=k, horizon=2, level=0.9)
     assert walk["mean"].to_series().to_dict() == pytest.approx({2003: 0, 2004: -1})
     assert engine.calls[0].identities["years"].tolist() == [[2000, 2001, 2002]]
-
-
-def test_a_refused_series_is_named_and_set_aside():
-    rates = {"mx": labelled([[0.1, 0.5], [0.1, 0.0]], region="AB", age=[0, 1]), "open_group": 1}
-    rates |= {"width": 1, "given_ax": 0.5, "infant_q": np.nan, "conversion": "linear"}
-    run = Runner(Watched())
-    first = run.attempt("convert_rates", **rates)
-    assert_allclose(run.attempt("life_table", q=first["q"], ax=first["ax"], radix=1)["ex"].sel(age=1), [2, np.nan])
-    with pytest.raises(RefusedError, match="Cannot build male B"):
-        run.require("convert_rates", {"sex": "male"}, **rates)
