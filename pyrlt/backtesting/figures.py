@@ -35,7 +35,7 @@ def observed_mortality(context: Context) -> pd.DataFrame:
             "intervals": {"enabled": False},
         }
     )
-    frames = lay_out(tables_from(view, annual, context.engine, NoteLog(), screened=False), view.dataset)
+    frames = lay_out(tables_from(view, annual, context.run.engine, NoteLog(), screened=False), view.dataset)
     keys = ["region", "sex", "period"]
     expectancies = (
         frames["life_expectancy"].melt(keys, backtested("life_table"), "indicator", "observed").assign(age="")

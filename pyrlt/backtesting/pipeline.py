@@ -52,7 +52,7 @@ def build_backtest(dataset: Dataset, settings: Settings, engine: Engine, note_lo
 
     # What was observed since changes no projection, so its completion is no concern of --strict.
     def observing(data: Dataset, scope: Scope) -> Context:
-        return Context(Completion(data, NoteLog()), settings, scope, engine, NoteLog())
+        return Context.of(Completion(data, NoteLog()), settings, scope, engine, NoteLog())
 
     years = sorted({year for scope in scopes.values() for year in scope.years[: scope.horizon]})
     observed = observed_figures(observing(dataset, next(iter(scopes.values()))), years)

@@ -25,7 +25,9 @@ def straight_line(context: Context, observed: pd.DataFrame) -> pd.DataFrame:
     scope, names = context.scope, backtested("life_table")
     past = observed[observed["indicator"].isin(names)].set_index(["indicator", "region", "sex", "year"])["observed"]
     past = past.to_xarray().reindex(sex=list(scope.sexes), year=range(scope.base + 1 - LINE_YEARS, scope.base + 1))
-    found = context.run.attempt("straight_line", {"base": f"from {scope.base}"}, past=past, horizon=scope.horizon)
+    found = context.apart().run.attempt(
+        "straight_line", {"base": f"from {scope.base}"}, past=past, horizon=scope.horizon
+    )
     return by_indicator("projected", {name: found["line"].sel(indicator=name) for name in names}).assign(age="")
 
 

@@ -74,10 +74,10 @@ class _Trial:
                 base_year = find_scope(self._view, self._settings_for(component, level, None), files).base
             settings = self._settings_for(component, level, base_year)
             scope = find_scope(self._view, settings, files)
-            context = Context(self._unnoted, settings, scope, PythonEngine(), NoteLog())
+            context = Context.of(self._unnoted, settings, scope, PythonEngine(), NoteLog())
             fitted, why_not = _check(context, files, self._refused)
             if default:
-                _note_completion(Context(self._view, settings, scope, PythonEngine(), self._note_log), files)
+                _note_completion(Context.of(self._view, settings, scope, PythonEngine(), self._note_log), files)
         except InputError as error:
             return Attempt(component, level, base_year, False, default, lacking=str(error))
         return Attempt(

@@ -35,9 +35,8 @@ def to_compact_frame(**columns: xr.DataArray) -> pd.DataFrame:
     """Returns the rows that `to_frame` does, with compact labels."""
     arrays = xr.broadcast(*xr.align(*columns.values(), join="exact", copy=False))
     axes = {name: arrays[0].get_index(name).tolist() for name in in_order(arrays[0].dims)}
-    return compact_frame(
-        axes, None, **{name: each.transpose(*axes) for name, each in zip(columns, arrays, strict=True)}
-    )
+    ordered = {name: each.transpose(*axes) for name, each in zip(columns, arrays, strict=True)}
+    return compact_frame(axes, None, **ordered)
 
 
 def expanded(frame: pd.DataFrame) -> pd.DataFrame:

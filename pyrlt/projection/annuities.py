@@ -1,7 +1,5 @@
 """The life tables of birth cohorts, and annuities by period and by cohort."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -95,7 +93,7 @@ def _quantiles(context: Context, far: Far, central: xr.DataArray) -> xr.DataArra
         return central * asked
     q, batches = far.tables.q.sel(hypothesis=far.mortality.central, drop=True), []
     lives = {age: _diagonals(context, q, age) for age in ages}
-    carried = replace(far.context, engine=context.engine)  # whose batches are not remembered
+    carried = far.context.on(context.run.engine)  # whose batches are not remembered
     for batch, deviation in mortality_deviations(carried, far.mortality, len(far.regions)):
         by_age = deviation.reindex(age=q.age, method="ffill")
         values = [_value(batch, age, lives[age], _diagonals(context, by_age, age).fillna(0)) for age in ages]

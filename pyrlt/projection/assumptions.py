@@ -12,9 +12,8 @@ from pyrlt.data import fields
 from pyrlt.data.ages import TOP
 from pyrlt.errors import InputError, suggest
 from pyrlt.io import Source
-from pyrlt.labelled import labelled
+from pyrlt.labelled import Labelled, cells_where, labelled
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array
 from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.output.writers import FORMATS
 from pyrlt.projection.context import Context
@@ -73,27 +72,22 @@ def own_mortality(context: Context, source: Source) -> Mortality:
     columns = {name: _between(0, 1) for name in ("qx", "ax") if name in source.cells}
     values = _read(context, source, axes, range(fields.OLDEST + 1), columns)
     q = values["qx"]
-    ended = np.logical_or.accumulate(q == 1, axis=-1)
-    omega = (~ended).sum(axis=-1)
+    ended = (q == 1).cumsum("age") > 0
+    omega = (~ended).sum("age")
     faults = {
-        "has a qx of 1 before its last age. Correct it": (ended & (q < 1)).any(axis=-1),
-        "does not end with a qx of 1. Add that age": ~(q == 1).any(axis=-1),
-        "lacks some ages. Give every age from 0 to the last": (np.isnan(q) & ~ended).any(axis=-1),
+        "has a qx of 1 before its last age. Correct it": (ended & (q < 1)).any("age"),
+        "does not end with a qx of 1. Add that age": ~(q == 1).any("age"),
+        "lacks some ages. Give every age from 0 to the last": (q.isnull() & ~ended).any("age"),
         f"ends before age {TOP}, so nobody would grow older. Extend it": omega < TOP,
     }
     for problem, faulty in faults.items():
         if faulty.any():
-            raise InputError(f"{source.name}: the table of {_first(axes, faulty)} {problem}.")
+            raise InputError(f"{source.name}: the table of {_first(faulty)} {problem}.")
     if omega.min() < LOWEST_OMEGA:
         context.note_log.add("warning", Message("short-tables", file=source.name, age=int(omega.min())))
-    if "ax" in values:
-        ax = np.nan_to_num(values["ax"], nan=0.5)
-    else:
-        ax = np.full(q.shape, 0.5)
-        ax[..., 0] = context.settings.crude.default_a0
-    keys = {**axes, "age": range(q.shape[-1])}
-    tables = xr.Dataset({"q": labelled(np.where(ended, 1.0, q), **keys), "ax": labelled(ax, **keys)})
-    return Mortality(tables.sel(age=slice(omega.max())), model={}, fits={})
+    usual = xr.where(q["age"] == 0, context.settings.crude.default_a0, 0.5).broadcast_like(q)
+    tables = xr.Dataset({"q": q.where(~ended, 1.0), "ax": values["ax"].fillna(0.5) if "ax" in values else usual})
+    return Mortality(tables.sel(age=slice(int(omega.max()))), model={}, fits={})
 
 
 def own_fertility(context: Context, source: Source) -> Fertility:
@@ -102,9 +96,9 @@ def own_fertility(context: Context, source: Source) -> Fertility:
     columns = {"rate": _between(0, 1)} | ({"fixed": _flag} if "fixed" in source.cells else {})
     values = _read(context, source, axes, MOTHER_AGES, columns)
     rates = values["rate"]
-    _note_absent(context, source, rates[..., np.isin(MOTHER_AGES, USUAL_AGES)])
-    fixed = _of_regions(source, axes, "fixed", values.get("fixed", np.zeros(rates.shape)))
-    return Fertility(labelled(np.nan_to_num(rates), **axes, age=MOTHER_AGES), fixed, fits={})
+    _note_absent(context, source, rates.sel(age=list(USUAL_AGES)))
+    fixed = _region_flags(source, "fixed", values.get("fixed", xr.zeros_like(rates)))
+    return Fertility(rates.fillna(0), fixed, fits={})
 
 
 def own_migration(context: Context, source: Source) -> Migration:
@@ -112,11 +106,9 @@ def own_migration(context: Context, source: Source) -> Migration:
     axes = _axes(context, source, "migration", context.scope.units, BOTH_SEXES)
     columns: dict[str, Callable[[str], float]] = dict.fromkeys(("immigrants", "emigrants"), fields.count)
     mark = _column(source, "as_rates")
-    values = _read(context, source, axes, range(TOP + 1), columns | ({mark: _flag} if mark else {}))
+    values = _read(context, source, axes, AGES, columns | ({mark: _flag} if mark else {}))
     _note_absent(context, source, values["immigrants"])
-    flows = by_flow({name: labelled(values[name], **axes, age=AGES) for name in columns}).fillna(0)
-    as_rates = _of_regions(source, axes, mark, values[mark]) if mark else None
-    return Migration(flows, as_rates=as_rates)
+    return Migration(by_flow(values).fillna(0), as_rates=_region_flags(source, mark, values[mark]) if mark else None)
 
 
 def migration_settings(source: Source, options: MigrationSettings) -> dict[str, str]:
@@ -132,12 +124,12 @@ def _column(source: Source, name: str) -> str | None:
     return next((column for column in source.cells if re.sub(r"[\W_]", "", column) == name.replace("_", "")), None)
 
 
-def _of_regions(source: Source, axes: Labels, column: str, flags: Array) -> xr.DataArray:
-    """Returns hypothesis x region, from a flag that must be the same in all of a region's rows."""
-    flags = flags.reshape(*flags.shape[:2], -1)
-    if (mixed := (flags == 1).any(axis=2) & (flags == 0).any(axis=2)).any():
-        raise InputError(f"{source.name}: '{column}' varies among the rows of {_first(axes, mixed)}. Make it the same.")
-    return labelled((flags == 1).any(axis=2), hypothesis=axes["hypothesis"], region=axes["region"])
+def _region_flags(source: Source, column: str, flags: xr.DataArray) -> xr.DataArray:
+    """Returns a flag by hypothesis and region, which must be the same in all of their rows."""
+    rows = [name for name in flags.dims if name not in ("hypothesis", "region")]
+    if (mixed := (flags == 1).any(rows) & (flags == 0).any(rows)).any():
+        raise InputError(f"{source.name}: '{column}' varies among the rows of {_first(mixed)}. Make it the same.")
+    return (flags == 1).any(rows)
 
 
 def _flag(text: str) -> float:
@@ -196,8 +188,8 @@ def _read(
     axes: Labels,
     ages: range,
     columns: Mapping[str, Callable[[str], float]],
-) -> dict[str, Array]:
-    """Returns each column as axes x age, missing at the ages that have no row. Rows outside the axes are ignored."""
+) -> Labelled:
+    """Returns each column by the axes and age, missing at an age with no row. Rows outside the axes are ignored."""
 
     parsers, scope = _parsers(context), context.scope
 
@@ -220,11 +212,11 @@ def _read(
     if (repeats := np.flatnonzero(np.diff(cells[order]) == 0)).size:
         first, second = rows[order[repeats[0] : repeats[0] + 2]].tolist()
         source.refuse(second, "age", f"this row is a duplicate of row {source.row(first)}. Remove one.")
-    absent = np.ones(shape[:-1], dtype=bool)
-    absent.flat[cells // len(ages)] = False
+    absent = labelled(True, **axes)
+    absent.values.flat[cells // len(ages)] = False
     if absent.any():
         raise InputError(
-            f"{source.name} has no rows for {_first(axes, absent)}. Add them, or ask for less: another --base-year or "
+            f"{source.name} has no rows for {_first(absent)}. Add them, or ask for less: another --base-year or "
             f"--to, fewer projection.scenarios, or the nation alone with --region {scope.nation}."
         )
     # With a file in place of a model, the default base year may be later than that of the run which wrote the file.
@@ -232,18 +224,17 @@ def _read(
     if first_year <= scope.base and context.settings.projection.base_year is None:
         message = Message("years-unused", file=source.name, first=first_year, base=scope.base, before=first_year - 1)
         context.note_log.add("warning", message)
-    values = {name: np.full(shape, np.nan) for name in columns}
+    values = {name: labelled(np.nan, **axes, age=ages) for name in columns}
     for name, parser in columns.items():
-        values[name].flat[cells] = source.numbers(name, parser)[rows]
+        values[name].values.flat[cells] = source.numbers(name, parser)[rows]
     return values
 
 
-def _first(axes: Labels, faulty: np.ndarray) -> str:
-    """Returns the labels of the first faulty series. `faulty` need not have the last axes."""
-    cell = np.argwhere(faulty)[0].tolist()
-    return " ".join(str(labels[index]) for labels, index in zip(axes.values(), cell, strict=False))
+def _first(faulty: xr.DataArray) -> str:
+    """Returns the labels of the first faulty series."""
+    return " ".join(map(str, cells_where(faulty, *map(str, faulty.dims))[0]))
 
 
-def _note_absent(context: Context, source: Source, values: Array) -> None:
-    if absent := int(np.isnan(values).sum()):
+def _note_absent(context: Context, source: Source, values: xr.DataArray) -> None:
+    if absent := int(values.isnull().sum()):
         context.note_log.add("completion", Message("absent-ages.assumptions", file=source.name), cells=absent)

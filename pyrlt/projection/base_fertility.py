@@ -31,10 +31,8 @@ def national_start(context: Context) -> tuple[xr.Dataset, xr.DataArray]:
     rates, late = [history], range(last + 1, scope.base + 1)
     for year in late:
         alone: Arguments = {"nation_births": np.nan, "nation_infants": np.nan, "prior": 0, "min_births": 0}
-        reference, counts = (
-            history.sel(year=[last]).assign_coords(year=[year]),
-            _counts(context, [scope.nation], [year]),
-        )
+        reference = history.sel(year=[last]).assign_coords(year=[year])
+        counts = _counts(context, [scope.nation], [year])
         rates.append(run("borrow_fertility", {"period": str(year)}, reference=reference, **counts, **alone)["rates"])
     if late:
         context.note_log.add("info", Message("schedule-scaled", last=last), scope.nation, len(late), late)

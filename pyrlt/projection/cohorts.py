@@ -72,7 +72,7 @@ def with_sums(values: xr.DataArray, sums: Mapping[str, Sequence[str]]) -> xr.Dat
         values.sel(region=list(parts)).sum("region", skipna=False).expand_dims(region=[code])
         for code, parts in sums.items()
     )
-    return joined("region", [values, *added])
+    return joined("region", [values, *added]) if sums else values
 
 
 def published_sums(context: Context, values: xr.DataArray) -> xr.DataArray:

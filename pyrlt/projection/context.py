@@ -1,19 +1,19 @@
-"""What every step of a projection works with, and how its arrays become frames."""
+"""What every step of a projection works with."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pyrlt import context
 from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.schedules import Schedule
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.runner import Runner
 from pyrlt.errors import InputError
-from pyrlt.methods.arrays import Array
 from pyrlt.notes import NoteLog
 from pyrlt.projection.scope import Scope
 from pyrlt.settings import Settings
@@ -23,21 +23,23 @@ Frames = Mapping[str, pd.DataFrame]  # by the name of their file
 
 
 @dataclass(frozen=True)
-class Context:
+class Context(context.Context):
+    """The context of any step, with the data and what the projection covers."""
+
     view: Completion
-    settings: Settings
     scope: Scope
-    engine: Engine
-    note_log: NoteLog
     left_out: tuple[str, ...] = ()  # hypotheses that will not be published, and may follow the central one
     without_deaths: frozenset[tuple[str, int]] = frozenset()  # the regions and years that count as not observed
 
-    @property
-    def run(self) -> Runner:
-        """Returns a new runner, so that a series which one step can do without is not kept from the next."""
-        return Runner(self.engine, "project", projected=self.scope.years)
+    @classmethod
+    def of(cls, view: Completion, settings: Settings, scope: Scope, engine: Engine, note_log: NoteLog) -> Self:
+        return cls(Runner(engine, "project", projected=scope.years), settings, note_log, view, scope)
 
-    def aside(self) -> "Context":
+    def on(self, engine: Engine) -> Self:
+        """Returns a context whose routines run on another engine."""
+        return replace(self, run=replace(self.run, engine=engine))
+
+    def aside(self) -> Self:
         """Returns a context with notes of its own, so that --strict passes over data that change no scenario."""
         note_log = NoteLog()
         return replace(self, view=self.view.noting_in(note_log), note_log=note_log)
@@ -62,9 +64,9 @@ class Context:
         self.view.record(schedule.steps)
         return schedule
 
-    def path(self, targets: Mapping[int, float] | None) -> Array:
-        """Returns targets by projected year, missing where there is none."""
-        return np.array([(targets or {}).get(year, np.nan) for year in self.scope.years])
+    def by_year(self, targets: Mapping[int, float] | None) -> list[float]:
+        """Returns targets for each projected year, missing where there is none."""
+        return [(targets or {}).get(year, np.nan) for year in self.scope.years]
 
     def unbroken_years(self, component: str, first: int | None, why_missing: Callable[[int], str | None]) -> range:
         """Returns the years from the first that has data to the base year."""

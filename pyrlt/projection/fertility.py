@@ -9,7 +9,7 @@ import xarray as xr
 
 from pyrlt.engines.runner import RefusedError
 from pyrlt.errors import InputError
-from pyrlt.labelled import Labelled, labelled, labels_where, to_frame
+from pyrlt.labelled import Labelled, cells_where, labelled, labels_where, to_frame
 from pyrlt.languages import Message
 from pyrlt.methods.fertility.fertility_rates import FERTILITY_RATES
 from pyrlt.methods.fertility.fit_schmertmann import FIT_SCHMERTMANN
@@ -58,7 +58,7 @@ def model_fertility(context: Context) -> Fertility:
     national = _national_totals(context, tfr.sel(region=[scope.nation])).sel(region=scope.nation, drop=True)
     totals = context.meet_targets(tfr, before=tfr.sel(region=scope.nation, drop=True), after=national, by="ratio")
 
-    by_unit = [[context.path(options.region_targets.get(u, {}).get(h)) for u in scope.units] for h in HYPOTHESES]
+    by_unit = [[context.by_year(options.region_targets.get(u, {}).get(h)) for u in scope.units] for h in HYPOTHESES]
     targets = labelled(by_unit, hypothesis=HYPOTHESES, region=scope.units, year=scope.years)
     has_own = targets.notnull().any("year")
     if has_own.any():
@@ -72,7 +72,7 @@ def model_fertility(context: Context) -> Fertility:
 def _national_totals(context: Context, tfr: xr.DataArray) -> xr.DataArray:
     """Returns total fertility by hypothesis. The outer ones start from the corrected central one."""
     options, scope = context.settings.fertility, context.scope
-    given = [context.path(options.targets.get(hypothesis)) for hypothesis in HYPOTHESES]
+    given = [context.by_year(options.targets.get(hypothesis)) for hypothesis in HYPOTHESES]
     targets, held = labelled(given, hypothesis=HYPOTHESES, year=scope.years), options.model == "hold"
     return context.run.require(
         "fertility_hypotheses",
@@ -112,9 +112,8 @@ def _autoregressive(context: Context) -> tuple[xr.DataArray, Frames]:
     """Fits Schmertmann's curve to the observed schedules, and forecasts its parameters."""
     options, scope = context.settings.fertility, context.scope
     fits = _fit_schedules(context, fertility_years(context))
-    fitted = (
-        fits.set_index(["region", "year"])[[*SCHEDULE_PARAMETERS, "tfr"]].to_xarray().reindex(region=[*scope.units])
-    )
+    fitted = fits.set_index(["region", "year"])[[*SCHEDULE_PARAMETERS, "tfr"]].to_xarray()
+    fitted = fitted.reindex(region=list(scope.units))
     parameters = fitted.drop_vars("tfr").to_dataarray("parameter")
     choices: Arguments = options.model_dump(include={"model", "damping"}) | {"order": options.order or np.nan}
     var = context.run.require(
@@ -125,7 +124,7 @@ def _autoregressive(context: Context) -> tuple[xr.DataArray, Frames]:
 
     last = (values.sel(year=scope.base, drop=True) for values in (parameters, fitted["tfr"]))
     rates = _schedules(context, var["change"].sel(region=scope.nation, drop=True), *last)
-    if impossible := labels_where(rates.isnull().any("age").stack(cell=["year", "region"])):
+    if impossible := cells_where(rates.isnull(), "year", "region"):
         year, region = impossible[0]
         remedy = Message("remedy.changes" if options.model == "levels" else "remedy.damping")
         raise RefusedError(Message("refused.fertility", region=region, year=year, remedy=remedy))
@@ -148,7 +147,7 @@ def _schedules(context: Context, change: xr.DataArray, parameters: xr.DataArray,
         starts = with_regional_starts(context, left, national_start(context)[0]).sel(region=left, year=scope.base)
         for code, source in starts["source"].to_series().items():
             context.note_log.add("warning", Message(f"fertility-borrowed.{source}"), str(code))
-        fit = context.run.attempt("fit_schmertmann", rates=starts["rates"], first_age=MOTHER_AGES[0])
+        fit = context.apart().run.attempt("fit_schmertmann", rates=starts["rates"], first_age=MOTHER_AGES[0])
         if left := move(fit["parameters"], starts["rates"].sum("age")):
             move(parameters.sel(region=scope.nation, drop=True).expand_dims(region=left), starts["rates"].sum("age"))
     return rates
@@ -160,14 +159,14 @@ def _fit_schedules(context: Context, years: range) -> pd.DataFrame:
     counts = mothers.by_year(context, scope.units, years)
     counted = labels_where(counts["births"].notnull().any(["year", "age"]))  # two missing values are no agreement
     counts = {name: values.sel(region=counted) for name, values in counts.items()}
-    observed = context.run.attempt("fertility_rates", **counts, min_births=min_births)
+    observed = context.apart().run.attempt("fertility_rates", **counts, min_births=min_births)
     if status := observed["status"].sel(region=scope.nation).item():
         raise RefusedError(f"Cannot project {scope.nation}: {FERTILITY_RATES.reason(status)}.")
 
     rows = to_frame(tfr=observed["tfr"], years_pooled=observed["pooled"]).dropna(subset="tfr")
     rows.index = pd.Index(rows["region"] + " " + rows["year"].astype(str), name="series")
     rates = observed["rates"].sel(region=rows["region"].to_xarray(), year=rows["year"].to_xarray())
-    fit = context.run.attempt("fit_schmertmann", rates=rates, first_age=MOTHER_AGES[0])
+    fit = context.apart().run.attempt("fit_schmertmann", rates=rates, first_age=MOTHER_AGES[0])
     for series in labels_where((fit["status"] != 0) & (rates["region"] == scope.nation)):
         raise RefusedError(
             f"Cannot fit the fertility of {series}: {FIT_SCHMERTMANN.reason(fit['status'].sel(series=series).item())}. "

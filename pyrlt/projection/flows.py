@@ -1,7 +1,6 @@
 """The observed flows of migrants, and how they compare with the population accounts."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -104,7 +103,7 @@ def reconcile(context: Context, flows: xr.DataArray, net: xr.DataArray) -> xr.Da
 def note_contradictions(context: Context, base: xr.DataArray) -> None:
     """Warns of each broad age group in which the last years' flows are far from the accounts."""
     # Only a warning rests on this, so it is no matter for --strict or for the cross-check.
-    aside, nation = replace(context.aside(), engine=PythonEngine()), context.scope.nation
+    aside, nation = context.aside().on(PythonEngine()), context.scope.nation
     years = recent_years(context, COMPARED_YEARS)
     flows, accounts = national_flows(aside, years, base), population_accounts(aside, [nation], years)
     known = labels_where((flows + accounts.net).notnull().all(["region", "flow", "sex", "age"]))

@@ -4,13 +4,12 @@ They look at the nation, which the regions follow, and at each published region'
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyrlt.labelled import labels_where
+from pyrlt.labelled import cells_where, labels_where
 from pyrlt.languages import Message
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context
@@ -43,7 +42,7 @@ def check_past(context: Context, years: Sequence[int]) -> None:
 
 
 def _check_shock(context: Context) -> None:
-    past = past_mortality(replace(context, engine=context.engine.unchecked()), past_years(context))
+    past = past_mortality(context.on(context.run.engine.unchecked()), past_years(context))
     level = past.observed.mean("sex", skipna=False).to_series().dropna()
     if level.index[-SHOCK_YEARS:].isin(past.shocks).any():
         calm = max(year for year in level.index if year < past.shocks[-1] and year not in past.shocks)
@@ -115,7 +114,7 @@ def check_cohorts(context: Context, stocks: xr.DataArray, own: bool) -> None:
         largest.loc[{"year": year}] = np.maximum(people.sel(year=year, drop=True), earlier)
     empty = ((people < EMPTY * largest) & (largest >= SMALLEST_COHORT)).any("age")
     remedy = Message("remedy.own" if own else "remedy.emigration")
-    for region, sex in labels_where(empty.any(["scenario", "year"]).stack(series=["region", "sex"])):
+    for region, sex in cells_where(empty, "region", "sex"):
         cells = empty.sel(region=region, sex=sex)
         scenarios, years = labels_where(cells.any("year")), labels_where(cells.any("scenario"))
         message = Message("cohort-empties", sex=sex, scenarios=scenarios, lost=1 - EMPTY, remedy=remedy)

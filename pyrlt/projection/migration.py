@@ -109,9 +109,7 @@ def _targets(context: Context, regions: Sequence[str]) -> xr.DataArray:
     """Returns the targets for each flow and for net migration, missing where there is none."""
     scope, options = context.scope, context.settings.migration
     given = [options.targets if code == scope.nation else options.region_targets.get(code, {}) for code in regions]
-    values = [
-        [[context.path(by_year) for _, by_year in own.get(h, FlowTargets())] for own in given] for h in HYPOTHESES
-    ]
+    values = [[[context.by_year(each) for _, each in own.get(h, FlowTargets())] for own in given] for h in HYPOTHESES]
     return labelled(values, hypothesis=HYPOTHESES, region=regions, target=FlowTargets.model_fields, year=scope.years)
 
 
@@ -167,7 +165,7 @@ def _forecast(context: Context, flow: str, history: Labelled) -> xr.DataArray:
     counts, forecast = history["counts"], history["mean"].expand_dims(year=list(years)).copy()
     enough = (counts.sum("age").round(6) >= FEWEST_MIGRANTS).all(["sex", "year"])
     if modelled := labels_where(enough & (counts.sizes["year"] >= FEWEST_YEARS)):
-        spline = context.run.attempt("p_spline", about, counts=counts.sel(region=modelled), exposure=1)
+        spline = context.apart().run.attempt("p_spline", about, counts=counts.sel(region=modelled), exposure=1)
         modelled = labels_where((spline["status"] == 0).all(["sex", "year"]))
     if modelled:
         forecast.loc[{"region": modelled}] = context.run.require(
@@ -199,11 +197,11 @@ def _regional_totals(context: Context, national: xr.DataArray, weights: xr.DataA
     totals, targets = share_out(context.run, national, weights), _targets(context, context.scope.regions)
     if targets.isnull().all():
         return totals
-    central = [values.sel(hypothesis=["central"]) for values in (national, totals, targets)]
-    before, after = (each.squeeze("hypothesis", drop=True) for each in (central[1], _with_targets(context, *central)))
-    return _with_targets(
-        context, national, context.meet_targets(totals, before=before, after=after, by="ratio"), targets
-    )
+    central = {"hypothesis": ["central"]}
+    corrected = _with_targets(context, national.sel(central), totals.sel(central), targets.sel(central))
+    before, after = (values.sel(hypothesis="central", drop=True) for values in (totals, corrected))
+    moved = context.meet_targets(totals, before=before, after=after, by="ratio")
+    return _with_targets(context, national, moved, targets)
 
 
 def _with_targets(

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from pyrlt.data.ages import TOP
-from pyrlt.engines.runner import RefusedError, Runner
+from pyrlt.engines.runner import RefusedError
 from pyrlt.labelled import cells_where, labelled
 from pyrlt.languages import Message, Reason
 from pyrlt.projection.context import Context
@@ -82,7 +82,7 @@ def _by_age(context: Context, surface: xr.Dataset) -> xr.DataArray:
     single = nation[[*COUNTS.values()]].to_dataarray("quantity").assign_coords(quantity=[*COUNTS])
     counts = single.reindex(age=range(TOP + 1)).fillna(totals.fillna(0)).where(nation.top == TOP)
     grouped = (nation.top < TOP) & (nation.top >= YOUNGEST_TOP) & totals.notnull().all("quantity")
-    run, about = Runner(context.run.engine), {"region": code}
+    run, about = context.apart().run, {"region": code}
     for top in np.unique(nation.top.where(grouped).to_series().dropna()):
         cells = cells_where(grouped & (nation.top == top), "sex", "year")
         names = [f"{sex} {year}" for sex, year in cells]

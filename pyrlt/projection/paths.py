@@ -1,7 +1,6 @@
 """Simulated paths around the central scenario, made a batch at a time."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import xarray as xr
 
@@ -30,18 +29,18 @@ PATH_ROUTINES = (
 
 def simulate(context: Context, mortality: Mortality, central: Cohorts | None) -> Paths:
     """Simulates the paths. Without the `central` scenario's cohorts, they have only life expectancies."""
-    scope, count, progress = context.scope, context.settings.paths.simulations, context.engine.progress
+    scope, count, progress = context.scope, context.settings.paths.simulations, context.run.engine.progress
     paths = Paths(context, [code for code in scope.published if code in mortality.regions])
     index, basis = mortality_index(context), basis_of(context, central) if central else None
     tables = mortality.tables.sel(hypothesis=mortality.central, year=slice(scope.to), drop=True)
     sexes = [*scope.sexes, "total"] if scope.sexes == BOTH_SEXES else list(scope.sexes)
-    both_run = context.engine.unchecked() is not context.engine
+    both_run = context.run.engine.unchecked() is not context.run.engine
     for numbers, checked in _batches(context, len(mortality.regions)):
         if progress:
             progress("paths", numbers.start, count)
-        with context.engine.quiet() as engine:
-            batch = replace(context, engine=engine if checked else engine.unchecked(PATH_ROUTINES))
-            paths.checked += len(numbers) if both_run and batch.engine is engine else 0
+        with context.run.engine.quiet() as engine:
+            batch = context.on(engine if checked else engine.unchecked(PATH_ROUTINES))
+            paths.checked += len(numbers) if both_run and batch.run.engine is engine else 0
             draws = _draws(context, numbers)
             deviation = _log_m_deviations(batch, mortality, numbers, index, draws["mortality"])
             boys = context.settings.projection.boys
@@ -66,8 +65,8 @@ def mortality_deviations(
     """
     index = mortality_index(context)
     for numbers, checked in _batches(context, regions):
-        with context.engine.quiet() as engine:
-            batch = replace(context, engine=engine if checked else engine.unchecked((*PATH_ROUTINES, "annuity_due")))
+        with context.run.engine.quiet() as engine:
+            batch = context.on(engine if checked else engine.unchecked((*PATH_ROUTINES, "annuity_due")))
             yield batch, _log_m_deviations(batch, mortality, numbers, index, _draws(context, numbers)["mortality"])
 
 

@@ -1,7 +1,6 @@
 """The components, then the population, then the comparisons with what was observed."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -55,7 +54,7 @@ def build_projection(
     dataset = scaled_up(dataset, settings.provisional)
     view = Completion(dataset, note_log)
     scope = find_scope(view, settings, files)
-    context = Context(view, settings, scope, engine, note_log)
+    context = Context.of(view, settings, scope, engine, note_log)
     for table, year in (("deaths", scope.base), ("population", scope.base + 1), ("births_by_age", scope.base)):
         plausibility.check_totals(dataset, table, [scope.nation, *scope.sums], [year], note_log)
 
@@ -68,7 +67,7 @@ def build_projection(
         note_log.add("info", Message("own-assumptions", file=source.name, component=Message(f"projected.{name}")))
         note_log.add_reading(source.note_log.notes)
     left_out: dict[str, tuple[str, ...]] = {}
-    fitting = replace(context, engine=RememberingEngine(engine))
+    fitting = context.on(RememberingEngine(engine))
     mortality = _assumed(fitting, "mortality", own.mortality, model_mortality, left_out)
     fertility = _assumed(context, "fertility", own.fertility, model_fertility, left_out)
     migration = _assumed(context, "migration", own.migration, model_migration, left_out)

@@ -148,10 +148,8 @@ def _outcome(context: Context, scenario: str, cohorts: Cohorts) -> Outcome:
             before, after = (_of_the_regions(context, events[name]) for events in (unscaled, found))
             far_scaled[name] = abs(before - after) > margin * after + NOISE
         del unscaled
-    base, by_age = (
-        published_sums(context, base),
-        {n: published_sums(context, found[n]) for n in ("population", "births")},
-    )
+    base = published_sums(context, base)
+    by_age = {name: published_sums(context, found[name]) for name in ("population", "births")}
     results = {name: published_sums(context, found[name].sum("age")) for name in ("births", *CONTROLS, "internal")}
     results |= {"stocks": from_the_base(base, by_age["population"]), "cut": found["cut"]}
     figures = measures(context, base=base, **by_age)

@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from pyrlt.engines.layout import About
-from pyrlt.engines.runner import Runner
 from pyrlt.labelled import cells_where, labelled, to_frame
 from pyrlt.languages import Message
 from pyrlt.methods.mortality.relate_mortality import RELATE_MORTALITY
@@ -71,7 +70,7 @@ def relate(context: Context, surface: xr.Dataset, national: Forecast) -> Related
 def _fitted(context: Context, surface: xr.Dataset, reference: xr.DataArray, about: About | None = None) -> xr.Dataset:
     """Fits each region's relation to the nation's fitted q."""
     options, last = context.settings.mortality, latest(surface)
-    found = Runner(context.run.engine).attempt(
+    found = context.apart().run.attempt(
         "relate_mortality",
         about,
         deaths=surface.deaths,

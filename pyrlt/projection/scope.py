@@ -23,9 +23,7 @@ from pyrlt.tables.series import Period, Series
 
 COMPONENTS = ("mortality", "fertility", "migration")
 HYPOTHESES: tuple[Hypothesis, ...] = ("pessimistic", "central", "optimistic")
-DIRECTIONS = (-1, 0, 1)  # of the hypotheses, from the central one
-DIRECTION = labelled(DIRECTIONS, hypothesis=HYPOTHESES)
-CENTRAL = HYPOTHESES.index("central")
+DIRECTION = labelled([-1, 0, 1], hypothesis=HYPOTHESES)  # from the central one
 FLOWS = ("immigration", "emigration")
 BOTH_SEXES = ("male", "female")
 AGES = range(TOP + 1)  # the last is an open group

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from pyrlt.context import Context as StepContext
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import MissingData
 from pyrlt.data.counts import Key
@@ -136,8 +135,7 @@ def observe(
                 inputs[name][cell], top[cell] = schedule.single_ages(schedule.counts), min(top[cell], schedule.top)
     elif cells:
         where = {period_series(*key): cell for cell, key in cells.items()}
-        step = StepContext(context.run, context.settings, context.note_log)
-        batch = quotients.observe(step, context.view, list(where), crude.default_a0)
+        batch = quotients.observe(context.apart(), context.view, list(where), crude.default_a0)
         batch = batch.only(batch.crude["a0"].notnull())
         at = tuple(np.array([where[series] for series in batch.series], dtype=int).reshape(-1, 3).T)
         inputs["deaths"][at], inputs["reaching"][at] = batch.crude["deaths"], batch.crude["exposure"]
