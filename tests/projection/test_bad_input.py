@@ -23,8 +23,8 @@ def test_a_missing_file_is_named_before_any_fitting(recent):
     ("table", "message"),
     [
         ("deaths", "gap in the years of mortality: .* 2022.*mortality.leave_out"),
-        ("births_by_age", "gap in the years of fertility: .* 2022.*fertility.first_year=2023"),
-        ("emigration", "gap in the years of migration: .* 2022.*migration.first_year=2023"),
+        ("births_by_age", "gap in the years of fertility: .* 2022.*fertility.first_year.: 2023"),
+        ("emigration", "gap in the years of migration: .* 2022.*migration.first_year.: 2023"),
     ],
 )
 def test_a_gap(recent, table, message):
