@@ -1,6 +1,6 @@
 """Tests the installation by using it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,9 +53,9 @@ def _gnm(r: REngine) -> Finding:
     """Fits a small Lee-Carter model, as a projection would, since gnm may be there and yet not load."""
     exposure = np.full((1, 10, 100), 1e5)
     rates = np.geomspace(1e-3, 0.3, 100) * 0.98 ** np.arange(10).reshape(-1, 1)
-    fit = {"method": "poisson", "package": "own", "refit_k": 0, "min_deaths": 0, "age_pattern": "free"}
+    fit: dict[str, Any] = {"method": "poisson", "package": "own", "refit_k": 0, "min_deaths": 0, "age_pattern": "free"}
+    deaths = np.round(rates * exposure)
     try:
-        deaths = np.round(rates * exposure)
         r.run("lee_carter", ["made up"], deaths=deaths, exposure=exposure, first_age=60, last_age=69, **fit)
     except REngineError as error:
         return Finding("gnm", f"Projections need it. {error}", ok=False)
