@@ -67,13 +67,12 @@ class Runner:
             outputs[key][status != 0] = np.nan
         return layout.unstacked(outputs | {"status": status}, self.projected)
 
-    def require(
-        self, name: str, about: About | None = None, /, *, remedy: str | None = None, **arguments: Any
-    ) -> Labelled:
+    def require(self, name: str, about: About | None = None, /, **arguments: Any) -> Labelled:
         """Runs a routine on all the series, and raises RefusedError if it refuses one.
 
-        `remedy` takes the place of the routine's own, where that does not suit the caller's settings.
+        An argument `remedy` takes the place of the routine's own, where that does not suit the caller's settings.
         """
+        remedy = arguments.pop("remedy", None)
         run = Runner(self.engine, projected=self.projected)
         outputs = run.attempt(name, about, **arguments)
         for key, (_, reason) in run.refused.items():

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import psutil
 import xarray as xr
 
-from pyrlt.engines.runner import Runner
+from pyrlt.engines.runner import Refusal
 from pyrlt.errors import InputError
 from pyrlt.labelled import Labelled, cells_where, in_order, labelled, to_frame
+from pyrlt.languages import Reason
 from pyrlt.methods.analysis.terms import QUANTILES
 from pyrlt.methods.indicators import indicators_of
 from pyrlt.projection.context import Context
@@ -33,7 +35,8 @@ def quantiles(context: Context, name: str, paths: xr.DataArray, asked: Mapping[s
     blank = paths.isnull().any("path").all("year")
     if blank.all():
         return paths.isel(path=0, drop=True) * probabilities * np.nan
-    run = Runner(context.run.engine, refused=dict.fromkeys(cells_where(blank, *in_order(blank.dims))))
+    set_aside = Refusal("paths", Reason("it has no figure"))
+    run = replace(context.run, refused=dict.fromkeys(cells_where(blank, *in_order(blank.dims)), set_aside))
     found = run.attempt("prediction_intervals", {"figure": name}, values=paths, probabilities=probabilities)
     enough = labelled([paths.sizes["path"] >= fewest_paths(each) for each in asked.values()], quantile=asked)
     return found["quantiles"].where(enough)

@@ -64,9 +64,11 @@ def compare_first_year(context: Context, components: pd.DataFrame) -> pd.DataFra
     change = context.run.require("forecast_errors", **given, lower=np.nan, upper=np.nan)["change"]
     events = to_frame(**given, change=change).drop(columns="year")
 
-    people = [[observed_total(view, "population", code, scope.base - lag) for code in after.index] for lag in (0, 1)]
+    end, start = (
+        [observed_total(view, "population", code, scope.base - lag) for code in after.index] for lag in (0, 1)
+    )
     net = {
-        "observed": np.subtract(*people) - before["births"] + before["deaths"],
+        "observed": np.subtract(end, start) - before["births"] + before["deaths"],
         "projected": after["immigrants"] - after["emigrants"] + after["internal"],
     }
     frame = pd.concat([events, pd.DataFrame(net).reset_index().assign(quantity="net_migration")])

@@ -1,6 +1,7 @@
 """The back-test: a projection's figures beside the observed ones, and the measures of its errors."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,7 @@ def score(
         return pd.DataFrame(columns=[*keys, "cases", *MEASURES, *(f"held_{kind}" for kind in limits)]), cases
     grouped, groups = cases.groupby(keys, sort=False), cases[keys].drop_duplicates().reset_index(drop=True)
     cells = grouped.ngroup().to_numpy(), grouped.cumcount().to_numpy()
-    labels = {"group": [" ".join(map(str, row)) for row in groups.itertuples(index=False)]}
+    labels: dict[str, Any] = {"group": [" ".join(map(str, row)) for row in groups.itertuples(index=False)]}
     labels |= {key: ("group", groups[key].tolist()) for key in ("region", "sex") if key in keys}
     labels |= {"year": list(years)} if years else {}
 
