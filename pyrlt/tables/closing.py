@@ -69,8 +69,8 @@ def close(
         if rates:
             closed = closed.assign(_up_to(rates, closed["omega"])).assign(ax=_years_lived(closed["q"], rates))
         else:
-            closed["width"] = xr.ones_like(closed["q"])
-            closed["ax"] = (closed["width"] / 2).where(closed["age"] > 0, crude["a0"])
+            ax = xr.full_like(closed["q"], 0.5).where(closed["age"] > 0, crude["a0"])
+            closed = closed.assign(ax=ax, width=xr.ones_like(closed["age"], float).broadcast_like(ax))
     return closed.assign_attrs(closure=closure.method, grouped=grouped)
 
 

@@ -124,12 +124,15 @@ class _Pipeline:
         return [list(members) for _, members in groupby(sorted(self._series, key=wave), key=wave)]
 
     def _build(self, series: list[Series], method: str) -> None:
-        batch = self._graduate(self._observe(series), method)
-        left = np.array([each not in self._refused for each in series])
-        for context, rows in [(self._context, left)] if batch.closed else by_closure(self._context, batch.crude["top"]):
-            if (kept := rows & left).any():
-                with suppress(NothingLeft):
-                    self._finish(context, self._tabulate(context, batch.only(kept)), method)
+        for context, batch in self._by_closure(self._graduate(self._observe(series), method)):
+            with suppress(NothingLeft):
+                self._finish(context, self._tabulate(context, batch), method)
+
+    def _by_closure(self, batch: Batch) -> list[tuple[Context, Batch]]:
+        """Returns the series that were not refused, in a part for each closure."""
+        left = np.array([each not in self._refused for each in batch.series])
+        parts = [(self._context, left)] if batch.closed else by_closure(self._context, batch.crude["top"])
+        return [(context, batch.only(kept)) for context, rows in parts if (kept := rows & left).any()]
 
     def _observe(self, series: list[Series]) -> Batch:
         context, settings, label = self._context, self._context.settings, labeller(series)
@@ -190,10 +193,10 @@ class _Pipeline:
         if not any(published := [each in self._tables.plan and each not in self._refused for each in batch.series]):
             return
         batch = batch.only(published)
-        closed, rates = batch.closed, death_rates(context, batch.table)
+        closed, names = batch.closed, ["mx", "mu", "m5x"] if batch.basis == "census" else ["mx"]
+        table = batch.table.assign(death_rates(context, batch.table)[names])
         if batch.rates:
-            rates["mx"] = closed["mx"].where(closed["q"] == closed["crude_q"], rates["mx"])
-        table = batch.table.assign(rates if batch.basis == "census" else rates[["mx"]])
+            table["mx"] = closed["mx"].where(closed["q"] == closed["crude_q"], table["mx"])
         in_groups = closed.attrs["grouped"]
         short = table.assign(closed[COUNTS]).sel(age=list(ABRIDGED_AGES)) if in_groups else abridged(context, table)
         if batch.crude["provisional"].any():
