@@ -1,7 +1,7 @@
 """Projected death rates, and their quotients."""
 
 import numpy as np
-from scipy import optimize
+import scipy  # it loads `optimize` on first use, which a run of life tables never makes
 
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, Input, Output, Routine
@@ -23,7 +23,7 @@ def project_quotients(log_m: Array, bx: Array, shift: Array, rising: float) -> A
         used, line = (q > 0) & (age >= FROM_AGE), LEAST_SLOPE * age
         level = np.log(np.where(used, q, np.nan)) - line
         for row in np.flatnonzero((level < np.fmax.accumulate(level, axis=1)).any(axis=1)):
-            fitted = optimize.isotonic_regression(level[row, used[row]]).x
+            fitted = scipy.optimize.isotonic_regression(level[row, used[row]]).x
             q[row, used[row]] = np.minimum(np.exp(fitted + line[used[row]]), 1.0)
     return {"status": np.zeros(len(shift)), "log_m": moved, "q": q}
 
