@@ -81,7 +81,7 @@ def _value(context: Context, age: int, q: xr.DataArray, deviation: xr.DataArray 
     """Returns the annuities that start at an age, by year and rate of interest."""
     interest, about = context.settings.annuities.interest, {"annuity": f"the annuity at {age} of"}
     given = {"q": q, "deviation": deviation, "interest": labelled(interest, interest=interest)}
-    found = context.run.require("annuity_due", about, remedy=None, **given, remnant=REMNANT)
+    found = context.run.require("annuity_due", about, **given, remnant=REMNANT)
     return found["value"].rename(life="year").expand_dims(age=[age])
 
 

@@ -51,9 +51,10 @@ def close(
             "parent_q": np.nan if modelled else parent_q,
         }
     )
+    (along,) = q.year.dims  # the years rise along it, and so each omega has one run of them
     omegas, parts = omega_of(q.year - context.scope.base, *options.omega), []
     for omega in dict.fromkeys(omegas.values.tolist()):
-        inputs = {str(name): values for name, values in given.sel(year=omegas == omega).items()}
+        inputs = {str(name): values for name, values in given.isel({along: omegas == omega}).items()}
         settings = closure.model_copy(update={"omega": omega, "smooth_ages": 0}).arguments
         closed = closing(closure.model.routine.name, about, deaths=0, **inputs, **settings)
         done = closed["status"] == 0
@@ -67,7 +68,7 @@ def close(
             passage = {"estimate": closed["estimate"], "from_age": from_age, "tolerance": options.old_age_tolerance}
             table = run.require("graduate_old_ages", about, q=table, **passage)["q"]
         parts.append(table.where(done))
-    tables = xr.concat(parts, "year", join="outer", fill_value=1.0)
+    tables = xr.concat(parts, along, join="outer", fill_value=1.0)
     return xr.Dataset({"q": tables, "ax": xr.where(tables.age == 0, a0, 0.5).broadcast_like(tables)})
 
 

@@ -1,6 +1,6 @@
 """Moving projected mortality along its model's direction, so that e0 meets its targets."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 
 import numpy as np
 import xarray as xr
@@ -37,44 +37,45 @@ def with_targets(context: Context, forecast: Forecast, start: xr.Dataset) -> For
 def _corrected(context: Context, forecast: Forecast, start: xr.Dataset, hypotheses: Collection[str]) -> Forecast:
     """Corrects the shift to the targets of some hypotheses. Returns `forecast` itself if they have none."""
     scope, options = context.scope, context.settings.mortality
-    needed = xr.full_like(forecast.shift, np.nan)
-    for hypothesis in hypotheses:
-        for region in start.region.values.tolist():
-            given = options.targets if region == scope.nation else options.region_targets.get(region, {})
-            by_sex = {str(sex): by_year for name in given if name == hypothesis for sex, by_year in given[name].items()}
-            for sex in scope.sexes:
-                if targets := {year: e0 for year, e0 in sorted(by_sex.get(sex, {}).items()) if year in scope.years}:
-                    series = {"hypothesis": hypothesis, "region": region, "sex": sex}
-                    needed.loc[{**series, "year": [*targets]}] = _search(context, forecast, start, series, targets)
-    if needed.isnull().all():
+    given = options.region_targets | {scope.nation: options.targets}
+    targets = sorted(
+        (year, hypothesis, region, sex, e0)
+        for region in start.get_index("region")
+        for hypothesis, by_sex in given.get(region, {}).items()
+        for sex, by_year in by_sex.items()
+        for year, e0 in by_year.items()
+        if hypothesis in hypotheses and sex in scope.sexes and year in scope.years
+    )
+    if not targets:
         return forecast
+    names = [f"{hypothesis} {region} {sex} {year}" for year, hypothesis, region, sex, _ in targets]
+    columns = zip(("year", "hypothesis", "region", "sex", "e0"), zip(*targets, strict=True), strict=True)
+    at = {key: labelled(values, target=names) for key, values in columns}
+    wanted, needed = at.pop("e0").values, xr.full_like(forecast.shift, np.nan)
+    needed.loc[at] = _search(context, forecast.sel(**at), start.sel(region=at["region"], sex=at["sex"]), wanted)
     return forecast._replace(shift=context.meet_targets(forecast.shift, needed))
 
 
-def _search(
-    context: Context, forecast: Forecast, start: xr.Dataset, series: Mapping[str, str], targets: Mapping[int, float]
-) -> Array:
-    """Finds the shifts that give one series its e0, in all its target years at once.
+def _search(context: Context, forecast: Forecast, start: xr.Dataset, wanted: Array) -> Array:
+    """Finds the shift that gives each table its e0. The tables lie along "target".
 
     Each trial goes through the same routines as the published table, so a user's own closure meets the target too.
     """
-    one = forecast.sel(**{key: [label] for key, label in series.items()}, year=[*targets])
-    start, wanted = start.sel(region=[series["region"]], sex=[series["sex"]]), np.array([*targets.values()])
     about = {"step": "the target search for"}
 
     def gap(shift: Array) -> Array:
-        q = quotients(context, one._replace(shift=one.shift.copy(data=shift.reshape(one.shift.shape))))
+        q = quotients(context, forecast._replace(shift=forecast.shift.copy(data=shift)))
         tables = tabulate(context, close(context, q, start.exposure, start.a0, about=about), about)
-        return tables["ex"].sel(age=0).values.ravel() - wanted
+        return np.asarray(tables["ex"].sel(age=0).values - wanted)
 
-    shift, missed = secant(gap, one.shift.values.ravel(), 1 / one.direction.sum().item())
-    if np.abs(missed).max() > LARGEST_GAP:
-        name, target = " ".join(series.values()), wanted[np.abs(missed).argmax()]
-        raise RefusedError(Message("refused.e0", series=name, target=target, advice=Reason(forecast.advice)))
+    shift, missed = secant(gap, forecast.shift.values, 1 / forecast.direction.sum("age").values)
+    if abs(missed[worst := np.abs(missed).argmax()]) > LARGEST_GAP:
+        series = " ".join(forecast.shift[key].values[worst] for key in ("hypothesis", "region", "sex"))
+        raise RefusedError(Message("refused.e0", series=series, target=wanted[worst], advice=Reason(forecast.advice)))
     return shift
 
 
-def secant(gap: Callable[[Array], Array], first: Array, unit: float) -> tuple[Array, Array]:
+def secant(gap: Callable[[Array], Array], first: Array, unit: Array) -> tuple[Array, Array]:
     """Returns the shifts at which each gap vanishes or no longer changes, and the gaps that are left."""
     following, shift = first, first + FIRST_STEP * unit
     left = gap(shift)

@@ -172,7 +172,8 @@ def test_the_bootstrap_refits_poisson_samples_of_the_deaths(country, monkeypatch
 
     def recording(engine, call):
         if call.routine.name == routine:
-            samples[call.inputs["deaths"].tobytes()] = call.inputs["deaths"][..., 60:90]
+            men = call.inputs["deaths"][call.identities["sex"] == "male"]
+            samples.update({deaths.tobytes(): deaths[:, 60:90] for deaths in men})
         return compute(engine, call)
 
     monkeypatch.setattr(PythonEngine, "compute", recording)
@@ -181,6 +182,13 @@ def test_the_bootstrap_refits_poisson_samples_of_the_deaths(country, monkeypatch
     assert len(resampled) == 2
     assert np.std((resampled - observed) / np.sqrt(observed)) == pytest.approx(1, abs=0.1)
     assert with_it.mortality.equals(without.mortality) and not with_it.intervals.equals(without.intervals)
+
+
+@pytest.mark.slow
+def test_a_path_keeps_its_sample_however_many_are_refitted_at_once(country, monkeypatch):
+    together = nation(country, 2025, 5, model="lee-carter", bootstrap=3).paths()
+    monkeypatch.setattr("pyrlt.projection.models.bootstrap.SAMPLES_AT_ONCE", 2)
+    assert_allclose(nation(country, 2025, 5, model="lee-carter", bootstrap=3).paths()["value"], together["value"])
 
 
 def test_a_refusal_names_the_model_and_the_remedy(recent):

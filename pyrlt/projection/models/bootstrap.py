@@ -1,6 +1,7 @@
 """The deviations of mortality on each path: the model's own, and those of its parameters."""
 
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -8,53 +9,61 @@ import xarray as xr
 
 from pyrlt.data.ages import TOP
 from pyrlt.engines.runner import RefusedError
+from pyrlt.labelled import stacked
 from pyrlt.projection.context import Context
 from pyrlt.projection.models import MODELS
 from pyrlt.projection.models.forecast import Deviations, Forecast, of_nation
-from pyrlt.projection.models.processes import DEATHS_STREAM
+from pyrlt.projection.models.processes import DEATHS_STREAM, of_paths, path_labels, sample_label
+
+SAMPLES_AT_ONCE = 20  # it bounds the memory of a refit
 
 
-class Refit(NamedTuple):
-    gap: xr.DataArray  # its central log m less the model's
+class Refits(NamedTuple):
+    """The model's refits to some samples, along "sample"."""
+
+    gap: xr.DataArray  # their central log m less the model's
     deviations: Deviations | None
 
 
 @dataclass
 class Uncertainty:
-    """A fitted model, and its refits to resampled deaths. Each is made when a path first needs it."""
+    """A fitted model, and its refits to resampled deaths. They are made when a path first needs them."""
 
     nation: xr.Dataset
     forecast: Forecast
-    refits: dict[int, Refit] = field(default_factory=dict)
+    refits: dict[int, Refits] = field(default_factory=dict)  # by the number of their first sample
 
     def deviations(self, context: Context, numbers: range, generic: xr.DataArray) -> xr.DataArray:
         """Returns those of log m by path, sex, year and age. `generic` serves all ages in a model with no processes."""
         years, count = generic.year.values.tolist(), context.settings.mortality.bootstrap
         moved = generic.expand_dims(age=range(TOP))
         if count:
-            paths = []
-            for row, number in enumerate(numbers):
-                gap, own = self._refit(context, number % count)
-                around = own(context, range(number, number + 1), years) if own else moved.isel(path=[row])
-                paths.append(around + gap.sel(year=years))
-            moved = xr.concat(paths, "path")
+            parts = []
+            for first, run in groupby(numbers, lambda number: number % count // SAMPLES_AT_ONCE * SAMPLES_AT_ONCE):
+                some = list(run)
+                gap, own = self._refits(context, first)
+                around = own(context, some, years) if own else moved.sel(path=path_labels(some))
+                parts.append(around + of_paths(context, some, gap.sel(year=years)))
+            moved = xr.concat(parts, "path")
         elif self.forecast.deviations:
             moved = self.forecast.deviations(context, numbers, years)
         # Where the data stop, the older ages move with the last one that has a rate.
         last = self.forecast.log_m.dropna("age").age[-1].item()
         moved = of_nation(moved).sel(age=slice(last)).reindex(age=range(TOP), method="ffill")
-        return moved.assign_coords(path=generic.path).transpose("path", "sex", "year", "age")
+        return moved.transpose("path", "sex", "year", "age")
 
-    def _refit(self, context: Context, number: int) -> Refit:
-        if number not in self.refits:
-            generator = np.random.RandomState([context.settings.paths.seed, number, DEATHS_STREAM])
+    def _refits(self, context: Context, first: int) -> Refits:
+        if first not in self.refits:
+            options, paths = context.settings.mortality, context.settings.paths
             deaths = self.nation.deaths.transpose("region", "sex", "year", "age")
-            resampled = self.nation.assign(deaths=deaths.copy(data=generator.poisson(deaths).astype(float)))
+            samples = {
+                sample_label(n): deaths.copy(data=np.random.RandomState([paths.seed, n, DEATHS_STREAM]).poisson(deaths))
+                for n in range(first, min(first + SAMPLES_AT_ONCE, options.bootstrap, paths.simulations))
+            }
             try:
-                refit = MODELS[context.settings.mortality.model](context.aside(), resampled)
+                refit = MODELS[options.model](context.aside(), self.nation.assign(deaths=stacked("sample", samples)))
             except RefusedError as error:
-                message = f"In sample {number + 1} of the bootstrap: {error} Or set mortality.bootstrap = 0."
-                raise RefusedError(message) from None
+                raise RefusedError(f"{error} Or set mortality.bootstrap = 0.") from None
             gap = refit.central(context.run) - self.forecast.central(context.run)
-            self.refits[number] = Refit(gap, refit.deviations)
-        return self.refits[number]
+            self.refits[first] = Refits(gap, refit.deviations)
+        return self.refits[first]

@@ -25,10 +25,9 @@ def convergent(context: Context, nation: xr.Dataset) -> Forecast:
     time = recent.year - years[-1]
     counts = {"deaths": recent.deaths, "exposure": recent.central * (recent.age < ages.stop), "time": time}
     knots, falls = zip(*options.long_run, strict=True)
-    fit = run.require("age_trends", None, **counts, knots=knots, falls=falls)
+    fit = run.require("age_trends", **counts, knots=knots, falls=falls)
     found = run.require(
         "convergent_forecast",
-        None,
         **counts,
         **{name: fit[name] for name in ("long", "gap", "weight")},
         last_deaths=last.deaths,

@@ -16,7 +16,7 @@ from pyrlt.projection.context import Context, Frames
 from pyrlt.projection.scope import HYPOTHESES
 
 # For some paths' numbers and the first projected years, the deviations of log m.
-Deviations = Callable[[Context, range, Sequence[int]], xr.DataArray]
+Deviations = Callable[[Context, Sequence[int], Sequence[int]], xr.DataArray]
 
 
 class Forecast(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pyrlt.engines.runner import Runner
-from pyrlt.labelled import Labelled
+from pyrlt.labelled import Labelled, cells_where
 from pyrlt.languages import Message
 from pyrlt.projection.closing import penalty
 from pyrlt.projection.context import Context
@@ -57,7 +57,7 @@ def _forecast(run: Runner, options: Mortality, kt: xr.DataArray, last: int) -> L
         return run.require("random_walk", k=in_every_year(kt), horizon=len(ahead), level=options.coverage)
     p, _, q = (np.nan,) * 3 if options.forecast == "auto" else options.forecast
     order = {"p": p, "q": q, "drift": 1}
-    return run.require("forecast_arima", None, k=in_every_year(kt), horizon=len(ahead), level=options.coverage, **order)
+    return run.require("forecast_arima", k=in_every_year(kt), horizon=len(ahead), level=options.coverage, **order)
 
 
 def _smoothed(run: Runner, name: str, values: xr.DataArray, ages: range, setting: float | str) -> xr.DataArray:
@@ -74,12 +74,11 @@ def lee_carter(context: Context, nation: xr.Dataset, own_paths: bool = False) ->
 
     if ages.start:
         context.note_log.add("warning", Message("ages-held", age=ages.start), scope.nation)
-    for sex in scope.sexes:
-        if (groups := found["groups"].sel(sex=sex).item()) < len(ages):
-            message = Message("ages-pooled", ages=len(ages), groups=int(groups), sex=sex)
-            context.note_log.add("info", message, scope.nation)
-        if found["common"].sel(sex=sex).item() == 1 and options.age_pattern == "auto":
-            context.note_log.add("warning", Message("common-trend", sex=sex), scope.nation)
+    for (sex,) in cells_where(found["groups"] < len(ages), "sex"):
+        message = Message("ages-pooled", ages=len(ages), groups=int(found["groups"].sel(sex=sex).min()), sex=sex)
+        context.note_log.add("info", message, scope.nation)
+    for (sex,) in cells_where((found["common"] == 1) & (options.age_pattern == "auto"), "sex"):
+        context.note_log.add("warning", Message("common-trend", sex=sex), scope.nation)
     note_rising(context, forecast.direction * forecast.shift.sel(hypothesis="central", year=scope.years[-1]) > 0)
 
     published = parameters | {name: parameters[name].sel(year=slice(scope.to)) for name in LIMITS}

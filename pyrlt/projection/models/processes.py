@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pyrlt.engines.runner import Runner
-from pyrlt.labelled import Labelled
+from pyrlt.labelled import Labelled, labelled
 from pyrlt.methods.mortality.terms import CLIPPED
 from pyrlt.projection.context import Context
 
@@ -26,11 +26,23 @@ def years_after(values: xr.DataArray, last: int) -> range:
     return range(values.year[-1].item() + 1, last + 1)
 
 
-def path_labels(numbers: range) -> list[str]:
+def path_labels(numbers: Sequence[int]) -> list[str]:
     return [f"path {number + 1}" for number in numbers]
 
 
-def normal_draws(context: Context, numbers: range, *stream: int, **sizes: int) -> xr.DataArray:
+def sample_label(number: int) -> str:
+    return f"in sample {number + 1} of the bootstrap"
+
+
+def of_paths(context: Context, numbers: Sequence[int], values: xr.DataArray) -> xr.DataArray:
+    """Returns values by path, if they are by sample of the bootstrap. The paths take the samples in turn."""
+    if "sample" not in values.dims:
+        return values
+    samples = [sample_label(number % context.settings.mortality.bootstrap) for number in numbers]
+    return values.sel(sample=labelled(samples, path=path_labels(numbers))).drop_vars("sample")
+
+
+def normal_draws(context: Context, numbers: Sequence[int], *stream: int, **sizes: int) -> xr.DataArray:
     """Returns each path's own draws. The time comes first among the `sizes`, so that later years are drawn later."""
     seed, shape = context.settings.paths.seed, list(sizes.values())
     draws = [np.random.RandomState([seed, number, *stream]).standard_normal(shape) for number in numbers]
@@ -44,16 +56,17 @@ def forecast_terms(run: Runner, terms: Labelled, years: Sequence[int]) -> Labell
     return found | {"bx": terms["bx"]} | {name: found[name].sel(year=list(years)) for name in ("log_m", "sd")}
 
 
-def simulate_terms(processes: Labelled, context: Context, numbers: range, years: Sequence[int]) -> xr.DataArray:
+def simulate_terms(processes: Labelled, context: Context, numbers: Sequence[int], years: Sequence[int]) -> xr.DataArray:
     """Returns each path's deviations of log m at the fitted ages. The sexes share their draws."""
     ahead = years_after(processes["shocks"], years[-1])
     period = normal_draws(
         context, numbers, PERIOD_STREAM, year_ahead=len(ahead), year=processes["shocks"].sizes["year"]
     )
+    names = ("bx", "persistence", "shocks", "cohort_persistence", "cohort_shocks")
     cohorts = processes["cohort_shocks"].sizes["birth_year"]
     return context.run.require(
         "model_deviations",
-        **{name: processes[name] for name in ("bx", "persistence", "shocks", "cohort_persistence", "cohort_shocks")},
+        **{name: of_paths(context, numbers, processes[name]) for name in names},
         draws=period.assign_coords(year_ahead=ahead),
         cohort_draws=normal_draws(
             context, numbers, COHORT_STREAM, birth_ahead=len(ahead) + CLIPPED, birth_year=cohorts

@@ -115,7 +115,7 @@ def stochastic(context: Context, nation: xr.Dataset) -> Forecast:
     def joined(run: Runner, inner: xr.DataArray, outer: xr.DataArray) -> xr.DataArray:
         return run.require("join_ages", inner=inner, outer=outer, first_age=ages.start)["log_m"]
 
-    def deviations(context: Context, numbers: range, years: Sequence[int]) -> xr.DataArray:
+    def deviations(context: Context, numbers: Sequence[int], years: Sequence[int]) -> xr.DataArray:
         parts = (
             each.deviations(context, numbers, years) if each and each.deviations else no_rest for each in (own, rest)
         )
