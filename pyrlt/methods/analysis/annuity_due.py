@@ -1,4 +1,4 @@
-"""Life annuities due."""
+"""Life annuities."""
 
 import numpy as np
 
@@ -7,9 +7,12 @@ from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
 
 
 def annuity_due(q: Array, deviation: Array, interest: Array, remnant: float) -> Arrays:
-    """The present value of 1 paid at the start of each year that a life begins.
+    """Gives the present value of 1 paid at the start of each year that a person begins alive.
 
-    Sums, over k from 0, the chance of surviving k years discounted by k years.
+        p(j)  = (1 - q(j)) ^ exp(deviation(j))          the chance of surviving the year j, from 0
+        value = 1 + sum over k from 1 of p(0) ... p(k-1) / (1 + interest)^k
+
+    The sum ends with the known years. If a share above `remnant` outlives them, the value is missing.
     """
     alive = np.cumprod((1 - q) ** np.exp(deviation), axis=2)
     outliving = np.fmin.reduce(alive, axis=2, initial=1.0)
@@ -24,6 +27,7 @@ def annuity_due(q: Array, deviation: Array, interest: Array, remnant: float) -> 
 
 ANNUITY_DUE = Routine.of(
     annuity_due,
+    source="docs/annuities.md#how-an-annuity-is-valued",
     inputs=(
         Input("q", ("life", "duration"), "the chance of dying in each year; missing from where it is unknown"),
         Input("deviation", ("life", "duration"), "of the log force of mortality, on a simulated path; else 0"),

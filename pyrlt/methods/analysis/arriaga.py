@@ -1,4 +1,4 @@
-"""Arriaga's decomposition of a difference in life expectancy."""
+"""Arriaga's decomposition."""
 
 import numpy as np
 
@@ -10,9 +10,13 @@ AGES = (0, 65)
 
 
 def arriaga(first_lx: Array, first_Lx: Array, second_lx: Array, second_Lx: Array) -> Arrays:
-    """The difference in e0, and in e65, of a second table from a first, by age.
+    """Finds what each age x adds to a second table's life expectancy over a first's, at the ages a = 0 and 65.
 
-    Finds what each age adds to the second table's life expectancy over the first's.
+        total    = (l1(x) (e2(x) - e1(x)) - l1(x+1) (e2(x+1) - e1(x+1))) / l1(a)        for x from a on
+        direct   = l1(x) (L2(x) / l2(x) - L1(x) / l1(x)) / l1(a)
+        indirect = total - direct
+
+    The indirect part includes Arriaga's interaction, so the totals add up to e2(a) - e1(a) exactly.
     """
 
     def gain(first: Array, second: Array) -> Array:
@@ -33,6 +37,7 @@ def arriaga(first_lx: Array, first_Lx: Array, second_lx: Array, second_Lx: Array
 
 ARRIAGA = Routine.of(
     arriaga,
+    source="Arriaga (1984); docs/small-area-methods.md#arriagas-decomposition",
     inputs=(
         Input("first_lx", ("table_age",), "survivors; 0 past omega"),
         Input("first_Lx", ("table_age",), "years lived; 0 past omega"),

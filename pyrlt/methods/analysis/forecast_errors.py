@@ -1,4 +1,4 @@
-"""The errors of a projection against what was observed."""
+"""The errors of a projection."""
 
 import numpy as np
 
@@ -7,9 +7,13 @@ from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, EXACT, Input, 
 
 
 def forecast_errors(observed: Array, projected: Array, lower: Array, upper: Array) -> Arrays:
-    """Sets projected values beside observed ones, year by year and on average.
+    """Compares projected values with those observed, year by year and over all the observed years.
 
-    Returns each year's error and whether its limits held, and their means over the observed years.
+        error          = projected - observed
+        change         = projected / observed - 1
+        relative_error = sum |error| / sum |observed|
+
+    A year's limits hold if lower <= observed <= upper. Each mean is over the years that have its figure.
     """
     error = projected - observed
     within = np.where(np.isnan(observed + lower + upper), np.nan, (lower <= observed) & (observed <= upper))
@@ -23,6 +27,7 @@ def forecast_errors(observed: Array, projected: Array, lower: Array, upper: Arra
 
 FORECAST_ERRORS = Routine.of(
     forecast_errors,
+    source="docs/backtests.md#files",
     inputs=(
         Input("observed", ("year",), "missing in a year that was not observed"),
         Input("projected", ("year",), "the projected values"),

@@ -1,4 +1,4 @@
-"""Hamilton and Perry's projection from two counts of the population."""
+"""The Hamilton-Perry method."""
 
 import numpy as np
 
@@ -11,9 +11,12 @@ MOTHERS = slice(3, 9)  # the groups 15-19 to 40-44
 
 
 def hamilton_perry(earlier: Array, base: Array, steps: float) -> Arrays:
-    """Projects five-year groups in steps of five years, by the last five years' cohort change ratios.
+    """Projects five-year age groups in steps of five years, with each cohort changing as the one before it last did.
 
-    Applies each cohort's last change again and again, with children in proportion to the women.
+        P(x+5, t+5) = P(x, t) base(x+5) / earlier(x)        for each sex
+        P(0-4, t+5) = W(t+5) base(0-4) / W(base)            W is the women aged 15-44
+
+    The open group comes from itself and the group before it, taken together.
     """
     change = np.nan_to_num(ratio(base, a_year_older(earlier)), nan=1.0)
     per_woman = np.nan_to_num(ratio(base[:, :, 0], base[:, 1:, MOTHERS].sum(axis=2)))
@@ -27,6 +30,7 @@ def hamilton_perry(earlier: Array, base: Array, steps: float) -> Arrays:
 
 HAMILTON_PERRY = Routine.of(
     hamilton_perry,
+    source="Hamilton and Perry; docs/backtests.md#the-rivals",
     inputs=(
         Input("earlier", ("sex", "age_group"), "men and women in the groups 0-4, 5-9 ... with the last one open"),
         Input("base", ("sex", "age_group"), "the same five years later"),

@@ -1,4 +1,4 @@
-"""The spline that joins a projected table to its closure."""
+"""The join of a projected table and its closure."""
 
 import numpy as np
 
@@ -8,9 +8,13 @@ from pyrlt.methods.graduation.smoothing_spline import smoothing_spline
 
 
 def blend_closure(q: Array, cut: Array, ages: float, penalty: float) -> Arrays:
-    """Smooths a closed table where the model joins it: a spline of log q within 2 x ages of the cut, used within ages.
+    """Smooths a closed table around the age at which its closure starts.
 
-    Replaces q around the cut age by a smoothing spline of log q.
+        s    = the cubic smoothing spline of log q, over the ages within 2 `ages` of the cut
+        q(x) = min(1, exp(s(x))),  at the ages within `ages` of the cut
+
+    A q of 0 has no weight, and q stays 1 at omega. A series with no cut, or with fewer than three ages to fit, stays as
+    it is.
     """
     blended, omega, reach = q.copy(), q.shape[1] - 1, int(ages)
     for first_replaced in np.unique(cut[~np.isnan(cut)]).astype(int):
@@ -27,6 +31,7 @@ def blend_closure(q: Array, cut: Array, ages: float, penalty: float) -> Arrays:
 
 BLEND_CLOSURE = Routine.of(
     blend_closure,
+    source="docs/projection-methods.md",
     inputs=(Input("q", ("table_age",), "closed quotients"), Input("cut", (), "first age that the closure replaced")),
     settings={"ages": "ages replaced on each side of the cut", "penalty": "lambda of the smoothing spline"},
     outputs=(Output("q", ("table_age",), CLOSED_FORM, "the blended quotients", finite=True, probability=True),),

@@ -1,4 +1,4 @@
-"""Closure of a table as the Human Mortality Database does it."""
+"""The Human Mortality Database's closure."""
 
 import numpy as np
 from scipy import special
@@ -27,9 +27,13 @@ def close_hmd(
     min_deaths: float,
     conversion: str,
 ) -> Arrays:
-    """Replaces the oldest rates by a Kannisto curve, as the Human Mortality Database does.
+    """Replaces the death rates of the oldest ages by Kannisto's curve, and ends the table with an open group at omega.
 
-    Replaces m from the cut by a Kannisto curve, and ends with an open group at omega.
+        logit m(x) = a + b (x + 1/2)        by Poisson likelihood, on the deaths and person-years from `fit_from`
+        q = 1 and ax = 1 / m                at omega
+
+    From the cut to omega, q and ax follow from m by the conversion. Unless it is given, the cut is the first age tried
+    at which either sex has few deaths. It is never later than the start of the data's open group.
     """
     age, fitted = np.arange(q.shape[1], dtype=float), slice(int(fit_from), int(omega) + 1)
     died, lived = (np.where(age == omega, sum_from(counts), counts) for counts in (deaths, person_years))
@@ -58,6 +62,7 @@ def close_hmd(
 
 CLOSE_HMD = Routine.of(
     close_hmd,
+    source="Wilmoth and others (2007); docs/central-rates.md#the-last-ages",
     inputs=(
         *UNCLOSED,
         Input("male_deaths", AGES, "men's deaths; the series' own if the data have no such sex"),

@@ -1,4 +1,4 @@
-"""Closure of a table as Statistics Portugal's program does it."""
+"""The closure of INE's published tables."""
 
 import numpy as np
 
@@ -19,9 +19,14 @@ def close_ine(
     smooth_from: float,
     smooth_to: float,
 ) -> Arrays:
-    """Closes a table as INE's program does: log q = c (omega - x)^2 from the cut, then smoothing in place.
+    """Closes a table as Statistics Portugal's program does: by a log-quadratic curve from the cut, with a smoothed join.
 
-    Takes q = exp(c (omega - x)²) from the cut, and then smooths the ages around it one after the other.
+        c    = sum(w log q) / sum(w²),  with w = (omega - x)²       over the fitted ages that have 0 < q < 1
+        q(x) = exp(c w)                                             from the cut
+        q(x) = the geometric mean of q(x-2) to q(x+2)               at each smoothed age in turn, from the youngest
+
+    The means are taken in place, so the two younger values are already smoothed. That is what INE's tables show, though
+    its documents do not say so.
     """
     observed = (settled(exposure) > 0) & ~np.isnan(q)
     usable = observed & (np.arange(q.shape[1]) <= fit_to)
@@ -40,6 +45,7 @@ def close_ine(
 
 CLOSE_INE = CLOSE_TABLE.with_twin(
     close_ine,
+    source="Denuit and Goderniaux (2005); INE (2013); docs/methods.md#closure",
     settings={
         "omega": "the age at which q is 1",
         "fit_from": "youngest age fitted",

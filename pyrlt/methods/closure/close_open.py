@@ -1,4 +1,4 @@
-"""Closure of a table by an open age group."""
+"""Closure by an open group."""
 
 import numpy as np
 
@@ -13,9 +13,13 @@ YOUNGEST = 65
 def close_open(
     q: Array, ax: Array, deaths: Array, person_years: Array, top: Array, width: Array, open_age: float
 ) -> Arrays:
-    """Ends a table with an open group, in which q is 1 and L is l / m.
+    """Ends a table with one group of all the ages from x on, which keeps its observed death rate.
 
-    Starts the open group at the oldest age that the setting and the counts allow.
+        m = (deaths from x on) / (person-years from x on)
+        q = 1 and ax = 1 / m,  so L = l / m
+
+    x is the oldest start of an interval, from 65 to the lower of `open_age` and `top`, that leaves the group both
+    deaths and person-years, and below which every q is defined and under 1.
     """
     age, series = np.arange(q.shape[1]), np.arange(len(q))
     died, lived = sum_from(deaths), sum_from(person_years)
@@ -35,6 +39,7 @@ def close_open(
 
 CLOSE_OPEN = Routine.of(
     close_open,
+    source="docs/central-rates.md#the-last-ages",
     inputs=(*UNCLOSED, WIDTH),
     settings={"open_age": "the oldest age at which the group may start"},
     outputs=CLOSED,

@@ -1,4 +1,4 @@
-"""Closure of a table at the oldest ages."""
+"""Closure by a model of the oldest ages."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -41,9 +41,14 @@ def close_table(
     smooth_ages: float,
     min_deaths: float,
 ) -> Arrays:
-    """Replaces q at the oldest ages by a model, and carries it on to 1 at omega.
+    """Replaces q from the cut age by a curve fitted to the old ages, and carries it on to 1 at omega.
 
-    q from age 0 to omega, with the model's values from the cut age.
+        denuit-goderniaux    log q(x) = c (omega - x)²          by least squares
+        kannisto             logit m(x) = a + b (x + 1/2)       by Poisson likelihood, and q = m / (1 + m/2)
+
+    Kannisto's fit takes the deaths q E and the person-years E - q E / 2. Under Denuit-Goderniaux, each q near the cut
+    then becomes the geometric mean of the five around it. A search for the cut takes the best R², or under Kannisto the
+    first age with few deaths. Below the cut, a q that is undefined or 1 takes the parent's.
     """
     ages = q.shape[1]
     observed = (exposure > 0) & ~np.isnan(q)
@@ -140,6 +145,7 @@ def join(
 
 CLOSE_TABLE = Routine.of(
     close_table,
+    source="Denuit and Goderniaux (2005); Thatcher, Kannisto and Vaupel (1998); docs/methods.md#closure",
     inputs=(
         Input("q", ("age",), "crude or graduated quotients; missing where undefined"),
         DEATHS,

@@ -1,4 +1,4 @@
-"""How e0 and e65 depend on each q before closure."""
+"""The slopes of life expectancy through a closure."""
 
 import numpy as np
 from scipy import special
@@ -23,9 +23,13 @@ def expectancy_slopes(
     smooth_ages: float,
     held: Array,
 ) -> Arrays:
-    """The derivatives of e0 and e65 by each q before closure, through the closure's fit. The cut age is held.
+    """Gives the derivatives of e0 and e65 by each q before closure, for the delta method.
 
-    The chain rule, backwards: from e to the closed q, and through the closure to the q that it was given.
+        de(a) / dQ(y) = -l(y) (1 - ax(y) + e(y+1)) / l(a)       Q is the closed q, and y is from the age a on
+        slope(x)      = sum over y of (1 - held(y)) de(a) / dQ(y) dQ(y) / dq(x)
+
+    dQ / dq runs through the closure's fit and its smoothing. The cut age, and a q taken from the parent, count as
+    known.
     """
     ages, age = q.shape[1], np.arange(closed.shape[1])
     by_closed = table_slopes(closed, ax) * (1 - held[:, None])
@@ -104,6 +108,7 @@ def _through_geometric(by_closed: Array, closed: Array, cut: Array) -> Array:
 
 EXPECTANCY_SLOPES = Routine.of(
     expectancy_slopes,
+    source="docs/small-area-methods.md#from-the-closed-table-to-q",
     inputs=(
         FITTED,
         EXPOSURE,

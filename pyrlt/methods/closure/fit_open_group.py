@@ -1,4 +1,4 @@
-"""The ages of an open group, made to agree with its deaths."""
+"""The ages within an open group."""
 
 import numpy as np
 from scipy import special
@@ -20,7 +20,12 @@ def fit_open_group(
 ) -> Arrays:
     """Tilts a closed table within the data's open group, until a stable population has that group's death rate.
 
-    Tilts logit m from `top` on, until a stable population has the group's death rate.
+        logit m(x) gains s (x - top + 1)        from the age `top` on, with m = q / (1 - q/2)
+        M(s) = sum(w q) / sum(w (1 - q/2))      with w = l(x) exp(-r (x - top + 1))
+        M(s) = (D + 50) / (N + 50 / M(s0))      is solved for the tilt s, within bounds
+
+    The group has D deaths and N person-years, and grows at the yearly rate r. The 50 further deaths are at the parent's
+    tilt s0, and keep a small area near its parent.
     """
     growth, rows, first = _growth(people), np.arange(len(q)), top.astype(int)
     steps = np.maximum(np.arange(q.shape[1]) - top[:, None] + 1, 0)
@@ -88,6 +93,7 @@ _COUNTS = Tolerance(1e-6, 1e-9)
 
 FIT_OPEN_GROUP = Routine.of(
     fit_open_group,
+    source="docs/methods.md#the-open-group",
     inputs=(
         Input("q", AGES, "the closed quotients; 1 from omega on"),
         Input("top", (), "the first age of the open group, at most 99"),

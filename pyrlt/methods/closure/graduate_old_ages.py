@@ -1,4 +1,4 @@
-"""The passage from a projected table's own quotients to Kannisto's curve."""
+"""The old ages of a projected table."""
 
 import numpy as np
 from scipy import special
@@ -11,10 +11,15 @@ FADE = (0.25, 0.75)  # the least and the greatest share of the curve's slope by 
 
 
 def graduate_old_ages(q: Array, estimate: Array, from_age: float, tolerance: float) -> Arrays:
-    """Moves a projected table's old ages towards Kannisto's curve, as far as their rise with age is unlike the
-    curve's.
+    """Moves q towards Kannisto's curve from an age on, as far as its rise with age is unlike the curve's.
 
-    Moves q towards Kannisto's curve from an age on, as far as its rise with age is unlike the curve's.
+        g(x) = logit m(x) - a - b (x + 1/2)         the gap, with m = q / (1 - q/2), from x0 = from_age - 1
+        w    = max |g(x+1) - g(x)| / (b tolerance) - 1,  held within 0 to 1
+        f(x) = g(x0) max(0, 1 - k b (x - x0) / (2 |g(x0)|))²
+        g(x) becomes (1 - w) g(x) + w f(x)
+
+    f is a gap that fades, and k, held within 1/4 to 3/4, is what would close it at the age before omega. A series with
+    no rising curve, or with a q of 0 at these ages, stays as it is.
     """
     ages = np.arange(int(from_age) - 1, q.shape[1] - 1)
     rows = np.flatnonzero((estimate[:, 1] > 0) & np.isfinite(estimate[:, 0]) & (q[:, ages] > 0).all(axis=1))
@@ -35,6 +40,7 @@ def graduate_old_ages(q: Array, estimate: Array, from_age: float, tolerance: flo
 
 GRADUATE_OLD_AGES = Routine.of(
     graduate_old_ages,
+    source="docs/projection-methods.md",
     inputs=(
         Input("q", ("table_age",), "closed quotients"),
         Input("estimate", ("term",), "Kannisto's a and b; with a missing one, q stays as it is"),

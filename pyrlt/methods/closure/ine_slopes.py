@@ -1,4 +1,4 @@
-"""How e0 and e65 depend on each q before Statistics Portugal's closure."""
+"""The slopes of life expectancy through INE's closure."""
 
 import numpy as np
 
@@ -23,9 +23,13 @@ def ine_slopes(
     smooth_from: float,
     smooth_to: float,
 ) -> Arrays:
-    """The derivatives of e0 and e65 by each q before INE's closure, through its fit and its smoothing.
+    """Gives the derivatives of e0 and e65 by each q before `close_ine`, for the delta method.
 
-    Follows the chain rule backwards through the smoothing, from its oldest age down, and then through the fit.
+        de(a) / dQ(y) = -l(y) (1 - ax(y) + e(y+1)) / l(a)       Q is the closed q, and y is from the age a on
+        slope(x)      = sum over y of de(a) / dQ(y) dQ(y) / dq(x)
+
+    The closure takes its means in place, so dQ / dq goes back through them from the oldest down, and then through the
+    fit. Each mean passes a fifth of its derivative by log q to each of its five values. The cut age counts as known.
     """
     age = np.arange(closed.shape[1])
     beyond = ((0, 0), (0, len(age) - q.shape[1]))
@@ -44,6 +48,7 @@ def ine_slopes(
 
 INE_SLOPES = EXPECTANCY_SLOPES.with_twin(
     ine_slopes,
+    source="docs/small-area-methods.md#from-the-closed-table-to-q",
     inputs=tuple(entry for entry in EXPECTANCY_SLOPES.inputs if entry.name != "held"),
     settings={"fit_to": "oldest age fitted", **SMOOTHED},
 )

@@ -1,4 +1,4 @@
-"""What one more death does to the life expectancies of a Brass table."""
+"""The influence of a death on a Brass table."""
 
 import numpy as np
 from scipy import special
@@ -13,9 +13,13 @@ from pyrlt.methods.terms import EXPOSURE, FITTED
 def brass_influence(
     slope: Array, exposure: Array, q: Array, standard: Array, variant: str, age_terms: float, last_age: float
 ) -> Arrays:
-    """The derivatives of e0 and e65 by the deaths at each age, through Brass's regression or the scaled standard.
+    """Gives the years that one more death at each age adds to e0 and e65, through Brass's regression.
 
-    Gives the years that one more death adds, with the fit linearised as if its own q had been observed.
+        influence(x) = sum over y of slope(y) dq(y) / dd(x)     d is the deaths
+        dYfit / dY   = X (X' W X)^-1 X' W                       the regression of the logits Y on X, with weights W
+        dq(y) / dd(x) = qstd(y) / sum(E qstd)                   instead, if q is the standard scaled
+
+    The regression is linearised as if the fitted q had been observed, so its weights are constants.
     """
     free = (q > 0) & (q < 1)
     multiple = np.where(free, q / standard, np.nan)
@@ -57,6 +61,7 @@ def _through_regression(by_line: Array, design: Array, weight: Array) -> Array:
 
 BRASS_INFLUENCE = Routine.of(
     brass_influence,
+    source="docs/small-area-methods.md#from-q-to-the-deaths",
     inputs=(SLOPE, EXPOSURE, FITTED, STANDARD),
     settings={name: GRADUATE_BRASS.settings[name] for name in ("variant", "age_terms", "last_age")},
     outputs=(INFLUENCE,),

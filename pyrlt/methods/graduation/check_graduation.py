@@ -1,4 +1,4 @@
-"""A graduation against the deaths that were observed."""
+"""Graduations that miss their deaths."""
 
 import numpy as np
 from scipy import special
@@ -13,9 +13,13 @@ MISFITS = ((1.25, 3.0), (2.0, 4.0))
 
 
 def check_graduation(deaths: Array, exposure: Array, q: Array) -> Arrays:
-    """Compares the deaths that quotients imply with those observed, by age and in three bands of ages.
+    """Compares the deaths that a graduation implies with those observed, by age and at ages 0-44, 45-84 and 85-99.
 
-    Returns binomial residuals by age, and the expected and observed deaths of each band with their misfit.
+        residual = (d - E q) / sqrt(E q (1 - q))        at each age
+        z²       = 2 (O log(O / X) - O + X)             in a band that has O deaths and expects X = sum(E q)
+
+    A band is a misfit only if the gap is both large and beyond chance. Its fit is poor if one of O and X is over 1.25
+    times the other and z is above 3. It is to be refused if one is over twice the other and z is above 4.
     """
     expected = np.add.reduceat(np.nan_to_num(exposure * q), FIRST_AGES, axis=1)
     observed = np.add.reduceat(np.where(np.isnan(q), 0.0, deaths), FIRST_AGES, axis=1)
@@ -36,6 +40,7 @@ BANDS = ("0-44", "45-84", "85-99")
 
 CHECK_GRADUATION = Routine.of(
     check_graduation,
+    source="docs/methods.md#graduations-that-miss-their-deaths",
     inputs=(DEATHS, EXPOSURE, Input("q", ("age",), "the quotients before closure; missing where undefined")),
     settings={},
     outputs=(

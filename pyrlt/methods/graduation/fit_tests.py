@@ -1,4 +1,4 @@
-"""Tests of a graduation against the observed deaths."""
+"""The tests of a graduation."""
 
 import numpy as np
 from scipy import special
@@ -13,9 +13,14 @@ MOST_LAGS = 10
 
 
 def fit_tests(deaths: Array, exposure: Array, q: Array, coefficients: Array) -> Arrays:
-    """Tests of a graduation against the observed deaths. A test with too few groups is missing.
+    """Tests a graduation against the observed deaths, and measures its binomial likelihood.
 
-    Measures the likelihood on single ages, and makes five tests on groups of ages.
+        residual  = sum(d - E q) / sqrt(sum(E q (1 - q)))       in each group of ages
+        objective = -sum(d log q + (E - d) log(1 - q))          over the single ages
+
+    Ages are grouped from the youngest until each group expects 5 deaths. The chi-square, signs, runs, Box-Pierce and
+    Ljung-Box tests take the groups' residuals, and a test with too few groups is missing. The deviance, AIC, BIC and
+    Kolmogorov-Smirnov statistic take single ages.
     """
     used = (exposure > 0) & (q > 0) & (q < 1)
     deaths, exposure, q = np.where(used, deaths, 0.0), np.where(used, exposure, 0.0), np.where(used, q, 0.5)
@@ -117,6 +122,7 @@ def _portmanteau(residual: Array, present: Mask, groups: Array) -> Arrays:
 
 FIT_TESTS = Routine.of(
     fit_tests,
+    source="INE (2008); docs/methods.md#tests-of-a-graduation",
     inputs=(
         DEATHS,
         EXPOSURE,

@@ -14,9 +14,13 @@ TERMS = 4
 def graduate_brass(
     deaths: Array, exposure: Array, standard: Array, variant: str, age_terms: float, last_age: float, min_deaths: float
 ) -> Arrays:
-    """Relates a series to a standard by weighted least squares on logits. Terms are alpha, beta, age, age squared.
+    """Graduates a series by regressing its logits Y on those of a standard, by weighted least squares.
 
-    Fits Y = alpha + beta Ystd, where Y is the half logit of 1 - l(x+1), or the logit of q(x).
+        logit-lx    Y = alpha + beta Ystd                   Y = log((1 - l) / l) / 2 at l(x+1), with weights d(x)
+        logit-qx    Y = alpha + beta Ystd + age terms       Y = log(q / (1 - q)), with weights E qstd (1 - qstd)
+
+    The terms are alpha, beta, age and age squared. Ages with no deaths are left out. A series that is too thin to fit,
+    or whose beta is not positive, takes the standard scaled to its deaths: q = qstd sum(d) / sum(E qstd).
     """
     age = np.arange(deaths.shape[1], dtype=float)
     crude = np.where(exposure > 0, ratio(deaths, exposure), standard)
@@ -98,6 +102,7 @@ def _regress(design: Array, y: Array, weight: Array, kept: Mask, rows: Mask) -> 
 
 GRADUATE_BRASS = Routine.of(
     graduate_brass,
+    source="Brass (1971); INE (2013); docs/methods.md#brass",
     inputs=(DEATHS, EXPOSURE, Input("standard", ("age",), "the standard's q, in (0, 1); missing where its data stop")),
     settings={
         "variant": '"logit-lx" or "logit-qx"',

@@ -1,4 +1,4 @@
-"""Graduation by the best of a grid of Logit Gompertz-Makeham models."""
+"""Logit Gompertz-Makeham graduation."""
 
 import numpy as np
 from scipy import special
@@ -23,10 +23,15 @@ TIE = 1e-6
 
 
 def graduate_lgm(deaths: Array, exposure: Array, order: Array, criterion: str, basis: str) -> Arrays:
-    """Fits the 30 Logit Gompertz-Makeham models and chooses one. Models run (0,2), (0,3) ... (0,7), (1,2) ... (4,7).
-    Terms are A0 to A3, then B0 to B6.
+    """Fits 30 Gompertz-Makeham curves to the odds of dying by binomial likelihood, and keeps the best.
 
-    Fits q = G / (1 + G) with G = A(u) + exp(B(u)), and keeps the orders (r, s) that the criterion prefers.
+        q = G / (1 + G),    G = A(u) + exp(B(u)),    u = (x - 50) / 50
+
+    A and B are polynomials with r and s coefficients. The models (r,s) run (0,2), (0,3) ... (0,7), (1,2) ... (4,7), and
+    the terms are A0 to A3, then B0 to B6. The criterion chooses among the curves that rise from age 40 to 85, if any
+    does. The crude q(0) is then put back.
+
+    With r > 0 the likelihood has several optima, so two programs agree only if they take the same starts and steps.
     """
     polynomials = Basis(basis, deaths.shape[1])
     theta, error, converged = _fit_grid(polynomials, deaths, exposure)
@@ -117,6 +122,7 @@ def _choose(models: Arrays, criterion: str) -> np.ndarray:
 
 GRADUATE_LGM = Routine.of(
     graduate_lgm,
+    source="Forfar, McCutcheon and Wilkie (1988); INE (2008); docs/methods.md#lgm",
     inputs=(DEATHS, EXPOSURE, Input("order", ("r_s",), "r and s of a pinned model; missing to choose freely")),
     settings={"criterion": '"bic", "aic" or "tests"', "basis": '"chebyshev" or "legendre"'},
     outputs=(

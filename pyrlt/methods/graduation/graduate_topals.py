@@ -1,4 +1,4 @@
-"""TOPALS: the standard's log rates plus a penalised linear spline."""
+"""TOPALS."""
 
 import numpy as np
 
@@ -12,9 +12,14 @@ from pyrlt.methods.terms import DEATHS, EXPOSURE
 def graduate_topals(
     deaths: Array, exposure: Array, standard: Array, group: Array, knots: Array, penalty: float
 ) -> Arrays:
-    """The standard's log rates plus a linear spline, by the penalised Poisson likelihood of each age group's deaths.
+    """Graduates a series by adding a linear spline to a standard's log death rates, by penalised Poisson likelihood.
 
-    Fits log m = log mstd + B alpha, by the groups' Poisson likelihood less penalty |diff(alpha)|².
+        log m(x) = log mstd(x) + B(x) alpha,    q = m / (1 + m/2)
+        alpha maximises  sum(D log mu - mu) - penalty sum((alpha(k+1) - alpha(k))²)
+
+    B interpolates between the offsets alpha at the knots. The first sum is over the age groups in which the deaths were
+    reported: a group has D deaths, and expects mu = sum((E - d/2) m). The level is not penalised, so one death is
+    enough.
     """
     basis, prior = linear_basis(knots[0], deaths.shape[1]), roughness(knots.shape[1], penalty)
     used = (exposure > 0) & ~np.isnan(standard)
@@ -80,6 +85,7 @@ def _maximise(basis: Array, prior: Array, deaths: Array, baseline: Array, groups
 
 GRADUATE_TOPALS = Routine.of(
     graduate_topals,
+    source="de Beer (2012); docs/small-area-methods.md#topals",
     inputs=(DEATHS, EXPOSURE, STANDARD, GROUP, KNOTS),
     settings=PENALTY,
     outputs=(

@@ -23,9 +23,15 @@ def king_karup(
     penalty: float,
     table_ages: float,
 ) -> Arrays:
-    """Quotients from one count of the population and the deaths around it.
+    """Gives a closed table's q from one count N of the population, and the deaths D of the n years around it.
 
-    Gives q by cohorts at ages 0-4, a spline at 5-11, King and Karup to the last age, then a geometric line.
+        0-4                 the deaths of cohorts rebuilt from births, over their survivors; or else the crude q
+        5-11                a smoothing spline of the log of the crude q = D / E, where E = n N + D/2
+        12 to last_age      Karup's interpolation between the pivots of D over those of E
+        above last_age      log q on a straight line to 0 at omega
+
+    King's pivot is 0.216 w(x) - 0.008 (w(x-5) + w(x+5)), where w sums the five ages around x. Pivots five years apart
+    make a grouping, and q is the mean of the five groupings. The cohorts at 0-4 assume that nobody migrates.
     """
     last = int(last_age)
     exposure = years * population + deaths / 2
@@ -91,6 +97,7 @@ def _spline_with_ends_held(observed: Array, penalty: float) -> Array:
 
 KING_KARUP = Routine.of(
     king_karup,
+    source="Pais Moraes (1953); docs/census-method.md",
     inputs=(
         DEATHS,
         POPULATION,

@@ -1,4 +1,4 @@
-"""What one more death does to the life expectancies of a census table."""
+"""The influence of a death on a census table."""
 
 import numpy as np
 
@@ -13,9 +13,12 @@ from pyrlt.methods.terms import EXPOSURE
 def king_karup_influence(
     slope: Array, deaths: Array, population: Array, exposure: Array, years: float, last_age: float
 ) -> Arrays:
-    """The derivatives of e0 and e65 by the deaths at each age, through the pivots.
+    """Gives the years that one more death at each age adds to e0 and e65, through King's pivots and Karup's weights.
 
-    Gives the years that one more death adds: through the pivots, and below them as for crude quotients.
+        influence(x) = sum over the ages y and the pivots p of slope(y) karup(y,p) king(p,x) n N / (n N + D/2)²
+
+    N and D are the pivots at p of the population and of the deaths of the n years. Below age 12, slope(x) / E(x) is
+    added, as if those ages were not smoothed.
     """
     last = int(last_age)
     king = king_weights(last, deaths.shape[1])
@@ -28,6 +31,7 @@ def king_karup_influence(
 
 KING_KARUP_INFLUENCE = Routine.of(
     king_karup_influence,
+    source="docs/census-method.md#the-table",
     inputs=(SLOPE, DEATHS, POPULATION, EXPOSURE),
     settings=SETTINGS,
     outputs=(INFLUENCE,),

@@ -12,9 +12,13 @@ PENALTIES = 10.0 ** np.arange(-1, 7)
 
 
 def p_spline(counts: Array, exposure: Array) -> Arrays:
-    """Poisson P-spline: counts have the mean exposure exp(f(age)).
+    """Smooths rates over age by a penalised spline, fitted to Poisson counts.
 
-    Fits every penalty, and keeps the one with the lowest deviance + edf log n.
+        mean count(x) = exposure(x) exp(f(x)),    f = B c
+        c minimises  deviance + lambda sum((second differences of c)²)
+
+    B holds cubic B-splines with a knot every five ages. Of 0.1, 1 ... 1e6, lambda is that with the lowest deviance +
+    edf log n, where edf is the effective degrees of freedom and n counts the ages with exposure.
     """
     counts, exposure = only_exposed(counts, exposure)
     enough = (settled(counts) > 0).sum(axis=1) >= 3
@@ -60,6 +64,7 @@ def _basis(ages: int) -> Array:
 
 P_SPLINE = Routine.of(
     p_spline,
+    source="Eilers and Marx (1996); docs/projection-methods.md#smoothers",
     inputs=(
         Input("counts", ("age",), "events at each age from 0"),
         Input("exposure", ("age",), "an age with none is left out of the fit"),

@@ -1,4 +1,4 @@
-"""A graduation in the age groups in which the deaths were reported."""
+"""A graduation by reported age group."""
 
 import numpy as np
 
@@ -8,9 +8,11 @@ from pyrlt.methods.terms import DEATHS, EXPOSURE
 
 
 def pool_ages(deaths: Array, exposure: Array, q: Array, group: Array) -> Arrays:
-    """Pools a graduation into the age groups in which the deaths were reported. A group stands at its first age.
+    """Pools a graduation into the age groups in which the deaths were reported, so that it is tested on real counts.
 
-    Sums the counts of each group at its first age, and gives its mean quotients and its residual.
+        d = sum(d),    E = sum(E),    q = sum(E q) / sum(E)         over the ages of each group
+
+    A group stands at its first age and its other ages are empty, so `fit_tests` can take the result as it is.
     """
     used = (settled(exposure) > 0) & (q > 0) & (q < 1)
     cell = (group.astype(int) + q.shape[1] * np.arange(len(q))[:, None]).ravel()
@@ -30,6 +32,7 @@ def pool_ages(deaths: Array, exposure: Array, q: Array, group: Array) -> Arrays:
 
 POOL_AGES = Routine.of(
     pool_ages,
+    source="docs/methods.md#tests-of-a-graduation",
     inputs=(
         DEATHS,
         EXPOSURE,

@@ -9,9 +9,12 @@ PENALTIES = 10 ** np.arange(-2, 6.5, 0.5)
 
 
 def smoothing_spline(y: Array, weight: Array, penalty: float) -> Arrays:
-    """Cubic smoothing spline through equally spaced points.
+    """Smooths values y at points one apart, by weighing closeness to them against the curvature of a spline s.
 
-    Computes s = (W + lambda K)^-1 W y, with lambda given or chosen by GCV.
+        s minimises  sum(w (y - s)²) + lambda integral(s''²)
+        s = (W + lambda K)^-1 W y           W holds the weights w, and s' K s is that integral
+
+    Unless it is given, lambda is chosen from 0.01 to 1e6 by generalised cross-validation (GCV).
     """
     weight = np.where(np.isnan(y), 0.0, weight)
     y = np.where(weight > 0, y, 0.0)
@@ -61,6 +64,7 @@ def _hat(weights: Array, roughness: Array, penalty: float) -> Array:
 
 SMOOTHING_SPLINE = Routine.of(
     smoothing_spline,
+    source="docs/projection-methods.md#smoothers",
     inputs=(
         Input("y", ("point",), "the values; a missing one has no weight"),
         Input("weight", ("point",), "their weights, 0 or more"),

@@ -1,4 +1,4 @@
-"""What one more death does to the life expectancies of a TOPALS table."""
+"""The influence of a death on a TOPALS table."""
 
 import numpy as np
 
@@ -12,9 +12,13 @@ from pyrlt.methods.terms import DEATHS, EXPOSURE, FITTED
 def topals_influence(
     slope: Array, deaths: Array, exposure: Array, q: Array, group: Array, knots: Array, penalty: float
 ) -> Arrays:
-    """The derivatives of e0 and e65 by the deaths at each age, through the TOPALS fit.
+    """Gives the years that one more death at each age adds to e0 and e65, through the offsets alpha of the TOPALS fit.
 
-    Carries the slopes through q and the offsets to the deaths.
+        dalpha / dd(x) = H^-1 b(x) (1 + m(x)/2)         d is the deaths, and m = q / (1 - q/2)
+        influence(x)   = sum over y of slope(y) q(y) (1 - q(y)/2) B(y) dalpha / dd(x)
+
+    B is the linear spline's basis, and b(x) its mean over the age group of x, weighted by expected deaths. H is the
+    fit's expected information plus the curvature of its penalty. A q of 1 does not move.
     """
     basis = linear_basis(knots[0], q.shape[1])
     used = (exposure > 0) & ~np.isnan(q)
@@ -31,6 +35,7 @@ def topals_influence(
 
 TOPALS_INFLUENCE = Routine.of(
     topals_influence,
+    source="docs/small-area-methods.md#from-q-to-the-deaths",
     inputs=(SLOPE, DEATHS, EXPOSURE, FITTED, GROUP, KNOTS),
     settings=PENALTY,
     outputs=(INFLUENCE,),

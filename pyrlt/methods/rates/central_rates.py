@@ -1,4 +1,4 @@
-"""Central death rates of a period."""
+"""Central death rates."""
 
 import numpy as np
 
@@ -8,9 +8,13 @@ from pyrlt.methods.terms import AGES, WIDTH
 
 
 def central_rates(deaths: Array, start: Array, end: Array, births: Array, width: Array) -> Arrays:
-    """Adds up a period's deaths and person-years in each interval of age, and divides them.
+    """Divides a period's deaths by its person-years, in each interval of age.
 
-    Divides the deaths of each interval by its person-years, both added up over the years.
+        N = sum of (start + end) / 2        the person-years
+        m = D / N                           D is the deaths
+        E = N + D / 2                       the exposure that graduations take
+
+    The sums run over the period's years and the interval's ages. An age group stands at its first age.
     """
     died, lived = _by_interval(deaths.sum(axis=1), width), _by_interval((start + end).sum(axis=1) / 2, width)
     exposed, born = settled(lived) > 0, births.sum(axis=1)
@@ -34,6 +38,7 @@ def _by_interval(counts: Array, width: Array) -> Array:
 
 CENTRAL_RATES = Routine.of(
     central_rates,
+    source="docs/central-rates.md#rates",
     inputs=(
         Input("deaths", ("year", "table_age"), "deaths by single age; an open group stands at its first age"),
         Input("start", ("year", "table_age"), "people on 1 January; or the year's person-years"),

@@ -1,4 +1,4 @@
-"""The ages at which children die, by the log-quadratic model of Guillot, Romero Prieto, Verhulst and Gerland (2022)."""
+"""The ages at which children die."""
 
 import numpy as np
 
@@ -21,10 +21,13 @@ LEVELS = (0.002, 0.3)  # far outside the data that it was fitted to, a quadratic
 
 
 def child_years_lived(hazard: Array, first: Array, last: Array) -> Arrays:
-    """The mean years lived by those who die in a group such as 0-4 or 1-4, by a log-quadratic model of child
-    mortality.
+    """Gives the mean years lived by the children who die in a group such as 0-4 or 1-4, by a log-quadratic model.
 
-    Gives the mean years lived by those who die in a group. Each age from 5 has as many deaths as age 4.
+        log Q(x) = a(x) + b(x) h + c(x) h²,    with h = log 5q0
+
+    Q(x) is the probability of dying before the exact age x: 28 days, 6 months, or 1 to 5 years. The coefficients are
+    those of model A for both sexes, and 5q0 is held within 0.002 to 0.3. The deaths between two of these ages fall at
+    their middle, and each age from 5 has as many as age 4.
     """
     deaths = np.pad(np.diff(dead_by_age(-np.expm1(-hazard))), ((0, 0), (0, OLDEST - 4)), mode="edge")
     middle = np.append((AGES[:-1] + AGES[1:]) / 2, np.arange(5, OLDEST + 1) + 0.5)
@@ -41,6 +44,7 @@ def dead_by_age(before_five: Array) -> Array:
 
 CHILD_YEARS_LIVED = Routine.of(
     child_years_lived,
+    source="Guillot and others (2022); docs/methods.md#children-in-age-groups",
     inputs=(
         Input("hazard", (), "minus the log of the probability of living to 5"),
         Input("first", (), "the group's first age, 0 or 1"),

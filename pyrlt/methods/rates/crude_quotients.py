@@ -1,4 +1,4 @@
-"""Crude quotients from Lexis triangles."""
+"""Crude quotients."""
 
 import numpy as np
 
@@ -9,9 +9,15 @@ from pyrlt.methods.contract import CLOSED_FORM, EXACT, Input, Output, Reason, Ro
 def crude_quotients(
     lower: Array, upper: Array, population: Array, births: Array, parent_a0: Array, min_infant_deaths: float
 ) -> Arrays:
-    """Crude quotients of the n - 1 cohorts that a period of n years follows through each age.
+    """Gives the probabilities of dying of the n - 1 cohorts that a period of n years follows through each age.
 
-    Computes q = d / E. A cohort gives d = L(t) + U(t+1) and E = P(t+1) + L(t), or its births at age 0.
+        d(x) = sum of L(x,t) + U(x,t+1)         over each year t but the last
+        E(x) = sum of P(x,t+1) + L(x,t)         at age 0, the births of t where they are known
+        q(x) = d(x) / E(x)
+        a(0) = (L / 3 + 2 U / 3) / (L + U)      of these cohorts' deaths at age 0
+
+    L and U are the deaths in the lower and the upper Lexis triangle, and P is the population on 1 January. Deaths above
+    the exposure are cut to it. With too few infant deaths, a(0) is the parent's.
     """
     before_new_year, after_new_year = lower[:, :-1], upper[:, 1:]
     reaching = population + before_new_year
@@ -39,6 +45,7 @@ def crude_quotients(
 
 CRUDE_QUOTIENTS = Routine.of(
     crude_quotients,
+    source="INE (2013); docs/methods.md#crude-quotients",
     inputs=(
         Input("lower", ("year", "age"), "deaths in the lower Lexis triangle; missing where the data stop"),
         Input("upper", ("year", "age"), "deaths in the upper Lexis triangle; missing where the data stop"),

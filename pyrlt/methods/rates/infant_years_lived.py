@@ -1,4 +1,4 @@
-"""The years lived by those who die in infancy and in early childhood."""
+"""The rules for a(0)."""
 
 import numpy as np
 
@@ -20,9 +20,13 @@ COALE_DEMENY_1_4 = (((0, 1.651, -2.816), (0.107, 1.352, 0)), ((0, 1.522, -1.518)
 def infant_years_lived(
     m0: Array, female: Array, lower: Array, deaths: Array, parent_a0: Array, rule: str, min_infant_deaths: float
 ) -> Arrays:
-    """The mean years lived by those who die at age 0, and at ages 1-4, by a rule.
+    """Gives the mean years lived by those who die at age 0, and under Coale and Demeny's rule also at ages 1-4.
 
-    Gives a(0) by the rule, and for Coale and Demeny's also the years lived in the group 1-4.
+        a(0) = intercept + slope m(0)           coale-demeny and andreev-kingkade, in pieces of m(0)
+        a(0) = (L / 3 + 2 U / 3) / (L + U)      lexis, from the infant deaths in the lower and the upper triangle
+
+    Each sex has its own lines, and both sexes together take the mean of the two. Under lexis, a series with too few
+    infant deaths takes its parent's a(0).
     """
 
     def by_sex(men: Pieces, women: Pieces) -> Array:
@@ -44,6 +48,7 @@ def _piecewise(pieces: Pieces, m0: Array) -> Array:
 
 INFANT_YEARS_LIVED = Routine.of(
     infant_years_lived,
+    source="Coale and Demeny; Andreev and Kingkade; docs/central-rates.md#from-m-to-q",
     inputs=(
         Input("m0", (), "the death rate at age 0"),
         Input("female", (), "0 for men, 1 for women, and 0.5 for both: the weight of the women's formula"),

@@ -9,9 +9,13 @@ from pyrlt.methods.terms import SURFACE
 
 
 def person_years(deaths: Array, given: Array, start: Array, end: Array, reaching: Array) -> Arrays:
-    """The exposure of a mortality surface, from the first source that a cell has.
+    """Finds the person-years of each age and year, from the first of three sources that the cell has.
 
-    Takes each cell's exposure from the first source that it has.
+        central = given, or (start + end) / 2, or reaching - D / 2      D is the deaths
+        initial = central + D / 2
+        q       = D / initial
+
+    Deaths above twice the person-years are cut to that, so q is at most 1.
     """
     central = reaching - deaths / 2
     for preferred in ((start + end) / 2, given):
@@ -32,6 +36,7 @@ def person_years(deaths: Array, given: Array, start: Array, end: Array, reaching
 
 PERSON_YEARS = Routine.of(
     person_years,
+    source="docs/mortality-models.md",
     inputs=(
         Input("deaths", SURFACE, "deaths; missing where the data stop"),
         Input("given", SURFACE, "person-years from the exposure table, or missing"),

@@ -1,4 +1,4 @@
-"""Chiang's confidence limits of life expectancy."""
+"""Chiang's limits."""
 
 import numpy as np
 from scipy import special
@@ -21,9 +21,14 @@ def chiang_limits(
     z: float,
     open_group: float,
 ) -> Arrays:
-    """Chiang's confidence limits of the life expectancy at every age.
+    """Gives confidence limits for the life expectancy at every age, from the binomial variance of each q.
 
-    Adds up, from each age on, the variance of each q times the square of the years that depend on it.
+        var q    = q² (1 - q) / D,  or q (1 - q) / E where q is graduated
+        var e(x) = dispersion (sum over the intervals from x of l² (n - ax + e(next))² var q) / l(x)²
+        limits   = e(x) ± z sqrt(var e(x))
+
+    An interval has the width n, the deaths D and the exposure E. The open group, if asked, adds l² ax² / D to the sum.
+    A term that would divide by no deaths or no exposure is 0. An age group stands at its first age.
     """
     deaths, people = (np.where(settled(counts) > 0, counts, np.inf) for counts in (deaths, exposure))
     q_variance = np.where(np.isnan(exposure), q**2 * (1 - q) / deaths, q * (1 - q) / people)
@@ -43,6 +48,7 @@ def chiang_limits(
 
 CHIANG_LIMITS = Routine.of(
     chiang_limits,
+    source="Chiang; docs/central-rates.md#chiangs-limits",
     inputs=(
         Input("q", AGES, "the table's quotients"),
         AX,

@@ -1,4 +1,4 @@
-"""Life expectancy along the diagonals of a projected surface."""
+"""Cohort life expectancy."""
 
 import numpy as np
 
@@ -7,9 +7,12 @@ from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
 
 
 def cohort_expectancy(q: Array, ax: Array, remnant: float) -> Arrays:
-    """Life expectancy of those who are 0, or 65, at the start of each year, along their own diagonal.
+    """Gives the life expectancy of those who are exactly 0, or 65, at the start of each year, as they grow older.
 
-    Follows those aged 0, or 65, at the start of each year through the tables of the later years.
+        l(0) = 1,    l(k+1) = l(k) (1 - q(x+k, t+k))        for the age x in the year t
+        e    = sum over k of l(k+1) + ax(x+k, t+k) (l(k) - l(k+1))
+
+    Those who outlive the horizon keep the last year's table. If their share is above `remnant`, e is missing.
     """
     count, years, ages = q.shape
     outputs = {"status": np.zeros(count)}
@@ -29,6 +32,7 @@ def cohort_expectancy(q: Array, ax: Array, remnant: float) -> Arrays:
 
 COHORT_EXPECTANCY = Routine.of(
     cohort_expectancy,
+    source="docs/projection-methods.md",
     inputs=(
         Input("q", ("year_ahead", "table_age"), "each year's closed table; 1 from its omega on"),
         Input("ax", ("year_ahead", "table_age"), "mean time lived in the year of age by those who die in it"),

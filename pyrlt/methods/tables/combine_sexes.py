@@ -8,9 +8,12 @@ from pyrlt.methods.tables.life_table import life_table
 
 
 def combine_sexes(male: Array, female: Array, male_ax: Array, female_ax: Array, boys: float) -> Arrays:
-    """The table of a cohort born with a given share of boys: l = boys l(male) + (1 - boys) l(female).
+    """Gives the q and ax of a cohort that is born with a given share of boys, from the tables of men and women.
 
-    Gives the q and a(x) of a cohort born with the given share of boys.
+        l(x) = boys l_men(x) + (1 - boys) l_women(x)        each table starts from 1
+        q(x) = 1 - l(x+1) / l(x)
+
+    ax is the mean of the two sexes' values, weighted by their deaths in that cohort.
     """
     men, women = life_table(male, male_ax, boys), life_table(female, female_ax, 1 - boys)
     alive, dying = men["lx"] + women["lx"], men["dx"] + women["dx"]
@@ -24,6 +27,7 @@ def combine_sexes(male: Array, female: Array, male_ax: Array, female_ax: Array, 
 
 COMBINE_SEXES = Routine.of(
     combine_sexes,
+    source="Pais Moraes (1953); docs/census-method.md#the-table",
     inputs=(
         Input("male", ("table_age",), "q; 1 from omega on"),
         Input("female", ("table_age",), "likewise"),

@@ -1,4 +1,4 @@
-"""The life table of intervals of any width."""
+"""The life table by intervals."""
 
 import numpy as np
 
@@ -9,9 +9,13 @@ from pyrlt.methods.terms import AGES, AX, WIDTH
 
 
 def interval_table(q: Array, ax: Array, width: Array, radix: float, q_decimals: float, l_decimals: float) -> Arrays:
-    """The table of intervals of any width, rounded at each step if asked.
+    """Builds a life table whose intervals of age have any width n, and rounds as it goes if asked.
 
-    Builds the table from l(next) = l (1 - q) and L = n l(next) + ax d, rounding q and each l if asked.
+        l(next) = l (1 - q)        d = l - l(next)        L = n l(next) + ax d
+        T = sum of L from the age on                      e = T / l
+
+    As in old programs, q is rounded first, and each l before the next is found from it. Halves go up. An age group
+    stands at its first age.
     """
     q = _rounded(q, q_decimals)
     survivors = np.full((len(q), q.shape[1] + 1), radix)
@@ -40,6 +44,7 @@ def _rounded(values: Array, decimals: float) -> Array:
 
 INTERVAL_TABLE = Routine.of(
     interval_table,
+    source="docs/central-rates.md#the-table",
     inputs=(Input("q", AGES, "quotients, the last of them 1; 0 inside a group"), AX, WIDTH),
     settings={
         "radix": "l at the first age",

@@ -7,9 +7,13 @@ from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
 
 
 def life_table(q: Array, ax: Array, radix: float) -> Arrays:
-    """The complete table.
+    """Follows a cohort through closed probabilities of dying, by single age.
 
-    Builds the table from l(x+1) = l(x) (1 - q(x)) and L = l - (1 - a) d.
+        l(0) = radix        l(x+1) = l(x) (1 - q(x))        d(x) = l(x) q(x)
+        L(x) = l(x) - (1 - a(x)) d(x)
+        T(x) = sum of L from x on                           e(x) = T(x) / l(x)
+
+    a(x) is the mean time lived in the year of age by those who die in it.
     """
     survivors = radix * np.cumprod(np.pad(1 - q[:, :-1], ((0, 0), (1, 0)), constant_values=1), axis=1)
     deaths = survivors * q
@@ -27,6 +31,7 @@ def life_table(q: Array, ax: Array, radix: float) -> Arrays:
 
 LIFE_TABLE = Routine.of(
     life_table,
+    source="INE (2013); docs/methods.md#the-table",
     inputs=(
         Input("q", ("table_age",), "quotients, the last of them 1"),
         Input("ax", ("table_age",), "mean time lived in the year of age by those who die in it"),
