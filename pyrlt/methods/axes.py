@@ -13,6 +13,7 @@ AXES = {
     "table_age": "0 to omega, so age x is in column x + 1",
     "band": "0-44, 45-84, 85-99",
     "age_group": "0, 1-4, 5-9 ... 95-99, 100+",
+    "five_year_group": "0-4, 5-9 ... with the last one open",
     "year": "the calendar years, rising",
     "cohort": "one fewer than the years",
     "fitted_age": "the ages that are fitted, rising",
@@ -53,7 +54,7 @@ AXES = {
     "young_age": "0 to 4",
     "target": "immigration, emigration, net migration",
 }
-AGE_AXES = ("age", "table_age", "age_group", "cohort_age", "mother_age")
+AGE_AXES = ("age", "table_age", "age_group", "five_year_group", "cohort_age", "mother_age")
 _DIMENSIONS = dict.fromkeys((*AGE_AXES, "fitted_age"), "age") | {"year_ahead": "year", "sex_or_both": "sex"}
 _NAMES = {
     ("graduate_lgm", "model"): [f"LGM({r},{s})" for r, s in LGM_ORDERS],
@@ -84,6 +85,9 @@ def fixed_labels(routine: str, axis: str) -> Sequence[str] | None:
 
 
 def age_of(axis: str, index: int) -> int:
+    """Gives the age at a position on an axis of ages, or the first age of the group there."""
+    if axis == "five_year_group":
+        return 5 * index
     return ABRIDGED_AGES[index] if axis == "age_group" else index + MOTHER_AGES.start * (axis == "mother_age")
 
 

@@ -18,7 +18,7 @@ from pyrlt.labelled import labelled
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.contract import Reason
-from pyrlt.methods.graduation.terms import YOUNG_AGES
+from pyrlt.methods.graduation.king_karup import YOUNG_AGES
 from pyrlt.notes import NoteLog
 from pyrlt.tables.counts import SeriesCounts, area_births, area_schedules, period_years, without_rules
 from pyrlt.tables.series import Series, labeller

@@ -10,8 +10,7 @@ from pyrlt.engines.runner import Refusal
 from pyrlt.languages import Message
 from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.methods.contract import Reason
-from pyrlt.methods.graduation.check_graduation import BANDS
-from pyrlt.methods.graduation.terms import NO_FIT, POOR_FIT
+from pyrlt.methods.graduation.check_graduation import BANDS, NO_FIT, POOR_FIT
 from pyrlt.tables.stages import Batch, Described, described, note, warn_flagged
 
 FEW_DEATHS, FEW_PERSON_YEARS = 100, 5000

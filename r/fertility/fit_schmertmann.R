@@ -1,6 +1,8 @@
 #' @examples
 #' fit_schmertmann(rates = rbind(1.5 * dnorm(14:50 + 0.5, 30, 5.5)), first_age = 14)$parameters
 fit_schmertmann <- function(rates, first_age) {
+  # The search is over par = (alpha, rise, fall, R), with rise = P - alpha and fall = H - P, so that its limits are
+  # the plain bounds that nlminb() takes.
   n <- nrow(rates)
   age <- first_age + seq_len(ncol(rates)) - 1
   result <- list(

@@ -33,6 +33,9 @@ lee_carter <- function(deaths, exposure, method, package, first_age, last_age, r
   result
 }
 
+# From here on, one series' matrices are age by year, as in the literature and the packages. A fit is a list of ax, bx
+# and kt, with the kt adding up to 0; or NULL if it did not converge.
+
 # The function that fits pooled deaths and exposures with a bx for each group.
 lc_fitter <- function(method, package, refit_k) {
   package <- match.arg(package, c("own", "StMoMo", "demography"))

@@ -7,6 +7,7 @@ random_walk <- function(k, horizon, level) {
   for (i in which(status == 0)) {
     years <- which(is.finite(k[i, ]))
     steps <- list(change = diff(k[i, years]), span = diff(years))
+    # A change that spans g years has g times the drift and g times the variance.
     fit <- stats::lm(change ~ 0 + span, steps, weights = 1 / steps$span)
     last[i] <- k[i, max(years)]
     drift[i] <- stats::coef(fit)

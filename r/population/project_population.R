@@ -12,6 +12,7 @@ project_population <- function(base, survival, fertility, immigrants, emigrants,
                                fertility_age = "completed", moving_rate = array(0, dim(survival)),
                                leavers_base = array(0, dim(base)), own_emigrants = array(0, dim(own_fertility))) {
   shape <- dim(survival)
+  # Within a year, people are a matrix with a row for each region. Sex s (1 or 2) at age x is in column 2 x + s.
   by_region <- function(x) matrix(x, nrow = shape[2])
   flows <- c("population", "deaths", "immigrants", "emigrants", "internal")
   result <- list(status = numeric(shape[1]), births = array(NA_real_, dim(fertility)), cut = array(0, shape[1:3]))

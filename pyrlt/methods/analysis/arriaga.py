@@ -4,9 +4,7 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, sum_from
 from pyrlt.methods.contract import CLOSED_STATISTIC, Input, Output, Routine
-from pyrlt.methods.terms import BY_INDICATOR
-
-AGES = (0, 65)
+from pyrlt.methods.terms import BY_INDICATOR, EXPECTANCY_AGES
 
 
 def arriaga(first_lx: Array, first_Lx: Array, second_lx: Array, second_Lx: Array) -> Arrays:
@@ -26,7 +24,7 @@ def arriaga(first_lx: Array, first_Lx: Array, second_lx: Array, second_Lx: Array
     within = gain(first_Lx, second_Lx)
     total = -np.diff(gain(sum_from(first_Lx), sum_from(second_Lx)), axis=1, append=0)
     age = np.arange(first_lx.shape[1])
-    scale = np.stack([np.nan_to_num(ratio(age >= start, first_lx[:, [start]])) for start in AGES], axis=1)
+    scale = np.stack([np.nan_to_num(ratio(age >= start, first_lx[:, [start]])) for start in EXPECTANCY_AGES], axis=1)
     return {
         "status": np.zeros(len(first_lx)),
         "direct": scale * within[:, None],

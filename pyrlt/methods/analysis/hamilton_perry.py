@@ -32,14 +32,14 @@ HAMILTON_PERRY = Routine.of(
     hamilton_perry,
     source="Hamilton and Perry; docs/backtests.md#the-rivals",
     inputs=(
-        Input("earlier", ("sex", "age_group"), "men and women in the groups 0-4, 5-9 ... with the last one open"),
-        Input("base", ("sex", "age_group"), "the same five years later"),
+        Input("earlier", ("sex", "five_year_group"), "men and women in the groups 0-4, 5-9 ... with the last one open"),
+        Input("base", ("sex", "five_year_group"), "the same five years later"),
     ),
     settings={"steps": "how many times five years"},
     outputs=(
         Output(
             "population",
-            ("step", "sex", "age_group"),
+            ("step", "sex", "five_year_group"),
             PEOPLE,
             "ages 0-4 keep their ratio to the women of 15-44; a ratio to nobody is 1 for a cohort, and 0 for those",
             finite=True,

@@ -1,3 +1,3 @@
-"""Terms that several of this family's contracts share."""
+"""The quantiles of simulated paths that are published, by the name of their column."""
 
 QUANTILES = {"median": 0.5, "lower_80": 0.1, "upper_80": 0.9, "lower_95": 0.025, "upper_95": 0.975}

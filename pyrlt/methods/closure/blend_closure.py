@@ -31,7 +31,7 @@ def blend_closure(q: Array, cut: Array, ages: float, penalty: float) -> Arrays:
 
 BLEND_CLOSURE = Routine.of(
     blend_closure,
-    source="docs/projection-methods.md",
+    source="docs/projection-methods.md#projected-rates",
     inputs=(Input("q", ("table_age",), "closed quotients"), Input("cut", (), "first age that the closure replaced")),
     settings={"ages": "ages replaced on each side of the cut", "penalty": "lambda of the smoothing spline"},
     outputs=(Output("q", ("table_age",), CLOSED_FORM, "the blended quotients", finite=True, probability=True),),

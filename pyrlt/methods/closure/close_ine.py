@@ -19,7 +19,7 @@ def close_ine(
     smooth_from: float,
     smooth_to: float,
 ) -> Arrays:
-    """Closes a table as Statistics Portugal's program does: by a log-quadratic curve from the cut, with a smoothed join.
+    """Closes a table as Statistics Portugal's program does: by a log-quadratic curve, with a smoothed join.
 
         c    = sum(w log q) / sum(w²),  with w = (omega - x)²       over the fitted ages that have 0 < q < 1
         q(x) = exp(c w)                                             from the cut

@@ -6,9 +6,7 @@ from scipy import special
 from pyrlt.methods.arrays import Array, Arrays, Mask, ratio
 from pyrlt.methods.contract import ITERATED_STATISTIC, Input, Output, Reason, Routine
 from pyrlt.methods.tables.life_table import life_table
-from pyrlt.methods.terms import BY_INDICATOR, EXPOSURE, FITTED
-
-AGES = (0, 65)
+from pyrlt.methods.terms import BY_INDICATOR, EXPECTANCY_AGES, EXPOSURE, FITTED
 
 
 def expectancy_slopes(
@@ -58,7 +56,9 @@ def table_slopes(closed: Array, ax: Array) -> Array:
     table = life_table(closed, ax, 1.0)
     lost = table["lx"] * (1 - ax + np.pad(table["ex"][:, 1:], ((0, 0), (0, 1)))) * (closed < 1)
     age = np.arange(closed.shape[1])
-    return np.stack([-np.nan_to_num(ratio(lost, table["lx"][:, [start]])) * (age >= start) for start in AGES], axis=1)
+    return np.stack(
+        [-np.nan_to_num(ratio(lost, table["lx"][:, [start]])) * (age >= start) for start in EXPECTANCY_AGES], axis=1
+    )
 
 
 def through_denuit_goderniaux(

@@ -4,15 +4,15 @@ import numpy as np
 from scipy import special
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
+from pyrlt.methods.closure.terms import HIGHEST_RATE
 from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, ITERATED, Input, Output, Reason, Routine, Tolerance
-from pyrlt.methods.terms import AGES
+from pyrlt.methods.terms import AGES, BY_INDICATOR, EXPECTANCY_AGES
 
-EXPECTANCY_AGES = (0, 65)
 PRIOR_DEATHS = 50
-HIGHEST_RATE = 0.999  # a rate of 1 has no logit
 LEAST_RISE, STEEPEST_TILT = 0.02, 1.0  # in logit m, for a year of age
-SEAM, FASTEST_GROWTH = 0.03, 0.1
-BEYOND_CHANCE = 5
+SEAM, FASTEST_GROWTH = 0.03, 0.1  # yearly changes in the log of the group's people
+BEYOND_CHANCE = 5  # standard errors
+COUNTS = Tolerance(1e-6, 1e-9)
 
 
 def fit_open_group(
@@ -88,9 +88,6 @@ def _growth(people: Array) -> Array:
     return np.clip(mean, -FASTEST_GROWTH, FASTEST_GROWTH)
 
 
-_COUNTS = Tolerance(1e-6, 1e-9)
-
-
 FIT_OPEN_GROUP = Routine.of(
     fit_open_group,
     source="docs/methods.md#the-open-group",
@@ -108,8 +105,8 @@ FIT_OPEN_GROUP = Routine.of(
         Output("tilt", (), CLOSED_STATISTIC, "s", finite=True),
         Output("growth", (), CLOSED_STATISTIC, "r", diagnostic=True),
         Output("weight", (), CLOSED_FORM, "D / (D + 50); 0 if the counts are unknown", finite=True),
-        Output("deaths", AGES, _COUNTS, "D, spread as in the stable population; 0 below `top`", finite=True),
-        Output("person_years", AGES, _COUNTS, "the person-years, likewise; 0 if they are missing", finite=True),
+        Output("deaths", AGES, COUNTS, "D, spread as in the stable population; 0 below `top`", finite=True),
+        Output("person_years", AGES, COUNTS, "the person-years, likewise; 0 if they are missing", finite=True),
         Output("error", ("indicator",), ITERATED, "what chance in D adds to e0 and e65, in years", finite=True),
     ),
     refusals={
@@ -118,5 +115,5 @@ FIT_OPEN_GROUP = Routine.of(
             "check the group's deaths and people, or keep its rate as it is with --preset ons",
         )
     },
-    sizes={"indicator": 2},
+    sizes=BY_INDICATOR,
 )

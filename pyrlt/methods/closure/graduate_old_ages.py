@@ -4,9 +4,9 @@ import numpy as np
 from scipy import special
 
 from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.closure.terms import HIGHEST_RATE
 from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
 
-HIGHEST_RATE = 0.999  # a rate of 1 has no logit
 FADE = (0.25, 0.75)  # the least and the greatest share of the curve's slope by which the gap starts to close
 
 
@@ -40,7 +40,7 @@ def graduate_old_ages(q: Array, estimate: Array, from_age: float, tolerance: flo
 
 GRADUATE_OLD_AGES = Routine.of(
     graduate_old_ages,
-    source="docs/projection-methods.md",
+    source="docs/projection-methods.md#projected-rates",
     inputs=(
         Input("q", ("table_age",), "closed quotients"),
         Input("estimate", ("term",), "Kannisto's a and b; with a missing one, q stays as it is"),

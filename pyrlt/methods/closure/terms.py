@@ -5,6 +5,9 @@ from pyrlt.methods.terms import AGES, AX
 
 # Kannisto's fit is iterated, but its two parameters settle far below this.
 CLOSURE = Tolerance(1e-8, 1e-13)
+HIGHEST_RATE = 0.999  # a rate of 1 has no logit
+
+# The closures of central rates, which end with an open group.
 UNCLOSED = (
     Input("q", AGES, "crude or graduated quotients; 0 inside a group; missing where undefined"),
     AX,
@@ -18,4 +21,6 @@ CLOSED = (
     Output("cut", (), EXACT, "first age replaced", finite=True),
 )
 UNDEFINED = "q is undefined or 1 at an age below the closure"
+
+# INE's closure and its slopes.
 SMOOTHED = {"smooth_from": "youngest age smoothed", "smooth_to": "oldest age smoothed; below smooth_from for none"}

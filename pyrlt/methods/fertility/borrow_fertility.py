@@ -1,4 +1,4 @@
-"""A region's fertility, shrunk towards its parent's."""
+"""The fertility of a small region."""
 
 import numpy as np
 
@@ -20,9 +20,14 @@ def borrow_fertility(
     prior: float,
     min_births: float,
 ) -> Arrays:
-    """A region's fertility as its parent's, moved towards its own births as far as their number warrants.
+    """Gives a region its parent's fertility rates, moved towards its own births as far as their number warrants.
 
-    Multiplies the parent's rates by the region's births over those expected, in all and at each age.
+        ratio    = (B + prior) / (X + prior)            B is its births, and X those expected at the parent's rates
+        shape(x) = (B(x) + prior) / (X(x) + prior)      with the X(x) scaled to add up to the B(x)
+        rate(x)  = reference(x) ratio shape(x) c        c is such that the shape leaves X as it was
+
+    Years are pooled from the last one back, until they have `min_births`. A year with no births by age adds to the
+    ratio alone. A region with few births stays near its parent.
     """
     expected = reference * (start + end) / 2
     born = births.sum(axis=2)
@@ -55,6 +60,7 @@ def borrow_fertility(
 
 BORROW_FERTILITY = Routine.of(
     borrow_fertility,
+    source="docs/forecast-methods.md#fertility-that-holds",
     inputs=(
         Input("reference", BY_YEAR_AND_AGE, "the parent's rates, up to the base year; missing in a year without them"),
         Input("start", BY_YEAR_AND_AGE, "the region's women at the start of the year; missing in a year that it lacks"),

@@ -9,9 +9,13 @@ FEWEST_BIRTHS = 100
 
 
 def fertility_rates(births: Array, start: Array, end: Array, min_births: float) -> Arrays:
-    """Births over the mean of the women at both ends of the year.
+    """Divides the births at each age by the mean number of women in the year.
 
-    Divides births by the mean number of women, pooling the years that have few births.
+        f(x) = births(x) / ((start(x) + end(x)) / 2)
+        tfr  = sum of f(x)
+
+    A year with fewer than `min_births` is pooled with the years before it, and then with those after it, as far as they
+    run without a gap.
     """
     women = (start + end) / 2
     present = ~np.isnan(births + women).any(axis=2)
@@ -40,6 +44,7 @@ def fertility_rates(births: Array, start: Array, end: Array, min_births: float) 
 
 FERTILITY_RATES = Routine.of(
     fertility_rates,
+    source="docs/projection-methods.md#fertility",
     inputs=(
         Input("births", ("year", "mother_age"), "births; missing in a year that the region lacks"),
         Input("start", ("year", "mother_age"), "women at the start of the year; likewise"),

@@ -1,4 +1,4 @@
-"""Projected fertility rates."""
+"""Projected fertility schedules."""
 
 import numpy as np
 
@@ -8,14 +8,18 @@ from pyrlt.methods.fertility.quadratic_spline import schedule_shape
 from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.methods.terms import AHEAD
 
-AGES = np.arange(14.0, 51.0)
+AGES = np.array(MOTHER_AGES, dtype=float)
 
 
 @np.errstate(all="ignore")  # an explosive path overflows, and its years are marked impossible
 def fertility_schedules(parameters: Array, change: Array, tfr: Array) -> Arrays:
-    """Projected rates: the base year's schedule, moved by the forecast changes and scaled to its observed total.
+    """Gives each year's fertility rates, by moving the base year's Schmertmann schedule by the forecast changes.
 
-    Moves the base year's schedule by the forecast changes, scaled to its observed total.
+        f(x, h) = tfr exp(change in log R) phi(x, h) / sum over x of phi(x, 0)
+
+    phi(x, h) is the schedule's shape at age x, after the changes of h years in alpha, P and log(H - P). So the base
+    year has its observed total fertility. A year is impossible if P - alpha < 1, P is outside 15 to 45, H > 55, or its
+    total fertility is outside 0.05 to 15.
     """
     alpha, peak, half, _ = parameters.T
     scale = tfr / schedule_shape(alpha, peak, half, AGES).sum(axis=1)
@@ -35,6 +39,7 @@ def fertility_schedules(parameters: Array, change: Array, tfr: Array) -> Arrays:
 
 FERTILITY_SCHEDULES = Routine.of(
     fertility_schedules,
+    source="Schmertmann (2003); docs/projection-methods.md#the-var",
     inputs=(
         Input("parameters", ("parameter",), "alpha, P, H, R of the base year"),
         Input("change", (*AHEAD, "variable"), "change in alpha, P, log(H-P) and log R since then"),

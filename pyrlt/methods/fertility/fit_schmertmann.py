@@ -1,4 +1,4 @@
-"""Least-squares fits of Schmertmann's schedule, by Levenberg-Marquardt steps on all schedules at once."""
+"""The fit of Schmertmann's schedule."""
 
 from collections.abc import Callable
 
@@ -14,9 +14,14 @@ Shape = Callable[[np.ndarray], np.ndarray]  # from the free parameters to alpha,
 
 
 def fit_schmertmann(rates: Array, first_age: float) -> Arrays:
-    """Fits Schmertmann's quadratic spline to a fertility schedule by least squares.
+    """Fits Schmertmann's quadratic spline to fertility rates by age, by unweighted least squares.
 
-    Finds the alpha, P, H and R that fit each schedule best by least squares.
+        f(x) = R phi(x),    phi(x) = sum over five knots of theta(k) max(x - knot(k), 0)²,  from alpha to beta
+        phi(P) = 1,    phi(H) = 1/2,    phi(beta) = phi'(P) = phi'(beta) = 0
+
+    Fertility starts at the age alpha, reaches its peak R at P, and has fallen to half of that at H. Those three ages
+    fix the knots, the thetas and the last age beta. A single age's rate is the mean of f at four points in its year.
+    With about 100 births, the sum of squares can have several minima.
     """
     ages: Array = np.arange(rates.shape[1], dtype=np.float64) + first_age
     enough = ((rates > 0).sum(axis=1) >= 5) & np.isfinite(rates).all(axis=1)
@@ -73,6 +78,7 @@ def _fit(start: Array, bounds: Array, observed: Array, ages: Array) -> Array:
 
 @np.errstate(all="ignore")  # a step along a kink may leave the curve undefined; it is then rejected
 def _descend(start: Array, bounds: Array, observed: Array, ages: Array, shape: Shape) -> Array:
+    """Takes Levenberg-Marquardt steps on all the schedules at once."""
     theta, damping = start.copy(), np.full(len(start), 1e-2)
     rows = np.arange(len(start))
     for iteration in range(500):
@@ -106,6 +112,7 @@ def _descend(start: Array, bounds: Array, observed: Array, ages: Array, shape: S
 
 FIT_SCHMERTMANN = Routine.of(
     fit_schmertmann,
+    source="Schmertmann (2003, 2005); docs/projection-methods.md#fertility",
     inputs=(Input("rates", ("mother_age",), "births per woman at single ages"),),
     settings={"first_age": "the age of the first rate"},
     outputs=(

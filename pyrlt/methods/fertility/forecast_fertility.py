@@ -1,4 +1,4 @@
-"""The vector autoregression of the fertility schedule."""
+"""The vector autoregression of fertility."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from pyrlt.methods.contract import EXACT, Input, Output, Reason, Routine, Tolera
 from pyrlt.methods.terms import AHEAD, HORIZON
 
 VARIABLES, MOST_LAGS, CHANGES_PER_LAG = 4, 3, 10
+VAR_STATISTIC = Tolerance(1e-7, 1e-9)
 DIAGNOSTICS = {
     **dict.fromkeys(("aic", "bic", "hqc"), (MOST_LAGS,)),
     **dict.fromkeys(("constant", "ljung_box_p", "jarque_bera_p"), (VARIABLES,)),
@@ -27,9 +28,13 @@ class Var(NamedTuple):
 
 
 def forecast_fertility(parameters: Array, horizon: float, model: str, damping: float, order: float) -> Arrays:
-    """A vector autoregression of the variables alpha, P, log(H-P) and log R.
+    """Forecasts the parameters of Schmertmann's schedule by a vector autoregression, fitted by least squares.
 
-    Forecasts alpha, P, log(H - P) and log R by a vector autoregression with a constant.
+        y(t) = constant + A1 y(t-1) + ... + Ap y(t-p) + error
+
+    y holds the yearly changes of alpha, P, log(H - P) and log R, or else their levels. A change that is forecast h
+    years ahead is multiplied by damping^h. The order p is at most 3, and each lag needs ten yearly changes. If no order
+    can be fitted, the last schedule is held.
     """
     count, ahead = len(parameters), int(horizon)
     alpha, peak, half, level = np.moveaxis(parameters, -1, 0)
@@ -124,12 +129,9 @@ def _diagnose(var: Var, moving: np.ndarray, into: Arrays) -> None:
         into["granger_p"][cause, cause] = np.nan
 
 
-VAR_LAGS = 3
-VAR_STATISTIC = Tolerance(1e-7, 1e-9)
-
-
 FORECAST_FERTILITY = Routine.of(
     forecast_fertility,
+    source="INE (2020); docs/projection-methods.md#the-var",
     inputs=(Input("parameters", ("year", "parameter"), "alpha, P, H, R in consecutive years"),),
     settings=HORIZON
     | {
@@ -151,5 +153,5 @@ FORECAST_FERTILITY = Routine.of(
         Output("granger_p", ("variable", "cause"), VAR_STATISTIC, "F test; missing on the diagonal", diagnostic=True),
     ),
     refusals={1: Reason("there are too few years for that fertility.order: it takes ten changes a lag")},
-    sizes={"year_ahead": "horizon", "variable": 4, "cause": 4, "lag": VAR_LAGS, "root": 4 * VAR_LAGS},
+    sizes={"year_ahead": "horizon", "variable": 4, "cause": 4, "lag": MOST_LAGS, "root": 4 * MOST_LAGS},
 )

@@ -1,4 +1,4 @@
-"""Fertility that keeps its level while its age pattern moves on."""
+"""Fertility that holds."""
 
 import numpy as np
 
@@ -12,9 +12,13 @@ LARGEST_MOVE = 5  # years of age
 
 
 def hold_fertility(rates: Array, history: Array, shift: Array, damping: float) -> Arrays:
-    """Projected rates that keep their total, while the mothers' mean age moves on as the nation's has done.
+    """Keeps total fertility at the base year's, while the mothers' mean age moves on as the nation's has done.
 
-    Tilts the base year's rates by exp(theta age), and scales them back to their total.
+        move(h) = b (d + d² + ... + d^h),  held within 5 years either way       d is the damping
+        f(x, h) = f(x, 0) exp(x move(h) / v),  scaled to the base year's total times exp(shift(h))
+
+    b is the least-squares slope of the nation's mean age at childbearing, or 0 with under five years. v is the variance
+    of that age in its last year, and at least 1. The tilt moves the mean age by about move(h).
     """
     age, year = np.arange(rates.shape[1]), np.arange(history.shape[1])
     shares = ratio(history, history.sum(axis=2, keepdims=True))
@@ -35,6 +39,7 @@ def hold_fertility(rates: Array, history: Array, shift: Array, damping: float) -
 
 HOLD_FERTILITY = Routine.of(
     hold_fertility,
+    source="docs/forecast-methods.md#fertility-that-holds",
     inputs=(
         Input("rates", ("mother_age",), "the base year's rates"),
         Input("history", BY_YEAR_AND_AGE, "the nation's rates in consecutive years; missing in a year without them"),

@@ -8,8 +8,10 @@ from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, EXACT, Input, 
 from pyrlt.methods.terms import DEATHS, EXPOSURE
 
 FIRST_AGES = (0, 45, 85)
+BANDS = ("0-44", "45-84", "85-99")
 # For a poor fit and for none: the factor between the deaths, and the deviance residual that puts it beyond chance.
 MISFITS = ((1.25, 3.0), (2.0, 4.0))
+POOR_FIT, NO_FIT = 1, 2  # as the output `misfit` numbers them
 
 
 def check_graduation(deaths: Array, exposure: Array, q: Array) -> Arrays:
@@ -33,9 +35,6 @@ def check_graduation(deaths: Array, exposure: Array, q: Array) -> Arrays:
         "misfit": np.sum([(more > factor * fewer) & (deviance > z**2) for factor, z in MISFITS], axis=0, dtype=float),
         "person_years": (exposure - deaths / 2).sum(axis=1),
     }
-
-
-BANDS = ("0-44", "45-84", "85-99")
 
 
 CHECK_GRADUATION = Routine.of(

@@ -4,11 +4,9 @@ import numpy as np
 from scipy import special
 
 from pyrlt.methods.arrays import ZERO_SLOPE, Array, Arrays, Mask, ratio, settled
-from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, EXACT, Input, Output, Reason, Routine
-from pyrlt.methods.graduation.terms import BRASS_TERMS
+from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, EXACT, Output, Reason, Routine
+from pyrlt.methods.graduation.terms import BRASS_TERMS, STANDARD
 from pyrlt.methods.terms import DEATHS, EXPOSURE
-
-TERMS = 4
 
 
 def graduate_brass(
@@ -92,7 +90,7 @@ def _regress(design: Array, y: Array, weight: Array, kept: Mask, rows: Mask) -> 
     overall = {"r_squared": 1 - unexplained, "f": f, "f_p": special.fdtrc(terms - 2, freedom, f)}
     fit: Arrays = {}
     for name, values in by_term.items():
-        fit[name] = np.full((len(rows), TERMS), np.nan)
+        fit[name] = np.full((len(rows), len(BRASS_TERMS)), np.nan)
         fit[name][rows, :terms] = values
     for name, values in overall.items():
         fit[name] = np.full(len(rows), np.nan)
@@ -103,7 +101,7 @@ def _regress(design: Array, y: Array, weight: Array, kept: Mask, rows: Mask) -> 
 GRADUATE_BRASS = Routine.of(
     graduate_brass,
     source="Brass (1971); INE (2013); docs/methods.md#brass",
-    inputs=(DEATHS, EXPOSURE, Input("standard", ("age",), "the standard's q, in (0, 1); missing where its data stop")),
+    inputs=(DEATHS, EXPOSURE, STANDARD),
     settings={
         "variant": '"logit-lx" or "logit-qx"',
         "age_terms": "logit-qx only: 0 for no covariate, 1 for age, 2 for age and its square",

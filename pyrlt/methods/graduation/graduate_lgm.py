@@ -11,12 +11,11 @@ from pyrlt.methods.graduation.lgm_newton import Fits
 from pyrlt.methods.graduation.terms import LGM_ORDERS, LGM_TERMS, fit_statistics
 from pyrlt.methods.terms import DEATHS, EXPOSURE
 
-ORDERS = [(r, s) for r in range(A_TERMS + 1) for s in range(2, B_TERMS + 1)]
-R, S = np.array(ORDERS).T
+R, S = np.array(LGM_ORDERS).T
 USED = np.concatenate([np.arange(A_TERMS) < R[:, None], np.arange(B_TERMS) < S[:, None]], axis=1)
 # The two models that each starts from, with a coefficient less in A or in B; -1 for none.
 ORIGINS = np.array(
-    [[ORDERS.index(o) if r and o in ORDERS else -1 for o in ((r - 1, s), (r, s - 1))] for r, s in ORDERS]
+    [[LGM_ORDERS.index(o) if r and o in LGM_ORDERS else -1 for o in ((r - 1, s), (r, s - 1))] for r, s in LGM_ORDERS]
 )
 TESTS = ("chi_square_p", "signs_p", "runs_p", "box_pierce_p", "ljung_box_p")
 TIE = 1e-6
@@ -38,7 +37,9 @@ def graduate_lgm(deaths: Array, exposure: Array, order: Array, criterion: str, b
     models = _describe(polynomials, theta, error, converged, deaths, exposure)
 
     pinned = ~np.isnan(order[:, 0])
-    chosen = np.where(pinned, (order[:, None] == ORDERS).all(axis=2).argmax(axis=1), _choose(models, criterion))
+    chosen = np.where(
+        pinned, (order[:, None] == np.array(LGM_ORDERS)).all(axis=2).argmax(axis=1), _choose(models, criterion)
+    )
     series = np.arange(len(deaths))
     curve = models.pop("curve")[series, chosen]
     q = curve.copy()

@@ -8,7 +8,7 @@ from pyrlt.methods.graduation.pivots import FIRST_AGE, karup_weights, king_weigh
 from pyrlt.methods.graduation.smoothing_spline import _roughness
 from pyrlt.methods.graduation.terms import DEATHS, POPULATION, SETTINGS
 
-YOUNG = 5
+YOUNG_AGES = 5  # the ages 0-4, at which cohorts are rebuilt from births
 
 
 def king_karup(
@@ -44,7 +44,7 @@ def king_karup(
     counted, exposure = (np.where(known, counts[:, :-1], 0.0) for counts in (deaths, exposure))
     cohort_deaths, cohort_exposure = _young_cohorts(young_deaths, births, separation)
     from_births = ~np.isnan(cohort_deaths).any(axis=1) & (settled(cohort_exposure) > 0).all(axis=1)
-    counted[from_births, :YOUNG], exposure[from_births, :YOUNG] = (
+    counted[from_births, :YOUNG_AGES], exposure[from_births, :YOUNG_AGES] = (
         cohort_deaths[from_births],
         cohort_exposure[from_births],
     )
@@ -52,15 +52,15 @@ def king_karup(
     crude = ratio(counted, exposure)
 
     q = np.ones((len(deaths), int(table_ages)))
-    q[:, :YOUNG] = crude[:, :YOUNG]
+    q[:, :YOUNG_AGES] = crude[:, :YOUNG_AGES]
     q[:, FIRST_AGE : last + 1] = ratio(pivot_deaths, pivot_exposure) @ karup_weights(last).T
     graduated = q[:, FIRST_AGE : last + 1]
-    possible = (q[:, :YOUNG] < 1).all(axis=1) & ((graduated > 1e-12) & (graduated < 1)).all(axis=1)
+    possible = (q[:, :YOUNG_AGES] < 1).all(axis=1) & ((graduated > 1e-12) & (graduated < 1)).all(axis=1)
     with np.errstate(all="ignore"):
-        observed = np.where(settled(counted) > 0, np.log(crude), np.nan)[:, YOUNG - 1 : FIRST_AGE + 1]
+        observed = np.where(settled(counted) > 0, np.log(crude), np.nan)[:, YOUNG_AGES - 1 : FIRST_AGE + 1]
         observed[:, -1] = np.log(q[:, FIRST_AGE])
         possible &= np.isfinite(observed).sum(axis=1) >= 2
-        q[possible, YOUNG:FIRST_AGE] = np.minimum(np.exp(_spline_with_ends_held(observed[possible], penalty)), 1)
+        q[possible, YOUNG_AGES:FIRST_AGE] = np.minimum(np.exp(_spline_with_ends_held(observed[possible], penalty)), 1)
         remaining = np.maximum(omega[:, None] - np.arange(last, q.shape[1]), 0) / (omega[:, None] - last)
         q[:, last:] = q[:, [last]] ** remaining
     return {
@@ -76,10 +76,10 @@ def king_karup(
 def _young_cohorts(deaths: Array, births: Array, separation: Array) -> tuple[Array, Array]:
     """Counts the deaths and the entrants at ages 0-4. Years count from five before the period."""
     by_cohort = separation[:, None] * deaths[:, :-1] + (1 - separation[:, None]) * deaths[:, 1:]
-    years = by_cohort.shape[1] - YOUNG + 1
-    dying, reaching = np.empty((2, len(deaths), YOUNG))
-    for age in range(YOUNG):
-        born = YOUNG - 1 - age
+    years = by_cohort.shape[1] - YOUNG_AGES + 1
+    dying, reaching = np.empty((2, len(deaths), YOUNG_AGES))
+    for age in range(YOUNG_AGES):
+        born = YOUNG_AGES - 1 - age
         lost = [by_cohort[:, born + each : born + each + years, each].sum(axis=1) for each in range(age + 1)]
         dying[:, age], reaching[:, age] = lost[-1], births[:, born : born + years].sum(axis=1) - sum(lost[:-1])
     return dying, reaching

@@ -4,6 +4,7 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, EXACT, Input, Output, Routine
+from pyrlt.methods.graduation.terms import GROUP
 from pyrlt.methods.terms import DEATHS, EXPOSURE
 
 
@@ -37,7 +38,7 @@ POOL_AGES = Routine.of(
         DEATHS,
         EXPOSURE,
         Input("q", ("age",), "the graduated quotients; an age counts if it has exposure and 0 < q < 1"),
-        Input("group", ("age",), "first age of the group in which the age's deaths were reported; itself if single"),
+        GROUP,
     ),
     settings={},
     outputs=(

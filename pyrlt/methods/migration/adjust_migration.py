@@ -9,6 +9,8 @@ from pyrlt.methods.population.meet_targets import through_targets
 from pyrlt.methods.population.scale_to_total import SCALE_TO_TOTAL, scale_to_total
 from pyrlt.methods.terms import AHEAD, PEOPLE
 
+PROJECTED = (*AHEAD, *COHORTS)
+
 
 def adjust_migration(
     immigrants: Array, emigrants: Array, pattern: Array, spread: Array, direction: Array, targets: Array
@@ -31,21 +33,18 @@ def adjust_migration(
     return flows | {"status": status}
 
 
-_PROJECTED = (*AHEAD, *COHORTS)
-
-
 ADJUST_MIGRATION = Routine.of(
     adjust_migration,
     source="docs/forecast-methods.md#reverting-migration",
     inputs=(
-        Input("immigrants", _PROJECTED, "the central immigrants"),
-        Input("emigrants", _PROJECTED, "the central emigrants"),
+        Input("immigrants", PROJECTED, "the central immigrants"),
+        Input("emigrants", PROJECTED, "the central emigrants"),
         Input("pattern", COHORTS, "each cohort's share of those added"),
         Input("spread", AHEAD, "net migrants between the central and an outer hypothesis"),
         Input("direction", (), "1 optimistic, 0 central, -1 pessimistic"),
         TARGETS,
     ),
     settings={},
-    outputs=tuple(Output(name, _PROJECTED, PEOPLE, "0 or more", finite=True) for name in ("immigrants", "emigrants")),
+    outputs=tuple(Output(name, PROJECTED, PEOPLE, "0 or more", finite=True) for name in ("immigrants", "emigrants")),
     refusals={1: SCALE_TO_TOTAL.refusals[1]._replace(remedy="change its target in migration.targets")},
 )

@@ -10,9 +10,12 @@ RECENT_YEARS = 5
 
 
 def flow_history(counts: Array, population: Array, open_age: Array) -> Arrays:
-    """Prepares the observed years of one migration flow.
+    """Spreads a flow's open age group over single ages, and measures its recent mean and how much its total moves.
 
-    Spreads a flow's open age group, and measures its recent mean and how much its total moves.
+        count(x) = (the group's count) P(x) / (the group's P)       P is the base population
+        sigma    = the standard deviation of log total(t) - log total(t-1)
+
+    The group is spread equally if it has nobody. sigma is 0 with under three years, or with a year of no migrants.
     """
     is_open = (np.arange(counts.shape[-1]) >= open_age[:, None])[:, None]
     pattern = population * is_open
@@ -30,6 +33,7 @@ def flow_history(counts: Array, population: Array, open_age: Array) -> Arrays:
 
 FLOW_HISTORY = Routine.of(
     flow_history,
+    source="docs/projection-methods.md#migration",
     inputs=(
         Input("counts", ("sex", "year", "cohort_age"), "migrants in consecutive years"),
         Input("population", ("sex", "cohort_age"), "the base population"),

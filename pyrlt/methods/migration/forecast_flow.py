@@ -1,4 +1,4 @@
-"""The product-ratio functional model of a migration flow."""
+"""The product-ratio model of migration."""
 
 from collections.abc import Callable
 
@@ -14,9 +14,13 @@ Forecaster = Callable[[Array, int], Array]  # from scores (component x year) to 
 
 
 def forecast_flow(log_counts: Array, horizon: float, box_cox: float, decay: float, components: float) -> Arrays:
-    """The product-ratio functional model of one migration flow, with a random walk for the product's scores.
+    """Forecasts a flow of migrants by sex and age, with a functional model that keeps the two sexes together.
 
-    Forecasts migrants by sex and age, with the product's scores held at their last value.
+        product = (men + women) / 2,    ratio = (men - women) / 2       of the log, or Box-Cox, counts
+        each    = mean(x) + sum over j of score(j, t) component(j, x)
+
+    The means and the principal components weigh recent years most. The product's scores stay at their last value, and
+    the ratio's return to 0 by an AR(1).
     """
     return product_ratio(log_counts, int(horizon), box_cox, decay, int(components), last_value)
 
@@ -56,6 +60,7 @@ def product_ratio(
 
 FORECAST_FLOW = Routine.of(
     forecast_flow,
+    source="Hyndman and Booth (2008); Hyndman, Booth and Yasmeen (2013); docs/projection-methods.md#migration",
     inputs=(Input("log_counts", ("sex", "year", "cohort_age"), "smoothed log migrants in consecutive years"),),
     settings=HORIZON
     | {

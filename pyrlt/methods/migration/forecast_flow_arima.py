@@ -1,4 +1,4 @@
-"""The product-ratio model with ARIMA forecasts of the product's scores."""
+"""The product-ratio model with ARIMA scores."""
 
 from dataclasses import replace
 
@@ -11,9 +11,12 @@ from pyrlt.methods.mortality.forecast_arima import forecast_arima
 
 
 def forecast_flow_arima(log_counts: Array, horizon: float, box_cox: float, decay: float, components: float) -> Arrays:
-    """As forecast_flow, with the product's scores by forecast_arima: order by AICc, and no drift.
+    """Forecasts a flow of migrants as `forecast_flow` does, but with the product's scores carried on by ARIMA.
 
-    Forecasts migrants by sex and age, with the product's scores by ARIMA without drift.
+        product  = mean(x) + sum over j of score(j, t) component(j, x)
+        score(j) follows ARIMA(p,1,q) without drift, with the order p + q <= 2 that has the lowest AICc
+
+    A score that `forecast_arima` refuses stays at its last value.
     """
     return product_ratio(log_counts, int(horizon), box_cox, decay, int(components), _arima)
 
@@ -25,6 +28,7 @@ def _arima(scores: Array, ahead: int) -> Array:
 
 FORECAST_FLOW_ARIMA = FORECAST_FLOW.with_twin(
     forecast_flow_arima,
+    source="Hyndman, Booth and Yasmeen (2013); INE (2020); docs/projection-methods.md#migration",
     outputs=(replace(FORECAST_FLOW.outputs[0], tolerance=ARIMA),),
     batch=4,
 )

@@ -1,4 +1,4 @@
-"""Yearly totals of migrants under a hypothesis."""
+"""The hypotheses of migration."""
 
 import numpy as np
 
@@ -12,9 +12,13 @@ from pyrlt.methods.terms import AHEAD, PEOPLE
 def migration_totals(
     immigrants: Array, emigrants: Array, sigma: Array, direction: Array, targets: Array, z: float, widening_years: float
 ) -> Arrays:
-    """Yearly totals of both flows under a hypothesis: moved apart or together, then corrected to targets.
+    """Gives the yearly totals of immigrants I and emigrants E under a hypothesis, corrected to their targets.
 
-    Moves both flows by the hypothesis, and corrects them to their own targets and then to the net ones.
+        s(h) = direction z sqrt(min(h, widening_years))         h years ahead
+        I    = immigrants exp(s sigma(I)),    E = emigrants exp(-s sigma(E))
+
+    Each flow is then corrected to its own targets, as in `meet_targets`. Last, I - E is corrected to the net targets,
+    and each year's balance is reached with I f and E / f.
     """
     spread = direction[:, None] * z * np.sqrt(np.minimum(np.arange(1, immigrants.shape[1] + 1), widening_years))
     has_target = ~np.isnan(targets).all(axis=2)
@@ -40,6 +44,7 @@ def migration_totals(
 
 MIGRATION_TOTALS = Routine.of(
     migration_totals,
+    source="docs/projection-methods.md#migration",
     inputs=(
         Input("immigrants", AHEAD, "the central totals"),
         Input("emigrants", AHEAD, "likewise"),

@@ -1,4 +1,4 @@
-"""Net migration from the population accounts."""
+"""The population accounts."""
 
 import numpy as np
 
@@ -11,9 +11,12 @@ FADE = (75, 90)  # above these ages the balance is more and more error in the es
 
 
 def net_migration(start: Array, end: Array, births: Array, deaths: Array, lower: Array, top: Array) -> Arrays:
-    """Net migration by cohort, as the change that births and deaths leave unexplained.
+    """Estimates each cohort's net migration, as the change in its size that births and deaths leave unexplained.
 
-    Gives each cohort's change that births and deaths leave unexplained.
+        net(x) = end(x) - start(x-1) + L(x) + U(x-1)        x is the age reached, and start(-1) the births
+
+    L and U are the deaths in the lower and the upper Lexis triangle. At the oldest ages this is mostly error in the
+    estimates, so it fades evenly from age 75 to 0 at 90. It is also 0 from the age at which single ages stop.
     """
     age = np.arange(start.shape[-1])
     expected = a_year_older(start - (deaths - lower)) - lower
@@ -27,6 +30,7 @@ def net_migration(start: Array, end: Array, births: Array, deaths: Array, lower:
 
 NET_MIGRATION = Routine.of(
     net_migration,
+    source="docs/forecast-methods.md#the-population-accounts",
     inputs=(
         Input("start", ("sex", "cohort_age"), "people on 1 January, by completed age"),
         Input("end", ("sex", "cohort_age"), "people on the next 1 January"),

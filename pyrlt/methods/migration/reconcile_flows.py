@@ -1,4 +1,4 @@
-"""Flows of migrants that agree with the population accounts."""
+"""Reconciled flows."""
 
 import numpy as np
 
@@ -9,9 +9,13 @@ from pyrlt.methods.terms import PEOPLE
 
 
 def reconcile_flows(immigrants: Array, emigrants: Array, net: Array, adjust: str) -> Arrays:
-    """The flows nearest to those given that have a given balance in every cohort.
+    """Brings each cohort's immigrants I and emigrants E to a given net migration N.
 
-    Gives two flows that differ by `net`: with the product of those given, or with the emigrants kept.
+        both           I' = (sqrt(N² + 4 I E) + N) / 2,    E' = I' - N
+        immigration    E' = max(E, -N),                    I' = E' + N
+
+    The first multiplies one flow by a factor and divides the other by it, which is the least change in relative
+    entropy. The second keeps the emigrants, as far as the balance allows.
     """
     kept = np.isnan(net)
     if adjust == "both":
@@ -27,6 +31,7 @@ def reconcile_flows(immigrants: Array, emigrants: Array, net: Array, adjust: str
 
 RECONCILE_FLOWS = Routine.of(
     reconcile_flows,
+    source="docs/forecast-methods.md#reconciled-flows",
     inputs=(
         Input("immigrants", COHORTS, "one year's immigrants"),
         Input("emigrants", COHORTS, "its emigrants"),

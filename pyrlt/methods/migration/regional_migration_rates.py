@@ -5,10 +5,8 @@ import numpy as np
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import CLOSED_STATISTIC, Input, Output, Routine
 from pyrlt.methods.graduation.smoothing_spline import smoothing_spline
-from pyrlt.methods.migration.terms import COHORTS, PAST
+from pyrlt.methods.migration.terms import COHORTS, LARGEST_RATE, PAST
 from pyrlt.methods.terms import AHEAD, HORIZON
-
-LARGEST_RATE = 0.25
 
 
 def regional_migration_rates(

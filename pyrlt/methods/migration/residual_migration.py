@@ -1,22 +1,26 @@
-"""Moves between regions, as what the other components leave unexplained."""
+"""Residual moves between regions."""
 
 import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import CLOSED_STATISTIC, Input, Output, Routine
 from pyrlt.methods.graduation.smoothing_spline import smoothing_spline
+from pyrlt.methods.migration.terms import LARGEST_RATE, PAST
 from pyrlt.methods.population.cohorts import a_year_older
 
 YEARS = 5
-LARGEST_RATE = 0.25
 
 
 def residual_migration(
     start: Array, end: Array, births: Array, deaths: Array, lower: Array, international: Array, penalty: float
 ) -> Arrays:
-    """A region's smoothed rate of change that births, deaths and international migration leave unexplained.
+    """Estimates a region's rate of net moves from other regions, as what the other components leave unexplained.
 
-    Smooths the rate of change that births, deaths and international migration leave unexplained.
+        expected(x) = start(x-1) - L(x) - U(x-1) + international(x)     x is the age reached, and start(-1) the births
+        rate(x)     = sum(end - expected) / sum(expected)               over the last five years
+
+    L and U are the deaths in the lower and the upper Lexis triangle. Each sex's rates are smoothed over age by a cubic
+    spline that is weighted by the people expected, and then held within ±0.25.
     """
     expected = a_year_older(start - (deaths - lower)) - lower + international
     expected[..., 0] += births
@@ -28,18 +32,16 @@ def residual_migration(
     return {"status": np.zeros(len(start)), "rate": rate.reshape(len(start), 2, -1)}
 
 
-_PAST = ("sex", "year", "cohort_age")
-
-
 RESIDUAL_MIGRATION = Routine.of(
     residual_migration,
+    source="docs/projection-methods.md#migration",
     inputs=(
-        Input("start", _PAST, "people at the start of each year, by completed age"),
-        Input("end", _PAST, "people at its end"),
+        Input("start", PAST, "people at the start of each year, by completed age"),
+        Input("end", PAST, "people at its end"),
         Input("births", ("sex", "year"), "births"),
-        Input("deaths", _PAST, "deaths by completed age"),
-        Input("lower", _PAST, "those of them in the lower Lexis triangle"),
-        Input("international", _PAST, "net international migrants, by age reached"),
+        Input("deaths", PAST, "deaths by completed age"),
+        Input("lower", PAST, "those of them in the lower Lexis triangle"),
+        Input("international", PAST, "net international migrants, by age reached"),
     ),
     settings={"penalty": "lambda of the smoothing spline"},
     outputs=(Output("rate", ("sex", "cohort_age"), CLOSED_STATISTIC, "within -0.25 and 0.25", finite=True),),

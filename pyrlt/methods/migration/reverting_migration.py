@@ -1,4 +1,4 @@
-"""Migration that returns to its long-run mean."""
+"""Reverting migration."""
 
 import numpy as np
 
@@ -13,9 +13,14 @@ RECENT_YEARS, FEWEST_YEARS = 5, 3
 def reverting_migration(
     counts: Array, population: Array, horizon: float, persistence: float, z: float, widening_years: float
 ) -> Arrays:
-    """Migrants that move from the mean of the last five known years towards the mean of all.
+    """Forecasts each cohort's migrants as a return from their recent mean to their long-run mean.
 
-    Moves each cohort's migrants from their recent mean towards that of all the known years.
+        flow(h)   = long + (recent - long) persistence^h        h years ahead
+        spread(h) = z sigma sqrt(min(h / widening_years, 1))
+
+    recent is the mean of the last five known years, and long that of all. sigma is the standard deviation of the yearly
+    total, or 0 with under three years. The cohorts share further migrants by the mean size of their counts, or with no
+    migration by the base population.
     """
     ahead = np.arange(1, int(horizon) + 1)
     flow = np.zeros((len(counts), len(ahead), *population.shape[1:]))
@@ -35,6 +40,7 @@ def reverting_migration(
 
 REVERTING_MIGRATION = Routine.of(
     reverting_migration,
+    source="docs/forecast-methods.md#reverting-migration",
     inputs=(
         Input("counts", PAST, "a flow, or net migrants; missing throughout a year that is not known"),
         Input("population", COHORTS, "the base population"),

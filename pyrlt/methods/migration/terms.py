@@ -3,5 +3,7 @@
 from pyrlt.methods.contract import Input
 from pyrlt.methods.terms import AHEAD
 
+LARGEST_RATE = 0.25  # of a cohort's moves between regions in a year, either way
+
 COHORTS, PAST = ("sex", "cohort_age"), ("sex", "year", "cohort_age")
 TARGETS = Input("targets", ("target", *AHEAD), "for immigration, emigration and net migration; missing if none")

@@ -1,4 +1,4 @@
-"""The recent trend of mortality at each age."""
+"""The recent trends of mortality."""
 
 import numpy as np
 
@@ -11,9 +11,14 @@ PRIOR_INFORMATION = 2500  # a trend is within about 2% a year of the long run
 
 
 def age_trends(deaths: Array, exposure: Array, time: Array, knots: Array, falls: Array) -> Arrays:
-    """Each age's Poisson log-linear trend, as a gap to the long run that is ready to be smoothed.
+    """Fits each age's trend in mortality, and shrinks its gap to the long run by how little the deaths tell of it.
 
-    Fits log m = a + b t at each age, and shrinks b towards the long run by how well it is known.
+        log m = a + b t                         by Poisson likelihood, with the fitted deaths mu
+        I     = sum(mu (t - mean t)²)           the information on b; the mean is weighted by mu
+        g     = (b - long) I / (I + 2500)
+
+    long is the long-run yearly change of log m, and the 2500 is a prior that a trend is within about 2% a year of it.
+    An age needs 10 deaths in all, and deaths in three years. Any other has I = 0, and its mean rate as its level.
     """
     deaths, exposure = (counts.swapaxes(1, 2) for counts in only_exposed(deaths, exposure))
     ages = np.arange(deaths.shape[1])
@@ -46,6 +51,7 @@ def age_trends(deaths: Array, exposure: Array, time: Array, knots: Array, falls:
 
 AGE_TRENDS = Routine.of(
     age_trends,
+    source="docs/forecast-methods.md#convergent-mortality",
     inputs=(
         Input("deaths", ("year", "age"), "deaths"),
         Input("exposure", ("year", "age"), "person-years; 0 in a cell that is left out"),

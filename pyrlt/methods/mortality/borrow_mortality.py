@@ -1,4 +1,4 @@
-"""A region's mortality, shrunk towards its parent's."""
+"""The mortality of a small region."""
 
 import numpy as np
 
@@ -13,9 +13,14 @@ REACH = 15  # years of age, at which a neighbour's weight is 0
 def borrow_mortality(
     deaths: Array, exposure: Array, reference: Array, time: Array, parent: Array, prior: float, last_age: float
 ) -> Arrays:
-    """A region's mortality as its parent's, moved towards its own deaths as far as their number warrants.
+    """Gives a region its parent's level of mortality, moved towards its own deaths as far as their number warrants.
 
-    Adds to the parent's level the log of the region's deaths over those expected, around each age.
+        s        = (D + prior) / (X + prior)
+        level(x) = parent(x) + log s + log((D(x) + prior) / (s X(x) + prior))
+
+    D is the region's deaths, and X those expected at the nation's q times exp(parent). Each year weighs 0.8 of the
+    next. D(x) and X(x) are sums around x, in which the age y weighs max(0, 1 - |y - x| / 15). A region with few deaths
+    stays near its parent.
     """
     age = np.arange(deaths.shape[2])
     used = (exposure > 0) & ~np.isnan(deaths + reference) & (age <= last_age)
@@ -30,6 +35,7 @@ def borrow_mortality(
 
 BORROW_MORTALITY = Routine.of(
     borrow_mortality,
+    source="docs/forecast-methods.md#the-regions-mortality",
     inputs=(
         Input("deaths", ("year", "age"), "the region's deaths"),
         Input("exposure", ("year", "age"), "its initial exposure; 0 in a cell that it lacks"),

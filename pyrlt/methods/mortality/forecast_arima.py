@@ -1,7 +1,4 @@
-"""ARIMA(p,1,q) with p + q at most 2, by generalised least squares on the observed changes.
-
-The series are short, so their whole covariance matrix is cheaper than a filter, and a gap needs no special case.
-"""
+"""ARIMA forecasts."""
 
 import itertools
 from typing import NamedTuple
@@ -26,9 +23,13 @@ class Fit(NamedTuple):
 
 
 def forecast_arima(k: Array, horizon: float, level: float, p: float, q: float, drift: float) -> Arrays:
-    """Forecast by ARIMA(p,1,q) with p + q at most 2, fitted by exact likelihood.
+    """Forecasts a yearly index k by ARIMA(p,1,q), with p + q at most 2, at the global maximum of its exact likelihood.
 
-    Fits the given order, or that with the lowest AICc, and forecasts the index with its limits.
+        c(t) = k(t) - k(t-1) - drift
+        c(t) = phi1 c(t-1) + phi2 c(t-2) + e(t) + theta1 e(t-1) + theta2 e(t-2)     with p phis and q thetas
+
+    The innovations e are normal. Unless it is given, the order is that with the lowest AICc. A change that spans years
+    left out is a sum of yearly changes. The limits take the parameters as known.
     """
     ahead = int(horizon)
     mean, error = np.full((2, len(k), ahead), np.nan)
@@ -55,6 +56,11 @@ def forecast_arima(k: Array, horizon: float, level: float, p: float, q: float, d
 
 
 class _Changes:
+    """The observed changes of an index, fitted by generalised least squares.
+
+    The series are short, so their whole covariance matrix is cheaper than a filter, and a gap needs no special case.
+    """
+
     def __init__(self, k: Array, drift: bool) -> None:
         years = np.flatnonzero(~np.isnan(k))
         step = np.arange(len(k) - 1)
@@ -124,6 +130,7 @@ def _covariance(order: tuple[int, int], partials: Array, length: int) -> Array:
 
 FORECAST_ARIMA = Routine.of(
     forecast_arima,
+    source="INE (2020); docs/projection-methods.md#forecast-of-k",
     inputs=(INDEX,),
     settings=HORIZON
     | {

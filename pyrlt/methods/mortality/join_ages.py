@@ -1,4 +1,4 @@
-"""A model's ages, completed with those of another."""
+"""The ages outside a model's range."""
 
 import numpy as np
 
@@ -10,10 +10,12 @@ FADE = 20
 
 
 def join_ages(inner: Array, outer: Array, first_age: float) -> Arrays:
-    """Completes a model's ages with another's. The gap at the first age fades over 20 ages, and that at the last
-    stays.
+    """Completes a model's log death rates with those of another model, which is moved to meet it at each end.
 
-    Moves the outer ages by the gap at the nearest fitted one. Towards the young, that gap fades.
+        log m(x) = outer(x) + gap(first) max(0, 1 - (first - x) / 20)       below the first age fitted
+        log m(x) = outer(x) + gap(last)                                     above the last
+
+    The gap is inner - outer. So it fades over 20 ages towards the young, and stays at the old ages.
     """
     first, stop = int(first_age), int(first_age) + inner.shape[-1]
     gap = inner - outer[..., first:stop]
@@ -24,6 +26,7 @@ def join_ages(inner: Array, outer: Array, first_age: float) -> Arrays:
 
 JOIN_AGES = Routine.of(
     join_ages,
+    source="docs/mortality-models.md#the-forecast",
     inputs=(
         Input("inner", RATES_AHEAD, "log rates, or their deviations, at the fitted ages"),
         Input("outer", ALL_AHEAD, "the other model's; missing where the data stop"),

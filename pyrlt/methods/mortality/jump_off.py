@@ -1,4 +1,4 @@
-"""The death rates that a projection starts from."""
+"""The jump-off rates."""
 
 import numpy as np
 
@@ -9,9 +9,13 @@ from pyrlt.methods.terms import SURFACE
 
 
 def jump_off(deaths: Array, exposure: Array, ax: Array, bx: Array, k: Array, start: str, min_deaths: float) -> Arrays:
-    """The death rates that a projection starts from, before smoothing.
+    """Gives the log death rates of the last year, from which a Lee-Carter projection starts, before they are smoothed.
 
-    Gives the last year's log death rates, observed or fitted.
+        observed    log m(x) = log(deaths(x) / exposure(x))
+        fitted      log m(x) = ax + bx k
+
+    An observed rate gives way to the fitted one if its cell has no deaths, or its age too few over all the years. An
+    age with no ax counts its rate over all the years, with at least half a death, as the fitted one.
     """
     deaths, exposure = only_exposed(deaths, exposure)
     all_years = deaths.sum(axis=1)
@@ -24,6 +28,7 @@ def jump_off(deaths: Array, exposure: Array, ax: Array, bx: Array, k: Array, sta
 
 JUMP_OFF = Routine.of(
     jump_off,
+    source="docs/projection-methods.md#projected-rates",
     inputs=(
         Input("deaths", SURFACE, "deaths"),
         Input("exposure", SURFACE, "central exposure"),

@@ -1,4 +1,4 @@
-"""The Lee-Carter model, on ages pooled as far as the deaths require."""
+"""The Lee-Carter model."""
 
 import numpy as np
 
@@ -23,9 +23,13 @@ def lee_carter(
     min_deaths: float,
     age_pattern: str,
 ) -> Arrays:
-    """Fits log m(x,t) = ax + bx kt, with the bx adding up to 1 and the kt to 0. A user's fit is restated so.
+    """Describes death rates by a level for each age, and each age's response to one yearly index of mortality.
 
-    Fits log m(x,t) = ax + bx kt, with the bx adding up to 1 and the kt to 0.
+        log m(x,t) = ax + bx kt,    with the bx adding up to 1 and the kt to 0
+
+    The fit is by Poisson likelihood, or by the singular value decomposition of the log rates. Ages are pooled until
+    they have enough deaths, and ax and bx are then interpolated to single ages. Where the ages' own trends are mostly
+    chance, all may take one bx. A user's fit with other constraints is restated under these.
     """
     count, years, ages = deaths.shape
     shapes = {"ax": (ages,), "bx": (ages,), "kt": (years,), "residuals": (years, ages)}
@@ -124,6 +128,7 @@ def _normalised(fit: Factors) -> Factors | None:
 
 LEE_CARTER = Routine.of(
     lee_carter,
+    source="Lee and Carter (1992); Brouhns, Denuit and Vermunt (2002); docs/projection-methods.md#lee-carter",
     inputs=(Input("deaths", SURFACE, "deaths"), Input("exposure", SURFACE, "central exposure; 0 if there is none")),
     settings={
         "method": '"poisson" or "svd"',

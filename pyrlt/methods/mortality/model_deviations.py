@@ -1,4 +1,4 @@
-"""A path's deviations from a model's central forecast."""
+"""The simulated paths of a mortality model."""
 
 import numpy as np
 
@@ -16,9 +16,13 @@ def model_deviations(
     draws: Array,
     cohort_draws: Array,
 ) -> Arrays:
-    """One path's deviations of log m, from the processes of k and g. An innovation is a normal mixture of past ones.
+    """Gives one simulated path's deviations of log m from a model's central forecast, by running its processes from 0.
 
-    Runs the processes of k and g from 0, on innovations that mix the past ones.
+        k(h)            = persistence k(h-1) + sum over the past years t of draws(h,t) shocks(t)
+        deviation(x, h) = sum over the terms of b(x) k(h), + g(h - x)
+
+    The changes of the cohort effect g follow the same recursion, with their own persistence, draws and shocks. Each
+    innovation is a normal mixture of the past ones, so the indices keep their covariances.
     """
     k = _autoregression(draws @ shocks.swapaxes(1, 2), persistence)
     g = _autoregression(np.einsum("suc,sc->su", cohort_draws, cohort_shocks), cohort_persistence).cumsum(axis=1)
@@ -35,6 +39,7 @@ def _autoregression(innovations: Array, persistence: Array) -> Array:
 
 MODEL_DEVIATIONS = Routine.of(
     model_deviations,
+    source="docs/mortality-models.md#paths-and-the-bootstrap",
     inputs=(
         Input("bx", LOADINGS, "from mortality_model"),
         Input("persistence", ("period_term",), "from model_forecast"),

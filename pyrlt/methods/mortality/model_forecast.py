@@ -1,20 +1,24 @@
-"""The forecast of a model's period indices and cohort effect."""
+"""The forecast of a mortality model."""
 
 import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.contract import ARIMA, CLOSED_STATISTIC, Input, Output, Reason, Routine
 from pyrlt.methods.mortality.forecast_arima import BOUND, GRID
-from pyrlt.methods.mortality.mortality_model import CLIPPED
-from pyrlt.methods.mortality.terms import INDICES, LOADINGS, RATES_AHEAD
+from pyrlt.methods.mortality.terms import CLIPPED, INDICES, LOADINGS, RATES_AHEAD
 
 FEWEST_CHANGES, FEWEST_COHORT_CHANGES = 2, 5
 
 
 def model_forecast(ax: Array, bx: Array, kt: Array, gc: Array, reverting: Array, horizon: float) -> Arrays:
-    """Forecasts each k by a random walk with drift or an AR(1), and g by ARIMA(1,1,0) with drift.
+    """Forecasts log death rates by carrying on a fitted model's period indices k and its cohort effect g.
 
-    Gives the central log rates ahead, and the processes behind them.
+        k(t+1)      = k(t) + drift + error,  or persistence k(t) + error if it reverts
+        g(c+1)-g(c) = mu + phi (g(c) - g(c-1) - mu) + error         ARIMA(1,1,0) with drift, by exact likelihood
+        log m(x,t)  = a(x) + sum of b(x) k(t) + g(t - x)
+
+    The forecast starts from the fitted rates. Its variance comes from the past innovations, and takes the parameters as
+    known.
     """
     count, ahead, ages = len(ax), np.arange(1, int(horizon) + 1), ax.shape[1]
     shapes = {"log_m": (len(ahead), ages), "sd": ahead.shape, "shocks": kt.shape[1:], "cohort_shocks": gc.shape[1:]}
@@ -84,11 +88,9 @@ def _cohort_process(changes: Array) -> tuple[float, float, Array]:
     return fit(optimize.minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-10}).x)
 
 
-HORIZON = {"horizon": "how many years beyond the last fitted one"}
-
-
 MODEL_FORECAST = Routine.of(
     model_forecast,
+    source="docs/mortality-models.md#the-forecast",
     inputs=(
         Input("ax", ("fitted_age",), "from mortality_model"),
         Input("bx", LOADINGS, "likewise"),
@@ -96,7 +98,7 @@ MODEL_FORECAST = Routine.of(
         Input("gc", ("birth_year",), "likewise; missing for three cohorts at each end, or for all"),
         Input("reverting", ("period_term",), "1 for a k that is an AR(1) about 0, and 0 for a random walk"),
     ),
-    settings=HORIZON,
+    settings={"horizon": "how many years beyond the last fitted one"},
     outputs=(
         Output("log_m", RATES_AHEAD, ARIMA, "the central forecast", finite=True),
         Output("sd", ("year_ahead",), ARIMA, "the standard deviation of its mean over the ages", finite=True),

@@ -1,14 +1,14 @@
-"""The age-period-cohort family of mortality models, each a choice of terms and constraints."""
+"""The age-period-cohort family of models."""
 
 import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, settled
 from pyrlt.methods.contract import EXACT, ITERATED_STATISTIC, Input, Output, Reason, Routine, Tolerance
 from pyrlt.methods.mortality.model_newton import Cells, Terms, maximise
-from pyrlt.methods.mortality.terms import CELLS, CRITERIA, INDICES, LOADINGS
+from pyrlt.methods.mortality.terms import CELLS, CLIPPED, CRITERIA, INDICES, LOADINGS
 from pyrlt.methods.poisson import information_criteria, only_exposed, unit_deviance
 
-CLIPPED = 3
+PARAMETER = Tolerance(1e-6, 1e-6)
 MODELS = {
     "cbd": Terms(level=False, period=("one", "z")),
     "apc": Terms(level=True, period=("one",), cohort_constraints=2),
@@ -23,10 +23,18 @@ MODELS = {
 def mortality_model(
     deaths: Array, exposure: Array, offset: Array, model: str, package: str, period_terms: float, cohorts: float
 ) -> Arrays:
-    """Fits log m = offset + a(x) + the sum of b(x) k(t) + g(t - x) by Poisson likelihood, under a model's constraints.
+    """Fits a model of death rates by age x, year t and cohort c = t - x, by Poisson likelihood.
 
-    Fits a model by Poisson likelihood. `package` names an R package; Python has one way.
+        cbd                   log m = k1(t) + z k2(t)                       z is x less the mean of the fitted ages
+        apc                   log m = a(x) + k(t) + g(c)
+        m7                    log m = k1(t) + z k2(t) + (z² - mean z²) k3(t) + g(c)
+        plat                  log m = a(x) + k1(t) - z k2(t) + g(c)
+        renshaw-haberman      log m = a(x) + b(x) k(t) + g(c)
+        lee-carter, li-lee    log m = a(x) + b(x) k(t) + offset             li-lee's offset is the sexes' common fit
+
+    Each model has its own constraints. In one with g, the three oldest and three youngest cohorts have no weight.
     """
+    # `package` names an R package; Python has one way.
     terms, (count, years, ages) = MODELS[model], deaths.shape
     shapes = {"ax": (ages,), "bx": (int(period_terms), ages), "kt": (int(period_terms), years)}
     shapes |= {"gc": (int(cohorts),), "log_m": (years, ages), "residuals": (years, ages)}
@@ -61,11 +69,9 @@ def mortality_model(
     return outputs | {"status": status}
 
 
-PARAMETER = Tolerance(1e-6, 1e-6)
-
-
 MORTALITY_MODEL = Routine.of(
     mortality_model,
+    source="docs/mortality-models.md#the-models",
     inputs=(
         Input("deaths", CELLS, "deaths, in consecutive years"),
         Input("exposure", CELLS, "central exposure; 0 in a year that is left out"),

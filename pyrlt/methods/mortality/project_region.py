@@ -1,4 +1,4 @@
-"""A region's death rates from the nation's projected quotients."""
+"""A region's projected mortality."""
 
 import numpy as np
 
@@ -7,9 +7,10 @@ from pyrlt.methods.contract import Input, Output, Routine, Tolerance
 
 
 def project_region(reference: Array, level: Array, power: Array, trend: Array, time: Array) -> Arrays:
-    """A region's log death rates in one year, from its q = min(1, exp(level + power log reference + trend time)).
+    """Gives a region's log death rates in one year, from the nation's projected q and the relation between the two.
 
-    Gives a region's log m from log q = level + power log reference + trend time.
+    log q(x) = level(x) + power log reference(x) + trend(x) time,  with q at most 1
+    m(x)     = q / (1 - q/2)
     """
     log_reference = np.log(np.where(reference > 0, reference, np.nan))
     log_q = np.minimum(level + power[:, None] * log_reference + trend * time[:, None], 0.0)
@@ -18,6 +19,7 @@ def project_region(reference: Array, level: Array, power: Array, trend: Array, t
 
 PROJECT_REGION = Routine.of(
     project_region,
+    source="INE (2020); docs/projection-methods.md#regions",
     inputs=(
         Input("reference", ("age",), "the nation's projected q before closure; missing where it has none"),
         Input("level", ("age",), "from relate_mortality"),

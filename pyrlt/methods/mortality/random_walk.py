@@ -10,9 +10,13 @@ from pyrlt.methods.terms import HORIZON
 
 
 def random_walk(k: Array, horizon: float, level: float) -> Arrays:
-    """Forecast by a random walk with drift.
+    """Forecasts a yearly index k by carrying on its mean yearly change from its last year T.
 
-    Forecasts k(T + h) = k(T) + h drift, within z sigma sqrt(h).
+        drift    = (k(T) - k(first)) / (T - first)
+        sigma²   = sum((change - drift g)² / g) / (n - 1)       over the n changes, each of which spans g years
+        k(T + h) = k(T) + h drift,  within ± z sigma sqrt(h)    z is the normal quantile of the level
+
+    The limits leave out the uncertainty of the drift itself.
     """
     drift = (k[:, -1] - k[:, 0]) / max(k.shape[1] - 1, 1)
     sigma = np.full(len(k), np.nan)
@@ -38,6 +42,7 @@ def with_limits(mean: Array, error: Array, level: float) -> Arrays:
 
 RANDOM_WALK = Routine.of(
     random_walk,
+    source="Lee and Carter (1992); docs/projection-methods.md#forecast-of-k",
     inputs=(INDEX,),
     settings=HORIZON | {"level": "coverage of the limits, such as 0.95"},
     outputs=forecast(Tolerance(1e-10, 1e-10)),

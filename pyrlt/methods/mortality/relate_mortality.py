@@ -9,16 +9,19 @@ from pyrlt.methods.mortality.terms import REGIONAL_TERMS
 from pyrlt.methods.poisson import exposed, poisson_regression, unit_deviance
 from pyrlt.methods.terms import SURFACE
 
-TERMS = 5
-LARGEST_ERROR = 0.25
+LARGEST_ERROR = 0.25  # of b1
 
 
 def relate_mortality(
     deaths: Array, exposure: Array, reference: Array, time: Array, method: str, last_age: float
 ) -> Arrays:
-    """Relates a region to the nation: log q = level(x) + power log reference + trend(x) time.
+    """Relates a region's probabilities of dying to the nation's, by a Poisson regression of its deaths.
 
-    Fits log q = level(x) + power log reference + trend(x) time.
+        glm       log q = b0 + b1 log reference + b2 x + b3 t + b4 x t      at the age x and the time t
+        smooth    log q = f(x) + log reference                              f is a P-spline
+
+    Either is given as log q = level(x) + power log reference + trend(x) t. A fit that fails, or whose b1 is not
+    positive or has a standard error above 0.25, gives way to the nation's q scaled to the region's deaths.
     """
     count, _, ages = deaths.shape
     age = np.arange(ages, dtype=float)
@@ -29,7 +32,7 @@ def relate_mortality(
         np.where(used, reference, 1),
     )
     some = settled(deaths.sum(axis=(1, 2))) > 0
-    estimate, error = np.full((2, count, TERMS), np.nan)
+    estimate, error = np.full((2, count, len(REGIONAL_TERMS)), np.nan)
 
     if method == "smooth":
         ends = int(last_age) + 1
@@ -83,6 +86,7 @@ def _regress(deaths: Array, exposure: Array, reference: Array, age: Array, time:
 
 RELATE_MORTALITY = Routine.of(
     relate_mortality,
+    source="INE (2020); docs/projection-methods.md#regions",
     inputs=(
         Input("deaths", SURFACE, "the region's deaths"),
         Input("exposure", SURFACE, "its initial exposure; 0 in a year that it lacks"),

@@ -5,9 +5,7 @@ import numpy as np
 from pyrlt.methods.arrays import Array, Arrays, ratio
 from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
 from pyrlt.methods.population.survival_ratios import survival_ratios
-from pyrlt.methods.terms import AHEAD
-
-AGES = (0, 65)
+from pyrlt.methods.terms import AHEAD, EXPECTANCY_AGES
 
 
 def simulate_life_tables(q: Array, ax: Array, deviation: Array, boys: float) -> Arrays:
@@ -26,7 +24,8 @@ def simulate_life_tables(q: Array, ax: Array, deviation: Array, boys: float) -> 
     at_birth = np.array([[boys], [1 - boys]])
     lived, alive = lived[:, [0, -1]], alive[:, [0, -1]]  # a single sex stands for both
     ahead, there = (
-        np.stack(each, axis=1) for each in ([lived[..., x:].sum(-1) for x in AGES], [alive[..., x] for x in AGES])
+        np.stack(each, axis=1)
+        for each in ([lived[..., x:].sum(-1) for x in EXPECTANCY_AGES], [alive[..., x] for x in EXPECTANCY_AGES])
     )
     ahead, there = (np.append(each, (each * at_birth).sum(axis=2, keepdims=True), axis=2) for each in (ahead, there))
     return {"status": np.zeros(len(q)), "survival": survival.reshape(*q.shape[:-1], -1), "ex": ratio(ahead, there)}

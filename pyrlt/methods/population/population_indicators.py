@@ -4,12 +4,13 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import Input, Routine
+from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.methods.indicators import outputs_of
 from pyrlt.methods.population.cohorts import a_year_older
 from pyrlt.methods.population.terms import FERTILITY_AGE
 from pyrlt.methods.terms import AHEAD
 
-MOTHERS = np.arange(14, 51)
+MOTHERS = np.array(MOTHER_AGES)
 
 
 def population_indicators(base: Array, population: Array, births: Array, fertility_age: str) -> Arrays:

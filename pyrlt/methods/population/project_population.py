@@ -1,4 +1,4 @@
-"""The cohort-component method. Within a year, arrays are series x region x sex x age."""
+"""The cohort-component method."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,14 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import Input, Output, Routine
+from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.methods.population.cohorts import a_year_older
 from pyrlt.methods.population.terms import FERTILITY_AGE
 from pyrlt.methods.terms import AHEAD, PEOPLE
 
-MOTHERS = slice(14, 51)
+MOTHERS = slice(MOTHER_AGES.start, MOTHER_AGES.stop)
 NEWBORN, OLDER = np.s_[..., :1], np.s_[..., 1:]
+COHORTS = ("region", *AHEAD, "sex", "cohort_age")
 
 
 class Year(NamedTuple):
@@ -44,15 +46,20 @@ def project_population(
     leavers_base: Array,
     own_emigrants: Array,
 ) -> Arrays:
-    """The cohort-component projection of some regions, on their own or scaled to the nation. A series is a scenario.
+    """Carries each region's cohorts through the years, by survival, migration and births. A series is a scenario.
 
-    Carries each region's cohorts through the years, on their own or scaled to the nation.
+        deaths = (start + N/2) (1 - S)          S is the survival ratio, and N the immigrants less the emigrants
+        end    = start + N - deaths             for each sex and cohort, by the age that it reaches in the year
+        births = fertility times the mean of the women at both ends of the year; they start the newborn cohort
+
+    Emigrants are cut to those who are there to leave. If the nation's births, deaths and migrants are given, the
+    regions' are scaled to add up to them. Moves between regions come last in a cohort's year, and add up to zero.
     """
     names = ("population", "deaths", "immigrants", "emigrants", "internal", "cut")
     outputs = {name: np.empty(survival.shape) for name in names} | {"births": np.empty(fertility.shape)}
     nation = (nation_deaths, nation_immigrants, nation_emigrants)
     as_rates = (settled(leavers_base) > 0) & (np.arange(base.shape[-1]) > 0)
-    people = base
+    people = base  # within a year, arrays are series x region x sex x age
     for t in range(survival.shape[2]):
         start, leaving = a_year_older(people), emigrants[:, :, t]
         leaving = leaving * np.where(as_rates, ratio(start, leavers_base), 1.0)
@@ -129,24 +136,22 @@ def _scale_births(births: Array, total: float, own: np.ndarray) -> Array:
     return births * total / births.sum()
 
 
-_COHORTS = ("region", *AHEAD, "sex", "cohort_age")
-
-
 PROJECT_POPULATION = Routine.of(
     project_population,
+    source="INE (2020); docs/projection-methods.md#cohort-components",
     inputs=(
         Input("base", ("region", "sex", "cohort_age"), "people at the end of the base year"),
-        Input("survival", _COHORTS, "survival ratios"),
+        Input("survival", COHORTS, "survival ratios"),
         Input("fertility", ("region", *AHEAD, "mother_age"), "births per woman"),
-        Input("immigrants", _COHORTS, "immigrants assumed"),
-        Input("emigrants", _COHORTS, "emigrants assumed"),
+        Input("immigrants", COHORTS, "immigrants assumed"),
+        Input("emigrants", COHORTS, "emigrants assumed"),
         Input("internal_rate", ("region", "sex", "cohort_age"), "moves between regions; 0 for none"),
         Input("own_fertility", ("region",), "1 if the region's births are not to be scaled"),
         Input("nation_births", AHEAD, "the nation's births; missing, as are the next three, for no scaling"),
-        Input("nation_deaths", _COHORTS[1:], "its deaths"),
-        Input("nation_immigrants", _COHORTS[1:], "its immigrants"),
-        Input("nation_emigrants", _COHORTS[1:], "its emigrants"),
-        Input("moving_rate", _COHORTS, "more moves between regions, by year; it is added to internal_rate"),
+        Input("nation_deaths", COHORTS[1:], "its deaths"),
+        Input("nation_immigrants", COHORTS[1:], "its immigrants"),
+        Input("nation_emigrants", COHORTS[1:], "its emigrants"),
+        Input("moving_rate", COHORTS, "more moves between regions, by year; it is added to internal_rate"),
         Input(
             "leavers_base",
             ("region", "sex", "cohort_age"),
@@ -156,12 +161,12 @@ PROJECT_POPULATION = Routine.of(
     ),
     settings={"boys": "share of boys at birth"} | FERTILITY_AGE,
     outputs=(
-        Output("population", _COHORTS, PEOPLE, "people at the end of each year, never negative", finite=True),
+        Output("population", COHORTS, PEOPLE, "people at the end of each year, never negative", finite=True),
         Output("births", ("region", *AHEAD, "mother_age"), PEOPLE, "births of both sexes", finite=True),
-        Output("deaths", _COHORTS, PEOPLE, "deaths", finite=True),
-        Output("immigrants", _COHORTS, PEOPLE, "immigrants", finite=True),
-        Output("emigrants", _COHORTS, PEOPLE, "emigrants, after any cut", finite=True),
-        Output("internal", _COHORTS, PEOPLE, "net moves from other regions", finite=True),
+        Output("deaths", COHORTS, PEOPLE, "deaths", finite=True),
+        Output("immigrants", COHORTS, PEOPLE, "immigrants", finite=True),
+        Output("emigrants", COHORTS, PEOPLE, "emigrants, after any cut", finite=True),
+        Output("internal", COHORTS, PEOPLE, "net moves from other regions", finite=True),
         Output("cut", ("region", *AHEAD), PEOPLE, "emigrants assumed who were not there to leave", diagnostic=True),
     ),
     batch=50,

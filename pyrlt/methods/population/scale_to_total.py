@@ -1,4 +1,4 @@
-"""Rates or flows scaled to a yearly total."""
+"""Scaling to a total."""
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from pyrlt.methods.terms import AHEAD
 
 
 def scale_to_total(values: Array, total: Array) -> Arrays:
-    """Scales each year's values to a total.
+    """Scales each year's rates or migrants by one factor, so that they add up to that year's total.
 
-    Multiplies each year's values by the factor that makes them add up to its total.
+    scaled = values total / sum(values)
     """
     present = values.sum(axis=2)
     impossible = (settled(total) < 0) | ((settled(total) > 0) & (present == 0))
@@ -20,6 +20,7 @@ def scale_to_total(values: Array, total: Array) -> Arrays:
 
 SCALE_TO_TOTAL = Routine.of(
     scale_to_total,
+    source="docs/projection-methods.md#hypotheses-and-targets",
     inputs=(Input("values", (*AHEAD, "cell"), "rates or people, 0 or more"), Input("total", AHEAD, "their new sum")),
     settings={},
     outputs=(Output("values", (*AHEAD, "cell"), CLOSED_FORM, "the scaled values", finite=True),),

@@ -8,9 +8,11 @@ from pyrlt.methods.terms import PEOPLE
 
 
 def share_out(total: Array, weight: Array, fixed: Array) -> Arrays:
-    """Shares totals among regions. Fixed regions keep their weights, and the others share the rest by theirs.
+    """Shares a total among regions in proportion to their weights, after each fixed region has taken its weight itself.
 
-    Gives each fixed region its weight, and shares the rest among the others by theirs.
+        part = (total - sum of the fixed regions' weights) weight / (sum of the other regions' weights)
+
+    If those other weights are all 0, the regions share equally.
     """
     free = (fixed == 0)[:, :, None]
     rest = total - (weight * ~free).sum(axis=1)
@@ -23,6 +25,7 @@ def share_out(total: Array, weight: Array, fixed: Array) -> Arrays:
 
 SHARE_OUT = Routine.of(
     share_out,
+    source="docs/projection-methods.md#migration",
     inputs=(
         Input("total", ("cell",), "what there is to share"),
         Input("weight", ("region", "cell"), "0 or more; where those that share are all 0, they share equally"),

@@ -4,10 +4,11 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, Input, Output, Routine
+from pyrlt.methods.migration.terms import LARGEST_RATE
 from pyrlt.methods.terms import AHEAD, PEOPLE
 
 MOVERS = 0.1  # the share of a region's people who come or go in a year
-LARGEST_RATE = 0.25
+MOTHERS, COHORTS = (*AHEAD, "mother_age"), (*AHEAD, "sex", "cohort_age")
 
 
 def simulate_components(
@@ -59,7 +60,6 @@ def _by_chance(expected: Array, draws: Array) -> Array:
     return (np.sqrt(1 - variance) + draws * np.sqrt(variance)) ** 2
 
 
-MOTHERS, COHORTS = (*AHEAD, "mother_age"), (*AHEAD, "sex", "cohort_age")
 SIMULATE_COMPONENTS = Routine.of(
     simulate_components,
     inputs=(

@@ -1,4 +1,4 @@
-"""Survival ratios of the cohorts, by the age that they reach."""
+"""Survival ratios."""
 
 import numpy as np
 
@@ -7,9 +7,11 @@ from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
 
 
 def survival_ratios(Lx: Array) -> Arrays:
-    """S(0) = L(0) / l(0), S(x) = L(x) / L(x-1), S(100+) = T(100) / T(99); 0 where nobody is left.
+    """Gives the share of each cohort that survives a calendar year, by the age x that it reaches, from a life table.
 
-    Computes S(0) = L(0), S(x) = L(x) / L(x-1) and S(100+) = T(100) / T(99).
+        S(0) = L(0) / l(0)        S(x) = L(x) / L(x-1)        S(100+) = T(100) / T(99)
+
+    A ratio is 0 where nobody is left.
     """
     Lx = np.pad(Lx, ((0, 0), (0, max(101 - Lx.shape[1], 0))))  # nobody lives at the ages that a short table lacks
     after = np.column_stack([Lx[:, :100], Lx[:, 100:].sum(axis=1)])
@@ -19,6 +21,7 @@ def survival_ratios(Lx: Array) -> Arrays:
 
 SURVIVAL_RATIOS = Routine.of(
     survival_ratios,
+    source="INE (2020); docs/projection-methods.md#cohort-components",
     inputs=(Input("Lx", ("table_age",), "years lived, in a table with l(0) = 1"),),
     settings={},
     outputs=(Output("survival", ("cohort_age",), CLOSED_FORM, "at most 1", finite=True, probability=True),),

@@ -36,7 +36,7 @@ def person_years(deaths: Array, given: Array, start: Array, end: Array, reaching
 
 PERSON_YEARS = Routine.of(
     person_years,
-    source="docs/mortality-models.md",
+    source="docs/projection-methods.md#data",
     inputs=(
         Input("deaths", SURFACE, "deaths; missing where the data stop"),
         Input("given", SURFACE, "person-years from the exposure table, or missing"),

@@ -67,6 +67,6 @@ CHIANG_LIMITS = Routine.of(
     outputs=(
         Output("standard_error", AGES, CLOSED_FORM, "in years; 0 where nobody survives", finite=True),
         Output("lower", AGES, CLOSED_STATISTIC, "at least 0", finite=True),
-        Output("upper", AGES, CLOSED_FORM, "as far above as that is below", finite=True),
+        Output("upper", AGES, CLOSED_FORM, "e + z standard errors", finite=True),
     ),
 )

@@ -4,6 +4,7 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
+from pyrlt.methods.terms import EXPECTANCY_AGES
 
 
 def cohort_expectancy(q: Array, ax: Array, remnant: float) -> Arrays:
@@ -16,7 +17,7 @@ def cohort_expectancy(q: Array, ax: Array, remnant: float) -> Arrays:
     """
     count, years, ages = q.shape
     outputs = {"status": np.zeros(count)}
-    for first_age in (0, 65):
+    for first_age in EXPECTANCY_AGES:
         elapsed = np.arange(ages - first_age)
         year = np.arange(years)[:, None] + elapsed
         cohort_q, cohort_ax = (values[:, np.minimum(year, years - 1), first_age + elapsed] for values in (q, ax))
@@ -32,7 +33,7 @@ def cohort_expectancy(q: Array, ax: Array, remnant: float) -> Arrays:
 
 COHORT_EXPECTANCY = Routine.of(
     cohort_expectancy,
-    source="docs/projection-methods.md",
+    source="docs/projection-methods.md#projected-rates",
     inputs=(
         Input("q", ("year_ahead", "table_age"), "each year's closed table; 1 from its omega on"),
         Input("ax", ("year_ahead", "table_age"), "mean time lived in the year of age by those who die in it"),
