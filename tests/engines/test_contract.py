@@ -2,8 +2,10 @@
 
 import importlib
 import inspect
+import re
 import subprocess
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from pyrlt.engines.engine import Call, Engine, PythonEngine
 from pyrlt.engines.r.export import describe
 from pyrlt.engines.r.home import find_r
 from pyrlt.engines.r.scripts import our_folder, our_script
+from pyrlt.methods.axes import cell_label
 from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.notes import NoteLog
 from tests.engines.scenarios import SCENARIOS
@@ -163,6 +166,22 @@ def test_a_routine_has_its_script_its_twin_and_a_description(routine):
     arguments = {*(entry.name for entry in routine.inputs), *routine.settings}
     assert set(inspect.signature(twin).parameters) == arguments
     assert all(f"#   {name}" in describe(routine) for name in (*arguments, *(o.name for o in routine.results)))
+
+
+@pytest.mark.parametrize("routine", ROUTINES.values(), ids=list(ROUTINES))
+def test_a_routine_is_described_in_full_and_names_a_page_that_exists(routine):
+    assert len(routine.description.splitlines()) > 1
+    pages = re.findall(r"(docs/[\w-]+\.md)(?:#([\w-]+))?", routine.source)
+    assert pages, "Its source must name the page that sets it out."
+    for page, section in pages:
+        headings = re.findall(r"(?m)^#+ (.*)", (Path(__file__).parents[2] / page).read_text())
+        assert not section or section in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+@pytest.mark.parametrize(("name", "ages"), [("hamilton_perry", [0, 5, 10]), ("abridge_table", [0, 1, 5])])
+def test_an_age_group_is_named_by_its_first_age(name, ages):
+    axis = ROUTINES[name].outputs[0].axes[-1]
+    assert [cell_label(name, [axis], [group]) for group in range(3)] == [f"age {age}" for age in ages]
 
 
 def test_every_script_is_a_routine():
