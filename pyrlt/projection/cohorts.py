@@ -36,7 +36,7 @@ def by_age_reached(people: xr.DataArray) -> xr.DataArray:
     return older
 
 
-def project_cohorts(run: Runner, settings: Settings, about: About | None = None, **inputs: Any) -> Labelled:
+def project_cohorts(run: Runner, settings: Settings, about: About | None = None, /, **inputs: Any) -> Labelled:
     """Projects by cohort components. `births` are by the mother's age, and `cut` are emigrants who were not there."""
     options = {"boys": settings.projection.boys, "fertility_age": settings.fertility.age}
     found = run.require("project_population", about, **(ALONE | inputs), **options)
@@ -47,7 +47,7 @@ def project_units(context: Context, cohorts: Cohorts) -> Labelled:
     """Projects the nation and its regions so that they agree, top-down or bottom-up."""
     scope, inputs = context.scope, cohorts.assumed | {"base": cohorts.base}
 
-    def project(units: slice, about: About | None = None, **controls: xr.DataArray) -> Labelled:
+    def project(units: slice, about: About | None = None, /, **controls: xr.DataArray) -> Labelled:
         own = {name: values.sel(region=units) for name, values in inputs.items()}
         return project_cohorts(context.run, context.settings, about, **own, **controls)
 

@@ -178,6 +178,9 @@ def _assumed(
     keys = None if by is None else [key for key in by if key in frame or key in columns]
     own = keyed(name, given, required, optional, along, keys)
     _refuse_open_group(own, MOTHER_AGES[-1] if of_mothers else TOP)
+    has_years_lived = "ax" in own.figures or {"lx", "Lx"} <= set(own.figures)
+    if name == "mortality" and own.open_from.notnull().any() and not has_years_lived:
+        raise InputError("mortality ends with an open group, and so needs the column ax. There it is 1 / mx.")
     wanted = {"sex": list(BOTH_SEXES), "year": years}
     return base.matched(own).reindex({key: labels for key, labels in wanted.items() if key in along})
 

@@ -82,6 +82,14 @@ def test_years_lived_come_from_ax_or_from_the_table():
         assert alive(projected(mortality=table)) == pytest.approx({0: 27, 30: 850, 31: 500 * 80 / 85})
 
 
+def test_a_life_table_of_the_steps_will_do_and_may_end_with_an_open_group():
+    closed = by_sex(range(101), qx=at({100: 1}), ax=[0.5] * 100 + [3])
+    people = by_sex(range(101), population=at({99: 5, 100: 15}))
+    # T(100) and T(99) are 3 and 4 times l(99).
+    result = projected(population=people, mortality=steps.life_table(closed, engine="python"))
+    assert alive(result) == pytest.approx({100: 15})
+
+
 def test_the_oldest_are_one_group():
     people = by_sex(range(106), population=at({99: 5, 100: 10, 105: 8}, 106))
     # T(100) and T(99) are 10.5 and 11.5 times l(99).
@@ -121,6 +129,7 @@ def with_q(values):
         ({"mortality": MORTALITY[MORTALITY["age"] < 110]}, "mortality has a table whose qx is not 1"),
         ({"mortality": with_q({105: 1})}, "mortality has a table whose qx is not 1"),
         ({"mortality": with_q({90: 1})}, "mortality has a qx of 1 at age 90"),
+        ({"mortality": by_sex([*range(100), "100+"], qx=at({100: 1}))}, "mortality ends with an open group"),
         ({"mortality": MORTALITY.assign(ax=6.0)}, "mortality has an ax above 1"),
         ({"mortality": MORTALITY.assign(lx=0, Lx=0)}, "mortality has an lx of 0"),
         ({"fertility": FERTILITY.assign(rate=40)}, "fertility has a rate of 40"),
