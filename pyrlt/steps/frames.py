@@ -94,7 +94,7 @@ def keyed(
     spelt = _spelt(firsts)
     labels = [" ".join(row) or name for row in spelt.to_numpy()]
     described = {key: ("series", spelt[key].to_numpy(object)) for key in ("region", "sex", "period") if key in keys}
-    figures = figures.assign_coords(series=labels, **described)
+    figures = figures.assign_coords({"series": labels, **described})
     is_open = _parsed(name, frame["age"], _is_open) | frame.get("open", frame["age"].isna()).eq(True).to_numpy(bool)
     open_from = pd.Series(np.where(is_open, places["age"], np.nan), frame.index).groupby(series).min()
     return Keyed(name, firsts, figures, figures["series"].copy(data=open_from.to_numpy()))
