@@ -55,15 +55,19 @@ class Layout:
         series = {d: self._labels[d] for d in self._dimensions if d in self._labels} | self._coordinates
         found: Labelled = {}
         # Outputs with the same axes are labelled together, since labels cost more to make than to share.
-        for axes in dict.fromkeys(output.axes for output in self._routine.results):
-            alike = [output.name for output in self._routine.results if output.axes == axes]
-            sizes, names = outputs[alike[0]].shape[1:], dimensions(axes)
+        # Those with no axes fit in with any others.
+        most = max((output.axes for output in self._routine.results), key=len)
+        for axes in dict.fromkeys(output.axes or most for output in self._routine.results):
+            alike = {output.name: output.axes for output in self._routine.results if (output.axes or most) == axes}
+            sizes = max((outputs[key].shape[1:] for key in alike), key=len)
             inner = (self._labels_of(axis, size, projected) for axis, size in zip(axes, sizes, strict=True))
-            arrays = (((*self._dimensions, *names), outputs[key].reshape(self._shape + sizes)) for key in alike)
-            together = xr.Dataset(
-                dict(enumerate(arrays)),  # by number, since an output such as `flow` may have a dimension's name
-                series | {d: each.rename(d) for d, each in zip(names, inner, strict=True) if each is not None},
+            labels = {d: each.rename(d) for d, each in zip(dimensions(axes), inner, strict=True) if each is not None}
+            arrays = (
+                ((*self._dimensions, *dimensions(own)), outputs[key].reshape(self._shape + outputs[key].shape[1:]))
+                for key, own in alike.items()
             )
+            # By number, since an output such as `flow` may have a dimension's name.
+            together = xr.Dataset(dict(enumerate(arrays)), series | labels)
             found |= {key: together[at].rename(None) for at, key in enumerate(alike)}
         return found
 
@@ -79,8 +83,8 @@ class Layout:
         found = {}
         for name in TEXTS:
             if name in known and name not in self._about:
-                texts = np.array([str(label) if label else None for label in known[name].values.flat], dtype=object)
-                found[name] = self._by_series(xr.Variable(known[name].dims, texts.reshape(known[name].shape)), {})
+                labels = self._by_series(known[name], {}).tolist()
+                found[name] = np.array([str(label) if label else None for label in labels], dtype=object)
             else:
                 found[name] = np.full(len(self.keys), self._about.get(name), dtype=object)
         calendar = self._labels.get("year", self._labels.get("year_ahead")) if "year" not in known else None
@@ -99,11 +103,12 @@ class Layout:
             if dimension not in (*axes, *self._dimensions):
                 raise ValueError(f"{self._routine.name} takes its input {name} without the dimension {dimension}.")
             axis = axes.get(dimension, dimension)
-            if dimension in values.indexes:
+            if dimension in values.xindexes:
                 own = values.get_index(dimension)
-                fixed = fixed_labels(self._routine.name, axis) if dimension in axes else None
-                labels = self._labels.setdefault(axis, pd.Index(fixed) if fixed and set(fixed) == set(own) else own)
-                if not own.equals(labels):
+                if axis not in self._labels:
+                    fixed = fixed_labels(self._routine.name, axis) if dimension in axes else None
+                    self._labels[axis] = pd.Index(fixed) if fixed and set(fixed) == set(own) else own
+                if not own.equals(labels := self._labels[axis]):
                     if len(own) != len(labels) or set(own) != set(labels):
                         raise ValueError(f"{self._routine.name} got other labels of {dimension} in {name}: {own}.")
                     values = values.isel({dimension: own.get_indexer(labels)})
