@@ -95,9 +95,10 @@ def _held(context: Context) -> tuple[xr.DataArray, Frames]:
         if source != "births-by-age":
             level: Level = "info" if source == "births" else "warning"
             context.note_log.add(level, Message(f"fertility-borrowed.{source}"), str(region))
-    rates, no_shift = starts["rates"].sel(year=scope.base, drop=True), labelled(0.0, year=scope.years)
-    damping = context.settings.fertility.damping
-    model = context.run.require("hold_fertility", rates=rates, history=history, shift=no_shift, damping=damping)
+    rates, damping = starts["rates"].sel(year=scope.base, drop=True), context.settings.fertility.damping
+    model = context.run.require(
+        "hold_fertility", rates=rates, history=history, horizon=len(scope.years), damping=damping
+    )
     frame = to_frame(
         tfr=rates.sum("age"),
         source=starts["source"],

@@ -1,14 +1,14 @@
 #' @examples
 #' schedules <- outer(seq(29, 30, by = 0.2), 14:50, function(mean_age, age) 1.5 * dnorm(age, mean_age, 5))
 #' history <- array(schedules, c(1, dim(schedules)))
-#' hold_fertility(rbind(schedules[6, ]), history, shift = rbind(c(0, 0, 0.1)), damping = 0.95)$tfr
-hold_fertility <- function(rates, history, shift, damping) {
+#' hold_fertility(rbind(schedules[6, ]), history, horizon = 3, damping = 0.95)$slope
+hold_fertility <- function(rates, history, horizon, damping) {
   n <- nrow(rates)
   # Only differences between ages matter, and centred ones keep the tilt small.
   age <- seq_len(ncol(rates)) - (ncol(rates) + 1) / 2
-  damped_years <- cumsum(damping^seq_len(ncol(shift)))
+  damped_years <- cumsum(damping^seq_len(horizon))
   result <- list(
-    status = numeric(n), rates = array(0, c(dim(shift), length(age))), tfr = rowSums(rates) * exp(shift),
+    status = numeric(n), rates = array(0, c(n, horizon, length(age))), tfr = matrix(rowSums(rates), n, horizon),
     slope = numeric(n)
   )
   for (i in seq_len(n)) {

@@ -46,17 +46,17 @@ def test_held_rates_keep_their_total_and_tilt_with_the_mean_age(engine):
     later = np.array([0.25, 0.3, NAN, 0.4, 0.45, 0.5])  # the share at the last of five ages; the rest is at the first
     history = np.outer(1 - later, [1, 0, 0, 0, 0]) + np.outer(later, [0, 0, 0, 0, 1])
     rates = np.array([0.2, 0.3, 0, 0.4, 0.1])
-    found = run_one(engine, "hold_fertility", rates=rates, history=2 * history, shift=[0, np.log(2)], damping=0.5)
-    assert_allclose([found["slope"], *found["tfr"]], [0.2, 1, 2])
-    for projected, move, total in zip(found["rates"], (0.1, 0.15), (1, 2), strict=True):
+    found = run_one(engine, "hold_fertility", rates=rates, history=2 * history, horizon=2, damping=0.5)
+    assert_allclose([found["slope"], *found["tfr"]], [0.2, 1, 1])
+    for projected, move in zip(found["rates"], (0.1, 0.15), strict=True):
         tilted = rates * np.exp(move / 4 * np.arange(5))  # the last variance is 4
-        assert_allclose(projected, total * tilted / tilted.sum())
+        assert_allclose(projected, tilted / tilted.sum())
 
-    far = run_one(engine, "hold_fertility", rates=rates, history=history, shift=np.zeros(40), damping=1)["rates"][-1]
+    far = run_one(engine, "hold_fertility", rates=rates, history=history, horizon=40, damping=1)["rates"][-1]
     assert_allclose(far[1] / far[0], 1.5 * np.exp(5 / 4))
-    short = run_one(engine, "hold_fertility", rates=rates, history=history[1:], shift=[0], damping=1)
-    assert_allclose(short["rates"], [rates])
-    none = run_one(engine, "hold_fertility", rates=0 * rates, history=0 * history, shift=[0], damping=1)
+    short = run_one(engine, "hold_fertility", rates=2 * rates, history=history[1:], horizon=1, damping=1)
+    assert_allclose(short["rates"], [2 * rates])
+    none = run_one(engine, "hold_fertility", rates=0 * rates, history=0 * history, horizon=1, damping=1)
     assert_allclose(none["rates"], 0)
 
 
