@@ -24,7 +24,12 @@ def labelled(values: ArrayLike, **labels: Iterable[Any]) -> xr.DataArray:
 
 def joined(dimension: str, parts: Iterable[xr.DataArray]) -> xr.DataArray:
     """Puts arrays end to end along a dimension. They must have the same labels along any other that they share."""
-    return xr.concat([part.reset_coords(drop=True) for part in parts], dimension, join="exact")
+    arrays = list(parts)
+    sizes, labels = _sizes_and_labels(arrays, but=dimension)
+    if dimension in labels:
+        labels[dimension] = labels[dimension].append([each.get_index(dimension) for each in arrays[1:]])
+    cells = [each.variable.set_dims(sizes | {dimension: each.sizes[dimension]}) for each in arrays]
+    return xr.DataArray(xr.Variable.concat(cells, dimension), labels)
 
 
 def stacked(dimension: str, parts: Mapping[Any, xr.DataArray]) -> xr.DataArray:
@@ -47,9 +52,27 @@ def in_order(dimensions: Iterable[Hashable]) -> list[str]:
 
 def to_frame(**columns: xr.DataArray) -> pd.DataFrame:
     """Returns a row for every combination of labels. The columns must have the same labels where they share a key."""
-    arrays = xr.align(*(column.reset_coords(drop=True) for column in columns.values()), join="exact", copy=False)
-    dataset = xr.Dataset(dict(zip(columns, arrays, strict=True)))
-    return dataset.to_dataframe(in_order(dataset.dims)).reset_index()
+    sizes, labels = _sizes_and_labels(columns.values())
+    sizes = {name: sizes[name] for name in in_order(sizes)}
+    places = zip(sizes, np.indices(list(sizes.values())), strict=True)
+    keys = {name: labels[name].infer_objects()[at.ravel()] if name in labels else at.ravel() for name, at in places}
+    return pd.DataFrame(keys | {name: each.variable.set_dims(sizes).values.ravel() for name, each in columns.items()})
+
+
+def _sizes_and_labels(
+    arrays: Iterable[xr.DataArray], but: str | None = None
+) -> tuple[dict[Hashable, int], dict[Hashable, pd.Index]]:
+    """Returns the sizes of all the arrays' dimensions, and their labels. These must agree, in all `but` one."""
+    sizes: dict[Hashable, int] = {}
+    labels: dict[Hashable, pd.Index] = {}
+    for array in arrays:
+        for name, size in array.sizes.items():
+            agrees = sizes.setdefault(name, size) == size
+            if name in array.coords:
+                agrees &= labels.setdefault(name, array.get_index(name)).equals(array.get_index(name))
+            if not agrees and name != but:
+                raise ValueError(f"The arrays have different labels of {name}.")
+    return sizes, labels
 
 
 def cells_where(chosen: xr.DataArray, *dimensions: str) -> list[tuple[Any, ...]]:
