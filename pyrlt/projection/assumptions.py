@@ -87,7 +87,7 @@ def own_mortality(context: Context, source: Source) -> Mortality:
         context.note_log.add("warning", Message("short-tables", file=source.name, age=int(omega.min())))
     usual = xr.where(q["age"] == 0, context.settings.crude.default_a0, 0.5).broadcast_like(q)
     tables = xr.Dataset({"q": q.where(~ended, 1.0), "ax": values["ax"].fillna(0.5) if "ax" in values else usual})
-    return Mortality(tables.sel(age=slice(int(omega.max()))), model={}, fits={})
+    return Mortality(tables.sel(age=slice(int(omega.max()))), model={}, fits={}, surface=xr.Dataset())
 
 
 def own_fertility(context: Context, source: Source) -> Fertility:

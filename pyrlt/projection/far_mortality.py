@@ -1,6 +1,7 @@
 """Mortality beyond the last projected year, for as long as the cohorts live."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from pyrlt.languages import Message
 from pyrlt.projection.assumptions import own_mortality
 from pyrlt.projection.context import Context
 from pyrlt.projection.hypotheses import modelled
-from pyrlt.projection.mortality import Mortality, model_mortality
+from pyrlt.projection.mortality import Mortality, project_mortality
 from pyrlt.projection.scope import LONGEST_HORIZON
 
 RETIREMENT = 65  # the age of cohort_e65
@@ -52,7 +53,7 @@ def far_mortality(context: Context, near: Mortality, source: Source | None) -> F
     try:
         # A model that pools the regions needs them all, which shows in the years that both runs have.
         for far_scope in (alone, whole):
-            carried = _carried(replace(far.context, scope=far_scope), regions, source)
+            carried = _carried(replace(far.context, scope=far_scope), regions, source or near.surface)
             if _continues(carried, far):
                 break
         else:
@@ -65,13 +66,13 @@ def far_mortality(context: Context, near: Mortality, source: Source | None) -> F
     return carried
 
 
-def _carried(context: Context, regions: list[str], source: Source | None) -> Far:
-    if source:
+def _carried(context: Context, regions: list[str], source: Source | xr.Dataset) -> Far:
+    """Reads on in the user's file, or projects the observed surface further."""
+    if isinstance(source, Source):
         return Far(context, own_mortality(context, source), regions, True)
     # With no scenario, either outer hypothesis may be given up.
-    mortality, lost = modelled(
-        replace(context, scope=replace(context.scope, scenarios={})), "mortality", model_mortality
-    )
+    free = replace(context, scope=replace(context.scope, scenarios={}))
+    mortality, lost = modelled(free, "mortality", partial(project_mortality, observed=source))
     return Far(context, mortality, regions, False, lost)
 
 

@@ -106,12 +106,8 @@ def check_fertility(context: Context, rates: xr.DataArray, own: bool) -> None:
 
 def check_cohorts(context: Context, stocks: xr.DataArray, own: bool) -> None:
     """Warns where a cohort has lost nearly all its people before old age. `own` tells that migration is from a file."""
-    scope = context.scope
-    people = stocks.sel(age=slice(LAST_FULL_AGE))
-    largest = people.copy()
-    for year in range(scope.base + 1, scope.to + 1):
-        earlier = largest.sel(year=year - 1, drop=True).shift(age=1, fill_value=0)
-        largest.loc[{"year": year}] = np.maximum(people.sel(year=year, drop=True), earlier)
+    people, cells = stocks.sel(age=slice(LAST_FULL_AGE)), [["year", "age"]]
+    largest = xr.apply_ufunc(_largest_so_far, people, input_core_dims=cells, output_core_dims=cells)
     empty = ((people < EMPTY * largest) & (largest >= SMALLEST_COHORT)).any("age")
     remedy = Message("remedy.own" if own else "remedy.emigration")
     for region, sex in cells_where(empty, "region", "sex"):
@@ -119,6 +115,14 @@ def check_cohorts(context: Context, stocks: xr.DataArray, own: bool) -> None:
         scenarios, years = labels_where(cells.any("year")), labels_where(cells.any("scenario"))
         message = Message("cohort-empties", sex=sex, scenarios=scenarios, lost=1 - EMPTY, remedy=remedy)
         context.note_log.add("warning", message, region, len(years), years)
+
+
+def _largest_so_far(people: np.ndarray) -> np.ndarray:
+    """Returns the most people that each cohort has had, by year and age."""
+    largest = people.copy()
+    for year in range(1, people.shape[-2]):
+        largest[..., year, 1:] = np.maximum(people[..., year, 1:], largest[..., year - 1, :-1])
+    return largest
 
 
 def _national(context: Context, frame: pd.DataFrame, component: str) -> pd.DataFrame:

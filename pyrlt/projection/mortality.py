@@ -28,6 +28,7 @@ class Mortality(NamedTuple):
     tables: xr.Dataset  # the closed q and ax, along KEYS, for the sexes of the scope
     model: Frames  # of the nation's model, which are published with any region, as the regions rest on it
     fits: Frames  # of the regions
+    surface: xr.Dataset  # what the model was fitted to; empty for a user's own rates
     uncertainty: Uncertainty | None = None  # none for a user's own rates
 
     @property
@@ -51,25 +52,36 @@ class LifeTables(NamedTuple):
 
 
 def model_mortality(context: Context) -> Mortality:
-    """Fits the chosen model to the nation, relates the regions to it, meets the targets and closes the tables."""
-    scope, years = context.scope, fitted_years(context)
-    others = [code for code in (*scope.sums, *scope.regions) if scope.with_population or code in scope.published]
-    surface = observe_all_ages(context, [scope.nation, *others], years, regional_years(context, years))
+    """Observes the past, warns if it is unfit, and projects it."""
+    years = fitted_years(context)
+    surface = observe_all_ages(context, _regions(context), years, regional_years(context, years))
     check_past(context, years)
-    nation = surface.sel(region=[scope.nation])
+    return project_mortality(context, surface)
+
+
+def _regions(context: Context) -> list[str]:
+    """Returns the nation, and then the other regions that need tables."""
+    scope = context.scope
+    others = (code for code in (*scope.sums, *scope.regions) if scope.with_population or code in scope.published)
+    return [scope.nation, *others]
+
+
+def project_mortality(context: Context, observed: xr.Dataset) -> Mortality:
+    """Fits the chosen model to the nation, relates the regions to it, meets the targets and closes the tables."""
+    surface, nation = observed.sel(region=_regions(context)), observed.sel(region=[context.scope.nation])
     forecast = _less_left_out(context, MODELS[context.settings.mortality.model](context, nation))
 
     start, fits = latest(nation)[["exposure", "a0"]], {}
     national = with_targets(context, forecast, start)
     q = quotients(context, national)
-    if others and (related := relate(context, surface, national)):
+    if surface.sizes["region"] > 1 and (related := relate(context, surface, national)):
         regional = forecast._replace(
             log_m=related.log_m, direction=of_nation(forecast.direction), shift=xr.DataArray(0)
         )
         q = xr.concat([q, quotients(context, with_targets(context, regional, related.start))], "region", join="exact")
         start, fits = xr.concat([start, related.start], "region", join="exact"), {"regional_mortality": related.fits}
     tables = close(context, q, start.exposure, start.a0).transpose(*KEYS)
-    return Mortality(tables, forecast.frames, fits, Uncertainty(nation, forecast))
+    return Mortality(tables, forecast.frames, fits, observed, Uncertainty(nation, forecast))
 
 
 def _less_left_out(context: Context, forecast: Forecast) -> Forecast:

@@ -37,6 +37,8 @@ from pyrlt.projection.scaling import share_out
 from pyrlt.projection.structure import age_groups, measures
 from pyrlt.settings.projection import Scenario
 
+EVENTS = ("births", *CONTROLS, "internal")
+
 
 class Population(NamedTuple):
     stocks: xr.DataArray  # the published regions' people by scenario, sex and age, from the base year on
@@ -47,7 +49,7 @@ class Population(NamedTuple):
 class Outcome(NamedTuple):
     """What is published or warned of."""
 
-    results: Labelled  # the published regions' stocks by age and events of all ages, and each unit's cut
+    results: Labelled  # the published regions' stocks by age, and each unit's events of all ages and its cut
     measures: Labelled
     far_scaled: Labelled  # by event: the years in which scaling to the nation moved the regions' sum far
 
@@ -94,7 +96,8 @@ def project_scenarios(
     del each
     note_cuts(context.note_log, outcome.results["cut"])
     note_scaling(context, outcome.far_scaled)
-    frames = _frames(context, outcome.results, outcome.measures, tables.life_expectancy)
+    totals = outcome.results | {name: published_sums(context, outcome.results[name]) for name in EVENTS}
+    frames = _frames(context, totals, outcome.measures, tables.life_expectancy)
     note_missed_targets(context, frames["components"], frames["indicators"])
     return Population(outcome.results["stocks"], frames, cohorts(central))
 
@@ -150,7 +153,7 @@ def _outcome(context: Context, scenario: str, cohorts: Cohorts) -> Outcome:
         del unscaled
     base = published_sums(context, base)
     by_age = {name: published_sums(context, found[name]) for name in ("population", "births")}
-    results = {name: published_sums(context, found[name].sum("age")) for name in ("births", *CONTROLS, "internal")}
+    results = {name: found[name].sum("age", skipna=False) for name in EVENTS}
     results |= {"stocks": from_the_base(base, by_age["population"]), "cut": found["cut"]}
     figures = measures(context, base=base, **by_age)
     return Outcome(results, figures, far_scaled)

@@ -75,10 +75,10 @@ def test_a_named_region_is_followed(country):
 
 
 def test_a_refusal_in_a_far_year_leaves_blanks_and_a_note(country, near, monkeypatch):
-    def refuse(_):
+    def refuse(context, observed):
         raise RefusedError("Cannot close 2080.")
 
-    monkeypatch.setattr(far_mortality, "model_mortality", refuse)
+    monkeypatch.setattr(far_mortality, "project_mortality", refuse)
     result = run(country, 2026)
     pd.testing.assert_frame_equal(result.mortality, near.mortality)
     assert result.annuities["cohort"].isna().all() and result.annuities["period"].notna().all()

@@ -45,7 +45,10 @@ def of_paths(context: Context, numbers: Sequence[int], values: xr.DataArray) -> 
 def normal_draws(context: Context, numbers: Sequence[int], *stream: int, **sizes: int) -> xr.DataArray:
     """Returns each path's own draws. The time comes first among the `sizes`, so that later years are drawn later."""
     seed, shape = context.settings.paths.seed, list(sizes.values())
-    draws = [np.random.RandomState([seed, number, *stream]).standard_normal(shape) for number in numbers]
+    generator, draws = np.random.RandomState(), np.empty((len(numbers), *shape))
+    for row, number in enumerate(numbers):
+        generator.seed([seed, number, *stream])
+        draws[row] = generator.standard_normal(shape)
     return xr.DataArray(draws, {"path": path_labels(numbers)}, ("path", *sizes))
 
 
