@@ -1,27 +1,26 @@
 #' @include meet_targets.R scale_to_total.R
 #' @examples
-#' cohorts <- function(x) array(x, c(1, 1, 2, 1))
+#' flow <- array(50, c(1, 3, 2, 2))
 #' adjust_migration(
-#'   immigrants = cohorts(6), emigrants = cohorts(2), pattern = array(c(0.75, 0.25), c(1, 2, 1)), spread = rbind(4),
-#'   direction = 1, targets = array(NA_real_, c(1, 3, 1))
-#' )
+#'   immigrants = 2 * flow, emigrants = flow, pattern = array(0.25, c(1, 2, 2)), spread = rbind(c(20, 30, 40)),
+#'   direction = 1, targets = array(NA_real_, c(1, 3, 3))
+#' )$immigrants
 adjust_migration <- function(immigrants, emigrants, pattern, spread, direction, targets) {
-  shape <- dim(immigrants)
-  yearly <- function(flow) rowSums(flow, dims = 2)
-  # nolint start: object_usage_linter. See @include.
-  corrected <- function(path, kind) through_targets(path, matrix(targets[, kind, ], shape[1]))
-  scaled <- function(flow, kind) {
-    scale_to_total(array(flow, c(shape[1:2], prod(shape[3:4]))), corrected(yearly(flow), kind))
+  target <- function(kind) matrix(targets[, kind, ], nrow(targets))
+  net <- rowSums(immigrants - emigrants, dims = 2)
+  gain <- through_targets(net + c(direction) * spread, target(3)) - net # nolint: object_usage_linter. See @include.
+  for (i in seq_len(nrow(net))) {
+    immigrants[i, , , ] <- immigrants[i, , , ] + c(pmax(gain[i, ], 0) %o% pattern[i, , ])
+    emigrants[i, , , ] <- emigrants[i, , , ] + c(pmax(-gain[i, ], 0) %o% pattern[i, , ])
   }
-  # nolint end
+  inward <- flow_to_targets(immigrants, target(1))
+  outward <- flow_to_targets(emigrants, target(2))
+  list(status = pmax(inward$status, outward$status), immigrants = inward$values, emigrants = outward$values)
+}
 
-  balance <- yearly(immigrants) - yearly(emigrants)
-  short <- c(corrected(balance + c(direction) * spread, 3) - balance)
-  shares <- aperm(pattern %o% rep(1, shape[2]), c(1, 4, 2, 3))
-  inward <- scaled(immigrants + shares * pmax(short, 0), 1)
-  outward <- scaled(emigrants - shares * pmin(short, 0), 2)
-  list(
-    status = pmax(inward$status, outward$status),
-    immigrants = array(inward$values, shape), emigrants = array(outward$values, shape)
-  )
+# Scales a flow's cohorts to its yearly totals, once those are corrected to their targets.
+flow_to_targets <- function(flow, target) {
+  # nolint start: object_usage_linter. See @include.
+  scale_to_total(flow, through_targets(rowSums(flow, dims = 2), target))
+  # nolint end
 }

@@ -1,16 +1,16 @@
 #' @examples
-#' cohorts <- function(x) array(x, c(1, 2, 1))
-#' reconcile_flows(immigrants = cohorts(6), emigrants = cohorts(6), net = cohorts(c(5, -9)), adjust = "both")
+#' cohorts <- function(...) array(c(...), c(1, 2, 2))
+#' reconcile_flows(cohorts(40, 30, 20, 0), cohorts(10, 30, 20, 5), net = cohorts(15, -11, NA, 3), adjust = "both")
 reconcile_flows <- function(immigrants, emigrants, net, adjust) {
-  known <- !is.na(net)
-  balance <- net[known]
-  half <- abs(balance) / 2
-  smaller <- switch(adjust,
-    # The smaller flow s solves s (s + |balance|) = the product.
-    both = pmax(sqrt(half^2 + immigrants[known] * emigrants[known]) - half, 0),
-    immigration = pmax(emigrants[known] + pmin(balance, 0), 0)
+  if (adjust == "both") {
+    gross <- sqrt(net^2 + 4 * immigrants * emigrants)
+    leaving <- (gross - net) / 2
+  } else {
+    leaving <- pmax(emigrants, -net)
+  }
+  list(
+    status = numeric(nrow(net)),
+    immigrants = ifelse(is.na(net), immigrants, leaving + net),
+    emigrants = ifelse(is.na(net), emigrants, leaving)
   )
-  immigrants[known] <- smaller + pmax(balance, 0)
-  emigrants[known] <- smaller - pmin(balance, 0)
-  list(status = numeric(nrow(net)), immigrants = immigrants, emigrants = emigrants)
 }

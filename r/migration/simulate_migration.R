@@ -1,17 +1,22 @@
 #' @examples
-#' draws <- array(stats::rnorm(4 * 5), c(1, 4, 5))
-#' simulate_migration(rbind(c(2, 4, 1, -1, 3) / 1000), draws, growth = rbind(c(1, 1, 1)), as_rates = 1)$deviation
+#' simulate_migration(
+#'   index = rbind(c(0.002, 0.005, -0.001)), draws = array(stats::rnorm(4 * 5), c(1, 4, 5)),
+#'   growth = rbind(c(1, 1.01, 1.02)), as_rates = 0
+#' )$deviation
 simulate_migration <- function(index, draws, growth, as_rates) {
-  deviation <- growth
-  for (i in seq_len(nrow(index))) {
-    past <- stats::na.omit(index[i, ])
-    degrees <- max(length(past) - 1, 0)
-    variance <- stats::weighted.mean(c(if (degrees > 0) stats::var(past) else 0, 0.005^2), c(degrees, 30))
-    z <- matrix(draws[i, -1, ], ncol = 5)
-    student <- z[, 1] / sqrt(rowMeans(z[, -1, drop = FALSE]^2))
-    fading <- stats::filter(sqrt((1 - 0.85^2) / 2) * student, 0.85, method = "recursive")
-    per_head <- sqrt(variance) * (0.3 * draws[i, 1, 1] + c(fading))
-    deviation[i, ] <- per_head * ifelse(per_head < 0 & as_rates[i] == 1, 1, growth[i, ])
+  freedom <- pmax(rowSums(!is.na(index)) - 1, 0)
+  squares <- rowSums((index - rowMeans(index, na.rm = TRUE))^2, na.rm = TRUE)
+  sd <- sqrt((squares + 30 * 0.005^2) / (freedom + 30))
+
+  level <- 0.3 * draws[, 1, 1]
+  student <- draws[, , 1] / sqrt(rowSums(draws[, , -1, drop = FALSE]^2, dims = 2) / 2)
+  per_head <- growth
+  swing <- 0
+  for (h in seq_len(ncol(growth))) {
+    swing <- 0.85 * swing + sqrt(1 - 0.85^2) * student[, h + 1]
+    per_head[, h] <- sd * (level + swing)
   }
-  list(status = numeric(nrow(index)), deviation = deviation)
+  # Emigrants who are rates already follow the size of their cohorts.
+  growth[per_head < 0 & c(as_rates) == 1] <- 1
+  list(status = numeric(nrow(index)), deviation = per_head * growth)
 }

@@ -1,17 +1,21 @@
 #' @examples
-#' project_quotients(log_m = rbind(c(-6, -4)), bx = rbind(c(0.6, 0.4)), shift = -1, rising = 0)$q
+#' project_quotients(log_m = rbind(-10 + 0.09 * 0:99), bx = matrix(0.01, 1, 100), shift = -20, rising = 1)$q[1, 66]
 project_quotients <- function(log_m, bx, shift, rising) {
-  log_m <- log_m + bx * shift
-  # A rate of 2 is a q of 1. Holding m, and not q, also stops an overflow.
-  m <- pmin(exp(log_m), 2)
-  q <- replace(m / (1 + m / 2), is.na(m), NA_real_)
-  if (rising != 0) for (i in seq_len(nrow(q))) q[i, ] <- rising_with_age(q[i, ])
-  list(status = numeric(nrow(q)), log_m = log_m, q = q)
+  log_m <- log_m + bx * c(shift)
+  # This form of m / (1 + m/2) also holds where m overflows.
+  q <- pmin(1 / (exp(-log_m) + 0.5), 1)
+  age <- seq_len(ncol(q)) - 1
+  if (rising == 1) {
+    for (i in seq_len(nrow(q))) {
+      old <- which(age >= 50 & q[i, ] > 0)
+      q[i, old] <- quotients_rising(q[i, old], age[old])
+    }
+  }
+  list(status = numeric(nrow(q)), log_m = log_m, q = pmin(q, 1))
 }
 
-rising_with_age <- function(q) {
-  at <- which(q > 0 & seq_along(q) > 50)
-  level <- log(q[at]) - 0.02 * at
-  if (is.unsorted(level)) q[at] <- pmin(exp(stats::isoreg(level)$yf + 0.02 * at), 1)
-  q
+# The nearest quotients that rise by at least 2% with each year of age.
+quotients_rising <- function(q, age) {
+  level <- log(q) - 0.02 * age
+  if (is.unsorted(level)) exp(stats::isoreg(level)$yf + 0.02 * age) else q
 }

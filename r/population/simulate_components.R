@@ -1,36 +1,39 @@
+#' @include reverting_migration.R
 #' @examples
-#' cohorts <- function(value) array(value, c(1, 1, 2, 101))
+#' cohorts <- function(value) array(value, c(1, 1, 2, 3))
 #' simulate_components(
-#'   fertility = array(0.04, c(1, 1, 37)), survival = cohorts(0.99), immigrants = cohorts(5), emigrants = cohorts(3),
+#'   fertility = array(0.05, c(1, 1, 2)), survival = cohorts(0.99), immigrants = cohorts(20), emigrants = cohorts(10),
 #'   moving_rate = cohorts(0), fertility_deviation = rbind(0.1), migration_deviation = rbind(0.002),
-#'   moving_deviation = rbind(0), births = rbind(1480), deaths = array(1010, c(1, 1, 2)), people = rbind(202000),
-#'   nation = array(1000, c(1, 2, 101)), net = cohorts(2), draws = array(1, c(1, 1, 4))
-#' )$immigrants[1, 1, , 1]
+#'   moving_deviation = rbind(0), births = rbind(100), deaths = array(30, c(1, 1, 2)), people = rbind(6000),
+#'   nation = array(1000, c(1, 2, 3)), net = cohorts(10), draws = array(stats::rnorm(4), c(1, 1, 4))
+#' )$immigrants
 simulate_components <- function(fertility, survival, immigrants, emigrants, moving_rate, fertility_deviation,
                                 migration_deviation, moving_deviation, births, deaths, people, nation, net, draws) {
-  n <- nrow(fertility)
-  # These matrices have a column for each sex and age.
+  n <- nrow(people)
+  # A row for each series, and a column for each sex and cohort.
   nation <- matrix(nation, n)
-  size <- matrix(colMeans(aperm(abs(net), c(2, 1, 3, 4)), na.rm = TRUE), n)
-  size[is.na(size)] <- 0
-  none <- round(rowSums(size), 6) <= 0
-  size[none, ] <- nation[none, ]
-  share <- size / ifelse(rowSums(size) > 0, rowSums(size), 1)
-  per_head <- ifelse(round(nation, 6) > 0, share * rowSums(nation) / nation, 0)
-
-  # The root of the count is normal with a standard deviation of a half, about a centre that keeps the mean.
-  over_mean <- function(mean, z) {
-    mean <- pmax(c(mean), 0.25)
-    (sqrt(mean - 0.25) + c(z) / 2)^2 / mean
+  share <- matrix(colMeans(aperm(abs(net), c(2, 1, 3, 4)), na.rm = TRUE), n)
+  share[is.na(share)] <- 0
+  for (i in seq_len(n)) {
+    share[i, ] <- migrant_shares(share[i, ], nation[i, ]) # nolint: object_usage_linter. See @include.
   }
-  spread <- function(yearly, cells) c(yearly) * c(cells[rep(seq_len(n), ncol(yearly)), ])
-  moving <- moving_deviation + c(draws[, , 4]) * sqrt(0.1 / pmax(people, 1))
+  moving_pattern <- ifelse(round(nation, 6) > 0, share * rowSums(nation) / nation, 0)
+  among_cohorts <- function(yearly, pattern) c(yearly) * c(pattern[row(yearly), ])
+
+  migrants <- among_cohorts(migration_deviation * people[, 1], share)
+  moves <- among_cohorts(moving_deviation + draws[, , 4] * sqrt(0.1 / pmax(people, 1)), moving_pattern)
   list(
     status = numeric(n),
-    fertility = fertility * over_mean(births, draws[, , 1]) * exp(c(fertility_deviation)),
-    survival = pmax(1 - (1 - survival) * over_mean(deaths, draws[, , 2:3]), 0),
-    immigrants = immigrants + spread(pmax(migration_deviation, 0) * people[, 1], share),
-    emigrants = emigrants + spread(pmax(-migration_deviation, 0) * people[, 1], share),
-    moving_rate = moving_rate + pmin(pmax(spread(moving, per_head), -0.25), 0.25)
+    fertility = fertility * c(exp(fertility_deviation) * poisson_factor(births, draws[, , 1])),
+    survival = pmax(1 - (1 - survival) * poisson_factor(deaths, draws[, , 2:3]), 0),
+    immigrants = immigrants + pmax(migrants, 0),
+    emigrants = emigrants + pmax(-migrants, 0),
+    moving_rate = moving_rate + pmin(pmax(moves, -0.25), 0.25)
   )
+}
+
+# A count over its mean. The root of a Poisson count is nearly normal, with a standard deviation of a half.
+poisson_factor <- function(expected, z) {
+  expected <- pmax(c(expected), 0.25)
+  (sqrt(expected - 0.25) + c(z) / 2)^2 / expected
 }
