@@ -68,6 +68,6 @@ class Grouping:
         def parse(text: str) -> str:
             if not text:
                 raise ValueError("the cell is empty. Write the group, or share the row among the groups.")
-            return self._spelling.setdefault((column, words.plain(text)), text)
+            return self._spelling.setdefault((column, words.plain(text).removesuffix(".0")), text)
 
         return source.parse(column, parse, object)

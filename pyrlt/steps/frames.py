@@ -59,6 +59,8 @@ class Keyed:
         inner = sorted(figures.dims, key=lambda name: {"series": 0, "sex": 1, "year": 3, "age": 4}.get(str(name), 2))
         rows = figures.to_dataframe(inner).dropna(how="all").reset_index()
         keys = self.keys.iloc[rows.pop("series")].reset_index(drop=True)
+        if taken := [key for key in keys if key in rows and key != "year"]:  # a base population may state its year
+            raise InputError(f"{self.name} has the key '{taken[0]}', and so does the result. Rename that column.")
         return pd.concat([keys.drop(columns=rows.columns, errors="ignore"), rows], axis=1)
 
 
@@ -88,26 +90,28 @@ def keyed(
             f"{name}, row {row}: an earlier row has the same {', '.join([*keys, *along])}. Remove one, add the two "
             "up, or name the column that tells them apart in by=."
         )
+    marked = _parsed(name, frame["open"], _is_true) if "open" in frame else False
+    frame = frame.assign(open=marked) if "open" in frame else frame
     numbers = {key: _numbers(name, frame[key]) for key in (*required, *optional) if key in frame}
     figures = xr.Dataset.from_dataframe(pd.DataFrame(numbers, index))
     firsts = frame.loc[~index.get_level_values("series").duplicated(), keys].reset_index(drop=True)
     spelt = _spelt(firsts)
-    labels = [" ".join(row) or name for row in spelt.to_numpy()]
+    labels = [" ".join(row) or "the series" for row in spelt.to_numpy()]
     described = {key: ("series", spelt[key].to_numpy(object)) for key in ("region", "sex", "period") if key in keys}
     figures = figures.assign_coords({"series": labels, **described})
-    is_open = _parsed(name, frame["age"], _is_open) | frame.get("open", frame["age"].isna()).eq(True).to_numpy(bool)
+    is_open = _parsed(name, frame["age"], _is_open) | marked
     open_from = pd.Series(np.where(is_open, places["age"], np.nan), frame.index).groupby(series).min()
     return Keyed(name, firsts, figures, figures["series"].copy(data=open_from.to_numpy()))
 
 
-def require_rows(name: str, values: xr.DataArray, needed: xr.DataArray | bool = True) -> None:
+def require_rows(name: str, values: xr.DataArray, needed: xr.DataArray | bool = True, remedy: str = "Add it.") -> None:
     """Refuses figures that lack a row where one is needed."""
     lacking = values.isnull() & needed
     if lacking.any():
         first = lacking.isel(lacking.argmax(...))
         place = ", ".join(f"{key} {first[key].item()}" for key in lacking.dims if key != "series")
         raise InputError(
-            f"{name} has no {values.name} for {first['series'].item()}, {place}. Add it. If those are not the keys "
+            f"{name} has no {values.name} for {first['series'].item()}, {place}. {remedy} If those are not the keys "
             "of a series, name the key columns in by=."
         )
 
@@ -166,6 +170,12 @@ def _single_age(text: str) -> int:
 
 def _is_open(text: str) -> bool:
     return fields.age_range(text)[1] == fields.OPEN
+
+
+def _is_true(text: str) -> bool:
+    if text.lower() not in ("true", "yes", "1", "false", "no", "0", "", "nan", "none", "<na>"):
+        raise ValueError(f"'{text}' does not say whether the age is an open group. Write true or false.")
+    return text.lower() in ("true", "yes", "1")
 
 
 def _parsed(name: str, column: pd.Series, parser: Callable[[str], Any]) -> np.ndarray:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from pyrlt.errors import InputError, suggest
 from pyrlt.io.frames import Frame
+from pyrlt.labelled import cells_where
 from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.steps.crude_rates import as_rows, crude_columns
 from pyrlt.steps.frames import By, Keyed, keyed, require_rows
@@ -101,6 +102,7 @@ def graduate(
         batch = observed(running.context, given)
         crude, columns = batch.crude, crude_columns(given, batch).rename(qx="crude_qx")
         if earlier := next((name for name in ("crude_qx", "qx") if name in given.figures), None):
+            _require_quotients_of_the_counts(given.figures[earlier], crude["q"])
             columns["crude_qx"] = given.figures[earlier].where(columns["crude_qx"].notnull())
             crude["q"] = columns["crude_qx"].sel(age=crude["age"])
         curve = np.nan if standard is None else _standard(given, standard, crude)
@@ -110,10 +112,21 @@ def graduate(
 
         age = columns["age"]
         fitted = (age < crude["top"]) & columns["deaths"].notnull()
+        columns["ax"] = given.figures.get("ax", columns["ax"]).fillna(columns["ax"])
         columns["qx"] = graduated["q"].reindex(age=age).where(fitted, columns["crude_qx"])
         columns["residual"] = residuals["residual"].reindex(age=age).where(fitted)
         frame = running.gives(as_rows(given, columns.drop_vars("mx", errors="ignore")))
         return Graduated(frame, *map(running.gives, _fits(given, graduated))) if details else frame
+
+
+def _require_quotients_of_the_counts(given: xr.DataArray, of_counts: xr.DataArray) -> None:
+    """Refuses quotients that were changed, which a fit to the counts would ignore. Conventions differ by less."""
+    differs = (abs(given - of_counts) > 0.03 * of_counts + 1e-5) & (given["age"] > 0)
+    for series, age in cells_where(differs, "series", "age"):
+        raise InputError(
+            f"rates has a {given.name} that its counts do not give, for {series}, age {age}, and a graduation fits the "
+            f"counts. Drop the column {given.name} and change the counts, or change qx after graduating."
+        )
 
 
 def _standard(given: Keyed, standard: Frame, crude: xr.Dataset) -> xr.DataArray:

@@ -19,6 +19,7 @@ from pyrlt.projection.models.stochastic import ALL_AGES, FAMILY, fit_family
 from pyrlt.projection.scope import BOTH_SEXES, LONGEST_HORIZON
 from pyrlt.projection.surface import FEWEST_YEARS
 from pyrlt.steps.frames import By, Keyed, keyed, require_rows
+from pyrlt.steps.mortality_counts import check_counts
 from pyrlt.steps.running import StepOptions, step
 
 MODELS = ("lee-carter", *FAMILY)
@@ -130,7 +131,8 @@ def fit_mortality(
         raise InputError(f"horizon: give a whole number of years from 1 to {LONGEST_HORIZON}, and not {horizon!r}.")
     along = ("sex", "year", "age") if model == "li-lee" else ("year", "age")
     by = None if by is None else [key for key in ([by] if isinstance(by, str) else by) if key not in along]
-    given = keyed("counts", counts, ["deaths", "exposure"], along=along, by=by)
+    given = keyed("counts", counts, ["deaths", "exposure"], ["open"], along, by)
+    check_counts(given, given.figures["deaths"], given.figures["exposure"])
     fitted_ages = _ages(given, model, ages)
     deaths, exposure = _counts(given, fitted_ages)
     years = years_after(deaths, deaths.year[-1].item() + int(horizon))
@@ -187,7 +189,9 @@ def _counts(given: Keyed, ages: range) -> tuple[xr.DataArray, xr.DataArray]:
     if figures.sizes["year"] < FEWEST_YEARS:
         raise InputError(f"counts has {figures.sizes['year']} years, and a fit takes {FEWEST_YEARS}. Add earlier ones.")
     for name in ("deaths", "exposure"):
-        require_rows("counts", figures[name].sel(age=ages))
+        require_rows("counts", figures[name].sel(age=ages), remedy="Add it, or leave that age out with ages=.")
+    for series, year in cells_where(figures.exposure.sel(age=ages).sum("age") == 0, "series", "year"):
+        raise InputError(f"counts has no exposure at all for {series}, year {year}. Drop that year's rows.")
     unexposed = ((figures.deaths > 0) & (figures.exposure == 0)).sel(age=ages)
     for series, year, age in cells_where(unexposed, "series", "year", "age"):
         raise InputError(

@@ -7,12 +7,14 @@ from pyrlt.context import Context
 from pyrlt.data.ages import TOP, WIDTH
 from pyrlt.errors import InputError
 from pyrlt.io.frames import Frame
+from pyrlt.labelled import cells_where
 from pyrlt.steps.frames import By, Keyed, keyed, require_rows
 from pyrlt.tables.central import crude_rates
 from pyrlt.tables.quotients import note_exposure
 from pyrlt.tables.stages import Batch
 
 COUNTS = ("deaths", "exposure", "initial_exposure", "first_age", "growth")
+FEW, OLD = 20, 60  # people whom chance may explain, and the youngest age of an open group
 READS = ("central.a0", "central.conversion", "crude.default_a0")
 
 
@@ -21,7 +23,7 @@ def with_counts(name: str, frame: Frame, by: By, *required: str) -> Keyed:
 
     Its `exposure` is then person-years, also if it came from life_tables.csv, which calls those otherwise.
     """
-    given = keyed(name, frame, required, (*COUNTS, "person_years", "crude_qx", "qx", "ax"), by=by)
+    given = keyed(name, frame, required, (*COUNTS, "open", "person_years", "crude_qx", "qx", "ax"), by=by)
     figures = given.figures.reindex(age=np.arange(WIDTH))
     if "person_years" in figures:
         names = {"exposure": "initial_exposure", "person_years": "exposure"}
@@ -30,7 +32,9 @@ def with_counts(name: str, frame: Frame, by: By, *required: str) -> Keyed:
     figures = figures[[key for key in figures if key in required or figures[key].notnull().any()]]
     first, last = ages_of(figures[required[0]])
     for key in required:
-        require_rows(name, figures[key], (figures["age"] >= first) & (figures["age"] <= last))
+        # A q may be undefined where the counts are there, since nobody need be exposed.
+        uncounted = figures.get("deaths", figures[key]).isnull()
+        require_rows(name, figures[key], (figures["age"] >= first) & (figures["age"] <= last) & uncounted)
     if (given.open_from < last).any():
         raise InputError(
             f"{name} has ages beyond its open group {given.open_from.min().item():.0f}+. Keep one of the two."
@@ -62,6 +66,7 @@ def observed(context: Context, given: Keyed) -> Batch:
     exposure = "exposure" if "initial_exposure" not in figures or is_central(given) else "initial_exposure"
     require_rows(given.name, figures["deaths"], listed)
     require_rows(given.name, figures[exposure], listed & (age < top.clip(max=TOP) if exposure != "exposure" else True))
+    check_counts(given, figures["deaths"], figures[exposure])
     # Somebody stands in at the ages before the first, or each would be noted as empty.
     deaths, people = figures["deaths"].fillna(0), figures[exposure].fillna(0).where(age >= first, 1)
     if exposure == "exposure":
@@ -77,6 +82,25 @@ def observed(context: Context, given: Keyed) -> Batch:
         if batch.rates:
             batch.rates["ax"] = batch.rates["ax"].where(age > 0, crude["a0"])
     return Batch(crude, batch.rates)
+
+
+def check_counts(given: Keyed, deaths: xr.DataArray, exposure: xr.DataArray) -> None:
+    """Refuses counts in different units, and a last age that is an open group and does not say so."""
+    impossible = (deaths > 2 * exposure + FEW) & (exposure > 0) & (deaths["age"] < TOP)
+    for series, age in cells_where(impossible, "series", "age"):
+        raise InputError(
+            f"{given.name} has over two deaths for each person exposed, for {series}, age {age}. "
+            "Give both in the same unit, and not one in thousands."
+        )
+    people = exposure.sum([name for name in exposure.dims if name not in ("series", "age")], min_count=1)
+    last = ages_of(people)[1]
+    leaps = (people > 1.5 * people.shift(age=1) + FEW) & (people["age"] == last) & (last >= OLD) & (last < TOP)
+    if "open" not in given.figures:
+        for series, age in cells_where(leaps & given.open_from.isnull(), "series", "age"):
+            raise InputError(
+                f"{given.name} has far more people at its last age, {age}, than at the age before, for {series}. "
+                f"If that is an open group, write it as '{age}+'. If not, add a column open that is false."
+            )
 
 
 def is_central(given: Keyed) -> bool:

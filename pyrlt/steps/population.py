@@ -9,7 +9,7 @@ import xarray as xr
 
 from pyrlt.context import Context
 from pyrlt.data.ages import TOP
-from pyrlt.errors import InputError
+from pyrlt.errors import InputError, suggest
 from pyrlt.io.frames import Frame, as_frame
 from pyrlt.io.table import column_name
 from pyrlt.labelled import Labelled
@@ -176,6 +176,13 @@ def _assumed(
     columns = {column_name(str(column)) for column in frame}
     along = [*([] if of_mothers else ["sex"]), *({"year"} & columns), "age"]
     keys = None if by is None else [key for key in by if key in frame or key in columns]
+    if name == "migration":  # whose columns are all optional, so a misnamed one would count as nobody
+        known = {*along, *optional, *map(column_name, map(str, base.keys))}
+        if unknown := [str(key) for key in frame.select_dtypes("number") if column_name(str(key)) not in known]:
+            raise InputError(
+                f"migration has numbers in the column '{unknown[0]}', which is not read."
+                f"{suggest(unknown[0], optional)} Rename or drop it."
+            )
     own = keyed(name, given, required, optional, along, keys)
     _refuse_open_group(own, MOTHER_AGES[-1] if of_mothers else TOP)
     has_years_lived = "ax" in own.figures or {"lx", "Lx"} <= set(own.figures)
@@ -229,6 +236,14 @@ def _survival(context: Context, tables: xr.Dataset) -> xr.DataArray:
     if "Lx" in used:
         if not (tables["lx"].sel(age=0) > 0).all():
             raise InputError("mortality has an lx of 0 at age 0. Give the radix there, such as 100000.")
+        alive = tables["lx"].fillna(0)
+        radix = alive.sel(age=0, drop=True)
+        # Published tables are rounded, often to whole survivors.
+        if (abs(alive * (1 - q) - alive.shift(age=-1)) > 1e-4 * radix + (radix >= 1000)).any():
+            raise InputError(
+                "mortality has a qx that does not give its lx, and with no ax the projection takes lx and Lx. "
+                "If you changed qx, drop those two columns."
+            )
         lived = tables["Lx"].fillna(0) / tables["lx"].sel(age=0, drop=True)
     else:
         ax = tables["ax"].fillna(0.5) if used else xr.where(age == 0, context.settings.crude.default_a0, 0.5)

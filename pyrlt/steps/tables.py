@@ -10,8 +10,9 @@ from pyrlt.context import Context
 from pyrlt.data.ages import TOP
 from pyrlt.errors import InputError
 from pyrlt.io.frames import Frame
-from pyrlt.labelled import labelled
+from pyrlt.labelled import cells_where, labelled
 from pyrlt.methods.closure.fit_open_group import FASTEST_GROWTH
+from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.settings import Settings
 from pyrlt.settings.readers import TABLES
 from pyrlt.settings.unread import Use, closure_uses
@@ -23,6 +24,7 @@ from pyrlt.tables.open_group import GROWTH_YEARS, tilt_to_open_group
 from pyrlt.tables.stages import Batch
 
 CENTRAL = {"tables.basis": "central"}  # which every closure suits; the frame decides what the basis is
+EARLIEST_END = 95  # a table that ends sooner has many people left, who live more than half a year
 LATEST_START = 65  # the closures look at the ages from here on
 
 
@@ -85,9 +87,14 @@ def close(rates: Frame, method: str | None = None, *, by: By = None, **options: 
         parts = []
         for context, rows in closing.by_closure(running.context, batch.crude["top"]):
             _check_closure(context.settings, given, batch, first[rows])
+            if context.settings.closure.model.needs_exposure:
+                _require_agreement_with_counts(q[rows], batch.only(rows).crude)
             closed = _closed(context, given, batch.only(rows), q[rows])
             parts.append(closed[["q", "ax"]].where(closed["age"] <= closed["omega"]))
         table = xr.concat(parts, "series", join="outer").sel(series=first["series"])
+        if "ax" in given.figures:
+            own = given.figures.reindex(age=table["age"])
+            table["ax"] = own["ax"].where((own["qx"] == table["q"]) & (table["q"] < 1)).fillna(table["ax"])
         table = table.where(table["age"] >= first)
         return running.gives(given.frame(qx=table["q"], ax=table["ax"]))
 
@@ -146,8 +153,13 @@ def life_table(closed: Frame, *, abridged: bool = False, by: By = None, **option
         raise InputError("closed has a table whose qx is not 1 at its last age alone. Close it, as steps.close does.")
     if "ax" in figures and (figures["ax"].where(age < last) > 1).any():
         raise InputError("closed has an ax above 1 before its last age. Give it as a share of the year.")
-    if "ax" not in figures and given.open_from.notnull().any():
-        raise InputError("closed ends with an open group, and so needs the column ax. There it is 1 / mx.")
+    if "ax" not in figures and (given.open_from.notnull() | (last < EARLIEST_END)).any():
+        raise InputError(
+            f"closed ends with an open group or before age {EARLIEST_END}, and so needs the column ax. "
+            "In an open group it is 1 / mx."
+        )
+    if abridged and not first.isin(ABRIDGED_AGES).all():
+        raise InputError("closed starts within an age group. To abridge it, start at an age such as 60 or 65.")
     reads = ("tables.radix", "tables.q_decimals", "tables.l_decimals", "crude.default_a0")
     with step(options, reads) as running:
         context = running.context
@@ -182,6 +194,17 @@ def _check_closure(settings: Settings, given: Keyed, batch: Batch, first: xr.Dat
     if (first > (latest := min(LATEST_START, closure.fit_from))).any():
         raise InputError(
             f"rates starts at age {first.max().item()}, and the closure needs those from {latest}. Add them."
+        )
+
+
+def _require_agreement_with_counts(q: xr.DataArray, crude: xr.Dataset) -> None:
+    """Refuses quotients that are no graduation of their counts, since the closure would go back to the counts."""
+    old = q.notnull() & (q["age"] >= LATEST_START)
+    expected, observed = (values.where(old).sum("age") for values in (q * crude["exposure"], crude["deaths"]))
+    for (series,) in cells_where(abs(expected - observed) > np.maximum(0.05 * observed, 4 * observed**0.5), "series"):
+        raise InputError(
+            f"rates has a qx that does not give its deaths from age {LATEST_START} on, for {series}, and this closure "
+            'fits the counts. Make the two agree, change qx after closing, or use method="denuit-goderniaux".'
         )
 
 

@@ -11,7 +11,7 @@ from pyrlt.data.groups import Group, group_name
 from pyrlt.data.regions import Region, Regions
 from pyrlt.engines.engine import Call, Engine
 from pyrlt.engines.identity import Identities
-from pyrlt.errors import InputError
+from pyrlt.errors import InputError, listed
 from pyrlt.methods.arrays import Arrays
 from pyrlt.notes import NoteLog
 from pyrlt.output.long_table import Frames, Table
@@ -40,6 +40,12 @@ def build_groups(
             built[group] = build_tables(dataset, settings, _GroupEngine(engine, group), logs[name])
         except InputError as error:
             raise InputError(f"For {name}: {error}") from None
+    latest = {str(max(each.period for each in tables.plan)) for tables in built.values()}
+    if len(latest) > 1 and not settings.tables.periods:
+        raise InputError(
+            f"The groups' data end with different periods: {listed(sorted(latest))}. "
+            f"Add the rows that some lack, or give --period {min(latest)}."
+        )
     note_log.add_groups(logs)
     return built
 
@@ -61,7 +67,8 @@ def joined(built: Mapping[Group, Tables], dataset: Dataset, by: Sequence[str]) -
 
 def code_of(region: str, group: Group) -> str:
     """Returns the code under which documents show a group of a region."""
-    return f"{region} ({', '.join(group)})"
+    labels = (repr(label) if "," in label and group[1:] else label for label in group)
+    return f"{region} ({', '.join(labels)})"
 
 
 def groups_as_regions(view: ResultView, groups: Iterable[Group]) -> ResultView:

@@ -80,6 +80,8 @@ def test_the_ages_are_the_model_s_below_the_open_group_unless_they_are_given():
             {},
             "no exposure for low, year 2016, age 63",
         ),
+        (surface().eval("exposure = exposure / 1000"), {}, "not one in thousands"),
+        (surface().eval("exposure = exposure * (year != 2018)"), {}, "no exposure at all for low, year 2018"),
         (surface(range(2021, 2025)), {}, "has 4 years"),
         (surface(ages=range(20, 40)), {"model": "m7"}, "ages: m7 takes 4 single ages"),
         (surface(), {"ages": (65, 60)}, "ages: "),

@@ -132,6 +132,8 @@ def with_q(values):
         ({"mortality": by_sex([*range(100), "100+"], qx=at({100: 1}))}, "mortality ends with an open group"),
         ({"mortality": MORTALITY.assign(ax=6.0)}, "mortality has an ax above 1"),
         ({"mortality": MORTALITY.assign(lx=0, Lx=0)}, "mortality has an lx of 0"),
+        ({"mortality": MORTALITY.assign(lx=1000, Lx=1000)}, "mortality has a qx that does not give its lx"),
+        ({"migration": MIGRATION.rename(columns={"emigrants": "emigration"})}, "'emigration', which is not read"),
         ({"fertility": FERTILITY.assign(rate=40)}, "fertility has a rate of 40"),
         ({"fertility": FERTILITY.iloc[::5]}, "fertility has no rate for .* age 16"),
         ({"fertility": FERTILITY.assign(age=range(20, 55), rate=0.1)}, "fertility has births outside the ages"),

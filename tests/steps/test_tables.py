@@ -27,6 +27,14 @@ def gompertz(first=0, last=100):
     )
 
 
+def with_open_group():
+    return gompertz().assign(age=lambda rows: rows["age"].clip(upper=85)).groupby("age").sum().rename({85: "85+"})
+
+
+def scaled(factor):
+    return steps.crude(gompertz(), **PYTHON).assign(qx=lambda rows: factor * rows["qx"])
+
+
 def assert_same_tables(found, expected):
     found, expected = (each.set_index(KEYS).sort_index() for each in (found, expected))
     assert found.index.equals(expected.index)
@@ -94,7 +102,7 @@ def test_the_exposure_of_life_tables_csv_is_not_taken_for_person_years(data):
 
 
 def test_an_open_group_closes_with_its_own_rate():
-    counts = gompertz().assign(age=lambda rows: rows["age"].clip(upper=85)).groupby("age").sum().rename({85: "85+"})
+    counts = with_open_group()
     table = steps.life_table(steps.close(steps.crude(counts, **PYTHON), "open", **PYTHON), **PYTHON)
     assert table["age"].iloc[-1] == 85
     assert table["ex"].iloc[-1] == pytest.approx(counts["exposure"].iloc[-1] / counts["deaths"].iloc[-1])
@@ -133,6 +141,21 @@ def test_a_series_of_quotients_is_closed_and_abridged():
     assert_allclose(short["ex"], whole["ex"][short.index])
 
 
+def test_an_open_group_may_be_marked_in_words():
+    marked = with_open_group().reset_index().assign(age=range(86), open=["no"] * 85 + ["Yes"])
+    assert steps.crude(marked, **PYTHON).equals(steps.crude(with_open_group(), **PYTHON))
+
+
+def test_an_empty_age_above_100_stops_no_table_and_an_edited_ax_is_kept():
+    counts = gompertz(0, 110)
+    counts.loc[106, ["deaths", "exposure"]] = 0
+    rates = steps.crude(counts.assign(deaths=counts["deaths"].clip(upper=counts["exposure"])), **PYTHON)
+    rates.loc[1, "ax"] = 0.43
+    closed = steps.close(steps.graduate(rates, **PYTHON), **PYTHON)
+    assert closed["ax"][:3].tolist() == [rates["ax"][0], 0.43, 0.5]
+    assert closed["qx"].notna().sum() == 121
+
+
 def test_what_is_completed_is_a_warning():
     counts = gompertz().assign(exposure=lambda rows: rows["exposure"].where(rows["age"] != 30, 0))
     with pytest.warns(DataWarning, match="exposure"):
@@ -142,11 +165,11 @@ def test_what_is_completed_is_a_warning():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: steps.crude(gompertz().drop(index=40), **PYTHON), "counts has no deaths for counts, age 40"),
+        (lambda: steps.crude(gompertz().drop(index=40), **PYTHON), "counts has no deaths for the series, age 40"),
         (lambda: steps.crude(gompertz().drop(columns="exposure"), **PYTHON), "exposure or else initial_exposure"),
         (lambda: steps.graduate(gompertz(), "topals", **PYTHON), "standard: topals needs a standard"),
         (lambda: steps.graduate(gompertz(), settings={"brass.last_age": 80}, **PYTHON), "does not read the setting"),
-        (lambda: steps.graduate(gompertz().assign(deaths=0), **PYTHON), "Cannot compute rates"),
+        (lambda: steps.graduate(gompertz().assign(deaths=0), **PYTHON), "Cannot compute the series"),
         (lambda: steps.close(pd.Series(0.1, pd.RangeIndex(99, name="age")), **PYTHON), "needs deaths and exposure"),
         (lambda: steps.close(steps.crude(gompertz(85), **PYTHON), **PYTHON), "needs those from 65"),
         (
@@ -155,6 +178,14 @@ def test_what_is_completed_is_a_warning():
             ),
             "read only",
         ),
+        (lambda: steps.crude(gompertz().eval("exposure = exposure / 1000"), **PYTHON), "not one in thousands"),
+        (lambda: steps.crude(with_open_group().reset_index().assign(age=range(86)), **PYTHON), "write it as '85\\+'"),
+        (lambda: steps.crude(gompertz().assign(open="perhaps"), **PYTHON), "column 'open'.*true or false"),
+        (lambda: steps.graduate(scaled(0.8), **PYTHON), "a qx that its counts do not give"),
+        (lambda: steps.close(scaled(0.8), **PYTHON), "a qx that does not give its deaths"),
+        (lambda: steps.graduate(gompertz().assign(model="a"), details=True, **PYTHON), "the key 'model'"),
+        (lambda: steps.life_table(pd.DataFrame({"age": [84, 85], "qx": [0.1, 1]}), **PYTHON), "needs the column ax"),
+        (lambda: steps.life_table(steps.close(scaled(1)[62:], **PYTHON), abridged=True, **PYTHON), "within an age"),
         (lambda: steps.life_table(pd.Series(0.1, pd.RangeIndex(99, name="age")), **PYTHON), "not 1 at its last age"),
     ],
 )

@@ -19,8 +19,8 @@ def alone(_example):
     """The tables of each group by itself."""
     data = pyrlt.load(_example)
     deaths, people = (data.table(name) for name in ("deaths", "population"))
-    recent = {"regions": data.regions, "population": people[people["date"] >= "2022"]}
-    deaths = deaths[deaths["year"] >= 2022]
+    recent = {"regions": data.regions, "population": people[people["date"] >= "2021"]}
+    deaths = deaths[deaths["year"] >= 2021]
     return {label: recent | {"deaths": deaths.assign(deaths=deaths["deaths"] * by)} for label, by in SCALES.items()}
 
 
@@ -67,6 +67,19 @@ def test_the_documents_and_plots_show_the_groups(result, tmp_path):
         result.plot("X1")
 
 
+def test_crossed_labels_that_join_to_the_same_text_stay_apart(together, tmp_path):
+    first, second = {"=low": "a, b", ">=high": "a"}, {"=low": "c", ">=high": "b, c"}
+    crossed = dict(together)
+    for name in ("deaths", "population"):
+        labels = together[name]["Education"].str.lower()
+        crossed[name] = together[name].assign(Education=labels.map(first), income=labels.map(second))
+    result = pyrlt.life_tables(crossed, by=["education", "income"], out=tmp_path, **QUICK)
+    assert result.life_expectancy[["education", "income"]].drop_duplicates().values.tolist() == [
+        ["a, b", "c"],
+        ["a", "b, c"],
+    ]
+
+
 def test_a_withheld_level_stays_out_of_the_groups_report(together, tmp_path):
     pyrlt.life_tables(
         together, by="education", settings={"publish.levels": {"2": {"sheets": []}}}, out=tmp_path, **QUICK
@@ -92,6 +105,7 @@ def test_the_cross_check_names_the_groups(together):
         ("deaths", lambda rows: rows.replace("=low", "unknown"), "education", "education = unknown, but no population"),
         ("deaths", lambda rows: rows[rows["Education"] != "=low"], "education", "=LOW, but no deaths"),
         ("deaths", lambda rows: rows.replace("=low", ""), "education", "row 0, column 'education': the cell is empty"),
+        ("deaths", lambda rows: rows.query("Education == '=low' or year < 2024"), "education", "different periods"),
         ("population", lambda rows: rows.drop(columns="Education"), "education", "neither the population nor"),
     ],
 )

@@ -12,7 +12,7 @@ FEWEST_YEARS = 5
 def straight_line(past: Array, horizon: float) -> Arrays:
     """Carries on the least-squares line through a figure's past years.
 
-    The line a + b t is fitted to the known years, with t = 0 in the last one, and given at t = 1 to the horizon.
+    The line a + b t is fitted to the known years, with t = 0 in the base year, and given at t = 1 to the horizon.
     """
     time, known = np.arange(1 - past.shape[1], 1), ~np.isnan(past)
     enough, line = known.sum(axis=1) >= FEWEST_YEARS, np.full((len(past), int(horizon)), np.nan)
