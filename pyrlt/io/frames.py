@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import replace
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,14 @@ from pyrlt.io.table import Source, as_categories
 from pyrlt.settings.input import Input
 
 
-class ArrowStream(Protocol):
-    """A data frame of any library that speaks Arrow, such as polars."""
+@runtime_checkable
+class OtherFrame(Protocol):
+    """A data frame of another library, such as polars."""
 
-    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+    def to_pandas(self) -> Any: ...
 
 
-Frame: TypeAlias = pd.DataFrame | pd.Series | ArrowStream
+Frame: TypeAlias = pd.DataFrame | pd.Series | OtherFrame
 
 
 def as_frame(name: str, given: Frame) -> pd.DataFrame:
@@ -33,13 +34,11 @@ def as_frame(name: str, given: Frame) -> pd.DataFrame:
     if isinstance(given, pd.DataFrame):
         keys = [level for level in given.index.names if level is not None and level not in given.columns]
         return given.reset_index(keys) if keys else given
-    try:
-        frame: pd.DataFrame = pyarrow.RecordBatchReader.from_stream(given).read_pandas()
-    except (TypeError, pyarrow.ArrowInvalid):
-        raise InputError(
-            f"{name} must be a pandas or polars data frame, or a pandas Series, and not {type(given).__name__}."
-        ) from None
-    return frame
+    if isinstance(given, OtherFrame) and isinstance(frame := given.to_pandas(), pd.DataFrame):
+        return frame
+    raise InputError(
+        f"{name} must be a pandas or polars data frame, or a pandas Series, and not {type(given).__name__}."
+    )
 
 
 def from_frame(name: str, given: Frame, settings: Input | None = None) -> Source:
