@@ -12,9 +12,10 @@ from pyrlt.labelled import Labelled, joined, labelled
 from pyrlt.methods.population.cohorts import a_year_older
 from pyrlt.projection.context import Context
 from pyrlt.projection.scaling import scale_to_total
-from pyrlt.projection.scope import BOTH_SEXES
+from pyrlt.projection.scope import AGES, BOTH_SEXES
 from pyrlt.settings import Settings
 
+CELLS_AT_ONCE = 2_000_000  # of paths or scenarios x regions x years x cohorts; it bounds the memory
 CONTROLS = ("deaths", "immigrants", "emigrants")
 OUTPUTS = ("population", "births", *CONTROLS, "internal", "cut")
 # With these inputs each region is projected on its own, with no moves, and its emigrants are counts.
@@ -28,6 +29,11 @@ class Cohorts(NamedTuple):
 
     base: xr.DataArray
     assumed: Labelled
+
+
+def at_once(context: Context, regions: int) -> int:
+    """Returns how many paths or scenarios of so many regions make a batch."""
+    return max(CELLS_AT_ONCE // (regions * context.scope.horizon * len(BOTH_SEXES) * len(AGES)), 1)
 
 
 def by_age_reached(people: xr.DataArray) -> xr.DataArray:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from pyrlt.labelled import Labelled, joined, labels_where
 from pyrlt.projection.accounts import population_accounts
-from pyrlt.projection.cohorts import Cohorts, from_the_base, project_units, published_sums
+from pyrlt.projection.cohorts import CONTROLS, Cohorts, from_the_base, project_units, published_sums
 from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.models.processes import (
     NATION_CHANCE_STREAM,
@@ -121,11 +121,11 @@ def _moves(context: Context, numbers: range, basis: Basis, draws: xr.DataArray) 
 
 def _indicators(context: Context, base: xr.DataArray, found: Labelled) -> Labelled:
     people, births = (published_sums(context, found[name]) for name in ("population", "births"))
-    net = found["immigrants"] - found["emigrants"] + found["internal"]
+    events = {name: found[name].sum("age", skipna=False) for name in (*CONTROLS, "internal")}
     by_sex = {
         "population": people.sum("age", skipna=False),
-        "deaths": published_sums(context, found["deaths"].sum("age", skipna=False)),
-        "net_migration": published_sums(context, net.sum("age", skipna=False)),
+        "deaths": published_sums(context, events["deaths"]),
+        "net_migration": published_sums(context, events["immigrants"] - events["emigrants"] + events["internal"]),
         **{name: people.sel(age=ages).sum("age", skipna=False) for name, ages in BROAD_GROUPS.items()},
         **age_groups(context, people),
     }

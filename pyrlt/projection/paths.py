@@ -8,7 +8,7 @@ from pyrlt.data.ages import TOP
 from pyrlt.labelled import Labelled
 from pyrlt.languages import Message
 from pyrlt.methods.indicators import indicators_of
-from pyrlt.projection.cohorts import Cohorts
+from pyrlt.projection.cohorts import Cohorts, at_once
 from pyrlt.projection.context import Context
 from pyrlt.projection.intervals import Paths
 from pyrlt.projection.models.processes import normal_draws
@@ -18,7 +18,6 @@ from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.projection.structure import MEASURED
 from pyrlt.projection.variability import deviations, mortality_index, past_years
 
-CELLS_AT_ONCE = 2_000_000  # of paths x regions x years x cohorts; it bounds the memory
 DRAWN = ("mortality", "fertility", "migration", "moving")
 PATH_ROUTINES = (
     *("simulate_index", "simulate_fertility", "simulate_migration", "simulate_life_tables", "simulate_components"),
@@ -82,8 +81,7 @@ def _log_m_deviations(
 
 def _batches(context: Context, regions: int) -> Iterator[tuple[range, bool]]:
     """Yields the numbers of some paths, and whether both engines are to make them."""
-    options = context.settings.paths
-    size = max(CELLS_AT_ONCE // (regions * context.scope.horizon * 2 * (TOP + 1)), 1)
+    options, size = context.settings.paths, at_once(context, regions)
     checked = min(options.checked, options.simulations)
     for first, end in ((0, checked), (checked, options.simulations)):
         yield from ((range(start, min(start + size, end)), first == 0 < checked) for start in range(first, end, size))

@@ -19,6 +19,7 @@ from pyrlt.projection import mothers
 from pyrlt.projection.cohorts import (
     CONTROLS,
     Cohorts,
+    at_once,
     by_age_reached,
     components_of_change,
     from_the_base,
@@ -90,8 +91,14 @@ def project_scenarios(
         }
         return Cohorts(base, assumed | _migrants(context, base, migration, scenario.migration, internal))
 
-    # One at a time, since a scenario's events by age take most of the memory of a run with many regions.
-    each = [_outcome(context, name, cohorts(scenario)) for name, scenario in scope.scenarios.items()]
+    def together(names: Sequence[str]) -> Cohorts:
+        own = {name: cohorts(scope.scenarios[name]).assumed for name in names}
+        assumed = {key: stacked("scenario", {name: own[name][key] for name in names}) for key in own[names[0]]}
+        return Cohorts(base, assumed)
+
+    # In batches, since a scenario's events by age take most of the memory of a run with many regions.
+    names, size = list(scope.scenarios), at_once(context, len(scope.units))
+    each = [_outcome(context, together(names[first : first + size])) for first in range(0, len(names), size)]
     outcome = Outcome(*map(_by_scenario, zip(*each, strict=True)))
     del each
     note_cuts(context.note_log, outcome.results["cut"])
@@ -115,7 +122,7 @@ def _migrants(
     scope, nobody = context.scope, xr.zeros_like(base)
     no_flow = nobody.expand_dims(year=range(scope.base + 1, scope.to + 1))
     assumed = dict.fromkeys(("immigrants", "emigrants", "moving_rate"), no_flow)
-    assumed |= {"internal_rate": nobody, "leavers_base": nobody * np.nan}
+    assumed |= {"internal_rate": nobody, "leavers_base": nobody * np.nan, "own_emigrants": nobody.any(["sex", "age"])}
     if hypothesis == "none":
         return assumed
     assumed |= by_name(migration.flows.sel(hypothesis=hypothesis, year=slice(scope.to), drop=True))
@@ -142,16 +149,15 @@ def _consistent(context: Context, base: xr.DataArray) -> xr.DataArray:
     return joined("region", [nation.expand_dims(region=[scope.nation]), regions])
 
 
-def _outcome(context: Context, scenario: str, cohorts: Cohorts) -> Outcome:
-    scope, base = context.scope, cohorts.base.expand_dims(scenario=[scenario])
-    found, far_scaled = project_units(context, Cohorts(base, cohorts.assumed)), {}
+def _outcome(context: Context, cohorts: Cohorts) -> Outcome:
+    scope, found, far_scaled = context.scope, project_units(context, cohorts), {}
     if scope.regions and context.settings.projection.consistency == "top-down":
         unscaled = _unscaled(context, cohorts, found)
         for name, margin in SCALING_MARGINS.items():
             before, after = (_of_the_regions(context, events[name]) for events in (unscaled, found))
             far_scaled[name] = abs(before - after) > margin * after + NOISE
         del unscaled
-    base = published_sums(context, base)
+    base = published_sums(context, cohorts.base)
     by_age = {name: published_sums(context, found[name]) for name in ("population", "births")}
     results = {name: found[name].sum("age", skipna=False) for name in EVENTS}
     results |= {"stocks": from_the_base(base, by_age["population"]), "cut": found["cut"]}
@@ -178,8 +184,8 @@ def _unscaled(context: Context, cohorts: Cohorts, found: Labelled) -> Labelled:
     at_risk = found["population"] - found["internal"] + found["deaths"] - net / 2
     events = {"births": own["fertility"] * women, "deaths": at_risk * (1 - own["survival"])}
     # As rates, the emigrants assumed are not those that any year has.
-    as_rates = own["leavers_base"].drop_sel(region=context.scope.nation).notnull().any()
-    return own | events | ({"emigrants": found["emigrants"]} if as_rates else {})
+    as_rates = own["leavers_base"].drop_sel(region=context.scope.nation).notnull().any(cohorts.base.dims)
+    return own | events | {"emigrants": found["emigrants"].where(as_rates, own["emigrants"])}
 
 
 def _frames(context: Context, totals: Labelled, found: Labelled, expectancy: pd.DataFrame) -> dict[str, pd.DataFrame]:

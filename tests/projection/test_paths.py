@@ -286,7 +286,7 @@ def test_the_intervals_are_quantiles_of_the_paths_if_there_are_enough(nation, re
 
 
 def test_a_path_depends_on_no_batch_count_horizon_or_other_region(country, result, monkeypatch):
-    monkeypatch.setattr(paths, "CELLS_AT_ONCE", 1)
+    monkeypatch.setattr("pyrlt.projection.cohorts.CELLS_AT_ONCE", 1)
     other = simulated(country, {"paths.simulations": 3, "paths.checked": 1}, to=TO - 1, region="X2")
     found = every_path(other)
     assert found.index.levshape[:4] == (3, 1, 3, 2)

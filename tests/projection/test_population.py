@@ -234,3 +234,11 @@ def test_a_country_of_50_000_with_ten_years_of_data(monkeypatch, seed):
     # The country was simulated with an e0 near 80 that gains about 0.1 a year, and a total fertility of 1.6.
     assert central["e0"].iloc[0] == pytest.approx(80, abs=2) and 76 < central["e0"].iloc[-1] < 97
     assert central["tfr"].between(1.4, 1.8).all() and central["population"].between(base / 2, base * 1.5).all()
+
+
+def test_a_scenario_is_the_same_alone_as_in_a_batch(country, plain, monkeypatch):
+    monkeypatch.setattr("pyrlt.projection.cohorts.CELLS_AT_ONCE", 1)
+    alone = project(country)
+    assert plain.components["scenario"].nunique() > 1
+    for name in ("population", "components", "indicators", "notes"):
+        pd.testing.assert_frame_equal(getattr(alone, name), getattr(plain, name), rtol=1e-12)

@@ -158,7 +158,7 @@ def test_a_model_works_with_regions_and_targets(country):
 @pytest.mark.slow
 def test_a_path_depends_on_neither_its_batch_nor_the_horizon(country, monkeypatch):
     short = nation(country, 2026, 10, model="plat", bootstrap=2).intervals
-    monkeypatch.setattr("pyrlt.projection.paths.CELLS_AT_ONCE", 1)
+    monkeypatch.setattr("pyrlt.projection.cohorts.CELLS_AT_ONCE", 1)
     long = nation(country, 2028, 10, model="plat", bootstrap=2).intervals
     assert (short["upper_80"] > short["lower_80"]).all()
     assert_allclose(long.query("year <= 2026")["upper_80"], short["upper_80"], rtol=1e-10)
