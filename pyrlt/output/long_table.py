@@ -4,6 +4,7 @@ import math
 from collections import UserDict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -65,7 +66,6 @@ class LongTable:
         names = [name for name in columns if parts and name in published[0].labels]
         labels = {name: [label for each in published for label in each.labels[name]] for name in names}
         self.series = pd.DataFrame(labels).take(order)
-        self._categories = self.series.astype("category")
         self._width = max((part.width for part in parts), default=1)
         kept = np.zeros((len(order), self._width), dtype=bool)
         for number, part in enumerate(parts):
@@ -73,6 +73,10 @@ class LongTable:
             kept[own, : part.width] = True if part.kept is None else part.kept.reshape(-1, part.width)[self._row[own]]
         places = np.indices(kept.shape, np.int32, sparse=True)
         self.owner, self._cell = (np.broadcast_to(place, kept.shape)[kept] for place in places)
+
+    @cached_property
+    def _categories(self) -> pd.DataFrame:
+        return self.series.astype("category")
 
     def __len__(self) -> int:
         return len(self.owner)

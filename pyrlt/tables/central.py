@@ -24,7 +24,7 @@ from pyrlt.settings import Settings
 from pyrlt.tables.counts import SeriesCounts, area_births, area_schedules, period_years, without_rules
 from pyrlt.tables.quotients import group_starts, note_exposure
 from pyrlt.tables.series import Series, labeller
-from pyrlt.tables.stages import Batch, Figures, described
+from pyrlt.tables.stages import Batch, Figures, described, gathered
 
 PERSON_YEARS = {"exposure": "exposure", "mid-year": MID_YEAR, "1-january": "population"}  # best first
 FEMALE_WEIGHT = {"male": 0.0, "female": 1.0}  # and a half for both, or if the sex is unknown
@@ -164,22 +164,23 @@ def crude_rates(
     rates = _central_rates(context, deaths, start, end, births, 1.0)
     parent_a0 = context.settings.crude.default_a0 if parent_a0 is None else parent_a0
     rates = _converted(context, rates.assign(_infant_years_lived(context, rates, lower, parent_a0)))
-    rates = rates.assign(open_age=open_age, reported_open_age=open_age, lacks_open_group=xr.zeros_like(open_age, bool))
-    rates = rates.assign(male_deaths=rates["deaths"], female_deaths=rates["deaths"])
+    more = {"open_age": open_age, "reported_open_age": open_age, "lacks_open_group": xr.zeros_like(open_age, bool)}
+    rates = gathered({**rates, **more, "male_deaths": rates["deaths"], "female_deaths": rates["deaths"]})
 
-    young, top = rates[["deaths", "exposure", "q"]].sel(age=slice(TOP - 1)), open_age.clip(max=TOP)
-    single = young["age"] < top
-    exposure, died = young["exposure"] * single, young["deaths"] * single
+    young, top = rates[["deaths", "exposure", "q"]].sel(age=slice(TOP - 1)), open_age.variable.clip(max=TOP)
+    single = young.variables["age"] < top
+    exposure, died = young.variables["exposure"] * single, young.variables["deaths"] * single
     used = single & (not grouped)
-    crude = {
-        "deaths": np.minimum(died, exposure),
-        "exposure": exposure,
-        "q": young["q"].where(single),
-        "a0": rates["ax"].sel(age=0, drop=True),
-        "top": top,
-        "completed": note_exposure(context, (exposure < died) & used, (exposure == 0) & used),
-    }
-    return Batch(xr.Dataset(crude, attrs={"basis": "central"}), rates)
+    crude = young.assign(
+        deaths=np.minimum(died, exposure),
+        exposure=exposure,
+        q=young.variables["q"].where(single),
+        a0=rates["ax"].sel(age=0).variable,
+        top=top,
+    )
+    capped, unexposed = (crude["q"].copy(data=flags & used) for flags in (exposure < died, exposure == 0))
+    crude["completed"] = note_exposure(context, capped, unexposed).variable
+    return Batch(crude.assign_attrs(basis="central"), rates)
 
 
 def observe(context: Context, view: Completion, series: list[Series], parent_a0: Figures) -> Batch:
@@ -205,15 +206,15 @@ def observe(context: Context, view: Completion, series: list[Series], parent_a0:
     # Where single ages stopped before a parent's pattern split the rest.
     reported = cache(lambda groups: min((first for first, last in groups if last == OPEN), default=OPEN))
     rates = batch.rates.assign(
-        reported_open_age=label(np.minimum(open_age, list(map(reported, counts.groups)))),
-        lacks_open_group=label(lacking),
-        source=label(counts.source),
+        reported_open_age=("series", np.minimum(open_age, list(map(reported, counts.groups)))),
+        lacks_open_group=("series", lacking),
+        source=("series", counts.source),
     )
     inputs = {entry.name for closure in settings.closure.variants for entry in closure.model.routine.inputs}
     for sex in ("male", "female") if "male_deaths" in inputs else ():
         rates[f"{sex}_deaths"] = label(_sex_deaths(view, series, settings, sex, rates["deaths"].values), "age")
-    crude = batch.crude.assign(group=label(group_starts(counts.deaths), "age"))
-    return Batch(crude.assign(completed=crude["completed"] | completed), rates)
+    group = ("series", "age"), group_starts(counts.deaths)
+    return Batch(batch.crude.assign(group=group, completed=batch.crude.variables["completed"] | completed), rates)
 
 
 def in_groups(context: Context, rates: xr.Dataset, top: xr.DataArray) -> xr.Dataset:
@@ -233,7 +234,7 @@ def _central_rates(
 
     deaths, start, end = map(by_year_and_age, (deaths, start, end))
     found = context.run.attempt("central_rates", deaths=deaths, start=start, end=end, births=births, width=width)
-    return xr.Dataset(found | {"width": xr.ones_like(found["mx"]) * width}).drop_vars("status")
+    return gathered(found | {"width": xr.ones_like(found["mx"]) * width}).drop_vars("status")
 
 
 def _infant_years_lived(context: Context, rates: xr.Dataset, lower: Figures, parent_a0: Figures) -> dict[str, Figures]:
@@ -256,17 +257,18 @@ def _infant_years_lived(context: Context, rates: xr.Dataset, lower: Figures, par
 
 
 def _converted(context: Context, rates: xr.Dataset) -> xr.Dataset:
-    age, width = rates["age"], rates["width"]
+    age, width, a0, a1_4 = (rates.variables[name] for name in ("age", "width", "a0", "a1_4"))
+    given_ax = xr.full_like(width, np.nan).where(age != 0, a0).where((age != 1) | (width != 4), a1_4)
     converted = context.run.attempt(
         "convert_rates",
         mx=rates["mx"],
-        width=width,
-        given_ax=rates["a0"].where(age == 0, rates["a1_4"].where((age == 1) & (width == 4))),
+        width=rates["width"],
+        given_ax=rates["width"].copy(data=given_ax),
         infant_q=rates["infant_q"],
         open_group=0,
         conversion=context.settings.central.conversion,
     )
-    return rates.assign(q=converted["q"], ax=converted["ax"])
+    return rates.assign(q=converted["q"].variable, ax=converted["ax"].variable)
 
 
 def _sex_deaths(view: Completion, series: list[Series], settings: Settings, sex: str, own: Array) -> Array:

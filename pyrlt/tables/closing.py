@@ -15,7 +15,7 @@ from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.settings.closure import Closure
 from pyrlt.tables import central
 from pyrlt.tables.open_group import below_open_group
-from pyrlt.tables.stages import Figures, described, flagged, note
+from pyrlt.tables.stages import Figures, described, flagged, gathered, note
 
 NO_OPEN_GROUP = Reason("the population stops with no open age group", "write its last age as one, such as 90+")
 COUNTS = ["deaths", "person_years"]
@@ -64,13 +64,14 @@ def close(
         borrowed = Message("borrowed")
         for each, cells in flagged(found["borrowed"]):
             note(context, borrowed, each, cells)
-        closed = xr.Dataset({name: found[name] for name in ("q", "cut", "old_age_ratio")})
-        closed["omega"] = xr.full_like(closed["cut"], closed.sizes["age"] - 1)
+        omega = found["cut"].copy(data=np.full(q.sizes["series"], found["q"].sizes["age"] - 1.0))
+        closed = gathered({name: found[name] for name in ("q", "cut", "old_age_ratio")} | {"omega": omega})
         if rates:
-            closed = closed.assign(_up_to(rates, closed["omega"])).assign(ax=_years_lived(closed["q"], rates))
+            closed = gathered({**closed, **_up_to(rates, omega), "ax": _years_lived(closed["q"], rates)})
         else:
-            ax = xr.full_like(closed["q"], 0.5).where(closed["age"] > 0, crude["a0"])
-            closed = closed.assign(ax=ax, width=xr.ones_like(closed["age"], float).broadcast_like(ax))
+            width = xr.ones_like(closed.variables["q"])
+            ax = (width / 2).where(closed.variables["age"] > 0, crude.variables["a0"])
+            closed = closed.assign(ax=ax, width=width)
     return closed.assign_attrs(closure=closure.method, grouped=grouped)
 
 
@@ -115,12 +116,15 @@ def _group_start(ages: xr.DataArray) -> xr.DataArray:
 def _years_lived(q: xr.DataArray, rates: xr.Dataset) -> xr.DataArray:
     """Returns the conversion's ax at age 0 and wherever q comes straight from the rate, and a half elsewhere."""
     rates = rates[["q", "ax"]].sel(age=q["age"])
-    return rates["ax"].where((q == rates["q"]) | (q["age"] == 0), 0.5)
+    straight = (q.variable == rates.variables["q"]) | (rates.variables["age"] == 0)
+    return rates["ax"].copy(data=rates.variables["ax"].where(straight, 0.5))
 
 
 def _up_to(rates: xr.Dataset, omega: xr.DataArray) -> xr.Dataset:
     """Returns the rates on the table's ages, with the counts from omega on added up in its last row."""
-    below, counts = rates["age"] < omega, rates[COUNTS]
-    counts = counts * below + (counts * ~below).sum("age", skipna=False) * (rates["age"] == omega)
-    counts = counts.assign(mx=rates["mx"].where(below), crude_q=rates["q"].where(below), width=rates["width"])
+    given = rates.variables
+    below, last = given["age"] < omega.variable, given["age"] == omega.variable
+    columns = {name: given[name] * below + (given[name] * ~below).sum("age", skipna=False) * last for name in COUNTS}
+    columns |= {"mx": given["mx"].where(below), "crude_q": given["q"].where(below), "width": given["width"]}
+    counts = xr.Dataset(columns, rates.coords)
     return counts.sel(age=slice(max(int(omega.fillna(0).max()), TOP)))

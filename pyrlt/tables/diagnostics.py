@@ -11,7 +11,7 @@ from pyrlt.languages import Message
 from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.methods.contract import Reason
 from pyrlt.methods.graduation.check_graduation import BANDS, NO_FIT, POOR_FIT
-from pyrlt.tables.stages import Batch, Described, described, note, warn_flagged
+from pyrlt.tables.stages import Batch, Described, described, gathered, note, warn_flagged
 
 FEW_DEATHS, FEW_PERSON_YEARS = 100, 5000
 OLD, MANY = 70, 1000  # so many people of this age or more expect at least five deaths anywhere
@@ -21,7 +21,7 @@ OLDEST, OLD_AGE_MARGIN, BEYOND_CHANCE = 85, 0.1, 3
 
 def check_graduation(context: Context, crude: xr.Dataset, q: xr.DataArray) -> xr.Dataset:
     """Compares the graduations with their deaths, and refuses those that miss them by far."""
-    residuals = xr.Dataset(
+    residuals = gathered(
         context.run.attempt("check_graduation", deaths=crude["deaths"], exposure=crude["exposure"], q=q)
     )
     for each, misfit in _misfits(residuals, NO_FIT):
@@ -47,16 +47,17 @@ def _misfits(residuals: xr.Dataset, degree: int) -> Iterator[tuple[Described, Me
 
 
 def warn_of_tables(context: Context, batch: Batch) -> None:
-    old, e0 = batch.crude[["deaths", "exposure"]].sel(age=slice(OLD, None)).round(6), batch.table["ex"].sel(age=0)
+    deaths, exposure, age = (batch.crude.variables[name] for name in ("deaths", "exposure", "age"))
+    e0 = batch.table["ex"].sel(age=0).variable
     checks = {
-        "few-deaths": batch.crude["deaths"].sum("age", skipna=False).round(6) < FEW_DEATHS,
-        "few-person-years": batch.residuals["person_years"].round(6) < FEW_PERSON_YEARS,
-        "no-deaths": (old["deaths"] == 0) & (old["exposure"] >= MANY),
+        "few-deaths": deaths.sum("age", skipna=False).round(6) < FEW_DEATHS,
+        "few-person-years": batch.residuals.variables["person_years"].round(6) < FEW_PERSON_YEARS,
+        "no-deaths": ((deaths.round(6) == 0) & (exposure.round(6) >= MANY) & (age >= OLD)).any("age"),
         "implausible-e0": (e0 < LIFE_SPAN[0]) | (e0 > LIFE_SPAN[1]),
     }
     limits = {"deaths": FEW_DEATHS, "years": FEW_PERSON_YEARS, "age": OLD, "people": MANY}
     for kind, flags in checks.items():
-        warn_flagged(context, kind, flags, low=LIFE_SPAN[0], high=LIFE_SPAN[1], **limits)
+        warn_flagged(context, kind, batch.crude["top"].copy(data=flags), low=LIFE_SPAN[0], high=LIFE_SPAN[1], **limits)
     warn_of_poor_fits(context, batch.residuals)
 
 

@@ -28,7 +28,8 @@ def on_reported_groups(context: Context, crude: xr.Dataset, graduated: xr.Datase
     The single ages are then our own smooth split, which hides scatter and makes long runs. The models that were not
     chosen have no curve to test, so they lose their tests.
     """
-    grouped = ((crude["group"] != crude["age"]) & (crude["exposure"] > 0)).any("age")
+    group, age, exposure = (crude.variables[name] for name in ("group", "age", "exposure"))
+    grouped = ((group != age) & (exposure > 0)).any("age")
     if not grouped.any():
         return graduated
     part = crude.assign(q=graduated["curve"], coefficients=coefficients).isel(series=grouped.values)

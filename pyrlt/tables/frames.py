@@ -109,7 +109,7 @@ def _parts(published: Published, batch: Batch, tables: Tables) -> dict[str, Part
     limits = _columns(batch.limits, "age")
     complete = _columns(batch.table, "age") | _observed(batch) | limits
     abridged = _columns(batch.abridged, "age") | {name: values[:, ABRIDGED_AGES] for name, values in limits.items()}
-    reached = rows_of(closed["omega"] >= batch.abridged["age"])
+    reached = np.greater_equal.outer(omega := closed["omega"].values, batch.abridged["age"].values)
     groups: dict[str, Any] = {"first_age": ABRIDGED_AGES, "age": GROUPS}
     if not reached.all():
         last = np.arange(len(GROUPS)) == reached.sum(axis=1, keepdims=True) - 1
@@ -127,7 +127,7 @@ def _parts(published: Published, batch: Batch, tables: Tables) -> dict[str, Part
         "completed": crude["completed"],
         "person_years": batch.residuals["person_years"],
     }
-    single = rows_of(closed["omega"] >= closed["age"]) & (not closed.attrs["grouped"])
+    single = np.greater_equal.outer(omega, closed["age"].values) & (not closed.attrs["grouped"])
     parts = {
         "life_tables": Part(published, complete | common, {"age": closed["age"].values}, single),
         "life_expectancy": Part(published, summary | common),
@@ -174,4 +174,5 @@ def _expectancies(batch: Batch) -> dict[str, Any]:
     limits = batch.limits
     parts = {"": expectancies(batch.table["ex"]), "_se": limits["standard_error"]}
     parts |= {f"_{name}": limits[name] for name in ("lower", "upper", "vs_parent")}
-    return {name + part: values.sel(indicator=name) for name in INDICATORS for part, values in parts.items()}
+    columns = ((part, zip(INDICATORS, rows_of(values).T, strict=True)) for part, values in parts.items())
+    return {name + part: values for part, by_indicator in columns for name, values in by_indicator}

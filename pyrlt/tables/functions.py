@@ -7,6 +7,7 @@ from pyrlt.context import Context
 from pyrlt.labelled import Labelled
 from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.methods.indicators import indicators_of
+from pyrlt.tables.stages import gathered
 
 FUNCTIONS = ["lx", "dx", "Lx", "Tx", "ex"]
 FURTHER = indicators_of("observed_table")  # beside e0 and e65
@@ -22,18 +23,18 @@ def life_functions(context: Context, closed: xr.Dataset) -> xr.Dataset:
         rounding = {name: np.nan if places is None else places for name, places in decimals.items()}
         width = closed.get("width", 1.0)
         table = context.run.attempt("interval_table", **inputs, width=width, radix=chosen.radix, **rounding)
-    return xr.Dataset({name: table[name] for name in ("qx", *FUNCTIONS)} | {"ax": closed["ax"]})
+    return gathered({name: table[name] for name in ("qx", *FUNCTIONS)} | {"ax": closed["ax"]})
 
 
 def death_rates(context: Context, table: xr.Dataset) -> xr.Dataset:
     """Returns the mx, mu and m5x that a table implies."""
     found = context.run.attempt("table_rates", **{name: table[name] for name in ("lx", "dx", "Lx", "Tx")})
-    return xr.Dataset({name: found[name] for name in ("mx", "mu", "m5x")})
+    return gathered(found).drop_vars("status")
 
 
 def abridged(context: Context, table: xr.Dataset) -> xr.Dataset:
     """Returns a table by single age in the groups of ABRIDGED_AGES. It must go on to age 100, and may start late."""
-    found = xr.Dataset(_from_birth(context, "abridge_table", table, 0)).drop_vars("status")
+    found = gathered(_from_birth(context, "abridge_table", table, 0)).drop_vars("status")
     return found.sel(age=slice(table.indexes["age"][0], None))
 
 

@@ -9,7 +9,7 @@ from pyrlt.methods.contract import Routine
 from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.methods.graduation.terms import BRASS_TERMS, FIT_STATISTICS, LGM_ORDERS
 from pyrlt.tables.fit_tests import fit_statistics, on_reported_groups
-from pyrlt.tables.stages import Figures, described, warn_flagged
+from pyrlt.tables.stages import Figures, described, gathered, warn_flagged
 
 _BY_TERM = ("estimate", "standard_error", "statistic", "p_value")
 
@@ -66,7 +66,7 @@ def _brass(context: Context, crude: xr.Dataset, method: str, standard: Figures) 
     fit |= {"statistic": fit.pop("t"), "p_value": fit.pop("t_p")}
     for term in BRASS_TERMS[:2]:
         fit[term], fit[f"{term}_se"] = (fit[name].sel(term=term, drop=True) for name in _BY_TERM[:2])
-    coefficients = xr.where(fit["scaled"] == 1, 1, 2 + settings.age_terms)
+    coefficients = fit["scaled"].copy(data=np.where(fit["scaled"] == 1, 1, 2 + settings.age_terms))
     return _one_model(context, crude, f"Brass {settings.variant}", fit, coefficients)
 
 
@@ -77,12 +77,12 @@ def _one_model(
     columns = {name: values for name, values in fit.items() if "age" not in values.dims}
     columns |= fit_statistics(context, crude, fit["q"], coefficients)
     columns |= dict.fromkeys(("chosen", "converged"), xr.ones_like(columns.pop("status")))
-    return xr.Dataset(columns).expand_dims(model=[model]).assign(q=fit["q"], curve=fit["q"]), coefficients
+    return gathered({**gathered(columns).expand_dims(model=[model]), "q": fit["q"], "curve": fit["q"]}), coefficients
 
 
 def _lgm(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> tuple[xr.Dataset, Figures]:
     pins = [context.settings.lgm.pinned(each.codes, each.sex) or (np.nan, np.nan) for each in described(crude)]
-    fit = xr.Dataset(fit_curve(context, crude, method, order=xr.DataArray(pins, dims=("series", "r_s"))))
+    fit = gathered(fit_curve(context, crude, method, order=xr.DataArray(pins, dims=("series", "r_s"))))
     orders = labelled(LGM_ORDERS, model=fit["model"].values, order="rs")
     chosen = fit["chosen"] == labelled(range(1, len(LGM_ORDERS) + 1), model=fit["model"].values)
     warn_flagged(context, "implausible-lgm", chosen & (fit["plausible"] == 0))

@@ -18,7 +18,7 @@ from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.methods.terms import INDICATORS
 from pyrlt.tables import census
 from pyrlt.tables.graduations import run_for
-from pyrlt.tables.stages import Batch, Figures, described, note
+from pyrlt.tables.stages import Batch, Figures, described, gathered, note, rows_of
 
 LIMITS = {"standard_error": "ex_se", "lower": "ex_lower", "upper": "ex_upper"}  # with their columns by age
 _AGES = labelled(list(INDICATORS.values()), indicator=INDICATORS)
@@ -35,7 +35,7 @@ def expectancy_limits(context: Context, batch: Batch, method: str) -> xr.Dataset
     They are missing for a table that cannot have them, which is published without.
     """
     settings, context, closure = context.settings, context.apart(), batch.closed.attrs["closure"]
-    limits = xr.Dataset(dict.fromkeys(LIMITS, xr.full_like(expectancies(batch.table["ex"]), np.nan)))
+    limits = gathered(dict.fromkeys(LIMITS, xr.full_like(expectancies(batch.table["ex"]), np.nan)))
     if not settings.intervals.enabled:
         return limits
     model = CLOSURES.get(closure)  # the census method has a closure of its own
@@ -92,7 +92,7 @@ def _delta_limits(context: Context, batch: Batch, method: str, slopes: Routine, 
         group_error=closed.get("group_error", 0.0),
         level=context.settings.intervals.level,
     )
-    return xr.Dataset({name: found[name] for name in LIMITS})
+    return gathered({name: found[name] for name in LIMITS})
 
 
 def _chiang_limits(context: Context, batch: Batch) -> xr.Dataset:
@@ -145,6 +145,6 @@ def _evident_cut(batch: Batch, smooth_ages: int) -> xr.DataArray:
 
 
 def against_parent(parent: xr.DataArray, limits: xr.Dataset) -> xr.DataArray:
-    above, below = parent < limits["lower"], parent > limits["upper"]
-    inside = (parent >= limits["lower"]) & (parent <= limits["upper"])
-    return above.copy(data=np.select([above, below, inside], ["above", "below", "not-distinguishable"], ""))
+    ex, lower, upper = map(rows_of, (parent, limits["lower"], limits["upper"]))
+    cases = [ex < lower, ex > upper, (ex >= lower) & (ex <= upper)]
+    return parent.copy(data=np.select(cases, ["above", "below", "not-distinguishable"], ""))

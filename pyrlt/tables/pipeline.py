@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pyrlt.context import Context
+from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.provisional import note_provisional, provisional_year, scaled_up
@@ -33,7 +34,7 @@ from pyrlt.tables.open_group import with_open_group
 from pyrlt.tables.plan import Plan, make_plan
 from pyrlt.tables.screening import check_counts
 from pyrlt.tables.series import Series, labeller
-from pyrlt.tables.stages import Batch, Figures, labels_of, rows_of
+from pyrlt.tables.stages import Batch, Figures, gathered, labels_of, rows_of
 from pyrlt.tables.standards import STANDARDS
 
 NO_STANDARD = Reason("no ancestor has a graduated table to be the standard", "add its data, or use crude or lgm")
@@ -62,6 +63,11 @@ def tables_from(
     if settings.strict:  # the rule on exposure shows only in the quotients
         note_log.forbid_completion(settings.accept)
     return tables
+
+
+def bare_tables(view: Completion, settings: Settings, engine: Engine) -> Tables:
+    """Builds just the complete tables, and their limits if the settings ask: no screening, abridging or warnings."""
+    return _prepared(view, Context(Runner(engine), settings, NoteLog()), screened=False).run(bare=True)
 
 
 def crude_batches(view: Completion, context: Context) -> tuple[Plan, list[Batch]]:
@@ -99,11 +105,12 @@ class _Pipeline:
         self._a0, self._closed, self._tilt, self._expectancy = (_Heritage(self._is_parent) for _ in range(4))
         self._standards = {name: kind(context) for name, kind in STANDARDS.items()}
 
-    def run(self) -> Tables:
+    def run(self, bare: bool = False) -> Tables:
         for series in self._waves():
             with suppress(NothingLeft):
-                self._build(series, series[0].area.method)
-        warn_of_old_ages(self._context, self._tables.finished)
+                self._build(series, series[0].area.method, bare)
+        if not bare:
+            warn_of_old_ages(self._context, self._tables.finished)
         for each, refusal in self._refused.items():
             if each in self._tables.plan:
                 self._tables.refused[each] = refusal
@@ -123,10 +130,13 @@ class _Pipeline:
 
         return [list(members) for _, members in groupby(sorted(self._series, key=wave), key=wave)]
 
-    def _build(self, series: list[Series], method: str) -> None:
-        for context, batch in self._by_closure(self._graduate(self._observe(series), method)):
+    def _build(self, series: list[Series], method: str, bare: bool) -> None:
+        for context, graduated in self._by_closure(self._graduate(self._observe(series), method)):
             with suppress(NothingLeft):
-                self._finish(context, self._tabulate(context, batch), method)
+                batch = self._tabulate(context, graduated)
+                if any(published := [each in self._tables.plan and each not in self._refused for each in batch.series]):
+                    finish = self._finish_bare if bare else self._finish
+                    self._tables.finished.append(finish(context, _with_rates(context, batch.only(published)), method))
 
     def _by_closure(self, batch: Batch) -> list[tuple[Context, Batch]]:
         """Returns the series that were not refused, in a part for each closure."""
@@ -141,7 +151,7 @@ class _Pipeline:
         if batch.basis == "central" and settings.tables.basis == "auto":
             context.note_log.add("info", Message("central-rates"))
         self._a0.hand_down(batch.crude["a0"])
-        provisional = label([self._provisional in each.period.years for each in series])
+        provisional = "series", [self._provisional in each.period.years for each in series]
         return replace(batch, crude=batch.crude.assign(provisional=provisional))
 
     def _graduate(self, batch: Batch, method: str) -> Batch:
@@ -168,11 +178,14 @@ class _Pipeline:
 
     def _tabulate(self, context: Context, batch: Batch) -> Batch:
         closed = batch.closed or self._close(context, batch)
-        # A child can borrow only the q of a single age.
-        single = closed["q"].where((closed["width"] == 1) & (closed["age"] < closed["omega"]))
-        self._closed.hand_down(single.sel(age=batch.crude["age"]))
+        if has_parents := any(map(self._is_parent, batch.series)):
+            # A child can borrow only the q of a single age.
+            q, width, age, omega = (closed.variables[name] for name in ("q", "width", "age", "omega"))
+            single = closed["q"].copy(data=q.where((width == 1) & (age < omega)))
+            self._closed.hand_down(single.sel(age=slice(TOP - 1)))
         table = life_functions(context, closed)
-        self._expectancy.hand_down(expectancies(table["ex"]))
+        if has_parents:
+            self._expectancy.hand_down(expectancies(table["ex"]))
         return replace(batch, closed=closed, table=table)
 
     def _close(self, context: Context, batch: Batch) -> xr.Dataset:
@@ -189,14 +202,13 @@ class _Pipeline:
             self._tilt.hand_down(closed.get("tilt", parent_tilt))
         return closed
 
-    def _finish(self, context: Context, batch: Batch, method: str) -> None:
-        if not any(published := [each in self._tables.plan and each not in self._refused for each in batch.series]):
-            return
-        batch = batch.only(published)
-        closed, names = batch.closed, ["mx", "mu", "m5x"] if batch.basis == "census" else ["mx"]
-        table = batch.table.assign(death_rates(context, batch.table)[names])
-        if batch.rates:
-            table["mx"] = closed["mx"].where(closed["q"] == closed["crude_q"], table["mx"])
+    def _finish_bare(self, context: Context, batch: Batch, method: str) -> Batch:
+        if not context.settings.intervals.enabled:
+            return batch
+        return replace(batch, limits=expectancy_limits(context, batch, method))
+
+    def _finish(self, context: Context, batch: Batch, method: str) -> Batch:
+        closed, table = batch.closed, batch.table
         in_groups = closed.attrs["grouped"]
         short = table.assign(closed[COUNTS]).sel(age=list(ABRIDGED_AGES)) if in_groups else abridged(context, table)
         if batch.crude["provisional"].any():
@@ -206,15 +218,23 @@ class _Pipeline:
         limits = expectancy_limits(context, batch, method)
         limits["vs_parent"] = against_parent(self._expectancy.inherited(xr.full_like(limits["lower"], np.nan)), limits)
         self._tables.parents |= {each: up.area.label for each in batch.series if (up := self._expectancy.donor(each))}
-        self._tables.finished.append(
-            replace(batch, table=table.assign(further_indicators(context, table)), abridged=short, limits=limits)
-        )
+        table = gathered({**table, **further_indicators(context, table)})
+        return replace(batch, table=table, abridged=short, limits=limits)
 
     def _is_parent(self, series: Series) -> bool:
         return series in self._parents and series not in self._refused
 
     def _warn(self, message: Message, series: Series) -> None:
         self._context.note_log.add("warning", message, series.area.label, 1, series.period.years)
+
+
+def _with_rates(context: Context, batch: Batch) -> Batch:
+    """Adds the death rates that the tables imply. Where q came straight from a central rate, that rate stands."""
+    rates, closed = death_rates(context, batch.table), batch.closed.variables
+    table = gathered({**batch.table, **(rates if batch.basis == "census" else rates[["mx"]])})
+    if batch.rates:
+        table["mx"] = closed["mx"].where(closed["q"] == closed["crude_q"], table.variables["mx"])
+    return replace(batch, table=table)
 
 
 class _Heritage:
@@ -231,7 +251,6 @@ class _Heritage:
         return next((ancestor for ancestor in series.ancestors if ancestor in self._known), None)
 
     def inherited(self, default: xr.DataArray) -> xr.DataArray:
-        """Returns what each series has from its nearest ancestor, or else its default."""
-        default = default.transpose("series", ...)
+        """Returns what each series has from its nearest ancestor, or else its row of the default."""
         rows = zip(map(self.donor, labels_of(default)), default.values, strict=True)
         return default.copy(data=np.array([self._known[donor] if donor else own for donor, own in rows]))

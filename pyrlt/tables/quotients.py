@@ -15,17 +15,18 @@ from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.tables.counts import period_counts
 from pyrlt.tables.series import Series, labeller
-from pyrlt.tables.stages import Batch, Figures, flagged, note
+from pyrlt.tables.stages import Batch, Figures, flagged, gathered, note
 
 
 def crude_quotients(context: Context, top: xr.DataArray, **counts: Figures) -> xr.Dataset:
     """Follows the cohorts through the inputs of the routine `crude_quotients`, whose single ages stop at `top`."""
-    found = xr.Dataset(
-        context.run.attempt("crude_quotients", **counts, min_infant_deaths=context.settings.crude.min_infant_deaths),
-        attrs={"basis": "cohorts"},
-    )
-    flawed = note_exposure(context, found["capped"] == 1, (found["exposure"] == 0) & (found["age"] < top))
-    return found[["deaths", "exposure", "q", "a0"]].assign(top=top, completed=flawed)
+    least = context.settings.crude.min_infant_deaths
+    found = context.run.attempt("crude_quotients", **counts, min_infant_deaths=least)
+    exposure = found["exposure"]
+    unexposed = exposure.copy(data=(exposure.variable == 0) & (exposure["age"].variable < top.variable))
+    flawed = note_exposure(context, found["capped"] == 1, unexposed)
+    crude = gathered({name: found[name] for name in ("deaths", "exposure", "q", "a0")} | {"completed": flawed})
+    return crude.assign(top=top).assign_attrs(basis="cohorts")
 
 
 def observe(context: Context, view: Completion, series: list[Series], parent_a0: Figures) -> Batch:
@@ -47,9 +48,9 @@ def observe(context: Context, view: Completion, series: list[Series], parent_a0:
         births=label(counts.births * gained[..., 0], "cohort"),
         parent_a0=parent_a0,
     )
-    halved = label(np.isclose(lower, upper, equal_nan=True)[:, [0, -1], 1:].all(axis=(1, 2)))
-    group = label(group_starts(counts.deaths), "age")
-    return Batch(crude.assign(group=group, completed=crude["completed"] | completed, halved=halved))
+    halved = "series", np.isclose(lower, upper, equal_nan=True)[:, [0, -1], 1:].all(axis=(1, 2))
+    group = ("series", "age"), group_starts(counts.deaths)
+    return Batch(crude.assign(group=group, completed=crude.variables["completed"] | completed, halved=halved))
 
 
 def note_exposure(context: Context, capped: xr.DataArray, unexposed: xr.DataArray) -> xr.DataArray:
@@ -58,7 +59,7 @@ def note_exposure(context: Context, capped: xr.DataArray, unexposed: xr.DataArra
         message = Message(key)
         for each, cells in flagged(flags):
             note(context, message, each, cells, "completion")
-    return (capped | unexposed).any("age")
+    return capped.copy(data=capped.variable | unexposed.variable).any("age")
 
 
 def group_starts(deaths: Schedules) -> Array:

@@ -6,9 +6,12 @@ also have `codes`: all the regions that share the table.
 
 These stages need nothing but a context and such arrays: `quotients.crude_quotients` and `central.crude_rates`,
 `graduations.graduate`, `closing.close`, and `functions.life_functions`.
+
+The arrays of a batch have the same series in the same order. So a stage may reckon with a dataset's `variables`, which
+broadcast by name as its arrays do, and spare the cost of aligning their labels.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, NamedTuple, Self
@@ -73,6 +76,13 @@ def labels_of(arrays: xr.Dataset | xr.DataArray) -> list[Any]:
 def rows_of(values: xr.DataArray) -> np.ndarray:
     """Returns the figures with a row for each series."""
     return values.variable.transpose("series", ...).values
+
+
+def gathered(arrays: Mapping[str, xr.DataArray]) -> xr.Dataset:
+    """Returns the outputs of a routine as a dataset. They have the same labels, so nothing needs aligning."""
+    labels = {name: label for each in arrays.values() for name, label in each.coords.variables.items()}
+    indexes = {name: index for each in arrays.values() for name, index in each.xindexes.items()}
+    return xr.Dataset({name: each.variable for name, each in arrays.items()}, xr.Coordinates(labels, indexes))
 
 
 def described(arrays: xr.Dataset | xr.DataArray) -> list[Described]:

@@ -13,10 +13,9 @@ from pyrlt.data.completion import Completion
 from pyrlt.engines.engine import Call, PythonEngine
 from pyrlt.errors import InputError
 from pyrlt.methods.arrays import Array, Arrays, Mask
-from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.settings.section import merged
-from pyrlt.tables.pipeline import tables_from
+from pyrlt.tables.pipeline import bare_tables
 from pyrlt.tables.stages import Batch, rows_of
 from pyrlt.validating.explain.figures import AT, Key, Old, excess, laid_out, mean_by_series
 
@@ -47,7 +46,7 @@ def changed(settings: Settings, change: Change) -> Settings | None:
 
 
 class Trial:
-    """The whole pipeline under one set of settings, for the series of `figures`."""
+    """The tables under one set of settings, for the series of `figures`."""
 
     def __init__(self, view: Completion, engine: PythonEngine, figures: Mapping[Key, Old], settings: Settings) -> None:
         self.view, self._engine, self._figures, self.settings = view, engine, figures, settings
@@ -66,9 +65,7 @@ class Trial:
             "tables": self.settings.tables.model_copy(update=chosen),
             "intervals": self.settings.intervals.model_copy(update={"enabled": bool(has_limits)}),
         }
-        tables = tables_from(
-            self.view, self.settings.model_copy(update=sections), self._engine, NoteLog(), screened=False
-        )
+        tables = bare_tables(self.view, self.settings.model_copy(update=sections), self._engine)
         position = {key: at for at, key in enumerate(self.keys)}
         for batch in tables.finished:
             found = [
@@ -84,7 +81,7 @@ class Trial:
             for name in ("lower", "upper"):
                 if f"ex_{name}" in batch.limits:
                     table[f"ex_{name}"] = rows_of(batch.limits[f"ex_{name}"])[rows]
-                else:
+                elif has_limits:
                     table[f"ex_{name}"] = np.full(table["ex"].shape, np.nan)
                     table[f"ex_{name}"][:, [0, 65]] = rows_of(batch.limits[name])[rows]
             self.new[at] = laid_out(table, rows_of(batch.closed["width"])[rows], self.old.end[at])
