@@ -93,7 +93,7 @@ class Run:
         return ResultsFolder(out, self.command, [*data, *files, *self.other_inputs])
 
     def record(self, session: Session, verdict: str) -> dict[str, Any]:
-        """Returns the content of run.json, less what the folder adds."""
+        """Returns the content of run.json, less the notes and what the folder adds."""
         packages = (*PYTHON_PACKAGES, *(["rpy2"] if session.r else []))
         versions = dict.fromkeys(("pyrlt", "python", "R")) | python_versions(packages)
         if session.r:
@@ -108,7 +108,6 @@ class Run:
             "settings": self.settings.model_dump(mode="json"),
             "inputs": inputs,
             "r_scripts": session.r.scripts.hashes if session.r else {},
-            "notes": [note._asdict() for note in self.note_log.notes],
         }
 
     def _check_repeat(self) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from pyrlt.context import Context
-from pyrlt.labelled import Labelled, labelled
+from pyrlt.labelled import Labelled
 from pyrlt.methods.contract import Routine
 from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.methods.graduation.terms import BRASS_TERMS, FIT_STATISTICS, LGM_ORDERS
@@ -83,13 +83,14 @@ def _one_model(
 def _lgm(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> tuple[xr.Dataset, Figures]:
     pins = [context.settings.lgm.pinned(each.codes, each.sex) or (np.nan, np.nan) for each in described(crude)]
     fit = gathered(fit_curve(context, crude, method, order=xr.DataArray(pins, dims=("series", "r_s"))))
-    orders = labelled(LGM_ORDERS, model=fit["model"].values, order="rs")
-    chosen = fit["chosen"] == labelled(range(1, len(LGM_ORDERS) + 1), model=fit["model"].values)
-    warn_flagged(context, "implausible-lgm", chosen & (fit["plausible"] == 0))
+    chosen = fit.variables["chosen"] == xr.Variable("model", np.arange(1, len(LGM_ORDERS) + 1))
+    warn_flagged(context, "implausible-lgm", fit["plausible"].copy(data=chosen & (fit.variables["plausible"] == 0)))
     if crude.attrs.get("basis") == "central":  # whose q(0) follows its own convention, and is not quite d / E
         fit["q"] = fit["q"].where((fit["age"] > 0) | crude["q"].isnull(), crude["q"])
     fit = fit.rename(z="statistic")[["q", "curve", "converged", "plausible", *FIT_STATISTICS, *_BY_TERM]]
-    return fit.assign(orders.to_dataset("order")).assign(chosen=chosen), (chosen * orders.sum("order")).sum("model")
+    r, s = (xr.Variable("model", np.array(order)) for order in zip(*LGM_ORDERS, strict=True))
+    fit = fit.assign(r=r, s=s, chosen=chosen)
+    return fit, fit["chosen"].copy(data=chosen * (r + s)).sum("model")
 
 
 # The methods that report more of their fit than `_one_curve` does.

@@ -133,7 +133,10 @@ class _Pipeline:
     def _build(self, series: list[Series], method: str, bare: bool) -> None:
         for context, graduated in self._by_closure(self._graduate(self._observe(series), method)):
             with suppress(NothingLeft):
-                batch = self._tabulate(context, graduated)
+                batch = self._closing(context, graduated)
+                if bare and not any(each in self._tables.plan for each in batch.series):
+                    continue
+                batch = self._tabulate(context, batch)
                 if any(published := [each in self._tables.plan and each not in self._refused for each in batch.series]):
                     finish = self._finish_bare if bare else self._finish
                     self._tables.finished.append(finish(context, _with_rates(context, batch.only(published)), method))
@@ -158,8 +161,9 @@ class _Pipeline:
         graduated = batch.graduated or graduate(self._context, batch.crude, method, self._standard(batch, method))
         residuals = check_graduation(self._context, batch.crude, graduated["q"])
         if any(parents := [self._is_parent(each) for each in batch.series]):
+            offered = Batch(batch.crude, graduated=graduated).only(parents)
             for standards in self._standards.values():
-                standards.offer(Batch(batch.crude, graduated=graduated).only(parents))
+                standards.offer(offered)
         return replace(batch, graduated=graduated, residuals=residuals)
 
     def _standard(self, batch: Batch, method: str) -> Figures:
@@ -176,17 +180,20 @@ class _Pipeline:
                 self._warn(Message("other-standard", donor=donor.area.label), each)
         return standards.of(batch)
 
-    def _tabulate(self, context: Context, batch: Batch) -> Batch:
+    def _closing(self, context: Context, batch: Batch) -> Batch:
         closed = batch.closed or self._close(context, batch)
-        if has_parents := any(map(self._is_parent, batch.series)):
+        if any(map(self._is_parent, batch.series)):
             # A child can borrow only the q of a single age.
             q, width, age, omega = (closed.variables[name] for name in ("q", "width", "age", "omega"))
             single = closed["q"].copy(data=q.where((width == 1) & (age < omega)))
             self._closed.hand_down(single.sel(age=slice(TOP - 1)))
-        table = life_functions(context, closed)
-        if has_parents:
+        return replace(batch, closed=closed)
+
+    def _tabulate(self, context: Context, batch: Batch) -> Batch:
+        table = life_functions(context, batch.closed)
+        if any(map(self._is_parent, batch.series)):
             self._expectancy.hand_down(expectancies(table["ex"]))
-        return replace(batch, closed=closed, table=table)
+        return replace(batch, table=table)
 
     def _close(self, context: Context, batch: Batch) -> xr.Dataset:
         settings, q = context.settings, batch.graduated["q"]

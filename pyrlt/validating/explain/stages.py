@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyrlt.data.ages import WIDTH
+from pyrlt.data.fields import UNKNOWN
 from pyrlt.methods.arrays import Mask, ratio
 from pyrlt.settings.central import A0_RULES
 from pyrlt.tables.central import PERSON_YEARS
@@ -65,10 +66,11 @@ def _rates(trial: Trial, cells: Mask) -> Iterator[Change]:
         layouts.append({"central": {"ages": "groups"}, "closure": {"method": "open"}})
     conversions = ["linear"] if _has_rates(trial).all() else ["linear", "exponential"]
     sources = ["auto", *[source for source, table in PERSON_YEARS.items() if table in counts][1:]]
+    unknowns = ["spread", "leave-out"] if (counts["deaths"].columns.first == UNKNOWN).any() else ["spread"]
     for method in [{}] if set(trial.methods) == {"crude"} else [{}, {"method": "crude"}]:
         closure = {"closure": {"method": "ine"}} if trial.settings.closure.model.of_rates else {}
         yield {"tables": {"basis": "cohorts"} | method} | closure
-        for layout, source, unknown, conversion in product(layouts, sources, ("spread", "leave-out"), conversions):
+        for layout, source, unknown, conversion in product(layouts, sources, unknowns, conversions):
             central = {"ages": "single", "person_years": source, "unknown_age": unknown} | layout.get("central", {})
             central |= {"conversion": conversion} if len(conversions) > 1 else {}
             yield layout | {"tables": {"basis": "central"} | method, "central": central}
