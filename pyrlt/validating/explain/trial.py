@@ -1,6 +1,5 @@
 """The tables under some settings, beside the old ones."""
 
-import hashlib
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -23,18 +22,20 @@ Change = Mapping[str, Any]  # settings by section. A closure replaces the presen
 
 
 class Remembering(PythonEngine):
-    """Most trials leave the LGM fits, which take the time, as they were."""
+    """Most trials leave the LGM fits, which take the time, as they were. Each series' fit is remembered."""
 
     def __init__(self) -> None:
-        self._known: dict[str, Arrays] = {}
+        self._known: dict[tuple[object, ...], Arrays] = {}
 
     def compute(self, call: Call) -> Arrays:
         if call.routine.name != "graduate_lgm":
             return super().compute(call)
-        key = repr(call.settings) + hashlib.sha256(b"".join(v.tobytes() for v in call.inputs.values())).hexdigest()
-        if key not in self._known:
-            self._known[key] = super().compute(call)
-        return {name: values.copy() for name, values in self._known[key].items()}
+        rows = zip(*call.inputs.values(), strict=True)
+        keys = [(*call.settings.items(), *(values.tobytes() for values in row)) for row in rows]
+        if not all(key in self._known for key in keys):
+            outputs = super().compute(call)
+            self._known |= {key: {name: each[row] for name, each in outputs.items()} for row, key in enumerate(keys)}
+        return {name: np.array([self._known[key][name] for key in keys]) for name in self._known[keys[0]]}
 
 
 def changed(settings: Settings, change: Change) -> Settings | None:
