@@ -3,9 +3,6 @@
 import hashlib
 from pathlib import Path
 
-import pyarrow
-import pyarrow.parquet
-
 from pyrlt.io import limits
 from pyrlt.io.files import parsing, read_bytes
 from pyrlt.io.frames import frame_grid
@@ -14,6 +11,8 @@ from pyrlt.settings.input import Input
 
 
 def read_parquet(path: Path, settings: Input) -> list[Grid]:
+    import pyarrow.parquet  # here, since it loads slowly and most runs have no such file
+
     content = read_bytes(path)
     with parsing(path.name, "Parquet"):
         layout = pyarrow.parquet.read_metadata(pyarrow.BufferReader(content))

@@ -165,7 +165,7 @@ def crude_rates(
     parent_a0 = context.settings.crude.default_a0 if parent_a0 is None else parent_a0
     rates = _converted(context, rates.assign(_infant_years_lived(context, rates, lower, parent_a0)))
     more = {"open_age": open_age, "reported_open_age": open_age, "lacks_open_group": xr.zeros_like(open_age, bool)}
-    rates = gathered({**rates, **more, "male_deaths": rates["deaths"], "female_deaths": rates["deaths"]})
+    rates = gathered(rates, more, {"male_deaths": rates["deaths"], "female_deaths": rates["deaths"]})
 
     young, top = rates[["deaths", "exposure", "q"]].sel(age=slice(TOP - 1)), open_age.variable.clip(max=TOP)
     single = young.variables["age"] < top

@@ -67,7 +67,7 @@ def close(
         omega = found["cut"].copy(data=np.full(q.sizes["series"], found["q"].sizes["age"] - 1.0))
         closed = gathered({name: found[name] for name in ("q", "cut", "old_age_ratio")} | {"omega": omega})
         if rates:
-            closed = gathered({**closed, **_up_to(rates, omega), "ax": _years_lived(closed["q"], rates)})
+            closed = gathered(closed, _up_to(rates, omega), {"ax": _years_lived(closed["q"], rates)})
         else:
             width = xr.ones_like(closed.variables["q"])
             ax = (width / 2).where(closed.variables["age"] > 0, crude.variables["a0"])

@@ -77,7 +77,7 @@ def _one_model(
     columns = {name: values for name, values in fit.items() if "age" not in values.dims}
     columns |= fit_statistics(context, crude, fit["q"], coefficients)
     columns |= dict.fromkeys(("chosen", "converged"), xr.ones_like(columns.pop("status")))
-    return gathered({**gathered(columns).expand_dims(model=[model]), "q": fit["q"], "curve": fit["q"]}), coefficients
+    return gathered(gathered(columns).expand_dims(model=[model]), {"q": fit["q"], "curve": fit["q"]}), coefficients
 
 
 def _lgm(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> tuple[xr.Dataset, Figures]:

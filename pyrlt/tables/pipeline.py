@@ -225,7 +225,7 @@ class _Pipeline:
         limits = expectancy_limits(context, batch, method)
         limits["vs_parent"] = against_parent(self._expectancy.inherited(xr.full_like(limits["lower"], np.nan)), limits)
         self._tables.parents |= {each: up.area.label for each in batch.series if (up := self._expectancy.donor(each))}
-        table = gathered({**table, **further_indicators(context, table)})
+        table = gathered(table, further_indicators(context, table))
         return replace(batch, table=table, abridged=short, limits=limits)
 
     def _is_parent(self, series: Series) -> bool:
@@ -238,7 +238,7 @@ class _Pipeline:
 def _with_rates(context: Context, batch: Batch) -> Batch:
     """Adds the death rates that the tables imply. Where q came straight from a central rate, that rate stands."""
     rates, closed = death_rates(context, batch.table), batch.closed.variables
-    table = gathered({**batch.table, **(rates if batch.basis == "census" else rates[["mx"]])})
+    table = gathered(batch.table, rates if batch.basis == "census" else rates[["mx"]])
     if batch.rates:
         table["mx"] = closed["mx"].where(closed["q"] == closed["crude_q"], table.variables["mx"])
     return replace(batch, table=table)

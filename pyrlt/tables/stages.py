@@ -78,8 +78,9 @@ def rows_of(values: xr.DataArray) -> np.ndarray:
     return values.variable.transpose("series", ...).values
 
 
-def gathered(arrays: Mapping[str, xr.DataArray]) -> xr.Dataset:
-    """Returns the outputs of a routine as a dataset. They have the same labels, so nothing needs aligning."""
+def gathered(*parts: Mapping[Any, xr.DataArray]) -> xr.Dataset:
+    """Makes one dataset of arrays that have the same labels, such as a routine's outputs, without aligning them."""
+    arrays = {name: each for part in parts for name, each in part.items()}
     labels = {name: label for each in arrays.values() for name, label in each.coords.variables.items()}
     indexes = {name: index for each in arrays.values() for name, index in each.xindexes.items()}
     return xr.Dataset({name: each.variable for name, each in arrays.items()}, xr.Coordinates(labels, indexes))
