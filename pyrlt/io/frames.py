@@ -6,7 +6,6 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
-import pyarrow
 
 from pyrlt.errors import InputError
 from pyrlt.io import limits
