@@ -44,7 +44,7 @@ def test_every_import_is_declared(folder):
 
 
 def test_every_dependency_is_imported():
-    assert names(PROJECT["dependencies"]) - set(imported("pyrlt")) == {"psutil"}  # which loky uses if it is there
+    assert names(PROJECT["dependencies"]) <= set(imported("pyrlt"))
 
 
 def test_every_bound_is_pinned():

@@ -10,6 +10,7 @@ import pyrlt
 from pyrlt.checking.api import FRAMES
 from pyrlt.checking.summary import summary
 from pyrlt.cli import app
+from pyrlt.flags import for_caller
 
 CRUDE = {"tables.method": "crude"}
 
@@ -98,7 +99,7 @@ def test_base_years_are_those_of_a_run(nation):
         only = None if row.component == "population" else row.component
         with pytest.raises(pyrlt.InputError) as refusal:
             pyrlt.project(nation, 2030, preset="ine", base_year=int(row.base_year), only=only, engine="python")
-        assert str(refusal.value) == row.lacking
+        assert str(refusal.value) == for_caller(row.lacking)
 
 
 def test_a_setting_mends_a_projection(nation):

@@ -367,6 +367,7 @@ CASES = {
     "input.zero": (["-"], of_edited_file("deaths", r";0$", ";-")),
     "input.check_totals": (False, of_edited_file("population", r"\Z", "X1;male;2023-01-01;total;5\n")),
     "tables.by": ("education", of_groups),
+    "format": ("parquet", of_documents),
     "publish.xlsx": (True, of_documents),
     "publish.report": (False, of_documents),
     "publish.lang": ("pt", of_documents),
@@ -409,7 +410,18 @@ def test_every_setting_is_seen_to_act():
 
 def test_the_table_of_readers_has_every_setting_that_only_some_runs_read():
     of_every_run = [key for key in KEYS if not readers_of(key)]
-    sections = {"preset", "engine", "on_mismatch", "strict", "accept", "tolerances", "input", "screening", "r"}
+    sections = {
+        "preset",
+        "engine",
+        "on_mismatch",
+        "strict",
+        "accept",
+        "tolerances",
+        "input",
+        "screening",
+        "r",
+        "format",
+    }
     assert {key.partition(".")[0] for key in of_every_run} - sections == {"closure"}
     assert [key for key in of_every_run if key.startswith("closure")] == named(
         "closure.sexes closure.regions closure.periods"
