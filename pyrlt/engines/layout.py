@@ -28,7 +28,8 @@ class Layout:
         self._routine, self._about = routine, about
         self._axes = {entry.name: entry.axes for entry in routine.inputs if entry.name in inputs}
         self._inputs = {name: self._named(name, values) for name, values in inputs.items()}
-        named = {name for entry in (*routine.inputs, *routine.outputs) for name in dimensions(entry.axes)}
+        every = [entry.axes for entry in routine.inputs] + [output.axes for output in routine.outputs]
+        named = {name for axes in every for name in dimensions(axes)}
         self._dimensions = in_order(d for values in self._inputs.values() for d in values.dims if d not in named)
         # By the dimension of the series or by the routine's axis, since two axes may both be ages or years.
         self._labels: dict[str, pd.Index] = {}
