@@ -1,6 +1,8 @@
 """The command line. Each command imports its work late, so that --help is quick."""
 
+import atexit
 import contextlib
+import gc
 import signal
 import sys
 import traceback
@@ -73,6 +75,7 @@ def _root(
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # or Python would spend a third of a second on garbage as it ends
     forgive_closed_pipes()
     warnings.simplefilter("ignore", NotCrossCheckedWarning)  # the commands print it among the notes
     with contextlib.suppress(ValueError):  # not the main thread

@@ -1,6 +1,7 @@
 """Closing projected years, each with its own omega."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -43,22 +44,20 @@ def close(
     closing = partial(run.require, remedy=REMEDY) if modelled else Runner(run.engine).attempt
     graduates = closure.method == "kannisto" and modelled
     from_age = min(closure.fit_from, closure.search_from if closure.cut == "search" else closure.cut)
-    given = xr.Dataset(
-        {
-            "q": q.where(q.age < from_age, q.clip(max=KANNISTO_CEILING)) if graduates else q,
-            # A modelled q needs no exposure behind it, unless the closure weighs the ages by it.
-            "exposure": exposure if closure.model.needs_exposure or not modelled else 1.0,
-            "parent_q": np.nan if modelled else parent_q,
-        }
-    )
+    given: dict[str, Any] = {
+        "q": q.where(q.age < from_age, q.clip(max=KANNISTO_CEILING)) if graduates else q,
+        # A modelled q needs no exposure behind it, unless the closure weighs the ages by it.
+        "exposure": exposure if closure.model.needs_exposure or not modelled else 1.0,
+        "parent_q": np.nan if modelled else parent_q,
+    }
     (along,) = q.year.dims  # the years rise along it, and so each omega has one run of them
+    yearly = [name for name, values in given.items() if along in getattr(values, "dims", ())]
     omegas, parts = omega_of(q.year - context.scope.base, *options.omega), []
     for omega in dict.fromkeys(omegas.values.tolist()):
-        inputs = {str(name): values for name, values in given.isel({along: omegas == omega}).items()}
+        inputs = given | {name: given[name].isel({along: omegas.values == omega}) for name in yearly}
         settings = closure.model_copy(update={"omega": omega, "smooth_ages": 0}).arguments
         closed = closing(closure.model.routine.name, about, deaths=0, **inputs, **settings)
-        done = closed["status"] == 0
-        table = closed["q"].where(done, 1.0)
+        table = closed["q"] if modelled else closed["q"].fillna(1.0)
         if closure.smooth_ages:
             # A user's script need not report its cut.
             cut = closed["cut"].fillna(86 if closure.cut == "search" else closure.cut)
@@ -67,7 +66,7 @@ def close(
         if graduates:
             passage = {"estimate": closed["estimate"], "from_age": from_age, "tolerance": options.old_age_tolerance}
             table = run.require("graduate_old_ages", about, q=table, **passage)["q"]
-        parts.append(table.where(done))
+        parts.append(table if modelled else table.where(closed["status"] == 0))
     tables = xr.concat(parts, along, join="outer", fill_value=1.0)
     return xr.Dataset({"q": tables, "ax": xr.where(tables.age == 0, a0, 0.5).broadcast_like(tables)})
 

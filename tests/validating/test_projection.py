@@ -68,7 +68,7 @@ def test_a_legacy_script_with_another_share_of_boys(nation, ours, tmp_path):
     assert not result.passed
     assert result.first_divergence[:4] == (
         "project_population",
-        "low X",
+        "X low",
         "population",
         "region 1, year ahead 1, male, age 0",
     )
