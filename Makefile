@@ -4,18 +4,22 @@ R_FROM ?=
 PYTEST_ARGS ?=
 QUICK ?=
 
-.PHONY: setup test slow-test demo lint docs site settings package-test lowest-test image-test
+.PHONY: setup bytecode test slow-test demo lint docs site settings package-test lowest-test image-test
 
 # The script keeps its own stamp, as R_FROM and the version of R count too, and make sees only dates.
 setup:
 	@VENV="$(VENV)" R_FROM="$(R_FROM)" bash scripts/setup.sh
 
+# The tests start hundreds of processes. Where Python may not write byte code, each would compile pyrlt anew.
+bytecode: setup
+	@"$(VENV)/bin/python" -m compileall -q pyrlt
+
 # Each test process starts an R of its own, so more than four gain little.
 # A file's tests stay in one process, so that its fixtures are made once.
-test: setup
+test: bytecode
 	"$(VENV)/bin/python" -m pytest -n auto --maxprocesses 4 --dist loadfile -m "not slow" $(PYTEST_ARGS)
 
-slow-test: setup
+slow-test: bytecode
 	"$(VENV)/bin/python" -m pytest -n auto --maxprocesses 4 -m slow $(PYTEST_ARGS)
 
 demo: setup

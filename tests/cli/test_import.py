@@ -9,6 +9,7 @@ from pyrlt.cli import app
 PRESET = ("--preset", "international")
 
 
+@pytest.mark.slow
 def test_hmd_sweden_goes_from_download_to_tables(cli, shared, tmp_path):
     imported = cli("import", shared / "hmd" / "SWE", "--out", "sweden")
     assert imported.returncode == 0, imported.stderr

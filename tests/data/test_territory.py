@@ -52,6 +52,7 @@ def test_life_tables_are_those_of_an_unchanged_territory(steady, form, periods):
     assert not found.notes["kind"].isin(["break", "deaths-drop", "old-cohorts", "cohort-jump", "death-level"]).any()
 
 
+@pytest.mark.slow
 def test_a_projection_starts_from_the_same_rates_and_migration(steady):
     right, found = (
         pyrlt.project(frames, 2025, engine="python").indicators.query("scenario == 'central' and year == 2025").iloc[0]

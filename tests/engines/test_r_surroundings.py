@@ -83,6 +83,7 @@ def test_jupyter(small_folder):
     assert (reply["content"]["status"], "".join(printed)) == ("ok", "passed\n")
 
 
+@pytest.mark.slow
 def test_a_script_with_no_main_guard(small_folder, tmp_path):
     (tmp_path / "script.py").write_text(call(small_folder))
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, check=False)

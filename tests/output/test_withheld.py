@@ -79,6 +79,7 @@ def test_a_note_loses_the_withheld_codes_that_it_can_do_without():
     assert public[0].message == "no table for 2020: A, male, 2020" and "A1" not in public[1].message
 
 
+@pytest.mark.slow
 def test_the_terminal_of_a_projection_names_no_withheld_region(cli, _example, tmp_path):
     (tmp_path / "data").mkdir()
     for name in ("regions", "deaths", "population"):

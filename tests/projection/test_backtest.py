@@ -31,6 +31,7 @@ def grouped(data, year):
     )
 
 
+@pytest.mark.slow
 def test_the_figures_are_those_of_the_projection_and_the_counts(data, result):
     alone = pyrlt.project(data, 2021, base_year=2014, simulations=30, **NATION)
     rows = pick(result.figures, model="convergent", base_year=2014, indicator="population")

@@ -86,6 +86,7 @@ def test_the_first_year_continues_the_last(country):
 
 
 @pytest.mark.parametrize(("top", "data"), [(85, "annual"), (75, "annual"), (85, "three-year")])
+@pytest.mark.slow
 def test_an_open_group_gives_what_single_ages_do(recent, top, data):
     settings = CENTRAL | {"mortality.data": data}
     single, grouped = (default(frames, 2026, settings) for frames in (recent, with_open_group(recent, top)))

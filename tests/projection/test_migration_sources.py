@@ -208,6 +208,7 @@ def small_areas(_example):
         ("mortality", {"male": {2040: 86}}),
     ],
 )
+@pytest.mark.slow
 def test_a_target_for_a_small_region_moves_no_other(small_areas, component, target):
     smallest, people, before = small_areas
     change = (people({f"{component}.region_targets": {smallest: {"central": target}}}) / before - 1).abs()

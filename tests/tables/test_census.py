@@ -16,6 +16,7 @@ def on(frames, *dates):
 
 
 @pytest.mark.r
+@pytest.mark.slow
 def test_portugal_1949_1952_from_the_raw_counts(shared, tmp_path):
     pyrlt.import_files([shared / "portugal-hmd"], tmp_path / "data")
     result = pyrlt.life_tables(tmp_path / "data", "1949-1952", method="king-karup", engine="both")

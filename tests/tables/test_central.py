@@ -152,6 +152,7 @@ def test_the_cut_of_hmd_is_the_same_for_both_sexes():
 
 @pytest.mark.parametrize(("preset", "closure"), [("ons", "open"), ("chiang", "open"), ("hmd", "hmd"), ("hmd", "ine")])
 @pytest.mark.parametrize("method", ["lgm", "brass", "topals"])
+@pytest.mark.slow
 def test_the_graduations_stay_near_the_crude_table(small, preset, closure, method):
     settings = {"tables.regions": "X11", "closure.method": closure, "period": "2022-2024"}
     crude = run(small, preset, method="crude", **settings)

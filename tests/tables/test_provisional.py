@@ -58,6 +58,7 @@ def test_bad_settings(small, given):
 
 
 @pytest.mark.parametrize(("base_year", "marked"), [(2024, {"life_expectancy", "mortality"}), (2022, {"backtest"})])
+@pytest.mark.slow
 def test_a_projection_is_scaled_and_marked_too(example, base_year, marked):
     options = {"base_year": base_year, "only": "mortality", "region": "X", "engine": "python"}
     final = pyrlt.project(example, 2030, **options)

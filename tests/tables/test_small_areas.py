@@ -156,6 +156,7 @@ def test_95_percent_intervals_cover_93_to_97_percent(truths, variant, people, pr
     assert 93 <= found["e65 cover %"] <= 97
 
 
+@pytest.mark.slow
 def test_topals_is_the_best_method_for_a_small_area(truths):
     found = {name: evidence(truths, name, 10_000, "international", 12) for name in small_areas.VARIANTS}
     assert min(found, key=lambda name: found[name]["log q rmse"]) == "topals"

@@ -49,6 +49,7 @@ def runs(_small_folder, tmp_path_factory):
     return failed, passed, r_dir
 
 
+@pytest.mark.slow
 def test_each_file_gives_the_verdict(runs):
     for result, word, failing in zip(runs, ("failed", "passed"), ([["life_table", "ex"]], []), strict=False):
         assert result.passed == (word == "passed") and result.record["crosscheck"] == word

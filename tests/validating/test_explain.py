@@ -89,6 +89,7 @@ OPEN = {"method": "open", "open_age": 95}
         ("limits", {"intervals": {"method": "chiang", "z": 1.96}}),
     ],
 )
+@pytest.mark.slow
 def test_each_convention_is_found_at_its_stage(small, tmp_path, stage, settings):
     options = {"region": "X", "sex": "male", "engine": "python", "preset": "ine"}
     old = pyrlt.life_tables(small, settings=settings, **options).life_tables

@@ -38,6 +38,7 @@ def test_ines_closure_is_recovered_from_another_one(shared, tmp_path):
 
 
 @pytest.mark.parametrize(("file", "ignore"), [("chiang_scotland.csv", []), ("demography_lt.csv", ["rx", "nx"])])
+@pytest.mark.slow
 def test_another_programs_conventions_are_found(shared, tmp_path, file, ignore):
     found, validation = explained(shared, tmp_path, f"peer-results/{file}", ignore, region="PT", sex=["male", "female"])
     assert found.differ_before > 0 == found.differ_after

@@ -32,6 +32,7 @@ def reproduced(folder, *arguments):
     return [float(done.stdout.split(":")[1].replace("NA", "nan")) for done in printed]
 
 
+@pytest.mark.slow
 def test_another_omega(small, tmp_path):
     # The legacy code is outside --r-dir, in Windows' encoding, and starts by clearing the workspace.
     legacy = tmp_path / "old code.R"
@@ -84,6 +85,7 @@ def test_a_nan_in_one_cell(small, tmp_path):
     assert reproduced(result.folder / "reproducers/01-life_table") == pytest.approx([np.nan, found.python], nan_ok=True)
 
 
+@pytest.mark.slow
 def test_a_reproducer_holds_only_the_series_that_differ_and_the_scripts_that_ran(small, tmp_path):
     (r_dir := tmp_path / "r").mkdir()
     (r_dir / "private").mkdir()

@@ -114,6 +114,7 @@ def precious(tmp_path, monkeypatch):
     [("", "ran in a copy"), ("tools::pskill(Sys.getpid(), 9)", "signal 9"), ("Sys.sleep(60)", "time limit")],
     ids=["done", "crash", "timeout"],
 )
+@pytest.mark.slow
 def test_what_a_script_changes_in_the_original_is_put_back(precious, tmp_path, end, told):
     (script := precious / "main.R").write_text(CHANGES.replace("OFFICE", str(precious)) + end + "\n")
     before, limit = contents(precious.parent), 4 if "sleep" in end else 60
