@@ -26,6 +26,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+@pytest.mark.slow
 def test_a_frame_may_take_other_forms(form, small):
     population = small["population"]
     loaded = pyrlt.load(small, population=form(population))

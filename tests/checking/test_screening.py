@@ -200,6 +200,7 @@ def test_a_projection_screens_its_counts(_example):
         pyrlt.project(swapped(frames, "deaths"), **options)
 
 
+@pytest.mark.slow
 def test_a_projection_refuses_a_region_s_bad_year_and_leaves_out_a_small_area_s(_example):
     frames = {name: _example[name] for name in ("regions", "deaths", "population", "births")}
     frames["deaths"] = frames["deaths"].query("year >= 2015")

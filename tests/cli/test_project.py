@@ -30,6 +30,7 @@ def folder(_example, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_a_whole_projection(cli, folder, tmp_path):
     done = cli("project", folder, "--base-year", 2022, "--to", 2026, "--engine", "python", "--out", "out")
     assert done.returncode == 0, done.stderr

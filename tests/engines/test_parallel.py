@@ -103,6 +103,7 @@ def test_the_run_that_the_others_must_equal_has_something_of_everything(tables):
 
 
 @pytest.mark.r
+@pytest.mark.slow
 def test_tables_on_a_pool(tables):
     before = descendants()
     assert tables.run(jobs=2) == tables.serial
@@ -340,6 +341,7 @@ def test_a_cluster_with_no_worker(monkeypatch, caplog):
     assert not [record for record in caplog.records if record.exc_info]
 
 
+@pytest.mark.slow
 def test_a_scheduler_lost_in_mid_run(caplog):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with (

@@ -43,6 +43,7 @@ def test_a_small_run_starts_no_pool(small, started, monkeypatch):
     assert len(pyrlt.life_tables(small, engine="python", method="crude").life_expectancy) == 30
 
 
+@pytest.mark.slow
 def test_a_large_run_starts_one_after_a_batch_of_its_own(started, monkeypatch):
     small_batches(monkeypatch, 1)
     monkeypatch.setattr(pools, "LONG_CALL", 0)

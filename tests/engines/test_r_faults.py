@@ -137,6 +137,7 @@ def test_a_busy_worker_ends_with_pyrlt(scene, number, code):
     assert "Traceback" not in scene.ends(code)
 
 
+@pytest.mark.slow
 def test_doctor_reports_a_broken_r_and_a_sound_one(cli, tmp_path):
     broken, sound = cli("doctor", env={"R_HOME": str(tmp_path)}), cli("doctor")
     assert broken.returncode == 4 and "holds no R" in broken.stdout
@@ -166,6 +167,7 @@ def test_doctor_fails_without_gnm_and_its_remedy_works(cli, tmp_path):
     assert cli("doctor", env=env | {"R_LIBS": str(library)}).returncode == 0
 
 
+@pytest.mark.slow
 def test_one_worker_gives_more_outputs_than_python_has_references_to_none(r_engine):
     for _ in range(2000):
         table = r_engine.run("life_table", ["one"], q=[[0.5, 1]], ax=[[0.5, 0.5]], radix=1)

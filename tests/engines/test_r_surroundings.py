@@ -90,6 +90,7 @@ def test_a_script_with_no_main_guard(small_folder, tmp_path):
     assert (done.stdout, done.stderr) == ("passed\n", "")
 
 
+@pytest.mark.slow
 def test_a_noisy_rprofile_and_a_noisy_script(cli, small_folder, tmp_path):
     profile = tmp_path / ".Rprofile"
     profile.write_text(

@@ -281,6 +281,7 @@ def test_a_command_killed_while_it_writes(earlier, limited):
 
 
 @pytest.mark.r
+@pytest.mark.slow
 def test_no_room_even_for_r_to_start(earlier, limited):
     before = r_helpers.contents(earlier.folder)
     done = limited(0, "refused")

@@ -66,6 +66,7 @@ def rows_of(page, selector):
     return page.eval_on_selector_all(selector, "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))")
 
 
+@pytest.mark.slow
 def test_the_ranking(opened, tables, hostile):
     women = tables.life_expectancy.query("sex == 'female'").sort_values(["level", "e65"], ascending=[True, False])
     with opened(tables.folder) as page:

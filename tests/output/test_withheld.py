@@ -58,6 +58,7 @@ def test_life_tables_name_no_withheld_region_and_lose_no_note(small, tmp_path, c
     assert pd.read_csv(tmp_path / "life_expectancy.csv")["region"].tolist() == whole.life_expectancy["region"].tolist()
 
 
+@pytest.mark.slow
 def test_a_projection_names_no_withheld_region(_example, tmp_path, capsys):
     settings = {f"{part}.first_year": 2015 for part in ("mortality", "fertility", "migration")}
     settings |= {"publish.levels": {2: {"sheets": []}}, "fertility.region_targets": {"X1": {"central": {2026: 1.5}}}}

@@ -48,6 +48,7 @@ def test_a_model_of_another_shape_needs_only_its_entry(country, monkeypatch, tmp
 
 
 @pytest.mark.r
+@pytest.mark.slow
 def test_a_target_is_met_through_a_user_s_own_closure(country, tmp_path):
     (tmp_path / "close_table.R").write_text(
         "close_table <- function(q) {\n"

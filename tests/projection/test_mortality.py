@@ -37,6 +37,7 @@ def mortality(data, to=2030, settings=None, **options):
     ],
     ids=lambda settings: next(iter(settings)),
 )
+@pytest.mark.slow
 def test_each_choice_acts_and_stays_near_the_default(country, plain, settings):
     ours = e0(mortality(country, settings=settings))
     assert 1e-4 < (ours - e0(plain))["central"].abs().max() < 1.5

@@ -220,6 +220,7 @@ def test_the_first_year_is_set_beside_the_last_observed(plain, recent):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_country_of_50_000_with_ten_years_of_data(monkeypatch, seed):
     monkeypatch.setattr(simulation, "PLACES", (simulation.Place("S", "Smallland", 0, "", 44_000),))
     monkeypatch.setattr(simulation, "SEED", seed)

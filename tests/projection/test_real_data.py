@@ -26,6 +26,7 @@ def ine(data):
     return project(data, None, config=projected_population.SETTINGS, region="PT")
 
 
+@pytest.mark.slow
 def test_the_default_base_is_the_last_year_of_every_component(portugal):
     assert portugal.base_year == 2018
     assert_balanced(portugal, {"PT": ["PT1", "PT20", "PT30"], "PT1": MAINLAND})

@@ -128,6 +128,7 @@ def test_shrunk_mortality_is_the_regions_deaths_over_those_at_the_nations_rates(
 
 
 @pytest.mark.parametrize("preset", ["ine", "international", "forecast"])
+@pytest.mark.slow
 def test_a_hamlet_stops_nothing(recent, preset):
     result = project(with_hamlet(recent, oldest=74), 2026, LEVEL_3, preset=preset, simulations=0)
     assert_balanced(result, {"X": REGIONS, "X3": ["H", "R"]})
@@ -139,6 +140,7 @@ def test_a_hamlet_stops_nothing(recent, preset):
 
 
 @pytest.mark.parametrize("preset", ["ine", "forecast"])
+@pytest.mark.slow
 def test_a_region_with_only_people_takes_its_parents_mortality(recent, preset):
     data = less(with_hamlet(recent), "H", "deaths", "births", "births_by_age")
     data["population"] = data["population"].query("region != 'H' or date >= '2025'")

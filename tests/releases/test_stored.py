@@ -116,7 +116,7 @@ def test_the_tolerance_of_a_routine_that_went_gets_a_note(config):
 @pytest.mark.r
 @pytest.mark.slow
 def test_a_validation_that_accepted_such_a_tolerance_still_runs():
-    accepted = {"tolerances": ["age_structure.median_age"], "reason": "rounding", "approver": "A. N. Other"}
+    accepted = {"tolerances": ["age_structure.median_age"], "reason": "rounding", "approver": "The board"}
     settings = {"tolerances.age_structure.median_age.rtol": 0.1, "accepted_differences.median": accepted}
     validation = pyrlt.validate("data", settings=settings, **SMALL)
     assert validation.passed and len(messages(validation, "routine-gone")) == 1

@@ -66,6 +66,7 @@ def test_a_refused_table_is_named(small):
 
 
 @pytest.mark.r
+@pytest.mark.slow
 def test_the_command(cli, small_folder, tmp_path):
     done = cli("compare", small_folder, "--sex", "male", "--sex", "female", "--out", "gap")
     assert done.returncode == 0, done.stderr

@@ -175,6 +175,7 @@ def test_a_table_does_not_depend_on_which_others_are_asked_for(dataset, whole, r
 
 
 @pytest.mark.parametrize("name", ["python", pytest.param("r", marks=pytest.mark.r)])
+@pytest.mark.slow
 def test_tables_are_coherent_and_row_order_does_not_matter(small, name):
     # Fractions, groups and no cohorts, so that sums could depend on their order.
     small["deaths"] = small["deaths"].assign(deaths=small["deaths"]["deaths"] / 1.1)

@@ -16,6 +16,7 @@ def with_more_regions(small, parents, levels):
 
 
 @pytest.mark.parametrize("region", ["X", None])
+@pytest.mark.slow
 def test_regions_with_no_counts_cost_little_and_change_no_figure(small, region):
     usual = pyrlt.life_tables(small, region=region, **OPTIONS)
     data = pyrlt.load(with_more_regions(small, ["X"] * 5000, 2))

@@ -26,6 +26,7 @@ def scaled(frames, region, factor, tables=("deaths", "population", "births")):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_every_method_has_limits_that_halve_with_four_times_the_people(small, method):
     fixed = {"lgm": {"lgm.order": [2, 5]}, "topals": {"topals.penalty": 0.01}}
     options = {"region": "X21", "method": method, "settings": fixed.get(method, {})}
@@ -166,6 +167,7 @@ def test_topals_is_the_best_method_for_a_small_area(truths):
 
 @pytest.mark.r
 @pytest.mark.parametrize("preset", ["ine-2013", "ine-2013-literal", "international"])
+@pytest.mark.slow
 def test_a_users_closure_that_does_not_report_its_cut_gets_the_same_intervals(small, tmp_path, preset):
     r_dir = wrapped(tmp_path, "close_table", after='result <- result[c("q", "status")]')
     theirs = expectancy(small, region=["X", "X32"], method="topals", preset=preset, engine="r", r_dir=r_dir)

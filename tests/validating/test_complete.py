@@ -61,6 +61,7 @@ def in_long_form(old):
     ],
     ids=["series", "ages", "hole", "nan", "cell", "period", "column", "indicator", "long", "radix"],
 )
+@pytest.mark.slow
 def test_what_is_not_complete_fails_or_passes_in_part(validate, old, change, expected):
     result = validate(change(old))
     assert result.against["ok"].all() and result.outcome == "failed" and reasons(result) == expected

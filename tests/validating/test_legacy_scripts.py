@@ -160,6 +160,7 @@ def test_what_was_not_compared_is_listed(small, tmp_path):
     assert never_called in (tmp_path / "out/validation.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_scripts_written_out_pass_and_are_not_overwritten(small, tmp_path):
     assert {path.stem for path in write_r_routines(tmp_path)} == set(ROUTINES)
     result = assert_engines_agree(small, region="X11", sex="male", r_dir=tmp_path)

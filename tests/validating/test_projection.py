@@ -99,6 +99,7 @@ def test_what_both_engines_refuse_is_bad_input(nation):
 
 
 @pytest.mark.parametrize("view", VIEWS, ids=lambda view: view.frame)
+@pytest.mark.slow
 def test_each_file_agrees_when_rounded_and_differs_when_one_figure_does(ours, against, view):
     quantity = view.quantities[0]
     old = getattr(ours, view.frame).round(5)
@@ -187,6 +188,7 @@ def test_a_file_must_say_which_scenario(ours, against):
         against(pick(ours.indicators, scenario="central").drop(columns="scenario"))
 
 
+@pytest.mark.slow
 def test_a_workbook_of_an_old_system_and_a_repeat_of_the_run(nation, ours, tmp_path):
     with pd.ExcelWriter(tmp_path / "old.xlsx") as book:
         ours.fertility.round(5).drop(columns="fixed").to_excel(book, sheet_name="rates", index=False)

@@ -145,6 +145,7 @@ def test_a_hang_ends_with_all_that_the_script_started(office, tmp_path):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "killed"])
+@pytest.mark.slow
 def test_the_script_ends_and_is_undone_when_its_caller_is_stopped(precious, tmp_path, ending):
     written, waits = tmp_path / "pid", f'system("echo $$ > {tmp_path}/pid; exec sleep 60")\n'
     (precious / "main.R").write_text(CHANGES.replace("OFFICE", str(precious)) + waits)
