@@ -241,3 +241,22 @@ def test_moves_between_regions_fade_by_the_given_persistence(country):
 
     # The rate in year h has the persistence to the power h. The people whom it applies to hardly differ.
     np.testing.assert_allclose(moves(0.4) / moves(0.8), [[1 / 2, 1 / 4, 1 / 8]] * 3, rtol=0.02)
+
+
+def test_a_part_that_migrates_as_its_region_does_moves_as_that_region(recent):
+    def with_parts(name, rows):
+        parts = rows[rows["region"] != "X"].assign(region=lambda own: own["region"] + "1")
+        if name == "regions":
+            parts = parts.assign(level=3, parent=parts["region"].str[:-1])
+        return pd.concat([rows, parts])
+
+    def moves(data, level):
+        settings = {"projection.level": level, "projection.scenarios": ["central"]}
+        found = project(data, 2025, settings, preset="forecast", simulations=0).components
+        return found[found["region"].str.len() == level].groupby("region")["internal"].sum().to_numpy()
+
+    whole = moves(recent, 2)
+    assert np.abs(whole).min() > 10
+    np.testing.assert_allclose(
+        moves({name: with_parts(name, rows) for name, rows in recent.items()}, 3), whole, rtol=0.02
+    )
