@@ -15,7 +15,7 @@ from pyrlt.data.provisional import scaled_up
 from pyrlt.errors import InputError
 from pyrlt.io.frames import Frame
 from pyrlt.steps.frames import By, Keyed
-from pyrlt.steps.mortality_counts import COUNTS, READS, ages_of, observed, with_counts
+from pyrlt.steps.mortality_counts import COUNTS, READS, ages_of, ends_open, observed, with_counts
 from pyrlt.steps.running import StepOptions, step
 from pyrlt.tables.api import Periods, Several, table_options
 from pyrlt.tables.open_group import growth_of_open_group, open_group_counts
@@ -104,8 +104,7 @@ def crude_columns(given: Keyed, batch: Batch) -> xr.Dataset:
     """Returns the counts as they were given, with their rates, at the ages that have deaths."""
     figures, age = given.figures, given.figures["age"]
     columns = figures[[name for name in COUNTS if name in figures]]
-    last = ages_of(figures["deaths"])[1]
-    is_open = (age == last) & (given.open_from.notnull() | (last >= TOP))
+    is_open = (age == ages_of(figures["deaths"])[1]) & ends_open(given)
     if batch.rates:
         columns = columns.assign(mx=batch.rates["mx"], qx=batch.rates["q"], ax=batch.rates["ax"])
     else:

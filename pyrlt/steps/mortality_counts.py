@@ -18,23 +18,22 @@ FEW, OLD = 20, 60  # people whom chance may explain, and the youngest age of an 
 READS = ("central.a0", "central.conversion", "crude.default_a0")
 
 
-def with_counts(name: str, frame: Frame, by: By, *required: str) -> Keyed:
+def with_counts(name: str, frame: Frame, by: By, required: str) -> Keyed:
     """Reads a frame by age, with whatever counts and quotients it has, at the ages 0 to 130.
 
     Its `exposure` is then person-years, also if it came from life_tables.csv, which calls those otherwise.
     """
-    given = keyed(name, frame, required, (*COUNTS, "open", "person_years", "crude_qx", "qx", "ax"), by=by)
+    given = keyed(name, frame, [required], (*COUNTS, "open", "person_years", "crude_qx", "qx", "ax"), by=by)
     figures = given.figures.reindex(age=np.arange(WIDTH))
     if "person_years" in figures:
         names = {"exposure": "initial_exposure", "person_years": "exposure"}
         figures = figures.drop_vars("initial_exposure", errors="ignore")
         figures = figures.rename({old: new for old, new in names.items() if old in figures})
-    figures = figures[[key for key in figures if key in required or figures[key].notnull().any()]]
-    first, last = ages_of(figures[required[0]])
-    for key in required:
-        # A q may be undefined where the counts are there, since nobody need be exposed.
-        uncounted = figures.get("deaths", figures[key]).isnull()
-        require_rows(name, figures[key], (figures["age"] >= first) & (figures["age"] <= last) & uncounted)
+    figures = figures[[key for key in figures if key == required or figures[key].notnull().any()]]
+    first, last = ages_of(figures[required])
+    # A q may be undefined where the counts are there, since nobody need be exposed.
+    uncounted = figures.get("deaths", figures[required]).isnull()
+    require_rows(name, figures[required], (figures["age"] >= first) & (figures["age"] <= last) & uncounted)
     if (given.open_from < last).any():
         raise InputError(
             f"{name} has ages beyond its open group {given.open_from.min().item():.0f}+. Keep one of the two."
@@ -48,6 +47,11 @@ def ages_of(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     return ages.min("age").fillna(0).astype(int), ages.max("age").fillna(0).astype(int)
 
 
+def ends_open(given: Keyed) -> xr.DataArray:
+    """Says which series' deaths end with an open group. A last age from 100 on is one, as in the input tables."""
+    return given.open_from.notnull() | (ages_of(given.figures["deaths"])[1] >= TOP)
+
+
 def has_counts(given: Keyed) -> bool:
     return "deaths" in given.figures and ("exposure" in given.figures or "initial_exposure" in given.figures)
 
@@ -55,13 +59,13 @@ def has_counts(given: Keyed) -> bool:
 def observed(context: Context, given: Keyed) -> Batch:
     """Returns the crude quotients to age 99, and the central rates too if the counts are person-years.
 
-    The ages below a series' first have no exposure. A last age from 100 on is an open group, as in the input tables.
+    The ages below a series' first have no exposure.
     """
     if not has_counts(given):
         raise InputError(f"{given.name} needs the column deaths, with exposure or else initial_exposure. Add them.")
     figures, age = given.figures, given.figures["age"]
     first, last = ages_of(figures["deaths"])
-    is_open = given.open_from.notnull() | (last >= TOP)
+    is_open = ends_open(given)
     top, listed = last + ~is_open, (age >= first) & (age <= last)
     exposure = "exposure" if "initial_exposure" not in figures or is_central(given) else "initial_exposure"
     require_rows(given.name, figures["deaths"], listed)

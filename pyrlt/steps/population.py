@@ -183,7 +183,7 @@ def _assumed(
                 f"migration has numbers in the column '{unknown[0]}', which is not read."
                 f"{suggest(unknown[0], optional)} Rename or drop it."
             )
-    own = keyed(name, given, required, optional, along, keys)
+    own = keyed(name, frame, required, optional, along, keys)
     _refuse_open_group(own, MOTHER_AGES[-1] if of_mothers else TOP)
     has_years_lived = "ax" in own.figures or {"lx", "Lx"} <= set(own.figures)
     if name == "mortality" and own.open_from.notnull().any() and not has_years_lived:

@@ -17,7 +17,7 @@ from pyrlt.results import Publication, raise_if_mismatched
 from pyrlt.run import Run
 from pyrlt.settings.readers import DOCUMENTS, GROUPS
 from pyrlt.tables.frames import COLUMNS
-from pyrlt.tables.groups import build_groups, check_columns, code_of, groups_as_regions, joined
+from pyrlt.tables.groups import build_groups, check_columns, code_of, groups_as_regions, tables_of_groups
 from pyrlt.tables.pipeline import Tables
 from pyrlt.tables.uses import table_uses
 
@@ -222,7 +222,7 @@ def life_tables(
         tables = build_groups(run.groups, run.settings, session.engine, run.note_log)
     raise_if_mismatched(run, session)
     require_a_table(tables)
-    result = LifeTables(run, session, joined(tables, run.dataset, run.settings.tables.by))
+    result = LifeTables(run, session, tables_of_groups(tables, run.dataset, run.settings.tables.by))
     del tables  # the result keeps only the arrays that it publishes
     result.life_expectancy["crosscheck"] = result.verdict
     if run.out is not None:

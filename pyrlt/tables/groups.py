@@ -50,7 +50,7 @@ def build_groups(
     return built
 
 
-def joined(built: Mapping[Group, Tables], dataset: Dataset, by: Sequence[str]) -> Mapping[str, Table]:
+def tables_of_groups(built: Mapping[Group, Tables], dataset: Dataset, by: Sequence[str]) -> Mapping[str, Table]:
     """Returns each file's table, with the groups' columns after the region."""
     if not by:
         return long_tables(built[()], dataset)
@@ -73,9 +73,9 @@ def code_of(region: str, group: Group) -> str:
 
 def groups_as_regions(view: ResultView, groups: Iterable[Group]) -> ResultView:
     """Returns the view in which each group of a region is a region, which is how documents and plots show it."""
-    by, regions = view.settings.tables.by, [view.regions[code] for code in view.regions]
-    if not by:
+    if not (by := view.settings.tables.by):
         return view
+    regions = [view.regions[code] for code in view.regions]
     shown = [
         Region(
             code_of(code, group),
