@@ -1,6 +1,6 @@
 """The closure of the oldest ages, and the life table."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -221,8 +221,8 @@ def _closed(context: Context, given: Keyed, batch: Batch, q: xr.DataArray) -> xr
                 "rates: an open group below 100 needs its yearly growth over the last ten years, such as 0.03, in the "
                 f'column growth; the limit is {FASTEST_GROWTH}. Or keep the group as it is, with method="open".'
             )
-        people = np.e ** (group["growth"] * labelled(range(GROWTH_YEARS + 1), group_year=range(GROWTH_YEARS + 1)))
-        counts = {"deaths": group["deaths"], "person_years": group["exposure"], "people": people}
+        people = np.exp(group["growth"] * labelled(range(GROWTH_YEARS + 1), group_year=range(GROWTH_YEARS + 1)))
+        counts: dict[str, Any] = {"deaths": group["deaths"], "person_years": group["exposure"], "people": people}
         found = tilt_to_open_group(context, closed["q"][tilted], top[tilted], **counts, parent_tilt=0)
         closed["q"] = found["q"].reindex(series=top["series"]).where(tilted, closed["q"])
     return closed
