@@ -31,6 +31,14 @@ def graduate(context: Context, crude: xr.Dataset, method: str, standard: Figures
     return on_reported_groups(context, crude, graduated, coefficients)
 
 
+def graduate_untested(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> xr.Dataset:
+    """Returns the `q`, `curve` and `standard` of `graduate`, without the tests, unless they choose the model."""
+    if GRADUATIONS[method].routine is None or method == "lgm":
+        return graduate(context, crude, method, standard)
+    q = fit_curve(context, crude, method, standard=standard)["q"]
+    return gathered({"q": q, "curve": q}).assign(standard=standard)
+
+
 def run_for(context: Context, method: str, routine: Routine | None, crude: xr.Dataset, **more: Figures) -> Labelled:
     """Runs a method's routine or its influence, with whatever it takes of these arrays and the method's settings."""
     assert routine is not None

@@ -28,7 +28,7 @@ from pyrlt.tables.central import stays_in_groups
 from pyrlt.tables.closing import COUNTS, by_closure, close
 from pyrlt.tables.diagnostics import check_graduation, warn_of_old_ages, warn_of_tables
 from pyrlt.tables.functions import abridged, death_rates, further_indicators, life_functions
-from pyrlt.tables.graduations import graduate
+from pyrlt.tables.graduations import graduate, graduate_untested
 from pyrlt.tables.intervals import against_parent, expectancies, expectancy_limits
 from pyrlt.tables.open_group import with_open_group
 from pyrlt.tables.plan import Plan, make_plan
@@ -65,9 +65,13 @@ def tables_from(
     return tables
 
 
-def bare_tables(view: Completion, settings: Settings, engine: Engine) -> Tables:
-    """Builds just the complete tables, and their limits if the settings ask: no screening, abridging or warnings."""
-    return _prepared(view, Context(Runner(engine), settings, NoteLog()), screened=False).run(bare=True)
+def bare_tables(view: Completion, settings: Settings, engine: Engine, rates: bool) -> Tables:
+    """Builds just the complete tables, with their death `rates` if asked, and their limits if the settings ask.
+
+    There is no screening, abridging or warning, and no test of a fit that could not refuse it.
+    """
+    pipeline = _prepared(view, Context(Runner(engine), settings, NoteLog()), screened=False)
+    return pipeline.run(bare=True, rates=rates or settings.intervals.enabled)
 
 
 def crude_batches(view: Completion, context: Context) -> tuple[Plan, list[Batch]]:
@@ -105,10 +109,10 @@ class _Pipeline:
         self._a0, self._closed, self._tilt, self._expectancy = (_Heritage(self._is_parent) for _ in range(4))
         self._standards = {name: kind(context) for name, kind in STANDARDS.items()}
 
-    def run(self, bare: bool = False) -> Tables:
+    def run(self, bare: bool = False, rates: bool = True) -> Tables:
         for series in self._waves():
             with suppress(NothingLeft):
-                self._build(series, series[0].area.method, bare)
+                self._build(series, series[0].area.method, bare, rates)
         if not bare:
             warn_of_old_ages(self._context, self._tables.finished)
         for each, refusal in self._refused.items():
@@ -130,8 +134,8 @@ class _Pipeline:
 
         return [list(members) for _, members in groupby(sorted(self._series, key=wave), key=wave)]
 
-    def _build(self, series: list[Series], method: str, bare: bool) -> None:
-        for context, graduated in self._by_closure(self._graduate(self._observe(series), method)):
+    def _build(self, series: list[Series], method: str, bare: bool, rates: bool) -> None:
+        for context, graduated in self._by_closure(self._graduate(self._observe(series), method, bare)):
             with suppress(NothingLeft):
                 batch = self._closing(context, graduated)
                 if bare and not any(each in self._tables.plan for each in batch.series):
@@ -139,7 +143,10 @@ class _Pipeline:
                 batch = self._tabulate(context, batch)
                 if any(published := [each in self._tables.plan and each not in self._refused for each in batch.series]):
                     finish = self._finish_bare if bare else self._finish
-                    self._tables.finished.append(finish(context, _with_rates(context, batch.only(published)), method))
+                    batch = batch.only(published)
+                    self._tables.finished.append(
+                        finish(context, _with_rates(context, batch) if rates else batch, method)
+                    )
 
     def _by_closure(self, batch: Batch) -> list[tuple[Context, Batch]]:
         """Returns the series that were not refused, in a part for each closure."""
@@ -157,8 +164,9 @@ class _Pipeline:
         provisional = "series", [self._provisional in each.period.years for each in series]
         return replace(batch, crude=batch.crude.assign(provisional=provisional))
 
-    def _graduate(self, batch: Batch, method: str) -> Batch:
-        graduated = batch.graduated or graduate(self._context, batch.crude, method, self._standard(batch, method))
+    def _graduate(self, batch: Batch, method: str, bare: bool) -> Batch:
+        fit = graduate_untested if bare else graduate
+        graduated = batch.graduated or fit(self._context, batch.crude, method, self._standard(batch, method))
         residuals = check_graduation(self._context, batch.crude, graduated["q"])
         if any(parents := [self._is_parent(each) for each in batch.series]):
             offered = Batch(batch.crude, graduated=graduated).only(parents)

@@ -25,8 +25,8 @@ def crude_quotients(context: Context, top: xr.DataArray, **counts: Figures) -> x
     exposure = found["exposure"]
     unexposed = exposure.copy(data=(exposure.variable == 0) & (exposure["age"].variable < top.variable))
     flawed = note_exposure(context, found["capped"] == 1, unexposed)
-    crude = gathered({name: found[name] for name in ("deaths", "exposure", "q", "a0")} | {"completed": flawed})
-    return crude.assign(top=top).assign_attrs(basis="cohorts")
+    counted = {name: found[name] for name in ("deaths", "exposure", "q", "a0")}
+    return gathered(counted, {"completed": flawed, "top": top}).assign_attrs(basis="cohorts")
 
 
 def observe(context: Context, view: Completion, series: list[Series], parent_a0: Figures) -> Batch:

@@ -100,8 +100,8 @@ def described(arrays: xr.Dataset | xr.DataArray) -> list[Described]:
 
 def flagged(flags: xr.DataArray) -> Iterator[tuple[Described, int]]:
     """Yields the series in which an array of 0 and 1 is set, with the number of such cells."""
-    cells = (flags.variable == 1).sum([name for name in flags.dims if name != "series"]).values
-    if cells.any():
+    if (flags.values == 1).any():
+        cells = (flags.variable == 1).sum([name for name in flags.dims if name != "series"]).values
         yield from zip(described(flags.isel(series=cells > 0)), cells[cells > 0].tolist(), strict=True)
 
 

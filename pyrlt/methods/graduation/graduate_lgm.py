@@ -32,20 +32,28 @@ def graduate_lgm(deaths: Array, exposure: Array, order: Array, criterion: str, b
 
     With r > 0 the likelihood has several optima, so two programs agree only if they take the same starts and steps.
     """
+    return graduate_by_best(fit_models(deaths, exposure, basis), deaths, exposure, order, criterion)
+
+
+def fit_models(deaths: Array, exposure: Array, basis: str) -> Arrays:
+    """Fits every model to every series, and gives each its curve, its coefficients and its tests."""
     polynomials = Basis(basis, deaths.shape[1])
     theta, error, converged = _fit_grid(polynomials, deaths, exposure)
-    models = _describe(polynomials, theta, error, converged, deaths, exposure)
+    return _describe(polynomials, theta, error, converged, deaths, exposure)
 
-    pinned = ~np.isnan(order[:, 0])
+
+def graduate_by_best(models: Arrays, deaths: Array, exposure: Array, order: Array, criterion: str) -> Arrays:
+    """Takes the curve of the model that `order` pins, or else of the one that the criterion chooses."""
+    pinned, converged = ~np.isnan(order[:, 0]), models["converged"] == 1
     chosen = np.where(
         pinned, (order[:, None] == np.array(LGM_ORDERS)).all(axis=2).argmax(axis=1), _choose(models, criterion)
     )
     series = np.arange(len(deaths))
-    curve = models.pop("curve")[series, chosen]
+    curve = models["curve"][series, chosen]
     q = curve.copy()
     q[:, 0] = np.where(exposure[:, 0] > 0, ratio(deaths[:, 0], exposure[:, 0]), q[:, 0])
     status = np.where(converged[series, chosen], 0.0, np.where(converged.any(axis=1), 2.0, 1.0))
-    return {"status": status, "q": q, "curve": curve, "chosen": chosen + 1.0} | models
+    return models | {"status": status, "q": q, "curve": curve, "chosen": chosen + 1.0}
 
 
 def _fit_grid(basis: Basis, deaths: Array, exposure: Array) -> tuple[Array, Array, Mask]:

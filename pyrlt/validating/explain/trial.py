@@ -9,9 +9,11 @@ import numpy as np
 from pydantic import ValidationError
 
 from pyrlt.data.completion import Completion
+from pyrlt.engines.cores import one_blas_thread
 from pyrlt.engines.engine import Call, PythonEngine
 from pyrlt.errors import InputError
 from pyrlt.methods.arrays import Array, Arrays, Mask
+from pyrlt.methods.graduation.graduate_lgm import fit_models, graduate_by_best
 from pyrlt.settings import Settings
 from pyrlt.settings.section import merged
 from pyrlt.tables.pipeline import bare_tables
@@ -22,7 +24,7 @@ Change = Mapping[str, Any]  # settings by section. A closure replaces the presen
 
 
 class Remembering(PythonEngine):
-    """Most trials leave the LGM fits, which take the time, as they were. Each series' fit is remembered."""
+    """Remembers each series' LGM fits, which take the time. Most trials change at most the choice among them."""
 
     def __init__(self) -> None:
         self._known: dict[tuple[object, ...], Arrays] = {}
@@ -30,12 +32,15 @@ class Remembering(PythonEngine):
     def compute(self, call: Call) -> Arrays:
         if call.routine.name != "graduate_lgm":
             return super().compute(call)
-        rows = zip(*call.inputs.values(), strict=True)
-        keys = [(*call.settings.items(), *(values.tobytes() for values in row)) for row in rows]
+        deaths, exposure, order = (np.ascontiguousarray(call.inputs[name]) for name in ("deaths", "exposure", "order"))
+        basis, criterion = str(call.settings["basis"]), str(call.settings["criterion"])
+        keys = [(basis, died.tobytes(), exposed.tobytes()) for died, exposed in zip(deaths, exposure, strict=True)]
         if not all(key in self._known for key in keys):
-            outputs = super().compute(call)
-            self._known |= {key: {name: each[row] for name, each in outputs.items()} for row, key in enumerate(keys)}
-        return {name: np.array([self._known[key][name] for key in keys]) for name in self._known[keys[0]]}
+            with one_blas_thread:
+                fitted = fit_models(deaths, exposure, basis)
+            self._known |= {key: {name: each[row] for name, each in fitted.items()} for row, key in enumerate(keys)}
+        models = {name: np.array([self._known[key][name] for key in keys]) for name in self._known[keys[0]]}
+        return graduate_by_best(models, deaths, exposure, order, criterion)
 
 
 def changed(settings: Settings, change: Change) -> Settings | None:
@@ -66,7 +71,8 @@ class Trial:
             "tables": self.settings.tables.model_copy(update=chosen),
             "intervals": self.settings.intervals.model_copy(update={"enabled": bool(has_limits)}),
         }
-        tables = bare_tables(self.view, self.settings.model_copy(update=sections), self._engine)
+        has_rates = bool(self.old.given[:, AT["mx"]].any())
+        tables = bare_tables(self.view, self.settings.model_copy(update=sections), self._engine, has_rates)
         position = {key: at for at, key in enumerate(self.keys)}
         for batch in tables.finished:
             found = [
