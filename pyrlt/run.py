@@ -22,7 +22,7 @@ from pyrlt.settings.model import Job
 from pyrlt.settings.resolve import resolve_input
 from pyrlt.settings.unread import Use, Uses, refuse_unread
 
-PYTHON_PACKAGES = ("numpy", "scipy", "pandas", "pydantic")
+PYTHON_PACKAGES = ("numpy", "scipy", "pandas", "xarray", "pyarrow", "pydantic")
 
 
 @dataclass

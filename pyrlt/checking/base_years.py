@@ -23,6 +23,7 @@ from pyrlt.projection.scope import BOTH_SEXES, COMPONENTS, candidate_base_years,
 from pyrlt.projection.screening import apply_refusals
 from pyrlt.projection.surface import fitted_years, observe
 from pyrlt.settings import Settings
+from pyrlt.settings.section import with_values
 
 WHOLE = "population"  # all three components, and the people
 
@@ -94,7 +95,7 @@ class _Trial:
             "base_year": base_year,
             "to": options.to or (base_year + 1 if base_year else self._after),
         }
-        return self._settings.model_copy(update={"projection": options.model_copy(update=changes)})
+        return with_values(self._settings, "projection", **changes)
 
 
 def _check(context: Context, files: Mapping[str, Source], refused: list[Finding]) -> tuple[str, str]:

@@ -16,6 +16,7 @@ from pyrlt.engines.runner import NothingLeft, Runner
 from pyrlt.errors import InputError
 from pyrlt.notes import NoteLog, year_spans
 from pyrlt.settings import Settings
+from pyrlt.settings.section import with_values
 from pyrlt.tables.areas import Area, check_region_codes, find_areas
 from pyrlt.tables.bases import basis_of, what_is_missing
 from pyrlt.tables.central import central_counts, stays_in_groups
@@ -87,9 +88,8 @@ def single_years(view: Completion, settings: Settings) -> pd.DataFrame:
 
 def _plan(view: Completion, areas: dict[str, Area], settings: Settings, **changes: list[str]) -> tuple[Plan, str]:
     """What a run would publish, or the error that it would end with."""
-    tables = settings.tables.model_copy(update=changes)
     try:
-        return make_plan(view, areas, settings.model_copy(update={"tables": tables}), NoteLog()), ""
+        return make_plan(view, areas, with_values(settings, "tables", **changes), NoteLog()), ""
     except InputError as error:
         return {}, str(error)
 

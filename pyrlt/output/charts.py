@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from pyrlt.methods.analysis.terms import QUANTILES
 from pyrlt.methods.indicators import INDICATORS, indicators_of
 from pyrlt.output.cube import Cube, cube
 from pyrlt.output.view import ResultView
@@ -18,7 +19,7 @@ COLOURS |= {"low": ORANGE, "pessimistic": ORANGE, "high": TEAL, "optimistic": TE
 DECIMALS = {name: entry.decimals for name, entry in INDICATORS.items()}
 LEADING = ("population", "tfr", "e0", "net_migration")  # the outcome, and the three components behind it
 BANDS = {95: "#dde7f3", 80: "#b7cce6"}  # by level; the wider is drawn first
-LIMITS = ("median", "lower_80", "upper_80", "lower_95", "upper_95")
+LIMITS = tuple(QUANTILES)
 Style = Literal["line", "dash", "dots", "cloud", "bars", "band"]  # a cloud is thousands of faint dots
 
 

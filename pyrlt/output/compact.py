@@ -1,25 +1,24 @@
 """Frames by age with their labels as small codes. For 300 regions they have 25 million rows, mostly of labels."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pyrlt.labelled import in_order
 
 
-def compact_frame(
-    axes: Mapping[str, Sequence[Any]], where: NDArray[np.bool_] | None = None, **columns: ArrayLike
-) -> pd.DataFrame:
-    """Returns a row for every combination of labels, or those `where` chooses. Texts are categories, numbers int16."""
-    shape = tuple(map(len, axes.values()))
+def to_compact_frame(where: xr.DataArray | None = None, /, **columns: xr.DataArray) -> pd.DataFrame:
+    """Returns the rows that `to_frame` does, or those `where` chooses. Text labels are categories, numbers int16."""
+    arrays = xr.broadcast(*xr.align(*columns.values(), join="exact", copy=False))
+    axes = {name: arrays[0].get_index(name).tolist() for name in in_order(arrays[0].dims)}
+    shape, chosen = tuple(map(len, axes.values())), None if where is None else where.transpose(*axes).values
 
     def flat(values: ArrayLike) -> np.ndarray:
         cells = np.broadcast_to(values, shape)
-        return cells.flatten() if where is None else cells[where]
+        return cells.flatten() if chosen is None else cells[chosen]
 
     found: dict[str, Any] = {}
     for (name, labels), index in zip(axes.items(), np.indices(shape, np.int32, sparse=True), strict=True):
@@ -28,15 +27,8 @@ def compact_frame(
             found[name] = pd.Categorical.from_codes(codes, pd.Index(labels), validate=False)
         else:
             found[name] = flat(np.array(labels, dtype=np.int16)[index])
-    return pd.DataFrame(found | {name: flat(values) for name, values in columns.items()}, copy=False)
-
-
-def to_compact_frame(**columns: xr.DataArray) -> pd.DataFrame:
-    """Returns the rows that `to_frame` does, with compact labels."""
-    arrays = xr.broadcast(*xr.align(*columns.values(), join="exact", copy=False))
-    axes = {name: arrays[0].get_index(name).tolist() for name in in_order(arrays[0].dims)}
-    ordered = {name: each.transpose(*axes) for name, each in zip(columns, arrays, strict=True)}
-    return compact_frame(axes, None, **ordered)
+    found |= {name: flat(each.transpose(*axes)) for name, each in zip(columns, arrays, strict=True)}
+    return pd.DataFrame(found, copy=False)
 
 
 def expanded(frame: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from pyrlt.labelled import labelled, to_frame
-from pyrlt.output.compact import compact_frame
+from pyrlt.output.compact import to_compact_frame
 from pyrlt.projection.closing import close, tabulate
 from pyrlt.projection.context import Context, Frames
 from pyrlt.projection.diagnostics import note_crossing
@@ -107,8 +107,7 @@ def life_tables(context: Context, mortality: Mortality) -> LifeTables:
     cohort = context.run.require("cohort_expectancy", q=tables.q, ax=tables.ax, remnant=REMNANT)
     life_expectancy = to_frame(e0=found.e0, e65=found.e65, cohort_e0=cohort["e0"], cohort_e65=cohort["e65"])
     note_crossing(context, "e0", found.e0)
-    keys = {name: tables.get_index(name).tolist() for name in KEYS}
-    frame = compact_frame(keys, found.alive.values, qx=tables.q.values, ax=tables.ax.values)  # each to its own omega
+    frame = to_compact_frame(found.alive, qx=tables.q, ax=tables.ax)  # each to its own omega
     return LifeTables(found.lived.sel(sex=list(context.scope.sexes)), life_expectancy, frame)
 
 

@@ -83,7 +83,7 @@ def build_projection(
             assumed[name] = frame[~frame["hypothesis"].isin(hypotheses)]
     people, fits = None, {**(mortality.fits if mortality else {}), **(fertility.fits if fertility else {})}
     if mortality and tables and fertility and migration:
-        people = project_scenarios(context, mortality, tables, fertility, migration)
+        people = project_scenarios(context, tables, fertility, migration)
     first_year = {"first_year": compare_first_year(context, people.frames["components"])} if people else {}
     _enforce_strict(context)
     if tables:

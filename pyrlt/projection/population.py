@@ -32,7 +32,7 @@ from pyrlt.projection.fertility import Fertility
 from pyrlt.projection.flows import by_name
 from pyrlt.projection.internal_migration import internal_rates
 from pyrlt.projection.migration import Migration
-from pyrlt.projection.mortality import LifeTables, Mortality
+from pyrlt.projection.mortality import LifeTables
 from pyrlt.projection.people import people
 from pyrlt.projection.scaling import share_out
 from pyrlt.projection.structure import age_groups, measures
@@ -66,10 +66,8 @@ def check_base(context: Context) -> None:
         )
 
 
-def project_scenarios(
-    context: Context, mortality: Mortality, tables: LifeTables, fertility: Fertility, migration: Migration
-) -> Population:
-    """Projects each scenario. `tables` are those of `mortality`."""
+def project_scenarios(context: Context, tables: LifeTables, fertility: Fertility, migration: Migration) -> Population:
+    """Projects each scenario."""
     scope = context.scope
     lived = tables.lived.sel(region=list(scope.units), year=slice(scope.to))
     central = _central_scenario(mortality=lived, fertility=fertility.rates, migration=migration.flows)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from pyrlt.settings.section import Section, as_list
+from pyrlt.settings.section import Section, as_list, lower_case
 
 
 def is_encoding(name: str) -> bool:
@@ -21,10 +21,6 @@ def _encoding(name: str) -> str:
     return name
 
 
-def _lower_case(value: object) -> object:
-    return value.lower() if isinstance(value, str) else value
-
-
 def _mark(text: str) -> str:
     if any(character.isdigit() for character in text):
         raise ValueError('a mark for zero has no digits: it is such as "-", or "" for an empty cell')
@@ -32,7 +28,7 @@ def _mark(text: str) -> str:
 
 
 class Input(Section):
-    decimal: Annotated[Literal["point", "comma"], BeforeValidator(_lower_case)] | None = Field(
+    decimal: Annotated[Literal["point", "comma"], BeforeValidator(lower_case)] | None = Field(
         None, description="The decimal mark, point or comma, for numbers such as 1.234 that could be read either way."
     )
     encoding: Annotated[str, AfterValidator(_encoding)] | None = Field(
@@ -41,7 +37,7 @@ class Input(Section):
     population_date: Literal["01-01", "06-30", "07-01", "12-31"] | None = Field(
         None, description="The day of a population that is dated by its year alone: 01-01, 06-30, 07-01 or 12-31."
     )
-    m_means: Annotated[Literal["male", "female"], BeforeValidator(_lower_case)] | None = Field(
+    m_means: Annotated[Literal["male", "female"], BeforeValidator(lower_case)] | None = Field(
         None, description="The sex M, male or female, in a table that has neither F nor H beside it."
     )
     ages_from_dates: bool = Field(

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
 from pyrlt.methods.graduation.models import GRADUATIONS
-from pyrlt.settings.section import RegionCodes, Section, as_list, one_of
+from pyrlt.settings.section import RegionCodes, Section, as_list, lower_case, one_of
 
 Sex = Literal["male", "female", "total"]
 
@@ -32,13 +32,9 @@ def _order(order: tuple[int, int]) -> tuple[int, int]:
     return order
 
 
-def _lower_case(value: Any) -> Any:
-    return value.lower() if isinstance(value, str) else value
-
-
 PeriodText = Annotated[str, BeforeValidator(lambda given: given if given == "all" else period_text(given))]
 ColumnName = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True, min_length=1)]
-Method = Annotated[str, BeforeValidator(_lower_case), one_of(GRADUATIONS, "a method")]
+Method = Annotated[str, BeforeValidator(lower_case), one_of(GRADUATIONS, "a method")]
 Order = Annotated[tuple[int, int], AfterValidator(_order)]
 
 
@@ -48,7 +44,7 @@ class Tables(Section):
     )
     period_years: int = Field(3, ge=1, le=50, description='Length of the latest period, and of those of "all".')
     regions: RegionCodes = Field([], description="Codes of the regions to publish. Empty: all.")
-    sexes: Annotated[list[Annotated[Sex, BeforeValidator(_lower_case)]], BeforeValidator(as_list)] = Field(
+    sexes: Annotated[list[Annotated[Sex, BeforeValidator(lower_case)]], BeforeValidator(as_list)] = Field(
         [], description="Of male, female and total. Empty: all that the data have."
     )
     by: Annotated[list[ColumnName], BeforeValidator(as_list), AfterValidator(lambda names: [*dict.fromkeys(names)])] = (

@@ -1,17 +1,13 @@
 """The settings of the workbook and the report."""
 
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
 from pyrlt.languages import LANGUAGES
-from pyrlt.settings.section import Section, as_list, one_of
+from pyrlt.settings.section import Section, as_list, lower_case, one_of
 
 SheetName = Literal["life_expectancy", "complete", "abridged", "indicators", "population"]
-
-
-def _lower_case(value: Any) -> Any:
-    return value.lower() if isinstance(value, str) else value
 
 
 class PublishedLevel(Section):
@@ -27,7 +23,7 @@ class PublishedLevel(Section):
 class Publish(Section):
     xlsx: bool = Field(False, description="Also write a workbook.")
     report: bool = Field(True, description="Write report.html.")
-    lang: Annotated[str, one_of(LANGUAGES, "a language"), BeforeValidator(_lower_case)] = Field(
+    lang: Annotated[str, one_of(LANGUAGES, "a language"), BeforeValidator(lower_case)] = Field(
         "en", description=f"The language of the workbook, the report and plots: {' or '.join(LANGUAGES)}."
     )
     levels: dict[Annotated[int, Field(ge=0)], PublishedLevel] = Field(

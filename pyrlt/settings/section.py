@@ -1,7 +1,7 @@
 """The base of every group of settings."""
 
 from collections.abc import Container, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
@@ -12,9 +12,21 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+S = TypeVar("S", bound=Section)
+
+
+def with_values(settings: S, section: str, **values: Any) -> S:
+    """Returns the settings with other values in one section. They are not checked."""
+    return settings.model_copy(update={section: getattr(settings, section).model_copy(update=values)})
+
+
 def as_list(value: Any) -> Any:
     """Lets one value stand for a list of one."""
     return [value] if isinstance(value, str | int) else value
+
+
+def lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
 
 
 def _code(value: Any) -> Any:

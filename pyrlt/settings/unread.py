@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import reduce
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from pyrlt.errors import InputError
@@ -99,7 +99,7 @@ def _unread(resolved: Resolved, uses: Uses) -> Iterator[tuple[_Changed, list[_Wa
         own = [use for use in known[whole] if not scoped or changed.key in use.keys]
         if not any(_reads(use, readers, changed, resolved.settings) for use in own):
             pairs = ((reader, use) for reader in readers for use in own if use.place == reader.place)
-            yield changed, [(reader, _unmet(reader, use, resolved.settings)) for reader, use in pairs]
+            yield changed, [(reader, unmet_conditions(reader, use, resolved.settings)) for reader, use in pairs]
 
 
 def _reads(use: Use, readers: list[Reader], changed: _Changed, settings: Settings) -> bool:
@@ -108,11 +108,11 @@ def _reads(use: Use, readers: list[Reader], changed: _Changed, settings: Setting
             return False
     elif changed.key in use.facts and use.facts[changed.key] == changed.value:
         return True  # it asks for what the run does anyway, such as no paths where there are none
-    return any(reader.place == use.place and not _unmet(reader, use, settings) for reader in readers)
+    return any(reader.place == use.place and not unmet_conditions(reader, use, settings) for reader in readers)
 
 
-def _unmet(reader: Reader, use: Use, settings: Settings) -> list[tuple[Condition, Any]]:
-    facts = ((c, use.facts[c.key] if c.key in use.facts else _value(settings, c.key)) for c in reader.conditions)
+def unmet_conditions(reader: Reader, use: Use, settings: Settings) -> list[tuple[Condition, Any]]:
+    facts = ((c, use.facts[c.key] if c.key in use.facts else attrgetter(c.key)(settings)) for c in reader.conditions)
     return [(condition, fact) for condition, fact in facts if not condition.holds(fact)]
 
 
@@ -137,7 +137,7 @@ def _changed(resolved: Resolved) -> Iterator[_Changed]:
                     yield from given(f"{key}.{code}", None, key, section, name, code)
             elif key == "mortality.jump_off" and settings.mortality.model not in ("lee-carter", "convergent"):
                 yield from given(key, value, key, section, name)  # they start from fitted rates, whatever the default
-            elif key not in overrides and value != _value(preset if key == "closure.method" else usual, key):
+            elif key not in overrides and value != attrgetter(key)(preset if key == "closure.method" else usual):
                 yield from given(key, value, key, *key.split("."))
     defaults = [Closure(method=method) for method in {each.method for each in settings.closure.variants}]
     for entry in settings.closure.entries:
@@ -145,7 +145,3 @@ def _changed(resolved: Resolved) -> Iterator[_Changed]:
             if entry not in usual.closure.entries and all(value != getattr(each, name) for each in defaults):
                 scope = next(iter(entry.condition))
                 yield from given(f"closure.{entry.key}.{name}", value, f"closure.{name}", "closure", scope)
-
-
-def _value(settings: Settings, key: str) -> Any:
-    return reduce(getattr, key.split("."), settings)

@@ -19,6 +19,7 @@ from pyrlt.options import RunOptions, refuse_unknown
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import Run
 from pyrlt.settings import Settings
+from pyrlt.settings.section import with_values
 from pyrlt.tables.api import Periods, Several, table_options
 from pyrlt.tables.frames import KEYS, lay_out
 from pyrlt.tables.pipeline import Tables, build_tables
@@ -140,7 +141,7 @@ def _two_tables(run: Run, settings: Settings) -> Settings:
             f"A comparison takes two tables, and this asks for: {asked}. "
             "Give two values of --region, --sex or --period, and no more of any."
         )
-    return settings.model_copy(update={"tables": chosen.model_copy(update=given)})
+    return with_values(settings, "tables", **given)
 
 
 def _refusal(tables: Tables) -> str:

@@ -143,10 +143,8 @@ class _Pipeline:
                 batch = self._tabulate(context, batch)
                 if any(published := [each in self._tables.plan and each not in self._refused for each in batch.series]):
                     finish = self._finish_bare if bare else self._finish
-                    batch = batch.only(published)
-                    self._tables.finished.append(
-                        finish(context, _with_rates(context, batch) if rates else batch, method)
-                    )
+                    batch = _with_rates(context, batch.only(published)) if rates else batch.only(published)
+                    self._tables.finished.append(finish(context, batch, method))
 
     def _by_closure(self, batch: Batch) -> list[tuple[Context, Batch]]:
         """Returns the series that were not refused, in a part for each closure."""

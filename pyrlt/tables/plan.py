@@ -10,6 +10,7 @@ from pyrlt.errors import InputError
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog, year_spans
 from pyrlt.settings import Settings
+from pyrlt.settings.section import with_values
 from pyrlt.tables.areas import Area, check_region_codes
 from pyrlt.tables.bases import what_is_missing
 from pyrlt.tables.series import Period, Series
@@ -25,9 +26,8 @@ def make_plan(view: Completion, areas: dict[str, Area], settings: Settings, note
     except InputError as error:
         if settings.tables.basis == "central":
             raise
-        central = settings.model_copy(update={"tables": settings.tables.model_copy(update={"basis": "central"})})
         try:
-            _make_plan(view, areas, central, NoteLog())
+            _make_plan(view, areas, with_values(settings, "tables", basis="central"), NoteLog())
         except InputError:
             raise error from None
         raise InputError(

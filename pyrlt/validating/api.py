@@ -32,9 +32,10 @@ from pyrlt.tables.uses import table_uses
 from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.agreement import Agreement
 from pyrlt.validating.end_to_end import EFFECT_COLUMNS, compare_results, measure_effects, tell_effects
+from pyrlt.validating.explain.search import closest_settings
 from pyrlt.validating.explanation import Closest, Explanation, explanation_of
 from pyrlt.validating.legacy import Legacy, run_legacy
-from pyrlt.validating.provenance import provenance, provenance_findings
+from pyrlt.validating.provenance import origin_of_data, provenance
 from pyrlt.validating.result import FILES, GAPS, Validation
 from pyrlt.validating.sources import Against, Source, as_sources
 from pyrlt.validating.subject import TABLES, Built, Frames, Subject
@@ -146,7 +147,6 @@ def validate(
         _check_rates(given_rates, explain, method)
     if of_projection:
         _check_projection(explain, (period, sex, method), is_read or bool(given_rates))
-    if of_projection:
         chosen = projection_options(to, base_year, region, only)
     else:
         chosen = table_options(period, region, sex, method) | {f"given.{key}": reading[key] for key in reading}
@@ -248,6 +248,8 @@ def _validated(
             python = subject.build(run.dataset, run.settings, engine, NoteLog())
         first, effects, findings = _compare_engines(subject, session.comparison, built, python)
     if first is None:
+        if built.stopped:
+            raise built.stopped
         built.require_results()
 
     agreement = explanation = None
@@ -265,7 +267,7 @@ def _validated(
             explanation = _explain(run, to_explain, task, terms, agreement)
     findings += [note.message for note in run.note_log.notes if note.kind in ("own-scripts", "radix")]
     findings += [*filter(None, [legacy.fault]), *legacy.findings] if legacy else []
-    findings += [subject.origin] if subject.origin else provenance_findings(run, session)
+    findings += [subject.origin or origin_of_data(run)]
     gaps = _gaps(run, built.frames) + (agreement.gaps if agreement else []) + (legacy.cautions if legacy else [])
     gaps += [f"Not compared, as --ignore asks: {', '.join(waivers.ignore)}."] * bool(waivers.ignore)
     findings += unapplied
@@ -285,9 +287,6 @@ def _gaps(run: Run, frames: Frames) -> list[str]:
 
 
 def _explain(run: Run, asked: Settings, task: Task, terms: Terms, agreement: Agreement) -> Explanation:
-    subject = task.subject
-    assert subject.closest is not None
-
     def differing(each: Agreement) -> int:
         cells, lacking = (rows[rows["quantity"].isin(QUANTITIES)] for rows in (each.cells, each.lacking))
         return int((~cells["ok"]).sum()) + (0 if terms.allow_unmatched or terms.allow_partial else len(lacking))
@@ -297,14 +296,12 @@ def _explain(run: Run, asked: Settings, task: Task, terms: Terms, agreement: Agr
     if before:
         # Other settings may give the figures that these do not.
         cells = pd.concat([agreement.cells, agreement.lacking], ignore_index=True)
-        cells = cells[cells["quantity"].isin(QUANTITIES)]
-        found = subject.closest(
-            run.dataset, lenient, cells[[*TABLES.keys, "quantity", "old", "rounding"]], run.progress
-        )
+        cells = cells.loc[cells["quantity"].isin(QUANTITIES), [*TABLES.keys, "quantity", "old", "rounding"]]
+        found = closest_settings(run.dataset, lenient, cells, run.progress)
     after = before
     if found.settings != lenient:
         # The search has a measure of its own; what counts is the test that the user will run next.
-        closer = subject.build(run.dataset, found.settings, PythonEngine(), NoteLog()).frames
+        closer = task.subject.build(run.dataset, found.settings, PythonEngine(), NoteLog()).frames
         after = differing(compare_with_old(task.olds, closer, terms))
     uses = table_uses(run.dataset, found.settings, whole=True, any_period=True)
     return explanation_of(found, uses, lenient, asked, before, after)

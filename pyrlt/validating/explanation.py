@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import tomli_w
@@ -10,8 +9,9 @@ import tomli_w
 from pyrlt.settings import Settings
 from pyrlt.settings.closure import Closure
 from pyrlt.settings.overrides import SCOPES
-from pyrlt.settings.readers import TABLES, Condition, readers_of
-from pyrlt.settings.unread import Use
+from pyrlt.settings.readers import TABLES, readers_of
+from pyrlt.settings.section import with_values
+from pyrlt.settings.unread import Use, unmet_conditions
 
 FEWEST_FIGURES = 10  # with fewer, some closure or other fits by chance
 
@@ -51,7 +51,6 @@ class Explanation:
     error_after: float
     differ_before: int  # figures out of tolerance
     differ_after: int
-    as_good: int = 0  # 1 if the figures cannot tell these settings from others
     settings: dict[str, Any] = field(default_factory=dict)  # a whole settings file, with those changes
     figures: int = 0
     stages: tuple[StageResult, ...] = ()
@@ -92,20 +91,19 @@ def explanation_of(
 
     `asked` are the settings before the old file chose the run's periods.
     """
-    tables = found.settings.tables.model_copy(update={"periods": asked.tables.periods})
-    whole = changes_between(Settings(preset=present.preset), found.settings.model_copy(update={"tables": tables}))
+    as_asked = with_values(found.settings, "tables", periods=asked.tables.periods)
+    whole = changes_between(Settings(preset=present.preset), as_asked)
     if "closure" in whole:  # in full, so that a reader sees what was found
         closure = found.settings.closure
         whole["closure"] = closure.model_dump(include={"method", *closure.arguments, *SCOPES}) | whole["closure"]
     whole = _only_read(whole, found.settings, uses)
     general = asked.model_dump(mode="json", exclude_defaults=True, include={"strict", "accept"})
     return Explanation(
-        changes := _only_read(changes_between(present, found.settings), found.settings, uses),
+        _only_read(changes_between(present, found.settings), found.settings, uses),
         found.error_before,
         found.error_after,
         before,
         after,
-        as_good=int(bool(changes) and not found.stages),
         settings=_without_unset({"preset": present.preset, **general, **whole}),
         figures=found.figures,
         stages=found.stages,
@@ -115,16 +113,12 @@ def explanation_of(
 def _only_read(sections: dict[str, Any], settings: Settings, uses: list[Use]) -> dict[str, Any]:
     """Leaves out the settings that the methods found do not read, since a run would refuse them."""
 
-    def meets(use: Use, condition: Condition) -> bool:
-        key = condition.key
-        return condition.holds(use.facts[key] if key in use.facts else attrgetter(key)(settings))
-
     def is_read(key: str) -> bool:
         readers = [reader for reader in readers_of(key) if reader.place == TABLES]
         reached = [use for use in uses if key in use.keys or not key.startswith("closure.")]
         if not readers:  # every run reads it, or else it is a setting of other commands, or of another closure
             return key.partition(".")[2] in SCOPES or not key.startswith("closure.")
-        return any(all(meets(use, each) for each in reader.conditions) for reader in readers for use in reached)
+        return any(not unmet_conditions(reader, use, settings) for reader in readers for use in reached)
 
     kept = {name: {k: v for k, v in values.items() if is_read(f"{name}.{k}")} for name, values in sections.items()}
     return {name: values for name, values in kept.items() if values}

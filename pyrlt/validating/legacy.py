@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyrlt.engines.r.home import WITHOUT_R, r_home
-from pyrlt.engines.r.process import scratch_folder
+from pyrlt.engines.r.process import kill_group, scratch_folder
 from pyrlt.engines.r.scripts import code_of, our_folder
 from pyrlt.errors import InputError, REngineError, listed
 from pyrlt.output.folder import Writer, sha256
@@ -219,12 +219,7 @@ def _execute(
             "If it only needs longer, raise the setting r.timeout."
         )
     finally:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            if hasattr(os, "killpg"):
-                os.killpg(process.pid, signal.SIGKILL)
-            else:
-                process.kill()
-        process.wait()
+        kill_group(process)
     if code < 0:
         return f"was ended by signal {-code} ({signal.strsignal(-code)})."
     return f"failed with status {code}. It ran in a copy of its own folder, without the folders above." if code else ""

@@ -14,6 +14,7 @@ from pyrlt.errors import InputError, listed
 from pyrlt.languages.words import plain
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
+from pyrlt.settings.section import with_values
 from pyrlt.tables.areas import find_areas
 from pyrlt.tables.given.headings import period_named
 from pyrlt.tables.plan import make_plan
@@ -76,7 +77,7 @@ def covered_periods(dataset: Dataset, settings: Settings, olds: list[OldResults]
         try:
             if period[:4] > period[-4:]:
                 raise InputError(f"The period {period} ends before it starts. Correct it.")
-            make_plan(view, areas, with_periods(settings, [period]), NoteLog())
+            make_plan(view, areas, with_values(settings, "tables", periods=[period]), NoteLog())
         except InputError as problem:
             problems[period] = problem
     if periods and len(problems) == len(periods):
@@ -87,10 +88,6 @@ def covered_periods(dataset: Dataset, settings: Settings, olds: list[OldResults]
             + hint * ("-" not in periods[-1])
         )
     return [period for period in periods if period not in problems]
-
-
-def with_periods(settings: Settings, periods: list[str]) -> Settings:
-    return settings.model_copy(update={"tables": settings.tables.model_copy(update={"periods": periods})})
 
 
 def complete_keys(cells: pd.DataFrame, view: View, ours: pd.DataFrame) -> pd.DataFrame:

@@ -71,7 +71,7 @@ def _build(
     try:
         scope, frames, _ = build_projection(dataset, settings, engine, note_log, files)
     except RefusedError as refusal:  # if only one engine refuses, that is a finding
-        return Built({}, partial(_raise, refusal), stopped=str(refusal))
+        return Built({}, stopped=refusal)
     frames = {name: expanded(frame) for name, frame in frames.items()}
     if "intervals" in frames:
         frames["limits"] = _limits(frames["intervals"])
@@ -93,10 +93,6 @@ def _limits(intervals: pd.DataFrame) -> pd.DataFrame:
     long = rows.melt(["region", "year", "indicator"], list(QUANTILES), var_name="limit")
     long = long[long["indicator"].isin(INDICATORS)]
     return long.pivot(index=list(_LIMITS.series), columns="indicator", values="value").reset_index()
-
-
-def _raise(error: Exception) -> None:
-    raise error
 
 
 def _last_year(frames: Frames) -> pd.DataFrame:

@@ -27,10 +27,10 @@ def provenance(run: Run, session: Session) -> dict[str, Any]:
     }
 
 
-def provenance_findings(run: Run, session: Session) -> list[str]:
+def origin_of_data(run: Run) -> str:
     """Returns the sentence that names the data. The note `own-scripts` says whose scripts ran."""
     folder, files = run.dataset.folder, ", ".join(run.dataset.hashes)
-    return [f"The data are those of {folder} ({files})." if folder else f"The data were given in Python ({files})."]
+    return f"The data are those of {folder} ({files})." if folder else f"The data were given in Python ({files})."
 
 
 def _date() -> datetime:

@@ -48,21 +48,17 @@ def rates_subject(name: str, tables: GivenTables, selection: Selection, scale: f
     views = (TABLES._replace(frame="intervals"),)
     blurred = partial(_blurred, schedules, rows)
     origin = f"The tables were built from the {listed(sorted(given))} of {name} ({len(schedules):,} series)."
-    return Subject(partial(_build, schedules), views, _headline, None, frozenset(given), blurred, origin)
+    return Subject(partial(_build, schedules), views, _headline, frozenset(given), blurred, origin)
 
 
 def _build(schedules: Schedules, _: Dataset, settings: Settings, engine: Engine, note_log: NoteLog) -> Built:
     try:
         frames = tabulate_rates(schedules, settings, engine, note_log)
     except InputError as refusal:  # if only one engine refuses, that is a finding
-        return Built({}, partial(_raise, refusal), stopped=str(refusal))
+        return Built({}, stopped=refusal)
     # Both sexes together are made from the others, and are no series that was asked for.
     asked = dict.fromkeys(("asked life_tables", "asked life_expectancy"), pd.DataFrame(list(schedules), columns=KEYS))
     return Built(frames | asked | {"intervals": intervals(frames)})
-
-
-def _raise(error: Exception) -> None:
-    raise error
 
 
 def _headline(frames: Frames) -> pd.DataFrame:

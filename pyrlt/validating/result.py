@@ -92,7 +92,7 @@ class Validation(Result):
         effects: pd.DataFrame,
         agreement: Agreement | None,
         explanation: Explanation | None,
-        legacy: Legacy | None = None,
+        legacy: Legacy | None,
     ) -> None:
         frames = {"against": agreement.cells, "unmatched": agreement.unmatched} if agreement else {}
         super().__init__(run, session, {name: frame.drop(columns="series") for name, frame in frames.items()})

@@ -6,16 +6,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from pyrlt.data.dataset import Dataset
-from pyrlt.engines.engine import Engine, Progress
+from pyrlt.engines.engine import Engine
+from pyrlt.errors import InputError
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
-from pyrlt.settings.given import ROLES
+from pyrlt.settings.given import KEYS, ROLES
 from pyrlt.tables.api import require_a_table
 from pyrlt.tables.frames import COLUMNS, lay_out
 from pyrlt.tables.functions import FURTHER
 from pyrlt.tables.pipeline import build_tables
-from pyrlt.validating.explain.search import closest_settings
-from pyrlt.validating.explanation import Closest
 
 Frames = dict[str, pd.DataFrame]
 HEADLINE = ["series", "quantity", "value", "lead"]  # a lead figure is always told
@@ -41,7 +40,7 @@ class Built(NamedTuple):
     # were asked for, `asked FRAME` has the labels of those that an old file must hold.
     frames: Frames
     require_results: Callable[[], None] = lambda: None  # raises if everything was refused
-    stopped: str = ""  # why there are no frames, if a refusal ended the run
+    stopped: InputError | None = None  # why there are no frames, if a refusal ended the run
     base_year: int | None = None
 
 
@@ -50,8 +49,6 @@ class Subject(NamedTuple):
     views: tuple[View, ...]
     # The figures in which the effect of a divergence is told, with the columns of HEADLINE.
     headline: Callable[[Frames], pd.DataFrame]
-    # Searches for the settings behind an old file's figures.
-    closest: Callable[[Dataset, Settings, pd.DataFrame, Progress | None], Closest] | None = None
     given: frozenset[str] = frozenset()  # for tables from given rates, the quantities that were given
     # For those too, the tables with the rates moved by their rounding.
     blurred: Callable[[Settings], list[Frames]] = lambda _: []
@@ -68,11 +65,10 @@ def _tables(dataset: Dataset, settings: Settings, engine: Engine, note_log: Note
 
 def expectancies(frames: Frames) -> pd.DataFrame:
     frame = frames["life_expectancy"]
-    wide = frame[["e0", "e65"]].assign(series=series_labels(frame, _SERIES))
+    wide = frame[["e0", "e65"]].assign(series=series_labels(frame, KEYS))
     return wide.melt("series", var_name="quantity").assign(lead=False)
 
 
-_SERIES = ("region", "sex", "period")
 _LIMITS = ("e0_lower", "e0_upper", "e65_lower", "e65_upper")
 NAMING_REGIONS = ("name", "standard", "compared_with")  # our own columns of labels, which may look like numbers
 
@@ -83,12 +79,12 @@ def _others(*frames: str) -> tuple[str, ...]:
 
 
 TABLES = View(
-    "life_tables", _SERIES, ("qx", "lx", "dx", "Lx", "Tx", "ex"), by_age=True, extras=_others("life_tables", "abridged")
+    "life_tables", KEYS, ("qx", "lx", "dx", "Lx", "Tx", "ex"), by_age=True, extras=_others("life_tables", "abridged")
 )
 EXPECTANCIES = View(
-    "life_expectancy", _SERIES, ("e0", "e65"), optional=(*_LIMITS, *FURTHER), extras=_others("life_expectancy")
+    "life_expectancy", KEYS, ("e0", "e65"), optional=(*_LIMITS, *FURTHER), extras=_others("life_expectancy")
 )
-LIFE_TABLES = Subject(_tables, (TABLES, EXPECTANCIES), expectancies, closest_settings)
+LIFE_TABLES = Subject(_tables, (TABLES, EXPECTANCIES), expectancies)
 
 
 def series_labels(frame: pd.DataFrame, columns: tuple[str, ...]) -> pd.Series:

@@ -12,11 +12,12 @@ from pyrlt.projection.uses import projection_uses
 from pyrlt.run import Run
 from pyrlt.settings.given import QUANTITIES
 from pyrlt.settings.readers import OLD_PROJECTIONS
+from pyrlt.settings.section import with_values
 from pyrlt.tables.given import GivenTables
 from pyrlt.tables.series import Period
 from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.old_tables import unread_figures
-from pyrlt.validating.placing import Selection, covered_periods, with_periods
+from pyrlt.validating.placing import Selection, covered_periods
 from pyrlt.validating.projection import projection_selection, projection_subject
 from pyrlt.validating.rates import LIMITS, rates_subject
 from pyrlt.validating.sources import Source, as_old, is_same, read_projections, read_tables
@@ -49,7 +50,7 @@ def tables_task(run: Run, rates: list[Source], sources: list[Source], ignore: Co
         olds = [as_old(run, name, tables) for name, tables in files]
         if olds and not chosen.periods:
             covered = covered_periods(run.dataset, run.settings, olds)
-            run.resolved = replace(run.resolved, settings=with_periods(run.settings, covered))
+            run.resolved = replace(run.resolved, settings=with_values(run.settings, "tables", periods=covered))
         return Task(LIFE_TABLES, olds, lambda _: selection)
     name, tables = files[0]
     selection = replace(selection, others={"region": set(tables.rows["region"])})

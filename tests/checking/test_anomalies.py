@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 import pyrlt
-from pyrlt.data.anomalies import find_anomalies
+from pyrlt.data.anomalies import all_findings, as_frame
 from pyrlt.data.completion import Completion
 from pyrlt.notes import NoteLog
 
 
 def oddities(data):
-    return find_anomalies(Completion(pyrlt.load(data), NoteLog()))
+    return as_frame(all_findings(Completion(pyrlt.load(data), NoteLog())))
 
 
 def places(found):

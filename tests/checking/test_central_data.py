@@ -4,7 +4,7 @@ import pytest
 
 import pyrlt
 from pyrlt.checking.summary import summary
-from pyrlt.data.anomalies import find_anomalies
+from pyrlt.data.anomalies import all_findings, as_frame
 from pyrlt.data.completion import Completion
 from pyrlt.notes import NoteLog
 
@@ -44,7 +44,7 @@ def said(found):
 
 
 def oddities(dataset):
-    found = find_anomalies(Completion(dataset, NoteLog()))
+    found = as_frame(all_findings(Completion(dataset, NoteLog())))
     return set(found[["kind", "table", "years"]].itertuples(index=False, name=None))
 
 

@@ -5,6 +5,7 @@ import shutil
 import signal
 import sys
 import warnings
+from importlib.metadata import version
 
 import pandas as pd
 import pytest
@@ -54,6 +55,7 @@ def test_a_run_ends_with_rs_tables_and_a_passed_cross_check(cli, small_folder, t
     record = json.loads((tmp_path / "out" / "run.json").read_text())
     assert (record["crosscheck"], record["engine"]) == ("passed", "both")
     assert record["versions"]["R"].startswith("4.")
+    assert all(record["versions"][name] == version(name) for name in ("numpy", "xarray", "pyarrow"))
     assert set(record["inputs"]) == {"regions.csv", "deaths.csv", "population.csv", "births.csv"}
     first_columns = {
         "life_tables.csv": "region,sex,period,age,qx,lx,dx,Lx,Tx,ex,crude_qx",

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pyrlt.labelled import labelled
 from pyrlt.output import csv, long_table
-from pyrlt.output.compact import compact_frame, expanded
+from pyrlt.output.compact import expanded, to_compact_frame
 
 
 def test_every_kind_of_cell_reads_back_exactly(tmp_path, monkeypatch):
@@ -40,7 +41,8 @@ def test_labels_that_repeat_are_written_on_every_row(tmp_path, monkeypatch):
     monkeypatch.setattr(long_table, "ROWS_AT_ONCE", 5)
     axes = {"region": ["B", "A, a"], "year": range(2030, 2032), "age": range(3)}
     counts = np.arange(12.0).reshape(2, 2, 3)
-    compact = compact_frame(axes, counts != 4, count=counts, flag=counts > 5)
+    cells = labelled(counts, **axes)
+    compact = to_compact_frame(cells != 4, count=cells, flag=cells > 5)
     plain = pd.MultiIndex.from_product(axes.values(), names=list(axes)).to_frame(index=False)
     plain = plain.assign(count=counts.ravel(), flag=counts.ravel() > 5).drop(4).reset_index(drop=True)
     pd.testing.assert_frame_equal(expanded(compact), plain)

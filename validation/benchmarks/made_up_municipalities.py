@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyrlt.output.compact import compact_frame
+from pyrlt.labelled import labelled
+from pyrlt.output.compact import to_compact_frame
 from pyrlt.output.csv import write_csv
 
 AGES = [*map(str, range(100)), "100+"]
@@ -47,5 +48,6 @@ def write_municipalities(folder: Path, count: int, by_sex: bool = True) -> None:
             **time,
             "age": AGES[: values.shape[-1]],
         }
-        frame = compact_frame(axes, None, **{name: np.concatenate([sums.sum(axis=0, keepdims=True), sums, values])})
+        cells = labelled(np.concatenate([sums.sum(axis=0, keepdims=True), sums, values]), **axes)
+        frame = to_compact_frame(**{name: cells})
         write_csv(frame.drop(columns=["age"] * (name == "births")), folder / f"{name}.csv")

@@ -44,7 +44,3 @@ def all_findings(view: Completion) -> list[Finding]:
     if view not in _FOUND:
         _FOUND[view] = apply_rules(view, Selection(view.dataset))
     return _FOUND[view]
-
-
-def find_anomalies(view: Completion) -> pd.DataFrame:
-    return as_frame(all_findings(view))

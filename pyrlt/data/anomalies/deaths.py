@@ -31,7 +31,7 @@ CUMULATED = 1.15
 def find_odd_deaths(panel: Panel) -> Iterator[Finding]:
     """Gives each line the first explanation that fits it, since one mistake breaks several rules."""
     bands = in_bands(panel)
-    found = [*_swapped_sexes(panel, bands), *_cumulated(panel, bands)]
+    found = [*_swapped_sexes(panel, bands), *_cumulated(panel)]
     explained = {(each.region, each.sex) for each in found}
     yield from found
     for rule in (_by_age, _by_year, _single_ages):
@@ -145,7 +145,7 @@ def _by_year(panel: Panel, bands: Bands) -> Iterator[Finding]:
         yield _finding(panel, "deaths-by-age.years", n, years[y], odd_years, ages, observed, usual)
 
 
-def _cumulated(panel: Panel, bands: Bands) -> Iterator[Finding]:
+def _cumulated(panel: Panel) -> Iterator[Finding]:
     """Finds two years running in which deaths rise steeply, and fall at no age."""
     total = panel.deaths.sum(axis=2)
     rises = np.zeros(total.shape, dtype=bool)

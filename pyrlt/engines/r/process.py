@@ -24,6 +24,16 @@ def scratch_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="pyrlt-r-", dir="/tmp" if spaced else None))
 
 
+def kill_group(process: subprocess.Popen[bytes]) -> None:
+    """Ends a process that has a session of its own, with everything that it started."""
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        if hasattr(os, "killpg"):
+            os.killpg(process.pid, signal.SIGKILL)
+        else:
+            process.kill()
+    process.wait()
+
+
 class RProcess:
     def __init__(self) -> None:
         self.home = find_r()
@@ -85,12 +95,7 @@ class RProcess:
 
     def close(self) -> None:
         if self._process.returncode is None or self._scratch.exists():
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                if hasattr(os, "killpg"):
-                    os.killpg(self._process.pid, signal.SIGKILL)
-                else:
-                    self._process.kill()
-            self._process.wait()
+            kill_group(self._process)
             self._requests.put(None)
             shutil.rmtree(self._scratch, ignore_errors=True)
 

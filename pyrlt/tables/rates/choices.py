@@ -7,6 +7,7 @@ from typing import Any
 from pyrlt.run import Run
 from pyrlt.settings import Settings
 from pyrlt.settings.readers import RATES
+from pyrlt.settings.section import with_values
 from pyrlt.settings.unread import Use, closure_uses
 
 
@@ -37,7 +38,7 @@ def with_choices_made(settings: Settings, layers: Iterable[Mapping[str, Any]]) -
         a0_from = "rates" if "ax" in rates else "central" if "a0" in layer.get("central", {}) else a0_from
         keep = keep if rates.get("keep") is None else bool(settings.rates.keep)
         a0_from = rates.get("a0_from") or a0_from
-    return settings.model_copy(update={"rates": settings.rates.model_copy(update={"keep": keep, "a0_from": a0_from})})
+    return with_values(settings, "rates", keep=keep, a0_from=a0_from)
 
 
 def _names_cut(closure: Any) -> bool:

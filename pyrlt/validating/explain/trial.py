@@ -15,7 +15,7 @@ from pyrlt.errors import InputError
 from pyrlt.methods.arrays import Array, Arrays, Mask
 from pyrlt.methods.graduation.graduate_lgm import fit_models, graduate_by_best
 from pyrlt.settings import Settings
-from pyrlt.settings.section import merged
+from pyrlt.settings.section import merged, with_values
 from pyrlt.tables.pipeline import bare_tables
 from pyrlt.tables.stages import Batch, rows_of
 from pyrlt.validating.explain.figures import AT, Key, Old, excess, laid_out, mean_by_series
@@ -63,16 +63,11 @@ class Trial:
             self._build()
 
     def _build(self) -> None:
-        chosen = dict(
-            zip(("regions", "sexes", "periods"), map(sorted, map(set, zip(*self.keys, strict=True))), strict=True)
-        )
+        regions, sexes, periods = (sorted(set(labels)) for labels in zip(*self.keys, strict=True))
         has_limits = self.old.given[:, [AT["ex_lower"], AT["ex_upper"]]].any()
-        sections = {
-            "tables": self.settings.tables.model_copy(update=chosen),
-            "intervals": self.settings.intervals.model_copy(update={"enabled": bool(has_limits)}),
-        }
-        has_rates = bool(self.old.given[:, AT["mx"]].any())
-        tables = bare_tables(self.view, self.settings.model_copy(update=sections), self._engine, has_rates)
+        settings = with_values(self.settings, "tables", regions=regions, sexes=sexes, periods=periods)
+        settings = with_values(settings, "intervals", enabled=bool(has_limits))
+        tables = bare_tables(self.view, settings, self._engine, rates=bool(self.old.given[:, AT["mx"]].any()))
         position = {key: at for at, key in enumerate(self.keys)}
         for batch in tables.finished:
             found = [
