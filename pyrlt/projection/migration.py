@@ -165,7 +165,8 @@ def _forecast(context: Context, flow: str, history: Labelled) -> xr.DataArray:
     counts, forecast = history["counts"], history["mean"].expand_dims(year=list(years)).copy()
     enough = (counts.sum("age").round(6) >= FEWEST_MIGRANTS).all(["sex", "year"])
     if modelled := labels_where(enough & (counts.sizes["year"] >= FEWEST_YEARS)):
-        spline = context.apart().run.attempt("p_spline", about, counts=counts.sel(region=modelled), exposure=1)
+        given = counts.sel(region=modelled)
+        spline = context.apart().run.attempt("p_spline", about, counts=given, exposure=1, first_age=0)
         modelled = labels_where((spline["status"] == 0).all(["sex", "year"]))
     if modelled:
         forecast.loc[{"region": modelled}] = context.run.require(

@@ -86,7 +86,7 @@ class SmoothedStandards(Standards):
 
 
 def spline_standard(context: Context, crude: xr.Dataset) -> xr.DataArray:
-    return context.run.attempt("spline_standard", deaths=crude["deaths"], exposure=crude["exposure"])["q"]
+    return context.run.attempt("p_spline", counts=crude["deaths"], exposure=crude["exposure"], first_age=1)["rate"]
 
 
 STANDARDS: dict[str, type[Standards]] = {"graduated": GraduatedStandards, "smoothed": SmoothedStandards}

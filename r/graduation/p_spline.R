@@ -1,17 +1,15 @@
 #' @examples
-#' p_spline(counts = rbind(c(3, 5, 4, 9, 14, 12, 17, 11, 8, 6, 2)), exposure = matrix(100, 1, 11))$log_rate
-p_spline <- function(counts, exposure) {
-  used <- is.finite(counts) & is.finite(exposure) & round(exposure, 6) > 0
+#' p_spline(counts = rbind(c(3, 5, 4, 9, 14, 12, 17, 11, 8, 6, 2)), exposure = matrix(100, 1, 11), first_age = 0)$rate
+p_spline <- function(counts, exposure, first_age = 0) {
+  young <- col(counts) <= first_age
+  used <- !young & is.finite(counts) & is.finite(exposure) & round(exposure, 6) > 0
   n <- nrow(counts)
   result <- list(
     status = as.double(rowSums(used & round(counts, 6) > 0) < 3), log_rate = matrix(NA_real_, n, ncol(counts)),
     penalty = rep(NA_real_, n), edf = rep(NA_real_, n), deviance = rep(NA_real_, n)
   )
-  if (all(result$status != 0)) {
-    return(result)
-  }
   age <- seq_len(ncol(counts)) - 1
-  basis <- splines::splineDesign(5 * seq.int(-3, ceiling(max(age) / 5) + 3), age)
+  basis <- splines::splineDesign(5 * seq.int(-3, max(ceiling(max(age) / 5), 1) + 3), age)
   for (i in which(result$status == 0)) {
     fit <- p_spline_best(basis[used[i, ], ], counts[i, used[i, ]], exposure[i, used[i, ]])
     if (is.null(fit)) {
@@ -21,7 +19,8 @@ p_spline <- function(counts, exposure) {
     result$log_rate[i, ] <- basis %*% fit$coefficients
     for (name in c("penalty", "edf", "deviance")) result[[name]][i] <- fit[[name]]
   }
-  result
+  own_rate <- ifelse(exposure > 0, pmax(counts, 0.5) / exposure, NA_real_)
+  c(result, list(rate = ifelse(young, own_rate, exp(result$log_rate))))
 }
 
 # From the stiffest curve down, each fit starting from the one before. NULL if none converges.

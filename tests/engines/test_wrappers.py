@@ -36,7 +36,7 @@ SCRIPTS = {
     }""",
     "join_ages": """function(..., sex = "mine")
         list(status = 0, log_m = array(c(...length(), nchar(sex)), c(1, 1, 2)))""",
-    "spline_standard": "function(deaths, gender) list(status = 0, q = deaths * gender)",
+    "survival_ratios": "function(Lx, gender) list(status = 0, survival = Lx * gender)",
     "meet_targets": "function(path, unused) list(status = 0, path = path)",
     "population_indicators": """function(base, population, births)
         get("population_indicators", parent.env(parent.env(environment())))(base, population, births, "completed")""",
@@ -135,10 +135,8 @@ def test_dots_and_defaults_get_none_of_them(theirs):
 
 @pytest.mark.r
 def test_an_unknown_argument_gets_the_list_of_those_there_are(theirs):
-    with pytest.raises(
-        REngineError, match=r"no argument 'gender' .* There are: deaths, exposure, sex, region, period, years\."
-    ):
-        theirs.run("spline_standard", ["a"], deaths=[[1]], exposure=[[1]])
+    with pytest.raises(REngineError, match=r"no argument 'gender' .* There are: Lx, sex, region, period, years\."):
+        theirs.run("survival_ratios", ["a"], Lx=[[1]])
     assert (
         theirs.run("meet_targets", ["a"], path=[[3]], target=[[3]], before=[[0]], after=[[0]], by="ratio")["path"] == 3
     )

@@ -49,7 +49,8 @@ def test_with_no_penalty_a_hole_takes_the_natural_spline(engine):
 
 def test_too_few_points_are_refused(engine):
     assert run_one(engine, "smoothing_spline", y=Y, weight=X < 2, penalty=2)["status"] == 1
-    assert run_one(engine, "p_spline", counts=X < 2, exposure=WEIGHT)["status"] == 1
+    assert run_one(engine, "p_spline", counts=X < 2, exposure=WEIGHT, first_age=0)["status"] == 1
+    assert run_one(engine, "p_spline", counts=[5], exposure=[10], first_age=0)["status"] == 1
 
 
 def test_the_p_spline_is_the_best_of_the_penalised_fits(engine):
@@ -72,9 +73,16 @@ def test_the_p_spline_is_the_best_of_the_penalised_fits(engine):
         }
 
     best = min(map(fit, 10.0 ** np.arange(-1, 7)), key=lambda each: each["deviance"] + each["edf"] * np.log(20))
-    result = run_one(engine, "p_spline", counts=counts, exposure=exposure)
+    result = run_one(engine, "p_spline", counts=counts, exposure=exposure, first_age=0)
     for name, expected in best.items():
         assert_allclose(result[name], expected, atol=1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize(("deaths", "exposure", "q0"), [(0, 100, 0.005), (3, 100, 0.03), (0, 0, np.nan)])
+def test_an_age_below_the_p_splines_first_keeps_its_own_rate(engine, deaths, exposure, q0):
+    line = 0.01 * np.exp(0.1 * np.arange(1, 21))  # which no penalty bends
+    found = run_one(engine, "p_spline", counts=[deaths, *1000 * line], exposure=[exposure, *[1000] * 20], first_age=1)
+    assert_allclose(found["rate"], [q0, *line], rtol=1e-6)
 
 
 def test_the_blend_replaces_ages_81_to_91_by_the_spline_of_76_to_96(engine):

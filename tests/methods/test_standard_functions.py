@@ -184,7 +184,7 @@ def test_the_smoothing_spline_is_that_of_smooth_spline_to_its_few_digits(engine,
 
 
 def test_the_p_spline_is_that_of_nlminb(engine, r):
-    fit = run_one(engine, "p_spline", counts=r["counts"], exposure=np.full(21, 100))
+    fit = run_one(engine, "p_spline", counts=r["counts"], exposure=np.full(21, 100), first_age=0)
     assert_allclose(fit["log_rate"], r[f"p_spline{round(np.log10(fit['penalty']))}"], atol=1e-6)
 
 

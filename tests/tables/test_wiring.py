@@ -218,11 +218,7 @@ def test_a_misfit_is_both_large_and_beyond_chance(engine, observed, expected, mi
     assert np.sign(found["residual"][50]) == np.sign(observed - expected)
 
 
-def test_the_small_routines_by_hand(engine):
-    line = 0.01 * np.exp(0.1 * np.arange(1, 21))  # which no penalty bends
-    for deaths, exposure, q0 in ((0, 100, 0.005), (3, 100, 0.03), (0, 0, np.nan)):
-        found = run_one(engine, "spline_standard", deaths=[deaths, *1000 * line], exposure=[exposure, *[1000] * 20])
-        assert_allclose(found["q"], [q0, *line], rtol=1e-6)
+def test_the_provisional_dispersion_by_hand(engine):
     for cohorts, dispersion in ((1, 1 + 0.25 / 4), (0, 1 + 0.25 / 3)):
         found = engine.run("provisional_dispersion", "ab", provisional=[1, 0], share=0.8, years=3, cohorts=cohorts)
         assert_allclose(found["dispersion"], [dispersion, 1])
@@ -230,7 +226,8 @@ def test_the_small_routines_by_hand(engine):
 
 def test_the_standard_at_the_top_is_the_spline_from_age_1(topals):
     deaths, exposure = columns(topals, "X", "deaths", "exposure")
-    spline = run_one(PythonEngine(), "p_spline", counts=deaths, exposure=np.append(0, exposure[1:]))
+    spline = run_one(PythonEngine(), "p_spline", counts=deaths, exposure=np.append(0, exposure[1:]), first_age=0)
     assert_allclose(columns(topals, "X1", "standard_qx")[0][1:], np.exp(spline["log_rate"][1:]))
+    assert_allclose(columns(topals, "X1", "standard_qx")[0][0], deaths[0] / exposure[0])
     assert set(topals.graduation["model"]) == {"TOPALS"}
     assert np.isfinite(columns(topals, "X11", "residual")).all()

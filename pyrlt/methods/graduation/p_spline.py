@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyrlt.methods.arrays import Array, Arrays, settled
+from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import CLOSED_FORM, ITERATED, ITERATED_STATISTIC, Input, Output, Reason, Routine
 from pyrlt.methods.graduation.smoothing_spline import smoothest_best
 from pyrlt.methods.poisson import only_exposed, poisson_regression, unit_deviance
@@ -11,16 +11,18 @@ SPACING = 5
 PENALTIES = 10.0 ** np.arange(-1, 7)
 
 
-def p_spline(counts: Array, exposure: Array) -> Arrays:
+def p_spline(counts: Array, exposure: Array, first_age: float = 0) -> Arrays:
     """Smooths rates over age by a penalised spline, fitted to Poisson counts.
 
         mean count(x) = exposure(x) exp(f(x)),    f = B c
         c minimises  deviance + lambda sum((second differences of c)²)
 
     B holds cubic B-splines with a knot every five ages. Of 0.1, 1 ... 1e6, lambda is that with the lowest deviance +
-    edf log n, where edf is the effective degrees of freedom and n counts the ages with exposure.
+    edf log n, where edf is the effective degrees of freedom and n counts the ages with exposure. The ages below
+    `first_age` are left out of the fit, and have the rate max(count, 1/2) / exposure, whose logarithm is finite.
     """
-    counts, exposure = only_exposed(counts, exposure)
+    fitted, own_rate = np.arange(counts.shape[1]) >= first_age, ratio(np.maximum(counts, 0.5), exposure)
+    counts, exposure = only_exposed(counts, exposure * fitted)
     enough = (settled(counts) > 0).sum(axis=1) >= 3
     basis = _basis(counts.shape[1])
     # In the eigenvectors of the penalty, the straight lines are exactly free of it, however large lambda is.
@@ -52,7 +54,7 @@ def p_spline(counts: Array, exposure: Array) -> Arrays:
     outputs = {name: np.ones((len(counts), *values.shape[1:])) for name, values in found.items()}
     for name, values in found.items():
         outputs[name][enough] = values
-    return outputs
+    return outputs | {"rate": np.where(fitted, np.exp(outputs["log_rate"]), own_rate)}
 
 
 def _basis(ages: int) -> Array:
@@ -69,9 +71,10 @@ P_SPLINE = Routine.of(
         Input("counts", ("age",), "events at each age from 0"),
         Input("exposure", ("age",), "an age with none is left out of the fit"),
     ),
-    settings={},
+    settings={"first_age": "youngest age fitted; 1 for deaths, as no spline follows their fall from age 0"},
     outputs=(
         Output("log_rate", ("age",), ITERATED_STATISTIC, "f at every age", finite=True),
+        Output("rate", ("age",), ITERATED, "exp f; below first_age the age's own, missing with no exposure"),
         Output("penalty", (), CLOSED_FORM, "the lambda chosen", diagnostic=True),
         Output("edf", (), ITERATED, "effective degrees of freedom", diagnostic=True),
         Output("deviance", (), ITERATED_STATISTIC, "Poisson deviance", diagnostic=True),
