@@ -92,6 +92,15 @@ class PublishOptions(RunOptions, total=False):
     lang: str | None
 
 
+class StepOptions(TypedDict, total=False):
+    """Those of the run options that a single step can use."""
+
+    engine: str | None
+    preset: str | None
+    settings: Mapping[str, Any] | None
+    r_dir: PathLike | None
+
+
 def refuse_unknown(function: str, options: Mapping[str, Any], declared: type) -> None:
     """Raises the TypeError that Python would, if the options were spelt out in the function's signature."""
     known = list(declared.__annotations__)

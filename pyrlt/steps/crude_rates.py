@@ -14,9 +14,10 @@ from pyrlt.data.dataset import Data, Dataset, load
 from pyrlt.data.provisional import scaled_up
 from pyrlt.errors import InputError
 from pyrlt.io.frames import Frame
+from pyrlt.options import StepOptions
 from pyrlt.steps.frames import By, Keyed
 from pyrlt.steps.mortality_counts import COUNTS, READS, ages_of, ends_open, observed, with_counts
-from pyrlt.steps.running import StepOptions, step
+from pyrlt.steps.running import step
 from pyrlt.tables.api import Periods, Several, table_options
 from pyrlt.tables.open_group import growth_of_open_group, open_group_counts
 from pyrlt.tables.pipeline import crude_batches
@@ -88,16 +89,14 @@ def crude(
     if isinstance(counts, Dataset | Mapping | str | os.PathLike):
         if by is not None:
             raise InputError("by= is for a frame of counts. For groups in the input tables, use pyrlt.life_tables.")
-        dataset = load(counts)
-        with step(
-            options, READS_OF_DATA, table_options(period, region, sex, "crude"), folder=dataset.folder
-        ) as running:
-            return running.gives(_of_input_tables(running.context, dataset))
+        dataset, chosen = load(counts), table_options(period, region, sex, "crude")
+        with step(options, READS_OF_DATA, chosen, folder=dataset.folder) as context:
+            return context.gives(_of_input_tables(context, dataset))
     if (period, region, sex) != (None, None, None):
         raise InputError("period=, region= and sex= choose among input tables. Choose a frame's rows yourself.")
     given = with_counts("counts", counts, by, "deaths")
-    with step(options, READS) as running:
-        return running.gives(as_rows(given, crude_columns(given, observed(running.context, given))))
+    with step(options, READS) as context:
+        return context.gives(as_rows(given, crude_columns(given, observed(context, given))))
 
 
 def crude_columns(given: Keyed, batch: Batch) -> xr.Dataset:

@@ -1,8 +1,7 @@
 """A user's data frames as labelled arrays, and back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +9,10 @@ import xarray as xr
 
 from pyrlt.data import fields
 from pyrlt.errors import InputError, listed, suggest
-from pyrlt.io.frames import Frame, as_frame, as_text
-from pyrlt.io.table import column_name
+from pyrlt.io.frames import Frame, as_frame, as_text, frame_grid
+from pyrlt.io.table import Source, column_name
+from pyrlt.labelled import to_frame
+from pyrlt.settings.input import Input
 
 By = str | Sequence[str] | None
 
@@ -21,7 +22,6 @@ FIGURES = {
     *("qx", "crude_qx", "mx", "ax", "lx", "dx", "Lx", "Tx", "ex"),
     *("population", "births", "rate", "immigrants", "emigrants", "net_migration"),
 }
-HIGHEST = {"qx": 1.0}
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Keyed:
                 f"Keep the rows of one, or add the column to {self.name}."
             )
         shared = [key for key in shared if key in self.keys]
-        ours, theirs = (list(map(tuple, _spelt(each.keys[shared]).to_numpy())) for each in (self, other))
+        ours, theirs = (list(map(tuple, _spelt(each.name, each.keys[shared]).to_numpy())) for each in (self, other))
         rows = dict(zip(theirs, range(len(theirs)), strict=True))
         if absent := [" ".join(key) for key in ours if key not in rows]:
             raise InputError(f"{other.name} has no rows for {listed(dict.fromkeys(absent))}. Add them.")
@@ -51,13 +51,8 @@ class Keyed:
 
     def frame(self, **columns: xr.DataArray) -> pd.DataFrame:
         """Returns the keys and the columns, less the rows in which every column is missing."""
-        numbered = {
-            name: values.reset_coords(drop=True).drop_vars("series", errors="ignore")
-            for name, values in columns.items()
-        }
-        figures = xr.Dataset(dict(zip(columns, xr.align(*numbered.values(), join="exact"), strict=True)))
-        inner = sorted(figures.dims, key=lambda name: {"series": 0, "sex": 1, "year": 3, "age": 4}.get(str(name), 2))
-        rows = figures.to_dataframe(inner).dropna(how="all").reset_index()
+        rows = to_frame(**{name: each.drop_vars("series", errors="ignore") for name, each in columns.items()})
+        rows = rows.dropna(how="all", subset=list(columns)).sort_values("series", kind="stable", ignore_index=True)
         keys = self.keys.iloc[rows.pop("series")].reset_index(drop=True)
         if taken := [key for key in keys if key in rows and key != "year"]:  # a base population may state its year
             raise InputError(f"{self.name} has the key '{taken[0]}', and so does the result. Rename that column.")
@@ -82,7 +77,8 @@ def keyed(
     else:
         keys = [_find(name, frame, key) for key in ([by] if isinstance(by, str) else by)]
     series = frame.groupby(keys, sort=False, dropna=False, observed=True).ngroup() if keys else frame.index * 0
-    places = {key: _parsed(name, frame[key], _parser(key, frame[key])) for key in along}
+    source, parsers = _as_source(name, frame.filter([*along, "open"])), {"age": _single_age, "year": fields.year}
+    places = {key: _sexes(source) if key == "sex" else source.parse(key, parsers[key], int) for key in along}
     index = pd.MultiIndex.from_arrays([np.asarray(series), *places.values()], names=["series", *along])
     if index.has_duplicates:
         row = int(index.duplicated().argmax())
@@ -90,16 +86,16 @@ def keyed(
             f"{name}, row {row}: an earlier row has the same {', '.join([*keys, *along])}. Remove one, add the two "
             "up, or name the column that tells them apart in by=."
         )
-    marked = _parsed(name, frame["open"], _is_true) if "open" in frame else False
+    marked = source.parse("open", _is_true, bool) if "open" in frame else False
     frame = frame.assign(open=marked) if "open" in frame else frame
     numbers = {key: _numbers(name, frame[key]) for key in (*required, *optional) if key in frame}
     figures = xr.Dataset.from_dataframe(pd.DataFrame(numbers, index))
-    firsts = frame.loc[~index.get_level_values("series").duplicated(), keys].reset_index(drop=True)
-    spelt = _spelt(firsts)
+    firsts = frame.loc[~index.get_level_values("series").duplicated(), keys]
+    spelt = _spelt(name, firsts)
     labels = [" ".join(row) or "the series" for row in spelt.to_numpy()]
     described = {key: ("series", spelt[key].to_numpy(object)) for key in ("region", "sex", "period") if key in keys}
     figures = figures.assign_coords({"series": labels, **described})
-    is_open = _parsed(name, frame["age"], _is_open) | marked
+    is_open = source.parse("age", lambda text: fields.age_range(text)[1] == fields.OPEN, bool) | marked
     open_from = pd.Series(np.where(is_open, places["age"], np.nan), frame.index).groupby(series).min()
     return Keyed(name, firsts, figures, figures["series"].copy(data=open_from.to_numpy()))
 
@@ -146,19 +142,25 @@ def _is_key(column: pd.Series) -> bool:
     return not pd.api.types.is_float_dtype(column) or bool((column % 1 == 0).all())
 
 
-def _spelt(keys: pd.DataFrame) -> pd.DataFrame:
+def _as_source(name: str, frame: pd.DataFrame) -> Source:
+    """Returns the cells as text, with every row kept under its own number."""
+    cells = frame_grid(name, frame, "", Input()).cells
+    return Source(name, cells.set_axis(frame.columns, axis=1).set_axis(frame.index), "")
+
+
+def _spelt(name: str, keys: pd.DataFrame) -> pd.DataFrame:
     """Returns the keys as text, with the sexes in pyrlt's words, so that two frames' keys can be matched."""
     spelt = keys.astype(object).map(as_text)
-    if "sex" in spelt:
-        spelt["sex"] = _parsed("The frame", keys["sex"], _parser("sex", keys["sex"]))
-    return spelt
+    return spelt.assign(sex=_sexes(_as_source(name, keys[["sex"]]))) if "sex" in keys else spelt
 
 
-def _parser(key: str, column: pd.Series) -> Callable[[str], Any]:
-    if key != "sex":
-        return {"age": _single_age, "year": fields.year}[key]
-    m_means = fields.meaning_of_m(map(as_text, column.unique()))
-    return lambda text: m_means if m_means and fields.sex_word(text) == "m" else fields.SEXES[fields.sex(text)]
+def _sexes(source: Source) -> np.ndarray:
+    m_means = fields.meaning_of_m(source.texts("sex"))
+
+    def sex(text: str) -> str:
+        return m_means if m_means and fields.sex_word(text) == "m" else fields.SEXES[fields.sex(text)]
+
+    return source.parse("sex", sex, object)
 
 
 def _single_age(text: str) -> int:
@@ -168,34 +170,19 @@ def _single_age(text: str) -> int:
     return first
 
 
-def _is_open(text: str) -> bool:
-    return fields.age_range(text)[1] == fields.OPEN
-
-
 def _is_true(text: str) -> bool:
-    if text.lower() not in ("true", "yes", "1", "false", "no", "0", "", "nan", "none", "<na>"):
+    if text.lower() not in ("true", "yes", "1", "false", "no", "0", "", "nan", "none"):
         raise ValueError(f"'{text}' does not say whether the age is an open group. Write true or false.")
     return text.lower() in ("true", "yes", "1")
-
-
-def _parsed(name: str, column: pd.Series, parser: Callable[[str], Any]) -> np.ndarray:
-    codes, distinct = pd.factorize(column, use_na_sentinel=False)
-    values = []
-    for code, value in enumerate(distinct):
-        try:
-            values.append(parser(as_text(value).strip()))
-        except ValueError as problem:
-            raise InputError(f"{name}, row {(codes == code).argmax()}, column '{column.name}': {problem}") from None
-    return np.array(values)[codes]
 
 
 def _numbers(name: str, column: pd.Series) -> np.ndarray:
     values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
     lowest = -np.inf if column.name in ("net_migration", "growth") else 0
-    highest = HIGHEST.get(str(column.name), np.inf)
+    highest = 1 if column.name == "qx" else np.inf
     bad = column.notna().to_numpy() & ~(np.isfinite(values) & (values >= lowest) & (values <= highest))
     if bad.any():
-        wanted = "a number" + " of 0 or more" * (lowest == 0) + f", and at most {highest:g}" * (highest < np.inf)
+        wanted = "a number" + " of 0 or more" * (lowest == 0) + ", and at most 1" * (highest == 1)
         row = int(bad.argmax())
         raise InputError(
             f"{name}, row {row}, column '{column.name}': '{column.iloc[row]}' is not {wanted}. Correct it."

@@ -10,10 +10,11 @@ from pyrlt.errors import InputError, suggest
 from pyrlt.io.frames import Frame
 from pyrlt.labelled import cells_where
 from pyrlt.methods.graduation.models import GRADUATIONS
+from pyrlt.options import StepOptions
 from pyrlt.steps.crude_rates import as_rows, crude_columns
 from pyrlt.steps.frames import By, Keyed, keyed, require_rows
 from pyrlt.steps.mortality_counts import READS, ages_of, observed, with_counts
-from pyrlt.steps.running import StepOptions, step
+from pyrlt.steps.running import step
 from pyrlt.tables import graduations
 from pyrlt.tables.diagnostics import check_graduation, warn_of_poor_fits
 from pyrlt.tables.frames import COLUMNS
@@ -98,25 +99,25 @@ def graduate(
         remedy = "needs a standard. Give one" if standard is None else "takes no standard. Leave it out"
         raise InputError(f"standard: {method} {remedy}, or choose another method.")
     given = with_counts("rates", rates, by, "deaths")
-    with step(options, (method, *READS)) as running:
-        batch = observed(running.context, given)
+    with step(options, (method, *READS)) as context:
+        batch = observed(context, given)
         crude, columns = batch.crude, crude_columns(given, batch).rename(qx="crude_qx")
         if earlier := next((name for name in ("crude_qx", "qx") if name in given.figures), None):
             _require_quotients_of_the_counts(given.figures[earlier], crude["q"])
             columns["crude_qx"] = given.figures[earlier].where(columns["crude_qx"].notnull())
             crude["q"] = columns["crude_qx"].sel(age=crude["age"])
         curve = np.nan if standard is None else _standard(given, standard, crude)
-        graduated = graduations.graduate(running.context, crude, method, curve)
-        residuals = check_graduation(running.context, crude, graduated["q"])
-        warn_of_poor_fits(running.context, residuals)
+        graduated = graduations.graduate(context, crude, method, curve)
+        residuals = check_graduation(context, crude, graduated["q"])
+        warn_of_poor_fits(context, residuals)
 
         age = columns["age"]
         fitted = (age < crude["top"]) & columns["deaths"].notnull()
         columns["ax"] = given.figures.get("ax", columns["ax"]).fillna(columns["ax"])
         columns["qx"] = graduated["q"].reindex(age=age).where(fitted, columns["crude_qx"])
         columns["residual"] = residuals["residual"].reindex(age=age).where(fitted)
-        frame = running.gives(as_rows(given, columns.drop_vars("mx", errors="ignore")))
-        return Graduated(frame, *map(running.gives, _fits(given, graduated))) if details else frame
+        frame = context.gives(as_rows(given, columns.drop_vars("mx", errors="ignore")))
+        return Graduated(frame, *map(context.gives, _fits(given, graduated))) if details else frame
 
 
 def _require_quotients_of_the_counts(given: xr.DataArray, of_counts: xr.DataArray) -> None:

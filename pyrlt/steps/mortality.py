@@ -12,6 +12,7 @@ from pyrlt.errors import InputError, suggest
 from pyrlt.io.frames import Frame
 from pyrlt.labelled import cells_where
 from pyrlt.notes import year_spans
+from pyrlt.options import StepOptions
 from pyrlt.projection.models.frames import STATISTICS, by_index
 from pyrlt.projection.models.lee_carter import fit_lee_carter
 from pyrlt.projection.models.processes import years_after
@@ -20,7 +21,7 @@ from pyrlt.projection.scope import BOTH_SEXES, LONGEST_HORIZON
 from pyrlt.projection.surface import FEWEST_YEARS
 from pyrlt.steps.frames import By, Keyed, keyed, require_rows
 from pyrlt.steps.mortality_counts import check_counts
-from pyrlt.steps.running import StepOptions, step
+from pyrlt.steps.running import step
 
 MODELS = ("lee-carter", *FAMILY)
 FEWEST_AGES = 4
@@ -138,25 +139,23 @@ def fit_mortality(
     years = years_after(deaths, deaths.year[-1].item() + int(horizon))
 
     fitter, reads = (fit_family, ("package",)) if model in FAMILY else (fit_lee_carter, LEE_CARTER_READS)
-    with step(options, [f"mortality.{key}" for key in reads], {"mortality.model": model}, "projection") as running:
-        run = running.context.run
-        forecast, parameters, found = fitter(
-            run, running.context.settings.mortality, deaths, exposure, fitted_ages, years
-        )
+    with step(options, [f"mortality.{key}" for key in reads], {"mortality.model": model}, "projection") as context:
+        run, chosen = context.run, context.settings.mortality
+        forecast, parameters, found = fitter(run, chosen, deaths, exposure, fitted_ages, years)
         ahead = forecast.sel(hypothesis="central").rates(run)
 
         def by_age(log_m: xr.DataArray, **columns: xr.DataArray) -> pd.DataFrame:
             columns["mx"] = np.exp(log_m)
             order = [name for name in ("deaths", "exposure", "mx", "qx", "residual") if name in columns]
-            return running.gives(given.frame(**{name: columns[name].sel(age=fitted_ages) for name in order}))
+            return context.gives(given.frame(**{name: columns[name].sel(age=fitted_ages) for name in order}))
 
         parts = [given.frame(value=by_index(*each)) for each in parameters.items()]
         reported = [name for name in (*STATISTICS, "parameters") if name in found]
         return MortalityFit(
-            running.gives(pd.concat(parts, ignore_index=True)),
+            context.gives(pd.concat(parts, ignore_index=True)),
             by_age(forecast.fitted, deaths=deaths, exposure=exposure, residual=found["residuals"]),
             by_age(ahead["log_m"], qx=ahead["q"]),
-            running.gives(given.frame(**{name: found[name].broadcast_like(found["deviance"]) for name in reported})),
+            context.gives(given.frame(**{name: found[name].broadcast_like(found["deviance"]) for name in reported})),
         )
 
 

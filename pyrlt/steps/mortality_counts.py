@@ -10,7 +10,7 @@ from pyrlt.io.frames import Frame
 from pyrlt.labelled import cells_where
 from pyrlt.steps.frames import By, Keyed, keyed, require_rows
 from pyrlt.tables.central import crude_rates
-from pyrlt.tables.quotients import note_exposure
+from pyrlt.tables.quotients import crude_quotients
 from pyrlt.tables.stages import Batch
 
 COUNTS = ("deaths", "exposure", "initial_exposure", "first_age", "growth")
@@ -114,11 +114,8 @@ def is_central(given: Keyed) -> bool:
 
 
 def _cohort_quotients(context: Context, deaths: xr.DataArray, people: xr.DataArray, top: xr.DataArray) -> xr.Dataset:
-    deaths, people = (values.sel(age=slice(TOP - 1)) for values in (deaths, people))
-    single = people["age"] < top
-    note_exposure(context, (deaths > people) & single, (people == 0) & single)
-    counts = {"deaths": np.minimum(deaths, people) * single, "exposure": people * single}
-    # With each age as a group of its own, this routine gives d / E.
-    q = context.run.attempt("pool_ages", **counts, q=0.5, group=people["age"])["crude_q"]
+    """Takes the people as one cohort, counted on a 1 January before which none had died. So q is d / E."""
+    deaths, people = (values.where(values["age"] < top).sel(age=slice(TOP - 1)) for values in (deaths, people))
+    counts = {"upper": deaths.expand_dims(year=2), "population": people.expand_dims("cohort")}
     a0 = xr.full_like(top, context.settings.crude.default_a0, float)
-    return xr.Dataset(counts | {"q": q, "a0": a0, "top": top}, attrs={"basis": "cohorts"})
+    return crude_quotients(context, top, **counts, lower=0, births=np.nan, parent_a0=a0).assign(a0=a0)

@@ -15,13 +15,14 @@ from pyrlt.io.table import column_name
 from pyrlt.labelled import Labelled
 from pyrlt.languages import Message
 from pyrlt.methods.fertility.terms import MOTHER_AGES
+from pyrlt.options import StepOptions
 from pyrlt.projection.assumptions import LOWEST_OMEGA
 from pyrlt.projection.cohorts import CONTROLS, by_age_reached, components_of_change, from_the_base, project_cohorts
 from pyrlt.projection.diagnostics import note_cuts
 from pyrlt.projection.mothers import USUAL_AGES
 from pyrlt.projection.scope import AGES, BOTH_SEXES, LONGEST_HORIZON
 from pyrlt.steps.frames import By, Keyed, keyed, require_rows
-from pyrlt.steps.running import StepOptions, step
+from pyrlt.steps.running import step
 
 READS = ("projection.boys", "fertility.age", "crude.default_a0")
 
@@ -122,8 +123,7 @@ def project_population(
     people, by = _base(base, base_year), None if by is None else [key for key in base.keys if key != "year"]
     tables = _assumed("mortality", mortality, base, years, by, ["qx"], ["ax", "lx", "Lx"])
     rates = _assumed("fertility", fertility, base, years, by, ["rate"], ["fixed"])
-    with step(options, READS, job="projection") as running:
-        context = running.context
+    with step(options, READS, job="projection") as context:
         assumed = {"fertility": _fertility(rates), "survival": _survival(context, tables)}
         if migration is None:
             assumed |= dict.fromkeys(("immigrants", "emigrants"), xr.zeros_like(people))
@@ -142,9 +142,7 @@ def project_population(
         stocks = from_the_base(people, found["population"])
         events = {name: found[name].sum("age") for name in ("births", *CONTROLS)}
         components = components_of_change(context.run, context.settings, stocks, events)
-        return ProjectedPopulation(
-            running.gives(base.frame(population=stocks)), running.gives(base.frame(**components))
-        )
+        return ProjectedPopulation(*map(context.gives, (base.frame(population=stocks), base.frame(**components))))
 
 
 def _years(base_year: int, to: int) -> list[int]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from pyrlt.engines.session import Session
 from pyrlt.errors import DataWarning, InputError, MismatchError, listed
 from pyrlt.flags import errors_for_caller, for_caller
 from pyrlt.notes import NoteLog, grouped
-from pyrlt.options import PathLike, refuse_unknown
+from pyrlt.options import StepOptions, refuse_unknown
 from pyrlt.settings import resolve
 from pyrlt.settings.model import Job
 from pyrlt.settings.resolve import nested_keys
@@ -24,18 +24,10 @@ from pyrlt.settings.unread import Uses, refuse_unread
 READ_BY_ALL = ("engine", "preset", "r", "tolerances")
 
 
-class StepOptions(TypedDict, total=False):
-    """Those of the run options that a single step can use."""
+@dataclass(frozen=True)
+class Step(Context):
+    """The context of a public step, with the frames that it returns."""
 
-    engine: str | None
-    preset: str | None
-    settings: Mapping[str, Any] | None
-    r_dir: PathLike | None
-
-
-@dataclass
-class Step:
-    context: Context
     _frames: list[pd.DataFrame] = field(default_factory=list)
 
     def gives(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -62,24 +54,23 @@ def step(
     refuse_unknown("step", options, StepOptions)
     _refuse_unread(options.get("settings") or {}, (*READ_BY_ALL, *reads))
     named = {"engine": options.get("engine"), "preset": options.get("preset")}
+    note_log, r_dir = NoteLog(), options.get("r_dir")
     with errors_for_caller(options):
         resolved = resolve(folder, None, options.get("settings"), named | dict(chosen or {}), job)
         if uses:
             refuse_unread(resolved, uses)
-    settings = resolved.settings
-    note_log, r_dir = NoteLog(), options.get("r_dir")
     with (
         errors_for_caller(options),
-        Session(settings, None if r_dir is None else Path(r_dir), note_log, None) as session,
+        Session(resolved.settings, None if r_dir is None else Path(r_dir), note_log, None) as session,
     ):
-        running = Step(Context(Runner(session.engine, "compute"), settings, note_log))
+        context = Step(Runner(session.engine, "compute"), resolved.settings, note_log)
         try:
-            yield running
+            yield context
         except NothingLeft:
             pass  # the refusals say why
         finally:
             _require_agreement(session)
-        if refused := running.context.run.refused:
+        if refused := context.run.refused:
             reason = next(iter(refused.values())).reason
             series = listed(key for key, refusal in refused.items() if refusal.reason == reason)
             raise RefusedError(f"Cannot compute {series}: {reason}.")
@@ -87,7 +78,7 @@ def step(
     for note in notes:
         if note.level != "info" and note.kind != "not-cross-checked":
             warnings.warn(for_caller(note.text), DataWarning, stacklevel=4)
-    for frame in running._frames:
+    for frame in context._frames:
         verdict = "not-run" if session.comparison is None else "passed"
         frame.attrs |= {"crosscheck": verdict, "notes": [for_caller(note.text) for note in notes]}
 

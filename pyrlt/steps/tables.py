@@ -13,12 +13,13 @@ from pyrlt.io.frames import Frame
 from pyrlt.labelled import cells_where, labelled
 from pyrlt.methods.closure.fit_open_group import FASTEST_GROWTH
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
+from pyrlt.options import StepOptions
 from pyrlt.settings import Settings
 from pyrlt.settings.readers import TABLES
 from pyrlt.settings.unread import Use, closure_uses
 from pyrlt.steps.frames import By, Keyed, keyed, require_rows
 from pyrlt.steps.mortality_counts import READS, ages_of, has_counts, observed, with_counts
-from pyrlt.steps.running import StepOptions, step
+from pyrlt.steps.running import step
 from pyrlt.tables import closing, functions
 from pyrlt.tables.open_group import GROWTH_YEARS, tilt_to_open_group
 from pyrlt.tables.stages import Batch
@@ -80,23 +81,23 @@ def close(rates: Frame, method: str | None = None, *, by: By = None, **options: 
     """
     given = with_counts("rates", rates, by, "qx")
     first, _ = ages_of(given.figures["qx"])
-    with step(options, ("closure", *READS), {"closure.method": method, **CENTRAL}, uses=_closure_uses) as running:
-        batch = observed(running.context, given) if has_counts(given) else _without_counts(running.context, given)
+    with step(options, ("closure", *READS), {"closure.method": method, **CENTRAL}, uses=_closure_uses) as context:
+        batch = observed(context, given) if has_counts(given) else _without_counts(context, given)
         # Nobody dies before the first age.
         q = given.figures["qx"].where(given.figures["age"] >= first, 0).sel(age=batch.crude["age"])
         parts = []
-        for context, rows in closing.by_closure(running.context, batch.crude["top"]):
-            _check_closure(context.settings, given, batch, first[rows])
-            if context.settings.closure.model.needs_exposure:
+        for own, rows in closing.by_closure(context, batch.crude["top"]):
+            _check_closure(own.settings, given, batch, first[rows])
+            if own.settings.closure.model.needs_exposure:
                 _require_agreement_with_counts(q[rows], batch.only(rows).crude)
-            closed = _closed(context, given, batch.only(rows), q[rows])
+            closed = _closed(own, given, batch.only(rows), q[rows])
             parts.append(closed[["q", "ax"]].where(closed["age"] <= closed["omega"]))
         table = xr.concat(parts, "series", join="outer").sel(series=first["series"])
         if "ax" in given.figures:
-            own = given.figures.reindex(age=table["age"])
-            table["ax"] = own["ax"].where((own["qx"] == table["q"]) & (table["q"] < 1)).fillna(table["ax"])
+            before = given.figures.reindex(age=table["age"])
+            table["ax"] = before["ax"].where((before["qx"] == table["q"]) & (table["q"] < 1)).fillna(table["ax"])
         table = table.where(table["age"] >= first)
-        return running.gives(given.frame(qx=table["q"], ax=table["ax"]))
+        return context.gives(given.frame(qx=table["q"], ax=table["ax"]))
 
 
 def life_table(closed: Frame, *, abridged: bool = False, by: By = None, **options: Unpack[StepOptions]) -> pd.DataFrame:
@@ -161,14 +162,13 @@ def life_table(closed: Frame, *, abridged: bool = False, by: By = None, **option
     if abridged and not first.isin(ABRIDGED_AGES).all():
         raise InputError("closed starts within an age group. To abridge it, start at an age such as 60 or 65.")
     reads = ("tables.radix", "tables.q_decimals", "tables.l_decimals", "crude.default_a0")
-    with step(options, reads) as running:
-        context = running.context
+    with step(options, reads) as context:
         ax = figures.get("ax", xr.where(age == 0, context.settings.crude.default_a0, 0.5))
         whole = xr.Dataset({"q": figures["qx"].where(listed, age > last), "ax": ax.where(listed, 0.5)})
         table = functions.life_functions(context, whole)
         table = functions.abridged(context, table) if abridged else table.assign(functions.death_rates(context, table))
         table = table.where(listed.sel(age=table["age"]))
-        return running.gives(given.frame(**{name: table[name] for name in ("qx", *functions.FUNCTIONS, "mx", "ax")}))
+        return context.gives(given.frame(**{name: table[name] for name in ("qx", *functions.FUNCTIONS, "mx", "ax")}))
 
 
 def _closure_uses(settings: Settings, whole: bool) -> list[Use]:

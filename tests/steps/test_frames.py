@@ -44,6 +44,8 @@ def test_another_frame_is_matched_on_the_keys_that_it_has():
     [
         ({"age": [0, 0, 0, 1]}, "counts, row 1: an earlier row has the same sex, decile, age"),
         ({"age": [0, "1-4", 0, 1]}, "counts, row 1, column 'age': '1-4' is not a single age"),
+        ({"age": [0, 1, None, 1]}, "counts, row 2, column 'age'"),
+        ({"Sex": ["F", "F", "x", "x"]}, "counts, row 2, column 'sex': 'x' is not a sex"),
         ({"deaths": [1, 2, -1, 3]}, "counts, row 2, column 'deaths': '-1' is not a number of 0 or more"),
         ({"deaths": [1, 2, "x", 3]}, "counts, row 2, column 'deaths': 'x' is not a number"),
         ({"age": [0, 1, 0, 2]}, "counts has no deaths for female 2, age 2"),

@@ -93,6 +93,8 @@ def test_pension_ages_alone_give_the_same_life_expectancy_at_65():
 def test_the_people_who_reach_an_age_give_plain_quotients():
     counts = pd.DataFrame({"age": [70, 71], "deaths": [10, 30], "initial_exposure": [1000, 600]})
     assert_allclose(steps.crude(counts, **PYTHON)["qx"], [0.01, 0.05])
+    infants = steps.crude(counts.assign(age=[0, 1], deaths=[100, 700]), settings={"crude.default_a0": 0.2}, **PYTHON)
+    assert_allclose(infants[["qx", "ax"]], [[0.1, 0.2], [1, 0.5]])
 
 
 def test_the_exposure_of_life_tables_csv_is_not_taken_for_person_years(data):
