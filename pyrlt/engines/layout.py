@@ -37,8 +37,8 @@ class Layout:
         self._coordinates: dict[Hashable, xr.Variable] = {}  # those that describe the series, such as their regions
         for name in inputs:
             self._align(name)
-        labels = [self._labels.get(name, range(self._sizes[name])) for name in self._dimensions]
-        self._shape = tuple(map(len, labels))
+        labels = [self._labels[d].tolist() if d in self._labels else range(self._sizes[d]) for d in self._dimensions]
+        self._shape, self._series_labels = tuple(map(len, labels)), labels
         self.keys: list[Hashable] = list(labels[0] if len(labels) == 1 else itertools.product(*labels))
 
     def stacked(self) -> Arrays:
@@ -74,7 +74,8 @@ class Layout:
 
     def names(self) -> np.ndarray:
         """Returns what messages call each series."""
-        return np.array([name_of(key, self._about) for key in self.keys], dtype=object)
+        parts = [[text] for text in self._about.values()] + [map(str, each) for each in self._series_labels]
+        return np.array(list(map(" ".join, itertools.product(*parts))), dtype=object)
 
     def identities(self) -> Identities:
         """Returns each series' sex, region, period and years, for a user's routine that asks."""

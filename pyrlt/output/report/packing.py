@@ -76,7 +76,8 @@ def packed_life_tables(view: ResultView, tables: pd.DataFrame) -> dict[str, Any]
             for column, (name, places) in zip(codes, decimals.items(), strict=True):
                 figures = block[name].to_numpy(float) * 10.0**places
                 column.put(cells, np.where(np.isfinite(figures), np.floor(figures + 0.5) + 1, 0))
-    return {"decimals": decimals, "firstAges": list(ABRIDGED_AGES)} | _packs(codes)
+    whole = codes.astype(np.int32) if codes.max(initial=0) < 2**31 else codes
+    return {"decimals": decimals, "firstAges": list(ABRIDGED_AGES)} | _packs(whole)
 
 
 def packed_pyramids(people: np.ndarray) -> dict[str, Any]:
