@@ -44,6 +44,7 @@ class Message(str):
     Any message may have the field `of_group`, with which its text then starts.
     """
 
+    __slots__ = ("fields", "key")
     key: str
     fields: dict[str, Any]
 

@@ -169,8 +169,7 @@ class ResultsFolder:
         whole = {"program": "pyrlt", "format": FORMAT, "command": self._command, **record}
         whole = json.loads(json.dumps(whole | {"files": hashes}))
         with (staged / RECORD).open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
-            json.dump(whole | {"seal": _seal(whole)}, file, indent=2, ensure_ascii=False, allow_nan=False)
-            file.write("\n")
+            print(json.dumps(whole | {"seal": _seal(whole)}, indent=2, ensure_ascii=False, allow_nan=False), file=file)
         return {target / name: digest for name, digest in (hashes | {RECORD: _secured(staged / RECORD)}).items()}
 
     def _swap(self, new: Mapping[Path, str], stale: list[Path]) -> None:
