@@ -75,7 +75,9 @@ def _root(
 
 
 def main() -> None:
-    atexit.register(gc.freeze)  # or Python would spend a third of a second on garbage as it ends
+    # Most objects live to the end, and searching them for garbage would add up to a tenth to a run (docs/speed.md).
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     forgive_closed_pipes()
     warnings.simplefilter("ignore", NotCrossCheckedWarning)  # the commands print it among the notes
     with contextlib.suppress(ValueError):  # not the main thread

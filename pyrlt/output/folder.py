@@ -169,7 +169,8 @@ class ResultsFolder:
         whole = {"program": "pyrlt", "format": FORMAT, "command": self._command, **record}
         whole = json.loads(json.dumps(whole | {"files": hashes}))
         with (staged / RECORD).open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
-            print(json.dumps(whole | {"seal": _seal(whole)}, indent=2, ensure_ascii=False, allow_nan=False), file=file)
+            json.dump(whole | {"seal": _seal(whole)}, file, indent=2, ensure_ascii=False, allow_nan=False)
+            file.write("\n")
         return {target / name: digest for name, digest in (hashes | {RECORD: _secured(staged / RECORD)}).items()}
 
     def _swap(self, new: Mapping[Path, str], stale: list[Path]) -> None:

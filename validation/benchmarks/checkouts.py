@@ -28,6 +28,7 @@ def against(other: Path) -> list[Row]:
             "Portugal's projection, cross-checked": (*TO_2080, *INE, "--engine", "both"),
             "1,000 national paths of 60 years": (*PATHS, *FORECAST),
             "308 municipalities for 30 years": (*SMALL_AREAS, *FORECAST),
+            "the same with their workbook": (*SMALL_AREAS, *FORECAST, "--xlsx"),
             f"Brass, {MANY:,} municipalities": ("tables", made_up, *INE, *brass, *PYTHON),
         }
         for work, arguments in works.items():
