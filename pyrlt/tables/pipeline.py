@@ -105,7 +105,9 @@ class _Pipeline:
         self._refused = context.run.refused
         self._tables = Tables(plan)
         self._provisional = provisional_year(view.dataset, context.settings.provisional)
-        self._parents = {ancestor for each in series for ancestor in each.ancestors}
+        parents = {ancestor for each in series for ancestor in each.ancestors}
+        # As a method, this would tie the pipeline in a cycle, and keep all its counts in memory after the run.
+        self._is_parent = lambda each: each in parents and each not in context.run.refused
         self._a0, self._closed, self._tilt, self._expectancy = (_Heritage(self._is_parent) for _ in range(4))
         self._standards = {name: kind(context) for name, kind in STANDARDS.items()}
 
@@ -233,9 +235,6 @@ class _Pipeline:
         self._tables.parents |= {each: up.area.label for each in batch.series if (up := self._expectancy.donor(each))}
         table = gathered(table, further_indicators(context, table))
         return replace(batch, table=table, abridged=short, limits=limits)
-
-    def _is_parent(self, series: Series) -> bool:
-        return series in self._parents and series not in self._refused
 
     def _warn(self, message: Message, series: Series) -> None:
         self._context.note_log.add("warning", message, series.area.label, 1, series.period.years)

@@ -1,11 +1,14 @@
 """From data frames to tables: periods, areas, what parents hand down, and what must not matter."""
 
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import pyrlt
+from pyrlt.data.completion import Completion
 
 CRUDE = {"method": "crude", "sex": "male"}
 
@@ -194,3 +197,16 @@ def test_tables_are_coherent_and_row_order_does_not_matter(small, name):
     both = first.abridged.merge(first.life_tables, left_on=["region", "first_age"], right_on=["region", "age"])
     assert_allclose(both[["lx_x", "ex_x"]], both[["lx_y", "ex_y"]], rtol=1e-12)
     assert np.array_equal(both["first_age"], [0, 1, *range(5, 101, 5)] * 4)
+
+
+def test_the_completed_counts_are_freed_without_the_garbage_collector(small):
+    def views():
+        return sum(type(each) is Completion for each in gc.get_objects())
+
+    gc.disable()
+    try:
+        before = views()
+        assert len(run(small, **CRUDE).life_tables)
+        assert views() == before
+    finally:
+        gc.enable()
