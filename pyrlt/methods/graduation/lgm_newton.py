@@ -15,7 +15,7 @@ FRACTIONS = 0.5 ** np.arange(MOST_HALVINGS + 1)
 
 # These arrange the work, and change no result.
 STEPS_A_TURN = 8
-FITS_A_TURN = 1024  # more would outgrow the processor's cache
+FITS_A_TURN = 512  # more would outgrow the processor's cache
 TRIALS_AT_ONCE = 64  # fewer would take hardly less time
 
 
