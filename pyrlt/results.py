@@ -65,8 +65,8 @@ class Result:
         self._public_notes, self._withheld_notes = withheld.split_notes(
             run.note_log.notes, self._withheld_regions, run.settings.format
         )
-        worded = [for_caller(note.message) for note in self._public_notes]
-        self.notes: pd.DataFrame = pd.DataFrame(self._public_notes, columns=Note._fields).assign(message=worded)
+        worded = [note._replace(message=for_caller(note.message)) for note in self._public_notes]
+        self.notes: pd.DataFrame = pd.DataFrame(worded, columns=Note._fields)
         self.record: dict[str, Any] = run.record(session, self.verdict)
         self.record["notes"] = [note._asdict() for note in self._public_notes]
         self.folder: Path | None = None

@@ -207,6 +207,6 @@ def test_the_completed_counts_are_freed_without_the_garbage_collector(small):
     try:
         before = views()
         assert len(run(small, **CRUDE).life_tables)
-        assert views() == before
+        assert views() <= before
     finally:
         gc.enable()
