@@ -6,7 +6,7 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, solve_positive_definite
 from pyrlt.methods.contract import Input, Output, Reason, Routine, Tolerance
-from pyrlt.methods.fertility.quadratic_spline import past_knots, schedule_shape, spline_terms
+from pyrlt.methods.fertility.quadratic_spline import schedule_shape
 
 SIDES = ((1.0, 20.0, 15.0), (20.0, 45.0, 22.0))  # of W's kink: the bounds of P - alpha, and its start
 GAUSS_NEWTON_STEPS = 25  # they only creep on a noisy schedule, so later steps use the whole Hessian
@@ -48,13 +48,9 @@ def _curve(theta: np.ndarray, ages: Array) -> np.ndarray:
 
 
 def _with_slopes(theta: Array, ages: Array, shape: Shape) -> tuple[Array, Array]:
-    """Gives the curve, and its derivative by each free parameter. A complex step gives those of the spline's terms."""
-    stepped = shape(theta[..., None, :] + 1e-30j * np.eye(4))
-    knots, thetas, beta = spline_terms(*np.moveaxis(stepped[..., :3].cumsum(axis=-1), -1, 0))
-    weights = stepped[..., 3:] * thetas
-    past = past_knots(knots[..., 0, :].real, beta[..., 0].real, ages)
-    slopes = weights.imag @ (past**2).mean(axis=-3) - 2 * (weights.real * knots.imag) @ past.mean(axis=-3)
-    return _curve(shape(theta), ages), slopes * 1e30
+    """Gives the curve, and its derivative by each free parameter, from a complex step."""
+    curves = _curve(shape(theta[..., None, :] + 1e-30j * np.eye(4)), ages)
+    return curves[..., 0, :].real, curves.imag * 1e30
 
 
 def _loss(theta: Array, observed: Array, ages: Array) -> Array:

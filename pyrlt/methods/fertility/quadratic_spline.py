@@ -1,4 +1,4 @@
-"""Schmertmann's quadratic spline."""
+"""Schmertmann's quadratic spline. It also takes complex parameters, whose imaginary parts carry exact derivatives."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ def _lesser(a: np.ndarray | float, b: np.ndarray | float) -> np.ndarray:
 
 
 def spline_terms(alpha: np.ndarray, peak: np.ndarray, half: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Computes the five knots, their thetas, and beta. The imaginary parts of complex ages carry exact derivatives."""
+    """Computes the five knots, their thetas, and beta."""
     rise, fall = peak - alpha, half - peak
     share = _lesser(0.25 + 0.025 * rise, 0.75)
     beta = -_lesser(-_lesser(half + 3 * fall, 50.0), -(half + fall / 3))
@@ -32,10 +32,12 @@ def spline_terms(alpha: np.ndarray, peak: np.ndarray, half: np.ndarray) -> tuple
 def schedule_shape(alpha: np.ndarray, peak: np.ndarray, half: np.ndarray, ages: np.ndarray) -> np.ndarray:
     """Averages phi over each year of age, on a new last axis."""
     knots, theta, beta = spline_terms(alpha, peak, half)
-    return np.einsum("...k,...qka->...qa", theta, past_knots(knots, beta, ages) ** 2).mean(axis=-2)
-
-
-def past_knots(knots: np.ndarray, beta: np.ndarray, ages: np.ndarray) -> np.ndarray:
-    """Returns max(x - knot, 0), or 0 from beta on, as quarter x knot x age."""
-    x = ages + QUARTERS[:, None, None]
-    return np.maximum(x - knots[..., None, :, None], 0) * (x < beta[..., None, None, None])
+    x = (ages[:, None] + QUARTERS).ravel()
+    phi = np.zeros((*alpha.shape, len(x)), dtype=theta.dtype)
+    for term in range(5):
+        past = x - knots[..., term, None]
+        past[past.real <= 0] = 0
+        past *= past
+        phi += np.multiply(theta[..., term, None], past, out=past)
+    phi *= x < beta.real[..., None]
+    return phi.reshape(*alpha.shape, len(ages), len(QUARTERS)).mean(axis=-1)
