@@ -76,7 +76,7 @@ def _root(
 
 def main() -> None:
     # Most objects live to the end, and searching them for garbage would add up to a tenth to a run (docs/speed.md).
-    gc.set_threshold(50_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     forgive_closed_pipes()
     warnings.simplefilter("ignore", NotCrossCheckedWarning)  # the commands print it among the notes

@@ -129,7 +129,7 @@ class Source:
     def numbers(self, column: str, parser: Callable[[str], float]) -> np.ndarray:
         """Parses as `parse` does, but gives the parser plain digits, whatever the decimal mark and separators."""
         texts = self.texts(column)
-        if are_plain_decimals(texts):
+        if all(map(str.isdigit, texts)) or are_plain_decimals(texts):
             return self.parse(column, parser)
         stored = set(texts) - self.stored_as_text if self.typed else set()
         try:

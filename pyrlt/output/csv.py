@@ -12,6 +12,7 @@ from pyrlt.io.formulas import escaped
 from pyrlt.output.long_table import Table, blocks, take
 
 _NEEDS_QUOTES = re.compile('[",\r\n]')
+_FEW = 1000  # categories, which take less time to spell than to find those in use
 
 
 def write_csv(table: Table, path: Path) -> None:
@@ -22,7 +23,7 @@ def write_csv(table: Table, path: Path) -> None:
     """
     with path.open("wb") as file:
         # Arrow writes 1.0 as 1. In the first row it stays 1.0, so that no reader takes the column for integers.
-        for line in (table.columns, *take(table, slice(1)).itertuples(index=False)):
+        for line in (table.columns, *take(table, slice(1)).itertuples(index=False, name=None)):
             file.write(_line(line).encode())
         for rows in blocks(table, start=1):
             columns, texts = zip(*(_cells(column) for _, column in rows.items()), strict=True)
@@ -36,7 +37,8 @@ def _cells(column: pd.Series) -> tuple[pyarrow.Array, str]:
     """Returns a column of numbers as it is, and any other as text, with the texts that occur in it."""
     if column.dtype.kind in "fi":
         return pyarrow.array(column), ""
-    positions, distinct = pd.factorize(column)
+    coded = isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) <= _FEW
+    positions, distinct = (column.array.codes, column.cat.categories) if coded else pd.factorize(column)
     texts = [_text(value) for value in distinct.tolist()]
     spelt = pyarrow.array([text or None for text in texts], pyarrow.string())
     return spelt.take(pyarrow.array(positions, mask=positions < 0)), "".join(texts)
