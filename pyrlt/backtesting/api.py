@@ -1,6 +1,6 @@
 """pyrlt.backtest and its result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Unpack
 
@@ -8,7 +8,6 @@ import pandas as pd
 
 from pyrlt.backtesting.pipeline import build_backtest
 from pyrlt.data.dataset import Data
-from pyrlt.engines.session import Session
 from pyrlt.errors import InputError
 from pyrlt.flags import public
 from pyrlt.languages import Message
@@ -52,13 +51,25 @@ class Backtest(Result):
     [1, 2, 3, 4, 5]
     """
 
-    def __init__(self, run: Run, session: Session, frames: Mapping[str, pd.DataFrame]) -> None:
-        super().__init__(run, session, frames)
-        self.summary: pd.DataFrame = frames["summary"]
-        self.by_horizon: pd.DataFrame = frames["by_horizon"]
-        self.by_age: pd.DataFrame = frames["by_age"]
-        self.by_region: pd.DataFrame = frames["by_region"]
-        self.figures: pd.DataFrame = frames["figures"]
+    @property
+    def summary(self) -> pd.DataFrame:
+        return self._frames["summary"]
+
+    @property
+    def by_horizon(self) -> pd.DataFrame:
+        return self._frames["by_horizon"]
+
+    @property
+    def by_age(self) -> pd.DataFrame:
+        return self._frames["by_age"]
+
+    @property
+    def by_region(self) -> pd.DataFrame:
+        return self._frames["by_region"]
+
+    @property
+    def figures(self) -> pd.DataFrame:
+        return self._frames["figures"]
 
     def __repr__(self) -> str:
         return f"<Backtest of {', '.join(self.summary['model'].unique())}; cross-check {self.verdict}>"
