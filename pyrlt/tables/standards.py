@@ -47,9 +47,8 @@ class Standards(ABC):
 
     def _keep(self, batch: Batch, curve: xr.DataArray) -> None:
         # Past the end of the data, a fitted curve is an extrapolation that no child should rest on.
-        q, crude = curve.variable, batch.crude.variables
-        q = q.where((crude["age"] < crude["top"]) & ((q >= 1).cumsum("age") == 0))
-        rows = zip(batch.series, rows_of(curve.copy(data=q)), strict=True)
+        curve = curve.where((curve["age"] < batch.crude["top"]) & ((curve >= 1).cumsum("age") == 0))
+        rows = zip(batch.series, rows_of(curve), strict=True)
         self.known.update((each, row) for each, row in rows if np.isfinite(row).any())
 
 
