@@ -34,7 +34,7 @@ def write_csv(table: Table, path: Path) -> None:
 
 
 def _cells(column: pd.Series) -> tuple[pyarrow.Array, str]:
-    """Returns a column of numbers as it is, and any other as text, with the texts that occur in it."""
+    """Returns a column of numbers as it is, and any other as text, with the texts that it can hold."""
     if column.dtype.kind in "fi":
         return pyarrow.array(column), ""
     coded = isinstance(column.dtype, pd.CategoricalDtype) and len(column.cat.categories) <= _FEW
