@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from pyrlt.data.dataset import Data, Dataset, check_read_with, data_folder, read_groups
+from pyrlt.data.dataset import Data, Dataset, check_read_with, data_folder, read_groups, refuse_missing
 from pyrlt.data.groups import Group
 from pyrlt.engines.engine import Progress
 from pyrlt.engines.parallel.options import Parallelism
@@ -37,6 +37,7 @@ class Run:
     note_log: NoteLog = field(default_factory=NoteLog)
     groups: Mapping[Group, Dataset] = field(default_factory=dict)  # those of tables.by; `dataset` is the first
     other_inputs: dict[Path, str] = field(default_factory=dict)  # with their hashes
+    other_frames: dict[str, str] = field(default_factory=dict)  # likewise, by name
 
     @classmethod
     def start(
@@ -63,6 +64,9 @@ class Run:
         else:
             groups = read_groups(data, {}, resolved.settings.input, by)
         dataset = next(iter(groups.values()))
+        may_lack_deaths = job == "rates" or (job == "projection" and command in ("project", "validate"))
+        if dataset.counts and "deaths" not in dataset.counts and not may_lack_deaths:
+            refuse_missing("deaths", dataset.path, dataset.notes)
         r_dir = None if option("r_dir") is None else Path(options["r_dir"])
         run = cls(command, dataset, resolved, option("out"), r_dir, option("progress"), parallelism, groups=groups)
         run.note_log.add_reading(dataset.notes)
@@ -98,9 +102,9 @@ class Run:
         versions = dict.fromkeys(("pyrlt", "python", "R")) | python_versions(packages)
         if session.r:
             versions |= sorted(session.r.versions.items())  # R lists its packages in no fixed order
-        inputs = dict(self.dataset.hashes)
+        inputs = {**self.dataset.hashes, **self.other_frames}
         for path, digest in self.other_inputs.items():
-            inputs[str(path) if path.name in inputs else path.name] = digest
+            inputs[path.name if inputs.get(path.name, digest) == digest else str(path)] = digest
         return {
             "crosscheck": verdict,
             "engine": session.name,

@@ -5,12 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 
 from pyrlt.data.counts import LAYOUTS, Counts, read_counts
-from pyrlt.data.folder import find_tables, folder_of
+from pyrlt.data.folder import ASSUMPTIONS, find_tables, folder_of
 from pyrlt.data.groups import Group, Grouping
 from pyrlt.data.layouts import PEOPLE, table_of
 from pyrlt.data.regions import Regions, lone_region, read_regions
@@ -20,6 +20,7 @@ from pyrlt.flags import public
 from pyrlt.languages import Message
 from pyrlt.notes import Note, NoteLog, year_spans
 from pyrlt.reading.frames import Frame, from_frame
+from pyrlt.reading.grid import Grid
 from pyrlt.settings import Config, Settings
 from pyrlt.settings.input import Input
 from pyrlt.settings.resolve import resolve_input
@@ -31,6 +32,13 @@ def missing_tables(present: Collection[str]) -> tuple[str, ...]:
     """Returns the tables that a run still needs. Exposure will do in place of a population."""
     needed = {"deaths": ("deaths",), "population": PEOPLE}
     return tuple(name for name, any_of in needed.items() if not any(each in present for each in any_of))
+
+
+def refuse_missing(name: str, path: Path | None, notes: Sequence[Note], other_remedy: str = "") -> NoReturn:
+    lack = f"{path} has no {name}.csv, nor a sheet '{name}'" if path else f"There is no data frame '{name}'"
+    unread = "".join(f" {note.message}" for note in notes if note.level == "warning")
+    remedy = f"Add it, or {other_remedy}" if other_remedy else "Add it"
+    raise InputError(f"{lack}. {remedy}; `pyrlt example DIR` writes a folder that shows the layout.{unread}")
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +63,8 @@ class Dataset:
         The section `input` of the settings that they were read with.
     notes : tuple
         The choices made in reading them.
+    path, assumptions
+        The folder or workbook, and the assumptions that came as data frames. A projection reads them.
 
     Methods
     -------
@@ -76,6 +86,8 @@ class Dataset:
     folder: Path | None
     settings: Input = field(default_factory=Input)  # those that it was read with
     notes: tuple[Note, ...] = ()  # the choices made in reading it
+    path: Path | None = None
+    assumptions: Mapping[str, Grid] = field(default_factory=dict)
 
     @property
     def regions(self) -> pd.DataFrame:
@@ -130,7 +142,8 @@ def load(
         As for `life_tables`. Only the section `input` is used.
     **frames : DataFrame
         Input tables by name, such as `deaths` and `population`. Beside a folder, they replace its files. Each is
-        a pandas or polars frame, or a named Series. The named levels of an index count as columns.
+        a pandas or polars frame, or a named Series. The named levels of an index count as columns. A projection's
+        own assumptions, such as `fertility`, can be given in the same way.
 
     Returns
     -------
@@ -184,25 +197,26 @@ def read_groups(
         data = None
     if data is not None and not isinstance(data, str | os.PathLike):
         raise InputError(f"Cannot load a {type(data).__name__}. Give a folder, or deaths=... and population=...")
+    known = (*TABLES, *ASSUMPTIONS)
     for name in frames:
-        if name not in TABLES:
-            raise InputError(f"'{name}' is not an input table.{suggest(name, TABLES)} Use {', '.join(TABLES)}.")
+        if name not in known:
+            raise InputError(f"'{name}' is not an input table.{suggest(name, known)} Use {', '.join(known)}.")
 
-    note_log = NoteLog()
-    in_files = [name for name in TABLES if name not in frames]
-    places = {} if data is None else find_tables(Path(data), in_files, note_log)
-    for name in missing_tables([*places, *frames]):
-        lack = f"{data} has no {name}.csv, nor a sheet '{name}'" if data else f"There is no data frame '{name}'"
-        remedy = "Add it, or the table 'exposure'" if name == "population" else "Add it"
-        unread = "".join(f" {note.message}" for note in note_log.notes if note.level == "warning")
-        raise InputError(f"{lack}. {remedy}; `pyrlt example DIR` writes a folder that shows the layout.{unread}")
+    def grid(name: str) -> Grid:
+        return from_frame(Message("reading.frame", name=name), frames[name], settings)
+
+    note_log, path = NoteLog(), None if data is None else Path(data)
+    places = find_tables(path, [name for name in TABLES if name not in frames], note_log) if path else {}
+    # Deaths alone may be missing, since a projection with given mortality needs none.
+    if "population" in (missing := missing_tables([*places, *frames])):
+        refuse_missing(missing[0], path, note_log.notes, "" if "deaths" in missing else "the table 'exposure'")
 
     hashes, notes = {}, note_log.notes
     counts: dict[Group, dict[str, Counts]] = {}
     regions, grouping = None, Grouping(by)
     for name in TABLES:  # one at a time, so that only one table's text is in memory
         if name in frames:
-            source = input_table(name, from_frame(Message("reading.frame", name=name), frames[name], settings), by)
+            source = input_table(name, grid(name), by)
         elif name in places:
             source = input_table(name, places[name].read(settings), by)
         else:
@@ -220,8 +234,9 @@ def read_groups(
                 counts.setdefault(group, {}).update(read_counts(name, rows, regions))
         notes += source.note_log.notes
         del source
-    assert regions is not None  # deaths are required
+    assert regions is not None  # people are required
     grouping.require_people(counts)
     folder = data_folder(data)
-    shared = (hashes, folder and folder.resolve(), settings, tuple(notes))
+    assumptions = {name: grid(name) for name in ASSUMPTIONS if name in frames}
+    shared = (hashes, folder and folder.resolve(), settings, tuple(notes), path and path.absolute(), assumptions)
     return {group: Dataset(regions, own, *shared) for group, own in counts.items()}

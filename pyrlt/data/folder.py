@@ -12,6 +12,7 @@ from pyrlt.reading.files.workbook import Workbook
 from pyrlt.reading.grid import Grid
 from pyrlt.settings.input import Input
 
+ASSUMPTIONS = ("mortality", "fertility", "migration", "additions", "totals", "boys")  # only a projection reads these
 WORKBOOKS = (".xlsx", ".xlsm")
 _TEXT = [suffix + packing for suffix in (".csv", ".tsv", ".txt") for packing in ("", ".gz")]
 _READ = (*_TEXT, ".parquet", ".rds", *WORKBOOKS)
@@ -69,7 +70,8 @@ def find_tables(path: Path, tables: Collection[str], note_log: NoteLog) -> dict[
             raise InputError(f"{path} has {unread[0]}, a format that pyrlt does not read. Save it as .csv or .xlsx.")
     for file, book in books.items():
         used = [place.sheet for place in places.values() if place.path == file]
-        if used and (unused := [f"'{sheet}'" for sheet in book.sheets if sheet not in used]):
+        sought = [sheet for sheet in book.sheets if _table_named(sheet) in (None, *tables)]
+        if used and (unused := [f"'{sheet}'" for sheet in sought if sheet not in used]):
             note_log.add("info", Message("reading.sheets", file=file.name, sheets=unused))
     return places
 
@@ -79,6 +81,8 @@ def _suffix(path: Path) -> str:
 
 
 def _table_named(name: str) -> str | None:
+    if words.heading(name) in ASSUMPTIONS:
+        return words.heading(name)
     return next((table for table, names in words.TABLES.items() if words.heading(name) in names), None)
 
 

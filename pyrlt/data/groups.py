@@ -60,7 +60,7 @@ class Grouping:
                 f"{listed(map(name, with_people))}. Spell the groups alike in all tables, and share the deaths "
                 "of an unknown group among the others."
             )
-        if alone := [name(group) for group, names in tables.items() if "deaths" not in names]:
+        if self._by and (alone := [name(group) for group, names in tables.items() if "deaths" not in names]):
             raise InputError(f"There is a population of {listed(alone)}, but no deaths. Add them, or remove its rows.")
 
     def _labels(self, source: Source, column: str) -> np.ndarray:

@@ -16,6 +16,8 @@ from pyrlt.settings.small_areas import Provisional
 def provisional_year(dataset: Dataset, settings: Provisional) -> int | None:
     if settings.share is None:
         return None
+    if "deaths" not in dataset.counts:
+        raise InputError("provisional.share scales a year's deaths, and the data have none. Remove that setting.")
     deaths = dataset.counts["deaths"]
     if settings.year is not None and settings.year not in deaths.years:
         raise InputError(

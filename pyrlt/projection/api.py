@@ -15,11 +15,10 @@ from pyrlt.flags import public
 from pyrlt.languages import Message
 from pyrlt.options import PublishOptions, refuse_unknown
 from pyrlt.output.compact import expanded
-from pyrlt.projection.assumptions import find_file, migration_settings
+from pyrlt.projection.assumption_files import assumption_grids
+from pyrlt.projection.assumptions import migration_settings
 from pyrlt.projection.pipeline import Projected, build_projection
-from pyrlt.projection.scope import COMPONENTS
 from pyrlt.projection.uses import projection_uses
-from pyrlt.reading.files.opening import read_grid
 from pyrlt.reading.reading import tidy_table
 from pyrlt.reading.table import Source
 from pyrlt.results import Publication, raise_if_mismatched
@@ -265,14 +264,12 @@ def own_assumptions(run: Run) -> dict[str, Source]:
 
 
 def assumption_files(run: Run) -> dict[str, Source]:
-    """Reads the files that replace a component's model, and records them as inputs of the run."""
+    """Reads the tables of assumptions that the run has a use for, by name, and records them as its inputs."""
     settings, files = run.settings, {}
-    for name in [settings.projection.only] if settings.projection.only else COMPONENTS:
-        if path := find_file(name, getattr(settings, name).file, run.dataset.folder, run.resolved.file):
-            files[name] = tidy_table(read_grid(path, settings.input))
-            run.other_inputs[path] = files[name].sha256
-            if not len(files[name].cells):
-                raise InputError(f"{path} has a header but no rows. Add the assumptions, or remove it.")
+    for name, grid in assumption_grids(run):
+        files[name] = tidy_table(grid)
+        if not len(files[name].cells):
+            raise InputError(f"{grid.name} has a header but no rows. Add the assumptions, or remove it.")
     if settings.mortality.package != "own" and settings.engine == "python":
         run.note_log.add("info", Message("r-package", package=settings.mortality.package))
     return files

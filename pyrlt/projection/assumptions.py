@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ from pyrlt.errors import InputError, suggest
 from pyrlt.labelled import Labelled, cells_where, labelled
 from pyrlt.languages import Message
 from pyrlt.methods.fertility.terms import MOTHER_AGES
-from pyrlt.output.writers import FORMATS
 from pyrlt.projection.context import Context
 from pyrlt.projection.fertility import Fertility
 from pyrlt.projection.flows import by_flow
@@ -45,21 +43,6 @@ def read_assumptions(context: Context, files: Mapping[str, Source]) -> Assumptio
         own_fertility(context, files["fertility"]) if "fertility" in files else None,
         own_migration(context, files["migration"]) if "migration" in files else None,
     )
-
-
-def find_file(component: str, named: str | None, data: Path | None, config: Path | None) -> Path | None:
-    """Finds a component's file. A relative path may start from the settings file, the data or the working folder."""
-    if named is None:
-        there = [path for format in FORMATS if data and (path := data / f"{component}.{format}").exists()]
-        if len(there) > 1:
-            raise InputError(f"{data} has both {there[0].name} and {there[1].name}. Remove one.")
-        return there[0] if there else None
-    starts = [start for start in (config and config.parent, data, Path()) if start]
-    found = sorted({(start / named).resolve() for start in starts if (start / named).is_file()})
-    if len(found) != 1:
-        problem = f"could be {' or '.join(map(str, found))}" if found else "is not there"
-        raise InputError(f"{component}.file: '{named}' {problem}. Give its full path.")
-    return found[0]
 
 
 def own_mortality(context: Context, source: Source) -> Mortality:

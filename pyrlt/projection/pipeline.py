@@ -64,7 +64,8 @@ def build_projection(
         check_memory(context)
     context = screen_counts(context, files)
     for name, source in files.items():
-        note_log.add("info", Message("own-assumptions", file=source.name, component=Message(f"projected.{name}")))
+        if name in scope.components:
+            note_log.add("info", Message("own-assumptions", file=source.name, component=Message(f"projected.{name}")))
         note_log.add_reading(source.note_log.notes)
     left_out: dict[str, tuple[str, ...]] = {}
     fitting = context.on(RememberingEngine(engine))

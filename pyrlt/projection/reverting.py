@@ -20,8 +20,8 @@ def reverting_flows(context: Context, base: xr.DataArray, targets: xr.DataArray)
         if net.isnull().all() and options.source != "flows":
             raise InputError(
                 "No year has deaths and the population at both its ends, so nothing says how many people migrate. Add "
-                "an earlier population, or give your own migrants with migration.file. To project with no migration, "
-                'set migration.source = "flows".'
+                "deaths and an earlier population, or give your own migrants with migration.file. To project with no "
+                'migration, set migration.source = "flows".'
             )
     found = run(
         "reverting_migration",

@@ -8,7 +8,7 @@ from typing import Any
 
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion, MissingData
-from pyrlt.data.dataset import Dataset
+from pyrlt.data.dataset import Dataset, refuse_missing
 from pyrlt.data.layouts import MID_YEAR
 from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError, listed, suggest
@@ -69,6 +69,8 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
         )
     components = (options.only,) if options.only else COMPONENTS
     modelled = [name for name in components if name not in replaced]
+    if "mortality" in modelled and "deaths" not in dataset.counts:
+        refuse_missing("deaths", dataset.path, dataset.notes, "give your own rates with mortality.file")
     if "fertility" in modelled and "births_by_age" not in dataset.counts:
         raise InputError(
             "The fertility projection needs births_by_age.csv (region, year, age, births), which is missing. "
@@ -212,7 +214,8 @@ def _needs(
 def candidate_base_years(dataset: Dataset) -> list[int]:
     """Returns the years that have deaths, or a population at their end."""
     new_years = dataset.counts["population"].years if "population" in dataset.counts else []
-    return sorted({*dataset.counts["deaths"].years, *(year - 1 for year in new_years)})
+    deaths = dataset.counts["deaths"].years if "deaths" in dataset.counts else []
+    return sorted({*deaths, *(year - 1 for year in new_years)})
 
 
 def _base_year(

@@ -11,7 +11,7 @@ from pyrlt.settings.section import RegionCodes, Section, as_list
 Hypothesis = Literal["pessimistic", "central", "optimistic"]
 Model = Literal["lee-carter", "convergent", "cbd", "apc", "m7", "plat", "renshaw-haberman", "li-lee"]
 Year = Annotated[int, Field(ge=1500, le=2500)]
-ASSUMPTIONS = "A file in the layout of {0}.csv, in place of the model. Default: DATA/{0}.csv or .parquet, if there."
+ASSUMPTIONS = "A file in the layout of {0}.csv, in place of the model. Default: the data's table {0}, if any."
 TAKEN_NAMES = {"scenario", "region", "year", "provisional", *INDICATORS}
 
 
@@ -84,6 +84,8 @@ class Projection(Section):
         "top-down", description="top-down scales the regions to the nation; with bottom-up the nation is their sum."
     )
     boys: float = Field(0.515, gt=0, lt=1, description="Share of boys at birth.")
+    additions: str | None = Field(None, description="A file of additions, in place of the data's additions.csv.")
+    totals: str | None = Field(None, description="A file of totals, in place of the data's totals.csv.")
     age_groups: dict[Annotated[str, AfterValidator(_group_name)], Annotated[str, BeforeValidator(_age_group)]] = Field(
         {},
         description='Groups to count in indicators.csv and intervals.csv, such as pupils = "6-17" or oldest = "85+".',

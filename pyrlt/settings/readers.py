@@ -136,6 +136,7 @@ def _of_projections() -> Iterator[tuple[Any, ...]]:
     yield "projection.to projection.base_year projection.scenarios", FUTURE
     yield "backtest", BACKTESTS
     yield "scenarios projection.boys projection.age_groups", POPULATION
+    yield "projection.additions projection.totals", POPULATION, _has("future", "no back-test")
     yield "projection.consistency", POPULATION, _WITH_REGIONS
     yield "projection.consistency", MIGRATION, _WITH_REGIONS, _no("migration.file")
     yield "paths", MORTALITY, _WITH_PATHS

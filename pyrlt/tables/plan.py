@@ -111,7 +111,8 @@ def planned_regions(dataset: Dataset, areas: dict[str, Area], settings: Settings
 
 
 def sexes_in(dataset: Dataset) -> set[str]:
-    deaths, population = ({sex for _, sex, _ in counts.spans} for counts in (dataset.counts["deaths"], dataset.people))
+    tables = (dataset.counts.get("deaths", dataset.people), dataset.people)
+    deaths, population = ({sex for _, sex, _ in counts.spans} for counts in tables)
     for sexes in (deaths, population):
         if {"male", "female"} <= sexes:
             sexes.add("total")

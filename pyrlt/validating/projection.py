@@ -49,7 +49,7 @@ def projection_subject(files: Mapping[str, Source], settings: Settings) -> Subje
 def _is_input(files: Mapping[str, Source], built: Built, cells: pd.DataFrame) -> pd.Series:
     """Marks the base population, and the figures of the user's own assumptions."""
     year, quantity = cells["year"].astype(int) - built.base_year, cells["quantity"]
-    assumed = quantity.isin([name for component in files for name in _ASSUMED[component]])
+    assumed = quantity.isin([name for component in files for name in _ASSUMED.get(component, ())])
     return assumed | (year == 0) | ((year == 1) & (quantity == "start"))
 
 

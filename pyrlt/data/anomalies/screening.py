@@ -104,6 +104,6 @@ def _real_factor(dataset: Dataset, finding: Finding) -> float:
 
 def _is_stationary(dataset: Dataset, finding: Finding) -> bool:
     """Tells whether deaths and people are the same in every year, as in a model population."""
-    tables = (dataset.counts["deaths"], dataset.people)
+    tables = (dataset.counts.get("deaths", dataset.people), dataset.people)
     totals = ({counts.total(finding.region, finding.sex, year) for year in counts.years} for counts in tables)
     return all(len(each - {None}) == 1 for each in totals)

@@ -37,9 +37,9 @@ class Selection:
         # The last year ends on a 1 January.
         self.years = range(max(min(chosen) - YEARS_AROUND, min(known)), min(max(chosen) + YEARS_AROUND, max(known)) + 2)
         self._until = self.years[-1] if until is None else until
-        deaths, people = (dataset.counts[name].spans for name in ("deaths", self.people))
-        sexes = [{sex for _, sex, _ in spans} for spans in (deaths, people)]
-        self.sexes = sorted(sexes[0] & sexes[1] or sexes[0])
+        tables = (dataset.counts[name] for name in ("deaths", self.people) if name in dataset.counts)
+        sexes = [{sex for _, sex, _ in counts.spans} for counts in tables]
+        self.sexes = sorted(sexes[0] & sexes[-1] or sexes[0])
         self.widest_sex = self.sexes[0] if len(self.sexes) == 1 else "total"
         self._totals: dict[tuple[str, str], np.ndarray] = {}
 
@@ -50,7 +50,8 @@ class Selection:
     def visible(self, table: str, years: range) -> np.ndarray:
         """Tells which of these years a table has, and may be looked at."""
         last = self._until + (table == "population")
-        return np.array([year <= last and year in self.dataset.counts[table].years for year in years])
+        held = self.dataset.counts[table].years if table in self.dataset.counts else []
+        return np.array([year <= last and year in held for year in years])
 
     @cached_property
     def territory(self) -> np.ndarray:
