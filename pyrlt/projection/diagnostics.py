@@ -13,6 +13,7 @@ from pyrlt.projection.scope import FLOWS
 
 NOISE = 1e-6
 TARGET_MARGIN = 1e-3
+OF_FERTILITY = ["tfr", "mean_age_at_birth"]
 # How far the regions' sum may be from the nation's before scaling. Rates applied to other age structures never give
 # quite the same births and deaths; migrants are counts, and should add up.
 SCALING_MARGINS = {"births": 0.05, "deaths": 0.05, "immigrants": 0.01, "emigrants": 0.01}
@@ -54,11 +55,13 @@ def note_missed_targets(context: Context, components: pd.DataFrame, indicators: 
     """Warns where the population misses a target that its assumptions meet, through a sum of regions or a cut."""
     keys = ["scenario", "region", "year"]
     flows = components.groupby(keys)[["immigrants", "emigrants"]].sum().set_axis(FLOWS, axis=1)
-    reached = flows.assign(tfr=indicators.set_index(keys)["tfr"], net=flows["immigration"] - flows["emigration"])
+    reached = flows.assign(net=flows["immigration"] - flows["emigration"]).join(
+        indicators.set_index(keys)[OF_FERTILITY]
+    )
     for scenario, region, measure, by_year in _targets(context):
         for year in (year for year in by_year if year <= context.scope.to):
             value, target = float(reached.loc[(scenario, region, year), measure]), by_year[year]
-            if abs(value - target) > TARGET_MARGIN * abs(target) + (measure != "tfr"):
+            if abs(value - target) > TARGET_MARGIN * abs(target) + (measure not in OF_FERTILITY):
                 name = Message(f"projected.{measure}")
                 message = Message("target-missed", measure=name, value=value, scenario=scenario, target=target)
                 context.note_log.add("warning", message, region, 1, [year])
@@ -72,5 +75,7 @@ def _targets(context: Context) -> Iterator[tuple[str, str, str, Mapping[int, flo
         moves = migration.targets if is_nation else migration.region_targets.get(region, {})
         for name, scenario in scope.scenarios.items():
             yield name, region, "tfr", births.get(scenario.fertility, {})
+            if is_nation:
+                yield name, region, "mean_age_at_birth", fertility.mean_age_targets.get(scenario.fertility, {})
             if scenario.migration != "none" and (flows := moves.get(scenario.migration)):
                 yield from ((name, region, measure, by_year) for measure, by_year in flows)

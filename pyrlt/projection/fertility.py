@@ -1,5 +1,6 @@
 """Projected fertility of the nation and its regions."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from pyrlt.projection.diagnostics import note_crossing
 from pyrlt.projection.scaling import scale_to_total
 from pyrlt.projection.scope import DIRECTION, HYPOTHESES
 from pyrlt.projection.variability import fertility_spread
+from pyrlt.settings.projection import Hypothesis
 
 VAR_STATISTICS = (
     *("order", "roots", "aic", "bic", "hqc", "constant"),
@@ -66,19 +68,33 @@ def model_fertility(context: Context) -> Fertility:
         corrected = context.meet_targets(central, targets.sel(hypothesis="central", drop=True))
         totals = context.meet_targets(totals, targets, before=central, after=corrected)
     fixed = has_own | has_own.sel(hypothesis="central", drop=True)
-    return Fertility(scale_to_total(context.run, rates, totals), fixed, fits)
+    return Fertility(_with_mean_ages(context, scale_to_total(context.run, rates, totals)), fixed, fits)
+
+
+def _national_targets(context: Context, given: Mapping[Hypothesis, Mapping[int, float]]) -> Labelled:
+    """Returns each hypothesis's `target` by year, and the `central_target` that it starts from."""
+    targets = [context.by_year(given.get(hypothesis)) for hypothesis in HYPOTHESES]
+    target = labelled(targets, hypothesis=HYPOTHESES, year=context.scope.years)
+    return {"target": target, "central_target": target.sel(hypothesis="central", drop=True)}
+
+
+def _with_mean_ages(context: Context, rates: xr.DataArray) -> xr.DataArray:
+    """Moves the nation's mothers to the targets for their mean age, and each region's by as many years."""
+    if not any((given := context.settings.fertility.mean_age_targets).values()):
+        return rates
+    nation, age = rates.sel(region=context.scope.nation, drop=True), mothers.exact_ages(context, rates["age"])
+    targets = _national_targets(context, given)
+    return context.run.require("meet_mean_age", rates=rates, nation=nation, age=age, **targets)["rates"]
 
 
 def _national_totals(context: Context, tfr: xr.DataArray) -> xr.DataArray:
     """Returns total fertility by hypothesis. The outer ones start from the corrected central one."""
     options, scope = context.settings.fertility, context.scope
-    given = [context.by_year(options.targets.get(hypothesis)) for hypothesis in HYPOTHESES]
-    targets, held = labelled(given, hypothesis=HYPOTHESES, year=scope.years), options.model == "hold"
+    held = options.model == "hold"
     return context.run.require(
         "fertility_hypotheses",
         tfr=tfr,
-        central_target=targets.sel(hypothesis="central"),
-        target=targets,
+        **_national_targets(context, options.targets),
         sd=fertility_spread(context) if held else 0,
         direction=DIRECTION,
         level=options.coverage,

@@ -14,6 +14,7 @@ from pyrlt.languages import Message
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context
 from pyrlt.projection.hypotheses import asked_hypotheses
+from pyrlt.projection.mothers import exact_ages
 from pyrlt.projection.past_mortality import past_mortality
 from pyrlt.projection.variability import past_years
 
@@ -92,7 +93,7 @@ def check_fertility(context: Context, rates: xr.DataArray, own: bool) -> None:
     scope, remedy = context.scope, Message("remedy.own" if own else "remedy.fertility")
     for hypothesis in rates.get_index("hypothesis").intersection(asked_hypotheses(context, "fertility")).sort_values():
         national = rates.sel(hypothesis=hypothesis, region=scope.nation, year=slice(scope.to))
-        tfr, mean_age = national.sum("age"), (national["age"] + 0.5).weighted(national).mean("age")
+        tfr, mean_age = national.sum("age"), exact_ages(context, national["age"]).weighted(national).mean("age")
         lowest, highest = TFR_RANGE
         # A far move that the user chose is no surprise.
         if hypothesis == "central" and not own and not context.settings.fertility.targets.get("central"):

@@ -52,6 +52,7 @@ def _without(context: Context, component: str, left_out: tuple[str, ...]) -> Con
     changes = {
         "targets": kept(options.targets),
         "region_targets": {code: kept(targets) for code, targets in options.region_targets.items()},
+        **({"mean_age_targets": kept(options.mean_age_targets)} if component == "fertility" else {}),
         **(NO_SPREAD.get(component, {}) if len(left_out) == len(HYPOTHESES) - 1 else {}),
     }
     settings = context.settings.model_copy(update={component: options.model_copy(update=changes)})

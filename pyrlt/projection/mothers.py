@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import xarray as xr
 
 from pyrlt.data.completion import MissingData
 from pyrlt.data.schedules import Step
@@ -19,6 +20,11 @@ USUAL_AGES = range(YOUNGEST + 1, OLDEST)  # offices often give no row beyond the
 
 def by_cohort(context: Context) -> bool:
     return context.settings.fertility.age == "reached"
+
+
+def exact_ages(context: Context, ages: xr.DataArray) -> xr.DataArray:
+    """Returns how old the mothers of each age are, on average, when they give birth."""
+    return ages + (0.0 if by_cohort(context) else 0.5)
 
 
 def missing(context: Context, region: str, year: int) -> str | None:

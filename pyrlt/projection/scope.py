@@ -276,7 +276,9 @@ def _target_years(
             yield from years(value) if isinstance(value, Mapping) else [key]
 
     for name in components:
-        for year in years(getattr(settings, name).model_dump(include={"targets", "region_targets"})):
+        for year in years(
+            getattr(settings, name).model_dump(include={"targets", "region_targets", "mean_age_targets"})
+        ):
             if name in replaced:
                 raise InputError(f"A file replaces the {name} model, so its targets would do nothing. Remove either.")
             if not base < year <= base + LONGEST_HORIZON:

@@ -242,6 +242,9 @@ class Fertility(Section):
     coverage: float = Field(0.8, gt=0, lt=1, description="hold: of the limits that give the outer hypotheses.")
     targets: FertilityTargets = Field({}, description="Total fertility, such as central = { 2080 = 1.59 }.")
     region_targets: dict[str, FertilityTargets] = Field({}, description="The same, under a region's code.")
+    mean_age_targets: dict[Hypothesis, dict[Year, Annotated[float, Field(gt=15, lt=50)]]] = Field(
+        {}, description="The nation's mean age of mothers, such as central = { 2080 = 32.5 }."
+    )
 
 
 class FlowTargets(Section):

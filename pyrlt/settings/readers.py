@@ -181,7 +181,7 @@ def _of_mortality() -> Iterator[tuple[Any, ...]]:
 
 def _of_fertility() -> Iterator[tuple[Any, ...]]:
     modelled = FERTILITY, _no("fertility.file")
-    yield "fertility.age", FERTILITY
+    yield "fertility.age fertility.mean_age_targets", FERTILITY
     yield "fertility.order fertility.spread", *modelled, _is("fertility.model", "changes", "levels")
     yield "fertility.coverage", *modelled, _is("fertility.model", "hold")
 

@@ -31,7 +31,7 @@ def borrowing_regions(example, engine):
         engine,
         projection={"to": 2026, "scenarios": ["central"]},
         mortality={"first_year": 2020, "data": "annual", "regional": "shrunk"},
-        fertility={"first_year": 2018, "model": "hold"},
+        fertility={"first_year": 2018, "model": "hold", "mean_age_targets": {"central": {2026: 32}}},
         migration={"first_year": 2023},
     )
 

@@ -124,6 +124,7 @@ CHANGES = {
     "fertility.spread": [0.5],
     "fertility.coverage": [0.5],
     "fertility.targets": [{"central": {2026: 1.9}}],
+    "fertility.mean_age_targets": [{"central": {2026: 33}}],
     "fertility.region_targets": [{"X1": {"central": {2026: 1.9}}}],
     "migration.source": ["accounts", "flows"],
     "migration.adjust": ["immigration"],

@@ -44,6 +44,12 @@ def _targets(view: ResultView, component: str, code: str) -> Assumption:
         for hypothesis, target in targets.items()
         if (text := ". ".join(_measures(view, component, target)))
     ]
+    if component == "fertility" and nation not in view.withheld:
+        lines += [
+            f"{view.name(nation)}, {words.term('hypothesis', hypothesis).lower()}. {text}."
+            for hypothesis, target in settings.mean_age_targets.items()
+            for text in _measures(view, "mean_age", target)
+        ]
     others = [other for other, targets in settings.region_targets.items() if targets and other != code]
     summed = code != nation or view.settings.projection.consistency == "bottom-up"
     flagged = lines or (summed and any(code in regions.ancestors(other) for other in others))
@@ -58,6 +64,8 @@ def _measures(view: ResultView, component: str, target: Any) -> Iterator[str]:
     measures: Mapping[str, Mapping[int, float]]
     if component == "fertility":
         measures = {words("tfr"): target}
+    elif component == "mean_age":
+        measures = {words("mean_age_at_birth"): target}
     elif component == "mortality":
         measures = {f"{words('e0')}, {words(sex).lower()}": by_year for sex, by_year in target.items()}
     else:
