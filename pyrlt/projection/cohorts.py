@@ -17,10 +17,14 @@ from pyrlt.settings import Settings
 
 CELLS_AT_ONCE = 2_000_000  # of paths or scenarios x regions x years x cohorts; it bounds the memory
 CONTROLS = ("deaths", "immigrants", "emigrants")
-OUTPUTS = ("population", "births", *CONTROLS, "internal", "cut")
-# With these inputs each region is projected on its own, with no moves, and its emigrants are counts.
-ALONE = dict.fromkeys(("internal_rate", "moving_rate", "leavers_base", "own_fertility", "own_emigrants"), 0.0) | {
-    f"nation_{name}": np.nan for name in ("births", *CONTROLS)
+OUTPUTS = ("population", "births", "women", *CONTROLS, "internal", "cut", "short")
+BETWEEN_REGIONS = ("leaving_rate", "destination_share")
+# With these inputs each region is projected on its own, with no moves or additions, and its migrants are counts.
+ALONE = {
+    **dict.fromkeys(("internal_rate", "moving_rate", "leaving_rate", "proportion", "additions"), 0.0),
+    **dict.fromkeys(("leavers_base", "own_fertility", "own_emigrants"), 0.0),
+    **dict.fromkeys(("open_survival", "yearly_boys", *(f"nation_{name}" for name in ("births", *CONTROLS))), np.nan),
+    "destination_share": xr.DataArray([0.0], dims="origin"),
 }
 
 
@@ -44,7 +48,9 @@ def by_age_reached(people: xr.DataArray) -> xr.DataArray:
 
 def project_cohorts(run: Runner, settings: Settings, about: About | None = None, /, **inputs: Any) -> Labelled:
     """Projects by cohort components. `births` are by the mother's age, and `cut` are emigrants who were not there."""
-    options = {"boys": settings.projection.boys, "fertility_age": settings.fertility.age}
+    options = settings.migration.model_dump(include={"timing", "infants_at_risk"})
+    options |= {"boys": settings.projection.boys, "mothers": settings.fertility.mothers}
+    options |= {"fertility_age": settings.fertility.age, "youngest_mother": inputs["fertility"]["age"].item(0)}
     found = run.require("project_population", about, **(ALONE | inputs), **options)
     return {name: found[name] for name in OUTPUTS}
 
@@ -54,7 +60,9 @@ def project_units(context: Context, cohorts: Cohorts) -> Labelled:
     scope, inputs = context.scope, cohorts.assumed | {"base": cohorts.base}
 
     def project(units: slice, about: About | None = None, /, **controls: xr.DataArray) -> Labelled:
-        own = {name: values.sel(region=units) for name, values in inputs.items()}
+        own = {name: each.sel(region=units) if "region" in each.dims else each for name, each in inputs.items()}
+        if units == the_nation:
+            own = {name: each for name, each in own.items() if name not in BETWEEN_REGIONS}
         return project_cohorts(context.run, context.settings, about, **own, **controls)
 
     the_nation = slice(scope.nation, scope.nation)  # slices, since a list would copy every array
@@ -68,7 +76,7 @@ def project_units(context: Context, cohorts: Cohorts) -> Labelled:
     else:
         regions = project(the_regions)
         nation = {name: values.sum("region").expand_dims(region=[scope.nation]) for name, values in regions.items()}
-        nation["cut"] = xr.zeros_like(nation["cut"])  # it is told of the regions
+        nation |= {name: xr.zeros_like(nation[name]) for name in ("cut", "short")}  # they are told of the regions
     return {name: joined("region", [nation[name], regions[name]]) for name in OUTPUTS}
 
 

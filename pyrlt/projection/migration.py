@@ -40,6 +40,7 @@ class Migration(NamedTuple):
     flows: xr.DataArray  # by hypothesis, region, flow, year, sex and age reached
     moves: xr.DataArray | None = None  # rates of moving between regions, by region, year, sex and age reached
     as_rates: xr.DataArray | None = None  # by hypothesis and region: whether the emigrants follow their cohorts
+    proportions: xr.DataArray | None = None  # net migrants per person, by hypothesis, region, year, sex and age
 
 
 def model_migration(context: Context) -> Migration:

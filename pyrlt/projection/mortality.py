@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyrlt.labelled import labelled, to_frame
+from pyrlt.labelled import labelled, labels_where, to_frame
 from pyrlt.output.compact import to_compact_frame
 from pyrlt.projection.closing import close, tabulate
 from pyrlt.projection.context import Context, Frames
@@ -49,6 +50,7 @@ class LifeTables(NamedTuple):
     lived: xr.DataArray  # Lx, laid out like Mortality's tables
     life_expectancy: pd.DataFrame
     mortality: pd.DataFrame
+    open_age: float  # the youngest at which a table ends in an open group; missing if none does
 
 
 def model_mortality(context: Context) -> Mortality:
@@ -108,7 +110,8 @@ def life_tables(context: Context, mortality: Mortality) -> LifeTables:
     life_expectancy = to_frame(e0=found.e0, e65=found.e65, cohort_e0=cohort["e0"], cohort_e65=cohort["e65"])
     note_crossing(context, "e0", found.e0)
     frame = to_compact_frame(found.alive, qx=tables.q, ax=tables.ax)  # each to its own omega
-    return LifeTables(found.lived.sel(sex=list(context.scope.sexes)), life_expectancy, frame)
+    open_age = min(labels_where((tables.ax > 1).any(KEYS[:-1])), default=np.nan)
+    return LifeTables(found.lived.sel(sex=list(context.scope.sexes)), life_expectancy, frame, open_age)
 
 
 def with_both_sexes(context: Context, tables: xr.Dataset) -> xr.Dataset:

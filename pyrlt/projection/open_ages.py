@@ -116,7 +116,7 @@ def _by_age(context: Context, surface: xr.Dataset) -> xr.DataArray:
     return counts
 
 
-def up_to_open_age(counts: xr.DataArray) -> xr.DataArray:
-    """Returns counts by age, with those from 100 on added up at that age."""
-    oldest = counts.sel(age=slice(TOP, None)).sum("age", skipna=False)
-    return counts.sel(age=slice(TOP)).where(lambda each: each.age < TOP, oldest)
+def up_to_open_age(counts: xr.DataArray, top: int = TOP) -> xr.DataArray:
+    """Returns counts by age, with those from the open age on added up at that age."""
+    oldest = counts.sel(age=slice(top, None)).sum("age", skipna=False)
+    return counts.sel(age=slice(top)).where(lambda each: each.age < top, oldest)

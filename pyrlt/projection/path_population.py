@@ -120,7 +120,7 @@ def _moves(context: Context, numbers: range, basis: Basis, draws: xr.DataArray) 
 
 
 def _indicators(context: Context, base: xr.DataArray, found: Labelled) -> Labelled:
-    people, births = (published_sums(context, found[name]) for name in ("population", "births"))
+    people, births, women = (published_sums(context, found[name]) for name in ("population", "births", "women"))
     events = {name: found[name].sum("age", skipna=False) for name in (*CONTROLS, "internal")}
     by_sex = {
         "population": people.sum("age", skipna=False),
@@ -131,6 +131,6 @@ def _indicators(context: Context, base: xr.DataArray, found: Labelled) -> Labell
     }
     counts = xr.Dataset(by_sex).to_dataarray("indicator")
     counts = joined("sex", [counts, counts.sum("sex", skipna=False).expand_dims(sex=["total"])])
-    totals = measures(context, base=published_sums(context, base), population=people, births=births)
+    totals = measures(context, base=published_sums(context, base), population=people, births=births, women=women)
     totals["births"] = births.sum("age", skipna=False)
     return totals | {name: counts.sel(indicator=name, drop=True) for name in by_sex}

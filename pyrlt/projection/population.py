@@ -12,10 +12,8 @@ from pyrlt.data.sums import differs
 from pyrlt.errors import InputError
 from pyrlt.labelled import Labelled, joined, stacked, to_frame
 from pyrlt.languages import Message
-from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.methods.indicators import INDICATORS
 from pyrlt.output.compact import to_compact_frame
-from pyrlt.projection import mothers
 from pyrlt.projection.cohorts import (
     CONTROLS,
     Cohorts,
@@ -31,6 +29,7 @@ from pyrlt.projection.diagnostics import NOISE, SCALING_MARGINS, note_cuts, note
 from pyrlt.projection.fertility import Fertility
 from pyrlt.projection.flows import by_name
 from pyrlt.projection.internal_migration import internal_rates
+from pyrlt.projection.last_age import ONE_OPEN_GROUP, oldest_ages, with_open_group
 from pyrlt.projection.migration import Migration
 from pyrlt.projection.mortality import LifeTables
 from pyrlt.projection.people import people
@@ -75,7 +74,8 @@ def project_scenarios(context: Context, tables: LifeTables, fertility: Fertility
     stationary = first.sel(age=slice(TOP))
     stationary = stationary.where(stationary["age"] < TOP, first.sel(age=slice(TOP, None)).sum("age"))
     base = _consistent(context, people(context, scope.units, stationary))
-    survival = context.run.require("survival_ratios", Lx=lived)["survival"]
+    survival = context.run.require("survival_ratios", Lx=lived, **ONE_OPEN_GROUP)["survival"]
+    oldest = oldest_ages(context, base, lived, first, tables.open_age)
     del lived, first
     internal = xr.zeros_like(base)
     if scope.regions and context.settings.migration.internal == "residual":
@@ -90,9 +90,12 @@ def project_scenarios(context: Context, tables: LifeTables, fertility: Fertility
         return Cohorts(base, assumed | _migrants(context, base, migration, scenario.migration, internal))
 
     def together(names: Sequence[str]) -> Cohorts:
-        own = {name: cohorts(scope.scenarios[name]).assumed for name in names}
-        assumed = {key: stacked("scenario", {name: own[name][key] for name in names}) for key in own[names[0]]}
-        return Cohorts(base, assumed)
+        own = {name: cohorts(scope.scenarios[name]) for name in names}
+        if oldest:
+            own = {name: oldest.extend(own[name], scope.scenarios[name].mortality) for name in names}
+        people, keys = own[names[0]]
+        by_key = {key: {name: own[name].assumed[key] for name in names} for key in keys}
+        return Cohorts(people, {key: stacked("scenario", each) for key, each in by_key.items()})
 
     # In batches, since a scenario's events by age take most of the memory of a run with many regions.
     names, size = list(scope.scenarios), at_once(context, len(scope.units))
@@ -121,8 +124,11 @@ def _migrants(
     no_flow = nobody.expand_dims(year=range(scope.base + 1, scope.to + 1))
     assumed = dict.fromkeys(("immigrants", "emigrants", "moving_rate"), no_flow)
     assumed |= {"internal_rate": nobody, "leavers_base": nobody * np.nan, "own_emigrants": nobody.any(["sex", "age"])}
+    assumed |= {} if migration.proportions is None else {"proportion": no_flow}
     if hypothesis == "none":
         return assumed
+    if migration.proportions is not None:
+        assumed["proportion"] = migration.proportions.sel(hypothesis=hypothesis, year=slice(scope.to), drop=True)
     assumed |= by_name(migration.flows.sel(hypothesis=hypothesis, year=slice(scope.to), drop=True))
     assumed |= {"internal_rate": internal, "moving_rate": no_flow if migration.moves is None else migration.moves}
     if migration.as_rates is not None:
@@ -155,8 +161,9 @@ def _outcome(context: Context, cohorts: Cohorts) -> Outcome:
             before, after = (_of_the_regions(context, events[name]) for events in (unscaled, found))
             far_scaled[name] = abs(before - after) > margin * after + NOISE
         del unscaled
-    base = published_sums(context, cohorts.base)
-    by_age = {name: published_sums(context, found[name]) for name in ("population", "births")}
+    base = published_sums(context, with_open_group(cohorts.base))
+    found["population"] = with_open_group(found["population"])
+    by_age = {name: published_sums(context, found[name]) for name in ("population", "births", "women")}
     results = {name: found[name].sum("age", skipna=False) for name in EVENTS}
     results |= {"stocks": from_the_base(base, by_age["population"]), "cut": found["cut"]}
     figures = measures(context, base=base, **by_age)
@@ -175,13 +182,12 @@ def _of_the_regions(context: Context, events: xr.DataArray) -> xr.DataArray:
 def _unscaled(context: Context, cohorts: Cohorts, found: Labelled) -> Labelled:
     """Returns the events that the regions' own assumptions give in their populations. Only a warning rests on it."""
     own = cohorts.assumed
-    women = from_the_base(cohorts.base.sel(sex="female"), found["population"].sel(sex="female"))
-    in_january = (by_age_reached(women) if mothers.by_cohort(context) else women).shift(year=1)
-    women = (in_january + women).sel(year=own["fertility"]["year"], age=list(MOTHER_AGES)) / 2
     net = found["immigrants"] - found["emigrants"]
     at_risk = found["population"] - found["internal"] + found["deaths"] - net / 2
-    events = {"births": own["fertility"] * women, "deaths": at_risk * (1 - own["survival"])}
-    # As rates, the emigrants assumed are not those that any year has.
+    events = {"births": own["fertility"] * found["women"], "deaths": at_risk * (1 - own["survival"])}
+    # As rates or proportions, the migrants assumed are not those that any year has.
+    if "proportion" in own:
+        return found | events
     as_rates = own["leavers_base"].drop_sel(region=context.scope.nation).notnull().any(cohorts.base.dims)
     return own | events | {"emigrants": found["emigrants"].where(as_rates, own["emigrants"])}
 

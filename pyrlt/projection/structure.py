@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+import numpy as np
 import xarray as xr
 
 from pyrlt.labelled import Labelled
@@ -15,7 +16,9 @@ BROAD_GROUPS = {"young": slice(0, 14), "working": slice(15, 64), "old": slice(65
 
 def measures(context: Context, names: Collection[str] = MEASURED, **counts: xr.DataArray) -> Labelled:
     """Returns indicators of both sexes together. Each routine gets those of the counts that it takes."""
-    given, found = counts | {"fertility_age": context.settings.fertility.age}, {}
+    youngest = counts["births"]["age"].item(0) if "births" in counts else None
+    given = {"women": np.nan, "fertility_age": context.settings.fertility.age, "youngest_mother": youngest} | counts
+    found = {}
     for routine in dict.fromkeys(MEASURED[name] for name in names):
         taken = [*(entry.name for entry in ROUTINES[routine].inputs), *ROUTINES[routine].settings]
         found[routine] = context.run.require(routine, **{name: given[name] for name in taken})

@@ -86,6 +86,10 @@ class Projection(Section):
     boys: float = Field(0.515, gt=0, lt=1, description="Share of boys at birth.")
     additions: str | None = Field(None, description="A file of additions, in place of the data's additions.csv.")
     totals: str | None = Field(None, description="A file of totals, in place of the data's totals.csv.")
+    last_age: int = Field(100, ge=100, le=130, description="Cohorts are followed by single age up to this open group.")
+    open_group: Literal["pooled", "apart"] = Field(
+        "pooled", description="Those who reach the last age share the survival of those in it (pooled), or not (apart)."
+    )
     age_groups: dict[Annotated[str, AfterValidator(_group_name)], Annotated[str, BeforeValidator(_age_group)]] = Field(
         {},
         description='Groups to count in indicators.csv and intervals.csv, such as pupils = "6-17" or oldest = "85+".',
@@ -230,6 +234,9 @@ class Fertility(Section):
     age: Literal["completed", "reached"] = Field(
         "completed", description="The mother's age in all rates: completed, or reached in the year (by cohort)."
     )
+    mothers: Literal["mean", "survivors", "start"] = Field(
+        "mean", description="Those at risk: the mean of the year's ends, that of its start and survivors, or the start."
+    )
     min_births: float = Field(2000, ge=0, description="A year is pooled with earlier ones up to so many births.")
     model: Literal["changes", "levels", "hold"] = Field(
         "changes", description="A VAR on the changes or on the levels; or hold, which keeps the last total fertility."
@@ -275,6 +282,10 @@ class Migration(Section):
     emigration: Literal["counts", "rates"] = Field(
         "counts", description="counts, or rates: the emigrants then follow the size of their cohort."
     )
+    timing: Literal["evenly", "end", "halves"] = Field(
+        "evenly", description="When migrants come and go: evenly, at the end of the year, or in halves at both ends."
+    )
+    infants_at_risk: bool = Field(True, description="evenly: whether migrants born in the year may die in it.")
     first_year: Year | None = Field(None, description="First year used. Unset: the first there is.")
     box_cox: float = Field(0, ge=0, le=1, description="lambda of the Box-Cox transformation; 0 for logarithms.")
     decay: float = Field(0.9, gt=0, le=1, description="A year weighs decay^(years before the last).")

@@ -17,6 +17,7 @@ from pyrlt.options import StepOptions
 from pyrlt.projection.assumptions import LOWEST_OMEGA
 from pyrlt.projection.cohorts import CONTROLS, by_age_reached, components_of_change, from_the_base, project_cohorts
 from pyrlt.projection.diagnostics import note_cuts
+from pyrlt.projection.last_age import ONE_OPEN_GROUP
 from pyrlt.projection.mothers import USUAL_AGES
 from pyrlt.projection.scope import AGES, BOTH_SEXES, LONGEST_HORIZON
 from pyrlt.reading.frames import Frame, as_frame
@@ -250,7 +251,7 @@ def _survival(context: Context, tables: xr.Dataset) -> xr.DataArray:
         lived = context.run.require("life_table", q=q.fillna(1), ax=ax, radix=1)["Lx"]
     if not used and omega.min() < LOWEST_OMEGA:
         context.note_log.add("warning", Message("short-tables", file="mortality", age=int(omega.min())))
-    return context.run.require("survival_ratios", Lx=lived)["survival"]
+    return context.run.require("survival_ratios", Lx=lived, **ONE_OPEN_GROUP)["survival"]
 
 
 def _migrants(context: Context, given: xr.Dataset, people: xr.DataArray) -> Labelled:

@@ -1,15 +1,16 @@
 #' @examples
 #' base <- array(1000, c(1, 2, 101))
 #' population_indicators(base, population = array(1000, c(1, 1, 2, 101)), births = array(40, c(1, 1, 37)))$tfr
-population_indicators <- function(base, population, births, fertility_age = "completed") {
+population_indicators <- function(base, population, births, fertility_age = "completed",
+                                  women = array(NA_real_, dim(births)), youngest_mother = 14) {
   aged <- function(ages) rowSums(population[, , , ages + 1, drop = FALSE], dims = 2)
   young <- aged(0:14)
   working <- aged(15:64)
   old <- aged(65:100)
 
-  mother_age <- 14:50
+  mother_age <- seq(youngest_mother, length.out = dim(births)[3])
   by_cohort <- fertility_age == "reached"
-  women <- indicators_mean_women(base, population, mother_age, mother_age - by_cohort)
+  women <- ifelse(is.na(women), indicators_mean_women(base, population, mother_age, mother_age - by_cohort), women)
   rates <- ifelse(round(women, 6) > 0, births / women, 0)
   tfr <- rowSums(rates, dims = 2)
   mean_age <- rowSums(sweep(rates, 3, mother_age + if (by_cohort) 0 else 0.5, "*"), dims = 2) / tfr

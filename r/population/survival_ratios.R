@@ -1,10 +1,11 @@
 #' @examples
 #' survival_ratios(Lx = rbind(1 - (0:110 + 0.5) / 111))$survival
-survival_ratios <- function(Lx) {
+survival_ratios <- function(Lx, ages = 101, open_group = "pooled") {
   # Nobody lives at the ages that a short table lacks.
-  lived <- cbind(Lx, matrix(0, nrow(Lx), max(101 - ncol(Lx), 0)))
-  from_100 <- rowSums(lived[, -(1:100), drop = FALSE])
-  after <- cbind(lived[, 1:100, drop = FALSE], from_100, deparse.level = 0)
-  before <- cbind(1, lived[, 1:99, drop = FALSE], lived[, 100] + from_100)
-  list(status = numeric(nrow(Lx)), survival = ifelse(before > 0, pmin(after / before, 1), 0))
+  lived <- cbind(Lx, matrix(0, nrow(Lx), max(ages - ncol(Lx), 0)))
+  from <- function(column) rowSums(lived[, -seq_len(column - 1), drop = FALSE])
+  share <- function(after, before) ifelse(before > 0, pmin(after / before, 1), 0)
+  survival <- share(lived[, seq_len(ages), drop = FALSE], cbind(1, lived[, seq_len(ages - 1), drop = FALSE]))
+  if (open_group == "pooled") survival[, ages] <- share(from(ages), from(ages - 1))
+  list(status = numeric(nrow(Lx)), survival = survival, open_survival = share(from(ages + 1), from(ages)))
 }

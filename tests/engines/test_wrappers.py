@@ -135,8 +135,8 @@ def test_dots_and_defaults_get_none_of_them(theirs):
 
 @pytest.mark.r
 def test_an_unknown_argument_gets_the_list_of_those_there_are(theirs):
-    with pytest.raises(REngineError, match=r"no argument 'gender' .* There are: Lx, sex, region, period, years\."):
-        theirs.run("survival_ratios", ["a"], Lx=[[1]])
+    with pytest.raises(REngineError, match=r"no argument 'gender' .* There are: Lx, ages, open_group, sex, "):
+        theirs.run("survival_ratios", ["a"], Lx=[[1]], ages=101, open_group="pooled")
     assert (
         theirs.run("meet_targets", ["a"], path=[[3]], target=[[3]], before=[[0]], after=[[0]], by="ratio")["path"] == 3
     )
@@ -151,7 +151,9 @@ def test_an_unknown_argument_gets_the_list_of_those_there_are(theirs):
 def test_the_cross_check_catches_a_script_that_ignores_an_argument_that_matters(theirs, age, differing):
     inputs = {"base": np.ones((1, 2, 101)), "population": np.ones((1, 1, 2, 101)), "births": np.ones((1, 1, 37))}
     engine = CheckedEngine(theirs, Comparison(), NoteLog())
-    engine.run("population_indicators", ["a"], **inputs, fertility_age=age)
+    engine.run(
+        "population_indicators", ["a"], **inputs, women=inputs["births"] * np.nan, fertility_age=age, youngest_mother=14
+    )
     assert set(engine.comparison.to_frame().query("not ok")["quantity"]) == differing
 
 

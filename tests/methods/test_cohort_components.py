@@ -7,6 +7,9 @@ from numpy.testing import assert_allclose
 from tests.methods.one_series import run_one
 
 MEN, WOMEN = 0, 1
+AGES = {"fertility_age": "completed", "youngest_mother": 14}
+USUAL = AGES | {"boys": 0.515, "mothers": "mean", "timing": "evenly", "infants_at_risk": 1}
+POOLED = {"ages": 101, "open_group": "pooled"}
 
 
 def nothing(regions=1, years=1):
@@ -23,6 +26,12 @@ def nothing(regions=1, years=1):
         "leavers_base": np.zeros((regions, 2, 101)),
         "own_emigrants": np.zeros(regions),
         "own_fertility": np.zeros(regions),
+        "proportion": np.zeros(cohorts),
+        "additions": np.zeros(cohorts),
+        "leaving_rate": np.zeros((regions, 2, 101)),
+        "destination_share": np.zeros((1, regions, 2, 101)),
+        "open_survival": np.full(cohorts[:3], np.nan),
+        "yearly_boys": np.full(years, np.nan),
         "nation_births": np.full(years, np.nan),
         **{f"nation_{name}": np.full(cohorts[1:], np.nan) for name in ("deaths", "immigrants", "emigrants")},
     }
@@ -36,8 +45,8 @@ def drawn(seed, regions, years=6):
     return inputs
 
 
-def project(engine, inputs):
-    return run_one(engine, "project_population", **inputs, boys=0.515, fertility_age="completed")
+def project(engine, inputs, **settings):
+    return run_one(engine, "project_population", **inputs, **USUAL | settings)
 
 
 def assert_balanced(base, result):
@@ -92,7 +101,7 @@ def test_a_stationary_population_stays_so(engine):
     lived = np.exp(-((np.arange(1, 117) / 85) ** 6))
     inputs = nothing(years=30)
     inputs["base"][0] = np.outer([515, 485], [*lived[:100], lived[100:].sum()])
-    inputs["survival"][:] = run_one(engine, "survival_ratios", Lx=lived)["survival"]
+    inputs["survival"][:] = run_one(engine, "survival_ratios", Lx=lived, **POOLED)["survival"]
     inputs["fertility"][:] = 1000 / inputs["base"][0, WOMEN, 14:51].sum()
     assert_allclose(project(engine, inputs)["population"][0], [inputs["base"][0]] * 30, rtol=1e-12)
 
@@ -151,7 +160,7 @@ def test_the_indicators(engine):
     population[0, MEN, [0, 14, 15, 64, 65, 100]] = 30, 70, 20, 40, 200, 50
     births[0, [20 - 14, 30 - 14]] = 10, 60
     result = run_one(
-        engine, "population_indicators", base=base, population=population, births=births, fertility_age="completed"
+        engine, "population_indicators", base=base, population=population, births=births, women=births * np.nan, **AGES
     )
     expected = {
         **{"population": [850, 0], "young": [100, 0], "working": [500, 0], "old": [250, 0], "tfr": [0.4, 0]},

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from pyrlt.engines.engine import PythonEngine
 from tests.methods.both_engines import run_both
 from tests.methods.one_series import run_one
-from tests.methods.test_cohort_components import MEN, WOMEN, assert_balanced, drawn, nothing, project
+from tests.methods.test_cohort_components import MEN, USUAL, WOMEN, assert_balanced, drawn, nothing, project
 
 NAN = np.nan
 TIME = np.arange(-4.0, 1)
@@ -257,7 +257,6 @@ def test_the_engines_agree_on_rates_of_leaving_and_moving(r_engine, top_down):
         r_engine,
         "project_population",
         **{name: v[None] for name, v in inputs.items()},
-        boys=0.515,
-        fertility_age="completed",
+        **USUAL,
     )
     assert_balanced(inputs["base"], {name: values[0] for name, values in found.items()})

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.methods.one_series import run_one
+from tests.methods.test_cohort_components import POOLED
 
 NAN = np.nan
 AGE, TIME = np.arange(100.0), np.arange(-5.0, 1)
@@ -113,6 +114,6 @@ def test_a_cohort_follows_its_diagonal_while_the_horizon_covers_it(engine):
 
 def test_survival_ratios(engine):
     lived = np.array([0.99, *np.linspace(0.98, 0.1, 98), 0.08, 0.04, 0.01])
-    survival = run_one(engine, "survival_ratios", Lx=lived)["survival"]
+    survival = run_one(engine, "survival_ratios", Lx=lived, **POOLED)["survival"]
     assert_allclose(survival[[0, 1, 99, 100]], [0.99, 0.98 / 0.99, 0.8, 5 / 13])
-    assert_allclose(run_one(engine, "survival_ratios", Lx=[0.9, 0.45])["survival"], [0.9, 0.5, *[0] * 99])
+    assert_allclose(run_one(engine, "survival_ratios", Lx=[0.9, 0.45], **POOLED)["survival"], [0.9, 0.5, *[0] * 99])

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from tests.methods.test_cohort_components import USUAL, nothing
 from tests.projection.countries import noted, pick, project, since
 
 AGES = np.arange(14, 51)
@@ -19,18 +20,23 @@ REACHED = {"fertility.age": "reached", "fertility.first_year": 2024, "mortality.
 def test_a_rate_applies_to_its_own_women(engine, age, births, mean_age):
     base, rates, cohorts = np.zeros((1, 1, 2, 101)), np.zeros((1, 1, 1, 37)), np.ones((1, 1, 1, 2, 101))
     base[0, 0, 1, [29, 30]], rates[..., 30 - 14] = (1000, 400), 0.1
-    alone = {f"nation_{name}": np.nan * cohorts[0] for name in ("deaths", "immigrants", "emigrants")}
-    still = {"immigrants": 0 * cohorts, "emigrants": 0 * cohorts, "internal_rate": 0 * base, "own_fertility": [[0]]}
-    still |= {"moving_rate": 0 * cohorts, "leavers_base": 0 * base, "own_emigrants": [[0]]}
-    given = alone | still | {"base": base, "survival": 0.9 * cohorts, "fertility": rates, "nation_births": [[np.nan]]}
-    found = engine.run("project_population", ["a"], **given, boys=0.5, fertility_age=age)
+    given = {name: values[None] for name, values in nothing().items()}
+    given |= {"base": base, "survival": 0.9 * cohorts, "fertility": rates}
+    found = engine.run("project_population", ["a"], **given, **USUAL | {"boys": 0.5, "fertility_age": age})
     assert_allclose(found["births"].ravel(), np.where(AGES == 30, births, 0))
 
     # A second year, in which the 900 become 810 and have 171 births at 31: (900 + 810)/2 women, or (360 + 810)/2.
     people, born = (np.concatenate([found[name][:, 0], 0 * found[name][:, 0]], 1) for name in ("population", "births"))
     people[0, 1, 1, 31], born[0, 1, 31 - 14] = 810, 171
     summary = engine.run(
-        "population_indicators", ["a"], base=base[0], population=people, births=born, fertility_age=age
+        "population_indicators",
+        ["a"],
+        base=base[0],
+        population=people,
+        births=born,
+        women=born * np.nan,
+        fertility_age=age,
+        youngest_mother=14,
     )
     assert_allclose(summary["tfr"][0], [0.1, 171 / (855 if age == "reached" else 585)])
     assert_allclose(summary["mean_age_at_birth"][0], [mean_age, mean_age + 1])

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from tests.methods.test_cohort_components import POOLED, USUAL, nothing
+
 REGIONS, YEARS, AGES, MOTHERS, BOYS = 3, 6, 101, slice(14, 51), 0.515
 CONTROLS = ("deaths", "immigrants", "emigrants")
 
@@ -11,16 +13,8 @@ def advance(engine, base, nation=None, years=YEARS, **assumed):
     """One scenario. What is not assumed does not happen."""
     shape = (len(base), years, 2, AGES)
     inputs = {
+        **nothing(*shape[:2]),
         "base": base,
-        "survival": np.ones(shape),
-        "fertility": np.zeros((*shape[:2], 37)),
-        "immigrants": np.zeros(shape),
-        "emigrants": np.zeros(shape),
-        "internal_rate": np.zeros(base.shape),
-        "moving_rate": np.zeros(shape),
-        "leavers_base": np.zeros(base.shape),
-        "own_emigrants": np.zeros(len(base)),
-        "own_fertility": np.zeros(len(base)),
         "nation_births": nation["births"].sum(axis=(0, 2)) if nation else np.full(years, np.nan),
         **{f"nation_{name}": nation[name][0] if nation else np.full(shape[1:], np.nan) for name in CONTROLS},
     }
@@ -28,8 +22,7 @@ def advance(engine, base, nation=None, years=YEARS, **assumed):
         "project_population",
         ["test"],
         **{k: v[None] for k, v in (inputs | assumed).items()},
-        boys=BOYS,
-        fertility_age="completed",
+        **USUAL | {"boys": BOYS},
     )
     assert found["status"].tolist() == [0]
     return {name: values[0] for name, values in found.items()}
@@ -99,7 +92,7 @@ def test_a_stationary_population_stays_so(engine, seed):
     base = births * np.array([[BOYS], [1 - BOYS]]) * np.add.reduceat(lived, np.arange(AGES), axis=1)
     schedule = random.random(37)
     fertility = schedule * births / (schedule @ base[1, MOTHERS])
-    survival = engine.run("survival_ratios", ["male", "female"], Lx=lived)["survival"]
+    survival = engine.run("survival_ratios", ["male", "female"], Lx=lived, **POOLED)["survival"]
 
     years = 120
     found = advance(

@@ -49,7 +49,7 @@ OF_ITS_AGES = "mortality.bx_penalty mortality.age_pattern"
 OF_REGIONS = "mortality.region* mortality.extrapolate"
 OF_FLOWS = "migration.box_cox migration.decay migration.components migration.product"
 OF_REVERTING = "migration.long_years migration.persistence"
-OF_PEOPLE = "migration.emigration migration.internal migration.region*"
+OF_PEOPLE = "migration.emigration migration.timing migration.infants_at_risk migration.internal migration.region*"
 OF_MODELS = f"{OF_CONVERGENT} {OF_LEE_CARTER} {OF_ITS_AGES} mortality.jump_off* mortality.min_deaths mortality.coverage"
 NO_OWN_A0 = {"crude.min_infant_deaths": 1e5}
 
@@ -73,7 +73,7 @@ QUICK = {
         FERTILITY,
         "fertility provisional projection.boys projection.age_groups scenarios paths annuities",
         "fertility.order fertility.spread fertility.region_targets provisional projection.boys projection.age_groups "
-        "scenarios paths annuities",
+        "scenarios paths annuities fertility.mothers",
     ),
     "reverting": Trial(project, MIGRATION, "migration", f"{OF_FLOWS} {OF_PEOPLE}"),
 }
@@ -209,7 +209,8 @@ SLOW = {
     "population": Trial(
         project,
         REGIONS,
-        f"projection.scenarios projection.consistency projection.age_groups scenarios {OF_PEOPLE}",
+        f"projection.scenarios projection.consistency projection.age_groups scenarios {OF_PEOPLE} "
+        "projection.last_age projection.open_group fertility.mothers",
     ),
     "backtest": Trial(
         backtest,

@@ -6,14 +6,14 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import Input, Output, Routine
-from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.methods.population.cohorts import a_year_older
-from pyrlt.methods.population.terms import FERTILITY_AGE
+from pyrlt.methods.population.terms import MOTHERS_AGES
 from pyrlt.methods.terms import AHEAD, PEOPLE
 
-MOTHERS = slice(MOTHER_AGES.start, MOTHER_AGES.stop)
-NEWBORN, OLDER = np.s_[..., :1], np.s_[..., 1:]
+NEWBORN, OLDER, FEMALE = np.s_[..., :1], np.s_[..., 1:], 1
+PEOPLE_BY_AGE = ("region", "sex", "cohort_age")
 COHORTS = ("region", *AHEAD, "sex", "cohort_age")
+MOTHERS = ("region", *AHEAD, "mother_age")
 
 
 class Year(NamedTuple):
@@ -22,7 +22,12 @@ class Year(NamedTuple):
     survival: Array
     immigrants: Array
     emigrants: Array
+    immigrants_at_risk: Array  # the share of them that may die in the year
+    emigrants_spared: Array  # the share of them that leaves before it may
+    proportion: Array
     internal_rate: Array
+    leaving_rate: Array
+    destination_share: Array
     nation_deaths: Array
     nation_immigrants: Array
     nation_emigrants: Array
@@ -40,52 +45,123 @@ def project_population(
     nation_deaths: Array,
     nation_immigrants: Array,
     nation_emigrants: Array,
-    boys: float,
-    fertility_age: str,
     moving_rate: Array,
     leavers_base: Array,
     own_emigrants: Array,
+    proportion: Array,
+    additions: Array,
+    leaving_rate: Array,
+    destination_share: Array,
+    open_survival: Array,
+    yearly_boys: Array,
+    boys: float,
+    fertility_age: str,
+    youngest_mother: float,
+    mothers: str,
+    timing: str,
+    infants_at_risk: float,
 ) -> Arrays:
     """Carries each region's cohorts through the years, by survival, migration and births. A series is a scenario.
 
-        deaths = (start + N/2) (1 - S)          S is the survival ratio, and N the immigrants less the emigrants
+        deaths = (start + a N) (1 - S)          S is the survival ratio, and N the immigrants less the emigrants
         end    = start + N - deaths             for each sex and cohort, by the age that it reaches in the year
-        births = fertility times the mean of the women at both ends of the year; they start the newborn cohort
+        births = fertility times the mothers at risk; they start the newborn cohort
 
+    The share a of the migrants at risk is a half if they come evenly, and 0 if they come at the end of the year. In
+    halves, one half of each age's migrants joins that age on 1 January and is at risk, and the other on 31 December.
     Emigrants are cut to those who are there to leave. If the nation's births, deaths and migrants are given, the
-    regions' are scaled to add up to them. Moves between regions come last in a cohort's year, and add up to zero.
+    regions' are scaled to add up to them. Moves between regions follow, and add up to zero. Additions come last.
     """
-    names = ("population", "deaths", "immigrants", "emigrants", "internal", "cut")
-    outputs = {name: np.empty(survival.shape) for name in names} | {"births": np.empty(fertility.shape)}
-    nation = (nation_deaths, nation_immigrants, nation_emigrants)
+    names = ("population", "deaths", "immigrants", "emigrants", "internal")
+    outputs = {name: np.empty(survival.shape) for name in names}
+    outputs |= {name: np.empty(fertility.shape) for name in ("births", "women")}
+    outputs |= {name: np.zeros(survival.shape[:3]) for name in ("cut", "short")}
+    ages = slice(int(youngest_mother), int(youngest_mother) + fertility.shape[-1])
     as_rates = (settled(leavers_base) > 0) & (np.arange(base.shape[-1]) > 0)
+    at_risk = np.full(base.shape[-1], 0.5 if timing == "evenly" else 0.0)
+    at_risk[0] *= infants_at_risk
     people = base  # within a year, arrays are series x region x sex x age
     for t in range(survival.shape[2]):
-        start, leaving = a_year_older(people), emigrants[:, :, t]
-        leaving = leaving * np.where(as_rates, ratio(start, leavers_base), 1.0)
+        year = Year(
+            *(survival[:, :, t], immigrants[:, :, t], emigrants[:, :, t], at_risk, at_risk, proportion[:, :, t]),
+            *(internal_rate + moving_rate[:, :, t], leaving_rate, destination_share),
+            *(each[:, None, t] for each in (nation_deaths, nation_immigrants, nation_emigrants)),
+        )
+        start, exposed = a_year_older(people), people
+        if timing == "halves":
+            year, exposed = _in_halves(people, year)
+        if not np.isnan(open_survival[:, :, t]).all():
+            year = year._replace(survival=_with_open_group(year.survival, open_survival[:, :, t], exposed))
+        leaving = year.emigrants * np.where(as_rates, ratio(start, leavers_base), 1.0)
         if own_emigrants.any():
-            leaving = _keep_own(leaving, own_emigrants[..., None, None] == 1, nation_emigrants[:, None, t])
-        moving = internal_rate + moving_rate[:, :, t]
-        year = Year(survival[:, :, t], immigrants[:, :, t], leaving, moving, *(each[:, None, t] for each in nation))
-        older = _advance(start[OLDER], Year(*(values[OLDER] for values in year)))
-        january = start if fertility_age == "reached" else people
-        women = (january[:, :, 1, MOTHERS] + older[0][:, :, 1, MOTHERS.start - 1 : MOTHERS.stop - 1]) / 2
+            leaving = _keep_own(leaving, own_emigrants[..., None, None] == 1, year.nation_emigrants)
+        year = year._replace(emigrants=leaving)
+        *older, older_cut = _advance(start[OLDER], Year(*(values[OLDER] for values in year)))
+
+        women = (start if fertility_age == "reached" else people)[:, :, FEMALE, ages]
+        if mothers == "survivors":
+            women = (women + start[:, :, FEMALE, ages] * year.survival[:, :, FEMALE, ages]) / 2
+        elif mothers == "mean":
+            women = (women + older[0][:, :, FEMALE, ages.start - 1 : ages.stop - 1]) / 2
         births = fertility[:, :, t] * women
         for s in np.flatnonzero(~np.isnan(nation_births[:, t])):
             births[s] = _scale_births(births[s], nation_births[s, t], own_fertility[s] == 1)
-        born = births.sum(axis=2)[..., None, None] * np.array([[boys], [1 - boys]])
-        newborn = _advance(born, Year(*(values[NEWBORN] for values in year)))
+        male = np.nan_to_num(yearly_boys[:, t], nan=boys)
+        born = births.sum(axis=2)[..., None, None] * np.stack([male, 1 - male], axis=1)[:, None, :, None]
+        *newborn, newborn_cut = _advance(born, Year(*(values[NEWBORN] for values in year)))
+
         for name, first, rest in zip(names, newborn, older, strict=True):
             outputs[name][:, :, t] = np.concatenate([first, rest], axis=-1)
-        outputs["births"][:, :, t], people = births, outputs["population"][:, :, t]
-    return outputs | {"status": np.zeros(len(base)), "cut": outputs["cut"].sum(axis=(3, 4))}
+        outputs["births"][:, :, t], outputs["women"][:, :, t] = births, women
+        outputs["cut"][:, :, t] = newborn_cut.sum(axis=(2, 3)) + older_cut.sum(axis=(2, 3))
+        if additions[:, :, t].any():
+            added = outputs["population"][:, :, t] + additions[:, :, t]
+            outputs["population"][:, :, t] = np.maximum(added, 0)
+            outputs["short"][:, :, t] = np.maximum(-added, 0).sum(axis=(2, 3))
+        people = outputs["population"][:, :, t]
+    return outputs | {"status": np.zeros(len(base))}
+
+
+def _with_proportion(people: Array, year: Year) -> Year:
+    """Turns the net migrants per person into immigrants or emigrants."""
+    if not year.proportion.any():
+        return year
+    net = year.proportion * people
+    return year._replace(
+        immigrants=year.immigrants + np.maximum(net, 0),
+        emigrants=year.emigrants + np.maximum(-net, 0),
+        proportion=np.zeros_like(net),
+    )
+
+
+def _in_halves(people: Array, year: Year) -> tuple[Year, Array]:
+    """Gives the migrants of each completed age to their two cohorts. Also returns the people with the first half."""
+    year = _with_proportion(people, year)
+    early_in, early_out = a_year_older(year.immigrants) / 2, a_year_older(year.emigrants) / 2
+    arriving, leaving = early_in + year.immigrants / 2, early_out + year.emigrants / 2
+    by_cohort = year._replace(
+        immigrants=arriving,
+        emigrants=leaving,
+        immigrants_at_risk=np.nan_to_num(ratio(early_in, arriving)),
+        emigrants_spared=np.nan_to_num(ratio(early_out, leaving)),
+    )
+    return by_cohort, np.maximum(people + (year.immigrants - year.emigrants) / 2, 0)
+
+
+def _with_open_group(survival: Array, of_open_group: Array, people: Array) -> Array:
+    """Gives the last cohort the mean survival of those who enter the open group and those who are in it."""
+    within = np.nan_to_num(ratio(people[..., -1], people[..., -2] + people[..., -1]))
+    last = survival[..., -1] + np.nan_to_num(within * (of_open_group - survival[..., -1]))
+    return np.concatenate([survival[..., :-1], last[..., None]], axis=-1)
 
 
 def _advance(start: Array, year: Year) -> tuple[Array, ...]:
     """Takes cohorts through a year, giving the end, deaths, immigrants, emigrants, moves and emigrants cut."""
-    scaled = ~np.isnan(year.nation_deaths).all(axis=(1, 2, 3))
-    arriving = year.immigrants.copy()
-    leaving = np.minimum(year.emigrants, arriving + 2 * year.survival * start / (1 + year.survival))
+    year, scaled = _with_proportion(start, year), ~np.isnan(year.nation_deaths).all(axis=(1, 2, 3))
+    dying, arriving = 1 - year.survival, year.immigrants.copy()
+    staying = start * year.survival + arriving * (1 - year.immigrants_at_risk * dying)
+    most = np.fmin(start + arriving, ratio(staying, 1 - year.emigrants_spared * dying))
+    leaving = np.minimum(year.emigrants, most)
     cut = year.emigrants - leaving
     if scaled.any():
         claims, there = arriving[scaled], start[scaled]
@@ -95,12 +171,16 @@ def _advance(start: Array, year: Year) -> tuple[Array, ...]:
         limit = there + arriving[scaled]
         leaving[scaled], cut[scaled] = _share_within(year.nation_emigrants[scaled], year.emigrants[scaled], limit)
     present = np.maximum(start + arriving - leaving, 0)
-    deaths = (start + present) / 2 * (1 - year.survival)
+    deaths = np.maximum(start + year.immigrants_at_risk * arriving - year.emigrants_spared * leaving, 0) * dying
     if scaled.any():
         deaths[scaled], _ = _share_within(year.nation_deaths[scaled], deaths[scaled], present[scaled])
-    end = np.maximum(present - deaths, 0)
-    internal = (year.internal_rate - _over_regions(year.internal_rate * _shares(end))) * end
-    return end + internal, deaths, arriving, leaving, internal, cut
+    end = moved = np.maximum(present - deaths, 0)
+    if year.leaving_rate.any():
+        leavers = year.leaving_rate * end
+        by_origin = leavers if year.destination_share.shape[1] > 1 else _over_regions(leavers)
+        moved = end - leavers + np.einsum("sokx,sorkx->srkx", by_origin, year.destination_share)
+    moved = moved + (year.internal_rate - _over_regions(year.internal_rate * _shares(moved))) * moved
+    return moved, deaths, arriving, leaving, moved - end, cut
 
 
 def _keep_own(leaving: Array, own: np.ndarray, nation: Array) -> Array:
@@ -140,12 +220,12 @@ PROJECT_POPULATION = Routine.of(
     project_population,
     source="INE (2020); docs/projection-methods.md#cohort-components",
     inputs=(
-        Input("base", ("region", "sex", "cohort_age"), "people at the end of the base year"),
+        Input("base", PEOPLE_BY_AGE, "people at the end of the base year"),
         Input("survival", COHORTS, "survival ratios"),
-        Input("fertility", ("region", *AHEAD, "mother_age"), "births per woman"),
+        Input("fertility", MOTHERS, "births per woman"),
         Input("immigrants", COHORTS, "immigrants assumed"),
         Input("emigrants", COHORTS, "emigrants assumed"),
-        Input("internal_rate", ("region", "sex", "cohort_age"), "moves between regions; 0 for none"),
+        Input("internal_rate", PEOPLE_BY_AGE, "net moves between regions per person; 0 for none"),
         Input("own_fertility", ("region",), "1 if the region's births are not to be scaled"),
         Input("nation_births", AHEAD, "the nation's births; missing, as are the next three, for no scaling"),
         Input("nation_deaths", COHORTS[1:], "its deaths"),
@@ -154,20 +234,35 @@ PROJECT_POPULATION = Routine.of(
         Input("moving_rate", COHORTS, "more moves between regions, by year; it is added to internal_rate"),
         Input(
             "leavers_base",
-            ("region", "sex", "cohort_age"),
+            PEOPLE_BY_AGE,
             "the cohort's size that the emigrants assumed are for; if missing or 0, and at age 0, they are counts",
         ),
         Input("own_emigrants", ("region",), "1 if the region's emigrants are not to be scaled"),
+        Input("proportion", COHORTS, "more net migrants per person: of the cohort, or in halves of the age"),
+        Input("additions", COHORTS, "people who are added on 31 December, or taken away if negative"),
+        Input("leaving_rate", PEOPLE_BY_AGE, "the share of a cohort's end that moves to the regions; 0 for none"),
+        Input("destination_share", ("origin", *PEOPLE_BY_AGE), "the share of an origin's leavers that each one gets"),
+        Input("open_survival", COHORTS[:3], "of those already at the last age; if missing, that of those who reach it"),
+        Input("yearly_boys", AHEAD, "the share of boys at birth; if missing, the setting `boys`"),
     ),
-    settings={"boys": "share of boys at birth"} | FERTILITY_AGE,
+    settings={"boys": "share of boys at birth"}
+    | MOTHERS_AGES
+    | {
+        "mothers": 'those at risk: the "mean" of both ends of the year, that of the start and its "survivors", or the '
+        '"start"',
+        "timing": 'when migrants come and go: "evenly", at the "end", or in "halves"',
+        "infants_at_risk": "1 if the migrants of the newborn cohort may die in the year as others may, or else 0",
+    },
     outputs=(
         Output("population", COHORTS, PEOPLE, "people at the end of each year, never negative", finite=True),
-        Output("births", ("region", *AHEAD, "mother_age"), PEOPLE, "births of both sexes", finite=True),
+        Output("births", MOTHERS, PEOPLE, "births of both sexes", finite=True),
         Output("deaths", COHORTS, PEOPLE, "deaths", finite=True),
         Output("immigrants", COHORTS, PEOPLE, "immigrants", finite=True),
         Output("emigrants", COHORTS, PEOPLE, "emigrants, after any cut", finite=True),
         Output("internal", COHORTS, PEOPLE, "net moves from other regions", finite=True),
-        Output("cut", ("region", *AHEAD), PEOPLE, "emigrants assumed who were not there to leave", diagnostic=True),
+        Output("cut", COHORTS[:2], PEOPLE, "emigrants assumed who were not there to leave", diagnostic=True),
+        Output("short", COHORTS[:2], PEOPLE, "people to be taken away who were not there", diagnostic=True),
+        Output("women", MOTHERS, PEOPLE, "the mothers at risk; if left out, the mean of both ends", diagnostic=True),
     ),
     batch=50,
 )

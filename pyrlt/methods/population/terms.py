@@ -1,3 +1,6 @@
 """Terms that several of this family's contracts share."""
 
-FERTILITY_AGE = {"fertility_age": 'the mother\'s age: "completed", or "reached" in the year'}
+MOTHERS_AGES = {
+    "fertility_age": 'the mother\'s age: "completed", or "reached" in the year',
+    "youngest_mother": "the first of the mothers' ages",
+}
