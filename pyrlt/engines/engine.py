@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pyrlt.engines.cores import one_blas_thread
 from pyrlt.engines.identity import Identities, unidentified
 from pyrlt.errors import REngineError
-from pyrlt.methods.arrays import Arrays
+from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.methods.contract import UNUSABLE, Routine, Setting
 
@@ -97,8 +97,12 @@ class Engine(ABC):
             if self.progress:
                 self.progress(name, rows.start, len(series))
             outputs = _with_absent_outputs(batch, _refusing_unusable(batch, next(computed)))
-            joined = joined or {o.name: np.empty((len(series), *outputs[o.name].shape[1:])) for o in routine.results}
-            _fill(joined, rows, outputs)
+            outputs = {output.name: outputs[output.name] for output in routine.results}
+            if len(batches) == 1:
+                joined = _unshared(outputs)
+            else:
+                joined = joined or {key: np.empty((len(series), *each.shape[1:])) for key, each in outputs.items()}
+                _fill(joined, rows, outputs)
         if self.progress:
             self.progress(name, len(series), len(series))
         return joined
@@ -110,13 +114,22 @@ class PythonEngine(Engine):
 
     def compute(self, call: Call) -> Arrays:
         module = importlib.import_module(call.routine.module)
-        # The order of a sum follows the layout in memory, which a journey between processes can change.
-        inputs = {name: np.ascontiguousarray(values) for name, values in call.inputs.items()}
+        inputs = {name: _laid_out(values) for name, values in call.inputs.items()}
         with one_blas_thread:
             began = time.thread_time()
             outputs: Arrays = getattr(module, call.routine.name)(**inputs, **call.settings)
             self.seconds = (time.thread_time() - began,)
         return outputs
+
+
+def _laid_out(values: Array) -> Array:
+    """Puts an input in rows, as the order of a sum follows the layout, which a journey between processes can change.
+
+    An input that is left out is a single 0 or missing value, repeated. No order matters to it, so it is not copied.
+    """
+    repeated = values.size > 1 and not any(values.strides)
+    left_out = repeated and (values.flat[0] == 0 or np.isnan(values.flat[0]))
+    return values if left_out else np.ascontiguousarray(values)
 
 
 def _refusing_unusable(call: Call, outputs: Arrays) -> Arrays:
@@ -125,10 +138,10 @@ def _refusing_unusable(call: Call, outputs: Arrays) -> Arrays:
     for output in call.routine.outputs:
         if output.name in outputs and (output.finite or output.probability):
             values = outputs[output.name].reshape(len(status), -1)
-            bad = (values < 0) | (values > 1) if output.probability else np.zeros(values.shape, dtype=bool)
-            if output.finite:
-                bad |= ~np.isfinite(values)
-            status = np.where((status == 0) & bad.any(axis=1), UNUSABLE, status)
+            bad = ~np.isfinite(values).all(axis=1) if output.finite else np.zeros(len(status), dtype=bool)
+            if output.probability:
+                bad |= ((values < 0) | (values > 1)).any(axis=1)
+            status = np.where((status == 0) & bad, UNUSABLE, status)
     return outputs | {"status": status}
 
 
@@ -136,6 +149,15 @@ def _with_absent_outputs(call: Call, outputs: Arrays) -> Arrays:
     sizes = call.sizes
     absent = (output for output in call.routine.outputs if output.name not in outputs)
     return outputs | {o.name: np.full((len(call.series), *(sizes.get(a, 0) for a in o.axes)), np.nan) for o in absent}
+
+
+def _unshared(outputs: Arrays) -> Arrays:
+    """Returns outputs that the caller may change. Only one that is a view, or is another output too, is copied."""
+    own: Arrays = {}
+    for name, values in outputs.items():
+        repeated = any(values is other for other in own.values())
+        own[name] = values.copy() if repeated else np.require(values, float, ["C_CONTIGUOUS", "OWNDATA", "WRITEABLE"])
+    return own
 
 
 def _fill(joined: Arrays, rows: slice, outputs: Arrays) -> None:
