@@ -11,9 +11,10 @@ import xarray as xr
 
 from pyrlt.engines.runner import Refusal
 from pyrlt.errors import InputError
-from pyrlt.labelled import Labelled, cells_where, in_order, labelled, to_frame
+from pyrlt.labelled import Labelled, cells_where, in_order, joined, labelled, to_frame
 from pyrlt.languages import Reason
 from pyrlt.methods.analysis.terms import QUANTILES
+from pyrlt.methods.arrays import settled
 from pyrlt.methods.indicators import indicators_of
 from pyrlt.projection.context import Context
 from pyrlt.projection.models.processes import path_labels
@@ -21,6 +22,14 @@ from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.projection.structure import BROAD_GROUPS, MEASURED
 
 KEYS = ["region", "sex", "year", "indicator"]
+FIGURES_AT_ONCE = 1_500_000  # of paths x regions x years; it bounds the memory that their quantiles take
+# One broad age group for each hundred of another.
+RATIOS = {
+    "ageing_index": ("old", "young"),
+    "young_dependency": ("young", "working"),
+    "old_age_dependency": ("old", "working"),
+    "potential_support": ("working", "old"),
+}
 
 
 def fewest_paths(probability: float) -> int:
@@ -42,15 +51,35 @@ def quantiles(context: Context, name: str, paths: xr.DataArray, asked: Mapping[s
     return found["quantiles"].where(enough)
 
 
-def _kept(context: Context) -> dict[str, Sequence[str]]:
-    """Returns the indicators that are kept of each path, with their sexes."""
+def _indicators(context: Context) -> dict[str, Sequence[str]]:
+    """Returns the indicators of a path, with the sexes that are not sums of others."""
     scope, groups = context.scope, context.settings.projection.age_groups
-    sexes = (*scope.sexes, "total") if scope.sexes == BOTH_SEXES else scope.sexes
-    kept: dict[str, Sequence[str]] = {}
+    found: dict[str, Sequence[str]] = {}
     if scope.with_population:
-        kept = dict.fromkeys(("population", "deaths", "net_migration", *BROAD_GROUPS, *groups), sexes)
-        kept |= {name: ("total",) for name in ("births", *MEASURED) if name not in kept}
-    return kept | dict.fromkeys(indicators_of("life_table"), sexes)
+        found = dict.fromkeys(("population", "deaths", "net_migration", *BROAD_GROUPS, *groups), BOTH_SEXES)
+        found |= {name: ("total",) for name in ("births", *MEASURED) if name not in found}
+    sexes = (*scope.sexes, "total") if scope.sexes == BOTH_SEXES else scope.sexes
+    return found | dict.fromkeys(indicators_of("life_table"), sexes)
+
+
+def _kept(context: Context) -> dict[str, Sequence[str]]:
+    """Returns those that do not follow from the broad age groups."""
+    return {name: sexes for name, sexes in _indicators(context).items() if name not in ("population", *RATIOS)}
+
+
+def _figure(kept: Labelled, name: str) -> xr.DataArray:
+    """Returns an indicator for all its sexes, from the figures that are kept."""
+    if name in RATIOS and name not in kept:
+        return _ratio(kept, name).expand_dims(sex=["total"])
+    values = kept["young"] + kept["working"] + kept["old"] if name == "population" else kept[name]
+    if "total" in values.get_index("sex") or values.sizes["sex"] == 1:
+        return values
+    return joined("sex", [values, values.sum("sex", skipna=False).expand_dims(sex=["total"])])
+
+
+def _ratio(groups: Labelled, name: str) -> xr.DataArray:
+    above, below = (groups[group].sum("sex", skipna=False) for group in RATIOS[name])
+    return 100 * above / below.where(settled(below) > 0)
 
 
 def check_memory(context: Context) -> None:
@@ -79,41 +108,53 @@ def _can_reserve(size: int) -> bool:
 
 
 class Paths:
-    """Every path's indicators. The populations by age are not kept, so memory does not grow with them."""
+    """Every path's indicators. To save memory, those that follow from others are worked out when they are read."""
 
     def __init__(self, context: Context, regions: list[str]) -> None:
         check_memory(context)
         self.regions, self.count = regions, context.settings.paths.simulations
+        self.indicators = list(_indicators(context))
         self.checked = 0  # how many both engines made
         years, paths = context.scope.years[: context.scope.horizon], path_labels(range(self.count))
-        self._figures = {
-            name: labelled(np.nan, region=regions, sex=sexes, year=years, path=paths)
+        self._kept = {
+            name: labelled(np.nan, path=paths, region=regions, sex=sexes, year=years)
             for name, sexes in _kept(context).items()
         }
-        self.indicators = list(self._figures)
 
     def add(self, numbers: range, figures: Labelled) -> None:
-        for name, kept in self._figures.items():
-            kept[{"path": slice(numbers.start, numbers.stop)}] = figures[name]
+        """Keeps the figures of some paths. A ratio is kept too if a user's routine has defined it in another way."""
+        rows = {"path": slice(numbers.start, numbers.stop)}
+        for name in RATIOS.keys() & figures.keys() - self._kept.keys():
+            usual = _ratio(figures, name)
+            if not np.allclose(usual, figures[name].transpose(*usual.dims), rtol=1e-10, atol=0, equal_nan=True):
+                self._kept[name] = _figure(self._kept, name)
+        for name, kept in self._kept.items():
+            figure = figures[name]
+            kept[rows] = figure.sel({key: kept.get_index(key) for key in ("region", "sex") if key in figure.dims})
 
     def intervals(self, context: Context) -> pd.DataFrame:
         """Returns the content of intervals.csv."""
-        found = {name: quantiles(context, name, paths, QUANTILES) for name, paths in self._figures.items()}
-        frame = pd.concat(
-            to_frame(**{limit: values.sel(quantile=limit) for limit in QUANTILES}).assign(indicator=name)
-            for name, values in found.items()
-        )
-        return self._by_region(frame)[[*KEYS, *QUANTILES]]
+        size, frames = max(FIGURES_AT_ONCE // (self.count * context.scope.horizon), 1), []
+        for first in range(0, len(self.regions), size):
+            kept = {name: each.isel(region=slice(first, first + size)) for name, each in self._kept.items()}
+            for name in self.indicators:
+                found = quantiles(context, name, _figure(kept, name), QUANTILES)
+                limits = {limit: found.sel(quantile=limit) for limit in QUANTILES}
+                frames.append(to_frame(**limits).assign(indicator=name))
+        return self._by_region(pd.concat(frames))[[*KEYS, *QUANTILES]]
 
     def frame(self, regions: Collection[str], indicators: Collection[str]) -> pd.DataFrame:
         """Returns a row for each path, region, sex, year and indicator among those given."""
         codes, numbers = [code for code in self.regions if code in regions], range(1, self.count + 1)
-        frame = pd.concat(
-            to_frame(value=paths.sel(region=codes).assign_coords(path=numbers)).assign(indicator=name)
-            for name, paths in self._figures.items()
-            if name in indicators
-        )
-        return self._by_region(frame.sort_values("path", kind="stable"))[["path", *KEYS, "value"]]
+        frames = []
+        for code in codes:
+            kept = {name: each.sel(region=[code]).assign_coords(path=numbers) for name, each in self._kept.items()}
+            frames += [
+                to_frame(value=_figure(kept, name)).assign(indicator=name)
+                for name in self.indicators
+                if name in indicators
+            ]
+        return self._by_region(pd.concat(frames).sort_values("path", kind="stable"))[["path", *KEYS, "value"]]
 
     def _by_region(self, frame: pd.DataFrame) -> pd.DataFrame:
         rank = pd.Index(self.regions).get_indexer

@@ -295,8 +295,8 @@ def test_a_path_depends_on_no_batch_count_horizon_or_other_region(country, resul
 
 
 def test_paths_that_the_free_memory_cannot_hold_are_refused_before_anything_is_fitted(country, monkeypatch):
-    # Four regions and three years, with 8 counts and 2 life expectancies for each of three sexes, and 8 totals.
-    size = 8 * COUNT * 4 * 3 * (3 * (8 + 2) + 8)
+    # Four regions and three years, with 7 counts of each sex, 2 life expectancies also of both, and 4 totals.
+    size = 8 * COUNT * 4 * 3 * (2 * 7 + 3 * 2 + 4)
     monkeypatch.setattr(intervals.psutil, "virtual_memory", lambda: SimpleNamespace(available=size - 1))
     assert simulated(country, region=["X", "X1", "X2"]).intervals is not None
     monkeypatch.setattr(Runner, "attempt", None)
@@ -310,7 +310,7 @@ def test_paths_beyond_a_limit_on_the_process_are_refused_with_their_size(recent,
         frame.to_csv(tmp_path / f"{name}.csv", index=False)
     options = [
         "--to",
-        "2080",
+        "2120",
         "--simulations",
         "100000",
         "--engine",
@@ -327,7 +327,7 @@ def test_paths_beyond_a_limit_on_the_process_are_refused_with_their_size(recent,
         text=True,
         timeout=120,
     )
-    assert done.returncode == 2 and "need 5.7 GB of memory" in done.stderr and "Traceback" not in done.stderr
+    assert done.returncode == 2 and "need 6.1 GB of memory" in done.stderr and "Traceback" not in done.stderr
 
 
 def test_mortality_alone_has_the_same_paths_and_another_seed_has_others(nation, alone):

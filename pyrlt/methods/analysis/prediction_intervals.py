@@ -12,8 +12,11 @@ def prediction_intervals(values: Array, probabilities: Array) -> Arrays:
 
     The quantile p of n sorted values lies at the position 1 + (n - 1) p, and is linear between neighbours.
     """
-    found = [np.quantile(paths, asked, axis=1).T for paths, asked in zip(values, probabilities, strict=True)]
-    return {"status": np.zeros(len(values)), "quantiles": np.array(found)}
+    ordered = np.sort(values, axis=2)  # several times as fast as np.quantile; missing values come last
+    position = (values.shape[2] - 1) * probabilities[:, None]
+    below, above = (np.take_along_axis(ordered, whole(position).astype(int), axis=2) for whole in (np.floor, np.ceil))
+    found = np.where(np.isnan(ordered[..., -1:]), np.nan, below + position % 1 * (above - below))
+    return {"status": np.zeros(len(values)), "quantiles": found}
 
 
 PREDICTION_INTERVALS = Routine.of(
