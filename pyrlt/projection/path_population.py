@@ -47,27 +47,33 @@ def basis_of(context: Context, central: Cohorts) -> Basis:
     return Basis(central, counts, past_fertility(context), accounts.per_head, net.sel(year=known))
 
 
-def population_figures(
-    context: Context, numbers: range, basis: Basis, survival: xr.DataArray, draws: Labelled
-) -> Labelled:
-    """Projects some paths, and returns their indicators by sex. `survival` is theirs, and `draws` are by component."""
-    scope, (base, central) = context.scope, basis.central
+def population_deviations(context: Context, numbers: range, basis: Basis, draws: Labelled) -> Labelled:
+    """Returns the inputs of `simulate_components` that tell some paths apart. `draws` are by component."""
+    scope = context.scope
     # The nation has a stream of its own, so that its paths are the same with and without its regions.
     chance = [
         normal_draws(context, numbers, stream, year=scope.horizon, region=len(units), event=EVENTS)
         for stream, units in ((NATION_CHANCE_STREAM, [scope.nation]), (REGIONS_CHANCE_STREAM, scope.regions))
     ]
+    return {
+        "fertility_deviation": _fertility(context, numbers, basis, draws["fertility"]),
+        "migration_deviation": _migration(context, basis, draws["migration"]),
+        "moving_deviation": _moves(context, numbers, basis, draws["moving"]),
+        "draws": joined("region", chance).assign_coords(region=list(scope.units)),
+    }
+
+
+def population_figures(context: Context, basis: Basis, survival: xr.DataArray, varied: Labelled) -> Labelled:
+    """Projects the paths that have this survival and these deviations, and returns their indicators."""
+    base, central = basis.central
     assumed = context.run.require(
         "simulate_components",
         **{name: central[name] for name in ("fertility", "immigrants", "emigrants", "moving_rate")},
-        survival=survival.sel(region=list(scope.units)),
-        fertility_deviation=_fertility(context, numbers, basis, draws["fertility"]),
-        migration_deviation=_migration(context, basis, draws["migration"]),
-        moving_deviation=_moves(context, numbers, basis, draws["moving"]),
+        survival=survival,
+        **varied,
         **basis.counts,
-        nation=base.sel(region=scope.nation, drop=True),
+        nation=base.sel(region=context.scope.nation, drop=True),
         net=basis.net,
-        draws=joined("region", chance).assign_coords(region=list(scope.units)),
     )
     del assumed["status"]
     return _indicators(context, base, project_units(context, Cohorts(base, central | assumed)))

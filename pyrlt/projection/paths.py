@@ -13,12 +13,12 @@ from pyrlt.projection.context import Context
 from pyrlt.projection.intervals import Paths
 from pyrlt.projection.models.processes import normal_draws
 from pyrlt.projection.mortality import Mortality
-from pyrlt.projection.path_population import basis_of, population_figures
-from pyrlt.projection.scope import BOTH_SEXES
+from pyrlt.projection.path_population import Basis, basis_of, population_deviations, population_figures
 from pyrlt.projection.structure import MEASURED
 from pyrlt.projection.variability import deviations, mortality_index, past_years
 
 DRAWN = ("mortality", "fertility", "migration", "moving")
+DRAWN_AT_ONCE = 20  # paths, or more; their deviations are small, while their cohorts may fit only one at a time
 PATH_ROUTINES = (
     *("simulate_index", "simulate_fertility", "simulate_migration", "simulate_life_tables", "simulate_components"),
     *("model_deviations", "join_ages", "mortality_model", "model_forecast", "project_quotients"),
@@ -31,28 +31,39 @@ def simulate(context: Context, mortality: Mortality, central: Cohorts | None) ->
     scope, count, progress = context.scope, context.settings.paths.simulations, context.run.engine.progress
     paths = Paths(context, [code for code in scope.published if code in mortality.regions])
     index, basis = mortality_index(context), basis_of(context, central) if central else None
-    tables = mortality.tables.sel(hypothesis=mortality.central, year=slice(scope.to), drop=True)
-    sexes = [*scope.sexes, "total"] if scope.sexes == BOTH_SEXES else list(scope.sexes)
-    both_run = context.run.engine.unchecked() is not context.run.engine
-    for numbers, checked in _batches(context, len(mortality.regions)):
-        if progress:
-            progress("paths", numbers.start, count)
+    regions = list(dict.fromkeys([*(scope.units if basis else ()), *paths.regions]))
+    tables = mortality.tables.sel(hypothesis=mortality.central, region=regions, year=slice(scope.to), drop=True)
+    both_run, size = context.run.engine.unchecked() is not context.run.engine, at_once(context, len(regions))
+    for numbers, checked in _batches(context, max(size, DRAWN_AT_ONCE)):
         with context.run.engine.quiet() as engine:
             batch = context.on(engine if checked else engine.unchecked(PATH_ROUTINES))
             paths.checked += len(numbers) if both_run and batch.run.engine is engine else 0
             draws = _draws(context, numbers)
-            deviation = _log_m_deviations(batch, mortality, numbers, index, draws["mortality"])
-            boys = context.settings.projection.boys
-            lives = batch.run.require("simulate_life_tables", q=tables.q, ax=tables.ax, deviation=deviation, boys=boys)
-            ex = lives["ex"].sel(region=paths.regions, sex=sexes)
-            figures = {name: ex.sel(indicator=name, drop=True) for name in indicators_of("life_table")}
-            figures |= population_figures(batch, numbers, basis, lives["survival"], draws) if basis else {}
-            paths.add(numbers, figures)
+            varied = {"deviation": _log_m_deviations(batch, mortality, numbers, index, draws["mortality"])}
+            varied |= population_deviations(batch, numbers, basis, draws) if basis else {}
+            for rows in (slice(first, first + size) for first in range(0, len(numbers), size)):
+                if progress:
+                    progress("paths", numbers[rows].start, count)
+                own = {name: values.isel(path=rows) for name, values in varied.items()}
+                paths.add(numbers[rows], _figures(batch, tables, basis, **own))
     if progress:
         progress("paths", count, count)
     if 0 < paths.checked < count:
         context.note_log.add("info", Message("paths-checked", checked=paths.checked, paths=count))
     return paths
+
+
+def _figures(
+    context: Context, tables: xr.Dataset, basis: Basis | None, deviation: xr.DataArray, **varied: xr.DataArray
+) -> Labelled:
+    """Returns the indicators of some paths. The central `tables` begin with those of the units that are projected."""
+    boys = context.settings.projection.boys
+    lives = context.run.require("simulate_life_tables", q=tables.q, ax=tables.ax, deviation=deviation, boys=boys)
+    figures = {name: lives["ex"].sel(indicator=name, drop=True) for name in indicators_of("life_table")}
+    if basis:
+        survival = lives["survival"].isel(region=slice(len(context.scope.units)))  # a list would copy it
+        figures |= population_figures(context, basis, survival, varied)
+    return figures
 
 
 def mortality_deviations(
@@ -63,7 +74,7 @@ def mortality_deviations(
     Each batch has the context to compute it in, and its paths' deviations of log m.
     """
     index = mortality_index(context)
-    for numbers, checked in _batches(context, regions):
+    for numbers, checked in _batches(context, at_once(context, regions)):
         with context.run.engine.quiet() as engine:
             batch = context.on(engine if checked else engine.unchecked((*PATH_ROUTINES, "annuity_due")))
             yield batch, _log_m_deviations(batch, mortality, numbers, index, _draws(context, numbers)["mortality"])
@@ -79,9 +90,9 @@ def _log_m_deviations(
     return all_ages.expand_dims(age=range(TOP))
 
 
-def _batches(context: Context, regions: int) -> Iterator[tuple[range, bool]]:
+def _batches(context: Context, size: int) -> Iterator[tuple[range, bool]]:
     """Yields the numbers of some paths, and whether both engines are to make them."""
-    options, size = context.settings.paths, at_once(context, regions)
+    options = context.settings.paths
     checked = min(options.checked, options.simulations)
     for first, end in ((0, checked), (checked, options.simulations)):
         yield from ((range(start, min(start + size, end)), first == 0 < checked) for start in range(first, end, size))

@@ -15,16 +15,15 @@ def simulate_life_tables(q: Array, ax: Array, deviation: Array, boys: float) -> 
     L = l - (1 - a) d. The life expectancy of both sexes is their mean weighted by those alive at the age, from the
     share of boys at birth.
     """
-    factor = np.exp(deviation)[..., np.minimum(np.arange(q.shape[-1]), deviation.shape[-1] - 1)]
+    factor = np.exp(deviation).take(np.arange(q.shape[-1]), axis=-1, mode="clip")
     later = np.cumprod((1 - q) ** factor, axis=-1)
     alive = np.concatenate([np.ones_like(later[..., :1]), later[..., :-1]], axis=-1)
     lived = later + ax * (alive - later)
     survival = survival_ratios(lived.reshape(-1, lived.shape[-1]))["survival"]
 
     at_birth = np.array([[boys], [1 - boys]])
-    lived, alive = lived[:, [0, -1]], alive[:, [0, -1]]  # a single sex stands for both
     ahead, there = (
-        np.stack(each, axis=1)
+        np.stack(each, axis=1)[:, :, [0, -1]]  # a single sex stands for both
         for each in ([lived[..., x:].sum(-1) for x in EXPECTANCY_AGES], [alive[..., x] for x in EXPECTANCY_AGES])
     )
     ahead, there = (np.append(each, (each * at_birth).sum(axis=2, keepdims=True), axis=2) for each in (ahead, there))
