@@ -1,6 +1,6 @@
 """Labelled arrays, which pass between the steps of every pipeline."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,21 @@ def joined(dimension: str, parts: Iterable[xr.DataArray]) -> xr.DataArray:
 def stacked(dimension: str, parts: Mapping[Any, xr.DataArray]) -> xr.DataArray:
     """Puts arrays side by side along a new dimension, which has their keys as its labels."""
     return joined(dimension, (part.expand_dims({dimension: [label]}) for label, part in parts.items()))
+
+
+def sums_along(dimension: str, values: xr.DataArray, parts: Mapping[Any, Sequence[Any]]) -> xr.DataArray:
+    """Returns an array with new labels along a dimension. Each has the sum of the old labels that are its `parts`."""
+    from scipy import sparse
+
+    place = {label: at for at, label in enumerate(values.get_index(dimension).tolist())}
+    rows, columns = zip(*((row, place[part]) for row, own in enumerate(parts.values()) for part in own), strict=True)
+    # A sparse matrix, so that a missing value reaches only the sums that it is part of.
+    adding = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(parts), len(place)))
+    axis = values.dims.index(dimension)
+    cells = np.moveaxis(values.values, axis, 0)
+    sums = (adding @ cells.reshape(len(place), -1)).reshape(len(parts), *cells.shape[1:])
+    labels = {name: each for name, each in values.coords.variables.items() if dimension not in each.dims}
+    return xr.DataArray(np.moveaxis(sums, 0, axis), labels | {dimension: pd.Index(list(parts))}, values.dims)
 
 
 def labels_where(chosen: xr.DataArray) -> list[Any]:

@@ -1,6 +1,6 @@
 """Takes the base population through the years, for the nation and its regions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import xarray as xr
 
 from pyrlt.engines.layout import About
 from pyrlt.engines.runner import Runner
-from pyrlt.labelled import Labelled, joined, labelled
+from pyrlt.labelled import Labelled, joined, labelled, sums_along
 from pyrlt.methods.population.cohorts import a_year_older
 from pyrlt.projection.context import Context
 from pyrlt.projection.scaling import scale_to_total
@@ -55,9 +55,15 @@ def project_cohorts(run: Runner, settings: Settings, about: About | None = None,
     return {name: found[name] for name in OUTPUTS}
 
 
-def project_units(context: Context, cohorts: Cohorts) -> Labelled:
-    """Projects the nation and its regions so that they agree, top-down or bottom-up."""
+def project_units(context: Context, cohorts: Cohorts, summed: Collection[str] = ()) -> Labelled:
+    """Projects the nation and its regions so that they agree, top-down or bottom-up.
+
+    The outputs that are `summed` come for all ages together, which saves copying them.
+    """
     scope, inputs = context.scope, cohorts.assumed | {"base": cohorts.base}
+
+    def as_asked(found: Labelled) -> Labelled:
+        return found | {name: found[name].sum("age", skipna=False) for name in summed}
 
     def project(units: slice, about: About | None = None, /, **controls: xr.DataArray) -> Labelled:
         own = {name: each.sel(region=units) if "region" in each.dims else each for name, each in inputs.items()}
@@ -67,7 +73,7 @@ def project_units(context: Context, cohorts: Cohorts) -> Labelled:
 
     the_nation = slice(scope.nation, scope.nation)  # slices, since a list would copy every array
     if not scope.regions:
-        return project(the_nation, {"region": scope.nation})
+        return as_asked(project(the_nation, {"region": scope.nation}))
     the_regions = slice(scope.regions[0], scope.regions[-1])
     if context.settings.projection.consistency == "top-down":
         nation = project(the_nation, {"region": scope.nation})
@@ -77,21 +83,19 @@ def project_units(context: Context, cohorts: Cohorts) -> Labelled:
         regions = project(the_regions)
         nation = {name: values.sum("region").expand_dims(region=[scope.nation]) for name, values in regions.items()}
         nation |= {name: xr.zeros_like(nation[name]) for name in ("cut", "short")}  # they are told of the regions
+    nation, regions = as_asked(nation), as_asked(regions)
     return {name: joined("region", [nation[name], regions[name]]) for name in OUTPUTS}
 
 
 def with_sums(values: xr.DataArray, sums: Mapping[str, Sequence[str]]) -> xr.DataArray:
     """Adds regions that are each the sum of some others."""
-    added = (
-        values.sel(region=list(parts)).sum("region", skipna=False).expand_dims(region=[code])
-        for code, parts in sums.items()
-    )
-    return joined("region", [values, *added]) if sums else values
+    return sums_along("region", values, {code: [code] for code in values.get_index("region")} | dict(sums))
 
 
 def published_sums(context: Context, values: xr.DataArray) -> xr.DataArray:
     """Returns the published regions' figures, from those of the nation and the regions that were projected."""
-    return with_sums(values, context.scope.sums).sel(region=list(context.scope.published))
+    scope = context.scope
+    return sums_along("region", values, {code: scope.sums.get(code, [code]) for code in scope.published})
 
 
 def from_the_base(base: xr.DataArray, population: xr.DataArray) -> xr.DataArray:

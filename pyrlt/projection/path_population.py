@@ -20,10 +20,11 @@ from pyrlt.projection.models.processes import (
 from pyrlt.projection.structure import BROAD_GROUPS, age_groups, measures
 from pyrlt.projection.variability import FEWEST, deviations, past_fertility, past_years, start_births
 
+EVENTS = (*CONTROLS, "internal")
 PATTERN_YEARS = 10
 # The standard deviation of a yearly change in a region's log fertility less the nation's, with 100 births a year.
 USUAL_REGIONAL_CHANGE = 0.025
-EVENTS, OF_A_SHOCK = 4, 5  # the draws that simulate_components and simulate_migration take for a year
+OF_A_YEAR, OF_A_SHOCK = 4, 5  # the draws that simulate_components and simulate_migration take for a year
 
 
 class Basis(NamedTuple):
@@ -52,7 +53,7 @@ def population_deviations(context: Context, numbers: range, basis: Basis, draws:
     scope = context.scope
     # The nation has a stream of its own, so that its paths are the same with and without its regions.
     chance = [
-        normal_draws(context, numbers, stream, year=scope.horizon, region=len(units), event=EVENTS)
+        normal_draws(context, numbers, stream, year=scope.horizon, region=len(units), event=OF_A_YEAR)
         for stream, units in ((NATION_CHANCE_STREAM, [scope.nation]), (REGIONS_CHANCE_STREAM, scope.regions))
     ]
     return {
@@ -76,7 +77,7 @@ def population_figures(context: Context, basis: Basis, survival: xr.DataArray, v
         net=basis.net,
     )
     del assumed["status"]
-    return _indicators(context, base, project_units(context, Cohorts(base, central | assumed)))
+    return _indicators(context, base, project_units(context, Cohorts(base, central | assumed), summed=EVENTS))
 
 
 def _fertility(context: Context, numbers: range, basis: Basis, draws: xr.DataArray) -> xr.DataArray:
@@ -127,16 +128,11 @@ def _moves(context: Context, numbers: range, basis: Basis, draws: xr.DataArray) 
 
 def _indicators(context: Context, base: xr.DataArray, found: Labelled) -> Labelled:
     people, births, women = (published_sums(context, found[name]) for name in ("population", "births", "women"))
-    events = {name: found[name].sum("age", skipna=False) for name in (*CONTROLS, "internal")}
-    by_sex = {
-        "population": people.sum("age", skipna=False),
-        "deaths": published_sums(context, events["deaths"]),
-        "net_migration": published_sums(context, events["immigrants"] - events["emigrants"] + events["internal"]),
+    figures = measures(context, base=published_sums(context, base), population=people, births=births, women=women)
+    return figures | {
+        "births": births.sum("age", skipna=False),
+        "deaths": published_sums(context, found["deaths"]),
+        "net_migration": published_sums(context, found["immigrants"] - found["emigrants"] + found["internal"]),
         **{name: people.sel(age=ages).sum("age", skipna=False) for name, ages in BROAD_GROUPS.items()},
         **age_groups(context, people),
     }
-    counts = xr.Dataset(by_sex).to_dataarray("indicator")
-    counts = joined("sex", [counts, counts.sum("sex", skipna=False).expand_dims(sex=["total"])])
-    totals = measures(context, base=published_sums(context, base), population=people, births=births, women=women)
-    totals["births"] = births.sum("age", skipna=False)
-    return totals | {name: counts.sel(indicator=name, drop=True) for name in by_sex}

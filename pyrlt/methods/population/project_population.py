@@ -10,7 +10,7 @@ from pyrlt.methods.population.cohorts import a_year_older
 from pyrlt.methods.population.terms import MOTHERS_AGES
 from pyrlt.methods.terms import AHEAD, PEOPLE
 
-NEWBORN, OLDER, FEMALE = np.s_[..., :1], np.s_[..., 1:], 1
+NEWBORN, FEMALE = np.s_[..., :1], 1
 PEOPLE_BY_AGE = ("region", "sex", "cohort_age")
 COHORTS = ("region", *AHEAD, "sex", "cohort_age")
 MOTHERS = ("region", *AHEAD, "mother_age")
@@ -78,6 +78,7 @@ def project_population(
     outputs |= {name: np.zeros(survival.shape[:3]) for name in ("cut", "short")}
     ages = slice(int(youngest_mother), int(youngest_mother) + fertility.shape[-1])
     as_rates = (settled(leavers_base) > 0) & (np.arange(base.shape[-1]) > 0)
+    cohort_size = np.where(as_rates, leavers_base, 1.0)
     at_risk = np.full(base.shape[-1], 0.5 if timing == "evenly" else 0.0)
     at_risk[0] *= infants_at_risk
     people = base  # within a year, arrays are series x region x sex x age
@@ -92,28 +93,29 @@ def project_population(
             year, exposed = _in_halves(people, year)
         if not np.isnan(open_survival[:, :, t]).all():
             year = year._replace(survival=_with_open_group(year.survival, open_survival[:, :, t], exposed))
-        leaving = year.emigrants * np.where(as_rates, ratio(start, leavers_base), 1.0)
+        leaving = year.emigrants * np.where(as_rates, start / cohort_size, 1.0) if as_rates.any() else year.emigrants
         if own_emigrants.any():
             leaving = _keep_own(leaving, own_emigrants[..., None, None] == 1, year.nation_emigrants)
         year = year._replace(emigrants=leaving)
-        *older, older_cut = _advance(start[OLDER], Year(*(values[OLDER] for values in year)))
+        *cohorts, cut = _advance(start, year)  # age 0 is still empty, and is done again once the births are known
 
         women = (start if fertility_age == "reached" else people)[:, :, FEMALE, ages]
         if mothers == "survivors":
             women = (women + start[:, :, FEMALE, ages] * year.survival[:, :, FEMALE, ages]) / 2
         elif mothers == "mean":
-            women = (women + older[0][:, :, FEMALE, ages.start - 1 : ages.stop - 1]) / 2
+            women = (women + cohorts[0][:, :, FEMALE, ages]) / 2
         births = fertility[:, :, t] * women
         for s in np.flatnonzero(~np.isnan(nation_births[:, t])):
             births[s] = _scale_births(births[s], nation_births[s, t], own_fertility[s] == 1)
         male = np.nan_to_num(yearly_boys[:, t], nan=boys)
         born = births.sum(axis=2)[..., None, None] * np.stack([male, 1 - male], axis=1)[:, None, :, None]
-        *newborn, newborn_cut = _advance(born, Year(*(values[NEWBORN] for values in year)))
+        *newborn, cut[NEWBORN] = _advance(born, Year(*(values[NEWBORN] for values in year)))
 
-        for name, first, rest in zip(names, newborn, older, strict=True):
-            outputs[name][:, :, t] = np.concatenate([first, rest], axis=-1)
+        for name, all_ages, first in zip(names, cohorts, newborn, strict=True):
+            outputs[name][:, :, t] = all_ages
+            outputs[name][:, :, t][NEWBORN] = first
         outputs["births"][:, :, t], outputs["women"][:, :, t] = births, women
-        outputs["cut"][:, :, t] = newborn_cut.sum(axis=(2, 3)) + older_cut.sum(axis=(2, 3))
+        outputs["cut"][:, :, t] = cut.sum(axis=(2, 3))
         if additions[:, :, t].any():
             added = outputs["population"][:, :, t] + additions[:, :, t]
             outputs["population"][:, :, t] = np.maximum(added, 0)
@@ -157,30 +159,48 @@ def _with_open_group(survival: Array, of_open_group: Array, people: Array) -> Ar
 
 def _advance(start: Array, year: Year) -> tuple[Array, ...]:
     """Takes cohorts through a year, giving the end, deaths, immigrants, emigrants, moves and emigrants cut."""
-    year, scaled = _with_proportion(start, year), ~np.isnan(year.nation_deaths).all(axis=(1, 2, 3))
-    dying, arriving = 1 - year.survival, year.immigrants.copy()
-    staying = start * year.survival + arriving * (1 - year.immigrants_at_risk * dying)
-    most = np.fmin(start + arriving, ratio(staying, 1 - year.emigrants_spared * dying))
-    leaving = np.minimum(year.emigrants, most)
-    cut = year.emigrants - leaving
-    if scaled.any():
-        claims, there = arriving[scaled], start[scaled]
-        for fallback in (there, np.ones_like(there)):
-            claims = np.where(settled(_over_regions(claims)) > 0, claims, fallback)
-        arriving[scaled] = _shares(claims) * year.nation_immigrants[scaled]
-        limit = there + arriving[scaled]
-        leaving[scaled], cut[scaled] = _share_within(year.nation_emigrants[scaled], year.emigrants[scaled], limit)
-    present = np.maximum(start + arriving - leaving, 0)
-    deaths = np.maximum(start + year.immigrants_at_risk * arriving - year.emigrants_spared * leaving, 0) * dying
-    if scaled.any():
-        deaths[scaled], _ = _share_within(year.nation_deaths[scaled], deaths[scaled], present[scaled])
-    end = moved = np.maximum(present - deaths, 0)
+    year, scaled = _with_proportion(start, year), ~np.isnan(year.nation_deaths).all(axis=(1, 2, 3), keepdims=True)
+    events = _scaled(start, year) if scaled.any() else _alone(start, year)
+    if scaled.any() and not scaled.all():
+        events = tuple(np.where(scaled, *both) for both in zip(events, _alone(start, year), strict=True))
+    end, deaths, arriving, leaving, cut = events
+    moved = end
     if year.leaving_rate.any():
         leavers = year.leaving_rate * end
         by_origin = leavers if year.destination_share.shape[1] > 1 else _over_regions(leavers)
         moved = end - leavers + np.einsum("sokx,sorkx->srkx", by_origin, year.destination_share)
-    moved = moved + (year.internal_rate - _over_regions(year.internal_rate * _shares(moved))) * moved
+    if year.internal_rate.any():
+        mean_rate = _over_regions(year.internal_rate * moved) / _divisor(_over_regions(moved))
+        moved = moved + (year.internal_rate - mean_rate) * moved
     return moved, deaths, arriving, leaving, moved - end, cut
+
+
+def _alone(start: Array, year: Year) -> tuple[Array, ...]:
+    """Gives the end, deaths, immigrants, emigrants and emigrants cut, by each region's own assumptions."""
+    dying, there = 1 - year.survival, start + year.immigrants
+    staying = start * year.survival + year.immigrants * (1 - year.immigrants_at_risk * dying)
+    leaving = np.minimum(year.emigrants, np.fmin(there, ratio(staying, 1 - year.emigrants_spared * dying)))
+    deaths = _deaths(start, year.immigrants, leaving, year)
+    return np.maximum(there - leaving - deaths, 0), deaths, year.immigrants, leaving, year.emigrants - leaving
+
+
+def _scaled(start: Array, year: Year) -> tuple[Array, ...]:
+    """Gives the same, with the regions' events scaled to the nation's."""
+    claims = year.immigrants
+    for fallback in (start, 1.0):
+        if (unclaimed := settled(_over_regions(claims)) <= 0).any():
+            claims = np.where(unclaimed, fallback, claims)
+    arriving = _share(year.nation_immigrants, claims)
+    there = start + arriving
+    leaving, cut = _share_within(year.nation_emigrants, year.emigrants, there)
+    present = np.maximum(there - leaving, 0)
+    deaths, _ = _share_within(year.nation_deaths, _deaths(start, arriving, leaving, year), present)
+    return np.maximum(present - deaths, 0), deaths, arriving, leaving, cut
+
+
+def _deaths(start: Array, arriving: Array, leaving: Array, year: Year) -> Array:
+    at_risk = start + year.immigrants_at_risk * arriving - year.emigrants_spared * leaving
+    return np.maximum(at_risk, 0) * (1 - year.survival)
 
 
 def _keep_own(leaving: Array, own: np.ndarray, nation: Array) -> Array:
@@ -193,18 +213,23 @@ def _over_regions(values: Array) -> Array:
     return values.sum(axis=1, keepdims=True)
 
 
-def _shares(weight: Array) -> Array:
-    total = _over_regions(weight)
-    return weight / np.where(total > 0, total, 1.0)
+def _divisor(total: Array) -> Array:
+    return np.where(total > 0, total, 1.0)
+
+
+def _share(total: Array, weight: Array) -> Array:
+    return weight * (total / _divisor(_over_regions(weight)))
 
 
 def _share_within(total: Array, weight: Array, most: Array) -> tuple[Array, Array]:
     """Shares a total up to each limit, and says by how much the proportional parts were over."""
-    claimed = settled(_over_regions(weight)) > 0
-    proportional = _shares(weight) * total * claimed
+    claims = _over_regions(weight)
+    claimed = settled(claims) > 0
+    proportional = weight * (total * claimed / _divisor(claims))
     parts = np.minimum(proportional, most)
-    left = np.where(claimed, _over_regions(proportional - parts), total)
-    return parts + _shares(most - parts) * left, proportional - parts
+    over = proportional - parts
+    left = np.where(claimed, _over_regions(over), total)
+    return parts + _share(left, most - parts) if left.any() else parts, over
 
 
 def _scale_births(births: Array, total: float, own: np.ndarray) -> Array:
