@@ -30,6 +30,7 @@ AXES = {
     "sex": "male, then female",
     "region": "the regions",
     "origin": "the regions; or one, for a pool of all their leavers",
+    "layer": "sets of groups that do not overlap",
     "cell": "anything",
     "parameter": "alpha, P, H, R",
     "variable": "alpha, P, log(H-P), log R",

@@ -28,6 +28,11 @@ _COUNTS = {
     "emigrants": "emigrants",
     "end": "people at the end of the year",
 }
+_BALANCES = {
+    "internal": "net moves from other regions",
+    "additions": "people added",
+    "adjustment": "people added to meet the totals",
+}
 _ALONG_COHORTS = {
     "cohort_e0": "life expectancy at birth along the cohort",
     "cohort_e65": "life expectancy at 65 along the cohort",
@@ -35,7 +40,7 @@ _ALONG_COHORTS = {
 _OUTPUTS = (
     *_outputs(ITERATED, _LIFE_TABLE),
     *_outputs(COUNT, _COUNTS),
-    *_outputs(BALANCE, {"internal": "net moves from other regions"}),
+    *_outputs(BALANCE, _BALANCES),
     *_outputs(FERTILITY, {"rate": "births per woman"}),
     *_outputs(ITERATED, _ALONG_COHORTS, finite=False),
     *(

@@ -8,7 +8,7 @@ import xarray as xr
 
 from pyrlt.engines.layout import About
 from pyrlt.engines.runner import Runner
-from pyrlt.labelled import Labelled, joined, labelled, sums_along
+from pyrlt.labelled import Labelled, joined, sums_along
 from pyrlt.methods.population.cohorts import a_year_older
 from pyrlt.projection.context import Context
 from pyrlt.projection.scaling import scale_to_total
@@ -103,12 +103,13 @@ def from_the_base(base: xr.DataArray, population: xr.DataArray) -> xr.DataArray:
     return joined("year", [base.expand_dims(year=[population["year"].item(0) - 1]), population])
 
 
-def components_of_change(run: Runner, settings: Settings, stocks: xr.DataArray, events: Labelled) -> Labelled:
+def components_of_change(run: Runner, boys: xr.DataArray | float, stocks: xr.DataArray, events: Labelled) -> Labelled:
     """Returns each year's account by sex, from the people since the base year and the events of all ages."""
-    boys, everyone, years = settings.projection.boys, stocks.sum("age"), events["births"]["year"]
+    everyone, years = stocks.sum("age"), events["births"]["year"]
+    shares = xr.where(everyone["sex"] == "male", boys, 1 - boys)
     return {
         "start": everyone.shift(year=1).sel(year=years),
-        "births": scale_to_total(run, labelled([boys, 1 - boys], sex=BOTH_SEXES), events["births"]),
+        "births": scale_to_total(run, shares, events["births"]),
         **{name: events[name] for name in CONTROLS},
         "end": everyone.sel(year=years),
     }

@@ -30,7 +30,7 @@ from pyrlt.projection.migration import migration_frame, model_migration, with_ra
 from pyrlt.projection.mortality import life_tables, model_mortality
 from pyrlt.projection.observed import compare_first_year
 from pyrlt.projection.paths import simulate
-from pyrlt.projection.population import check_base, project_scenarios
+from pyrlt.projection.population import check_base, project_scenarios, read_given
 from pyrlt.projection.scope import Scope, find_scope
 from pyrlt.projection.scores import back_test
 from pyrlt.projection.screening import screen_counts
@@ -60,6 +60,7 @@ def build_projection(
 
     own = read_assumptions(context, files)
     check_data(context, files)
+    given = read_given(context, files)
     if "mortality" in scope.components:
         check_memory(context)
     context = screen_counts(context, files)
@@ -84,7 +85,7 @@ def build_projection(
             assumed[name] = frame[~frame["hypothesis"].isin(hypotheses)]
     people, fits = None, {**(mortality.fits if mortality else {}), **(fertility.fits if fertility else {})}
     if mortality and tables and fertility and migration:
-        people = project_scenarios(context, tables, fertility, migration)
+        people = project_scenarios(context, tables, fertility, migration, given)
     first_year = {"first_year": compare_first_year(context, people.frames["components"])} if people else {}
     _enforce_strict(context)
     if tables:

@@ -1,6 +1,6 @@
 """The scenarios: cohort components for the nation and its regions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ from pyrlt.labelled import Labelled, joined, stacked, to_frame
 from pyrlt.languages import Message
 from pyrlt.methods.indicators import INDICATORS
 from pyrlt.output.compact import to_compact_frame
+from pyrlt.projection.additions import additions_of, read_additions, refuse_shortfall
+from pyrlt.projection.boys import read_boys
 from pyrlt.projection.cohorts import (
     CONTROLS,
     Cohorts,
@@ -33,11 +35,23 @@ from pyrlt.projection.last_age import ONE_OPEN_GROUP, oldest_ages, with_open_gro
 from pyrlt.projection.migration import Migration
 from pyrlt.projection.mortality import LifeTables
 from pyrlt.projection.people import people
+from pyrlt.projection.people_rows import Rows
 from pyrlt.projection.scaling import share_out
 from pyrlt.projection.structure import age_groups, measures
+from pyrlt.projection.totals import project_to_totals, read_totals
+from pyrlt.reading.table import Source
 from pyrlt.settings.projection import Scenario
 
-EVENTS = ("births", *CONTROLS, "internal")
+OTHER_CHANGES = ("internal", "additions", "adjustment")  # a run has the last two only with their tables
+EVENTS = ("births", *CONTROLS, *OTHER_CHANGES)
+
+
+class Given(NamedTuple):
+    """The user's tables that bear on the population alone. Each is None where the run has none."""
+
+    additions: Rows | None
+    totals: Rows | None
+    boys: xr.DataArray | None
 
 
 class Population(NamedTuple):
@@ -65,7 +79,17 @@ def check_base(context: Context) -> None:
         )
 
 
-def project_scenarios(context: Context, tables: LifeTables, fertility: Fertility, migration: Migration) -> Population:
+def read_given(context: Context, files: Mapping[str, Source]) -> Given:
+    return Given(
+        read_additions(context, files["additions"]) if "additions" in files else None,
+        read_totals(context, files["totals"]) if "totals" in files else None,
+        read_boys(context, files["boys"]) if "boys" in files else None,
+    )
+
+
+def project_scenarios(
+    context: Context, tables: LifeTables, fertility: Fertility, migration: Migration, given: Given
+) -> Population:
     """Projects each scenario."""
     scope = context.scope
     lived = tables.lived.sel(region=list(scope.units), year=slice(scope.to))
@@ -87,27 +111,45 @@ def project_scenarios(context: Context, tables: LifeTables, fertility: Fertility
             "fertility": fertility.rates.sel(hypothesis=scenario.fertility, year=slice(scope.to), drop=True),
             "own_fertility": fertility.fixed.sel(hypothesis=scenario.fertility, drop=True),
         }
+        assumed |= {} if given.boys is None else {"yearly_boys": given.boys}
         return Cohorts(base, assumed | _migrants(context, base, migration, scenario.migration, internal))
 
-    def together(names: Sequence[str]) -> Cohorts:
-        own = {name: cohorts(scope.scenarios[name]) for name in names}
-        if oldest:
-            own = {name: oldest.extend(own[name], scope.scenarios[name].mortality) for name in names}
+    def inputs(name: str, scenario: Scenario, to_last_age: bool = True) -> Cohorts:
+        own = cohorts(scenario)
+        if given.additions:
+            own.assumed["additions"] = additions_of(context, given.additions, name, cohorts(central))
+        return oldest.extend(own, scenario.mortality) if oldest and to_last_age else own
+
+    def outcome_of(names: Sequence[str]) -> Outcome:
+        own = {name: inputs(name, scope.scenarios[name]) for name in names}
         people, keys = own[names[0]]
-        by_key = {key: {name: own[name].assumed[key] for name in names} for key in keys}
-        return Cohorts(people, {key: stacked("scenario", each) for key, each in by_key.items()})
+        assumed = {key: stacked("scenario", {name: own[name].assumed[key] for name in names}) for key in keys}
+        if given.totals:
+            found = project_to_totals(context, own[names[0]], given.totals, names[0])
+            found = {key: values.expand_dims(scenario=list(names)) for key, values in found.items()}
+        else:
+            found = project_units(context, Cohorts(people, assumed))
+        if given.additions:
+            refuse_shortfall(given.additions, found["short"])
+        return _outcome(context, Cohorts(people, assumed), found)
 
     # In batches, since a scenario's events by age take most of the memory of a run with many regions.
-    names, size = list(scope.scenarios), at_once(context, len(scope.units))
-    each = [_outcome(context, together(names[first : first + size])) for first in range(0, len(names), size)]
+    names, size = list(scope.scenarios), 1 if given.totals else at_once(context, len(scope.units))
+    each = [outcome_of(names[first : first + size]) for first in range(0, len(names), size)]
     outcome = Outcome(*map(_by_scenario, zip(*each, strict=True)))
     del each
     note_cuts(context.note_log, outcome.results["cut"])
     note_scaling(context, outcome.far_scaled)
-    totals = outcome.results | {name: published_sums(context, outcome.results[name]) for name in EVENTS}
-    frames = _frames(context, totals, outcome.measures, tables.life_expectancy)
+    totals = {name: published_sums(context, values) for name, values in outcome.results.items() if name in EVENTS}
+    boys = context.settings.projection.boys if given.boys is None else given.boys
+    frames = _frames(context, outcome.results | totals, boys, outcome.measures, tables.life_expectancy)
     note_missed_targets(context, frames["components"], frames["indicators"])
-    return Population(outcome.results["stocks"], frames, cohorts(central))
+    around = inputs("central", central, to_last_age=False)
+    if given.totals and context.settings.paths.simulations:
+        # Totals are a projection too, so the paths take the central scenario's adjustment and keep their own spread.
+        adjustment = project_to_totals(context, around, given.totals, "central")["adjustment"]
+        around.assumed["additions"] = around.assumed.get("additions", 0) + adjustment
+    return Population(outcome.results["stocks"], frames, around)
 
 
 def _central_scenario(**components: xr.DataArray) -> Scenario:
@@ -153,8 +195,9 @@ def _consistent(context: Context, base: xr.DataArray) -> xr.DataArray:
     return joined("region", [nation.expand_dims(region=[scope.nation]), regions])
 
 
-def _outcome(context: Context, cohorts: Cohorts) -> Outcome:
-    scope, found, far_scaled = context.scope, project_units(context, cohorts), {}
+def _outcome(context: Context, cohorts: Cohorts, found: Labelled) -> Outcome:
+    scope, far_scaled = context.scope, {}
+    found |= {"additions": cohorts.assumed["additions"]} if "additions" in cohorts.assumed else {}
     if scope.regions and context.settings.projection.consistency == "top-down":
         unscaled = _unscaled(context, cohorts, found)
         for name, margin in SCALING_MARGINS.items():
@@ -164,7 +207,7 @@ def _outcome(context: Context, cohorts: Cohorts) -> Outcome:
     base = published_sums(context, with_open_group(cohorts.base))
     found["population"] = with_open_group(found["population"])
     by_age = {name: published_sums(context, found[name]) for name in ("population", "births", "women")}
-    results = {name: found[name].sum("age", skipna=False) for name in EVENTS}
+    results = {name: found[name].sum("age", skipna=False) for name in EVENTS if name in found}
     results |= {"stocks": from_the_base(base, by_age["population"]), "cut": found["cut"]}
     figures = measures(context, base=base, **by_age)
     return Outcome(results, figures, far_scaled)
@@ -183,7 +226,7 @@ def _unscaled(context: Context, cohorts: Cohorts, found: Labelled) -> Labelled:
     """Returns the events that the regions' own assumptions give in their populations. Only a warning rests on it."""
     own = cohorts.assumed
     net = found["immigrants"] - found["emigrants"]
-    at_risk = found["population"] - found["internal"] + found["deaths"] - net / 2
+    at_risk = found["population"] - sum(found.get(name, 0) for name in OTHER_CHANGES) + found["deaths"] - net / 2
     events = {"births": own["fertility"] * found["women"], "deaths": at_risk * (1 - own["survival"])}
     # As rates or proportions, the migrants assumed are not those that any year has.
     if "proportion" in own:
@@ -192,9 +235,12 @@ def _unscaled(context: Context, cohorts: Cohorts, found: Labelled) -> Labelled:
     return own | events | {"emigrants": found["emigrants"].where(as_rates, own["emigrants"])}
 
 
-def _frames(context: Context, totals: Labelled, found: Labelled, expectancy: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _frames(
+    context: Context, totals: Labelled, boys: xr.DataArray | float, found: Labelled, expectancy: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
     scope, stocks = context.scope, totals["stocks"]
-    components = components_of_change(context.run, context.settings, stocks, totals) | {"internal": totals["internal"]}
+    components = components_of_change(context.run, boys, stocks, totals)
+    components |= {name: totals[name] for name in OTHER_CHANGES if name in totals}
     net = (totals["immigrants"] - totals["emigrants"] + totals["internal"]).sum("sex")
     figures = found | {"net_migration": net, "births": totals["births"], "deaths": totals["deaths"].sum("sex")}
     e0 = expectancy.set_index(["hypothesis", "region", "sex", "year"])["e0"].to_xarray()

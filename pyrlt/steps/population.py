@@ -142,7 +142,7 @@ def project_population(
         note_cuts(context.note_log, found["cut"].rename(series="region"))
         stocks = from_the_base(people, found["population"])
         events = {name: found[name].sum("age") for name in ("births", *CONTROLS)}
-        components = components_of_change(context.run, context.settings, stocks, events)
+        components = components_of_change(context.run, context.settings.projection.boys, stocks, events)
         return ProjectedPopulation(*map(context.gives, (base.frame(population=stocks), base.frame(**components))))
 
 

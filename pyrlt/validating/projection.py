@@ -27,7 +27,14 @@ _REPEATED = ("population", "births", "deaths", "e0", "e0_male", "e0_female")
 _ASSUMED = {"mortality": ("qx",), "fertility": ("rate",), "migration": ("immigrants", "emigrants")}
 VIEWS = (
     View("population", _SCENARIO, ("population",), by_age=True, additive=True),
-    View("components", _SCENARIO, (*_COMPONENTS, "population"), additive=True, repeated=("population",)),
+    View(
+        "components",
+        _SCENARIO,
+        (*_COMPONENTS, "population"),
+        additive=True,
+        optional=("additions", "adjustment"),
+        repeated=("population",),
+    ),
     View("indicators", ("scenario", "region", "year"), (*indicators_of("population"), "e0"), repeated=_REPEATED),
     View("life_expectancy", _HYPOTHESIS, ("e0", "e65", "cohort_e0", "cohort_e65")),
     View("mortality", _HYPOTHESIS, ("qx",), by_age=True, extras=("ax",)),

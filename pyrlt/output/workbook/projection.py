@@ -42,6 +42,7 @@ def projection_content(view: ResultView) -> Content:
         ]
         methods += [_about_scenario(view, name) for name in people.labels["scenario"]]
         methods += [words("about_rounding"), words("about_balance"), words("about_indices")]
+        methods += [words("about_adjustments")] if {"additions", "adjustment"} & {*frames["components"]} else []
     elif "fertility" in frames:
         made.append(sheets.fertility())
     elif "migration" in frames:
