@@ -31,9 +31,7 @@ def _share(source: Source) -> Callable[[str], float]:
 
     def parse(text: str) -> float:
         if not LEAST <= (share := fields.number(digits(text))) <= MOST:
-            raise ValueError(
-                f"'{text}' is not a share from {LEAST} to {MOST}. For a ratio of 105, write 0.5122."
-            )
+            raise ValueError(f"'{text}' is not a share from {LEAST} to {MOST}. For a ratio of 105, write 0.5122.")
         return share
 
     return parse

@@ -1,10 +1,15 @@
 """Short projections that, between them, reach every output of the projection's routines."""
 
+import pandas as pd
+
 from pyrlt.backtesting.pipeline import build_backtest
 from pyrlt.data.dataset import load
 from pyrlt.notes import NoteLog
 from pyrlt.projection.pipeline import build_projection
+from pyrlt.reading.frames import from_frame
+from pyrlt.reading.reading import tidy_table
 from pyrlt.settings import Settings
+from pyrlt.settings.input import Input
 
 
 def _project(example, engine, **settings):
@@ -34,6 +39,15 @@ def borrowing_regions(example, engine):
         fertility={"first_year": 2018, "model": "hold", "mean_age_targets": {"central": {2026: 32}}},
         migration={"first_year": 2023},
     )
+
+
+def held_to_a_total(example, engine):
+    settings = {"preset": "ine", "annuities": {"ages": []}, "mortality": {"first_year": 2018}}
+    settings |= {"fertility": {"first_year": 2024}, "migration": {"first_year": 2023}}
+    settings |= {"projection": {"to": 2025, "level": 0, "scenarios": ["central"]}}
+    total = example.table("population").query("region == 'X' and date == '2025-01-01'")["population"].sum() + 1000
+    totals = tidy_table(from_frame("totals", pd.DataFrame({"year": [2025], "population": [total]}), Input()))
+    build_projection(example, Settings.model_validate(settings), engine, NoteLog(), {"totals": totals})
 
 
 def whole_lives(example, engine):
@@ -106,6 +120,7 @@ SCENARIOS = [
     whole_projection,
     borrowing_regions,
     target_and_back_test,
+    held_to_a_total,
     whole_lives,
     migration_by_arima,
     cohort_model,
