@@ -323,6 +323,13 @@ def of_own_file(component):
     return see
 
 
+def of_own_table(folder, changed):
+    nation = data().table("population").query("region == 'X' and date == date.max()")["population"].sum()
+    (folder / "people.csv").write_text(f"year,count\n2025,{nation + 1000}\n")
+    files = {key: str(folder / name) for key, name in changed.items()}
+    return figures(project({"projection.scenarios": "central"} | files))
+
+
 def of_faulty_r(after):
     def see(folder, changed):
         options = {"region": "X", "sex": "male", "r_dir": wrapped(folder, "life_table", after=after)}
@@ -375,6 +382,7 @@ CASES = {
     "publish.levels": ({"0": {"sheets": "complete"}}, of_workbook),
     "given.sheets": ("only male", of_sheets),
     "accepted_differences": ({"late deaths": ACCEPTED}, of_validation),
+    **{f"projection.{name}": ("people.csv", of_own_table) for name in ("additions", "totals")},
     **{f"{name}.file": (f"{name}.csv", of_own_file(name)) for name in ("mortality", "fertility", "migration")},
 }
 IN_R = {
