@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pyrlt.checking.api import DataCheck
+from pyrlt.data.layouts import MOTHERS
 from pyrlt.errors import listed
 from pyrlt.notes import COMPLETION_RULES, year_spans
 
@@ -72,7 +73,7 @@ def _detail(table: str, part: pd.DataFrame) -> str:
     details = []
     if len(part.drop_duplicates(["region", "year"])) < part["region"].nunique() * part["year"].nunique():
         details.append("with gaps")
-    if not (sexes := set(part["sex"])) >= {"male", "female"} and table != "births_by_age":
+    if not (sexes := set(part["sex"])) >= {"male", "female"} and table not in MOTHERS:
         details.append("not by sex" if sexes == {"total"} else f"{' and '.join(sorted(sexes))} only")
     if kinds := [AGES[kind] for kind in AGES if (part["ages"] == kind).any()]:
         details.append(f"{' or '.join(kinds)} to {part['last_age'].mode()[0]}")

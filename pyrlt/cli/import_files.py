@@ -24,7 +24,8 @@ def import_files(
         str | None,
         Option(
             metavar="NAME",
-            help="What the files count: deaths, population, births, exposure, births_by_age, immigration, emigration.",
+            help="What the files count: deaths, population, births, exposure, births_by_age, fertility_rates, "
+            "immigration, emigration.",
         ),
     ] = None,
     codes: Annotated[

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -11,12 +11,15 @@ import numpy as np
 from pyrlt.data.ages import TOP
 from pyrlt.data.counts import Counts, Key
 from pyrlt.data.dataset import Dataset
-from pyrlt.data.layouts import MID_YEAR, PEOPLE
+from pyrlt.data.fertility_rates import OLDEST, births_at
+from pyrlt.data.layouts import MID_YEAR, PEOPLE, RATES
 from pyrlt.data.rules import complete
 from pyrlt.data.schedules import Cause, Completed, Schedule, Schedules, Step, add, objects
 from pyrlt.data.sums import children_are_the_whole
-from pyrlt.data.territory import counts_of
+from pyrlt.data.territory import counts_of, year_end
+from pyrlt.errors import InputError
 from pyrlt.languages import Message
+from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.notes import NoteLog
 from pyrlt.reading.fields import SEXES
 
@@ -55,11 +58,34 @@ class Completion:
         self._blocks: list[Completed] = []  # the rows of each are region x year
         self._block_numbers: dict[tuple[str, str, int, bool], int] = {}
         self._known_births: dict[tuple[str, str, int], Births | None] = {}
+        self._births_by_age: list[Counts] = []  # a list, so that the views of `noting_in` share it
 
     @cached_property
     def known_ages_only(self) -> "Completion":
         """The same view, in which deaths of unknown age are left out."""
         return Completion(self.dataset, self._note_log, spread_deaths=False)
+
+    def counts(self, table: str) -> Counts | None:
+        """Returns the rows that a table is completed from. Fertility rates stand in where births by age have none."""
+        if table != "births_by_age" or RATES not in self.dataset.counts:
+            return counts_of(self.dataset, table)
+        if not self._births_by_age:
+            self._births_by_age.append(self._with_rates())
+        return self._births_by_age[0]
+
+    def _with_rates(self) -> Counts:
+        def women(table: str, ahead: int, region: str, year: int) -> np.ndarray | None:
+            place = table, region, "female", year + ahead
+            return self.schedule(*place).counts if self.covers(*place) and self.schedule(*place).top > OLDEST else None
+
+        rates, counted = self.dataset.counts[RATES], self.dataset.counts.get("births_by_age")
+        if counted and counted.by_age_reached != rates.by_age_reached:
+            raise InputError(
+                f"Of {counted.file} and {rates.file}, one is by completed age and the other by age reached, so "
+                "neither can fill the other's gaps. Give both by one kind of age, or remove one."
+            )
+        births = births_at(rates, partial(women, "population", 0), partial(women, year_end(self.dataset), 1))
+        return births.overlaid(counted) if counted else births
 
     def noting_in(self, note_log: NoteLog) -> "Completion":
         """Returns the same view with other notes. The two share what either has completed."""
@@ -147,7 +173,7 @@ class Completion:
         """Makes each schedule of a block from the first that serves: the two sexes, its own rows, or its children."""
         years = range(period * self._block_years, (period + 1) * self._block_years)
         keys = [(region, sex, year) for region in self._codes for year in years]
-        counts = counts_of(self.dataset, table)
+        counts = self.counts(table)
         if counts is None:
             return Completed.missing(len(keys), Cause(_NO_TABLE.get(table, "missing.table"), table, "", sex))
         block = Completed.missing(len(keys), Cause("missing.rows", table, counts.file, sex))
@@ -164,8 +190,21 @@ class Completion:
         if (rows := np.flatnonzero(has_rows & ~block.covered)).size:
             own = [keys[row] for row in rows.tolist()]
             block.put(rows, complete(counts, self._regions, own, age_reached, self._spread_deaths, self._under_five))
+        if table == "births_by_age" and RATES in self.dataset.counts:
+            self._note_rates(keys, block)
         self._sum_children(counts, sex, years, block, ~settled & ~block.covered)
         return block
+
+    def _note_rates(self, keys: Sequence[Key], block: Completed) -> None:
+        """Marks the births that come from rates, and says why a year with rates has none."""
+        rates, counted = self.dataset.counts[RATES], self.dataset.counts.get("births_by_age")
+        for row, key in enumerate(keys):
+            if key not in rates.spans or (counted and key in counted.spans):
+                continue
+            if block.covered[row]:
+                block.steps[row] += (Step(Message("births-from-rates"), *key, len(MOTHER_AGES)),)
+            else:
+                block.cause[row] = Cause("missing.women", RATES, rates.file, key[1])
 
     def _under_five(self, key: Key) -> float:
         """Returns the people aged 0-4 in a year, or else in the next."""

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.data.gaps import without_gaps
-from pyrlt.data.layouts import FORMER, LAYOUTS, MID_YEAR, Layout, key_columns, table_of
-from pyrlt.data.records import SERIES, Records, mid_year_day, parse_records
+from pyrlt.data.layouts import FORMER, LAYOUTS, MID_YEAR, RATES, Layout, key_columns, table_of
+from pyrlt.data.records import ALL, SERIES, Records, mid_year_day, parse_records
 from pyrlt.data.regions import Regions
 from pyrlt.data.titles import apply_titles
 from pyrlt.data.totals import without_subtotals, without_totals
@@ -22,6 +22,7 @@ Key = tuple[str, str, int]  # region, sex, year
 
 # So many ages at steps of five are no chance: in a whole table, and in one among its thousands of sparse series.
 _STEPS_IN_TABLE, _STEPS_IN_SERIES = 5, 12
+_YOUNGEST_MOTHER, _USUAL_MOTHER, _OLDEST_MOTHER = 8, 30, 70
 
 
 class Rows(NamedTuple):
@@ -125,6 +126,8 @@ def read_counts(name: str, source: Source, regions: Regions) -> dict[str, Counts
         raise InputError(f"{source.name} has a header but no rows. Add the counts, or remove it.")
     source, codes = apply_titles(name, source), list(regions)
     rows = _check_cohorts(source, age_column, parse_records(name, source, regions, age_column))
+    if name == RATES:
+        _check_rates(source, age_column, rows)
     rows = without_totals(name, source, without_gaps(source, layout.value, rows, codes), regions)
     if not len(rows.value):
         raise InputError(f"{source.name} has no counts, only totals or gaps. Add the counts, or remove it.")
@@ -190,6 +193,23 @@ def _check_cohorts(source: Source, age_column: str, rows: Records) -> Records:
             len(bad) - 1,
         )
     return rows.without(impossible)
+
+
+def _check_rates(source: Source, age_column: str, rows: Records) -> None:
+    """Refuses fertility rates that are not per woman, or that belong to no age of motherhood."""
+    of_age, rate = rows.first != ALL, np.nan_to_num(rows.value)
+    all_mothers = (rows.first <= _USUAL_MOTHER) & (rows.last == OPEN)
+    checks = (
+        ("rate", of_age & (rate > 1), "a rate is births per woman, so it is under 1. Divide rates per 1,000 by 1,000."),
+        (
+            age_column,
+            of_age & (rate > 0) & ((rows.last < _YOUNGEST_MOTHER) | (rows.first > _OLDEST_MOTHER) | all_mothers),
+            "a fertility rate needs an age of motherhood, or a group of them. Correct the age, or remove the row.",
+        ),
+    )
+    for column, wrong, problem in checks:
+        if wrong.any():
+            source.refuse(int(rows.position[wrong.argmax()]), column, problem, int(wrong.sum()) - 1)
 
 
 def _check_last_rows(source: Source, oldest: Records) -> None:

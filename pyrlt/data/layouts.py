@@ -18,12 +18,15 @@ LAYOUTS = {
     "births": Layout("births", by_age=False),
     "exposure": Layout("exposure", events=False),
     "births_by_age": Layout("births", by_sex=False),
+    "fertility_rates": Layout("rate", by_sex=False),
     "immigration": Layout("count"),
     "emigration": Layout("count"),
 }
 MID_YEAR = "mid_year_population"  # the rows of the table `population` that are dated 30 June or 1 July
 FORMER = "former_population"  # on a day when a territory changed: the people within the old borders
 YEAR_END = "year_end_population"  # the population, with the former one in its place wherever that is given
+RATES = "fertility_rates"  # the one table that holds no counts, so its rows and regions have no sums
+MOTHERS = ("births_by_age", RATES)  # fertility needs one of these
 PEOPLE = ("population", MID_YEAR, "exposure")  # deaths need one of these beside them
 
 

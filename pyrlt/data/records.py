@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrlt.data.codes import code_finder
-from pyrlt.data.layouts import LAYOUTS
+from pyrlt.data.layouts import LAYOUTS, RATES
 from pyrlt.data.regions import Regions
 from pyrlt.errors import suggest
 from pyrlt.languages import words
@@ -75,7 +75,8 @@ def parse_records(table: str, source: Source, regions: Regions, age_column: str)
     region = _regions(source, regions) if "region" in source.cells else np.zeros(size, dtype=np.int32)
     sex = _sexes(source) if layout.by_sex else np.full(size, BOTH, dtype=np.int8)
     year = _dates(source) if layout.time == "date" else source.parse("year", _year, np.int16)
-    first, last = _ages(source, age_column).T.copy() if layout.by_age else np.zeros((2, size), dtype=np.int16)
+    ages = _mothers_ages if table == RATES else _ages
+    first, last = ages(source, age_column).T.copy() if layout.by_age else np.zeros((2, size), dtype=np.int16)
     has_cohorts = table == "deaths" and "cohort" in source.cells
     cohort = source.parse("cohort", _cohort, np.int16) if has_cohorts else np.full(size, UNKNOWN, dtype=np.int16)
     value = _counts(source, layout.value)
@@ -165,6 +166,17 @@ def mid_year_day(source: Source) -> str:
 
 def _ages(source: Source, column: str) -> np.ndarray:
     return source.parse(column, lambda text: (ALL, ALL) if fields.is_total(text) else age_group(source, text), np.int16)
+
+
+def _mothers_ages(source: Source, column: str) -> np.ndarray:
+    """Reads ages as the Human Fertility Database writes them too, where 12- is 12 and under."""
+
+    def parse(text: str) -> tuple[int, int]:
+        if fields.is_total(text):
+            return ALL, ALL
+        return (0, int(text[:-1])) if re.fullmatch(r"1[0-9]-", text) else age_group(source, text)
+
+    return source.parse(column, parse, np.int16)
 
 
 def age_group(source: Source, text: str) -> tuple[int, int]:

@@ -54,7 +54,7 @@ def readers(files: Iterable[PathLike], reading: Reading, stored: Stored, log: Lo
                 else:
                     yield member, _from_text(member, text, reading)
     if not recipe.codes and "region" not in recipe.fill:
-        from_hmd = countries.with_one_name(from_hmd, stored, recipe)
+        from_hmd = countries.with_one_name(from_hmd, stored, recipe, log)
     for file in hmd.best(from_hmd, log):
         yield file.name, partial(hmd.read, file, log)
     for name, text in plain_texts:

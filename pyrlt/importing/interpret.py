@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.data.counts import LAYOUTS
-from pyrlt.data.layouts import FORMER, MID_YEAR
+from pyrlt.data.layouts import FORMER, MID_YEAR, RATES
 from pyrlt.data.regions import Region
 from pyrlt.errors import listed, quoted
 from pyrlt.importing import days, dimensions, meaning, places, statements, weeks
@@ -265,7 +265,9 @@ def _relevant(cube: Cube, rows: pd.DataFrame) -> pd.DataFrame:
     if not layout.by_sex:
         rows = rows[rows["sex"] == "total"]
         if rows.empty:
-            cube.refuse("births_by_age needs the births of both sexes together. Export the total of the sexes.")
+            cube.refuse(f"{cube.table} needs the births of both sexes together. Export the total of the sexes.")
+    if cube.table == RATES:  # a total of the ages may be their sum or their mean, and so checks nothing
+        rows = rows[rows["first"] != ALL_AGES]
     if not layout.by_age:
         rows = rows[rows["first"] == ALL_AGES]
         if rows.empty:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from pyrlt.data.counts import LAYOUTS
-from pyrlt.data.layouts import FORMER
+from pyrlt.data.layouts import FORMER, RATES
 from pyrlt.errors import quoted
 from pyrlt.importing.cube import Cube
 from pyrlt.importing.dimensions import role_of
@@ -25,6 +25,7 @@ _DOWNLOADED = re.compile(rf"^\W*({words.pattern('downloaded')}|$)")  # or a line
 _RATE = re.compile(rf"\b{words.pattern('rate')}\b|[%‰]")
 _MULTIPLE = re.compile(rf"\b({words.pattern('multiple')}|1[ .,]?000s?|times 10+)\b")
 _STANDS_FOR = (("population", "exposure"), ("population", FORMER))
+_TOTALS = 0.2  # at most this share of a file's fertility rates are totals over the ages, which may pass 1
 _PEOPLE = ("", "nr", "number", "per", "person", "persons")  # Eurostat's units
 
 
@@ -107,6 +108,10 @@ def scale_values(cube: Cube) -> None:
         if scale != 1:
             cube.values = np.round(cube.values * scale, 6)
             cube.log.read("scale", file=cube.file, scale=scale)
+        return
+    if (cube.recipe.table or cube.table) == RATES:
+        if (cube.values > 1).mean() > _TOTALS:
+            cube.refuse("its rates are not per woman. Give --scale 0.001 if they are per 1,000 women.", scale=0.001)
         return
     for text in (cube.unit, cube.measure, cube.title, *cube.qualifiers):
         if _RATE.search(plain(text)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyrlt.data.layouts import FORMER, LAYOUTS, PEOPLE, table_of
+from pyrlt.data.layouts import FORMER, LAYOUTS, MOTHERS, PEOPLE, RATES, table_of
 from pyrlt.errors import InputError
 from pyrlt.importing.figures import CELL, KEY, Key, Log, among, describe, keys_of, rounding, series, with_both_sexes
 from pyrlt.languages import Message
@@ -19,7 +19,7 @@ from pyrlt.reading.labels import ALL_AGES, OPEN_CLASS
 Span = tuple[int, int]
 
 # The ages that must be accounted for. Beyond them, sources leave out the rows that would be zero.
-_NEEDED = dict.fromkeys((*PEOPLE, FORMER), (0, 99)) | {"births_by_age": (15, 49)}
+_NEEDED = dict.fromkeys((*PEOPLE, FORMER), (0, 99)) | dict.fromkeys(MOTHERS, (15, 49))
 _NEEDED_OF_EVENTS = (0, 104)
 _FERTILE = (10, 55)
 MANY_AGES = 80  # no register has deaths in the lower triangle alone at so many ages
@@ -186,7 +186,7 @@ def _plan(
             known[at] = (start, OPEN)
             assumed_open = start < 100
     needed = marked.copy()
-    if table == "births_by_age":
+    if table in MOTHERS:
         needed[: _FERTILE[0]] = needed[_FERTILE[1] + 1 :] = False
     ends_at_100 = not marked[101:].any() and (100, 100) in known.values() and (table in _NEEDED or not absent_as_zero)
     if not absent_as_zero:
@@ -198,7 +198,7 @@ def _plan(
         needed[start : end + 1] = False
     gaps = np.flatnonzero(needed).tolist()
     groups = []
-    for at, (start, end) in known.items():
+    for at, (start, end) in known.items() if table != RATES else ():
         inside = [part for part in taken if start <= known[part][0] and known[part][1] <= end]
         if at not in taken and inside and (known[inside[0]][0], known[inside[-1]][1]) == (start, end):
             groups.append((at, inside))

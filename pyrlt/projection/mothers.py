@@ -7,7 +7,7 @@ import xarray as xr
 
 from pyrlt.data.completion import MissingData
 from pyrlt.data.schedules import Step
-from pyrlt.data.territory import counts_of, year_end
+from pyrlt.data.territory import year_end
 from pyrlt.labelled import Labelled, labelled
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.fertility.terms import MOTHER_AGES
@@ -95,7 +95,7 @@ def _within(context: Context, table: str, step: Step, ages: range, top: int) -> 
     """Returns the step, if it touches these ages."""
     if step.rule == "open-age":
         return step if top in range(ages.stop) else None
-    counts, key = counts_of(context.view.dataset, table), (step.region, step.sex, step.year)
+    counts, key = context.view.counts(table), (step.region, step.sex, step.year)
     if counts is None or key not in counts.spans or step.rule not in ("absent-ages", "single-ages"):
         return step
     first, last, _, count = (column[counts.spans[key]] for column in counts.columns)

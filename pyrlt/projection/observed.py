@@ -34,7 +34,7 @@ def observed_total(view: Completion, quantity: str, region: str, year: int) -> f
         return births
     table = {"births": "births_by_age", **MIGRANTS}.get(quantity, quantity)
     year += quantity == "population"
-    if table not in view.dataset.counts or not view.covers(table, region, "total", year):
+    if not view.covers(table, region, "total", year):
         return np.nan
     return float(view.schedule(table, region, "total", year).counts.sum())
 

@@ -9,7 +9,7 @@ from typing import Any
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.dataset import Dataset, refuse_missing
-from pyrlt.data.layouts import MID_YEAR
+from pyrlt.data.layouts import MID_YEAR, MOTHERS
 from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError, listed, suggest
 from pyrlt.labelled import labelled
@@ -71,10 +71,10 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
     modelled = [name for name in components if name not in replaced]
     if "mortality" in modelled and "deaths" not in dataset.counts:
         refuse_missing("deaths", dataset.path, dataset.notes, "give your own rates with mortality.file")
-    if "fertility" in modelled and "births_by_age" not in dataset.counts:
+    if "fertility" in modelled and not dataset.counts.keys() & MOTHERS:
         raise InputError(
             "The fertility projection needs births_by_age.csv (region, year, age, births), which is missing. "
-            "Add it, give your own rates with fertility.file, or project --only mortality."
+            "Add it or fertility_rates.csv, give your own rates with fertility.file, or project --only mortality."
         )
     sexes = tuple(sex for sex in BOTH_SEXES if sex in sexes_in(dataset)) or ("total",)
     if options.only in (None, "migration") and sexes != BOTH_SEXES:

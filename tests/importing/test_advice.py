@@ -153,6 +153,18 @@ def run(folder, text, options):
         COMMAND.main(arguments, standalone_mode=False)
 
 
+def rates(rate, *orders):
+    rows = "\n".join(f"{order};2020;{{age}};{{count}}" for order in orders)
+    return table(head="order;year;age;value", row=rows, ages=range(15, 50), counts=[rate] * 35)
+
+
+# The file, the first options, the advice, and the options then.
+RATES_CASES = [
+    (rates(40, "Total"), "--table fertility_rates", "--scale 0.001", "--scale 0.001"),
+    (rates("0.04", "a", "b"), "--table fertility_rates --sum order", "with --select", "--select order=a"),
+]
+
+
 def write_folder(folder, name, text):
     for each, content in ({"deaths": table(), "population": people(date="2020-01-01")} | {name: text}).items():
         (folder / f"{each}.csv").write_text(content)
@@ -169,7 +181,7 @@ def refusal(action, *arguments):
 def messages(tmp_path_factory):
     """The refusal of each case, by its text and first options."""
     folder = tmp_path_factory.mktemp("refused")
-    found = {(text, options): refusal(run, folder, text, options) for text, options, *_ in CASES}
+    found = {(text, options): refusal(run, folder, text, options) for text, options, *_ in CASES + RATES_CASES}
     for name, text, *_ in FOLDER_CASES:
         write_folder(folder, name, text)
         found[text, name] = refusal(pyrlt.load, folder)
@@ -187,6 +199,13 @@ def test_the_advice_of_import_works(tmp_path, messages, written, text, first, ad
     assert set(rows["date" if name == "population" else "year"]) == {time}
     assert rows[age].tolist()[:2] == ["0", "1+"]
     assert rows.iloc[:, -1].tolist() == counts
+
+
+@pytest.mark.parametrize(("text", "first", "advice", "then"), RATES_CASES, ids=[case[2] for case in RATES_CASES])
+def test_the_advice_on_fertility_rates_works(tmp_path, messages, written, text, first, advice, then):
+    assert advice in messages[text, first]
+    run(tmp_path, text, f"--table fertility_rates {then}")
+    assert written("fertility_rates")["rate"].tolist() == [0.04] * 35
 
 
 @pytest.mark.parametrize(("name", "text", "advice", "right"), FOLDER_CASES, ids=[case[2] for case in FOLDER_CASES])

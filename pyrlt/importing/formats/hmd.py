@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pyrlt.data.layouts import MOTHERS, RATES
 from pyrlt.errors import InputError
 from pyrlt.importing.cube import Cube
 from pyrlt.importing.dimensions import add_rows
@@ -17,6 +18,7 @@ from pyrlt.reading.recipe import Recipe
 _HEADER = re.compile(r"\s*(Code\s+)?(Year|Cohort)\s+(Age|Female)\b.*")
 _TITLE = re.compile(r"(.+?),?\s*(Deaths|Births|Population size|Exposure to risk|Death rates|Life \w+)\b(.*)", re.I)
 _FERTILITY_HEADER = re.compile(r"\s*(Code\s+)?(Year|Cohort)(\s+\w+)+\s*")
+_RATES_HEADER = re.compile(r"((Code|Year|Cohort|Age|ARDY) )+ASFR( ASFR\w+)*")
 _FERTILITY_TITLE = re.compile(
     r"(?:(.+?)[,\s]\s*)??(Total live births|Live births|Female (?:population )?exposure|Period|Cohort|Cumulative"
     r"|Completed|Conditional|Crude birth|Tempo-adjusted|Parity-|Standard deviation|Census-based)\b.*",
@@ -24,7 +26,7 @@ _FERTILITY_TITLE = re.compile(
 )
 _AGES = {"Age": "age", "ARDY": "age reached"}  # of mothers
 _TABLES = {"deaths": "deaths", "births": "births", "population size": "population", "exposure to risk": "exposure"}
-MOTHERS = "births_by_age"
+_FIGURES = {"births_by_age": "Total", RATES: "ASFR"}  # the column of all birth orders
 _SEXES = ["Female", "Male", "Total"]
 
 
@@ -41,10 +43,12 @@ class File(NamedTuple):
         """Ranks the file among those of its table.
 
         Triangles are best for deaths and of no use otherwise; then the most ages. Births by the mother's completed
-        age come before those by age reached, and a file without birth orders before one with them.
+        age come before those by age reached, a file without birth orders before one with them, and any of them
+        before rates.
         """
-        if self.table == MOTHERS:
-            return "Age" in self.header, "Cohort" not in self.header, self.header[-1] == "Total"
+        if self.table in MOTHERS:
+            plain = self.header[-1] in _FIGURES.values()
+            return self.table != RATES, "Age" in self.header, "Cohort" not in self.header, plain
         ages = self.rows["Age"].nunique() if "Age" in self.header else 0
         return ("Cohort" in self.header) == (self.table == "deaths"), ages
 
@@ -76,9 +80,13 @@ def of_mortality(name: str, text: str) -> File | None:
 def of_fertility(name: str, text: str) -> File | None:
     top = [" ".join(line.split()) for line in text[:2000].splitlines()[:4]]
     at = next((number for number, line in enumerate(top) if _FERTILITY_HEADER.fullmatch(line)), None)
-    if not at or not (title := _FERTILITY_TITLE.match(top[0])) or "last modified" not in " ".join(top[:at]).lower():
+    title = _FERTILITY_TITLE.match(top[0]) if at else None
+    country = (title[1] or "").strip(" ,") if title else ""
+    if at is not None and _RATES_HEADER.fullmatch(top[at]):
+        return _of_rates(name, text, at, country, top[at].split())
+    if not at or not title or "last modified" not in " ".join(top[:at]).lower():
         return None
-    header, country, kind = top[at].split(), (title[1] or "").strip(" ,"), title[2].lower()
+    header, kind = top[at].split(), title[2].lower()
     if "Female" in header or "mx" in header:  # of the Human Mortality Database
         return None
     if "exposure" in kind:
@@ -89,7 +97,14 @@ def of_fertility(name: str, text: str) -> File | None:
         return File(name, country, header, "by-cohort")
     if not _AGES.keys() & set(header):
         return File(name, country, header, "all-mothers")
-    return File(name, country, header, "", MOTHERS, _rows_below(name, text, at, header))
+    return File(name, country, header, "", "births_by_age", _rows_below(name, text, at, header))
+
+
+def _of_rates(name: str, text: str, at: int, country: str, header: list[str]) -> File:
+    """Takes a calendar year's rates by age. Those of two triangles do not add up to their age's."""
+    if "Year" not in header or not ("ARDY" in header or ("Age" in header and "Cohort" not in header)):
+        return File(name, country, header, "rates")
+    return File(name, country, header, "", RATES, _rows_below(name, text, at, header))
 
 
 def _rows_below(name: str, text: str, at: int, header: list[str]) -> pd.DataFrame:
@@ -112,17 +127,18 @@ def best(files: Sequence[File], log: Log) -> list[File]:
         if not file.table:
             log.left_out(file.unfit, file=file.name, columns=file.header)
             continue
-        rivals = [other for other in files if (other.country, other.table) == (file.country, file.table)]
+        tables = MOTHERS if file.table in MOTHERS else (file.table,)
+        rivals = [other for other in files if other.country == file.country and other.table in tables]
         finest = max(rivals, key=lambda rival: rival.detail)
         if file.detail < finest.detail:
-            log.left_out("coarser", file=file.name, finest=finest.name, table=file.table)
+            log.left_out("coarser", file=file.name, finest=finest.name, table=finest.table)
         else:
             chosen.append(file)
     return chosen
 
 
 def read(file: File, log: Log, _: Recipe) -> Iterable[Cube]:
-    return [_births_by_age(file, log)] if file.table == MOTHERS else _by_sex(file, log)
+    return [_by_mother(file, log)] if file.table in MOTHERS else _by_sex(file, log)
 
 
 def _by_sex(file: File, log: Log) -> Iterator[Cube]:
@@ -144,13 +160,13 @@ def _by_sex(file: File, log: Log) -> Iterator[Cube]:
         yield cube
 
 
-def _births_by_age(file: File, log: Log) -> Cube:
+def _by_mother(file: File, log: Log) -> Cube:
     age = next(name for name in _AGES if name in file.header)
     cells = file.rows.filter(["Code", "Year", age]).rename(columns=_AGES)
     if "Code" not in cells and file.country:
         cells = cells.assign(Country=file.country)
-    counts = numbers(file.name, file.rows["Total"])
-    cube = Cube(file.name, "Human Fertility Database", cells, *counts, table=MOTHERS, estimated=True)
+    counts = numbers(file.name, file.rows[_FIGURES[file.table]])
+    cube = Cube(file.name, "Human Fertility Database", cells, *counts, table=file.table, estimated=True)
     youngest = [code for code in file.rows[age].unique() if re.fullmatch(r"[0-9]+-", code)]  # 12- is 12 and under
     cube.names[_AGES[age]] = {code: f"<{int(code[:-1]) + 1}" for code in youngest}
     if age == "Age" and "Cohort" in file.header:
