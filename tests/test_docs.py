@@ -70,6 +70,25 @@ def test_the_guide_to_the_steps(tmp_path, monkeypatch):
     assert names["table"].query("age == 0")["ex"].tolist() == pytest.approx(whole.life_expectancy["e0"].tolist())
 
 
+@pytest.mark.slow
+def test_the_planners_guide_shows_what_its_commands_give(tmp_path, monkeypatch):
+    guide = (DOCS / "planning.md").read_text()
+    monkeypatch.chdir(tmp_path)
+    for name, content in re.findall(r"as `(\S+)`[^`]*```(?:toml|csv)\n(.*?)```", guide, re.DOTALL):
+        Path(name).write_text('engine = "python"\n' * name.endswith(".toml") + content)
+    for command in re.findall(r"^    pyrlt (.*)", guide, re.MULTILINE):
+        subprocess.run([sys.executable, "-m", "pyrlt", *shlex.split(command)], check=True)
+    for run in ("baseline", "homes", "plan"):
+        last = pd.read_csv(f"out/{run}/indicators.csv").query("year == 2040").set_index("region")
+        figures = (*last.loc[["X", "X3"], "population"], last.loc["X3", "pupils"])
+        assert f"| {run} | {' | '.join(f'{each:,.0f}' for each in figures)} |" in guide
+    names = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", guide, re.DOTALL)), names)
+    ((_, pupils),) = names["pupils"].iterrows()
+    assert f"{round(pupils['lower_80'], -2):,.0f} to {round(pupils['upper_80'], -2):,.0f} pupils" in guide
+    assert pupils["median"] == pytest.approx(last.loc["X3", "pupils"], rel=0.01)
+
+
 def _example_file(guide, heading):
     return textwrap.dedent(re.search(rf"^    {heading}\n(    .+\n)+", guide, re.MULTILINE)[0])
 

@@ -324,8 +324,7 @@ def of_own_file(component):
 
 
 def of_own_table(folder, changed):
-    nation = data().table("population").query("region == 'X' and date == date.max()")["population"].sum()
-    (folder / "people.csv").write_text(f"year,count\n2025,{nation + 1000}\n")
+    (folder / "people.csv").write_text("year,count\n2025,3000000\n")
     files = {key: str(folder / name) for key, name in changed.items()}
     return figures(project({"projection.scenarios": "central"} | files))
 
