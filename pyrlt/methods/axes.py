@@ -55,6 +55,8 @@ AXES = {
     "group_year": "eleven consecutive years, which end with the period",
     "young_age": "0 to 4",
     "target": "immigration, emigration, net migration",
+    "run": "the first, then the second",
+    "part": "base, fertility, mortality, migration, and then additions if a run has any",
 }
 AGE_AXES = ("age", "table_age", "age_group", "five_year_group", "cohort_age", "mother_age")
 _DIMENSIONS = dict.fromkeys((*AGE_AXES, "fitted_age"), "age") | {"year_ahead": "year", "sex_or_both": "sex"}

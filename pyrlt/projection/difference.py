@@ -7,25 +7,29 @@ from typing import Any
 
 import pandas as pd
 
+from pyrlt.data.dataset import Dataset
+from pyrlt.data.regions import Regions
+from pyrlt.engines.runner import Runner
+from pyrlt.engines.session import Session
 from pyrlt.errors import InputError, listed
 from pyrlt.flags import public
 from pyrlt.languages import Message
-from pyrlt.notes import Note, NoteLog, year_spans
+from pyrlt.notes import NoteLog, year_spans
 from pyrlt.options import PathLike
-from pyrlt.output.folder import ResultsFolder
-from pyrlt.output.writers import FORMATS, table_writers
+from pyrlt.output.folder import Writer
 from pyrlt.projection.api import Projection
-from pyrlt.projection.stored import Stored, format_of, read_projection
+from pyrlt.projection.decomposition import ASSUMPTIONS, decompose, shared_scope
+from pyrlt.projection.stored import SIDES, Stored, format_of, read_projection
+from pyrlt.results import Result, raise_if_mismatched
+from pyrlt.run import Run
 from pyrlt.settings import Settings
-from pyrlt.version import __version__
 
 KEYS = ("scenario", "hypothesis", "region", "sex", "year", "age")
 # Each frame, with the column that names its figures if it has several.
 FRAMES = {"indicators": "indicator", "population": None, "components": "component", "life_expectancy": "indicator"}
-SIDES = ("first", "second")
 
 
-class Difference:
+class Difference(Result):
     """The result of `diff`.
 
     The frames of figures have the keys of a projection's, and then `first`, `second` and `difference`, which is the
@@ -35,6 +39,9 @@ class Difference:
     ----------
     indicators, population, components, life_expectancy : DataFrame or None
         The differences in each indicator, in the people by sex and age, in the events, and in life expectancy.
+    decomposition : DataFrame or None
+        Why the populations differ: the parts of the difference that are due to the base, fertility, mortality and
+        migration, and to additions if a run has any. They add up to it.
     changes : DataFrame
         What the runs did not share. The columns are kind (run, setting, input, r_script or version), name, first and
         second. A file is given by its hash.
@@ -42,8 +49,8 @@ class Difference:
         What was left out because only one run has it, and which run failed its cross-check.
     record : dict
         The content of run.json, less what is added on writing. It holds the records of both runs.
-    folder : pathlib.Path or None
-        Where the result was last written, if anywhere.
+    verdict, crosscheck, settings, folder
+        As in `LifeTables`. The cross-check is that of the decomposition.
 
     Methods
     -------
@@ -57,35 +64,21 @@ class Difference:
     0.0
     """
 
-    def __init__(self, first: Stored, second: Stored, format: str) -> None:
-        self._format = format
-        self._note_log = NoteLog()
-        frames = _differences(first, second, self._note_log)
-        for side, run in zip(SIDES, (first, second), strict=True):
-            if run.record.get("crosscheck") == "failed":
-                self._note_log.add("warning", Message("mismatch.run", side=side))
+    def __init__(self, run: Run, session: Session, frames: dict[str, pd.DataFrame], runs: Mapping[str, Stored]) -> None:
+        super().__init__(run, session, frames)
         self.indicators: pd.DataFrame | None = frames.get("indicators")
         self.population: pd.DataFrame | None = frames.get("population")
         self.components: pd.DataFrame | None = frames.get("components")
         self.life_expectancy: pd.DataFrame | None = frames.get("life_expectancy")
-        self.changes: pd.DataFrame = pd.DataFrame(
-            _changes(first.record, second.record), columns=["kind", "name", *SIDES]
-        )
-        self.notes: pd.DataFrame = pd.DataFrame(self._note_log.notes, columns=Note._fields)
-        self.record: dict[str, Any] = {
-            "versions": {"pyrlt": __version__},
-            "first": first.record,
-            "second": second.record,
-            "notes": [note._asdict() for note in self._note_log.notes],
-        }
-        self.folder: Path | None = None
-        self._frames = frames | {"changes": self.changes}
+        self.decomposition: pd.DataFrame | None = frames.get("decomposition")
+        self.changes: pd.DataFrame = frames["changes"]
+        self.record |= {side: each.record for side, each in runs.items()}
 
-    @public
-    def write(self, out: PathLike) -> Path:
-        """Writes the differences as tables, with run.json, and returns the folder."""
-        self.folder = ResultsFolder(out, "diff").publish(table_writers(self._frames, self._format), self.record)
-        return self.folder
+    def _files(self) -> dict[str, Writer]:
+        files = super()._files()
+        if self.decomposition is None:  # no routine ran
+            del files[f"crosscheck.{self.settings.format}"]
+        return files
 
     def __repr__(self) -> str:
         return f"<Difference of two projections: {', '.join(self._frames)}>"
@@ -98,8 +91,12 @@ def diff(
     *,
     out: PathLike | None = None,
     format: str | None = None,
+    engine: str | None = None,
+    on_mismatch: str | None = None,
+    r_dir: PathLike | None = None,
+    jobs: int | None = None,
 ) -> Difference:
-    """Gives the differences between two projections, and lists the settings and inputs that differ.
+    """Gives the differences between two projections, their causes, and the settings and inputs that differ.
 
     Parameters
     ----------
@@ -109,6 +106,8 @@ def diff(
         A folder to write the differences to.
     format : str, optional
         The format of the tables that are written: "csv", the default, or "parquet". The runs may be stored in either.
+    engine, on_mismatch, r_dir, jobs : optional
+        The run options of docs/api.md. They apply to the decomposition.
 
     Returns
     -------
@@ -119,6 +118,8 @@ def diff(
     ------
     InputError
         If a folder holds no projection or was edited, or if the runs have no figure in common.
+    MismatchError, REngineError
+        As for `life_tables`.
 
     Examples
     --------
@@ -129,9 +130,22 @@ def diff(
           kind                name     first  second
     0  setting  mortality.jump_off  observed  fitted
     """
-    if format not in (None, *FORMATS):
-        raise InputError(f"'{format}' is not a format of tables. Use {' or '.join(FORMATS)}.")
-    result = Difference(_stored(first), _stored(second), format or "csv")
+    options = {"out": out, "format": format, "engine": engine, "on_mismatch": on_mismatch, "r_dir": r_dir, "jobs": jobs}
+    run = Run.start("diff", Dataset(Regions([]), {}, {}, None), options, {}, "projection")
+    runs = dict(zip(SIDES, map(_stored, (first, second)), strict=True))
+    run.check_out(["changes"])
+    frames = _differences(*runs.values(), note_log=run.note_log)
+    for side, each in runs.items():
+        if each.record.get("crosscheck") == "failed":
+            run.note_log.add("warning", Message("mismatch.run", side=side))
+    changes = pd.DataFrame(_changes(*(each.record for each in runs.values())), columns=["kind", "name", *SIDES])
+    if shared := shared_scope(runs, run.note_log):
+        with run.session() as session:
+            frames["decomposition"] = decompose(Runner(session.engine), runs, shared, changes)
+        raise_if_mismatched(run, session)
+    else:  # plain differences need no engine
+        session = Session(Settings(engine="python"), None, run.note_log, None)
+    result = Difference(run, session, frames | {"changes": changes}, runs)
     if out is not None:
         result.write(out)
     return result
@@ -139,12 +153,13 @@ def diff(
 
 def _stored(run: Projection | PathLike) -> Stored:
     if isinstance(run, Projection):
-        return Stored(run.record, {name: frame for name in FRAMES if (frame := getattr(run, name)) is not None})
+        frames = {name: frame for name in FRAMES if (frame := getattr(run, name)) is not None}
+        return Stored(run.record, frames | {name: run._frames[name] for name in ASSUMPTIONS if name in run._frames})
     try:
         folder = Path(run)
     except TypeError:
         raise InputError(f"diff takes a Projection or its results folder, not a {type(run).__name__}.") from None
-    return read_projection(folder, FRAMES)
+    return read_projection(folder, FRAMES, ASSUMPTIONS)
 
 
 def _differences(first: Stored, second: Stored, note_log: NoteLog) -> dict[str, pd.DataFrame]:
@@ -190,7 +205,7 @@ def _note_unshared(pair: list[pd.DataFrame], keys: list[str], note_log: NoteLog)
 
 
 def _coverage(run: Stored) -> str:
-    for frame in run.frames.values():
+    for frame in (run.frames[name] for name in FRAMES if name in run.frames):
         variants = frame["scenario" if "scenario" in frame else "hypothesis"].unique()
         return f"{listed(frame['region'].unique())} in {year_spans(frame['year'].unique())} ({listed(variants)})"
     return "neither a population nor mortality"

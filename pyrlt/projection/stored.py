@@ -11,27 +11,36 @@ from pyrlt.errors import InputError
 from pyrlt.output.folder import FORMAT, RECORD, sha256
 from pyrlt.reading.formulas import unescaped
 
+SIDES = ("first", "second")
+
 
 class Stored(NamedTuple):
     record: dict[str, Any]
     frames: dict[str, pd.DataFrame]
+    edited: Collection[str] = ()  # the tables that were left unread, since they are no longer as the run wrote them
 
 
-def read_projection(folder: Path, names: Collection[str]) -> Stored:
-    """Returns a folder's record, and those of the named frames that its run made."""
+def read_projection(folder: Path, names: Collection[str], optional: Collection[str] = ()) -> Stored:
+    """Returns a folder's record, and those of the named frames that its run made.
+
+    An edited file is refused, unless it is `optional`: users edit a run's assumptions, to feed them back.
+    """
     record = _record(folder)
-    frames = {}
-    for name in names:
+    frames, edited = {}, []
+    for name in (*names, *optional):
         path = folder / f"{name}.{format_of(record)}"
         if path.name not in record["files"]:
             continue
-        if not path.is_file() or sha256(path) != record["files"][path.name]:
+        if path.is_file() and sha256(path) == record["files"][path.name]:
+            frames[name] = pd.read_parquet(path) if path.suffix == ".parquet" else _read_csv(path)
+        elif name in optional:
+            edited.append(name)
+        else:
             raise InputError(
                 f"{path} was edited or removed since pyrlt wrote it. Restore it, or repeat that run into a new "
                 f"folder with --config {folder / RECORD}."
             )
-        frames[name] = pd.read_parquet(path) if path.suffix == ".parquet" else _read_csv(path)
-    return Stored(record, frames)
+    return Stored(record, frames, edited)
 
 
 def format_of(record: Mapping[str, Any]) -> str:
@@ -40,7 +49,7 @@ def format_of(record: Mapping[str, Any]) -> str:
 
 
 def _read_csv(path: Path) -> pd.DataFrame:
-    labels = dict.fromkeys(("scenario", "region"), str)  # a code may look like a number, or be "NA"
+    labels = dict.fromkeys(("scenario", "hypothesis", "region"), str)  # a code may look like a number, or be "NA"
     frame = pd.read_csv(path, dtype=labels, keep_default_na=False, na_values=[""]).rename(columns=unescaped)
     for label in labels.keys() & set(frame):
         frame[label] = frame[label].map({text: unescaped(text) for text in frame[label].unique()})
