@@ -93,6 +93,7 @@ def decompose(run: Runner, runs: Mapping[str, Stored], shared: Shared, changes: 
                 population=people.isel(year=slice(1, None)),
                 **{name: stacked("run", {side: inputs[side][name] for side in SIDES}) for name in inputs["first"]},
                 changed=_changed(pair["first"], pair["second"], unseen).sel(part=parts).pipe(_at_least_one),
+                one_base_year=float(pair["first"].base_year == pair["second"].base_year),
             )
             split = joined("year", [split, found["parts"]])
         figures = totals | {"difference": difference} | {name: split.sel(part=name, drop=True) for name in parts}
@@ -107,11 +108,11 @@ class _Scenario:
     def __init__(self, run: Stored, name: str, shared: Shared) -> None:
         self._regions, years = shared.regions, shared.years[1:]
         stocks = _rows(run.frames["population"], "scenario", name)
-        own_base = int(stocks["year"].min())
+        self.base_year = int(stocks["year"].min())
         keys: dict[str, Any] = {"region": shared.regions, "sex": BOTH_SEXES}
-        people = _arrays(stocks, **keys, year=sorted({own_base, *shared.years}), age=EVERY_AGE)["population"]
+        people = _arrays(stocks, **keys, year=sorted({self.base_year, *shared.years}), age=EVERY_AGE)["population"]
         people = up_to_open_age(people)
-        self.people, self._own_base = people.sel(year=shared.years), people.sel(year=own_base, drop=True)
+        self.people, self._own_base = people.sel(year=shared.years), people.sel(year=self.base_year, drop=True)
         self.events = _arrays(_rows(run.frames["components"], "scenario", name), **keys, year=years)
         self.added = sum((self.events[key] for key in ADDITIONS if key in self.events), 0 * self.events["births"])
         self.hypotheses = run.record["settings"]["scenarios"][name]

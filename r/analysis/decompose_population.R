@@ -6,10 +6,10 @@
 #'   base = array(100, c(1, 2, 2, 101)), population = cohorts(100, 101), births = events(100), deaths = events(100),
 #'   immigrants = events(0, 101), emigrants = events(0), additions = events(0), fertility = array(0.02, c(1, 2, 1, 101)),
 #'   q = cohorts(0.01), ax = cohorts(0.5), assumed_immigrants = cohorts(0, 1), assumed_emigrants = cohorts(0),
-#'   leavers_base = cohorts(0), changed = array(1, c(1, 4, 1))
+#'   leavers_base = cohorts(0), changed = array(1, c(1, 4, 1)), one_base_year = 1
 #' )$parts[1, , , 1]
 decompose_population <- function(base, population, births, deaths, immigrants, emigrants, additions, fertility, q, ax,
-                                 assumed_immigrants, assumed_emigrants, leavers_base, changed) {
+                                 assumed_immigrants, assumed_emigrants, leavers_base, changed, one_base_year) {
   causes <- dim(changed)[2]
   years <- dim(changed)[3]
   parts <- array(NA_real_, c(nrow(base), causes, 2, years))
@@ -24,6 +24,9 @@ decompose_population <- function(base, population, births, deaths, immigrants, e
     of_year <- function(x) matrix(x[i, , , year, ], nrow = 4)
     january <- matrix(base[i, , , ], nrow = 4)
     people <- january[rows[, 1], ]
+    # A run turns its emigrants into rates by its base, so another base of the same year gives other rates.
+    size <- pmax(decompose_older(january), 1)
+    rebased <- if (one_base_year == 1) size[rows[, 4], ] / size[rows[, 1], ] else 1
     for (year in seq_len(years)) {
       december <- of_year(population)
       events <- list(
@@ -35,7 +38,7 @@ decompose_population <- function(base, population, births, deaths, immigrants, e
         survival = decompose_survival(of_year(q), of_year(ax))
       )
       rates <- decompose_rates(january, december, lapply(events, function(x) c(x[i, , , year])), assumed)
-      people <- decompose_year(people, rates, rows)
+      people <- decompose_year(people, rates, rebased, rows)
 
       totals <- matrix(rowSums(people), ncol = 2)
       own <- crossprod(shapley, sweep(totals, 2, totals[1, ])) * changed[i, , year]
@@ -96,9 +99,10 @@ decompose_additions <- function(total, unexplained, left) {
 }
 
 # Takes every mixture through a year. The newborn come last, because births depend on the women at its end.
-decompose_year <- function(people, rates, rows) {
+decompose_year <- function(people, rates, rebased, rows) {
   cause <- c(fertility = 2, dying = 3, migrants = 4, leaving = 4, moving = 4, moved = 4, added = ncol(rows))
   mixed <- Map(function(rate, column) rate[rows[, column], ], rates[names(cause)], cause)
+  mixed$leaving <- mixed$leaving * rebased
   advance <- function(start, own) pmax(decompose_left(start, own) * (1 + own$moving) + own$moved + own$added, 0)
   end <- advance(decompose_older(people), mixed)
   end[, 1] <- advance(rowSums(mixed$fertility * decompose_women(people, end)), lapply(mixed, function(x) x[, 1]))

@@ -48,6 +48,7 @@ def decompose_population(
     assumed_emigrants: Array,
     leavers_base: Array,
     changed: Array,
+    one_base_year: float,
 ) -> Arrays:
     """Splits the difference between two projections of a region among its n causes, by Shapley's rule.
 
@@ -85,7 +86,9 @@ def decompose_population(
 
     causes = changed.shape[1]
     mixtures = np.array(list(product((0, 1), repeat=causes)))  # the run that each cause is taken from
-    totals = _project(base, bearing, rates, mixtures)
+    # A run turns its emigrants into rates by its base, so another base of the same year gives other rates.
+    size = np.maximum(a_year_older(base) * one_base_year, 1)
+    totals = _project(base, bearing, rates, size[:, mixtures[:, 3]] / size[:, mixtures[:, 0]], mixtures)
     weights = [[(2 * own - 1) / (causes * comb(causes - 1, sum(each) - own)) for own in each] for each in mixtures]
     parts = np.einsum("mc,imst->icst", weights, totals - totals[:, :1]) * changed[:, :, None]
     remainder = (population[:, 1] - population[:, 0]).sum(axis=-1) - parts.sum(axis=1)
@@ -115,12 +118,13 @@ def _ages_of_additions(total: Array, unexplained: Array, left: Array) -> Array:
     return np.where(alone, unexplained, placed)
 
 
-def _project(base: Array, bearing: Array, rates: Rates, mixtures: Array) -> Array:
+def _project(base: Array, bearing: Array, rates: Rates, rebased: Array, mixtures: Array) -> Array:
     """Returns the people of all ages, by series, mixture, sex and year."""
     people, totals = base[:, mixtures[:, 0]], []
     run_of = [mixtures[:, min(CAUSE_OF[name], mixtures.shape[1] - 1)] for name in Rates._fields]
     for t in range(bearing.shape[3]):
-        year = [values[:, :, :, t][:, run] for values, run in zip(rates, run_of, strict=True)]
+        year = Rates(*(values[:, :, :, t][:, run] for values, run in zip(rates, run_of, strict=True)))
+        year = year._replace(leaving=year.leaving * rebased)
         older = _advance(a_year_older(people)[..., 1:], Rates(*(values[..., 1:] for values in year)))
         women = (people[:, :, 1:, 1:] + older[:, :, 1:]) / 2
         born = (bearing[:, :, :, t][:, mixtures[:, 1]] * women).sum(axis=-1, keepdims=True)
@@ -153,7 +157,7 @@ DECOMPOSE_POPULATION = Routine.of(
         Input("leavers_base", COHORTS, "the cohort's size that those are for; if 0, and at age 0, they are counts"),
         Input("changed", ("part", "year_ahead"), "1 if the runs differ in the cause by then, as one must; else 0"),
     ),
-    settings={},
+    settings={"one_base_year": "1 if the runs have the same base year, else 0"},
     outputs=(
         Output("parts", ("part", "sex", "year_ahead"), PARTS, "people that each cause adds", finite=True),
         Output("remainder", ("sex", "year_ahead"), PARTS, "people handed on from unchanged causes", diagnostic=True),
