@@ -65,7 +65,8 @@ def _in_both(first: pd.Series, second: pd.Series) -> list[Any]:
 def _by_reason(run: Stored, lacking: Collection[str]) -> dict[str, list[str]]:
     reasons: dict[str, list[str]] = {}
     for name in lacking:
-        reasons.setdefault("sums" if name in run.frames else "edited" if name in run.edited else "files", []).append(name)
+        reason = "sums" if name in run.frames else "edited" if name in run.edited else "files"
+        reasons.setdefault(reason, []).append(name)
     return reasons
 
 

@@ -2,10 +2,14 @@
 
 import pandas as pd
 
+import pyrlt
 from pyrlt.backtesting.pipeline import build_backtest
 from pyrlt.data.dataset import load
+from pyrlt.engines.runner import Runner
 from pyrlt.notes import NoteLog
+from pyrlt.projection.decomposition import decompose, shared_scope
 from pyrlt.projection.pipeline import build_projection
+from pyrlt.projection.stored import SIDES, Stored
 from pyrlt.reading.frames import from_frame
 from pyrlt.reading.reading import tidy_table
 from pyrlt.settings import Settings
@@ -116,7 +120,18 @@ def after_a_shock(example, engine):
     _project(shocked, engine, projection={"to": 2026, "only": "mortality", "level": 0}, mortality=mortality)
 
 
+def two_runs_compared(example, engine):
+    """The nation, from two base years."""
+    options = {"engine": "python", "preset": "ine", "settings": {"projection.level": 0, "annuities.ages": []}}
+    options["settings"] |= {"projection.scenarios": ["central"], "mortality.first_year": 2014}
+    options["settings"] |= {"fertility.model": "hold", "migration.first_year": 2022}
+    first, second = (pyrlt.project(example, 2026, base_year=year, **options) for year in (2023, 2024))
+    runs = {side: Stored(run.record, run._frames) for side, run in zip(SIDES, (first, second), strict=True)}
+    decompose(Runner(engine), runs, shared_scope(runs, NoteLog()), pd.DataFrame(columns=["kind", "name"]))
+
+
 SCENARIOS = [
+    two_runs_compared,
     whole_projection,
     borrowing_regions,
     target_and_back_test,

@@ -96,6 +96,9 @@ def test_diff_reads_a_stored_projection(release):
         np.testing.assert_allclose(frame["second"], frame["first"], rtol=1e-6, atol=1e-6)
     other = pyrlt.diff(results, repeat(results, settings={"projection.boys": 0.6}))
     assert "projection.boys" in other.changes["name"].tolist() and other.population["difference"].max() > 1000
+    split = other.decomposition
+    assert split["difference"].max() > 1000 and other.verdict != "failed"
+    np.testing.assert_allclose(split["fertility"], split["difference"], rtol=1e-4, atol=1e-6)
 
 
 @pytest.mark.parametrize("release", RELEASES)

@@ -14,6 +14,7 @@ from pyrlt.methods.tables.life_table import life_table
 
 EVENTS = ("run", "sex", "year_ahead")
 COHORTS, TABLES = (*EVENTS, "cohort_age"), (*EVENTS, "table_age")
+BASE, FERTILITY, MORTALITY, MIGRATION = range(4)  # their places among the parts; any additions come last
 LEAST_WEIGHT = 0.01  # people; so that rounding does not decide between causes that have no effect yet
 # A part is a difference of whole populations, so it carries their rounding.
 PARTS = Tolerance(1e-9, 1e-5)
@@ -28,9 +29,6 @@ class Rates(NamedTuple):
     moving: Array  # per person left at the end
     moved: Array  # a count, at the end
     added: Array
-
-
-CAUSE_OF = {"dying": 2, "migrants": 3, "leaving": 3, "moving": 3, "moved": 3, "added": 4}  # its place among the parts
 
 
 def decompose_population(
@@ -88,7 +86,8 @@ def decompose_population(
     mixtures = np.array(list(product((0, 1), repeat=causes)))  # the run that each cause is taken from
     # A run turns its emigrants into rates by its base, so another base of the same year gives other rates.
     size = np.maximum(a_year_older(base) * one_base_year, 1)
-    totals = _project(base, bearing, rates, size[:, mixtures[:, 3]] / size[:, mixtures[:, 0]], mixtures)
+    rebased = size[:, mixtures[:, MIGRATION]] / size[:, mixtures[:, BASE]]
+    totals = _project(base, bearing, rates, rebased, mixtures)
     weights = [[(2 * own - 1) / (causes * comb(causes - 1, sum(each) - own)) for own in each] for each in mixtures]
     parts = np.einsum("mc,imst->icst", weights, totals - totals[:, :1]) * changed[:, :, None]
     remainder = (population[:, 1] - population[:, 0]).sum(axis=-1) - parts.sum(axis=1)
@@ -120,14 +119,14 @@ def _ages_of_additions(total: Array, unexplained: Array, left: Array) -> Array:
 
 def _project(base: Array, bearing: Array, rates: Rates, rebased: Array, mixtures: Array) -> Array:
     """Returns the people of all ages, by series, mixture, sex and year."""
-    people, totals = base[:, mixtures[:, 0]], []
-    run_of = [mixtures[:, min(CAUSE_OF[name], mixtures.shape[1] - 1)] for name in Rates._fields]
+    people, totals = base[:, mixtures[:, BASE]], []
+    run_of = mixtures.T[[MORTALITY, MIGRATION, MIGRATION, MIGRATION, MIGRATION, -1]]  # for each of the Rates
     for t in range(bearing.shape[3]):
         year = Rates(*(values[:, :, :, t][:, run] for values, run in zip(rates, run_of, strict=True)))
         year = year._replace(leaving=year.leaving * rebased)
         older = _advance(a_year_older(people)[..., 1:], Rates(*(values[..., 1:] for values in year)))
         women = (people[:, :, 1:, 1:] + older[:, :, 1:]) / 2
-        born = (bearing[:, :, :, t][:, mixtures[:, 1]] * women).sum(axis=-1, keepdims=True)
+        born = (bearing[:, :, :, t][:, mixtures[:, FERTILITY]] * women).sum(axis=-1, keepdims=True)
         people = np.concatenate([_advance(born, Rates(*(values[..., :1] for values in year))), older], axis=-1)
         totals.append(people.sum(axis=-1))
     return np.stack(totals, axis=-1)
