@@ -113,7 +113,8 @@ class Result:
         return withheld.withheld_regions(self._run.dataset.hierarchy, self.settings.publish)
 
     def _files(self) -> dict[str, Writer]:
-        tables = {name: self._frames.stored(name) for name in self._frames} | {"crosscheck": self.crosscheck}
+        tables = {name: self._frames.stored(name) for name in self._frames if self._run.writes(name)}
+        tables["crosscheck"] = self.crosscheck
         if self._withheld_notes:
             tables[withheld.TABLE] = pd.DataFrame(self._withheld_notes, columns=Note._fields)
         return table_writers(tables, self.settings.format)

@@ -19,6 +19,7 @@ from pyrlt.options import AS_SETTINGS, PathLike
 from pyrlt.output.folder import ResultsFolder
 from pyrlt.settings import Resolved, Settings, resolve
 from pyrlt.settings.model import Job
+from pyrlt.settings.outputs import is_written
 from pyrlt.settings.resolve import resolve_input
 from pyrlt.settings.unread import Use, Uses, refuse_unread
 
@@ -79,6 +80,11 @@ class Run:
     def settings(self) -> Settings:
         return self.resolved.settings
 
+    def writes(self, table: str) -> bool:
+        """Tells whether a table is among the outputs that the run was asked for."""
+        chosen = {"tables": self.settings.tables.outputs, "project": self.settings.projection.outputs}
+        return is_written(table, chosen.get(self.command, []))
+
     def refuse_unread(self, uses: Uses, *places: str) -> None:
         """Refuses a setting that is read neither in these uses nor in the command's other `places`."""
         refuse_unread(self.resolved, lambda settings, whole: [*uses(settings, whole), *map(Use, places)])
@@ -89,7 +95,8 @@ class Run:
     def check_out(self, tables: Sequence[str], documents: Sequence[str] = ()) -> None:
         """Refuses, before any work is done, a results folder that these files could not be written to."""
         if self.out is not None:
-            self.folder(self.out).check([*(f"{name}.{self.settings.format}" for name in tables), *documents])
+            files = (f"{name}.{self.settings.format}" for name in tables if self.writes(name))
+            self.folder(self.out).check([*files, *documents])
 
     def folder(self, out: PathLike) -> ResultsFolder:
         data = [self.dataset.folder] if self.dataset.folder else []

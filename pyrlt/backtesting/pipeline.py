@@ -125,6 +125,7 @@ def _models(settings: Settings, base: int, to: int) -> Iterator[tuple[str, Setti
     present = settings.model_dump(exclude={"provisional"})
     present = merged(present, {"projection": {"base_year": base, "to": to, "scenarios": scenarios}})
     present["annuities"] = {"ages": []}  # none is scored
+    present["projection"]["observed_years"] = 0
     for model in dict.fromkeys(settings.backtest.models or [settings.mortality.model]):
         try:
             yield model, Settings.model_validate(merged(present, {"mortality": {"model": model}}))

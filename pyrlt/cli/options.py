@@ -59,6 +59,9 @@ Only = Annotated[str | None, Option(metavar="NAME", help="Project only mortality
 Simulations = Annotated[
     int | None, Option(metavar="N", help="Simulated paths, for intervals. Default: 1,000 under forecast, else 0.")
 ]
+Outputs = Annotated[
+    list[str] | None, Option(metavar="NAMES", help="Write only these tables, with commas between. Default: all.")
+]
 
 # The run options, as pyrlt/options.py groups them.
 BASIC = {"format": Format, "preset": Preset, "config": Config, "settings": Set}

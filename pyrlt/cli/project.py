@@ -16,6 +16,7 @@ def project(
     region: options.Regions = None,
     only: options.Only = None,
     simulations: options.Simulations = None,
+    outputs: options.Outputs = None,
     quiet: options.Quiet = False,
     **shared: Any,
 ) -> None:

@@ -21,6 +21,7 @@ def tables(
         Option(metavar="COLUMN", help="Tables for each group of this further column, such as education. Repeatable."),
     ] = None,
     method: options.Method = None,
+    outputs: options.Outputs = None,
     quiet: options.Quiet = False,
     **shared: Any,
 ) -> None:

@@ -29,6 +29,7 @@ class Indicator(NamedTuple):
     backtested: bool = False  # if so, a routine of its own may take only `population`
 
 
+OBSERVED = "observed"  # in place of a scenario, it marks the years of indicators.csv up to the base
 _MAIN = "population_indicators"
 # In the order of the columns of indicators.csv.
 INDICATORS = {

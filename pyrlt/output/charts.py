@@ -7,14 +7,15 @@ from typing import Literal
 import numpy as np
 
 from pyrlt.methods.analysis.terms import QUANTILES
-from pyrlt.methods.indicators import INDICATORS, indicators_of
+from pyrlt.methods.indicators import INDICATORS, OBSERVED, indicators_of
 from pyrlt.output.cube import Cube, cube
-from pyrlt.output.view import ResultView
+from pyrlt.output.view import ResultView, of_scenarios
 
+BLACK = "#16191d"
 # Told apart with any common colour blindness.
 BLUE, ORANGE, TEAL, GREY, NAVY = "#2f6db3", "#cf6a1d", "#1f8a78", "#7d8793", "#1f3a5f"
 OTHERS = ("#8a4fa3", "#a38a00", "#c2477a", "#3aa6d0", "#6b4a2b")
-COLOURS = {"male": BLUE, "female": ORANGE, "total": NAVY, "central": NAVY, "no-migration": GREY}
+COLOURS = {"male": BLUE, "female": ORANGE, "total": NAVY, "central": NAVY, "no-migration": GREY, OBSERVED: BLACK}
 COLOURS |= {"low": ORANGE, "pessimistic": ORANGE, "high": TEAL, "optimistic": TEAL}
 DECIMALS = {name: entry.decimals for name, entry in INDICATORS.items()}
 LEADING = ("population", "tfr", "e0", "net_migration")  # the outcome, and the three components behind it
@@ -46,13 +47,15 @@ class ProjectionCharts:
         self._view, self._words, frames = view, view.words, view.frames
         self.variant = "scenario" if "indicators" in frames else "hypothesis"
         keys = ["region", self.variant, "year"]
-        self.people = self._rates = None
+        self.people = self._rates = self._past = None
         self._groups = view.settings.projection.age_groups if "indicators" in frames else {}
         if "fertility" in frames:
             self._rates = cube(frames["fertility"], ["region", "hypothesis", "year", "age"], ["rate"])
         if "indicators" in frames:
             others = [name for name, entry in indicators_of("population").items() if entry.charted]
-            self.paths = cube(frames["indicators"], keys, list(dict.fromkeys([*LEADING, *others, *self._groups])))
+            quantities = list(dict.fromkeys([*LEADING, *others, *self._groups]))
+            self.paths = cube(of_scenarios(frames["indicators"]), keys, quantities)
+            self._past = cube(view.observed, ["region", "year"], quantities)
             self.people = cube(frames["population"], [*keys, "sex", "age"], ["population"])
         elif "life_expectancy" in frames:
             by_sex = cube(frames["life_expectancy"], [*keys, "sex"], list(indicators_of("life_table")))
@@ -98,6 +101,18 @@ class ProjectionCharts:
             paths[:, 0] = self.people.at(quantity, region=region, year=self.years[0]).sum(axis=(1, 2))
         return [self._texts(quantity, path) for path in paths]
 
+    def observed(self, quantity: str, region: str) -> dict[int, float]:
+        """Returns the figure of each year from the first that has one to the base, or nothing."""
+        if not self._past or region not in self._past.labels["region"]:
+            return {}
+        values = dict(zip(self._past.labels["year"], self._past.at(quantity, region=region).tolist(), strict=True))
+        first = next((year for year, value in values.items() if np.isfinite(value)), None)
+        return {} if first is None else {year: values.get(year, np.nan) for year in range(first, self.years[0] + 1)}
+
+    def observed_figures(self, quantity: str, region: str) -> list[str]:
+        """Returns those figures as text."""
+        return self._texts(quantity, np.array([*self.observed(quantity, region).values()]))
+
     def limits(self, quantity: str, region: str) -> list[list[str]]:
         """Returns the text of each of LIMITS in each of `years`, or nothing for a quantity with no simulated paths."""
         limits = self._limits_of(quantity, region)
@@ -134,12 +149,18 @@ class ProjectionCharts:
         charts = []
         for quantity in self.paths.values:
             years, paths = self.paths.labels["year"], self.paths.at(quantity, region=region)
-            if quantity == "population" and self.people:  # this one has the base year too
-                years, paths = self.people.labels["year"], self.people.at(quantity, region=region).sum(axis=(2, 3))
+            past = self.observed(quantity, region)
+            if quantity == "population" and self.people:
+                years, paths = self.years, self.people.at(quantity, region=region).sum(axis=(2, 3))
+            elif np.isfinite(start := past.get(self.years[0], np.nan)):  # the scenarios set out from the base year
+                years, paths = self.years, np.insert(paths, 0, start, axis=-1)
             lines = [
                 Line(self._words.term(self.variant, name), years, path, self.colour(name), self._style(name))
                 for name, path in zip(self.variants, paths, strict=True)
             ]
+            if past:
+                label = self._words.term("scenario", OBSERVED)
+                lines.append(Line(label, list(past), np.array([*past.values()]), COLOURS[OBSERVED]))
             charts.append(Chart(self.title(quantity), self._words("year"), self._fan(quantity, region) + lines))
         return charts
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pyrlt.data.regions import Regions
 from pyrlt.languages import MOST_LISTED, Message, ReadersWording
+from pyrlt.methods.indicators import OBSERVED
 from pyrlt.notes import Note, grouped
 from pyrlt.output.long_table import Frames
 from pyrlt.output.withheld import PublicFrames, split_notes
@@ -50,6 +51,12 @@ class ResultView:
     def main_frame(self) -> pd.DataFrame:
         names = ("indicators", "life_expectancy", "fertility", "migration")
         return next(self.frames[name] for name in names if name in self.frames)
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        """Returns the indicators of the years up to the base."""
+        frame = self.frames["indicators"]
+        return frame[frame["scenario"] == OBSERVED]
 
     def showing(self, region: str | None) -> "ResultView":
         """Returns the view for a plot or a notebook: the whole, if a withheld region is asked for or all are."""
@@ -143,6 +150,11 @@ def _is_prose(line: str) -> bool:
     """Tells whether a line starts with a word, and not with a file, a setting or a symbol, whose case matters."""
     first = line.split(" ")[0]
     return first.isalpha() and (len(first) > 1 or first in ("a", "o"))  # articles, unlike q
+
+
+def of_scenarios(indicators: pd.DataFrame) -> pd.DataFrame:
+    """Returns a projection's indicators without the observed years."""
+    return indicators[indicators["scenario"] != OBSERVED]
 
 
 def table_marks(life_expectancy: pd.DataFrame) -> np.ndarray:

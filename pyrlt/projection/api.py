@@ -17,13 +17,14 @@ from pyrlt.options import PublishOptions, refuse_unknown
 from pyrlt.output.compact import expanded
 from pyrlt.projection.assumption_files import assumption_grids
 from pyrlt.projection.assumptions import migration_settings
+from pyrlt.projection.outputs import check_outputs, note_unmade
 from pyrlt.projection.pipeline import Projected, build_projection
 from pyrlt.projection.uses import projection_uses
 from pyrlt.reading.reading import tidy_table
 from pyrlt.reading.table import Source
 from pyrlt.results import Publication, raise_if_mismatched
 from pyrlt.run import Run
-from pyrlt.settings.readers import DOCUMENTS
+from pyrlt.settings.readers import DOCUMENTS, PROJECT
 from pyrlt.settings.section import as_list
 from pyrlt.tables.api import Several
 
@@ -43,6 +44,7 @@ class Projection(Publication):
         The last observed year, and the last projected one.
     population, components, indicators : DataFrame or None
         By scenario: the people by age, the events that change them, and the indicators of each year.
+        The indicators end with the years up to the base, under the scenario "observed".
     mortality, life_expectancy, fertility, migration : DataFrame or None
         By hypothesis: the projected components.
     lee_carter, mortality_fit, mortality_residuals, mortality_parameters, regional_mortality : DataFrame or None
@@ -180,6 +182,7 @@ def project(
     region: Several = None,
     only: str | None = None,
     simulations: int | None = None,
+    outputs: Several = None,
     **options: Unpack[PublishOptions],
 ) -> Projection:
     """Projects mortality, fertility, migration and the population.
@@ -196,6 +199,8 @@ def project(
         "mortality", "fertility" or "migration", to project that component alone.
     simulations : int, optional
         The number of simulated paths, which give `intervals`. By default 1,000 under the preset "forecast", else none.
+    outputs : str or list of str, optional
+        The tables to write, such as `["indicators"]`. By default, all. The result has every frame all the same.
     data
         As for `life_tables`.
     **options
@@ -222,12 +227,13 @@ def project(
     23  no-migration  1.7       84.2
     """
     refuse_unknown("project", options, PublishOptions)
-    chosen = projection_options(to, base_year, region, only) | {"paths.simulations": simulations}
+    chosen = projection_options(to, base_year, region, only) | {"paths.simulations": simulations, "projection.outputs": outputs}
     run = Run.start("project", data, options, chosen, "projection")
     if run.settings.closure.has_own_overrides:
         run.note_log.add("warning", Message("closure-overrides"))
     files = own_assumptions(run)
-    run.refuse_unread(partial(projection_uses, run.dataset, files), DOCUMENTS)
+    run.refuse_unread(partial(projection_uses, run.dataset, files), DOCUMENTS, PROJECT)
+    check_outputs(run.settings)
     run.check_out(["crosscheck"], Projection._documents(run.settings))
     with run.session() as session:
         try:
@@ -236,6 +242,7 @@ def project(
             raise_if_mismatched(run, session)  # a disagreement may be what led to the refusal
             raise
     raise_if_mismatched(run, session)
+    note_unmade(run.settings, projected.frames, run.note_log)
     result = Projection(run, session, projected)
     if run.out is not None:
         result.write(run.out)

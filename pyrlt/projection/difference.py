@@ -17,6 +17,7 @@ from pyrlt.languages import Message
 from pyrlt.notes import NoteLog, year_spans
 from pyrlt.options import PathLike
 from pyrlt.output.folder import Writer
+from pyrlt.output.view import of_scenarios
 from pyrlt.projection.api import Projection
 from pyrlt.projection.decomposition import ASSUMPTIONS, decompose, shared_scope
 from pyrlt.projection.stored import SIDES, Stored, format_of, read_projection
@@ -167,6 +168,7 @@ def _differences(first: Stored, second: Stored, note_log: NoteLog) -> dict[str, 
     for name, measure in FRAMES.items():
         if name in first.frames and name in second.frames:
             pair = [_long(run.frames[name], measure or "figure") for run in (first, second)]
+            pair = [of_scenarios(frame) for frame in pair] if name == "indicators" else pair
             keys = list(pair[0].columns[:-1])
             _note_unshared(pair, keys, note_log)
             both = (

@@ -122,4 +122,4 @@ def with_both_sexes(context: Context, tables: xr.Dataset) -> xr.Dataset:
     pairs = {"male": male.q, "female": female.q, "male_ax": male.ax, "female_ax": female.ax}
     both = context.run.require("combine_sexes", {"sex": "total"}, **pairs, boys=context.settings.projection.boys)
     total = xr.Dataset(both)[["q", "ax"]].expand_dims(sex=["total"])
-    return xr.concat([tables, total], "sex", join="exact").transpose(*KEYS)
+    return xr.concat([tables, total], "sex", join="exact").transpose(*KEYS, missing_dims="ignore")

@@ -99,15 +99,20 @@ def by_indicator(column: str, figures: Labelled) -> pd.DataFrame:
     return pd.concat(to_frame(**{column: values}).assign(indicator=name) for name, values in figures.items())
 
 
-def observed_expectancies(context: Context, published: Sequence[str], years: list[int]) -> pd.DataFrame:
-    """Returns the life expectancies of observed tables, made as the fitted ones were and closed as the projected."""
+def observed_tables(context: Context, published: Sequence[str], years: list[int]) -> xr.Dataset:
+    """Returns observed `q` and `ax`, made as the fitted ones were and closed as the projected; missing if unknown."""
     scope = context.scope
     regions = list(dict.fromkeys([scope.nation, *published]))
     surface = observe_all_ages(context, regions, years)
     nation_q, about = surface.q.sel(region=scope.nation, drop=True), {"table": "observed"}
     tables = close(context, surface.q, surface.initial, surface.a0, nation_q.where(nation_q < 1), about)
-    ex = tabulate(context, tables.fillna({"q": 1.0}), about)["ex"].where(tables.q.notnull().all("age"))
-    ex = ex.sel(region=list(published))
+    return tables.sel(region=list(published))
+
+
+def observed_expectancies(context: Context, published: Sequence[str], years: list[int]) -> pd.DataFrame:
+    """Returns the life expectancies of the observed tables."""
+    tables = observed_tables(context, published, years)
+    ex = tabulate(context, tables.fillna({"q": 1.0}), {"table": "observed"})["ex"].where(tables.q.notnull().all("age"))
     return by_indicator("observed", {name: ex.sel(age=INDICATORS[name]) for name in backtested("life_table")})
 
 

@@ -23,6 +23,7 @@ from pyrlt.projection.context import Context, Frames
 from pyrlt.projection.far_mortality import far_mortality
 from pyrlt.projection.fertility import fertility_frame, fertility_years, model_fertility
 from pyrlt.projection.flows import migration_years
+from pyrlt.projection.history import with_observed_years
 from pyrlt.projection.hypotheses import modelled
 from pyrlt.projection.internal_migration import residual_years
 from pyrlt.projection.intervals import Paths, check_memory, fewest_paths
@@ -113,6 +114,8 @@ def build_projection(
     if paths and (blank := [name for name, each in quantiles.items() if paths.count < fewest_paths(each)]):
         needed = max(map(fewest_paths, quantiles.values()))
         note_log.add("info", Message("few-paths", paths=paths.count, columns=blank, needed=needed))
+    if people:
+        frames["indicators"] = with_observed_years(context, frames["indicators"], people.stocks)
     frames |= {**(mortality.model if mortality else {}), **_published({**fits, **first_year, **compared}, scope)}
     return Projected(scope, _marked(context, frames), paths)
 

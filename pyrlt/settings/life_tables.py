@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
 from pyrlt.methods.graduation.models import GRADUATIONS
+from pyrlt.settings.outputs import TableOutputs
 from pyrlt.settings.section import RegionCodes, Section, as_list, lower_case, one_of
 
 Sex = Literal["male", "female", "total"]
@@ -60,6 +61,7 @@ class Tables(Section):
     )
     q_decimals: int | None = Field(None, ge=3, le=8, description="Round q to so many decimals. Unset: do not round.")
     l_decimals: int | None = Field(None, ge=0, le=8, description="Round each l before the next is found from it.")
+    outputs: TableOutputs = Field([], description='The tables to write, such as ["life_expectancy"]. Empty: all.')
 
 
 class Methods(Section):

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pyrlt.methods.indicators import INDICATORS
+from pyrlt.settings.outputs import ProjectionOutputs
 from pyrlt.settings.section import RegionCodes, Section, as_list
 
 Hypothesis = Literal["pessimistic", "central", "optimistic"]
@@ -94,6 +95,10 @@ class Projection(Section):
         {},
         description='Groups to count in indicators.csv and intervals.csv, such as pupils = "6-17" or oldest = "85+".',
     )
+    observed_years: int = Field(
+        30, ge=0, le=500, description="How many years up to the base indicators.csv gives as observed. 0: none."
+    )
+    outputs: ProjectionOutputs = Field([], description='The tables to write, such as ["indicators"]. Empty: all.')
 
     @property
     def ages_of_groups(self) -> dict[str, range]:

@@ -14,7 +14,7 @@ TABLES, RATES = "life tables from counts", "tables from given rates"
 MORTALITY, FERTILITY, MIGRATION = (f"projected {name}" for name in ("mortality", "fertility", "migration"))
 POPULATION, PROJECTIONS, FUTURE = "the projected population", "projections", "projections other than back-tests"
 BACKTESTS, DOCUMENTS = "back-tests", "`pyrlt tables` and `pyrlt project`"
-GROUPS = "`pyrlt tables`"
+GROUPS, PROJECT = "`pyrlt tables`", "`pyrlt project`"
 OLD_TABLES, OLD_PROJECTIONS = "validations of life tables", "validations of projections"
 REGIONS, BOTH_FLOWS = "regions", "both flows"  # facts of a run that are no settings
 
@@ -56,7 +56,8 @@ def _lines() -> Iterator[tuple[Any, ...]]:
     yield from _of_fertility()
     yield from _of_migration()
     yield "publish", DOCUMENTS
-    yield "tables.by", GROUPS
+    yield "tables.by tables.outputs", GROUPS
+    yield "projection.outputs", PROJECT
     yield "given accepted_differences", OLD_TABLES
     yield "given", RATES
     of_tolerances = Condition(
@@ -134,6 +135,7 @@ def _of_projections() -> Iterator[tuple[Any, ...]]:
     yield "provisional paths.simulations", MORTALITY
     yield "provisional", MIGRATION
     yield "projection.to projection.base_year projection.scenarios", FUTURE
+    yield "projection.observed_years", POPULATION, _has("future", "no back-test")
     yield "backtest", BACKTESTS
     yield "scenarios projection.boys projection.age_groups", POPULATION
     yield "projection.additions projection.totals", POPULATION, _has("future", "no back-test")

@@ -167,6 +167,7 @@ def life_tables(
     sex: Several = None,
     by: Several = None,
     method: str | None = None,
+    outputs: Several = None,
     **options: Unpack[PublishOptions],
 ) -> LifeTables:
     """Builds complete life tables for a country and its regions.
@@ -187,6 +188,8 @@ def life_tables(
         Further columns of the input, such as "education". Each of their groups gets its own tables.
     method : str, optional
         One method for every level: "crude", "lgm", "brass", "topals" or "king-karup".
+    outputs : str or list of str, optional
+        The tables to write, such as `["life_expectancy"]`. By default, all. The result has every frame all the same.
     **options
         The run options of docs/api.md, such as `engine`, `settings` and `out`.
 
@@ -214,7 +217,8 @@ def life_tables(
     2   total  80.60  18.90
     """
     refuse_unknown("life_tables", options, PublishOptions)
-    run = Run.start("tables", data, options, table_options(period, region, sex, method) | {"tables.by": by})
+    chosen = table_options(period, region, sex, method) | {"tables.by": by, "tables.outputs": outputs}
+    run = Run.start("tables", data, options, chosen)
     run.refuse_unread(partial(table_uses, run.dataset), DOCUMENTS, GROUPS)
     check_columns(run.settings.tables.by)
     run.check_out([*COLUMNS, "crosscheck"], LifeTables._documents(run.settings))

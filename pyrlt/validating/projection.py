@@ -11,9 +11,10 @@ from pyrlt.data.regions import Regions
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.runner import RefusedError
 from pyrlt.methods.analysis.terms import QUANTILES
-from pyrlt.methods.indicators import INDICATORS, indicators_of
+from pyrlt.methods.indicators import INDICATORS, OBSERVED, indicators_of
 from pyrlt.notes import NoteLog
 from pyrlt.output.compact import expanded
+from pyrlt.output.view import of_scenarios
 from pyrlt.projection.pipeline import build_projection
 from pyrlt.projection.scope import HYPOTHESES
 from pyrlt.reading.table import Source
@@ -43,6 +44,7 @@ VIEWS = (
 )
 # The limits of both sexes together, with a column for each indicator, since each has a tolerance of its own.
 _LIMITS = View("limits", ("limit", "region", "year"), (), optional=tuple(INDICATORS))
+_PAST = View("past", ("region", "year"), (), optional=tuple(INDICATORS))  # the observed years of the indicators
 
 
 def projection_subject(files: Mapping[str, Source], settings: Settings) -> Subject:
@@ -50,7 +52,7 @@ def projection_subject(files: Mapping[str, Source], settings: Settings) -> Subje
     groups = tuple(settings.projection.age_groups)
     views = tuple(v._replace(extras=(*v.extras, *groups)) if v.frame == "indicators" else v for v in VIEWS)
     is_input = partial(_is_input, files)
-    return Subject(partial(_build, files), views, _last_year, engine_views=(_LIMITS,), is_input=is_input)
+    return Subject(partial(_build, files), views, _last_year, engine_views=(_LIMITS, _PAST), is_input=is_input)
 
 
 def _is_input(files: Mapping[str, Source], built: Built, cells: pd.DataFrame) -> pd.Series:
@@ -62,13 +64,15 @@ def _is_input(files: Mapping[str, Source], built: Built, cells: pd.DataFrame) ->
 
 def projection_selection(regions: Regions, settings: Settings, frames: Frames) -> Selection:
     """Says what a projection was asked for. Its last year, its level and its scenarios are all choices."""
+    projected = [frame for name, frame in frames.items() if name != _PAST.frame]
     run: dict[str, Collection[str]] = {
-        key: {str(label) for frame in frames.values() if key in frame for label in frame[key].unique()}
+        key: {str(label) for frame in projected if key in frame for label in frame[key].unique()}
         for key in ("scenario", "region", "year")
     }
     # The year of the base population is in some frames only.
     run["year"] = set(run["year"]) - {min(run["year"], default="")} if "population" in frames else run["year"]
-    known = {spelling for name in settings.scenarios for spelling in (name, name.lower(), name.upper(), name.title())}
+    names = (*settings.scenarios, OBSERVED)
+    known = {spelling for name in names for spelling in (name, name.lower(), name.upper(), name.title())}
     return Selection(regions, run, {"scenario": known})
 
 
@@ -82,7 +86,10 @@ def _build(
     frames = {name: expanded(frame) for name, frame in frames.items()}
     if "intervals" in frames:
         frames["limits"] = _limits(frames["intervals"])
-    if scope.with_population:  # for an old file that has the population by sex, but not by age
+    if scope.with_population:
+        rows = frames["indicators"]
+        frames |= {"indicators": of_scenarios(rows), _PAST.frame: rows[rows["scenario"] == OBSERVED]}
+        # For an old file that has the population by sex, but not by age.
         frames["components"] = frames["components"].assign(population=frames["components"]["end"])
     elif "mortality" in frames:
         refused = sorted(set(scope.published) - set(frames["life_expectancy"]["region"]))

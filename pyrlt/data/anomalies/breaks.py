@@ -77,13 +77,14 @@ def find_breaks(selection: Selection) -> Iterator[Finding]:
             yield Finding(message.kind, *place, now, expected[r, y], message, meaning)
 
 
-def population_breaks(dataset: Dataset) -> dict[str, list[int]]:
+def population_breaks(dataset: Dataset, until: int | None = None) -> dict[str, list[int]]:
     """Returns, for each region that has any, the years that `pyrlt check` calls a break in its population.
 
     A year is that of the first count at the new level, so a break of 1 January 2007 took place during 2006.
+    With `until`, nothing after the end of that year is looked at.
     """
     years: dict[str, list[int]] = {}
-    for each in find_breaks(Selection(dataset)):
+    for each in find_breaks(Selection(dataset, until=until)):
         if each.kind == "break" and each.table == dataset.people.name:
             years.setdefault(each.region, []).append(int(each.years))
     return years

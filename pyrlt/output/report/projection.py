@@ -70,6 +70,7 @@ def _region(view: ResultView, charts: ProjectionCharts, code: str) -> dict[str, 
             "title": charts.outcome_title(quantity),
             "flag": "" if quantity in own_groups else flags.get(COMPONENT_OF.get(quantity.split()[0], ""), ""),
             "figures": charts.figures(quantity, code),
+            "observed": charts.observed_figures(quantity, code),
             "limits": charts.limits(quantity, code),
             "chart": _plain(chart),
         }

@@ -14,11 +14,12 @@ function flagged(chart, flag) {
 }
 
 // The lines are only exact enough to draw, so the readout takes the figures of the tables.
-function pathChart({ chart, title, flag, figures, limits }) {
+function pathChart({ chart, title, flag, figures, observed, limits }) {
   const bands = limits.length ? BAND_LIMITS.map((rows) => rows.map((row) => limits[row])) : [];
   const series = [...bands, ...figures.map((row) => [row])];
   const read = (rows) => (year) => rows.map((row) => row[data.years.indexOf(year)]).filter(Boolean).join(" – ");
-  const lines = chart.lines.map((line, n) => ({ ...line, read: read(series[n]) }));
+  const readPast = (line) => (year) => observed[line.x.indexOf(year)] ?? ""; // its line comes after the others
+  const lines = chart.lines.map((line, n) => ({ ...line, read: n < series.length ? read(series[n]) : readPast(line) }));
   const heading = (year) => (title === chart.title ? String(year) : `${title}, ${year}`);
   return flagged(drawChart({ ...chart, lines, heading }), flag);
 }

@@ -10,7 +10,7 @@ from pyrlt.methods.indicators import INDICATORS, indicators_of
 from pyrlt.output.compact import expanded
 from pyrlt.output.cube import Cube, cube
 from pyrlt.output.rounding import BROAD_GROUPS, FIVE_YEARS, round_people
-from pyrlt.output.view import ResultView, projection_heading, projection_marks
+from pyrlt.output.view import ResultView, of_scenarios, projection_heading, projection_marks
 from pyrlt.output.workbook.content import (
     ONE_DECIMAL,
     TWO_DECIMALS,
@@ -84,7 +84,7 @@ class _Sheets:
         return Cube(exact.labels, whole)
 
     def indicators(self, people: Cube) -> Sheet:
-        words, exact, keys = self._words, self._frames["indicators"], ["scenario", "year", "region"]
+        words, exact, keys = self._words, of_scenarios(self._frames["indicators"]), ["scenario", "year", "region"]
         groups = np.add.reduceat(people.values["population"].sum(axis=3), BROAD_GROUPS, axis=-1)
         counts = dict(zip(COUNTS, (groups.sum(axis=-1), *np.moveaxis(groups, -1, 0)), strict=True))
         frame = Cube({key: people.labels[key] for key in keys}, counts).to_frame()
