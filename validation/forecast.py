@@ -99,7 +99,7 @@ def faults_to_2080(folder: Path, bases: Sequence[int] | None = None) -> Iterator
     """Yields what is wrong with a country's central projections: by default, from every base year since 1990."""
     data = pyrlt.load(folder)
     for base in bases or range(1990, data.table("deaths")["year"].max() + 1):
-        settings = {"projection.scenarios": "central", "annuities.ages": []}
+        settings = {"projection.scenarios": "central", "projection.observed_years": 0, "annuities.ages": []}
         options = {"preset": "forecast", "simulations": 0, "settings": settings}
         result = pyrlt.project(data, 2080, base_year=base, engine="python", **options)  # type: ignore[arg-type]
         assert result.indicators is not None and result.population is not None

@@ -227,7 +227,10 @@ def project(
     23  no-migration  1.7       84.2
     """
     refuse_unknown("project", options, PublishOptions)
-    chosen = projection_options(to, base_year, region, only) | {"paths.simulations": simulations, "projection.outputs": outputs}
+    chosen = projection_options(to, base_year, region, only) | {
+        "paths.simulations": simulations,
+        "projection.outputs": outputs,
+    }
     run = Run.start("project", data, options, chosen, "projection")
     if run.settings.closure.has_own_overrides:
         run.note_log.add("warning", Message("closure-overrides"))

@@ -1,5 +1,6 @@
 """Projected mortality of the nation and its regions."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -98,20 +99,26 @@ def _less_left_out(context: Context, forecast: Forecast) -> Forecast:
     return forecast._replace(log_m=log_m, shift=forecast.shift.where(kept, central.shift))
 
 
-def life_tables(context: Context, mortality: Mortality) -> LifeTables:
-    """Works out the tables and the period and cohort life expectancies, also for both sexes together."""
-    tables, parts = with_both_sexes(context, mortality.tables), []
+def life_tables(context: Context, mortality: Mortality, unused: Collection[str] = ()) -> LifeTables:
+    """Works out the tables and the period and cohort life expectancies, also for both sexes together.
+
+    Of the `unused` hypotheses, only the life expectancies are kept.
+    """
+    tables, expectancies, parts = with_both_sexes(context, mortality.tables), [], []
     for hypothesis in mortality.hypotheses:  # in turn, as all columns of all tables can take a gigabyte
         table = tabulate(context, tables.sel(hypothesis=[hypothesis]))
         e0, e65 = (table["ex"].sel(age=age, drop=True).copy() for age in (0, 65))
-        parts.append(xr.Dataset({"lived": table["Lx"], "alive": table["lx"] > 0, "e0": e0, "e65": e65}))
-    found = xr.concat(parts, "hypothesis").transpose(*KEYS)
+        expectancies.append(xr.Dataset({"e0": e0, "e65": e65}))
+        if hypothesis not in unused:
+            parts.append(xr.Dataset({"lived": table["Lx"], "alive": table["lx"] > 0}))
+    found, kept = xr.concat(expectancies, "hypothesis"), xr.concat(parts, "hypothesis").transpose(*KEYS)
     cohort = context.run.require("cohort_expectancy", q=tables.q, ax=tables.ax, remnant=REMNANT)
     life_expectancy = to_frame(e0=found.e0, e65=found.e65, cohort_e0=cohort["e0"], cohort_e65=cohort["e65"])
     note_crossing(context, "e0", found.e0)
-    frame = to_compact_frame(found.alive, qx=tables.q, ax=tables.ax)  # each to its own omega
     open_age = min(labels_where((tables.ax > 1).any(KEYS[:-1])), default=np.nan)
-    return LifeTables(found.lived.sel(sex=list(context.scope.sexes)), life_expectancy, frame, open_age)
+    tables = tables.drop_sel(hypothesis=list(unused), errors="ignore") if unused else tables
+    frame = to_compact_frame(kept.alive, qx=tables.q, ax=tables.ax)  # each to its own omega
+    return LifeTables(kept.lived.sel(sex=list(context.scope.sexes)), life_expectancy, frame, open_age)
 
 
 def with_both_sexes(context: Context, tables: xr.Dataset) -> xr.Dataset:

@@ -1,13 +1,23 @@
 """What a projection writes: which tables, and which hypotheses in them."""
 
 from collections.abc import Collection
+from typing import TypeVar
+
+import xarray as xr
 
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
 from pyrlt.methods.indicators import OBSERVED
 from pyrlt.notes import NoteLog
+from pyrlt.projection.context import Context
+from pyrlt.projection.fertility import Fertility
+from pyrlt.projection.hypotheses import asked_hypotheses
+from pyrlt.projection.migration import Migration
+from pyrlt.projection.scope import HYPOTHESES
 from pyrlt.settings import Settings
 from pyrlt.settings.outputs import ALWAYS, PROJECTED
+
+Component = TypeVar("Component", Fertility, Migration)
 
 
 def check_outputs(settings: Settings) -> None:
@@ -25,3 +35,18 @@ def note_unmade(settings: Settings, made: Collection[str], note_log: NoteLog) ->
     """Warns of the tables that were chosen and that the run did not make, such as intervals where it has no paths."""
     if absent := [name for name in settings.projection.outputs if name not in (*made, *ALWAYS)]:
         note_log.add("warning", Message("output-not-made", tables=absent))
+
+
+def unused_hypotheses(context: Context, component: str) -> list[str]:
+    """Returns the hypotheses that a run leaves out of a component's file, because it names scenarios without them."""
+    asked = asked_hypotheses(context, component)
+    return [name for name in HYPOTHESES if name not in asked and context.settings.projection.scenarios]
+
+
+def less_hypotheses(assumed: Component, unused: Collection[str]) -> Component:
+    """Returns a component without some of its hypotheses."""
+    arrays = {name: each for name, each in assumed._asdict().items() if isinstance(each, xr.DataArray) and unused}
+    by_hypothesis = {name: each for name, each in arrays.items() if "hypothesis" in each.dims}
+    return assumed._replace(
+        **{name: each.drop_sel(hypothesis=unused, errors="ignore") for name, each in by_hypothesis.items()}
+    )

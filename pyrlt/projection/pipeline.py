@@ -30,6 +30,7 @@ from pyrlt.projection.intervals import Paths, check_memory, fewest_paths
 from pyrlt.projection.migration import migration_frame, model_migration, with_rates
 from pyrlt.projection.mortality import life_tables, model_mortality
 from pyrlt.projection.observed import compare_first_year
+from pyrlt.projection.outputs import less_hypotheses, unused_hypotheses
 from pyrlt.projection.paths import simulate
 from pyrlt.projection.population import check_base, project_scenarios, read_given
 from pyrlt.projection.scope import Scope, find_scope
@@ -49,9 +50,18 @@ class Projected(NamedTuple):
 
 
 def build_projection(
-    dataset: Dataset, settings: Settings, engine: Engine, note_log: NoteLog, files: Mapping[str, Source]
+    dataset: Dataset,
+    settings: Settings,
+    engine: Engine,
+    note_log: NoteLog,
+    files: Mapping[str, Source],
+    *,
+    every_hypothesis: bool = False,
 ) -> Projected:
-    """Runs the whole projection. `files` are the user's own assumptions, by component."""
+    """Runs the whole projection. `files` are the user's own assumptions, by component.
+
+    With `every_hypothesis`, the frames also keep those that the scenarios chosen do not take.
+    """
     dataset = scaled_up(dataset, settings.provisional)
     view = Completion(dataset, note_log)
     scope = find_scope(view, settings, files)
@@ -74,10 +84,13 @@ def build_projection(
     mortality = _assumed(fitting, "mortality", own.mortality, model_mortality, left_out)
     fertility = _assumed(context, "fertility", own.fertility, model_fertility, left_out)
     migration = _assumed(context, "migration", own.migration, model_migration, left_out)
+    unused = {name: [] if every_hypothesis else unused_hypotheses(context, name) for name in scope.components}
+    fertility = less_hypotheses(fertility, unused["fertility"]) if fertility else None
+    migration = less_hypotheses(migration, unused["migration"]) if migration else None
     if migration and scope.with_population:
         migration = with_rates(context, migration)
 
-    tables = life_tables(context, mortality) if mortality else None
+    tables = life_tables(context, mortality, unused["mortality"]) if mortality else None
     assumed = {"life_expectancy": tables.life_expectancy, "mortality": tables.mortality} if tables else {}
     assumed |= {"fertility": fertility_frame(context, fertility)} if fertility else {}
     assumed |= {"migration": migration_frame(context, migration)} if migration else {}

@@ -80,7 +80,7 @@ def _build(
     files: Mapping[str, Source], dataset: Dataset, settings: Settings, engine: Engine, note_log: NoteLog
 ) -> Built:
     try:
-        scope, frames, _ = build_projection(dataset, settings, engine, note_log, files)
+        scope, frames, _ = build_projection(dataset, settings, engine, note_log, files, every_hypothesis=True)
     except RefusedError as refusal:  # if only one engine refuses, that is a finding
         return Built({}, stopped=refusal)
     frames = {name: expanded(frame) for name, frame in frames.items()}

@@ -29,8 +29,10 @@ def without(frames, *names):
 
 
 def project(data, to=2030, settings=None, **options):
-    """Projects in Python, by INE's method unless told, and without the sixty further years that annuities take."""
+    """Projects in Python, by INE's method unless told, and without the observed years or the far ones of annuities."""
     settings = {"annuities.ages": []} | (settings or {})
+    if "only" not in options and "projection.only" not in settings:
+        settings = {"projection.observed_years": 0} | settings
     options = options if "preset" in settings else {"preset": "ine"} | options
     return pyrlt.project(data, to, engine="python", settings=settings, **options)
 

@@ -89,6 +89,7 @@ CHANGES = {
     "projection.last_age": [110],
     "projection.open_group": ["apart"],
     "projection.age_groups": [{"pupils": "6-17"}],
+    "projection.observed_years": [3],
     "scenarios": [{"central": {"fertility": "optimistic"}}],
     "mortality.model": ["lee-carter", "convergent"],
     "mortality.bootstrap": [2],

@@ -210,7 +210,7 @@ SLOW = {
         project,
         REGIONS,
         f"projection.scenarios projection.consistency projection.age_groups scenarios {OF_PEOPLE} "
-        "projection.last_age projection.open_group fertility.mothers",
+        "projection.last_age projection.open_group fertility.mothers projection.observed_years",
     ),
     "backtest": Trial(
         backtest,
@@ -374,6 +374,8 @@ CASES = {
     "input.zero": (["-"], of_edited_file("deaths", r";0$", ";-")),
     "input.check_totals": (False, of_edited_file("population", r"\Z", "X1;male;2023-01-01;total;5\n")),
     "tables.by": ("education", of_groups),
+    "tables.outputs": ("abridged", of_documents),
+    "projection.outputs": ("indicators", lambda folder, changed: sorted(contents(project(changed).write(folder)))),
     "format": ("parquet", of_documents),
     "publish.xlsx": (True, of_documents),
     "publish.report": (False, of_documents),
