@@ -54,7 +54,7 @@ def _people(context: Context, table: str, dates: range) -> xr.DataArray:
     found = context.view.schedules(table, *series, np.tile(dates, (len(series[0]), 1)))
     counts = np.where(found.covered[..., None], found.counts, np.nan).reshape(*shape, -1)
     people = labelled(counts, region=regions, sex=BOTH_SEXES, year=dates, age=AGES)
-    return people.assign_coords(top=(keys, found.top.reshape(shape)))
+    return people.assign_coords(top=(keys, np.where(found.covered, found.top, AGES[-1]).reshape(shape)))
 
 
 def _events(context: Context, start: xr.DataArray, end: xr.DataArray) -> Labelled:
@@ -86,11 +86,11 @@ def _structure(context: Context, counted: xr.DataArray, base: xr.DataArray, star
 
     people = people.where(everyone.notnull(), 0)
     figures = indicators(people)
-    is_open = (people["age"] == counted["top"].variable) & (people["age"] < AGES[-1]) & (people["year"] < years[-1])
-    if (open_group := people.where(is_open, 0)).any():
+    is_open = (people["age"] >= counted["top"].variable) & (people["year"] < years[-1])
+    if (is_open.sum("age") > 1).any():
         # The data support a figure only if it is the same wherever in their open group the people are.
-        oldest = indicators(people - open_group + open_group.sum("age") * (people["age"] == AGES[-1]))
-        figures = {name: each.where(abs(each - oldest[name]) <= 1e-9 * abs(each)) for name, each in figures.items()}
+        spread = indicators(people.where(~is_open, people.where(is_open).mean("age")))
+        figures = {name: each.where(abs(each - spread[name]) <= 1e-9 * abs(each)) for name, each in figures.items()}
     # The women at the start of a year are those at the end of the last, unless the territory changed.
     continues = counted.sum(["sex", "age"], skipna=False).shift(year=1).sel(year=years) == start
     figures |= {name: figures[name].where(continues & births.notnull().all("age")) for name in OF_BIRTHS}
