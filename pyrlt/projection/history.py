@@ -1,11 +1,12 @@
 """The observed years of indicators.csv, which show where a projection starts from."""
 
-from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pyrlt.data.ages import TOP
 from pyrlt.data.anomalies.breaks import population_breaks
 from pyrlt.data.territory import year_end
 from pyrlt.errors import InputError
@@ -14,6 +15,7 @@ from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.methods.indicators import OBSERVED
 from pyrlt.projection import mothers
 from pyrlt.projection.closing import tabulate
+from pyrlt.projection.cohorts import by_age_reached
 from pyrlt.projection.context import Context
 from pyrlt.projection.mortality import with_both_sexes
 from pyrlt.projection.observed import observed_tables, observed_total
@@ -36,25 +38,30 @@ def with_observed_years(context: Context, indicators: pd.DataFrame, stocks: xr.D
     years = range(max(base + 1 - context.settings.projection.observed_years, first), base + 1)
     if not years:
         return indicators
-    start = _people(aside, "population", years).sum(["sex", "age"], skipna=False)
-    counted = _people(aside, year_end(context.view.dataset), range(years[0], base + 2))
-    counted["year"] = counted["year"] - 1  # 1 January ends the year before
-    events = _events(aside, start, counted.sel(year=years).sum(["sex", "age"], skipna=False))
-    figures = _structure(aside, counted, stocks.sel(year=base).isel(scenario=0, drop=True), start)
+    start, _ = _people(aside, "population", years, lag=0)
+    end, top = _people(aside, year_end(context.view.dataset), years, lag=1)
+    events = _events(aside, _everyone(start), _everyone(end))
+    fertility = _births_and_women(aside, start, end)
+    # The base may have been scaled to the nation's, and its open group spread.
+    end.loc[{"year": base}], top.loc[{"year": base}] = stocks.sel(year=base).isel(scenario=0).variable, TOP
+    figures = _structure(aside, start.isel(year=0, drop=True), end, top, fertility)
     figures |= events | _expectancies(aside, events["deaths"])
     rows = to_frame(**figures).dropna(subset=list(figures), how="all")
     return pd.concat([indicators, rows.assign(scenario=OBSERVED)], ignore_index=True)[list(indicators)]
 
 
-def _people(context: Context, table: str, dates: range) -> xr.DataArray:
-    """Returns the people on 1 January by sex and age, with the age `top` of their open group. Missing if unknown."""
-    regions, keys = context.scope.published, ("region", "sex", "year")
-    shape = len(regions), len(BOTH_SEXES), len(dates)
-    series = np.repeat(regions, len(BOTH_SEXES)).tolist(), BOTH_SEXES * len(regions)
-    found = context.view.schedules(table, *series, np.tile(dates, (len(series[0]), 1)))
-    counts = np.where(found.covered[..., None], found.counts, np.nan).reshape(*shape, -1)
-    people = labelled(counts, region=regions, sex=BOTH_SEXES, year=dates, age=AGES)
-    return people.assign_coords(top=(keys, np.where(found.covered, found.top, AGES[-1]).reshape(shape)))
+def _people(context: Context, table: str, years: range, lag: int) -> tuple[xr.DataArray, xr.DataArray]:
+    """Returns the people on the 1 January `lag` years on, missing if unknown, and the age of their open group."""
+    regions = context.scope.published
+    keys, shape = {"region": regions, "sex": BOTH_SEXES, "year": years}, (len(regions), len(BOTH_SEXES), len(years))
+    codes, sexes = zip(*product(regions, BOTH_SEXES), strict=True)
+    found = context.view.schedules(table, codes, sexes, np.tile(years, (len(codes), 1)) + lag)
+    counts, top = np.where(found.covered[..., None], found.counts, np.nan), np.where(found.covered, found.top, TOP)
+    return labelled(counts.reshape(*shape, -1), **keys, age=AGES), labelled(top.reshape(shape), **keys)
+
+
+def _everyone(people: xr.DataArray) -> xr.DataArray:
+    return people.sum(["sex", "age"], skipna=False)
 
 
 def _events(context: Context, start: xr.DataArray, end: xr.DataArray) -> Labelled:
@@ -72,39 +79,41 @@ def _events(context: Context, start: xr.DataArray, end: xr.DataArray) -> Labelle
     return {"births": births, "deaths": deaths, "net_migration": net.where(unbroken)}
 
 
-def _structure(context: Context, counted: xr.DataArray, base: xr.DataArray, start: xr.DataArray) -> Labelled:
-    """Returns the indicators of size, ages and fertility. `counted` begins with the end of the year before."""
-    years = start["year"].values.tolist()
-    people = joined("year", [counted.drop_vars("top").drop_sel(year=years[-1]), base.expand_dims(year=years[-1:])])
-    everyone = people.sum(["sex", "age"], skipna=False)
-    births = _births_by_age(context, years)
-
-    def indicators(by_age: xr.DataArray) -> Labelled:
-        before, after = by_age.isel(year=0, drop=True), by_age.sel(year=years)
-        found = measures(context, base=before, population=after, births=births.fillna(0))
-        return found | age_groups(context, after.sum("sex"))
-
-    people = people.where(everyone.notnull(), 0)
-    figures = indicators(people)
-    is_open = (people["age"] >= counted["top"].variable) & (people["year"] < years[-1])
-    if (is_open.sum("age") > 1).any():
-        # The data support a figure only if it is the same wherever in their open group the people are.
-        spread = indicators(people.where(~is_open, people.where(is_open).mean("age")))
-        figures = {name: each.where(abs(each - spread[name]) <= 1e-9 * abs(each)) for name, each in figures.items()}
-    # The women at the start of a year are those at the end of the last, unless the territory changed.
-    continues = counted.sum(["sex", "age"], skipna=False).shift(year=1).sel(year=years) == start
-    figures |= {name: figures[name].where(continues & births.notnull().all("age")) for name in OF_BIRTHS}
-    return {name: each.where(everyone.sel(year=years).notnull()) for name, each in figures.items()}
-
-
-def _births_by_age(context: Context, years: Sequence[int]) -> xr.DataArray:
-    regions, table = context.scope.published, context.view.dataset.counts.get("births_by_age")
+def _births_and_women(context: Context, start: xr.DataArray, end: xr.DataArray) -> Labelled:
+    """Returns the `births` by age and the mean `women` behind them, missing in a year that lacks either."""
+    regions, years = context.scope.published, start["year"].values.tolist()
+    table = context.view.dataset.counts.get("births_by_age")
     births = np.full((len(regions), len(years), len(MOTHER_AGES)), np.nan)
-    for y, year in enumerate(years):
-        for r, region in enumerate(regions if table and year in table.years else ()):
+    for year in set(years).intersection(table.years if table else ()):
+        for row, region in enumerate(regions):
             if not mothers.missing(context, region, year):
-                births[r, y] = mothers.births(context, region, year)
-    return labelled(births, region=regions, year=years, age=MOTHER_AGES)
+                births[row, years.index(year)] = mothers.births(context, region, year)
+    january, december = (people.sel(sex="female", drop=True) for people in (start, end))
+    women = ((by_age_reached(january) if mothers.by_cohort(context) else january) + december) / 2
+    return {
+        "births": labelled(births, region=regions, year=years, age=MOTHER_AGES),
+        "women": women.sel(age=list(MOTHER_AGES)),
+    }
+
+
+def _structure(
+    context: Context, before: xr.DataArray, people: xr.DataArray, top: xr.DataArray, fertility: Labelled
+) -> Labelled:
+    """Returns the indicators of size, ages and fertility, from the people at the end of each year."""
+    counted, has_births = _everyone(people).notnull(), (fertility["births"] + fertility["women"]).notnull().all("age")
+    given = {name: counts.fillna(0) for name, counts in (fertility | {"base": before}).items()}
+
+    def indicators(population: xr.DataArray) -> Labelled:
+        return measures(context, population=population, **given) | age_groups(context, population.sum("sex"))
+
+    people = people.fillna(0)
+    figures = indicators(people)
+    if (top < TOP).any():
+        # The data support a figure only if it is the same wherever in their open group the people are.
+        is_open = people["age"] >= top
+        spread = indicators(people.where(~is_open, people.where(is_open, 0).sum("age") / (TOP + 1 - top)))
+        figures = {name: each.where(abs(each - spread[name]) <= 1e-9 * abs(each)) for name, each in figures.items()}
+    return {name: each.where(has_births if name in OF_BIRTHS else counted) for name, each in figures.items()}
 
 
 def _expectancies(context: Context, deaths: xr.DataArray) -> Labelled:
