@@ -82,7 +82,7 @@ def _events(context: Context, start: xr.DataArray, end: xr.DataArray) -> Labelle
 def _births_and_women(context: Context, start: xr.DataArray, end: xr.DataArray) -> Labelled:
     """Returns the `births` by age and the mean `women` behind them, missing in a year that lacks either."""
     regions, years = context.scope.published, start["year"].values.tolist()
-    table = context.view.dataset.counts.get("births_by_age")
+    table = context.view.counts("births_by_age")
     births = np.full((len(regions), len(years), len(MOTHER_AGES)), np.nan)
     for year in set(years).intersection(table.years if table else ()):
         for row, region in enumerate(regions):

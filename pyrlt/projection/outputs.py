@@ -40,7 +40,8 @@ def note_unmade(settings: Settings, made: Collection[str], note_log: NoteLog) ->
 def unused_hypotheses(context: Context, component: str) -> list[str]:
     """Returns the hypotheses that a run leaves out of a component's file, because it names scenarios without them."""
     asked = asked_hypotheses(context, component)
-    return [name for name in HYPOTHESES if name not in asked and context.settings.projection.scenarios]
+    chooses = context.scope.with_population and context.settings.projection.scenarios
+    return [name for name in HYPOTHESES if name not in asked] if chooses else []
 
 
 def less_hypotheses(assumed: Component, unused: Collection[str]) -> Component:

@@ -254,7 +254,7 @@ def test_projected_people_are_whole_and_add_up(projection, projected):
 
 
 def test_projected_indicators(projection, projected):
-    sheet, exact = projected["Indicators"].query("Year > 2023"), projection.indicators
+    sheet, exact = projected["Indicators"].query("Year > 2023"), projection.indicators.query("year > 2023")
     assert sheet["Scenario"].unique().tolist() == ["Low", "Central", "High", "No migration", "<b>=own"]
     np.testing.assert_allclose(sheet["Fertility/Total fertility"].astype(float), exact["tfr"], rtol=1e-14)
     np.testing.assert_allclose(sheet["Per 100/Ageing index"].astype(float), exact["ageing_index"], rtol=1e-14)

@@ -148,7 +148,8 @@ def test_with_no_variability_every_path_is_the_central_scenario(country, monkeyp
 
 
 @pytest.mark.parametrize("sex", SEXES)
-def test_convergent_mortality_starts_from_the_last_year_and_follows_its_trends(result, recent, sex):
+def test_convergent_mortality_starts_from_the_last_year_and_follows_its_trends(country, recent, sex):
+    result = project(country, TO, MORTALITY, only="mortality", region="X")
     (deaths, exposure), fit, time = annual(recent, sex), pick(result.convergent, sex=sex), np.arange(-8, 1)
     long = -np.interp(range(100), *zip(*result.settings.mortality.long_run, strict=True))
     slope = fit["slope"].to_numpy()

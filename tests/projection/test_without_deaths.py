@@ -49,7 +49,7 @@ def test_assumptions_take_any_form_of_an_input_table(tmp_path):
     pd.testing.assert_frame_equal(result.population, project(given).population)
     assert list(result.record["inputs"]) == ["data.xlsx", "mortality.csv.gz"]
     doubled = project(pyrlt.load(tmp_path, fertility=given["fertility"].assign(rate=0.12)))
-    assert doubled.indicators["tfr"].tolist() == pytest.approx([3, 3])
+    assert doubled.indicators.query("scenario != 'observed'")["tfr"].tolist() == pytest.approx([3, 3])
 
 
 def test_what_does_need_deaths_says_so():

@@ -54,6 +54,10 @@ def assert_same_figures(old_folder, new_folder):
     assert set(record_in(old_folder)) <= set(record_in(new_folder))
     for name in record_in(old_folder)["files"].keys() - {"crosscheck.csv"}:  # that has the routines of its day
         old, new = (pd.read_csv(Path(folder, name)) for folder in (old_folder, new_folder))
+        if name in ("mortality.csv", "fertility.csv", "migration.csv"):  # the one scenario takes no other
+            old = old.query("hypothesis == 'central'").reset_index(drop=True)
+        elif name == "indicators.csv":
+            new = new.query("scenario != 'observed'")
         assert len(new) == len(old), name
         for column in old.columns.difference(NO_FIGURES):
             if column.startswith("cohort_e"):  # it was blank where the last year was near, and may now be given
