@@ -24,6 +24,7 @@ from pyrlt.projection.stored import SIDES, Stored, format_of, read_projection
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import Run
 from pyrlt.settings import Settings
+from pyrlt.settings.outputs import PROJECTED, is_written
 
 KEYS = ("scenario", "hypothesis", "region", "sex", "year", "age")
 # Each frame, with the column that names its figures if it has several.
@@ -166,7 +167,10 @@ def _stored(run: Projection | PathLike) -> Stored:
 def _differences(first: Stored, second: Stored, note_log: NoteLog) -> dict[str, pd.DataFrame]:
     frames = {}
     for name, measure in FRAMES.items():
-        if name in first.frames and name in second.frames:
+        if sides := [side for side, run in zip(SIDES, (first, second), strict=True) if name in _unwritten(run)]:
+            for side in sides:
+                note_log.add("warning", Message("one-run-only.outputs", side=side, table=name))
+        elif name in first.frames and name in second.frames:
             pair = [_long(run.frames[name], measure or "figure") for run in (first, second)]
             pair = [of_scenarios(frame) for frame in pair] if name == "indicators" else pair
             keys = list(pair[0].columns[:-1])
@@ -182,12 +186,25 @@ def _differences(first: Stored, second: Stored, note_log: NoteLog) -> dict[str, 
             note_log.add(
                 "warning", Message("one-run-only", side=side, key="file", labels=f"{name}.{format_of(run.record)}")
             )
+    if not frames and (unwritten := [name for name in FRAMES if name in (*_unwritten(first), *_unwritten(second))]):
+        raise InputError(
+            f"The runs have no figure in common, and {listed(unwritten)} were not written by both. Repeat each run "
+            "from its run.json with --outputs indicators,population,components,life_expectancy or more."
+        )
     if not frames:
         raise InputError(
             f"The runs have no figure in common. The first has {_coverage(first)}; the second has {_coverage(second)}. "
             "Project both with the same regions and scenarios, over some of the same years."
         )
     return frames
+
+
+def _unwritten(run: Stored) -> list[str]:
+    """Returns the tables to compare that a run made, and left out of its folder."""
+    options = run.record["settings"]["projection"]
+    made = PROJECTED[options["only"]] if options["only"] else FRAMES
+    absent = (name for name in FRAMES if name in made and name not in run.frames)
+    return [name for name in absent if not is_written(name, options.get("outputs", []))]
 
 
 def _long(frame: pd.DataFrame, measure: str) -> pd.DataFrame:

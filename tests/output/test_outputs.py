@@ -32,6 +32,16 @@ def test_only_the_tables_chosen_are_written_and_no_earlier_one_stays(tmp_path):
     assert whole.life_expectancy["hypothesis"].nunique() == 3
 
 
+def test_diff_says_which_table_a_run_did_not_write(tmp_path):
+    small = project(QUICK | {"projection.outputs": "indicators,fertility"})
+    difference = pyrlt.diff(small, small.write(tmp_path / "small"))
+    assert difference.population is None and not difference.indicators["difference"].abs().max() > 1e-6
+    assert difference.notes["message"].str.startswith("the second run did not write the table population").any()
+    other = project(QUICK | {"projection.outputs": "population"}).write(tmp_path / "other")
+    with pytest.raises(InputError, match=r"indicators, population, .* were not written by both"):
+        pyrlt.diff(small.folder, other)
+
+
 def test_life_tables_choose_theirs(tmp_path):
     (tmp_path / "abridged.csv").write_text("the user's own, and not in the way")
     pyrlt.life_tables(data(), region="X", sex="male", engine="python", outputs=["life_expectancy"], out=tmp_path)
