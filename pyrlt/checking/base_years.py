@@ -1,6 +1,6 @@
 """The projections that the data allow, found by the steps that `pyrlt project` takes before it fits anything."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -13,7 +13,7 @@ from pyrlt.engines.engine import PythonEngine
 from pyrlt.errors import InputError
 from pyrlt.notes import NoteLog, year_spans
 from pyrlt.projection import flows, mothers
-from pyrlt.projection.assumptions import read_assumptions
+from pyrlt.projection.assumptions import read_assumptions, replaced_models
 from pyrlt.projection.context import Context
 from pyrlt.projection.fertility import fertility_years
 from pyrlt.projection.pipeline import check_data
@@ -72,13 +72,15 @@ class _Trial:
         files = {name: source for name, source in self._files.items() if component in (WHOLE, name)}
         try:
             if base_year is None:
-                base_year = find_scope(self._view, self._settings_for(component, level, None), files).base
+                settings = self._settings_for(component, level, None)
+                base_year = find_scope(self._view, settings, replaced_models(self._view.dataset, settings, files)).base
             settings = self._settings_for(component, level, base_year)
-            scope = find_scope(self._view, settings, files)
+            replaced = replaced_models(self._view.dataset, settings, files)
+            scope = find_scope(self._view, settings, replaced)
             context = Context.of(self._unnoted, settings, scope, PythonEngine(), NoteLog())
-            fitted, why_not = _check(context, files, self._refused)
+            fitted, why_not = _check(context, files, replaced, self._refused)
             if default:
-                _note_completion(Context.of(self._view, settings, scope, PythonEngine(), self._note_log), files)
+                _note_completion(Context.of(self._view, settings, scope, PythonEngine(), self._note_log), replaced)
         except InputError as error:
             return Attempt(component, level, base_year, False, default, lacking=str(error))
         return Attempt(
@@ -98,17 +100,19 @@ class _Trial:
         return with_values(self._settings, "projection", **changes)
 
 
-def _check(context: Context, files: Mapping[str, Source], refused: list[Finding]) -> tuple[str, str]:
+def _check(
+    context: Context, files: Mapping[str, Source], replaced: Collection[str], refused: list[Finding]
+) -> tuple[str, str]:
     """Raises what a run would raise; else returns the years that a component alone is fitted to, or why to none."""
     scope = context.scope
-    read_assumptions(context, files)
-    check_data(context, files)
+    read_assumptions(context, files, replaced)
+    check_data(context, replaced)
     if refused:
-        apply_refusals(context, files, refused)
+        apply_refusals(context, replaced, refused)
     if scope.with_population:
         return "", ""
     (name,) = scope.components
-    if name in files:
+    if name in replaced:
         return "", f"{files[name].name} replaces the model"
     if name == "migration":
         spans = [f"{flow} {year_spans(years)}" for flow, years in flows.migration_years(context).items()]
@@ -118,12 +122,12 @@ def _check(context: Context, files: Mapping[str, Source], refused: list[Finding]
     return year_spans(fitted_years(context) if name == "mortality" else fertility_years(context)), ""
 
 
-def _note_completion(context: Context, files: Mapping[str, Source]) -> None:
+def _note_completion(context: Context, replaced: Collection[str]) -> None:
     """Reads the counts that the models would read."""
     scope = context.scope
     if scope.with_population:
         check_base(context)
-    elif files:
+    elif replaced:
         return
     elif scope.components == ("mortality",):
         observe(context, (*scope.units, *scope.sums), fitted_years(context))

@@ -73,7 +73,7 @@ SERIES = ("region", "sex", "year")
 def parse_records(table: str, source: Source, regions: Regions, age_column: str) -> Records:
     layout, size = LAYOUTS[table], len(source.cells)
     region = _regions(source, regions) if "region" in source.cells else np.zeros(size, dtype=np.int32)
-    sex = _sexes(source) if layout.by_sex else np.full(size, BOTH, dtype=np.int8)
+    sex = parse_sexes(source) if layout.by_sex else np.full(size, BOTH, dtype=np.int8)
     year = _dates(source) if layout.time == "date" else source.parse("year", _year, np.int16)
     ages = _mothers_ages if table == RATES else _ages
     first, last = ages(source, age_column).T.copy() if layout.by_age else np.zeros((2, size), dtype=np.int16)
@@ -106,7 +106,7 @@ def _regions(source: Source, regions: Regions) -> np.ndarray:
     return source.parse("region", parse, np.int32)
 
 
-def _sexes(source: Source) -> np.ndarray:
+def parse_sexes(source: Source) -> np.ndarray:
     m_means = fields.meaning_of_m(source.texts("sex"), source.settings.m_means)
     initials = fields.dutch_initials(source.headers.get("sex", ""))
 

@@ -1,5 +1,6 @@
 """pyrlt.project and its result."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -15,10 +16,13 @@ from pyrlt.flags import public
 from pyrlt.languages import Message
 from pyrlt.options import PublishOptions, refuse_unknown
 from pyrlt.output.compact import expanded
-from pyrlt.projection.assumption_files import assumption_grids
-from pyrlt.projection.assumptions import migration_settings
+from pyrlt.projection.assumptions import lacking_regions, replaced_models
+from pyrlt.projection.given.files import assumption_grids
+from pyrlt.projection.given.migration import migration_settings
+from pyrlt.projection.given.rows import assumption_table
 from pyrlt.projection.outputs import check_outputs, note_unmade
 from pyrlt.projection.pipeline import Projected, build_projection
+from pyrlt.projection.scope import COMPONENTS, find_regions
 from pyrlt.projection.uses import projection_uses
 from pyrlt.reading.reading import tidy_table
 from pyrlt.reading.table import Source
@@ -26,6 +30,7 @@ from pyrlt.results import Publication, raise_if_mismatched
 from pyrlt.run import Run
 from pyrlt.settings.readers import DOCUMENTS, PROJECT
 from pyrlt.settings.section import as_list
+from pyrlt.settings.unread import Uses
 from pyrlt.tables.api import Several
 
 if TYPE_CHECKING:
@@ -235,7 +240,7 @@ def project(
     if run.settings.closure.has_own_overrides:
         run.note_log.add("warning", Message("closure-overrides"))
     files = own_assumptions(run)
-    run.refuse_unread(partial(projection_uses, run.dataset, files), DOCUMENTS, PROJECT)
+    run.refuse_unread(uses_with(run, files), DOCUMENTS, PROJECT)
     check_outputs(run.settings)
     run.check_out(["crosscheck"], Projection._documents(run.settings))
     with run.session() as session:
@@ -262,9 +267,11 @@ def projection_options(to: int | None, base_year: int | None, region: Several, o
 
 
 def own_assumptions(run: Run) -> dict[str, Source]:
-    """Reads the user's files. A migration file decides the settings that would add to it, unless they are stated."""
-    files = assumption_files(run)
-    if "migration" in files:
+    """Reads the user's files. A migration file of all regions decides what adds to it, unless the settings say."""
+    files, data = assumption_files(run), (run.dataset, run.settings)
+    if "migration" in files and set(lacking_regions(*data, "migration", files["migration"])) <= {
+        find_regions(*data)[0]
+    }:
         stated = {key for _, layer in run.resolved.layers for key in layer.get("migration", {})}
         stated |= {"internal"} if "source" in stated else set()
         implied = migration_settings(files["migration"], run.settings.migration)
@@ -273,11 +280,16 @@ def own_assumptions(run: Run) -> dict[str, Source]:
     return files
 
 
+def uses_with(run: Run, files: Mapping[str, Source]) -> Uses:
+    """Returns the uses by which the settings of a projection with these files are judged."""
+    return partial(projection_uses, run.dataset, replaced_models(run.dataset, run.settings, files), given=files)
+
+
 def assumption_files(run: Run) -> dict[str, Source]:
     """Reads the tables of assumptions that the run has a use for, by name, and records them as its inputs."""
     settings, files = run.settings, {}
     for name, grid in assumption_grids(run):
-        files[name] = tidy_table(grid)
+        files[name] = assumption_table(grid) if name in COMPONENTS else tidy_table(grid)
         if not len(files[name].cells):
             raise InputError(f"{grid.name} has a header but no rows. Add the assumptions, or remove it.")
     if settings.mortality.package != "own" and settings.engine == "python":

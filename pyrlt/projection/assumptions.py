@@ -1,223 +1,137 @@
-"""A user's own assumptions: files in the layout of mortality.csv, fertility.csv and migration.csv."""
+"""A user's own assumptions: which models they replace, and what a run says of them."""
 
-import re
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from typing import Any
 
-import numpy as np
-import xarray as xr
-
-from pyrlt.data.ages import TOP
-from pyrlt.errors import InputError, suggest
-from pyrlt.labelled import Labelled, cells_where, labelled
+from pyrlt.data.completion import Completion
+from pyrlt.data.dataset import Dataset
+from pyrlt.errors import InputError, listed
 from pyrlt.languages import Message
-from pyrlt.methods.fertility.terms import MOTHER_AGES
+from pyrlt.notes import NoteLog
 from pyrlt.projection.context import Context
-from pyrlt.projection.fertility import Fertility
-from pyrlt.projection.flows import by_flow
-from pyrlt.projection.migration import Migration
-from pyrlt.projection.mortality import Mortality
-from pyrlt.projection.mothers import USUAL_AGES
-from pyrlt.projection.scope import AGES, BOTH_SEXES, HYPOTHESES
-from pyrlt.reading import fields
+from pyrlt.projection.given.fertility import own_fertility, read_fertility
+from pyrlt.projection.given.gaps import check_years
+from pyrlt.projection.given.migration import own_migration, read_migration
+from pyrlt.projection.given.mortality import own_mortality, read_mortality
+from pyrlt.projection.given.rows import OwnTable, hypotheses_in, regions_of, years_of
+from pyrlt.projection.scope import COMPONENTS, MOTHERS, find_regions, find_scope, flows_in
 from pyrlt.reading.table import Source
-from pyrlt.settings.projection import Migration as MigrationSettings
+from pyrlt.settings import Settings
 
-Labels = Mapping[str, Sequence[Any]]  # by column
-LOWEST_OMEGA = 105  # that the model's settings allow
-MARKS = ("as_rates", "with_moves")  # the columns in which a run's migration.csv says how it took the counts
-
-
-class Assumptions(NamedTuple):
-    """A component is None where it is not given."""
-
-    mortality: Mortality | None
-    fertility: Fertility | None
-    migration: Migration | None
-
-
-def read_assumptions(context: Context, files: Mapping[str, Source]) -> Assumptions:
-    """Reads the files that replace a model. `files` are by component."""
-    return Assumptions(
-        own_mortality(context, files["mortality"]) if "mortality" in files else None,
-        own_fertility(context, files["fertility"]) if "fertility" in files else None,
-        own_migration(context, files["migration"]) if "migration" in files else None,
-    )
+READERS = {"mortality": read_mortality, "fertility": read_fertility, "migration": read_migration}
+# Each takes what was read, and the model's result if the run has one.
+COMPLETERS: dict[str, Callable[[Context, OwnTable, Any], Any]] = {
+    "mortality": own_mortality,
+    "fertility": own_fertility,
+    "migration": own_migration,
+}
+DATA = {
+    "mortality": "deaths.csv",
+    "fertility": "births_by_age.csv",
+    "migration": "deaths.csv and an earlier population",
+}
 
 
-def own_mortality(context: Context, source: Source) -> Mortality:
-    scope = context.scope
-    source.require("hypothesis", "region", "sex", "year", "age", "qx")
-    listed = set(source.parse("region", fields.code, object))
-    needed = scope.units if scope.with_population else scope.published
-    regions = (*needed, *(code for code in scope.sums if code in listed and code not in needed))
-    axes = _axes(context, source, "mortality", regions, scope.sexes)
-    columns = {name: _between(0, 1) for name in ("qx", "ax") if name in source.cells}
-    values = _read(context, source, axes, range(fields.OLDEST + 1), columns)
-    q = values["qx"]
-    ended = (q == 1).cumsum("age") > 0
-    omega = (~ended).sum("age")
-    faults = {
-        "has a qx of 1 before its last age. Correct it": (ended & (q < 1)).any("age"),
-        "does not end with a qx of 1. Add that age": ~(q == 1).any("age"),
-        "lacks some ages. Give every age from 0 to the last": (q.isnull() & ~ended).any("age"),
-        f"ends before age {TOP}, so nobody would grow older. Extend it": omega < TOP,
-    }
-    for problem, faulty in faults.items():
-        if faulty.any():
-            raise InputError(f"{source.name}: the table of {_first(faulty)} {problem}.")
-    if omega.min() < LOWEST_OMEGA:
-        context.note_log.add("warning", Message("short-tables", file=source.name, age=int(omega.min())))
-    usual = xr.where(q["age"] == 0, context.settings.crude.default_a0, 0.5).broadcast_like(q)
-    tables = xr.Dataset({"q": q.where(~ended, 1.0), "ax": values["ax"].fillna(0.5) if "ax" in values else usual})
-    return Mortality(tables.sel(age=slice(int(omega.max()))), model={}, fits={}, surface=xr.Dataset())
-
-
-def own_fertility(context: Context, source: Source) -> Fertility:
-    source.require("hypothesis", "region", "year", "age", "rate")
-    axes = _axes(context, source, "fertility", context.scope.units)
-    columns = {"rate": _between(0, 1)} | ({"fixed": _flag} if "fixed" in source.cells else {})
-    values = _read(context, source, axes, MOTHER_AGES, columns)
-    rates = values["rate"]
-    _note_absent(context, source, rates.sel(age=list(USUAL_AGES)))
-    fixed = _region_flags(source, "fixed", values.get("fixed", xr.zeros_like(rates)))
-    return Fertility(rates.fillna(0), fixed, fits={})
-
-
-def own_migration(context: Context, source: Source) -> Migration:
-    source.require("hypothesis", "region", "sex", "year", "age", "immigrants", "emigrants")
-    axes = _axes(context, source, "migration", context.scope.units, BOTH_SEXES)
-    columns: dict[str, Callable[[str], float]] = dict.fromkeys(("immigrants", "emigrants"), fields.count)
-    mark = _column(source, "as_rates")
-    values = _read(context, source, axes, AGES, columns | ({mark: _flag} if mark else {}))
-    _note_absent(context, source, values["immigrants"])
-    return Migration(by_flow(values).fillna(0), as_rates=_region_flags(source, mark, values[mark]) if mark else None)
-
-
-def migration_settings(source: Source, options: MigrationSettings) -> dict[str, str]:
-    """Returns the settings under which a migration file is taken as it stands, with no rates or moves of a preset."""
-    marks = (_column(source, name) for name in MARKS)
-    as_rates, with_moves = (mark and source.parse(mark, _flag).any() for mark in marks)
-    internal = "none" if options.internal == "accounts" else options.internal
-    return {"emigration": "rates" if as_rates else "counts", "internal": "accounts" if with_moves else internal}
-
-
-def _column(source: Source, name: str) -> str | None:
-    """Finds a column whose name has several words, however they are joined."""
-    return next((column for column in source.cells if re.sub(r"[\W_]", "", column) == name.replace("_", "")), None)
-
-
-def _region_flags(source: Source, column: str, flags: xr.DataArray) -> xr.DataArray:
-    """Returns a flag by hypothesis and region, which must be the same in all of their rows."""
-    rows = [name for name in flags.dims if name not in ("hypothesis", "region")]
-    if (mixed := (flags == 1).any(rows) & (flags == 0).any(rows)).any():
-        raise InputError(f"{source.name}: '{column}' varies among the rows of {_first(mixed)}. Make it the same.")
-    return (flags == 1).any(rows)
-
-
-def _flag(text: str) -> float:
-    if text.lower() not in ("true", "false", "1", "0"):
-        raise ValueError(f"{fields.shown(text)} is neither true nor false. Write one of them.")
-    return float(text.lower() in ("true", "1"))
-
-
-def _between(least: float, most: float) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        if not least <= (value := fields.number(text)) <= most:
-            raise ValueError(f"'{text}' is not from {least} to {most}. Give it per person, and not per thousand.")
-        return value
-
-    return parse
-
-
-def _hypothesis(text: str) -> str:
-    if text.lower() not in HYPOTHESES:
-        raise ValueError(f"{fields.shown(text)} is not a hypothesis. Write {', '.join(HYPOTHESES)}.")
-    return text.lower()
-
-
-def _parsers(context: Context) -> dict[str, Callable[[str], Any]]:
-    known = set(context.view.dataset.hierarchy)
-
-    def region(text: str) -> str:
-        if fields.code(text) not in known:
-            raise ValueError(
-                f"{fields.shown(text)} is not a region of the data.{suggest(text, known)} Correct the code."
-            )
-        return text
-
-    return {
-        "hypothesis": _hypothesis,
-        "region": region,
-        "sex": lambda text: fields.SEXES[fields.sex(text)],
-        "year": fields.year,
-    }
-
-
-def _axes(
-    context: Context, source: Source, component: str, regions: Sequence[str], sexes: Sequence[str] = ()
-) -> dict[str, Sequence[Any]]:
-    """Returns the labels that the file must have: the scenarios' hypotheses, or for one component alone its own."""
-    scope = context.scope
-    used = {getattr(scenario, component) for scenario in scope.scenarios.values()} if scope.with_population else set()
-    used = used - {"none"} or set(source.parse("hypothesis", _hypothesis, object))
-    axes: dict[str, Sequence[Any]] = {"hypothesis": [name for name in HYPOTHESES if name in used], "region": regions}
-    return axes | ({"sex": sexes} if sexes else {}) | {"year": scope.years[: scope.horizon]}
-
-
-def _read(
-    context: Context,
-    source: Source,
-    axes: Labels,
-    ages: range,
-    columns: Mapping[str, Callable[[str], float]],
-) -> Labelled:
-    """Returns each column by the axes and age, missing at an age with no row. Rows outside the axes are ignored."""
-
-    parsers, scope = _parsers(context), context.scope
-
-    def age(text: str) -> int:
-        first, last = fields.age_range(text)
-        is_last = last == fields.OPEN and first >= min(ages[-1], TOP)  # such as 100+
-        if first not in ages or not (last == first or is_last):
-            raise ValueError(f"'{text}' is not a single age from {ages[0]} to {ages[-1]}. Give each age a row.")
-        return ages.index(first)
-
-    def position(column: str) -> Callable[[str], int]:
-        known = {label: index for index, label in enumerate(axes[column])}
-        return lambda text: known.get(parsers[column](text), -1)
-
-    index = np.stack([*(source.parse(column, position(column), int) for column in axes), source.parse("age", age, int)])
-    rows = np.flatnonzero((index >= 0).all(axis=0))
-    shape = (*map(len, axes.values()), len(ages))
-    cells = np.ravel_multi_index(tuple(index[:, rows]), shape)
-    order = np.argsort(cells, kind="stable")
-    if (repeats := np.flatnonzero(np.diff(cells[order]) == 0)).size:
-        first, second = rows[order[repeats[0] : repeats[0] + 2]].tolist()
-        source.refuse(second, "age", f"this row is a duplicate of row {source.row(first)}. Remove one.")
-    absent = labelled(True, **axes)
-    absent.values.flat[cells // len(ages)] = False
-    if absent.any():
+def lacking_regions(dataset: Dataset, settings: Settings, component: str, source: Source) -> list[str]:
+    """Returns the regions that a run needs, the nation among them, and that a table has no rows for."""
+    nation, regions, _ = find_regions(dataset, settings)
+    options, given = settings.projection, set(regions_of(source, dataset.hierarchy, nation))
+    needed = options.regions if options.only == component == "mortality" and options.regions else [nation, *regions]
+    if "region" not in source.cells and options.regions and nation not in options.regions:
         raise InputError(
-            f"{source.name} has no rows for {_first(absent)}. Add them, or ask for less: another --base-year or "
-            f"--to, fewer projection.scenarios, or the nation alone with --region {scope.nation}."
+            f"{source.name} has no column 'region', so it may be of {nation} or of {options.regions[0]}. Add it."
         )
-    # With a file in place of a model, the default base year may be later than that of the run which wrote the file.
-    first_year = int(source.parse("year", fields.year).min())
-    if first_year <= scope.base and context.settings.projection.base_year is None:
-        message = Message("years-unused", file=source.name, first=first_year, base=scope.base, before=first_year - 1)
-        context.note_log.add("warning", message)
-    values = {name: labelled(np.nan, **axes, age=ages) for name in columns}
-    for name, parser in columns.items():
-        values[name].values.flat[cells] = (source.parse if parser is _flag else source.numbers)(name, parser)[rows]
-    return values
+    if not given & {nation, *needed}:
+        raise InputError(
+            f"{source.name} has only {listed(sorted(given))}, and the run projects {listed(needed)}. "
+            "Add their rows, or choose the file's regions with projection.level and --region."
+        )
+    return [code for code in needed if code not in given]
 
 
-def _first(faulty: xr.DataArray) -> str:
-    """Returns the labels of the first faulty series."""
-    return " ".join(map(str, cells_where(faulty, *map(str, faulty.dims))[0]))
+def replaced_models(dataset: Dataset, settings: Settings, files: Mapping[str, Source]) -> list[str]:
+    """Returns the components whose model does not run.
+
+    Beside a table that lacks some regions or the first years, it does run if it has data.
+    """
+    replaced, nation = [], find_regions(dataset, settings)[0] if files else ""
+    for name in (name for name in COMPONENTS if name in files):
+        lacking, has_data = lacking_regions(dataset, settings, name, files[name]), _has_data(dataset, settings, name)
+        is_a_sum = name == "migration" and lacking == [nation]
+        if nation in lacking and not has_data and not is_a_sum:
+            raise InputError(
+                f"{files[name].name} has no rows for {nation}, and its model needs {DATA[name]}. Add either."
+            )
+        replaced += [name] * (not lacking or is_a_sum or not has_data)
+    if bridged := [name for name in replaced if _has_data(dataset, settings, name)]:
+        with suppress(InputError):  # the run itself says what is wrong with its scope
+            scope = find_scope(Completion(dataset, NoteLog()), settings, replaced)
+            for name in bridged:
+                regions = regions_of(files[name], dataset.hierarchy, nation)
+                in_time = set(regions[years_of(files[name], scope.base + 1) <= scope.base + 1])
+                if set(regions).intersection(scope.units) - in_time:
+                    replaced.remove(name)
+    return replaced
 
 
-def _note_absent(context: Context, source: Source, values: xr.DataArray) -> None:
-    if absent := int(values.isnull().sum()):
-        context.note_log.add("completion", Message("absent-ages.assumptions", file=source.name), cells=absent)
+def _has_data(dataset: Dataset, settings: Settings, component: str) -> bool:
+    """Says whether the data have the tables that a component's model rests on."""
+    if component != "migration":
+        return bool(dataset.counts.keys() & (MOTHERS if component == "fertility" else {"deaths"}))
+    has_accounts = "deaths" in dataset.counts and len(dataset.people.years) > 1
+    return has_accounts or bool(flows_in(dataset)) or settings.migration.source == "flows"
+
+
+def read_assumptions(context: Context, files: Mapping[str, Source], replaced: Collection[str]) -> dict[str, OwnTable]:
+    """Reads and checks the tables of the run's components, before anything is fitted."""
+    own = {name: READERS[name](context, files[name]) for name in context.scope.components if name in files}
+    for name, given in own.items():
+        check_years(context, given, has_model=name not in replaced)
+        targets = {key: value for key, value in getattr(context.settings, name) if key.endswith("targets") and value}
+        if "region_targets" in targets or (targets and context.scope.nation in given.regions):
+            raise InputError(
+                f"{name}.{max(targets)} cannot go with {given.source.name}. Beside a file only the nation can have "
+                "targets, and only if it is not in the file. Remove either."
+            )
+    return own
+
+
+def note_assumptions(context: Context, own: Mapping[str, OwnTable], replaced: Collection[str]) -> None:
+    """Says what each table stands for, and which scenarios no longer differ."""
+    scope, add = context.scope, context.note_log.add
+    for name, given in own.items():
+        about = {"file": given.source.name, "component": Message(f"projected.{name}")}
+        listed_regions = [code for code in scope.regions if code in given.regions]
+        others = [code for code in scope.regions if code not in given.regions]
+        if scope.nation in given.regions or not others:
+            add("info", Message("own-assumptions", **about))
+        else:
+            for region in listed_regions:
+                add("info", Message("own-assumptions.region", **about), region)
+        for region in others if scope.nation in given.regions else ():
+            how = "shares" if name == "migration" and "proportion" not in given.figures else "nation"
+            how = "relation" if name != "migration" and name not in replaced else how
+            add("info", Message(f"regions-filled.{how}", file=given.source.name), region)
+        if scope.with_population and len(given.regions) < len(scope.units):
+            _note_regions_at_risk(context, name, given, listed_regions)
+
+    same = [name for name in replaced if len(hypotheses_in(own[name].source)) == 1]
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for scenario, taken in scope.scenarios.items() if scope.with_population and same else ():
+        key = tuple(value if name not in same or value == "none" else "" for name, value in taken)
+        alike.setdefault(key, []).append(scenario)
+    for scenarios in (names for names in alike.values() if len(names) > 1):
+        add("info", Message("one-hypothesis", files=[own[name].source.name for name in same], scenarios=scenarios))
+
+
+def _note_regions_at_risk(context: Context, name: str, given: OwnTable, regions: list[str]) -> None:
+    """Says where the population will not follow the figures of a table that has only some regions."""
+    settings, file = context.settings, given.source.name
+    can_be_kept = "proportion" not in given.figures if name == "migration" else name == "fertility"
+    has_no_rest = name == "fertility" and len(regions) == len(context.scope.regions)
+    for region in regions:
+        if settings.projection.consistency == "top-down" and (has_no_rest or not can_be_kept):
+            context.note_log.add("warning", Message("given-scaled", file=file), region)
+        if name == "migration" and settings.migration.internal != "none":
+            context.note_log.add("info", Message("regions-filled.moves", file=file), region)

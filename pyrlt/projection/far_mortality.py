@@ -9,8 +9,10 @@ import xarray as xr
 
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
-from pyrlt.projection.assumptions import own_mortality
 from pyrlt.projection.context import Context
+from pyrlt.projection.given.gaps import under
+from pyrlt.projection.given.mortality import own_mortality, read_mortality
+from pyrlt.projection.given.rows import regions_of
 from pyrlt.projection.hypotheses import modelled
 from pyrlt.projection.mortality import Mortality, project_mortality
 from pyrlt.projection.scope import LONGEST_HORIZON
@@ -39,12 +41,14 @@ def far_mortality(context: Context, near: Mortality, source: Source | None) -> F
     scope, options = context.scope, context.settings.annuities
     published = [code for code in scope.published if code in near.regions]
     regions = published if options.all_regions or context.settings.projection.regions else published[:1]
-    omega = near.tables.age[-1].item() if source else max(context.settings.mortality.omega)
+    omega = max(context.settings.mortality.omega) if near.surface else near.tables.age[-1].item()
     youngest = max([scope.to - min(RETIREMENT, *options.ages), *options.cohorts])
     last = min(youngest, scope.base + LONGEST_HORIZON) + omega
-    if source:
+    listed = set(regions_of(source, context.view.dataset.hierarchy, scope.nation)) if source else set()
+    from_file = bool(listed & {scope.nation, *regions})
+    if source and from_file and "year" in source.cells:  # to hold its last year for decades would overstate mortality
         last = min(last, int(source.parse("year", fields.year, int).max()))
-    far = Far(context.aside(), near, regions, source is not None)
+    far = Far(context.aside(), near, regions, from_file)
     if last <= scope.to:
         return far
     years = range(scope.base + 1, max(last, scope.years[-1]) + 1)
@@ -53,7 +57,7 @@ def far_mortality(context: Context, near: Mortality, source: Source | None) -> F
     try:
         # A model that pools the regions needs them all, which shows in the years that both runs have.
         for far_scope in (alone, whole):
-            carried = _carried(replace(far.context, scope=far_scope), regions, source or near.surface)
+            carried = _carried(far._replace(context=replace(far.context, scope=far_scope)), source)
             if _continues(carried, far):
                 break
         else:
@@ -66,14 +70,20 @@ def far_mortality(context: Context, near: Mortality, source: Source | None) -> F
     return carried
 
 
-def _carried(context: Context, regions: list[str], source: Source | xr.Dataset) -> Far:
-    """Reads on in the user's file, or projects the observed surface further."""
-    if isinstance(source, Source):
-        return Far(context, own_mortality(context, source), regions, True)
-    # With no scenario, either outer hypothesis may be given up.
-    free = replace(context, scope=replace(context.scope, scenarios={}))
-    mortality, lost = modelled(free, "mortality", partial(project_mortality, observed=source))
-    return Far(context, mortality, regions, False, lost)
+def _carried(far: Far, source: Source | None) -> Far:
+    """Projects the observed surface further, and reads on in the user's file."""
+    context, near = far.context, far.mortality
+    model, lost = None, tuple[str, ...]()
+    if near.surface:
+        # With no scenario, either outer hypothesis may be given up.
+        free = replace(context, scope=replace(context.scope, scenarios={}))
+        model, lost = modelled(free, "mortality", partial(project_mortality, observed=near.surface))
+    if source and far.from_file:
+        model = own_mortality(context, read_mortality(context, source), model)
+    elif source and model:
+        model = model._replace(tables=model.tables.map(partial(under, near.hypotheses)))
+    assert model
+    return far._replace(mortality=model, lost=tuple(name for name in lost if name in near.hypotheses))
 
 
 def _continues(far: Far, near: Far) -> bool:

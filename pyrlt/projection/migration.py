@@ -222,4 +222,5 @@ def migration_frame(context: Context, migration: Migration) -> pd.DataFrame:
     # These say how the run took the counts, so that the file gives the same population when it is fed back.
     taken = {} if migration.as_rates is None else {"as_rates": migration.as_rates}
     taken |= {} if migration.moves is None else {"with_moves": xr.DataArray(True)}
-    return to_compact_frame(**by_name(migration.flows), **taken)
+    shares = {} if migration.proportions is None else {"proportion": migration.proportions}
+    return to_compact_frame(**by_name(migration.flows), **shares, **taken)

@@ -18,11 +18,13 @@ from pyrlt.methods.analysis.terms import QUANTILES
 from pyrlt.notes import NoteLog
 from pyrlt.projection import guards
 from pyrlt.projection.annuities import ANNUITY_QUANTILES, cohort_frames
-from pyrlt.projection.assumptions import read_assumptions
+from pyrlt.projection.assumptions import COMPLETERS, note_assumptions, read_assumptions, replaced_models
 from pyrlt.projection.context import Context, Frames
 from pyrlt.projection.far_mortality import far_mortality
 from pyrlt.projection.fertility import fertility_frame, fertility_years, model_fertility
 from pyrlt.projection.flows import migration_years
+from pyrlt.projection.given.migration import note_unmet
+from pyrlt.projection.given.rows import OwnTable
 from pyrlt.projection.history import with_observed_years
 from pyrlt.projection.hypotheses import modelled
 from pyrlt.projection.internal_migration import residual_years
@@ -64,26 +66,26 @@ def build_projection(
     """
     dataset = scaled_up(dataset, settings.provisional)
     view = Completion(dataset, note_log)
-    scope = find_scope(view, settings, files)
+    replaced = replaced_models(dataset, settings, files)
+    scope = find_scope(view, settings, replaced)
     context = Context.of(view, settings, scope, engine, note_log)
     for table, year in (("deaths", scope.base), ("population", scope.base + 1), ("births_by_age", scope.base)):
         plausibility.check_totals(dataset, table, [scope.nation, *scope.sums], [year], note_log)
 
-    own = read_assumptions(context, files)
-    check_data(context, files)
+    own = read_assumptions(context, files, replaced)
+    check_data(context, replaced)
     given = read_given(context, files)
     if "mortality" in scope.components:
         check_memory(context)
-    context = screen_counts(context, files)
-    for name, source in files.items():
-        if name in scope.components:
-            note_log.add("info", Message("own-assumptions", file=source.name, component=Message(f"projected.{name}")))
+    context = screen_counts(context, replaced)
+    note_assumptions(context, own, replaced)
+    for source in files.values():
         note_log.add_reading(source.note_log.notes)
     left_out: dict[str, tuple[str, ...]] = {}
     fitting = context.on(RememberingEngine(engine))
-    mortality = _assumed(fitting, "mortality", own.mortality, model_mortality, left_out)
-    fertility = _assumed(context, "fertility", own.fertility, model_fertility, left_out)
-    migration = _assumed(context, "migration", own.migration, model_migration, left_out)
+    mortality = _assumed(fitting, "mortality", own, replaced, model_mortality, left_out)
+    fertility = _assumed(context, "fertility", own, replaced, model_fertility, left_out)
+    migration = _assumed(context, "migration", own, replaced, model_migration, left_out)
     unused = {name: [] if every_hypothesis else unused_hypotheses(context, name) for name in scope.components}
     fertility = less_hypotheses(fertility, unused["fertility"]) if fertility else None
     migration = less_hypotheses(migration, unused["migration"]) if migration else None
@@ -100,6 +102,8 @@ def build_projection(
     people, fits = None, {**(mortality.fits if mortality else {}), **(fertility.fits if fertility else {})}
     if mortality and tables and fertility and migration:
         people = project_scenarios(context, tables, fertility, migration, given)
+        if "migration" in own:
+            note_unmet(context, own["migration"], migration, people.frames["components"])
     first_year = {"first_year": compare_first_year(context, people.frames["components"])} if people else {}
     _enforce_strict(context)
     if tables:
@@ -136,17 +140,20 @@ def build_projection(
 def _assumed(
     context: Context,
     name: str,
-    own: Component | None,
+    own: Mapping[str, OwnTable],
+    replaced: Collection[str],
     model: Callable[[Context], Component],
     left_out: dict[str, tuple[str, ...]],
 ) -> Component | None:
-    """Returns a component from the user's file or from its model, or None if the run leaves it out.
+    """Returns a component from the user's file, its model or both, or None if the run leaves it out.
 
     Any hypotheses that the model had to give up are entered in `left_out`.
     """
-    assumed = own
-    if own is None and name in context.scope.components:
+    assumed = None
+    if name in context.scope.components and name not in replaced:
         assumed, left_out[name] = modelled(context, name, model)
+    if name in own:
+        assumed = COMPLETERS[name](context, own[name], assumed)
     if assumed is not None:
         _enforce_strict(context)
     return assumed

@@ -176,7 +176,7 @@ def _migrants(
     if migration.as_rates is not None:
         as_rates = migration.as_rates.sel(hypothesis=hypothesis, drop=True)
         assumed["leavers_base"] = by_age_reached(base).where(as_rates)
-        assumed["own_emigrants"] = ~as_rates & as_rates.sel(region=scope.nation, drop=True)
+        assumed["own_emigrants"] = ~as_rates & as_rates.any("region")
     return assumed
 
 

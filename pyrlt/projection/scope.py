@@ -80,7 +80,7 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
     if options.only in (None, "migration") and sexes != BOTH_SEXES:
         raise InputError("This projection needs deaths and population for men and for women. Add them by sex.")
 
-    nation, regions, sums = _regions(dataset, settings)
+    nation, regions, sums = find_regions(dataset, settings)
     needs = partial(_needs, view, settings, modelled, sexes, nation, not options.only)
     try:
         base = _base_year(dataset, options.base_year, needs(_always_borrowed(settings)), nation, regions)
@@ -109,7 +109,7 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
     )
 
 
-def _regions(dataset: Dataset, settings: Settings) -> tuple[str, tuple[str, ...], dict[str, tuple[str, ...]]]:
+def find_regions(dataset: Dataset, settings: Settings) -> tuple[str, tuple[str, ...], dict[str, tuple[str, ...]]]:
     hierarchy, options = dataset.hierarchy, settings.projection
     check_region_codes(dataset, "--region", options.regions)
     roots = {[code, *hierarchy.ancestors(code)][-1] for code in options.regions or hierarchy}

@@ -13,12 +13,21 @@ from pyrlt.settings.unread import Use
 
 
 def projection_uses(
-    dataset: Dataset, replaced: Collection[str], settings: Settings, whole: bool, backtest: bool = False
+    dataset: Dataset,
+    replaced: Collection[str],
+    settings: Settings,
+    whole: bool,
+    backtest: bool = False,
+    given: Collection[str] = (),
 ) -> list[Use]:
-    """Returns a use for each component and mortality model. `replaced` are the components that files give."""
+    """Returns a use for each component and mortality model.
+
+    Files give the components in `given`, and in those that are `replaced` no model runs beside them.
+    """
     only = None if whole else settings.projection.only
     components = [only] if only else COMPONENTS
     facts: dict[str, Any] = {f"{name}.file": name in replaced and not whole for name in COMPONENTS}
+    facts |= {f"own {name}": whole or name in given for name in COMPONENTS}
     facts[places.REGIONS] = whole or (len(dataset.hierarchy) > 1 and settings.projection.level > 0)
     facts["future"] = whole or not backtest
     if whole:

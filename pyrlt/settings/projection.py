@@ -157,6 +157,9 @@ ExpectancyTargets = dict[
 
 class Mortality(Section):
     file: str | None = Field(None, description=ASSUMPTIONS.format("mortality"))
+    age: Literal["completed", "reached"] = Field(
+        "completed", description="In that file: completed, as in a life table; or reached, where qx is a cohort's."
+    )
     model: Model = Field(
         "lee-carter",
         description="Of the nation: lee-carter, convergent, cbd, apc, m7, plat, renshaw-haberman or li-lee.",
@@ -273,6 +276,9 @@ class FlowTargets(Section):
 
 class Migration(Section):
     file: str | None = Field(None, description=ASSUMPTIONS.format("migration"))
+    unit: Literal["counts", "proportions"] = Field(
+        "counts", description="In that file: counts of people, or proportions of the people of each age."
+    )
     source: Literal["flows", "accounts", "reconciled"] = Field(
         "flows", description="The flows in the files, net migration from the population accounts, or flows reconciled."
     )

@@ -167,6 +167,7 @@ def _of_mortality() -> Iterator[tuple[Any, ...]]:
     some_ages = Condition("mortality.ages", lambda ages: ages != (0, 99), "fewer mortality.ages")
     yield keys("data first_year last_year leave_out omega") + " crude.default_a0", MORTALITY
     yield "crude", MORTALITY, _is("mortality.data", "three-year")
+    yield keys("age"), MORTALITY, _has("own mortality", "a mortality file")
     yield keys("model"), *modelled, _no("backtest.models")
     yield keys("bootstrap"), *modelled, _WITH_PATHS
     yield keys("trend_years persistence long_run jump_off_penalty"), *model("convergent")
@@ -195,6 +196,7 @@ def _of_migration() -> Iterator[tuple[Any, ...]]:
     reconciled = _is("migration.source", "reconciled")
     of_flows = "migration.box_cox migration.decay migration.components migration.product"
     yield "migration.source", MIGRATION
+    yield "migration.unit", MIGRATION, _has("own migration", "a migration file")
     yield "migration.model", *modelled, flows
     yield "migration.model", *modelled, reconciled, _has(BOTH_FLOWS, "immigration.csv and emigration.csv")
     yield "migration.adjust", *modelled, reconciled

@@ -14,9 +14,9 @@ from pyrlt.labelled import Labelled
 from pyrlt.languages import Message
 from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.options import StepOptions
-from pyrlt.projection.assumptions import LOWEST_OMEGA
 from pyrlt.projection.cohorts import CONTROLS, by_age_reached, components_of_change, from_the_base, project_cohorts
 from pyrlt.projection.diagnostics import note_cuts
+from pyrlt.projection.given.mortality import LOWEST_OMEGA
 from pyrlt.projection.last_age import ONE_OPEN_GROUP
 from pyrlt.projection.mothers import USUAL_AGES
 from pyrlt.projection.scope import AGES, BOTH_SEXES, LONGEST_HORIZON

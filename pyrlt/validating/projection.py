@@ -25,7 +25,7 @@ from pyrlt.validating.subject import HEADLINE, Built, Frames, Subject, View, ser
 _SCENARIO, _HYPOTHESIS = ("scenario", "region", "sex", "year"), ("hypothesis", "region", "sex", "year")
 _COMPONENTS = ("start", "births", "deaths", "immigrants", "emigrants", "end", "internal")
 _REPEATED = ("population", "births", "deaths", "e0", "e0_male", "e0_female")
-_ASSUMED = {"mortality": ("qx",), "fertility": ("rate",), "migration": ("immigrants", "emigrants")}
+_ASSUMED = {"mortality": ("qx",), "fertility": ("rate",), "migration": ("immigrants", "emigrants", "proportion")}
 VIEWS = (
     View("population", _SCENARIO, ("population",), by_age=True, additive=True),
     View(

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
-from pyrlt.projection.api import own_assumptions
-from pyrlt.projection.uses import projection_uses
+from pyrlt.projection.api import own_assumptions, uses_with
 from pyrlt.reading.reading import Reading
 from pyrlt.run import Run
 from pyrlt.settings.given import QUANTITIES
@@ -33,7 +32,7 @@ class Task(NamedTuple):
 
 def projection_task(run: Run, sources: list[Source], ignore: Collection[str]) -> Task:
     files = own_assumptions(run)
-    run.refuse_unread(partial(projection_uses, run.dataset, files), OLD_PROJECTIONS)
+    run.refuse_unread(uses_with(run, files), OLD_PROJECTIONS)
     subject = projection_subject(files, run.settings)
     selection = partial(projection_selection, run.dataset.hierarchy, run.settings)
     return Task(subject, read_projections(run, sources, subject.views, ignore), selection)

@@ -8,6 +8,7 @@ from pyrlt.data.dataset import load
 from pyrlt.engines.runner import Runner
 from pyrlt.notes import NoteLog
 from pyrlt.projection.decomposition import decompose, shared_scope
+from pyrlt.projection.given.rows import assumption_table
 from pyrlt.projection.pipeline import build_projection
 from pyrlt.projection.stored import SIDES, Stored
 from pyrlt.reading.frames import from_frame
@@ -130,8 +131,22 @@ def two_runs_compared(example, engine):
     decompose(Runner(engine), runs, shared_scope(runs, NoteLog()), pd.DataFrame(columns=["kind", "name"]))
 
 
+def own_mortality_for_some_years(example, engine):
+    """The nation's, by cohort, which its regions follow."""
+    ages = range(111)
+    rows = [(sex, year, age, 1e-5 * 1.1**age) for sex in ("male", "female") for year in (2020, 2030) for age in ages]
+    frame = pd.DataFrame(rows, columns=["sex", "year", "age", "qx"])
+    settings = Settings.model_validate(
+        {"projection": {"to": 2026, "only": "mortality"}, "mortality": {"age": "reached"}}
+        | {"annuities": {"ages": []}, "paths": {"simulations": 0}}
+    )
+    files = {"mortality": assumption_table(from_frame("mortality", frame, settings.input))}
+    build_projection(example, settings, engine, NoteLog(), files)
+
+
 SCENARIOS = [
     two_runs_compared,
+    own_mortality_for_some_years,
     whole_projection,
     borrowing_regions,
     target_and_back_test,

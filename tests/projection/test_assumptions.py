@@ -98,8 +98,6 @@ def test_a_short_file_in_the_data_folder(recent, tmp_path):
     result = project(tmp_path, 2025, {"projection.scenarios": "central"}, strict=True)
     assert result.indicators["tfr"].item() == pytest.approx(35 * 0.05)
     assert "base_year=2023" in noted(result, "years-unused")["message"].item()
-    with pytest.raises(pyrlt.InputError, match=r"no rows for pessimistic X 2025\..*fewer projection.scenarios"):
-        project(tmp_path, 2025)
 
 
 def cell(column, value, row=3):
@@ -120,18 +118,21 @@ def ending_at(age):
     [
         ("fertility", cell("rate", 45), "row 5, column 'rate': '45' .* not per thousand"),
         ("fertility", cell("rate", ""), "row 5, column 'rate': an empty cell"),
-        ("fertility", cell("age", "15-19"), "row 5, column 'age': .* not a single age from 14 to 50"),
+        ("fertility", cell("age", "<20"), "row 5, column 'age': .* not within the ages 10 to 59"),
         ("fertility", cell("age", 16), "row 5, column 'age': .* duplicate of row 4"),
         ("fertility", cell("region", "X11"), "row 5, column 'region': 'X11' is not a region of the data"),
-        ("fertility", cell("hypothesis", "low"), "'low' is not a hypothesis"),
+        ("fertility", cell("hypothesis", ""), "row 5, column 'hypothesis': the cell is empty"),
         ("fertility", cell("fixed", True), "'fixed' varies among the rows of pessimistic X"),
         ("fertility", cell("fixed", "maybe"), "neither true nor false"),
         ("fertility", lambda frame: frame.drop(columns="rate"), "the column 'rate' is missing"),
-        ("fertility", lambda frame: frame.query("year == 2025"), "no rows for pessimistic X 2026"),
-        ("fertility", lambda frame: frame.query("region != 'X2'"), "no rows for pessimistic X2 2025.*region=.X"),
+        (
+            "fertility",
+            lambda frame: frame.query("region != 'X2' or hypothesis == 'central'"),
+            "no rows for pessimistic X2",
+        ),
         ("fertility", lambda frame: frame[:0], "a header but no rows"),
         ("migration", cell("emigrants", -1), "row 5, column 'emigrants': '-1' is negative"),
-        ("migration", cell("age", "85+"), "not a single age from 0 to 100"),
+        ("migration", cell("age", "85+"), "row 87, column 'age': .* duplicate of row 5"),
         ("mortality", cell("qx", 1), "pessimistic X male 2025 has a qx of 1 before its last age"),
         ("mortality", lambda frame: frame.query("age != 40"), "lacks some ages"),
         ("mortality", lambda frame: frame.query("age < 110"), "does not end with a qx of 1"),

@@ -329,6 +329,15 @@ def of_own_table(folder, changed):
     return figures(project({"projection.scenarios": "central"} | files))
 
 
+def of_own_frame(component, **columns):
+    def see(_, changed):
+        rows = pd.concat(pd.DataFrame({"sex": sex, **columns}) for sex in ("male", "female"))
+        given = {"projection.only": component, "projection.level": 0, "paths.simulations": 0} | changed
+        return figures(pyrlt.project(frames(2010) | {component: rows}, 2025, engine="python", settings=given))
+
+    return see
+
+
 def of_faulty_r(after):
     def see(folder, changed):
         options = {"region": "X", "sex": "male", "r_dir": wrapped(folder, "life_table", after=after)}
@@ -384,6 +393,8 @@ CASES = {
     "given.sheets": ("only male", of_sheets),
     "accepted_differences": ({"late deaths": ACCEPTED}, of_validation),
     **{f"projection.{name}": ("people.csv", of_own_table) for name in ("additions", "totals")},
+    "mortality.age": ("reached", of_own_frame("mortality", age=range(111), qx=[0.05] * 110 + [1])),
+    "migration.unit": ("proportions", of_own_frame("migration", age=range(101), net=0.01)),
     **{f"{name}.file": (f"{name}.csv", of_own_file(name)) for name in ("mortality", "fertility", "migration")},
 }
 IN_R = {

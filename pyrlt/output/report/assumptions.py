@@ -18,7 +18,7 @@ class Assumption(NamedTuple):
 
 def assumptions(view: ResultView, code: str) -> dict[str, Assumption]:
     """Returns, by component, the file or the targets behind a region. A component left to its model has no entry."""
-    only, files, found = view.settings.projection.only, _own_files(view), {}
+    only, files, found = view.settings.projection.only, _own_files(view, code), {}
     for component in [only] if only else COMPONENTS:
         if file := files.get(f"projected.{component}"):
             found[component] = Assumption(view.words("from_file"), [view.words("file_about", file=file)])
@@ -27,9 +27,9 @@ def assumptions(view: ResultView, code: str) -> dict[str, Assumption]:
     return found
 
 
-def _own_files(view: ResultView) -> dict[str, str]:
+def _own_files(view: ResultView, code: str) -> dict[str, str]:
     """Returns the names of the files. They come from the notes, since one in the data folder is in no setting."""
-    messages = (note.message for note in view.notes if note.kind == "own-assumptions")
+    messages = (note.message for note in view.notes if note.kind == "own-assumptions" and note.region in ("", code))
     return {each.fields["component"].key: each.fields["file"] for each in messages if isinstance(each, Message)}
 
 

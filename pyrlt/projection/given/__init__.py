@@ -1,0 +1,1 @@
+"""A user's own mortality, fertility and migration, in place of a model or beside it."""
