@@ -1,6 +1,6 @@
 """The evidence for the preset `forecast`: back-tests on twelve countries and on small areas, and runs to 2080.
 
-python -m validation.forecast [countries] [regions] [limits] [long] [ine] [--data FOLDER]
+python -m validation.forecast [countries] [regions] [limits] [moves] [long] [ine] [--data FOLDER]
 """
 
 import argparse
@@ -95,6 +95,23 @@ def regions(folder: Path, name: str) -> dict[str, float]:
     }
 
 
+def moves(folder: Path, simulations: int = 1000) -> dict[str, float]:
+    """Back-tests Iceland's regions from 2007 to 2017, with their moves and without."""
+    data, found = pyrlt.load(folder / "iceland"), {}
+    for name, internal in {"with moves": "moves", "without": "accounts"}.items():
+        settings = {"migration.internal": internal}
+        test = pyrlt.backtest(data, 2007, 10, simulations=simulations, engine="python", settings=settings)
+        last = test.by_horizon.query("level == 2 and horizon == 10").set_index(["model", "indicator"])["relative_error"]
+        each = test.by_region.query("region != 'ISL' and horizon == 10").groupby("model")["relative_error"].median()
+        for title, model in {name: "convergent", "Hamilton-Perry": "hamilton-perry"}.items():
+            found[f"Iceland, {title}: error of the regions' totals"] = last[model, "population"]
+            found[f"Iceland, {title}: error by sex and age"] = last[model, "age_structure"]
+            found[f"Iceland, {title}: its median over the regions"] = each[model]
+        own = test.figures.query("region != 'ISL' and model == 'convergent' and indicator == 'population'")
+        found |= {f"Iceland, {name}: {level}% limits held": held(own, level) for level in (80, 95)}
+    return found
+
+
 def faults_to_2080(folder: Path, bases: Sequence[int] | None = None) -> Iterator[str]:
     """Yields what is wrong with a country's central projections: by default, from every base year since 1990."""
     data = pyrlt.load(folder)
@@ -116,10 +133,10 @@ def faults_to_2080(folder: Path, bases: Sequence[int] | None = None) -> Iterator
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="of countries, regions, limits, long and ine; by default all")
+    parser.add_argument("parts", nargs="*", help="of countries, regions, limits, moves, long and ine; by default all")
     parser.add_argument("--data", type=Path, default=FOLDER, help="holds countries/ and the other input folders")
     arguments = parser.parse_args()
-    folder, parts = arguments.data, arguments.parts or ["countries", "regions", "limits", "long", "ine"]
+    folder, parts = arguments.data, arguments.parts or ["countries", "regions", "limits", "moves", "long", "ine"]
     if not (folder / "countries").is_dir():
         parser.error(f"{folder} has no countries/. Give the folder that holds the real data.")
     found = countries(country_folders(folder)) if "countries" in parts else {}
@@ -129,6 +146,7 @@ def main() -> None:
         found |= {f"{each.name} in 2100: upper over lower": width_in_2100(each) for each in country_folders(folder)}
         for name in REGIONS:
             found |= regional_limits(folder, name)
+    found |= moves(folder) if "moves" in parts else {}
     if "ine" in parts:
         ine = pyrlt.project(folder / "portugal", region="PT", config=projected_population.SETTINGS, engine="python")
         gaps = projected_population.compare(ine).query("scenario == 'central' and indicator == 'population'")

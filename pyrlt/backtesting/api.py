@@ -13,6 +13,7 @@ from pyrlt.flags import public
 from pyrlt.languages import Message
 from pyrlt.options import RunOptions, refuse_unknown
 from pyrlt.projection.api import assumption_files
+from pyrlt.projection.moves_file import take_moves
 from pyrlt.projection.uses import projection_uses
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import Run
@@ -127,6 +128,7 @@ def backtest(
     chosen = {"backtest.base_years": base_year, "backtest.horizon": horizon, "backtest.models": model}
     chosen |= {"projection.regions": region, "projection.only": only, "paths.simulations": simulations}
     run = Run.start("backtest", data, options, chosen, "projection")
+    take_moves(run, min(run.settings.backtest.base_years, default=None))
     run.refuse_unread(partial(projection_uses, run.dataset, (), backtest=True))
     for source in assumption_files(run).values():
         run.note_log.add("warning", Message("backtest-assumptions", file=source.name))

@@ -98,7 +98,8 @@ def _until(dataset: Dataset, base: int) -> Dataset:
         name: counts.until(base + (name in ("population", "former_population")))
         for name, counts in dataset.counts.items()
     }
-    return replace(dataset, counts={name: counts for name, counts in cut.items() if counts.spans})
+    kept = {name: counts for name, counts in cut.items() if counts.spans}
+    return replace(dataset, counts=kept, moves=dataset.moves and dataset.moves.until(base))
 
 
 def _last_year(dataset: Dataset) -> int:

@@ -74,8 +74,8 @@ class DataCheck:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        dataset, note_log = run.dataset, run.note_log
         files = own_assumptions(run)
+        dataset, note_log = run.dataset, run.note_log
         view = Completion(dataset, note_log)
         scaled = scaled_up(dataset, run.settings.provisional)  # only life tables scale a provisional year
         tables_view = view if scaled is dataset else Completion(scaled, note_log)

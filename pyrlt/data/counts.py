@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.data.gaps import without_gaps
-from pyrlt.data.layouts import FORMER, LAYOUTS, MID_YEAR, RATES, Layout, key_columns, table_of
+from pyrlt.data.layouts import FORMER, LAYOUTS, MID_YEAR, RATES, Layout, key_columns, layout_of, table_of
 from pyrlt.data.records import ALL, SERIES, Records, mid_year_day, parse_records
 from pyrlt.data.regions import Regions
 from pyrlt.data.titles import apply_titles
@@ -113,7 +113,24 @@ def standard_layout(table: str, rows: pd.DataFrame, age_reached: bool, day: str 
 
 def read_counts(name: str, source: Source, regions: Regions) -> dict[str, Counts]:
     """Reads one table. A population gives up to two Counts, of 1 January and of mid-year."""
-    layout = LAYOUTS[name]
+    source, rows, age_column = checked_records(name, source, regions)
+    codes = list(regions)
+    counts, is_mid_year = {}, rows.is_mid_year()
+    if name == FORMER and is_mid_year.any():
+        problem = "a territory can change only at the turn of a year. Give 1 January or 31 December."
+        source.refuse(int(rows.position[is_mid_year].min()), "date", problem)
+    if not is_mid_year.all():
+        indexed = _index(rows.without(is_mid_year), codes)
+        counts[name] = Counts(name, source.name, age_column == "age_reached", *indexed)
+    if is_mid_year.any():
+        indexed = _index(rows.take(is_mid_year).by_calendar_year(), codes)
+        counts[MID_YEAR] = Counts(MID_YEAR, source.name, False, *indexed, mid_year_day(source))
+    return counts
+
+
+def checked_records(name: str, source: Source, regions: Regions) -> tuple[Source, Records, str]:
+    """Returns a table as its titles qualify it, its sorted rows without totals, and its column of ages."""
+    layout = layout_of(name)
     age_column = _age_column(source, layout)
     source.require(
         *(["region"] if len(regions) > 1 else []),
@@ -136,23 +153,13 @@ def read_counts(name: str, source: Source, regions: Regions) -> dict[str, Counts
         source.note("subtotals", count=subtotals)
 
     same_key = rows.same_as_next(*SERIES)
-    unread = [column for column in source.cells if column not in (*key_columns(name), layout.value, *source.across)]
+    read = ("region", *key_columns(name), layout.value, *source.across)
+    unread = [column for column in source.cells if column not in read]
     _check_ages(source, age_column if layout.by_age else layout.time, rows, same_key, unread)
     rows = _in_groups(source, rows)
     _refuse_first_ages(source, age_column, rows, same_key)
     _check_last_rows(source, rows.take(np.flatnonzero(np.r_[~same_key, True])))
-
-    counts, is_mid_year = {}, rows.is_mid_year()
-    if name == FORMER and is_mid_year.any():
-        problem = "a territory can change only at the turn of a year. Give 1 January or 31 December."
-        source.refuse(int(rows.position[is_mid_year].min()), "date", problem)
-    if not is_mid_year.all():
-        indexed = _index(rows.without(is_mid_year), codes)
-        counts[name] = Counts(name, source.name, age_column == "age_reached", *indexed)
-    if is_mid_year.any():
-        indexed = _index(rows.take(is_mid_year).by_calendar_year(), codes)
-        counts[MID_YEAR] = Counts(MID_YEAR, source.name, False, *indexed, mid_year_day(source))
-    return counts
+    return source, rows, age_column
 
 
 def _index(rows: Records, codes: list[str]) -> tuple[Rows, dict[Key, slice], dict[Key, float]]:

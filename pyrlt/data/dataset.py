@@ -12,7 +12,8 @@ import pandas as pd
 from pyrlt.data.counts import LAYOUTS, Counts, read_counts
 from pyrlt.data.folder import ASSUMPTIONS, find_tables, folder_of
 from pyrlt.data.groups import Group, Grouping
-from pyrlt.data.layouts import PEOPLE, table_of
+from pyrlt.data.layouts import MOVES, PEOPLE, table_of
+from pyrlt.data.moves import Moves
 from pyrlt.data.regions import Regions, lone_region, read_regions
 from pyrlt.data.shape import input_table
 from pyrlt.errors import InputError, suggest
@@ -63,8 +64,9 @@ class Dataset:
         The section `input` of the settings that they were read with.
     notes : tuple
         The choices made in reading them.
-    path, assumptions
-        The folder or workbook, and the assumptions that came as data frames. A projection reads them.
+    path, assumptions, moves
+        The folder or workbook, and the assumptions and moves that came as data frames. Only a projection reads them,
+        and keeps the moves in `moves`.
 
     Methods
     -------
@@ -88,6 +90,7 @@ class Dataset:
     notes: tuple[Note, ...] = ()  # the choices made in reading it
     path: Path | None = None
     assumptions: Mapping[str, Grid] = field(default_factory=dict)
+    moves: Moves | None = None
 
     @property
     def regions(self) -> pd.DataFrame:
@@ -197,7 +200,7 @@ def read_groups(
         data = None
     if data is not None and not isinstance(data, str | os.PathLike):
         raise InputError(f"Cannot load a {type(data).__name__}. Give a folder, or deaths=... and population=...")
-    known = (*TABLES, *ASSUMPTIONS)
+    known = (*TABLES, MOVES, *ASSUMPTIONS)
     for name in frames:
         if name not in known:
             raise InputError(f"'{name}' is not an input table.{suggest(name, known)} Use {', '.join(known)}.")
@@ -237,6 +240,6 @@ def read_groups(
     assert regions is not None  # people are required
     grouping.require_people(counts)
     folder = data_folder(data)
-    assumptions = {name: grid(name) for name in ASSUMPTIONS if name in frames}
+    assumptions = {name: grid(name) for name in (MOVES, *ASSUMPTIONS) if name in frames}
     shared = (hashes, folder and folder.resolve(), settings, tuple(notes), path and path.absolute(), assumptions)
     return {group: Dataset(regions, own, *shared) for group, own in counts.items()}

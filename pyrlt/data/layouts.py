@@ -27,6 +27,7 @@ FORMER = "former_population"  # on a day when a territory changed: the people wi
 YEAR_END = "year_end_population"  # the population, with the former one in its place wherever that is given
 RATES = "fertility_rates"  # the one table that holds no counts, so its rows and regions have no sums
 MOTHERS = ("births_by_age", RATES)  # fertility needs one of these
+MOVES, SIDES = "moves", ("origin", "destination")  # a table with two regions a row, which only projections read
 PEOPLE = ("population", MID_YEAR, "exposure")  # deaths need one of these beside them
 
 
@@ -35,11 +36,15 @@ def table_of(counts: str) -> str:
     return "population" if counts == MID_YEAR else counts
 
 
+def layout_of(table: str) -> Layout:
+    return Layout("count") if table == MOVES else LAYOUTS[table]
+
+
 def key_columns(table: str) -> list[str]:
     """Returns the columns that may say what a row counts."""
-    layout = LAYOUTS[table]
+    layout = layout_of(table)
     present = {
-        "region": True,
+        **dict.fromkeys(SIDES if table == MOVES else ["region"], True),
         "sex": layout.by_sex,
         layout.time: True,
         "age": layout.by_age,

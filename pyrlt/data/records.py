@@ -2,13 +2,14 @@
 
 import math
 import re
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from pyrlt.data.codes import code_finder
-from pyrlt.data.layouts import LAYOUTS, RATES
+from pyrlt.data.layouts import RATES, layout_of
 from pyrlt.data.regions import Regions
 from pyrlt.errors import suggest
 from pyrlt.languages import words
@@ -71,8 +72,8 @@ SERIES = ("region", "sex", "year")
 
 
 def parse_records(table: str, source: Source, regions: Regions, age_column: str) -> Records:
-    layout, size = LAYOUTS[table], len(source.cells)
-    region = _regions(source, regions) if "region" in source.cells else np.zeros(size, dtype=np.int32)
+    layout, size = layout_of(table), len(source.cells)
+    region = _regions(source, regions)
     sex = parse_sexes(source) if layout.by_sex else np.full(size, BOTH, dtype=np.int8)
     year = _dates(source) if layout.time == "date" else source.parse("year", _year, np.int16)
     ages = _mothers_ages if table == RATES else _ages
@@ -84,9 +85,16 @@ def parse_records(table: str, source: Source, regions: Regions, age_column: str)
 
 
 def _regions(source: Source, regions: Regions) -> np.ndarray:
+    if "region" not in source.cells:
+        return np.zeros(len(source.cells), dtype=np.int32)
+    return source.parse("region", region_parser(source, "region", regions), np.int32)
+
+
+def region_parser(source: Source, column: str, regions: Regions) -> Callable[[str], int]:
+    """Returns what gives the position of the region in a column's cell, or ALL for a total."""
     codes = list(regions)
     position = {code: number for number, code in enumerate(codes)}
-    find = code_finder(source, "region", codes)
+    find = code_finder(source, column, codes)
 
     @cache
     def by_name() -> dict[str, str]:
@@ -103,7 +111,7 @@ def _regions(source: Source, regions: Regions) -> np.ndarray:
         hint = suggest(text, codes) if len(codes) <= 500 else ""
         raise ValueError(f"the region '{text}' is not in the table of regions.{hint} Add it to regions.csv.")
 
-    return source.parse("region", parse, np.int32)
+    return parse
 
 
 def parse_sexes(source: Source) -> np.ndarray:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pyrlt.data.layouts import LAYOUTS, key_columns
+from pyrlt.data.layouts import key_columns, layout_of
 from pyrlt.data.titles import read_brackets
 from pyrlt.errors import InputError
 from pyrlt.languages import words
@@ -29,7 +29,7 @@ def input_table(table: str, grid: Grid, by: Sequence[str] = ()) -> Source:
     if table == "regions":
         return tidy_table(grid, plain)
     source = tidy_table(grid, replace(plain, quantities=[VALUE], find_figures=partial(_counts, table, grid.name)))
-    across, value = [name for name in source.across if name != HEADING], LAYOUTS[table].value
+    across, value = [name for name in source.across if name != HEADING], layout_of(table).value
     is_wide = bool(across) and across[0] in columns
     if is_wide and (headings := source.texts(HEADING)):
         source.note("wide", first=headings[0], last=headings[-1], dimension=across[0])
@@ -46,7 +46,7 @@ def _counts(table: str, file: str, headings: Headings, _: Recipe) -> dict[str, l
     bare = {at: words.heading(without_brackets(texts[0])) for at, texts in headings.items()}
     bare = {at: name for at, name in bare.items() if name != names[at] and not set(names.values()) & words.ANY_COUNT}
     known = words.COUNTS[table]
-    for spelt, spellings in ((names, {LAYOUTS[table].value}), (names, known), (bare, known | words.ANY_COUNT)):
+    for spelt, spellings in ((names, {layout_of(table).value}), (names, known), (bare, known | words.ANY_COUNT)):
         if len(found := [at for at, name in spelt.items() if name in spellings]) > 1:
             first, second = (headings[at][0] for at in found[:2])
             raise InputError(f"{file}: '{first}' and '{second}' could each be the {table}. Keep one.")
@@ -62,7 +62,7 @@ def _count_under_any_name(table: str, source: Source, keys: Sequence[str]) -> So
     if len(named) != 1 or any(is_number(text) for name in others if name != named[0] for text in source.texts(name)):
         return source
     source.note("count-column", column=named[0], table=table.replace("_", " "))
-    return source.renamed(named[0], LAYOUTS[table].value)
+    return source.renamed(named[0], layout_of(table).value)
 
 
 def _continue_totals(source: Source, keys: Sequence[str]) -> Source:

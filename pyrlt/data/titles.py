@@ -7,7 +7,7 @@ import re
 from dataclasses import replace
 from typing import NoReturn
 
-from pyrlt.data.layouts import LAYOUTS
+from pyrlt.data.layouts import layout_of
 from pyrlt.errors import InputError
 from pyrlt.languages import words
 from pyrlt.reading import fields, qualifiers
@@ -17,7 +17,7 @@ from pyrlt.reading.table import Source
 
 def read_brackets(table: str, source: Source) -> Source:
     """Follows a bracket on the age, sex or count column, and refuses one that is not known."""
-    layout = LAYOUTS[table]
+    layout = layout_of(table)
     for column in (name for name in ("age", "sex", layout.value) if name in source.cells and name not in source.across):
         header = source.headers[column] if column in source.places or not source.across else ""
         bracket = qualifiers.open_bracket(header) if words.heading(header) not in words.HEADINGS else ""
@@ -40,14 +40,14 @@ def apply_titles(table: str, source: Source) -> Source:
     """Checks a long table against its titles and footnotes, and returns it with the day that they give a population."""
     if table == "deaths":
         _check_cause(source)
-    if LAYOUTS[table].by_age and "age" in source.cells and LAYOUTS[table].time != "date":
+    if layout_of(table).by_age and "age" in source.cells and layout_of(table).time != "date":
         _check_age(table, source)
     for line in filter(qualifiers.in_thousands, source.titles):
         # Whole numbers may have been multiplied since, and have their warning.
-        counts = list(filter(is_number, source.texts(LAYOUTS[table].value)))
+        counts = list(filter(is_number, source.texts(layout_of(table).value)))
         if sum(_has_decimals(count) for count in counts) > len(counts) / 2:
             _refuse(source, line, "says that the counts are thousands", "Multiply them by 1,000 and remove those words")
-    return _date_population(source) if LAYOUTS[table].time == "date" else source
+    return _date_population(source) if layout_of(table).time == "date" else source
 
 
 def _has_decimals(count: str) -> bool:
@@ -74,7 +74,7 @@ def _check_age(table: str, source: Source) -> None:
     for line in (*source.titles, *source.footnotes):
         kinds = qualifiers.kinds_of_age(line, has_cohorts)
         if kinds == {"reached"} and line in source.titles and not has_cohorts:
-            remedy = "Rename the column to age_reached" if LAYOUTS[table].events else "Give it by completed age"
+            remedy = "Rename the column to age_reached" if layout_of(table).events else "Give it by completed age"
             _refuse(source, line, "says that the age is that on 31 December, not in completed years", remedy)
         if kinds and "completed" not in kinds:
             source.warn("qualifier.age", text=line[:120])

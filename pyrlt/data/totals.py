@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyrlt.data.layouts import LAYOUTS
+from pyrlt.data.layouts import layout_of
 from pyrlt.data.records import ALL, BOTH, SERIES, Records
 from pyrlt.data.regions import Regions
 from pyrlt.reading.fields import OPEN, UNKNOWN
@@ -41,7 +41,7 @@ def without_totals(table: str, source: Source, records: Records, regions: Region
             agrees[rows] |= agree(stated, sums, terms, unit)
             nearer = (terms > 0) & (np.abs(sums - stated) < np.abs(nearest[rows] - stated))
             nearest[rows[nearer]] = sums[nearer]
-    _report(table, source, totals, agrees, nearest)
+    report_totals(table, source, totals.position, totals.value, agrees, nearest)
     return parts
 
 
@@ -89,16 +89,19 @@ def agree(stated: np.ndarray, sums: np.ndarray, terms: np.ndarray, unit: float |
     return np.abs(stated - sums) <= allowance + 1e-9 * stated
 
 
-def _report(table: str, source: Source, totals: Records, agrees: np.ndarray, sums: np.ndarray) -> None:
+def report_totals(
+    table: str, source: Source, positions: np.ndarray, stated: np.ndarray, agrees: np.ndarray, sums: np.ndarray
+) -> None:
+    """Refuses or notes totals. The sum of one that has no parts is infinite."""
     alone = ~agrees & np.isinf(sums)
     wrong = np.flatnonzero(~agrees & ~alone)
     if wrong.size:
-        row, position = wrong[0], int(totals.position[wrong[0]])
-        total, parts = float(totals.value[row]), float(sums[row])
+        row, position = wrong[0], int(positions[wrong[0]])
+        total, parts = float(stated[row]), float(sums[row])
         if source.settings.check_totals:
             source.refuse(
                 position,
-                LAYOUTS[table].value,
+                layout_of(table).value,
                 f"the total is {total:.12g}, but its parts add up to {parts:.12g}. Look for rows that are lost or "
                 "repeated; give people of unknown age the age 'unknown'. "
                 "To use the parts as they are, set input.check_totals = false.",
@@ -106,7 +109,7 @@ def _report(table: str, source: Source, totals: Records, agrees: np.ndarray, sum
             )
         source.warn("totals-do-not-add-up", row=source.row(position), total=total, parts=parts, count=len(wrong))
     if alone.any():
-        source.warn("left-out.total", count=int(alone.sum()), row=source.row(totals.position[alone.argmax()]))
+        source.warn("left-out.total", count=int(alone.sum()), row=source.row(positions[alone.argmax()]))
     if agrees.any():
         source.note("totals", count=int(agrees.sum()))
 

@@ -56,13 +56,14 @@ def headings(*keys: str) -> frozenset[str]:
 
 
 _TABLES = ("regions", "deaths", "population", "births", "exposure", "births_by_age", "immigration", "emigration")
-TABLES = {table: headings(table) for table in (*_TABLES, "former_population", "fertility_rates")}
+TABLES = {table: headings(table) for table in (*_TABLES, "former_population", "fertility_rates", "moves")}
 COUNTS = TABLES | {"births_by_age": TABLES["births"], "former_population": TABLES["population"]}
 ANY_COUNT = headings("count") | {"n"}
 
 COLUMNS = {column: [headings(column)] for column in ("sex", "year", "age_reached", "cohort", "level", "parent")}
 # Of two columns that could be meant, the one under the earlier key is.
 COLUMNS["region"] = [headings("code"), headings("region")]
+COLUMNS |= {side: [headings(side)] for side in ("origin", "destination")}
 COLUMNS["date"] = [headings("date"), headings("year")]
 COLUMNS["age"] = [headings("age"), headings("age_group")]
 COLUMNS["name"] = [headings("name"), headings("region")]

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyrlt.data.layouts import SIDES
 from pyrlt.data.regions import Regions
 from pyrlt.languages import REGION_FIELDS, Message, Reason
 from pyrlt.notes import Note
@@ -37,8 +38,8 @@ class PublicFrames(Frames):
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         frame = self._frames[name]
-        if "region" in frame:
-            frame = frame[~frame["region"].isin(self._withheld)].reset_index(drop=True)
+        for column in (column for column in ("region", *SIDES) if column in frame):
+            frame = frame[~frame[column].isin(self._withheld)].reset_index(drop=True)
         for column in (column for column in _OTHERS if column in frame and name == "life_expectancy"):
             labels = frame[column].astype(object).fillna("")
             public = labels.map({label: public_label(label, self._withheld) for label in labels.unique()})

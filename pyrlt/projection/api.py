@@ -18,8 +18,9 @@ from pyrlt.options import PublishOptions, refuse_unknown
 from pyrlt.output.compact import expanded
 from pyrlt.projection.assumptions import lacking_regions, replaced_models
 from pyrlt.projection.given.files import assumption_grids
-from pyrlt.projection.given.migration import migration_settings
+from pyrlt.projection.given.migration import decides_moves, migration_settings
 from pyrlt.projection.given.rows import assumption_table
+from pyrlt.projection.moves_file import take_moves
 from pyrlt.projection.outputs import check_outputs, note_unmade
 from pyrlt.projection.pipeline import Projected, build_projection
 from pyrlt.projection.scope import COMPONENTS, find_regions
@@ -50,6 +51,8 @@ class Projection(Publication):
     population, components, indicators : DataFrame or None
         By scenario: the people by age, the events that change them, and the indicators of each year.
         The indicators end with the years up to the base, under the scenario "observed".
+    moves : DataFrame or None
+        By scenario: the moves between regions, where the data have a table of them.
     mortality, life_expectancy, fertility, migration : DataFrame or None
         By hypothesis: the projected components.
     lee_carter, mortality_fit, mortality_residuals, mortality_parameters, regional_mortality : DataFrame or None
@@ -127,6 +130,10 @@ class Projection(Publication):
     @cached_property
     def migration(self) -> pd.DataFrame | None:
         return self._expanded("migration")
+
+    @cached_property
+    def moves(self) -> pd.DataFrame | None:
+        return self._expanded("moves")
 
     def _expanded(self, name: str) -> pd.DataFrame | None:
         """Returns a large frame, which is kept compact until it is first asked for."""
@@ -268,7 +275,7 @@ def projection_options(to: int | None, base_year: int | None, region: Several, o
 
 def own_assumptions(run: Run) -> dict[str, Source]:
     """Reads the user's files. A migration file of all regions decides what adds to it, unless the settings say."""
-    files, data = assumption_files(run), (run.dataset, run.settings)
+    files, data, is_decided = assumption_files(run), (run.dataset, run.settings), False
     if "migration" in files and set(lacking_regions(*data, "migration", files["migration"])) <= {
         find_regions(*data)[0]
     }:
@@ -277,6 +284,8 @@ def own_assumptions(run: Run) -> dict[str, Source]:
         implied = migration_settings(files["migration"], run.settings.migration)
         migration = run.settings.migration.model_copy(update={key: implied[key] for key in implied.keys() - stated})
         run.resolved = replace(run.resolved, settings=run.settings.model_copy(update={"migration": migration}))
+        is_decided = decides_moves(files["migration"])
+    take_moves(run, run.settings.projection.base_year, is_decided)
     return files
 
 

@@ -25,6 +25,7 @@ from pyrlt.projection.flows import (
     note_contradictions,
     reconcile,
 )
+from pyrlt.projection.moves import rates_of_moving, with_own_balance
 from pyrlt.projection.people import people
 from pyrlt.projection.regional_moves import moving_rates
 from pyrlt.projection.reverting import reverting_flows
@@ -41,6 +42,7 @@ class Migration(NamedTuple):
     moves: xr.DataArray | None = None  # rates of moving between regions, by region, year, sex and age reached
     as_rates: xr.DataArray | None = None  # by hypothesis and region: whether the emigrants follow their cohorts
     proportions: xr.DataArray | None = None  # net migrants per person, by hypothesis, region, year, sex and age
+    between: Labelled | None = None  # the rates of leaving and the destinations, from the table of moves
 
 
 def model_migration(context: Context) -> Migration:
@@ -63,7 +65,11 @@ def model_migration(context: Context) -> Migration:
     if not scope.regions:
         return Migration(scale_to_total(context.run, pattern, totals))
     national = (values.sel(region=scope.nation, drop=True) for values in (pattern, totals))
-    return Migration(_with_regions(context, observed, base.drop_sel(region=scope.nation), *national))
+    flows = _with_regions(context, observed, base.drop_sel(region=scope.nation), *national)
+    if options.internal != "moves" or not options.uses_regional_accounts:
+        return Migration(flows)
+    between, free = rates_of_moving(context), [code for code in scope.regions if not options.region_targets.get(code)]
+    return Migration(with_own_balance(context, flows, base, between["net"], free), between=between)
 
 
 def _with_regions(
@@ -71,7 +77,7 @@ def _with_regions(
 ) -> xr.DataArray:
     """Returns the flows of the nation and the regions, from the nation's totals and their pattern by sex and age."""
     scope, options, run = context.scope, context.settings.migration, context.run
-    top_down, by_cohort = context.settings.projection.consistency == "top-down", options.internal == "accounts"
+    top_down, by_cohort = context.settings.projection.consistency == "top-down", options.uses_regional_accounts
     if by_cohort:
         own = share_out(run, pattern, by_age_reached(base).where(base["age"] > 0, base))
         weights = own.sum(COHORTS)
@@ -103,6 +109,8 @@ def with_rates(context: Context, migration: Migration) -> Migration:
             context.note_log.add("info", Message("emigrants-as-counts"), region)
         as_rates = ~(counts | counts.sel(region=scope.nation, drop=True))
     moves = moving_rates(context) if scope.regions and options.internal == "accounts" else None
+    if scope.regions and options.internal == "moves" and migration.between is None:
+        migration = migration._replace(between=rates_of_moving(context))
     return migration._replace(moves=moves, as_rates=as_rates)
 
 
@@ -221,6 +229,8 @@ def migration_frame(context: Context, migration: Migration) -> pd.DataFrame:
     note_crossing(context, "net", balance(migration.flows.sum(COHORTS)))
     # These say how the run took the counts, so that the file gives the same population when it is fed back.
     taken = {} if migration.as_rates is None else {"as_rates": migration.as_rates}
-    taken |= {} if migration.moves is None else {"with_moves": xr.DataArray(True)}
+    sets_aside = context.view.dataset.moves is not None and context.settings.migration.internal != "moves"
+    if migration.moves is not None or (sets_aside and context.scope.regions and context.scope.with_population):
+        taken["with_moves"] = xr.DataArray(migration.moves is not None)
     shares = {} if migration.proportions is None else {"proportion": migration.proportions}
     return to_compact_frame(**by_name(migration.flows), **shares, **taken)

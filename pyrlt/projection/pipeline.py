@@ -33,6 +33,7 @@ from pyrlt.projection.migration import migration_frame, model_migration, with_ra
 from pyrlt.projection.mortality import life_tables, model_mortality
 from pyrlt.projection.observed import compare_first_year
 from pyrlt.projection.outputs import less_hypotheses, unused_hypotheses
+from pyrlt.projection.past_moves import chosen_moves
 from pyrlt.projection.paths import simulate
 from pyrlt.projection.population import check_base, project_scenarios, read_given
 from pyrlt.projection.scope import Scope, find_scope
@@ -168,6 +169,12 @@ def check_data(context: Context, replaced: Collection[str]) -> None:
         check_base(context)
         if context.scope.regions and context.settings.migration.internal == "residual":
             residual_years(context)
+    if (
+        "migration" in context.scope.components
+        and context.scope.regions
+        and context.settings.migration.internal == "moves"
+    ):
+        chosen_moves(context)
 
 
 def _marked(context: Context, frames: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

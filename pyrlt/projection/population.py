@@ -34,8 +34,10 @@ from pyrlt.projection.internal_migration import internal_rates
 from pyrlt.projection.last_age import ONE_OPEN_GROUP, oldest_ages, with_open_group
 from pyrlt.projection.migration import Migration
 from pyrlt.projection.mortality import LifeTables
+from pyrlt.projection.moves import rates_in_scenario
 from pyrlt.projection.people import people
 from pyrlt.projection.people_rows import Rows
+from pyrlt.projection.projected_moves import count_moves, moves_frames
 from pyrlt.projection.scaling import share_out
 from pyrlt.projection.structure import age_groups, measures
 from pyrlt.projection.totals import project_to_totals, read_totals
@@ -143,6 +145,7 @@ def project_scenarios(
     totals = {name: published_sums(context, values) for name, values in outcome.results.items() if name in EVENTS}
     boys = context.settings.projection.boys if given.boys is None else given.boys
     frames = _frames(context, outcome.results | totals, boys, outcome.measures, tables.life_expectancy)
+    frames |= moves_frames(context, migration.between, outcome.results)
     note_missed_targets(context, frames["components"], frames["indicators"])
     around = inputs("central", central, to_last_age=False)
     if given.totals and context.settings.paths.simulations:
@@ -167,6 +170,7 @@ def _migrants(
     assumed = dict.fromkeys(("immigrants", "emigrants", "moving_rate"), no_flow)
     assumed |= {"internal_rate": nobody, "leavers_base": nobody * np.nan, "own_emigrants": nobody.any(["sex", "age"])}
     assumed |= {} if migration.proportions is None else {"proportion": no_flow}
+    assumed |= rates_in_scenario(migration.between, hypothesis)
     if hypothesis == "none":
         return assumed
     if migration.proportions is not None:
@@ -204,11 +208,12 @@ def _outcome(context: Context, cohorts: Cohorts, found: Labelled) -> Outcome:
             before, after = (_of_the_regions(context, events[name]) for events in (unscaled, found))
             far_scaled[name] = abs(before - after) > margin * after + NOISE
         del unscaled
+    moves = count_moves(context, cohorts.assumed, found)
     base = published_sums(context, with_open_group(cohorts.base))
     found["population"] = with_open_group(found["population"])
     by_age = {name: published_sums(context, found[name]) for name in ("population", "births", "women")}
     results = {name: found[name].sum("age", skipna=False) for name in EVENTS if name in found}
-    results |= {"stocks": from_the_base(base, by_age["population"]), "cut": found["cut"]}
+    results |= {"stocks": from_the_base(base, by_age["population"]), "cut": found["cut"]} | moves
     figures = measures(context, base=base, **by_age)
     return Outcome(results, figures, far_scaled)
 

@@ -14,12 +14,18 @@ from pyrlt.projection.scope import AGES, BOTH_SEXES, generations
 YEARS, PRIOR, PENALTY = 5, 100, 10_000
 
 
-def moving_rates(context: Context) -> xr.DataArray:
-    """Returns how far each region's rates of net migration lie above the nation's, by year, sex and age."""
+def moving_rates(context: Context, net_moves: xr.DataArray | None = None) -> xr.DataArray:
+    """Returns how far each region's rates of net migration lie above the nation's, by year, sex and age.
+
+    Given the observed `net_moves` of a year, these are the rates of what is left, which is migration abroad.
+    """
     scope, years, hierarchy = context.scope, recent_years(context, YEARS), context.view.dataset.hierarchy
     accounts = population_accounts(context, scope.regions, years)
+    message = Message("no-accounts.region" if net_moves is None else "no-accounts.abroad")
     for region in labels_where(accounts.net.isnull().all(["year", "sex", "age"])):
-        context.note_log.add("warning", Message("no-accounts.region"), region, len(years), years)
+        context.note_log.add("warning", message, region, len(years), years)
+    if net_moves is not None:
+        accounts = accounts._replace(net=accounts.net - net_moves * (accounts.end > 0))
 
     # A region above those projected has the sum of their accounts, so that it needs no data of its own.
     members: dict[str, list[str]] = {}
@@ -39,7 +45,7 @@ def moving_rates(context: Context) -> xr.DataArray:
             },
             prior=PRIOR,
             penalty=PENALTY,
-            horizon=scope.horizon,
+            horizon=scope.horizon if net_moves is None else len(scope.years),
             persistence=context.settings.migration.regional_persistence,
         )
         excess = found["excess"]

@@ -7,6 +7,7 @@ UNPACKED_BYTES = 2_000_000_000
 RDS_BYTES = 500_000_000  # unpacked; R's strings take many times their size to parse
 ROWS = 50_000_000
 REGIONS = 1_000_000
+PAIRS = 1_000_000  # of regions, with moves from one to the other
 GROUPS = 1_000
 GENERATIONS = 100  # of regions, each within the one before
 COLUMNS = 2_000

@@ -11,7 +11,7 @@ ALWAYS = ("crosscheck", "withheld_notes")  # the evidence and the notes of a run
 LIFE_TABLES = ("life_tables", "life_expectancy", "abridged", "graduation", "coefficients", "refused")
 # By the part of a projection that makes them.
 PROJECTED = {
-    "population": ("population", "components", "indicators", "first_year"),
+    "population": ("population", "components", "indicators", "first_year", "moves"),
     "mortality": (
         *("life_expectancy", "mortality", "cohort_tables", "annuities", "intervals", "backtest", "backtest_summary"),
         *("lee_carter", "convergent", "mortality_fit", "mortality_residuals", "mortality_parameters"),

@@ -304,11 +304,13 @@ class Migration(Section):
     product: Literal["random-walk", "auto"] = Field("random-walk", description="For the scores: random-walk or auto.")
     z: float = Field(0.674, ge=0, le=5, description="Standard deviations between the central and an outer hypothesis.")
     widening_years: int = Field(5, ge=1, description="The outer hypotheses stop widening after so many years.")
-    internal: Literal["none", "residual", "accounts"] = Field(
-        "none", description="Moves between regions: none, residual or accounts. Unless the source is flows: accounts."
+    internal: Literal["none", "residual", "accounts", "moves"] = Field(
+        "none",
+        description="Moves between regions: none, residual, accounts or moves. "
+        "Unset: moves if the data have them, or else accounts unless the source is flows.",
     )
     regional_persistence: float = Field(
-        0.95, ge=0, le=1, description="accounts: the yearly factor on a region's gap to the nation's rates."
+        0.95, ge=0, le=1, description="The yearly factor on a region's gap to the nation's rates."
     )
     targets: dict[Hypothesis, FlowTargets] = Field(
         {}, description="Of immigration, emigration or net, such as optimistic = { net = { 2080 = 35988 } }."
@@ -325,6 +327,11 @@ class Migration(Section):
     def needs_flows(self) -> bool:
         """Says whether the flows that the data have must run to the base year."""
         return self.source == "flows" or (self.source, self.model) == ("reconciled", "product-ratio")
+
+    @property
+    def uses_regional_accounts(self) -> bool:
+        """Says whether the regions' own migration abroad comes from their accounts, and not from their flows."""
+        return self.internal == "accounts" or (self.internal == "moves" and self.source != "flows")
 
     @property
     def all_targets(self) -> list[FlowTargets]:

@@ -202,10 +202,14 @@ def _of_migration() -> Iterator[tuple[Any, ...]]:
     yield "migration.adjust", *modelled, reconciled
     yield "migration.long_years migration.persistence", *modelled, _is("migration.model", "reverting")
     yield of_flows, *modelled, _is("migration.model", "product-ratio")
-    yield of_flows, *modelled, flows, _is("migration.internal", "none", "residual"), _WITH_REGIONS
+    yield of_flows, *modelled, flows, _is("migration.internal", "none", "residual", "moves"), _WITH_REGIONS
     yield "migration.emigration", POPULATION
     yield "migration.internal", MIGRATION, _WITH_REGIONS
     yield "migration.regional_persistence", POPULATION, _WITH_REGIONS, _is("migration.internal", "accounts")
+    by_moves, from_accounts = _is("migration.internal", "moves"), _is("migration.source", "reconciled", "accounts")
+    yield "migration.regional_persistence", *modelled, _WITH_REGIONS, by_moves, from_accounts
+    yield "migration.first_year", *modelled
+    yield "migration.first_year", POPULATION, _WITH_REGIONS, by_moves
 
 
 _WITH_REGIONS = _has(REGIONS, "regions below the nation")

@@ -6,4 +6,5 @@ from pyrlt.methods.terms import AHEAD
 LARGEST_RATE = 0.25  # of a cohort's moves between regions in a year, either way
 
 COHORTS, PAST = ("sex", "cohort_age"), ("sex", "year", "cohort_age")
+OF_REGIONS = ("region", *AHEAD, *COHORTS)
 TARGETS = Input("targets", ("target", *AHEAD), "for immigration, emigration and net migration; missing if none")

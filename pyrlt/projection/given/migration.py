@@ -185,6 +185,11 @@ def migration_settings(source: Source, options: MigrationSettings) -> dict[str, 
     return {"emigration": "rates" if as_rates else "counts", "internal": "accounts" if with_moves else internal}
 
 
+def decides_moves(source: Source) -> bool:
+    """Says whether a migration file has the column that turns the accounts' moves on or off, in place of any others."""
+    return column_named(source, "with_moves") is not None
+
+
 def note_unmet(context: Context, given: OwnTable, migration: Migration, components: pd.DataFrame) -> None:
     """Warns where a region that is given beside others does not get its migrants."""
     scope = context.scope
