@@ -46,11 +46,13 @@ def read_moves(source: Source, regions: Regions) -> Moves:
     pairs, of_row = np.unique(pair[kept], axis=0, return_inverse=True)
     limits.check(source.name, len(pairs), limits.PAIRS, "pairs of regions")
     labels = [f"{origin} > {destination}" for origin, destination in names[pairs]]
+    as_regions = Regions(Region(label, label, 0, None) for label in labels)
+    if not ((pairs == ALL).sum(axis=1) == 1).any():  # without margins, a grand total is like one of all regions
+        labels = ["total" if origin == ALL else label for label, origin in zip(labels, pairs[:, 0], strict=True)]
     cells = source.cells.assign(region=as_categories(labels, of_row.ravel()))
     if "sex" not in cells:
         cells["sex"] = as_categories(["total"], np.zeros(len(cells), dtype=int))
-    source, as_regions = replace(source, cells=cells), Regions(Region(label, label, 0, None) for label in labels)
-    source, records, age_column = checked_records(MOVES, source, as_regions)
+    source, records, age_column = checked_records(MOVES, replace(source, cells=cells), as_regions)
     rows = pd.DataFrame(records._asdict())
     rows[list(SIDES)] = pair[kept][records.position]
     rows = _without_margins(source, rows)

@@ -1,7 +1,7 @@
 """Projected international migration of the nation and its regions."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xarray as xr
@@ -42,7 +42,7 @@ class Migration(NamedTuple):
     moves: xr.DataArray | None = None  # rates of moving between regions, by region, year, sex and age reached
     as_rates: xr.DataArray | None = None  # by hypothesis and region: whether the emigrants follow their cohorts
     proportions: xr.DataArray | None = None  # net migrants per person, by hypothesis, region, year, sex and age
-    between: Labelled | None = None  # the rates of leaving and the destinations, from the table of moves
+    between: Mapping[str, Any] | None = None  # the outputs of rates_of_moving, from the table of moves
 
 
 def model_migration(context: Context) -> Migration:

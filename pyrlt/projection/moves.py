@@ -1,6 +1,6 @@
 """Moves between regions from the table `moves`: their rates, and what the accounts say beyond them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import xarray as xr
 
@@ -25,7 +25,7 @@ def rates_of_moving(context: Context) -> Labelled:
     return {name: found[name].reindex(region=units, fill_value=0.0) for name in (*BETWEEN_REGIONS, "net")}
 
 
-def rates_in_scenario(rates: Labelled | None, hypothesis: str) -> Labelled:
+def rates_in_scenario(rates: Mapping[str, xr.DataArray] | None, hypothesis: str) -> Labelled:
     """Returns the inputs of `project_population` that move people between regions, if the run has any."""
     return {name: rates[name] * (hypothesis != "none") for name in BETWEEN_REGIONS} if rates else {}
 

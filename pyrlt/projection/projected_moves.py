@@ -1,6 +1,6 @@
 """The projected moves between the published regions, as moves.csv has them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import permutations
 
 import numpy as np
@@ -16,6 +16,7 @@ from pyrlt.projection.context import Context
 from pyrlt.projection.last_age import with_open_group
 from pyrlt.reading.table import as_categories
 
+Rates = Mapping[str, xr.DataArray]
 MOST_PAIRED = 25  # with more regions, a row for each pair would make the file too large to use
 
 
@@ -39,7 +40,7 @@ def count_moves(context: Context, assumed: Labelled, found: Labelled) -> Labelle
     return {MOVES: with_open_group(joined("pair", (each.rename(region="pair") for each in sides)))}
 
 
-def moves_frames(context: Context, rates: Labelled | None, results: Labelled) -> dict[str, pd.DataFrame]:
+def moves_frames(context: Context, rates: Rates | None, results: Labelled) -> dict[str, pd.DataFrame]:
     """Returns the frame of moves.csv by its name, if the run has one. A scenario without migration has no rows."""
     moving = [name for name, each in context.scope.scenarios.items() if each.migration != "none"]
     if not rates or not moving or MOVES not in results:
@@ -64,11 +65,11 @@ def _places(context: Context) -> dict[str, Sequence[str]]:
     return places | ({REST: rest} if rest else {})
 
 
-def _is_paired(context: Context, rates: Labelled) -> bool:
+def _is_paired(context: Context, rates: Rates) -> bool:
     return rates["destination_share"].sizes["origin"] > 1 and len(_places(context)) <= MOST_PAIRED
 
 
-def _pairs(context: Context, rates: Labelled) -> list[tuple[str, str]]:
+def _pairs(context: Context, rates: Rates) -> list[tuple[str, str]]:
     """Returns the origin and the destination of each series of rows."""
     places = _places(context)
     if _is_paired(context, rates) or len(places) == 1:

@@ -1,10 +1,14 @@
 """Short projections that, between them, reach every output of the projection's routines."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 import pyrlt
 from pyrlt.backtesting.pipeline import build_backtest
 from pyrlt.data.dataset import load
+from pyrlt.data.moves import read_moves
+from pyrlt.data.shape import input_table
 from pyrlt.engines.runner import Runner
 from pyrlt.notes import NoteLog
 from pyrlt.projection.decomposition import decompose, shared_scope
@@ -15,6 +19,7 @@ from pyrlt.reading.frames import from_frame
 from pyrlt.reading.reading import tidy_table
 from pyrlt.settings import Settings
 from pyrlt.settings.input import Input
+from tests.projection.countries import moves
 
 
 def _project(example, engine, **settings):
@@ -81,6 +86,20 @@ def migration_from_the_accounts(example, engine):
         mortality={"first_year": 2018},
         fertility={"first_year": 2024},
         migration={"first_year": 2021, "source": "reconciled", "model": "reverting"},
+    )
+
+
+def moves_between_regions(example, engine):
+    """A table of moves, and the regions' balances abroad from what their accounts show beyond it."""
+    table = input_table("moves", from_frame("moves", moves(), Input()))
+    _project(
+        replace(example, moves=read_moves(table, example.hierarchy)),
+        engine,
+        preset="forecast",
+        projection={"to": 2025, "scenarios": ["central"]},
+        mortality={"first_year": 2020},
+        migration={"first_year": 2023, "internal": "moves"},
+        paths={"simulations": 0},
     )
 
 
@@ -157,5 +176,6 @@ SCENARIOS = [
     simulated_paths,
     after_a_shock,
     migration_from_the_accounts,
+    moves_between_regions,
     back_test_with_rivals,
 ]

@@ -1,5 +1,7 @@
 """Data and shorthands for the tests of projections."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -86,3 +88,14 @@ def assert_balanced(result, parts):
     by_region = population.pivot(index=["scenario", "sex", "year", "age"], columns="region", values="population")
     for parent, children in parts.items():
         np.testing.assert_allclose(by_region[children].sum(axis=1), by_region[parent], rtol=0, atol=1e-6)
+
+
+MOVING = {("X1", "X2"): 900, ("X1", "X3"): 300, ("X2", "X1"): 200, ("X2", "X3"): 100, ("X3", "X1"): 150}
+
+
+def moves(yearly=MOVING, years=range(2020, 2025)):
+    """A table with so many moves a year for each pair: half by men, and two thirds at ages 20 to 39."""
+    ages = {"0-19": 1 / 6, "20-39": 2 / 3, "40+": 1 / 6}
+    cells = product(yearly, ("male", "female"), years, ages)
+    rows = [(*pair, sex, year, age, yearly[pair] * ages[age] / 2) for pair, sex, year, age in cells]
+    return pd.DataFrame(rows, columns=["origin", "destination", "sex", "year", "age", "count"])

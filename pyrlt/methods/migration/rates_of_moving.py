@@ -59,8 +59,8 @@ def _pooled(counts: Array, top: float) -> Array:
 
 def _leaving(leavers: Array, lived: Array, before: Array, prior: float, penalty: float) -> Array:
     def smooth(events: Array, weight: Array) -> Array:
-        rows = (each.reshape(-1, each.shape[-1]) for each in (events / weight, weight))
-        return smoothing_spline(*rows, penalty)["smooth"].reshape(events.shape)
+        rates, weights = (each.reshape(-1, each.shape[-1]) for each in (events / weight, weight))
+        return smoothing_spline(rates, weights, penalty)["smooth"].reshape(events.shape)
 
     total = leavers.sum(axis=2, keepdims=True)
     schedule = np.maximum(smooth(leavers.sum(axis=1), lived.sum(axis=1) + prior), 0)[:, None]
