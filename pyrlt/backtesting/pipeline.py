@@ -134,6 +134,8 @@ def _models(settings: Settings, base: int, to: int) -> Iterator[tuple[str, Setti
             problem = error.errors()[0]["msg"].removeprefix("Value error, ")
             raise InputError(f"--model {model} does not go with the other settings: {problem}.") from None
     left_out = {"mortality": {"leave_out": settings.mortality.leave_out}, "projection": {"scenarios": ["central"]}}
-    plain = {name: values for name, values in present.items() if name not in ("paths", *rivals.CONSTANT_RATES)}
+    plain = {
+        name: values for name, values in present.items() if name not in ("paths", "scenarios", *rivals.CONSTANT_RATES)
+    }
     constant = merged(merged(plain, rivals.CONSTANT_RATES), left_out) | {"paths": {"simulations": 0}}
     yield "constant-rates", Settings.model_validate(constant | {"strict": False})

@@ -141,8 +141,8 @@ class ProjectionCharts:
         decimals = 0 if quantity in self._groups else DECIMALS.get(quantity.split()[0], 0)
         return [self._words.number(value, decimals) for value in values.tolist()]
 
-    def colour(self, variant: str) -> str:
-        unnamed = [name for name in self.variants if name not in COLOURS]
+    def colour(self, variant: str, among: Sequence[str] = ()) -> str:
+        unnamed = [name for name in among or self.variants if name not in COLOURS]
         return OTHERS[unnamed.index(variant) % len(OTHERS)] if variant in unnamed else COLOURS[variant]
 
     def over_time(self, region: str) -> list[Chart]:
@@ -180,7 +180,7 @@ class ProjectionCharts:
             return Line(f"{words.term('hypothesis', hypothesis)} {year}", ages, y, colour, style)
 
         lines = [curve(central(hypotheses), years[0], GREY, "dash")] if len(years) > 1 else []
-        lines += [curve(hypothesis, years[-1], COLOURS[hypothesis], "line") for hypothesis in hypotheses]
+        lines += [curve(name, years[-1], self.colour(name, hypotheses), "line") for name in hypotheses]
         return [Chart(words("fertility_rates"), words("age"), lines)]
 
 

@@ -29,6 +29,7 @@ class Context(context.Context):
     view: Completion
     scope: Scope
     left_out: tuple[str, ...] = ()  # hypotheses that will not be published, and may follow the central one
+    holding: bool = False  # the models are to give the hypothesis constant, in the place of the central one
     without_deaths: frozenset[tuple[str, int]] = frozenset()  # the regions and years that count as not observed
 
     @classmethod

@@ -10,6 +10,7 @@ from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.projection.context import Context
 from pyrlt.projection.scope import FLOWS
+from pyrlt.settings.projection import HYPOTHESES
 
 NOISE = 1e-6
 TARGET_MARGIN = 1e-3
@@ -21,8 +22,8 @@ SCALING_MARGINS = {"births": 0.05, "deaths": 0.05, "immigrants": 0.01, "emigrant
 
 def note_crossing(context: Context, measure: str, values: xr.DataArray) -> None:
     """Warns where yearly values do not rise from the pessimistic hypothesis to the optimistic."""
-    falls = values.sel(year=slice(context.scope.to)).diff("hypothesis") < -NOISE
-    order = values.get_index("hypothesis").tolist()
+    order = [name for name in HYPOTHESES if name in values.get_index("hypothesis")]
+    falls = values.sel(hypothesis=order, year=slice(context.scope.to)).diff("hypothesis") < -NOISE
     for region, years in years_by_region(falls).items():
         if region in context.scope.published:
             message = Message("hypotheses-cross", measure=Message(f"projected.{measure}"), order=order)

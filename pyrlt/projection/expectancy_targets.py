@@ -12,7 +12,6 @@ from pyrlt.methods.arrays import Array
 from pyrlt.projection.closing import close, tabulate
 from pyrlt.projection.context import Context
 from pyrlt.projection.models.forecast import Forecast
-from pyrlt.projection.scope import HYPOTHESES
 
 FIRST_STEP, LONGEST_STEP = 10, 50  # in the sum of log m over 100 ages, so the first moves m by about 10%
 MOST_TRIALS, MET, LARGEST_GAP = 60, 1e-11, 1e-8
@@ -25,13 +24,13 @@ def quotients(context: Context, forecast: Forecast) -> xr.DataArray:
 
 def with_targets(context: Context, forecast: Forecast, start: xr.Dataset) -> Forecast:
     """Returns the forecast with its shift corrected. `start` has each region's exposure and a0, for the closure."""
-    scope = context.scope
-    every = labelled(0.0, hypothesis=HYPOTHESES, region=start.region.values, sex=scope.sexes, year=scope.years)
+    scope, names = context.scope, context.scope.hypotheses["mortality"]
+    every = labelled(0.0, hypothesis=names, region=start.region.values, sex=scope.sexes, year=scope.years)
     forecast = forecast._replace(shift=every + forecast.shift)
     if (corrected := _corrected(context, forecast, start, ["central"])) is not forecast:
         before, after = (each.shift.sel(hypothesis="central", drop=True) for each in (forecast, corrected))
         forecast = forecast._replace(shift=context.meet_targets(forecast.shift, before=before, after=after))
-    return _corrected(context, forecast, start, ["pessimistic", "optimistic"])
+    return _corrected(context, forecast, start, set(names) - {"central"})
 
 
 def _corrected(context: Context, forecast: Forecast, start: xr.Dataset, hypotheses: Collection[str]) -> Forecast:

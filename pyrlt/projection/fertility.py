@@ -20,10 +20,9 @@ from pyrlt.projection import mothers
 from pyrlt.projection.base_fertility import national_start, with_regional_starts
 from pyrlt.projection.context import Arguments, Context, Frames
 from pyrlt.projection.diagnostics import note_crossing
+from pyrlt.projection.hypotheses import directions, with_constant
 from pyrlt.projection.scaling import scale_to_total
-from pyrlt.projection.scope import DIRECTION, HYPOTHESES
 from pyrlt.projection.variability import fertility_spread
-from pyrlt.settings.projection import Hypothesis
 
 VAR_STATISTICS = (
     *("order", "roots", "aic", "bic", "hqc", "constant"),
@@ -35,6 +34,12 @@ class Fertility(NamedTuple):
     rates: xr.DataArray  # by hypothesis, region, year and mother's age
     fixed: xr.DataArray  # by hypothesis and region: whether its births are not to be scaled to the nation's
     fits: Frames  # none for a user's own rates
+
+
+class _Model(NamedTuple):
+    rates: xr.DataArray  # by region, year and age, before any target
+    start: xr.DataArray  # the base year's, which a region may lack
+    fits: Frames
 
 
 def fertility_years(context: Context) -> range:
@@ -55,26 +60,39 @@ def fertility_years(context: Context) -> range:
 def model_fertility(context: Context) -> Fertility:
     """Forecasts the schedules with the chosen model, and scales them to the totals of each hypothesis."""
     scope, options = context.scope, context.settings.fertility
-    rates, fits = (_held if options.model == "hold" else _autoregressive)(context)
+    rates, start, fits = (_held if options.model == "hold" else _autoregressive)(context)
     tfr = rates.sum("age")
     national = _national_totals(context, tfr.sel(region=[scope.nation])).sel(region=scope.nation, drop=True)
     totals = context.meet_targets(tfr, before=tfr.sel(region=scope.nation, drop=True), after=national, by="ratio")
 
-    by_unit = [[context.by_year(options.region_targets.get(u, {}).get(h)) for u in scope.units] for h in HYPOTHESES]
-    targets = labelled(by_unit, hypothesis=HYPOTHESES, region=scope.units, year=scope.years)
+    names = scope.hypotheses["fertility"]
+    by_unit = [[context.by_year(options.region_targets.get(u, {}).get(h)) for u in scope.units] for h in names]
+    targets = labelled(by_unit, hypothesis=names, region=scope.units, year=scope.years)
     has_own = targets.notnull().any("year")
     if has_own.any():
         central = totals.sel(hypothesis="central", drop=True)
         corrected = context.meet_targets(central, targets.sel(hypothesis="central", drop=True))
         totals = context.meet_targets(totals, targets, before=central, after=corrected)
     fixed = has_own | has_own.sel(hypothesis="central", drop=True)
-    return Fertility(_with_mean_ages(context, scale_to_total(context.run, rates, totals)), fixed, fits)
+    rates = _with_mean_ages(context, scale_to_total(context.run, rates, totals))
+    if "fertility" in scope.held:
+        rates, fixed = with_constant(rates, _with_borrowed(context, start)), with_constant(fixed, xr.DataArray(False))
+    return Fertility(rates, fixed, fits)
 
 
-def _national_targets(context: Context, given: Mapping[Hypothesis, Mapping[int, float]]) -> Labelled:
+def _with_borrowed(context: Context, start: xr.DataArray) -> xr.DataArray:
+    """Gives the regions that have no rates of their own in the base year those that they borrow."""
+    if not (left := labels_where(start.isnull().any("age"))):
+        return start
+    aside = context.aside()  # the model has noted that they borrow
+    borrowed = with_regional_starts(aside, left, national_start(aside)[0])["rates"]
+    return start.fillna(borrowed.sel(year=context.scope.base, drop=True).reindex_like(start))
+
+
+def _national_targets(context: Context, given: Mapping[str, Mapping[int, float]]) -> Labelled:
     """Returns each hypothesis's `target` by year, and the `central_target` that it starts from."""
-    targets = [context.by_year(given.get(hypothesis)) for hypothesis in HYPOTHESES]
-    target = labelled(targets, hypothesis=HYPOTHESES, year=context.scope.years)
+    names = context.scope.hypotheses["fertility"]
+    target = labelled([context.by_year(given.get(name)) for name in names], hypothesis=names, year=context.scope.years)
     return {"target": target, "central_target": target.sel(hypothesis="central", drop=True)}
 
 
@@ -96,14 +114,14 @@ def _national_totals(context: Context, tfr: xr.DataArray) -> xr.DataArray:
         tfr=tfr,
         **_national_targets(context, options.targets),
         sd=fertility_spread(context) if held else 0,
-        direction=DIRECTION,
+        direction=directions(context, "fertility"),
         level=options.coverage,
         spread=0 if held else options.spread,
         horizon=scope.horizon,
     )["tfr"]
 
 
-def _held(context: Context) -> tuple[xr.DataArray, Frames]:
+def _held(context: Context) -> _Model:
     """Holds each total at the base year's, and lets the age pattern move on."""
     scope, (nation, history) = context.scope, national_start(context)
     starts = with_regional_starts(context, scope.regions, nation).sel(region=list(scope.units))
@@ -122,13 +140,13 @@ def _held(context: Context) -> tuple[xr.DataArray, Frames]:
         ratio_to_parent=starts["ratio"],
         mean_age_slope=model["slope"],
     )
-    return model["rates"], {"fertility_base": frame}
+    return _Model(model["rates"], rates, {"fertility_base": frame})
 
 
-def _autoregressive(context: Context) -> tuple[xr.DataArray, Frames]:
+def _autoregressive(context: Context) -> _Model:
     """Fits Schmertmann's curve to the observed schedules, and forecasts its parameters."""
     options, scope = context.settings.fertility, context.scope
-    fits = _fit_schedules(context, fertility_years(context))
+    fits, start = _fit_schedules(context, fertility_years(context))
     fitted = fits.set_index(["region", "year"])[[*SCHEDULE_PARAMETERS, "tfr"]].to_xarray()
     fitted = fitted.reindex(region=list(scope.units))
     parameters = fitted.drop_vars("tfr").to_dataarray("parameter")
@@ -145,7 +163,7 @@ def _autoregressive(context: Context) -> tuple[xr.DataArray, Frames]:
         year, region = impossible[0]
         remedy = Message("remedy.changes" if options.model == "levels" else "remedy.damping")
         raise RefusedError(Message("refused.fertility", region=region, year=year, remedy=remedy))
-    return rates, {"fertility_fits": fits, "fertility_var": _var_frame(var)}
+    return _Model(rates, start, {"fertility_fits": fits, "fertility_var": _var_frame(var)})
 
 
 def _schedules(context: Context, change: xr.DataArray, parameters: xr.DataArray, tfr: xr.DataArray) -> xr.DataArray:
@@ -170,8 +188,8 @@ def _schedules(context: Context, change: xr.DataArray, parameters: xr.DataArray,
     return rates
 
 
-def _fit_schedules(context: Context, years: range) -> pd.DataFrame:
-    """Returns Schmertmann's parameters and the observed total fertility, where a region has enough births by age."""
+def _fit_schedules(context: Context, years: range) -> tuple[pd.DataFrame, xr.DataArray]:
+    """Returns Schmertmann's parameters with total fertility, and the base year's rates, where there are the births."""
     scope, min_births = context.scope, context.settings.fertility.min_births
     counts = mothers.by_year(context, scope.units, years)
     counted = labels_where(counts["births"].notnull().any(["year", "age"]))  # two missing values are no agreement
@@ -193,7 +211,8 @@ def _fit_schedules(context: Context, years: range) -> pd.DataFrame:
         if pooled > 1:
             context.note_log.add("info", Message("years-pooled", years=int(pooled)), str(region))
     rows = rows.assign(**fit["parameters"].to_pandas(), rmse=fit["rmse"]).astype({"years_pooled": "Int64"})
-    return rows[["region", "year", *SCHEDULE_PARAMETERS, "tfr", "years_pooled", "rmse"]].reset_index(drop=True)
+    rows = rows[["region", "year", *SCHEDULE_PARAMETERS, "tfr", "years_pooled", "rmse"]].reset_index(drop=True)
+    return rows, observed["rates"].sel(year=scope.base, drop=True).reindex(region=list(scope.units))
 
 
 def _var_frame(var: Labelled) -> pd.DataFrame:

@@ -1,23 +1,51 @@
-"""Leaving out a hypothesis that cannot be projected, if no scenario of the run takes it."""
+"""The hypotheses of a component: the usual three, those that scenarios name, and the constant one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from itertools import combinations
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import xarray as xr
 
 from pyrlt.engines.runner import RefusedError
+from pyrlt.labelled import joined, labelled
 from pyrlt.languages import Message
 from pyrlt.projection.context import Context
-from pyrlt.projection.scope import HYPOTHESES
+from pyrlt.settings.projection import CONSTANT
 
 Component = TypeVar("Component")
 NO_SPREAD = {"fertility": {"spread": 0.0}, "migration": {"z": 0.0}}
+NO_CHANGE = {"mortality": {"extrapolate": False}, "migration": {"persistence": 1.0, "regional_persistence": 1.0}}
+OUTER = {"pessimistic": -1, "optimistic": 1}
+
+
+def directions(context: Context, component: str) -> xr.DataArray:
+    """Returns the side of the central hypothesis on which each lies. One that a scenario names has no spread."""
+    names = context.scope.hypotheses[component]
+    return labelled([OUTER.get(name, 0) for name in names], hypothesis=names)
+
+
+def holding(context: Context, component: str) -> Context:
+    """Returns a context in which a model's only hypothesis, the central one, has no targets and does not change.
+
+    Its notes would repeat those of the model, and are not published.
+    """
+    options = getattr(context.settings, component)
+    changes = _targets_without(options, context.scope.hypotheses[component]) | NO_CHANGE[component]
+    settings = context.settings.model_copy(update={component: options.model_copy(update=changes)})
+    scope = replace(context.scope, hypotheses={component: ("central",)}, held=())
+    return replace(context.aside(), settings=settings, scope=scope, holding=True)
+
+
+def with_constant(values: xr.DataArray, constant: xr.DataArray) -> xr.DataArray:
+    """Adds the hypothesis constant, whose values hold along any dimension that they lack."""
+    return joined("hypothesis", [values, constant.expand_dims(hypothesis=[CONSTANT])])
 
 
 def asked_hypotheses(context: Context, component: str) -> list[str]:
     """Returns the hypotheses that the scenarios take, and the central one, on which the others rest."""
     taken = {"central", *(getattr(scenario, component) for scenario in context.scope.scenarios.values())}
-    return [name for name in HYPOTHESES if name in taken]
+    return [name for name in (*context.scope.hypotheses[component], CONSTANT) if name in taken]
 
 
 def modelled(
@@ -27,9 +55,10 @@ def modelled(
     try:
         return model(context), ()
     except RefusedError as refusal:
-        spare = [name for name in HYPOTHESES if name not in asked_hypotheses(context, component)]
+        asked = asked_hypotheses(context, component)
+        spare = [name for name in context.scope.hypotheses[component] if name not in asked]
         last = refusal
-        for left_out in (names for count in (1, 2) for names in combinations(spare, count)):
+        for left_out in (names for count in sorted({1, 2, len(spare)} - {0}) for names in combinations(spare, count)):
             try:
                 result = model(_without(context, component, left_out))
             except RefusedError as error:
@@ -45,15 +74,17 @@ def modelled(
 def _without(context: Context, component: str, left_out: tuple[str, ...]) -> Context:
     """Returns a context in which some hypotheses have no targets, and follow the central one."""
     options = getattr(context.settings, component)
-
-    def kept(targets: dict[str, object]) -> dict[str, object]:
-        return {name: values for name, values in targets.items() if name not in left_out}
-
-    changes = {
-        "targets": kept(options.targets),
-        "region_targets": {code: kept(targets) for code, targets in options.region_targets.items()},
-        **({"mean_age_targets": kept(options.mean_age_targets)} if component == "fertility" else {}),
-        **(NO_SPREAD.get(component, {}) if len(left_out) == len(HYPOTHESES) - 1 else {}),
-    }
+    changes = _targets_without(options, left_out)
+    changes |= NO_SPREAD.get(component, {}) if OUTER.keys() <= set(left_out) else {}
     settings = context.settings.model_copy(update={component: options.model_copy(update=changes)})
     return replace(context, settings=settings, left_out=left_out)
+
+
+def _targets_without(options: Any, hypotheses: Collection[str]) -> dict[str, Any]:
+    """Returns the settings of a component's targets, less those of some hypotheses."""
+
+    def kept(targets: Mapping[str, object]) -> dict[str, object]:
+        return {name: values for name, values in targets.items() if name not in hypotheses}
+
+    national = {key: kept(targets) for key, targets in options if key in ("targets", "mean_age_targets")}
+    return national | {"region_targets": {code: kept(targets) for code, targets in options.region_targets.items()}}

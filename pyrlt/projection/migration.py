@@ -25,12 +25,13 @@ from pyrlt.projection.flows import (
     note_contradictions,
     reconcile,
 )
+from pyrlt.projection.hypotheses import directions, holding, with_constant
 from pyrlt.projection.moves import rates_of_moving, with_own_balance
 from pyrlt.projection.people import people
 from pyrlt.projection.regional_moves import moving_rates
 from pyrlt.projection.reverting import reverting_flows
 from pyrlt.projection.scaling import scale_to_total, share_out
-from pyrlt.projection.scope import AGES, BOTH_SEXES, DIRECTION, FLOWS, HYPOTHESES
+from pyrlt.projection.scope import AGES, BOTH_SEXES, FLOWS
 from pyrlt.settings.projection import FlowTargets
 
 FEWEST_YEARS, FEWEST_MIGRANTS = 5, 100
@@ -40,12 +41,22 @@ COHORTS = ("sex", "age")
 class Migration(NamedTuple):
     flows: xr.DataArray  # by hypothesis, region, flow, year, sex and age reached
     moves: xr.DataArray | None = None  # rates of moving between regions, by region, year, sex and age reached
+    held_moves: xr.DataArray | None = None  # the same under the hypothesis constant, where they do not fade
     as_rates: xr.DataArray | None = None  # by hypothesis and region: whether the emigrants follow their cohorts
     proportions: xr.DataArray | None = None  # net migrants per person, by hypothesis, region, year, sex and age
     between: Mapping[str, Any] | None = None  # the outputs of rates_of_moving, from the table of moves
 
 
 def model_migration(context: Context) -> Migration:
+    """Forecasts the flows of each hypothesis. The constant one has the mean of the last years."""
+    migration = _forecast_migration(context)
+    if "migration" not in context.scope.held:
+        return migration
+    constant = _forecast_migration(holding(context, "migration")).flows.sel(hypothesis="central", drop=True)
+    return migration._replace(flows=with_constant(migration.flows, constant))
+
+
+def _forecast_migration(context: Context) -> Migration:
     """Forecasts the nation's flows, corrects their totals to the targets, and shares them among the regions."""
     scope, options = context.scope, context.settings.migration
     base, observed = people(context, scope.units), migration_years(context)
@@ -58,7 +69,7 @@ def model_migration(context: Context) -> Migration:
     if options.model == "product-ratio" and (options.source == "flows" or len(observed) == len(FLOWS)):
         pattern, sigma = _product_ratio(context, observed, nation)
         central = _corrected(context, pattern.sum(COHORTS), targets.sel(hypothesis="central"), sigma)
-        totals = _corrected(context, central, targets, sigma, DIRECTION)
+        totals = _corrected(context, central, targets, sigma, directions(context, "migration"))
     else:
         pattern = reverting_flows(context, nation, targets)
         totals = pattern.sum(COHORTS)
@@ -104,13 +115,16 @@ def with_rates(context: Context, migration: Migration) -> Migration:
     if options.emigration == "rates" and migration.as_rates is not None:
         as_rates = migration.as_rates
     elif options.emigration == "rates":
-        counts = _has_target(context).sel(flow="emigration", hypothesis=migration.flows["hypothesis"], drop=True)
+        counts = _has_target(context).sel(flow="emigration", drop=True)
+        counts = counts.reindex(hypothesis=migration.flows["hypothesis"], fill_value=False)
         for region in labels_where(counts.any("hypothesis")):
             context.note_log.add("info", Message("emigrants-as-counts"), region)
         as_rates = ~(counts | counts.sel(region=scope.nation, drop=True))
     moves = moving_rates(context) if scope.regions and options.internal == "accounts" else None
     if scope.regions and options.internal == "moves" and migration.between is None:
         migration = migration._replace(between=rates_of_moving(context))
+    if moves is not None and "migration" in scope.held:
+        migration = migration._replace(held_moves=moving_rates(holding(context, "migration")))
     return migration._replace(moves=moves, as_rates=as_rates)
 
 
@@ -118,8 +132,9 @@ def _targets(context: Context, regions: Sequence[str]) -> xr.DataArray:
     """Returns the targets for each flow and for net migration, missing where there is none."""
     scope, options = context.scope, context.settings.migration
     given = [options.targets if code == scope.nation else options.region_targets.get(code, {}) for code in regions]
-    values = [[[context.by_year(each) for _, each in own.get(h, FlowTargets())] for own in given] for h in HYPOTHESES]
-    return labelled(values, hypothesis=HYPOTHESES, region=regions, target=FlowTargets.model_fields, year=scope.years)
+    names = scope.hypotheses["migration"]
+    values = [[[context.by_year(each) for _, each in own.get(h, FlowTargets())] for own in given] for h in names]
+    return labelled(values, hypothesis=names, region=regions, target=FlowTargets.model_fields, year=scope.years)
 
 
 def _flows_set(targets: xr.DataArray) -> xr.DataArray:
@@ -172,6 +187,8 @@ def _forecast(context: Context, flow: str, history: Labelled) -> xr.DataArray:
     """Returns each region's central flow: the model's, or the recent mean where there is too little to fit."""
     options, years, about = context.settings.migration, context.scope.years, {"flow": flow}
     counts, forecast = history["counts"], history["mean"].expand_dims(year=list(years)).copy()
+    if context.holding:
+        return forecast
     enough = (counts.sum("age").round(6) >= FEWEST_MIGRANTS).all(["sex", "year"])
     if modelled := labels_where(enough & (counts.sizes["year"] >= FEWEST_YEARS)):
         given = counts.sel(region=modelled)

@@ -1,26 +1,29 @@
 """Projected mortality of the nation and its regions."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyrlt.labelled import labelled, labels_where, to_frame
+from pyrlt.labelled import labels_where, to_frame
 from pyrlt.output.compact import to_compact_frame
 from pyrlt.projection.closing import close, tabulate
 from pyrlt.projection.context import Context, Frames
 from pyrlt.projection.diagnostics import note_crossing
 from pyrlt.projection.expectancy_targets import quotients, with_targets
 from pyrlt.projection.guards import check_past
+from pyrlt.projection.hypotheses import holding, with_constant
 from pyrlt.projection.models import MODELS
 from pyrlt.projection.models.bootstrap import Uncertainty
 from pyrlt.projection.models.forecast import Forecast, of_nation
 from pyrlt.projection.open_ages import observe_all_ages
 from pyrlt.projection.regional_mortality import regional_years, relate
-from pyrlt.projection.scope import BOTH_SEXES, HYPOTHESES
+from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.projection.surface import fitted_years, latest
+from pyrlt.settings.projection import HYPOTHESES
 
 REMNANT = 1e-4  # of a cohort, that may outlive the horizon
 KEYS = ("hypothesis", "region", "sex", "year", "age")
@@ -70,11 +73,19 @@ def _regions(context: Context) -> list[str]:
 
 
 def project_mortality(context: Context, observed: xr.Dataset) -> Mortality:
-    """Fits the chosen model to the nation, relates the regions to it, meets the targets and closes the tables."""
+    """Fits the chosen model to the nation, and makes the tables of each hypothesis."""
     surface, nation = observed.sel(region=_regions(context)), observed.sel(region=[context.scope.nation])
-    forecast = _less_left_out(context, MODELS[context.settings.mortality.model](context, nation))
+    forecast = _of_each_hypothesis(context, MODELS[context.settings.mortality.model](context, nation))
+    tables, fits = _closed_tables(context, surface, forecast)
+    if "mortality" in context.scope.held:
+        constant = _jump_off_tables(context, surface, forecast).reindex(age=tables.age, fill_value={"q": 1, "ax": 0.5})
+        tables = tables.map(lambda values: with_constant(values, constant[values.name]))
+    return Mortality(tables, forecast.frames, fits, observed, Uncertainty(nation, forecast))
 
-    start, fits = latest(nation)[["exposure", "a0"]], {}
+
+def _closed_tables(context: Context, surface: xr.Dataset, forecast: Forecast) -> tuple[xr.Dataset, Frames]:
+    """Relates the regions to the nation, meets the targets and closes the tables. Also returns the regions' fits."""
+    start, fits = latest(surface.sel(region=[context.scope.nation]))[["exposure", "a0"]], {}
     national = with_targets(context, forecast, start)
     q = quotients(context, national)
     if surface.sizes["region"] > 1 and (related := relate(context, surface, national)):
@@ -83,20 +94,27 @@ def project_mortality(context: Context, observed: xr.Dataset) -> Mortality:
         )
         q = xr.concat([q, quotients(context, with_targets(context, regional, related.start))], "region", join="exact")
         start, fits = xr.concat([start, related.start], "region", join="exact"), {"regional_mortality": related.fits}
-    tables = close(context, q, start.exposure, start.a0).transpose(*KEYS)
-    return Mortality(tables, forecast.frames, fits, observed, Uncertainty(nation, forecast))
+    return close(context, q, start.exposure, start.a0).transpose(*KEYS), fits
 
 
-def _less_left_out(context: Context, forecast: Forecast) -> Forecast:
-    """Returns the forecast with the central hypothesis in the place of those that are left out."""
-    if not context.left_out:
-        return forecast
-    central, kept = (
-        forecast.sel(hypothesis="central"),
-        ~labelled(HYPOTHESES, hypothesis=HYPOTHESES).isin(context.left_out),
-    )
-    log_m = forecast.log_m.where(kept, central.log_m)
-    return forecast._replace(log_m=log_m, shift=forecast.shift.where(kept, central.shift))
+def _jump_off_tables(context: Context, surface: xr.Dataset, forecast: Forecast) -> xr.Dataset:
+    """Returns the tables of the model's jump-off, closed as the first projected year is."""
+    held = holding(context, "mortality")
+    held = replace(held, scope=replace(held.scope, years=held.scope.years[:1]))
+    log_m = forecast.fitted.isel(year=-1, drop=True) if forecast.jump_off is None else forecast.jump_off
+    still = forecast._replace(log_m=log_m, direction=xr.DataArray(0), shift=xr.DataArray(0))
+    return _closed_tables(held, surface, still)[0].isel(hypothesis=0, year=0, drop=True)
+
+
+def _of_each_hypothesis(context: Context, forecast: Forecast) -> Forecast:
+    """Returns the forecast with the central hypothesis in the place of those that scenarios name, or are left out."""
+    names = list(context.scope.hypotheses["mortality"])
+    taken = [name if name in HYPOTHESES and name not in context.left_out else "central" for name in names]
+
+    def of_each(values: xr.DataArray) -> xr.DataArray:
+        return values.sel(hypothesis=taken).assign_coords(hypothesis=names) if "hypothesis" in values.dims else values
+
+    return forecast._replace(log_m=of_each(forecast.log_m), shift=of_each(forecast.shift))
 
 
 def life_tables(context: Context, mortality: Mortality, unused: Collection[str] = ()) -> LifeTables:

@@ -13,9 +13,9 @@ from pyrlt.projection.context import Context
 from pyrlt.projection.fertility import Fertility
 from pyrlt.projection.hypotheses import asked_hypotheses
 from pyrlt.projection.migration import Migration
-from pyrlt.projection.scope import HYPOTHESES
 from pyrlt.settings import Settings
 from pyrlt.settings.outputs import ALWAYS, PROJECTED
+from pyrlt.settings.projection import HYPOTHESES
 
 Component = TypeVar("Component", Fertility, Migration)
 

@@ -42,7 +42,7 @@ from pyrlt.projection.scaling import share_out
 from pyrlt.projection.structure import age_groups, measures
 from pyrlt.projection.totals import project_to_totals, read_totals
 from pyrlt.reading.table import Source
-from pyrlt.settings.projection import Scenario
+from pyrlt.settings.projection import CONSTANT, Scenario
 
 OTHER_CHANGES = ("internal", "additions", "adjustment")  # a run has the last two only with their tables
 EVENTS = ("births", *CONTROLS, *OTHER_CHANGES)
@@ -176,7 +176,8 @@ def _migrants(
     if migration.proportions is not None:
         assumed["proportion"] = migration.proportions.sel(hypothesis=hypothesis, year=slice(scope.to), drop=True)
     assumed |= by_name(migration.flows.sel(hypothesis=hypothesis, year=slice(scope.to), drop=True))
-    assumed |= {"internal_rate": internal, "moving_rate": no_flow if migration.moves is None else migration.moves}
+    moves = migration.held_moves if hypothesis == CONSTANT else migration.moves
+    assumed |= {"internal_rate": internal, "moving_rate": no_flow if moves is None else moves}
     if migration.as_rates is not None:
         as_rates = migration.as_rates.sel(hypothesis=hypothesis, drop=True)
         assumed["leavers_base"] = by_age_reached(base).where(as_rates)

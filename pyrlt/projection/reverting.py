@@ -8,7 +8,8 @@ from pyrlt.labelled import joined, labelled
 from pyrlt.languages import Message
 from pyrlt.projection.context import Context
 from pyrlt.projection.flows import balance, by_flow, by_name, national_balance, national_flows, recent_years, reconcile
-from pyrlt.projection.scope import AGES, BOTH_SEXES, DIRECTION, FLOWS, flows_in
+from pyrlt.projection.hypotheses import directions
+from pyrlt.projection.scope import AGES, BOTH_SEXES, FLOWS, flows_in
 
 
 def reverting_flows(context: Context, base: xr.DataArray, targets: xr.DataArray) -> xr.DataArray:
@@ -35,7 +36,8 @@ def reverting_flows(context: Context, base: xr.DataArray, targets: xr.DataArray)
         central = reconcile(context, central, found["flow"].sel(flow="net"))
     added = {name: found[name].sel(flow="net") for name in ("pattern", "spread")}
     met = run("adjust_migration", **by_name(central), **added, direction=0, targets=targets.sel(hypothesis="central"))
-    return by_flow(run("adjust_migration", **by_name(by_flow(met)), **added, direction=DIRECTION, targets=targets))
+    direction = directions(context, "migration")
+    return by_flow(run("adjust_migration", **by_name(by_flow(met)), **added, direction=direction, targets=targets))
 
 
 def _history(context: Context, years: range, base: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:

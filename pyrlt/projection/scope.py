@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from math import isnan
 from typing import Any
 
@@ -12,18 +13,15 @@ from pyrlt.data.dataset import Dataset, refuse_missing
 from pyrlt.data.layouts import MID_YEAR, MOTHERS
 from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError, listed, suggest
-from pyrlt.labelled import labelled
 from pyrlt.notes import year_spans
 from pyrlt.settings import Settings
-from pyrlt.settings.projection import Hypothesis, Scenario
+from pyrlt.settings.projection import CONSTANT, HYPOTHESES, NO_MIGRATION, Scenario, targets_by_key
 from pyrlt.tables.areas import Area, check_region_codes
 from pyrlt.tables.counts import require_period
 from pyrlt.tables.plan import sexes_in
 from pyrlt.tables.series import Period, Series
 
 COMPONENTS = ("mortality", "fertility", "migration")
-HYPOTHESES: tuple[Hypothesis, ...] = ("pessimistic", "central", "optimistic")
-DIRECTION = labelled([-1, 0, 1], hypothesis=HYPOTHESES)  # from the central one
 FLOWS = ("immigration", "emigration")
 BOTH_SEXES = ("male", "female")
 AGES = range(TOP + 1)  # the last is an open group
@@ -44,6 +42,8 @@ class Scope:
     to: int
     years: range  # those modelled: to the last target, so that a shorter run follows the same path
     scenarios: dict[str, Scenario]
+    hypotheses: dict[str, tuple[str, ...]]  # of each component's model: the usual three, then the scenarios' own
+    held: tuple[str, ...]  # the components that a scenario holds constant
 
     @property
     def units(self) -> tuple[str, ...]:
@@ -94,6 +94,7 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
     last = max([options.to, *_target_years(settings, components, replaced, base)])
     by_default = {nation, *regions} if options.only else {nation, *regions, *sums}
     published = tuple(code for code in dataset.hierarchy if code in (options.regions or by_default))
+    scenarios = _scenarios(settings)
     return Scope(
         components=components,
         with_population=not options.only,
@@ -105,7 +106,9 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
         base=base,
         to=options.to,
         years=range(base + 1, last + 1),
-        scenarios=_scenarios(settings),
+        scenarios=scenarios,
+        hypotheses={name: _hypotheses(settings, scenarios, name, name in replaced) for name in components},
+        held=tuple(name for name in components if any(getattr(each, name) == CONSTANT for each in scenarios.values())),
     )
 
 
@@ -294,3 +297,20 @@ def _scenarios(settings: Settings) -> dict[str, Scenario]:
                 f"projection.scenarios: '{name}' is unknown.{suggest(name, known)} Use {', '.join(known)}."
             )
     return {name: known[name] for name in settings.projection.scenarios or known}
+
+
+def _hypotheses(
+    settings: Settings, scenarios: Mapping[str, Scenario], component: str, has_file: bool
+) -> tuple[str, ...]:
+    """Returns the usual hypotheses, and those that the scenarios name. Without a file, targets must define those."""
+    tables = targets_by_key(getattr(settings, component)).values()
+    known = [*HYPOTHESES, CONSTANT, *[NO_MIGRATION] * (component == "migration"), *chain(*tables)]
+    taken = {getattr(scenario, component): name for name, scenario in scenarios.items()}
+    for hypothesis, scenario in taken.items():
+        if hypothesis not in known and not has_file:
+            raise InputError(
+                f"scenarios.{scenario}.{component}: nothing defines the hypothesis '{hypothesis}'."
+                f"{suggest(hypothesis, known)} Use {', '.join(dict.fromkeys(known))}; or define it by "
+                f"{component}.targets.{hypothesis}, or by its rows in {component}.file."
+            )
+    return tuple(name for name in dict.fromkeys([*HYPOTHESES, *taken]) if name not in (CONSTANT, NO_MIGRATION))

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidatorFunctionWrapHandler, model_validator
 
+from pyrlt.errors import suggest
 from pyrlt.methods.catalogue import COMPARED, GONE_OUTPUTS, GONE_ROUTINES
 from pyrlt.notes import COMPLETION_RULES
 from pyrlt.settings.accepted import AcceptedDifference
@@ -14,6 +15,9 @@ from pyrlt.settings.given import Given
 from pyrlt.settings.input import Input
 from pyrlt.settings.life_tables import Brass, Crude, Lgm, Methods, Tables
 from pyrlt.settings.projection import (
+    CONSTANT,
+    HYPOTHESES,
+    NO_MIGRATION,
     SCENARIOS,
     Annuities,
     Backtest,
@@ -23,6 +27,7 @@ from pyrlt.settings.projection import (
     Paths,
     Projection,
     Scenario,
+    targets_by_key,
 )
 from pyrlt.settings.publish import Publish
 from pyrlt.settings.screening import Screening
@@ -172,6 +177,22 @@ class Settings(Section):
             # What was only implied stays unset, so that a settings file or the command can still decide it.
             settings.model_fields_set.difference_update(settings.model_fields_set - given.keys())
         return settings
+
+    @model_validator(mode="after")
+    def _targets_have_a_hypothesis(self) -> Self:
+        for component in Scenario.model_fields:
+            taken = {*HYPOTHESES, *(getattr(scenario, component) for scenario in self.scenarios.values())}
+            for key, targets in targets_by_key(getattr(self, component)).items():
+                for name in targets:
+                    start = f"{component}.{key}.{name}:"
+                    if name in (CONSTANT, NO_MIGRATION):
+                        raise ValueError(f"{start} '{name}' takes no targets; give them under another name")
+                    if name not in taken:
+                        raise ValueError(
+                            f"{start} no scenario takes this hypothesis.{suggest(name, taken)} Correct the name, or "
+                            f'add a scenario such as {name} = {{ {component} = "{name}" }} under [scenarios]'
+                        )
+        return self
 
     @model_validator(mode="after")
     def _closure_suits_the_basis(self) -> Self:

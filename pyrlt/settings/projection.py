@@ -1,6 +1,7 @@
 """The settings of projections."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -9,7 +10,8 @@ from pyrlt.methods.indicators import INDICATORS
 from pyrlt.settings.outputs import ProjectionOutputs
 from pyrlt.settings.section import RegionCodes, Section, as_list
 
-Hypothesis = Literal["pessimistic", "central", "optimistic"]
+HYPOTHESES = ("pessimistic", "central", "optimistic")  # those that every model gives
+CONSTANT, NO_MIGRATION = "constant", "none"
 Model = Literal["lee-carter", "convergent", "cbd", "apc", "m7", "plat", "renshaw-haberman", "li-lee"]
 Year = Annotated[int, Field(ge=1500, le=2500)]
 ASSUMPTIONS = "A file in the layout of {0}.csv, in place of the model. Default: the data's table {0}, if any."
@@ -69,6 +71,15 @@ def _age_group(given: Any) -> str:
     return text
 
 
+def _hypothesis(name: str) -> str:
+    if not name or name != name.strip():
+        raise ValueError("give a name, with no space around it")
+    if name != name.lower() and name.lower() in (*HYPOTHESES, CONSTANT, NO_MIGRATION):
+        raise ValueError(f"write '{name.lower()}'")
+    return name
+
+
+Hypothesis = Annotated[str, AfterValidator(_hypothesis)]
 Age = Annotated[int, Field(ge=0, le=100)]
 Fall = tuple[Annotated[int, Field(ge=0, le=99)], Annotated[float, Field(ge=0, le=0.1)]]
 Penalty = Annotated[float | Literal["gcv"], BeforeValidator(_penalty)]
@@ -136,11 +147,28 @@ class Backtest(Section):
 
 
 class Scenario(Section):
-    fertility: Hypothesis = Field("central", description="pessimistic, central or optimistic.")
-    mortality: Hypothesis = Field("central", description="pessimistic, central or optimistic.")
-    migration: Literal["pessimistic", "central", "optimistic", "none"] = Field(
-        "central", description="pessimistic, central, optimistic or none."
+    fertility: Hypothesis = Field(
+        "central", description="pessimistic, central, optimistic, constant, or a name in its targets or its file."
     )
+    mortality: Hypothesis = Field("central", description="Likewise.")
+    migration: Hypothesis = Field("central", description="Likewise, or none.")
+
+    @model_validator(mode="after")
+    def _only_migration_can_be_none(self) -> Self:
+        if NO_MIGRATION in (self.fertility, self.mortality):
+            raise ValueError(f"only migration can be {NO_MIGRATION}; to hold a component as it is, write {CONSTANT}")
+        return self
+
+    @property
+    def has_own_hypotheses(self) -> bool:
+        return any(name not in (*HYPOTHESES, NO_MIGRATION) for _, name in self)
+
+
+def targets_by_key(options: "Mortality | Fertility | Migration") -> dict[str, Mapping[str, Any]]:
+    """Returns each of a component's tables of targets by hypothesis, under its key in the section."""
+    tables: dict[str, Mapping[str, Any]] = {"targets": options.targets}
+    tables |= {f"region_targets.{code}": targets for code, targets in options.region_targets.items()}
+    return tables | ({"mean_age_targets": options.mean_age_targets} if isinstance(options, Fertility) else {})
 
 
 SCENARIOS = {

@@ -16,7 +16,6 @@ from pyrlt.notes import NoteLog
 from pyrlt.output.compact import expanded
 from pyrlt.output.view import of_scenarios
 from pyrlt.projection.pipeline import build_projection
-from pyrlt.projection.scope import HYPOTHESES
 from pyrlt.reading.table import Source
 from pyrlt.settings import Settings
 from pyrlt.validating.placing import Selection
@@ -94,7 +93,7 @@ def _build(
     elif "mortality" in frames:
         refused = sorted(set(scope.published) - set(frames["life_expectancy"]["region"]))
         years = scope.years[: scope.horizon]
-        series = product(HYPOTHESES, refused, scope.sexes, years)
+        series = product(frames["life_expectancy"]["hypothesis"].unique(), refused, scope.sexes, years)
         frames["refused"] = pd.DataFrame(list(series), columns=list(_HYPOTHESIS))
     for frame, component in ({name: name for name in _ASSUMED} | {"life_expectancy": "mortality"}).items():
         used = [getattr(scenario, component) for scenario in scope.scenarios.values()]

@@ -11,8 +11,7 @@ from pyrlt.engines.runner import Runner
 from pyrlt.labelled import labelled
 from pyrlt.projection.models import MODELS
 from pyrlt.projection.models.forecast import Forecast, all_ages_alike
-from pyrlt.projection.scope import HYPOTHESES
-from pyrlt.settings.projection import Mortality
+from pyrlt.settings.projection import HYPOTHESES, Mortality
 from tests.projection import by_hand
 from tests.projection.countries import REGIONS, assert_balanced, e0, in_order, pick, project
 

@@ -47,7 +47,8 @@ def convergent(context: Context, nation: xr.Dataset) -> Forecast:
     columns |= {"years": xr.DataArray(year_spans(years)), "excess": found["excess"]}
     frames = {"convergent": to_frame(**columns).query(f"age < {ages.stop}").reset_index(drop=True)}
     direction, shift = all_ages_alike(mortality_spread(context), options.coverage)
-    return Forecast(found["log_m"], direction, shift, line["log_m"].reindex(year=nation.year), frames)
+    fitted = line["log_m"].reindex(year=nation.year)
+    return Forecast(found["log_m"], direction, shift, fitted, frames, jump_off=found["jump_off"])
 
 
 def _calm_years(context: Context, years: list[int], shocks: list[int]) -> list[int]:

@@ -13,7 +13,7 @@ from pyrlt.labelled import Labelled, cells_where, labelled, stacked
 from pyrlt.languages import Message
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context, Frames
-from pyrlt.projection.scope import HYPOTHESES
+from pyrlt.settings.projection import HYPOTHESES
 
 # For some paths' numbers and the first projected years, the deviations of log m.
 Deviations = Callable[[Context, Sequence[int], Sequence[int]], xr.DataArray]
@@ -33,6 +33,7 @@ class Forecast(NamedTuple):
     frames: Frames  # the model's own files, by name
     advice: str = "change that target"  # ends the error for an e0 that no shift gives
     deviations: Deviations | None = None  # from the model's own processes; without them, paths move all ages alike
+    jump_off: xr.DataArray | None = None  # log m, which the hypothesis constant holds; by default the last fitted
 
     def sel(self, **labels: Any) -> "Forecast":
         """Returns the forecast of some labels."""

@@ -47,7 +47,7 @@ def fit_lee_carter(
     parameters = {name: values.sel(age=ages) for name, values in by_age.items()} | {"kt": kt}
     parameters |= {name: index.pop(limit) for name, limit in LIMITS.items()}
     statistics = dict.fromkeys("pq", xr.DataArray(0.0)) | fit | index | {"residuals": fit["residuals"].sel(age=ages)}
-    return Fit(Forecast(log_m, smooth.fillna(0), shift, fitted, {}, ADVICE), parameters, statistics)
+    return Fit(Forecast(log_m, smooth.fillna(0), shift, fitted, {}, ADVICE, jump_off=log_m), parameters, statistics)
 
 
 def _forecast(run: Runner, options: Mortality, kt: xr.DataArray, last: int) -> Labelled:

@@ -127,6 +127,11 @@ def stochastic(context: Context, nation: xr.Dataset) -> Forecast:
         context.note_log.add("warning", Message("periods-overlap", model=options.model), scope.nation)
     note_rising(context, own.log_m.isel(year=-1) > own.log_m.isel(year=0))
     fitted = own.fitted.reindex(age=range(TOP))
+    jump_off = None
+    if "mortality" in scope.held:  # the youngest cohorts have no fitted effect, and take the first forecast
+        last = own.log_m.head(year=1)
+        last = own.fitted.isel(year=-1, drop=True).broadcast_like(last).fillna(last)
+        jump_off = joined(run, last, rest.log_m if rest else no_rest).isel(year=0, drop=True)
     return Forecast(
         joined(run, own.log_m, rest.central(run) if rest else no_rest),
         own.direction.reindex(age=range(TOP), method="nearest"),
@@ -134,4 +139,5 @@ def stochastic(context: Context, nation: xr.Dataset) -> Forecast:
         fitted.fillna(rest.fitted) if rest else fitted,
         fit_frames(options, "poisson", nation, parameters, found),
         deviations=deviations,
+        jump_off=jump_off,
     )
