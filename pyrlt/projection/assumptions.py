@@ -15,6 +15,7 @@ from pyrlt.projection.given.gaps import check_years
 from pyrlt.projection.given.migration import own_migration, read_migration
 from pyrlt.projection.given.mortality import own_mortality, read_mortality
 from pyrlt.projection.given.rows import OwnTable, hypotheses_in, regions_of, years_of
+from pyrlt.projection.hypotheses import check_defined
 from pyrlt.projection.scope import COMPONENTS, MOTHERS, find_regions, find_scope, flows_in
 from pyrlt.reading.table import Source
 from pyrlt.settings import Settings
@@ -85,6 +86,8 @@ def _has_data(dataset: Dataset, settings: Settings, component: str) -> bool:
 
 def read_assumptions(context: Context, files: Mapping[str, Source], replaced: Collection[str]) -> dict[str, OwnTable]:
     """Reads and checks the tables of the run's components, before anything is fitted."""
+    for name in context.scope.components:
+        check_defined(context, name, hypotheses_in(files[name]) if name in files else ())
     own = {name: READERS[name](context, files[name]) for name in context.scope.components if name in files}
     for name, given in own.items():
         check_years(context, given, has_model=name not in replaced)

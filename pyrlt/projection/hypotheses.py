@@ -2,21 +2,35 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any, TypeVar
 
 import xarray as xr
 
 from pyrlt.engines.runner import RefusedError
+from pyrlt.errors import InputError, suggest
 from pyrlt.labelled import joined, labelled
 from pyrlt.languages import Message
 from pyrlt.projection.context import Context
-from pyrlt.settings.projection import CONSTANT
+from pyrlt.settings.projection import CONSTANT, HYPOTHESES, NO_MIGRATION, targets_by_key
 
 Component = TypeVar("Component")
 NO_SPREAD = {"fertility": {"spread": 0.0}, "migration": {"z": 0.0}}
 NO_CHANGE = {"mortality": {"extrapolate": False}, "migration": {"persistence": 1.0, "regional_persistence": 1.0}}
 OUTER = {"pessimistic": -1, "optimistic": 1}
+
+
+def check_defined(context: Context, component: str, in_file: Collection[str]) -> None:
+    """Refuses a scenario's hypothesis that has neither targets nor rows. The names `in_file` are in lower case."""
+    with_targets = chain(*targets_by_key(getattr(context.settings, component)).values())
+    usual = [*HYPOTHESES, CONSTANT, *[NO_MIGRATION] * (component == "migration")]
+    known = dict.fromkeys([*usual, *with_targets, *in_file])
+    for scenario, taken in context.scope.scenarios.items():
+        if (name := getattr(taken, component)) not in known and name.lower() not in in_file:
+            raise InputError(
+                f"scenarios.{scenario}.{component}: nothing defines the hypothesis '{name}'.{suggest(name, known)} "
+                f"Use {', '.join(known)}; or define it by {component}.targets.{name}, or by rows in {component}.file."
+            )
 
 
 def directions(context: Context, component: str) -> xr.DataArray:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from math import isnan
 from typing import Any
 
@@ -15,7 +14,7 @@ from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError, listed, suggest
 from pyrlt.notes import year_spans
 from pyrlt.settings import Settings
-from pyrlt.settings.projection import CONSTANT, HYPOTHESES, NO_MIGRATION, Scenario, targets_by_key
+from pyrlt.settings.projection import CONSTANT, HYPOTHESES, NO_MIGRATION, Scenario
 from pyrlt.tables.areas import Area, check_region_codes
 from pyrlt.tables.counts import require_period
 from pyrlt.tables.plan import sexes_in
@@ -107,7 +106,7 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
         to=options.to,
         years=range(base + 1, last + 1),
         scenarios=scenarios,
-        hypotheses={name: _hypotheses(settings, scenarios, name, name in replaced) for name in components},
+        hypotheses={name: _hypotheses(scenarios, name) for name in components},
         held=tuple(name for name in components if any(getattr(each, name) == CONSTANT for each in scenarios.values())),
     )
 
@@ -299,18 +298,6 @@ def _scenarios(settings: Settings) -> dict[str, Scenario]:
     return {name: known[name] for name in settings.projection.scenarios or known}
 
 
-def _hypotheses(
-    settings: Settings, scenarios: Mapping[str, Scenario], component: str, has_file: bool
-) -> tuple[str, ...]:
-    """Returns the usual hypotheses, and those that the scenarios name. Without a file, targets must define those."""
-    tables = targets_by_key(getattr(settings, component)).values()
-    known = [*HYPOTHESES, CONSTANT, *[NO_MIGRATION] * (component == "migration"), *chain(*tables)]
-    taken = {getattr(scenario, component): name for name, scenario in scenarios.items()}
-    for hypothesis, scenario in taken.items():
-        if hypothesis not in known and not has_file:
-            raise InputError(
-                f"scenarios.{scenario}.{component}: nothing defines the hypothesis '{hypothesis}'."
-                f"{suggest(hypothesis, known)} Use {', '.join(dict.fromkeys(known))}; or define it by "
-                f"{component}.targets.{hypothesis}, or by its rows in {component}.file."
-            )
+def _hypotheses(scenarios: Mapping[str, Scenario], component: str) -> tuple[str, ...]:
+    taken = (getattr(scenario, component) for scenario in scenarios.values())
     return tuple(name for name in dict.fromkeys([*HYPOTHESES, *taken]) if name not in (CONSTANT, NO_MIGRATION))

@@ -63,6 +63,15 @@ def test_what_is_no_fertility_rate_is_refused(recent, ages, rates, problem):
         pyrlt.load(given(recent, ages, rates))
 
 
+def test_observed_rates_do_not_pass_for_assumptions(recent):
+    frames = given(recent, range(12, 56))
+    last = frames.pop("fertility_rates")
+    with pytest.raises(InputError, match=r"only 2023-2024.*fertility_rates\.csv"):
+        project(frames | {"fertility": pd.concat([last.assign(year=2023), last])}, only="fertility", region="X")
+    result = project(frames | {"fertility": last}, only="fertility", region="X", base_year=2024)
+    assert "fertility_rates" in noted(result, "years-unused")["message"].item()
+
+
 def test_the_rates_of_triangles_are_not_imported(tmp_path):
     path = hfd_file(tmp_path / "XasfrTR.txt", "Year Age Cohort ASFR", "2024 {age} . {rate}")
     with pytest.raises(InputError, match="nothing to import"):

@@ -113,3 +113,50 @@ def test_the_documents_show_the_hypotheses(own, tmp_path):
     report = (tmp_path / "out/report.html").read_text()
     assert "replacement" in report and "Constant" in report
     assert pyrlt.diff(own, tmp_path / "out").life_expectancy["hypothesis"].nunique() == 5
+
+
+def rates(**by_hypothesis):
+    """The nation's fertility at 30, which has doubled by 2030."""
+    rows = [(name, year, 30, rate * k) for name, rate in by_hypothesis.items() for year, k in ((2025, 1), (2030, 2))]
+    return pd.DataFrame(rows, columns=["hypothesis", "year", "age", "rate"])
+
+
+def from_a_file(recent, fertility, *hypotheses):
+    scenarios = {f"scenarios.s{number}.fertility": name for number, name in enumerate(hypotheses)}
+    settings = scenarios | {"projection.scenarios": [f"s{number}" for number in range(len(hypotheses))]}
+    return project(recent | {"fertility": fertility}, settings=settings, region="X")
+
+
+@pytest.mark.slow
+def test_a_file_defines_a_name_and_constant_holds_its_first_year(recent):
+    found = tfr(from_a_file(recent, rates(central=0.3, boom=0.4), "Boom", "constant"))
+    assert found["Boom", "X"][[2025, 2030]].tolist() == pytest.approx([0.4, 0.8])
+    assert found["constant", "X"].tolist() == pytest.approx([0.3] * 6)
+    alone = tfr(from_a_file(recent, rates(central=0.3).drop(columns="hypothesis"), "central", "constant"))
+    assert [alone["central", "X", 2030], alone["constant", "X", 2030]] == pytest.approx([0.6, 0.3])
+
+
+@pytest.mark.parametrize(
+    ("fertility", "taken", "problem"),
+    [
+        (rates(central=0.3, boom=0.4), ["bom"], "nothing defines the hypothesis 'bom'. Did you mean 'boom'"),
+        (rates(central=0.3).drop(columns="hypothesis"), ["boom"], "nothing defines"),
+        (rates(boom=0.4), ["boom", "central"], "has no hypothesis 'central'"),
+    ],
+)
+def test_a_files_rows_do_not_stand_in_for_a_named_hypothesis_or_the_reverse(recent, fertility, taken, problem):
+    with pytest.raises(InputError, match=problem):
+        from_a_file(recent, fertility, *taken)
+
+
+@pytest.mark.slow
+def test_a_runs_files_give_its_scenarios_again_and_can_be_held(recent, own):
+    files = {name: getattr(own, name) for name in COMPONENTS}
+    settings = {key: value for key, value in OWN.items() if "targets" not in key}
+    again = project(recent | files, settings=settings, base_year=2024)
+    assert again.population["population"].tolist() == pytest.approx(own.population["population"].tolist(), rel=1e-9)
+    files = {name: rows[rows["hypothesis"] != "constant"] for name, rows in files.items()}
+    frozen = project(recent | files, settings=settings, base_year=2024)
+    for name, column in zip(COMPONENTS, ("rate", "qx", "immigrants"), strict=True):
+        first = pick(files[name], hypothesis="central", year=2025)[column]
+        assert held(frozen, name)[column].tolist() == pytest.approx(first.tolist())

@@ -2,11 +2,14 @@
 
 import xarray as xr
 
+from pyrlt.errors import InputError
 from pyrlt.labelled import labelled
+from pyrlt.languages import Message
 from pyrlt.methods.fertility.terms import MOTHER_AGES
+from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context
 from pyrlt.projection.fertility import Fertility
-from pyrlt.projection.given.gaps import every_year, from_file, hypotheses_of, under
+from pyrlt.projection.given.gaps import every_year, from_file, held_constant, hypotheses_of, under
 from pyrlt.projection.given.rows import (
     NO_AGE,
     Layout,
@@ -17,6 +20,7 @@ from pyrlt.projection.given.rows import (
     read_rows,
     region_flags,
     with_age,
+    years_of,
 )
 from pyrlt.projection.mothers import USUAL_AGES, by_cohort
 from pyrlt.projection.scaling import scale_to_total
@@ -24,6 +28,7 @@ from pyrlt.reading import fields
 from pyrlt.reading.table import Source
 
 POSSIBLE_AGES = range(10, 60)
+OBSERVED_YEARS = 3  # so many up to the base year suggest that a table is no assumption
 SMALL_RATE = 0.001  # added to both sides of a ratio of rates, which may be nearly 0 at the youngest and oldest ages
 
 
@@ -40,6 +45,7 @@ def _age(text: str) -> tuple[int, int]:
 
 def read_fertility(context: Context, source: Source) -> OwnTable:
     """Returns each `rate`, at the ages 14 to 50 and at any others that have births."""
+    _check_not_observed(context, source)
     source = with_age(source, by_cohort(context), "fertility.age")
     columns = {"rate": between(0, 1)} | ({"fixed": flag} if "fixed" in source.cells else {})
     given = read_rows(context, source, Layout("fertility", columns, POSSIBLE_AGES, _age), context.scope.units)
@@ -52,6 +58,20 @@ def read_fertility(context: Context, source: Source) -> OwnTable:
     bearing = rates["age"].where((rates > 0) | rates["age"].isin(MOTHER_AGES))
     figures = given.figures.assign(rate=rates.fillna(0)).sel(age=slice(int(bearing.min()), int(bearing.max())))
     return given._replace(figures=figures)
+
+
+def _check_not_observed(context: Context, source: Source) -> None:
+    """Refuses a table of several years that are all past, and warns of any other that may hold observed rates."""
+    base = context.scope.base
+    years = sorted(set(years_of(source, base + 1).tolist()))
+    if len(years) > 1 and years[-1] <= base:
+        raise InputError(
+            f"{source.name} has only {year_spans(years)}, and the projection starts in {base + 1}. If its rates were "
+            "observed, give them as the table fertility_rates, such as fertility_rates.csv. If they are assumptions, "
+            "give an earlier --base-year, or keep only the year that is to be held."
+        )
+    if years[-1] <= base or sum(year <= base for year in years) >= OBSERVED_YEARS:
+        context.note_log.add("warning", Message("years-unused.fertility", file=source.name, base=base))
 
 
 def own_fertility(context: Context, given: OwnTable, model: Fertility | None) -> Fertility:
@@ -75,7 +95,7 @@ def own_fertility(context: Context, given: OwnTable, model: Fertility | None) ->
         name: frame[~frame["region"].isin(given.regions)] if "region" in frame else frame
         for name, frame in (model.fits if model and len(given.regions) < len(scope.units) else {}).items()
     }
-    return Fertility(from_file(given, own, others), under(hypotheses, fixed), fits)
+    return Fertility(held_constant(given, from_file(given, own, others)), under(hypotheses, fixed), fits)
 
 
 def _following(context: Context, modelled: xr.DataArray, given: xr.DataArray) -> xr.DataArray:

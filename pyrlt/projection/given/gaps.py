@@ -10,6 +10,7 @@ from pyrlt.languages import Message
 from pyrlt.notes import Level, year_spans
 from pyrlt.projection.context import Context
 from pyrlt.projection.given.rows import OwnTable, first_series, hypotheses_in, used_hypotheses
+from pyrlt.settings.projection import CONSTANT
 
 
 def hypotheses_of(context: Context, component: str, given: OwnTable, model: xr.DataArray | None) -> list[str]:
@@ -17,7 +18,15 @@ def hypotheses_of(context: Context, component: str, given: OwnTable, model: xr.D
     if "hypothesis" in given.has_rows.dims:
         return given.has_rows.get_index("hypothesis").tolist()
     own = hypotheses_in(given.source) if model is None else model.get_index("hypothesis").tolist()
-    return used_hypotheses(context, component) or own
+    alone = dict.fromkeys([*own, *[CONSTANT] * (component in context.scope.held)])
+    return used_hypotheses(context, component) or list(alone)
+
+
+def held_constant(given: OwnTable, values: xr.DataArray) -> xr.DataArray:
+    """Holds the hypothesis constant at the first projected year, unless the table has rows for it."""
+    if CONSTANT not in values.get_index("hypothesis") or CONSTANT in hypotheses_in(given.source):
+        return values
+    return values.where(values["hypothesis"] != CONSTANT, values.isel(year=0, drop=True))
 
 
 def under(hypotheses: Sequence[str], values: xr.DataArray) -> xr.DataArray:

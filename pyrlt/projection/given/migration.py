@@ -11,7 +11,7 @@ from pyrlt.languages import Message, words
 from pyrlt.projection.cohorts import by_age_reached
 from pyrlt.projection.context import Context
 from pyrlt.projection.flows import MIGRANTS, balance, by_flow
-from pyrlt.projection.given.gaps import every_year, hypotheses_of, under
+from pyrlt.projection.given.gaps import every_year, held_constant, hypotheses_of, under
 from pyrlt.projection.given.rows import (
     KEYS,
     Layout,
@@ -138,12 +138,13 @@ def own_migration(context: Context, given: OwnTable, model: Migration | None) ->
     others = model and under(hypotheses, model.flows)
     start = None if others is None else others.sel(region=given.regions, year=scope.base + 1, drop=True)
     flows = under(hypotheses, every_year(context, given, by_flow({name: figures[name] for name in GROSS}), start))
+    flows = held_constant(given, flows)
     as_rates = under(hypotheses, figures["as_rates"]) if "as_rates" in figures else None
     proportions = None
     if "proportion" in figures:
         own = under(hypotheses, every_year(context, given, figures["proportion"], xr.DataArray(0.0)))
         proportions = own.sel(region=[code if code in given.regions else scope.nation for code in units])
-        proportions = proportions.assign_coords(region=units)
+        proportions = held_constant(given, proportions.assign_coords(region=units))
     if not set(scope.regions) <= set(given.regions):
         # The others' emigrants may follow their cohorts, as they do without the file.
         marks = xr.DataArray(False).expand_dims(region=given.regions) if as_rates is None else as_rates

@@ -6,7 +6,15 @@ from pyrlt.data.ages import TOP
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
 from pyrlt.projection.context import Context
-from pyrlt.projection.given.gaps import every_year, first_given, from_file, hypotheses_of, starts_late, under
+from pyrlt.projection.given.gaps import (
+    every_year,
+    first_given,
+    from_file,
+    held_constant,
+    hypotheses_of,
+    starts_late,
+    under,
+)
 from pyrlt.projection.given.rows import Layout, OwnTable, between, first_series, read_rows, with_age
 from pyrlt.projection.mortality import KEYS, Mortality
 from pyrlt.reading import fields
@@ -89,6 +97,7 @@ def own_mortality(context: Context, given: OwnTable, model: Mortality | None) ->
             for name, by in (("q", "ratio"), ("ax", "difference"))
         }
     )
+    own = own.map(lambda values: held_constant(given, values))
     if model is None:
         needed = scope.units if scope.with_population else scope.published
         borrows = not set(needed) <= set(given.regions)

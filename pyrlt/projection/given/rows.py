@@ -15,12 +15,12 @@ from pyrlt.errors import InputError, listed, suggest
 from pyrlt.labelled import cells_where, labelled
 from pyrlt.languages import Message, words
 from pyrlt.projection.context import Context
-from pyrlt.projection.scope import HYPOTHESES
 from pyrlt.reading import fields
 from pyrlt.reading.grid import Grid
 from pyrlt.reading.reading import tidy_table
 from pyrlt.reading.subject import Subject
 from pyrlt.reading.table import Source
+from pyrlt.settings.projection import CONSTANT, HYPOTHESES
 
 Parser = Callable[[str], float]
 AgeParser = Callable[[str], tuple[int, int]]  # gives the first and the last age of a row
@@ -140,7 +140,8 @@ def read_rows(context: Context, source: Source, layout: Layout, regions: Sequenc
     """Reads the rows of those `regions` that the table has. Rows that the run does not need are ignored."""
     scope = context.scope
     source.require(*["sex"] * bool(layout.sexes), "age", *layout.columns)
-    axes, places = _series(context, source, layout, regions)
+    hypotheses = _rows_of_hypotheses(context, source, layout.component)
+    axes, places = _series(context, source, layout, regions, hypotheses)
     first, last = source.parse("age", lambda text: NO_AGE if fields.is_total(text) else layout.age(text), int).T
     rows = np.flatnonzero((places >= 0).all(axis=0) & (first >= 0))
     series = np.ravel_multi_index(tuple(places[:, rows]), tuple(map(len, axes.values())))
@@ -172,24 +173,42 @@ def read_rows(context: Context, source: Source, layout: Layout, regions: Sequenc
     for name, parser in layout.columns.items():
         values = source.parse(name, flag)[rows] if parser is flag else source.numbers(name, parser)[rows] * share
         figures[name].values.flat[cells] = values + 0.0  # which makes 0 of -0
-    return OwnTable(source, xr.Dataset(figures), has_rows)
+    found = xr.Dataset(figures | {"has_rows": has_rows})
+    if hypotheses:
+        found = found.sel(hypothesis=list(hypotheses.values())).assign_coords(hypothesis=list(hypotheses))
+    return OwnTable(source, found.drop_vars("has_rows"), found["has_rows"])
+
+
+def _rows_of_hypotheses(context: Context, source: Source, component: str) -> dict[str, str]:
+    """Returns the name under which the table has each hypothesis of the run, or none if its only one serves all.
+
+    One that a scenario names as its own serves no other. Without rows for constant, the central ones are read for it.
+    """
+    scope, named = context.scope, hypotheses_in(source)
+    own = {getattr(each, component).lower() for each in context.settings.scenarios.values()} - set(HYPOTHESES)
+    if len(named) == 1 and named[0] not in own:
+        return {}
+    alone = [*named, *[CONSTANT] * (component in scope.held)]
+    rows = {name: name.lower() for name in used_hypotheses(context, component) or alone}
+    if CONSTANT in rows and CONSTANT not in named:
+        rows[CONSTANT] = named[0] if len(named) == 1 else "central"
+    for name in (name for name in rows if rows[name] not in named):
+        scenario = next(key for key, each in scope.scenarios.items() if getattr(each, component) == name)
+        raise InputError(
+            f"{source.name} has no hypothesis '{rows[name]}', which the scenario '{scenario}' takes. It has "
+            f"{listed(named)}. Add its rows, or choose other scenarios with projection.scenarios."
+        )
+    return rows
 
 
 def _series(
-    context: Context, source: Source, layout: Layout, regions: Sequence[str]
+    context: Context, source: Source, layout: Layout, regions: Sequence[str], hypotheses: Mapping[str, str]
 ) -> tuple[dict[str, Sequence[Any]], np.ndarray]:
     """Returns the labels of each key, and each row's position among them, which is -1 if it is not needed."""
     scope, axes, labels = context.scope, dict[str, Sequence[Any]](), []
-    if len(named := hypotheses_in(source)) > 1:
-        axes["hypothesis"] = used_hypotheses(context, layout.component) or named
-        for name in (name for name in axes["hypothesis"] if name.lower() not in named):
-            scenario = next(key for key, each in scope.scenarios.items() if getattr(each, layout.component) == name)
-            raise InputError(
-                f"{source.name} has no hypothesis '{name}', which the scenario '{scenario}' takes. It has "
-                f"{listed(named)}. Add its rows, or choose other scenarios with projection.scenarios."
-            )
-        spelt = {name.lower(): name for name in axes["hypothesis"]}
-        labels.append(source.parse("hypothesis", lambda text: spelt.get(text.lower(), ""), object))
+    if hypotheses:
+        axes["hypothesis"] = list(dict.fromkeys(hypotheses.values()))
+        labels.append(source.parse("hypothesis", _hypothesis, object))
     labels.append(regions_of(source, context.view.dataset.hierarchy, scope.nation))
     there = set(labels[-1])
     axes["region"] = [code for code in regions if code in there]
