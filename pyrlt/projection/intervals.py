@@ -129,8 +129,7 @@ class Paths:
             if not np.allclose(usual, figures[name].transpose(*usual.dims), rtol=1e-10, atol=0, equal_nan=True):
                 self._kept[name] = _figure(self._kept, name)
         for name, kept in self._kept.items():
-            figure = figures[name]
-            kept[rows] = figure.sel({key: kept.get_index(key) for key in ("region", "sex") if key in figure.dims})
+            kept[rows] = figures[name]
 
     def intervals(self, context: Context) -> pd.DataFrame:
         """Returns the content of intervals.csv."""

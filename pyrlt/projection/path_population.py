@@ -45,6 +45,8 @@ def basis_of(context: Context, central: Cohorts) -> Basis:
     accounts = population_accounts(context.aside(), scope.units, past_years(context))
     net = accounts.net.sel(region=scope.nation, drop=True)
     known = labels_where(net.notnull().any(["sex", "age"]))[-PATTERN_YEARS:] or [scope.base]
+    # Copies, since a view of one hypothesis would be laid out anew for each path, and keep the others in memory.
+    central = central._replace(assumed={name: values.copy() for name, values in central.assumed.items()})
     return Basis(central, counts, past_fertility(context), accounts.per_head, net.sel(year=known))
 
 

@@ -9,11 +9,12 @@ from pyrlt.labelled import Labelled
 from pyrlt.languages import Message
 from pyrlt.methods.indicators import indicators_of
 from pyrlt.projection.cohorts import Cohorts, at_once
-from pyrlt.projection.context import Context
+from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.intervals import Paths
 from pyrlt.projection.models.processes import normal_draws
 from pyrlt.projection.mortality import Mortality
 from pyrlt.projection.path_population import Basis, basis_of, population_deviations, population_figures
+from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.projection.structure import MEASURED
 from pyrlt.projection.variability import deviations, mortality_index, past_years
 
@@ -33,6 +34,7 @@ def simulate(context: Context, mortality: Mortality, central: Cohorts | None) ->
     index, basis = mortality_index(context), basis_of(context, central) if central else None
     regions = list(dict.fromkeys([*(scope.units if basis else ()), *paths.regions]))
     tables = mortality.tables.sel(hypothesis=mortality.central, region=regions, year=slice(scope.to), drop=True)
+    labels = {"region": paths.regions, "sex": [*scope.sexes, "total"] if scope.sexes == BOTH_SEXES else [*scope.sexes]}
     both_run, size = context.run.engine.unchecked() is not context.run.engine, at_once(context, len(regions))
     for numbers, checked in _batches(context, max(size, DRAWN_AT_ONCE)):
         with context.run.engine.quiet() as engine:
@@ -45,7 +47,7 @@ def simulate(context: Context, mortality: Mortality, central: Cohorts | None) ->
                 if progress:
                     progress("paths", numbers[rows].start, count)
                 own = {name: values.isel(path=rows) for name, values in varied.items()}
-                paths.add(numbers[rows], _figures(batch, tables, basis, **own))
+                paths.add(numbers[rows], _figures(batch, tables, basis, labels, **own))
     if progress:
         progress("paths", count, count)
     if 0 < paths.checked < count:
@@ -54,12 +56,18 @@ def simulate(context: Context, mortality: Mortality, central: Cohorts | None) ->
 
 
 def _figures(
-    context: Context, tables: xr.Dataset, basis: Basis | None, deviation: xr.DataArray, **varied: xr.DataArray
+    context: Context,
+    tables: xr.Dataset,
+    basis: Basis | None,
+    labels: Arguments,
+    deviation: xr.DataArray,
+    **varied: xr.DataArray,
 ) -> Labelled:
     """Returns the indicators of some paths. The central `tables` begin with those of the units that are projected."""
     boys = context.settings.projection.boys
     lives = context.run.require("simulate_life_tables", q=tables.q, ax=tables.ax, deviation=deviation, boys=boys)
-    figures = {name: lives["ex"].sel(indicator=name, drop=True) for name in indicators_of("life_table")}
+    ex = lives["ex"].sel(labels)
+    figures = {name: ex.sel(indicator=name, drop=True) for name in indicators_of("life_table")}
     if basis:
         survival = lives["survival"].isel(region=slice(len(context.scope.units)))  # a list would copy it
         figures |= population_figures(context, basis, survival, varied)

@@ -5,7 +5,7 @@ import numpy as np
 from pyrlt.methods.arrays import Array, Arrays, ratio
 from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
 from pyrlt.methods.population.survival_ratios import survival_ratios
-from pyrlt.methods.terms import AHEAD, EXPECTANCY_AGES
+from pyrlt.methods.terms import AHEAD, CACHED_SERIES, EXPECTANCY_AGES
 
 
 def simulate_life_tables(q: Array, ax: Array, deviation: Array, boys: float) -> Arrays:
@@ -49,5 +49,6 @@ SIMULATE_LIFE_TABLES = Routine.of(
     ),
     sizes={"cohort_age": 101, "indicator": 2, "sex_or_both": 3},
     batch=100,
+    python_batch=CACHED_SERIES,
     source="docs/forecast-methods.md",
 )

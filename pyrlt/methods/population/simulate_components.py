@@ -5,7 +5,7 @@ import numpy as np
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, Input, Output, Routine
 from pyrlt.methods.migration.terms import LARGEST_RATE
-from pyrlt.methods.terms import AHEAD, PEOPLE
+from pyrlt.methods.terms import AHEAD, CACHED_SERIES, PEOPLE
 
 MOVERS = 0.1  # the share of a region's people who come or go in a year
 MOTHERS, COHORTS = (*AHEAD, "mother_age"), (*AHEAD, "sex", "cohort_age")
@@ -38,18 +38,18 @@ def simulate_components(
     m = moving_deviation + z sqrt(0.1 / max(people, 1)), the rate of moving gains m share sum(nation) / nation, within
     -1/4 and 1/4, and nothing where the nation has nobody.
     """
-    pattern = np.nansum(np.abs(net), axis=1) / np.maximum((~np.isnan(net)).sum(axis=1), 1)
+    pattern = np.fmax(np.abs(net), 0).sum(axis=1) / np.maximum((~np.isnan(net)).sum(axis=1), 1)
     pattern = np.where(settled(pattern.sum(axis=(1, 2), keepdims=True)) > 0, pattern, nation)
     share = np.nan_to_num(ratio(pattern, pattern.sum(axis=(1, 2), keepdims=True)))
-    migrants = (migration_deviation * people[:, :1])[..., None, None] * share[:, None]
+    migrants = (migration_deviation * people[:, :1])[..., None, None]
     per_head = np.nan_to_num(ratio(share * nation.sum(axis=(1, 2), keepdims=True), nation * (settled(nation) > 0)))
     moving = moving_deviation + draws[..., 3] * np.sqrt(MOVERS / np.maximum(people, 1))
     return {
         "status": np.zeros(len(people)),
         "fertility": fertility * (_by_chance(births, draws[..., 0]) * np.exp(fertility_deviation))[..., None],
         "survival": np.maximum(1 - (1 - survival) * _by_chance(deaths, draws[..., 1:3])[..., None], 0),
-        "immigrants": immigrants + np.maximum(migrants, 0),
-        "emigrants": emigrants + np.maximum(-migrants, 0),
+        "immigrants": immigrants + np.maximum(migrants, 0) * share[:, None],
+        "emigrants": emigrants + np.maximum(-migrants, 0) * share[:, None],
         "moving_rate": moving_rate + np.clip(moving[..., None, None] * per_head[:, None], -LARGEST_RATE, LARGEST_RATE),
     }
 
@@ -87,5 +87,6 @@ SIMULATE_COMPONENTS = Routine.of(
         Output("moving_rate", COHORTS, CLOSED_STATISTIC, "its rates of moving", finite=True),
     ),
     batch=100,
+    python_batch=CACHED_SERIES,
     source="docs/forecast-methods.md",
 )

@@ -15,17 +15,22 @@ def survival_ratios(Lx: Array, ages: float = 101, open_group: str = "pooled") ->
     is 0 where nobody is left.
     """
     last = int(ages) - 1
-    Lx = np.pad(Lx, ((0, 0), (0, max(last + 1 - Lx.shape[1], 0))))  # nobody lives at the ages that a short table lacks
-    after, before = Lx[:, : last + 1].copy(), np.column_stack([np.ones(len(Lx)), Lx[:, :last]])
+    if Lx.shape[1] <= last:  # nobody lives at the ages that a short table lacks
+        Lx = np.pad(Lx, ((0, 0), (0, last + 1 - Lx.shape[1])))
+    survival = np.column_stack([Lx[:, 0], _surviving(Lx[:, 1 : last + 1], Lx[:, :last])])
     beyond = Lx[:, last + 1 :].sum(axis=1)
     if open_group == "pooled":
-        after[:, last] += beyond
-        before[:, last] += after[:, last]
+        survival[:, last] = _surviving(Lx[:, last] + beyond, Lx[:, last - 1] + (Lx[:, last] + beyond))
     return {
         "status": np.zeros(len(Lx)),
-        "survival": np.minimum(np.where(before == 0, 0.0, ratio(after, before)), 1.0),
+        "survival": np.minimum(survival, 1.0),
         "open_survival": np.nan_to_num(ratio(beyond, Lx[:, last] + beyond)),
     }
+
+
+def _surviving(after: Array, before: Array) -> Array:
+    """Divides, giving 0 where nobody is left."""
+    return after / before if (before > 0).all() else np.where(before == 0, 0.0, ratio(after, before))
 
 
 SURVIVAL_RATIOS = Routine.of(
