@@ -1,5 +1,6 @@
 """The cohort-component method."""
 
+from types import EllipsisType
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from pyrlt.methods.population.cohorts import a_year_older
 from pyrlt.methods.population.terms import MOTHERS_AGES
 from pyrlt.methods.terms import AHEAD, PEOPLE
 
-NEWBORN, FEMALE = np.s_[..., :1], 1
+NEWBORN, OLDER, FEMALE = np.s_[..., :1], np.s_[..., 1:], 1
 PEOPLE_BY_AGE = ("region", "sex", "cohort_age")
 COHORTS = ("region", *AHEAD, "sex", "cohort_age")
 MOTHERS = ("region", *AHEAD, "mother_age")
@@ -31,6 +32,9 @@ class Year(NamedTuple):
     nation_deaths: Array
     nation_immigrants: Array
     nation_emigrants: Array
+
+    def of(self, cohorts: tuple[EllipsisType, slice]) -> "Year":
+        return Year(*(values[cohorts] for values in self))
 
 
 def project_population(
@@ -78,7 +82,7 @@ def project_population(
     outputs |= {name: np.zeros(survival.shape[:3]) for name in ("cut", "short")}
     ages = slice(int(youngest_mother), int(youngest_mother) + fertility.shape[-1])
     as_rates = (settled(leavers_base) > 0) & (np.arange(base.shape[-1]) > 0)
-    cohort_size = np.where(as_rates, leavers_base, 1.0)
+    per_person = ratio(1, leavers_base)
     at_risk = np.full(base.shape[-1], 0.5 if timing == "evenly" else 0.0)
     at_risk[0] *= infants_at_risk
     people = base  # within a year, arrays are series x region x sex x age
@@ -93,29 +97,26 @@ def project_population(
             year, exposed = _in_halves(people, year)
         if not np.isnan(open_survival[:, :, t]).all():
             year = year._replace(survival=_with_open_group(year.survival, open_survival[:, :, t], exposed))
-        leaving = year.emigrants * np.where(as_rates, start / cohort_size, 1.0) if as_rates.any() else year.emigrants
+        leaving = np.where(as_rates, start * per_person, 1.0) * year.emigrants if as_rates.any() else year.emigrants
         if own_emigrants.any():
             leaving = _keep_own(leaving, own_emigrants[..., None, None] == 1, year.nation_emigrants)
         year = year._replace(emigrants=leaving)
-        *cohorts, cut = _advance(start, year)  # age 0 is still empty, and is done again once the births are known
+        events = [outputs[name][:, :, t] for name in names]
+        outputs["cut"][:, :, t] = _advance(start[OLDER], year.of(OLDER), [each[OLDER] for each in events])
 
         women = (start if fertility_age == "reached" else people)[:, :, FEMALE, ages]
         if mothers == "survivors":
             women = (women + start[:, :, FEMALE, ages] * year.survival[:, :, FEMALE, ages]) / 2
         elif mothers == "mean":
-            women = (women + cohorts[0][:, :, FEMALE, ages]) / 2
+            women = (women + outputs["population"][:, :, t, FEMALE, ages]) / 2
         births = fertility[:, :, t] * women
         for s in np.flatnonzero(~np.isnan(nation_births[:, t])):
             births[s] = _scale_births(births[s], nation_births[s, t], own_fertility[s] == 1)
         male = np.nan_to_num(yearly_boys[:, t], nan=boys)
         born = births.sum(axis=2)[..., None, None] * np.stack([male, 1 - male], axis=1)[:, None, :, None]
-        *newborn, cut[NEWBORN] = _advance(born, Year(*(values[NEWBORN] for values in year)))
-
-        for name, all_ages, first in zip(names, cohorts, newborn, strict=True):
-            outputs[name][:, :, t] = all_ages
-            outputs[name][:, :, t][NEWBORN] = first
+        outputs["cut"][:, :, t] += _advance(born, year.of(NEWBORN), [each[NEWBORN] for each in events])
         outputs["births"][:, :, t], outputs["women"][:, :, t] = births, women
-        outputs["cut"][:, :, t] = cut.sum(axis=(2, 3))
+
         if additions[:, :, t].any():
             added = outputs["population"][:, :, t] + additions[:, :, t]
             outputs["population"][:, :, t] = np.maximum(added, 0)
@@ -157,8 +158,8 @@ def _with_open_group(survival: Array, of_open_group: Array, people: Array) -> Ar
     return np.concatenate([survival[..., :-1], last[..., None]], axis=-1)
 
 
-def _advance(start: Array, year: Year) -> tuple[Array, ...]:
-    """Takes cohorts through a year, giving the end, deaths, immigrants, emigrants, moves and emigrants cut."""
+def _advance(start: Array, year: Year, outputs: list[Array]) -> Array:
+    """Fills in some cohorts' end, deaths, immigrants, emigrants and moves in a year, and gives the emigrants cut."""
     year, scaled = _with_proportion(start, year), ~np.isnan(year.nation_deaths).all(axis=(1, 2, 3), keepdims=True)
     events = _scaled(start, year) if scaled.any() else _alone(start, year)
     if scaled.any() and not scaled.all():
@@ -171,8 +172,10 @@ def _advance(start: Array, year: Year) -> tuple[Array, ...]:
         moved = end - leavers + np.einsum("sokx,sorkx->srkx", by_origin, year.destination_share)
     if year.internal_rate.any():
         mean_rate = _over_regions(year.internal_rate * moved) / _divisor(_over_regions(moved))
-        moved = moved + (year.internal_rate - mean_rate) * moved
-    return moved, deaths, arriving, leaving, moved - end, cut
+        moved = (year.internal_rate - mean_rate) * moved + moved
+    for output, values in zip(outputs, (moved, deaths, arriving, leaving, moved - end), strict=True):
+        output[...] = values
+    return cut.sum(axis=(2, 3))
 
 
 def _alone(start: Array, year: Year) -> tuple[Array, ...]:
@@ -186,21 +189,24 @@ def _alone(start: Array, year: Year) -> tuple[Array, ...]:
 
 def _scaled(start: Array, year: Year) -> tuple[Array, ...]:
     """Gives the same, with the regions' events scaled to the nation's."""
-    claims = year.immigrants
-    for fallback in (start, 1.0):
-        if (unclaimed := settled(_over_regions(claims)) <= 0).any():
-            claims = np.where(unclaimed, fallback, claims)
-    arriving = _share(year.nation_immigrants, claims)
-    there = start + arriving
-    leaving, cut = _share_within(year.nation_emigrants, year.emigrants, there)
-    present = np.maximum(there - leaving, 0)
+    arriving = _share_by_first(year.nation_immigrants, year.immigrants, start, np.broadcast_to(1.0, start.shape))
+    present = start + arriving
+    leaving, cut = _share_within(year.nation_emigrants, year.emigrants, present)
+    _take(leaving, present)
     deaths, _ = _share_within(year.nation_deaths, _deaths(start, arriving, leaving, year), present)
-    return np.maximum(present - deaths, 0), deaths, arriving, leaving, cut
+    _take(deaths, present)
+    return present, deaths, arriving, leaving, cut
+
+
+def _take(some: Array, people: Array) -> None:
+    people -= some
+    people.clip(0, np.inf, out=people)
 
 
 def _deaths(start: Array, arriving: Array, leaving: Array, year: Year) -> Array:
-    at_risk = start + year.immigrants_at_risk * arriving - year.emigrants_spared * leaving
-    return np.maximum(at_risk, 0) * (1 - year.survival)
+    at_risk = year.immigrants_at_risk * arriving + start
+    _take(year.emigrants_spared * leaving, at_risk)
+    return (1 - year.survival) * at_risk
 
 
 def _keep_own(leaving: Array, own: np.ndarray, nation: Array) -> Array:
@@ -210,15 +216,20 @@ def _keep_own(leaving: Array, own: np.ndarray, nation: Array) -> Array:
 
 
 def _over_regions(values: Array) -> Array:
-    return values.sum(axis=1, keepdims=True)
+    return np.einsum("sr...->s...", values)[:, None]  # faster than `sum`, where few cohorts lie side by side
 
 
 def _divisor(total: Array) -> Array:
     return np.where(total > 0, total, 1.0)
 
 
-def _share(total: Array, weight: Array) -> Array:
-    return weight * (total / _divisor(_over_regions(weight)))
+def _share_by_first(total: Array, weight: Array, *fallbacks: Array) -> Array:
+    """Shares a total by the first of the weights that has anyone in the cohort."""
+    claims = _over_regions(weight)
+    unclaimed = (settled(claims) <= 0) & (total > 0)
+    if fallbacks and unclaimed.any():
+        return _share_by_first(total, np.where(unclaimed, fallbacks[0], weight), *fallbacks[1:])
+    return weight * (total / _divisor(claims))
 
 
 def _share_within(total: Array, weight: Array, most: Array) -> tuple[Array, Array]:
@@ -226,10 +237,12 @@ def _share_within(total: Array, weight: Array, most: Array) -> tuple[Array, Arra
     claims = _over_regions(weight)
     claimed = settled(claims) > 0
     proportional = weight * (total * claimed / _divisor(claims))
+    if (proportional <= most).all() and not total[~claimed].any():
+        return proportional, np.zeros_like(most[NEWBORN])
     parts = np.minimum(proportional, most)
     over = proportional - parts
     left = np.where(claimed, _over_regions(over), total)
-    return parts + _share(left, most - parts) if left.any() else parts, over
+    return parts + _share_by_first(left, most - parts), over
 
 
 def _scale_births(births: Array, total: float, own: np.ndarray) -> Array:
