@@ -1,5 +1,6 @@
 """Why two projections differ: the change in population, split among its causes."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -28,6 +29,7 @@ UNSEEN = {
     "migration": {"projection.consistency", "moves"}
     | {f"migration.{key}" for key in ("internal", "regional_persistence", "timing", "infants_at_risk")},
 }
+WITH_OTHER_MOVES = ("none", "constant")  # hypotheses that also stop or hold the moves between regions
 NOT_FIGURES = ("scenario", "hypothesis", "region", "sex", "year", "age", "provisional")
 EVERY_AGE = range(131)  # to the highest omega
 BLANK = {"qx": 1.0, "ax": 0.5}  # past the end of a life table; any other figure without a row is 0
@@ -45,12 +47,10 @@ def shared_scope(runs: Mapping[str, Stored], note_log: NoteLog) -> Shared | None
     """Returns what can be split, or None if nothing can. A note says what a run lacks."""
     if any(run.record["settings"]["projection"]["only"] for run in runs.values()):
         return None
-    lacking = {side: [name for name in TABLES if not len(run.frames.get(name, ()))] for side, run in runs.items()}
-    for side, names in lacking.items():
-        for key, tables in _by_reason(runs[side], names).items():
-            files = [f"{name}.{format_of(runs[side].record)}" for name in tables]
-            note_log.add("warning", Message(f"no-decomposition.{key}", side=side, files=files))
-    if any(lacking.values()):
+    lacking = [(side, *each) for side, run in runs.items() for each in _lacking(run).items()]
+    for side, reason, files in lacking:
+        note_log.add("warning", Message(f"no-decomposition.{reason}", side=side, files=files))
+    if lacking:
         return None
     first, second = (run.frames["population"] for run in runs.values())
     both = [_in_both(first[key], second[key]) for key in ("scenario", "region", "year")]
@@ -62,12 +62,16 @@ def _in_both(first: pd.Series, second: pd.Series) -> list[Any]:
     return [label for label in first.unique().tolist() if label in others]
 
 
-def _by_reason(run: Stored, lacking: Collection[str]) -> dict[str, list[str]]:
-    reasons: dict[str, list[str]] = {}
-    for name in lacking:
-        reason = "sums" if name in run.frames else "edited" if name in run.edited else "files"
-        reasons.setdefault(reason, []).append(name)
-    return reasons
+def _lacking(run: Stored) -> dict[str, list[str]]:
+    """Returns the files that the split needs and the run does not have, by the reason."""
+    settings, lacking = run.record["settings"], defaultdict(list)
+    scenarios = settings["projection"]["scenarios"] or settings["scenarios"]
+    closed = all(settings["scenarios"][name]["migration"] == "none" for name in scenarios)
+    for name in TABLES:
+        if not len(run.frames.get(name, ())) and not (name == "migration" and closed):
+            reason = "sums" if name in run.frames else "edited" if name in run.edited else "files"
+            lacking[reason].append(f"{name}.{format_of(run.record)}")
+    return lacking
 
 
 def decompose(run: Runner, runs: Mapping[str, Stored], shared: Shared, changes: pd.DataFrame) -> pd.DataFrame:
@@ -117,8 +121,8 @@ class _Scenario:
         self.events = _arrays(_rows(run.frames["components"], "scenario", name), **keys, year=years)
         self.added = sum((self.events[key] for key in ADDITIONS if key in self.events), 0 * self.events["births"])
         self.hypotheses = run.record["settings"]["scenarios"][name]
-        self.assumed: dict[str, xr.Dataset] = {}
-        for component in ASSUMPTIONS:
+        self.assumed = {"migration": xr.Dataset(coords={"region": shared.regions})}
+        for component in (each for each in ASSUMPTIONS if self.hypotheses[each] != "none"):
             table = run.frames[component]
             axes = {"region": table["region"].unique().tolist(), "sex": BOTH_SEXES, "year": years, "age": EVERY_AGE}
             rows = _rows(table, "hypothesis", self.hypotheses[component])
@@ -153,7 +157,7 @@ def _rows(frame: pd.DataFrame, key: str, label: str) -> pd.DataFrame:
 
 def _arrays(frame: pd.DataFrame, **axes: Any) -> xr.Dataset:
     """Lays a table's figures out along the axes, and leaves out the rows that have other labels."""
-    places = np.array([pd.Index(labels).get_indexer(pd.Index(frame[key])) for key, labels in axes.items()])
+    places = np.array([pd.Index(each).get_indexer(pd.Index(frame[key])) for key, each in axes.items()], np.int32)
     kept, arrays = (places >= 0).all(axis=0), {}
     for name in frame.columns.difference(NOT_FIGURES):
         arrays[name] = labelled(BLANK.get(name, 0.0), **axes)
@@ -166,12 +170,15 @@ def _changed(first: _Scenario, second: _Scenario, unseen: Collection[str]) -> xr
     always = xr.ones_like(first.added["year"], dtype=bool)
     bases = (each.people.isel(year=0, drop=True) for each in (first, second))
     changed = {"base": always & _differ(*bases), "additions": _differ(first.added, second.added)}
+    if "additions" in unseen:  # they may be as many, but of other ages
+        changed["additions"] = changed["additions"] | _differ(first.added, 0)
     for name in ASSUMPTIONS:
         one, other = first.assumed[name], second.assumed[name]
         regions = one.get_index("region").intersection(other.get_index("region"))
         one, other = one.sel(region=regions), other.sel(region=regions)
-        in_use = {first.hypotheses[name], second.hypotheses[name]} != {"none"}
-        changed[name] = always & (in_use and (name in unseen or regions.empty))
+        hypotheses = {first.hypotheses[name], second.hypotheses[name]}
+        other_moves = name == "migration" and len(hypotheses) > 1 and not hypotheses.isdisjoint(WITH_OTHER_MOVES)
+        changed[name] = always & (hypotheses != {"none"} and (name in unseen or regions.empty or other_moves))
         for column in {*one, *other}:
             changed[name] = changed[name] | _differ(one.get(column, 0), other.get(column, 0))
     return stacked("part", changed).cumsum("year") > 0
@@ -189,20 +196,22 @@ def _at_least_one(changed: xr.DataArray) -> xr.DataArray:
 
 
 def _unseen_changes(runs: Mapping[str, Stored], changes: pd.DataFrame) -> Iterator[str]:
-    """Yields the components in which the runs differ, whatever their tables show."""
+    """Yields the causes in which the runs differ, whatever their tables show."""
     settings = [run.record["settings"] for run in runs.values()]
     names = set(changes.loc[changes["kind"] == "setting", "name"])
     names |= {_stem(name) for name in changes.loc[changes["kind"] == "input", "name"]}
     for component, unseen in UNSEEN.items():
         # The regions that are not published have their effect on those that are.
-        files = {component, *(_stem(each[component]["file"] or "") for each in settings)}
+        files = {component, *(_stem(each[component]["file"]) for each in settings)}
         anywhere = names & files or any(name.startswith(f"{component}.") for name in names)
         if names & unseen or (anywhere and any(each["projection"]["regions"] for each in settings)):
             yield component
     # Moves between regions are estimated from the years before the base.
     if "base_year" in set(changes["name"]) and any(each["migration"]["internal"] != "none" for each in settings):
         yield "migration"
+    if names & {_stem(each["projection"].get(key) or key) for each in settings for key in ("additions", "totals")}:
+        yield "additions"
 
 
-def _stem(file: str) -> str:
-    return PurePath(file).name.partition(".")[0]
+def _stem(file: str | None) -> str:
+    return PurePath(file or "").name.partition(".")[0]

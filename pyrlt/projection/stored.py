@@ -12,6 +12,7 @@ from pyrlt.output.folder import FORMAT, RECORD, sha256
 from pyrlt.reading.formulas import unescaped
 
 SIDES = ("first", "second")
+LABELS = ["scenario", "hypothesis", "region", "sex"]
 
 
 class Stored(NamedTuple):
@@ -32,7 +33,7 @@ def read_projection(folder: Path, names: Collection[str], optional: Collection[s
         if path.name not in record["files"]:
             continue
         if path.is_file() and sha256(path) == record["files"][path.name]:
-            frames[name] = pd.read_parquet(path) if path.suffix == ".parquet" else _read_csv(path)
+            frames[name] = _read(path, compact=name in optional)
         elif name in optional:
             edited.append(name)
         else:
@@ -48,10 +49,13 @@ def format_of(record: Mapping[str, Any]) -> str:
     return str(record["settings"].get("format", "csv"))
 
 
-def _read_csv(path: Path) -> pd.DataFrame:
-    labels = dict.fromkeys(("scenario", "hypothesis", "region"), str)  # a code may look like a number, or be "NA"
-    frame = pd.read_csv(path, dtype=labels, keep_default_na=False, na_values=[""]).rename(columns=unescaped)
-    for label in labels.keys() & set(frame):
+def _read(path: Path, compact: bool) -> pd.DataFrame:
+    """Reads a table. A compact one has its labels as categories, which saves gigabytes for many regions."""
+    if path.suffix == ".parquet":
+        return pd.read_parquet(path, read_dictionary=LABELS if compact else None)
+    kinds = dict.fromkeys(LABELS, "category" if compact else str)  # a code may look like a number, or be "NA"
+    frame = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""]).rename(columns=unescaped)
+    for label in frame.columns.intersection(LABELS):
         frame[label] = frame[label].map({text: unescaped(text) for text in frame[label].unique()})
     return frame
 

@@ -94,6 +94,45 @@ def test_the_parts_are_those_of_true_reruns(country):
         assert_all_due_to(cause, diff(runs[min(runs)], runs[tuple(mixture)]).decomposition)
 
 
+@pytest.mark.slow
+def test_additions_have_a_part_of_their_own(recent, usual):
+    homes = pyrlt.load(recent, additions=pd.DataFrame({"region": ["X3"], "year": [2026], "count": [3000]}))
+    assert_all_due_to("additions", diff(usual, added := forecast(homes)).decomposition)
+    both = forecast(homes, {"scenarios.central.mortality": "optimistic"})
+    assert_all_due_to("mortality", diff(added, both).decomposition)
+    split = pick(diff(usual, both).decomposition, region="X3").groupby("year")["additions"].sum()
+    assert split[[2025, 2026]].tolist() == pytest.approx([0, 3000], abs=1)
+
+
+@pytest.mark.slow
+def test_a_summed_region_has_about_the_parts_of_its_members(recent):
+    regions = recent["regions"].assign(parent=[None, "N", "N", "X"])
+    recent["regions"] = pd.concat([regions, pd.DataFrame([{"region": "N", "name": "N", "level": 1, "parent": "X"}])])
+    first, second = forecast(recent, base_year=2022), forecast(recent)
+    parts = pick(diff(first, second).decomposition, year=2029).groupby("region")[PARTS].sum()
+    np.testing.assert_allclose(parts.loc["N"], parts.loc["X1"] + parts.loc["X2"], atol=0.01 * abs(parts.loc["N"]).sum())
+    alone = diff(first, forecast(recent, region="N"))
+    assert alone.decomposition is None and "region=" in noted(alone, "no-decomposition")["message"].item()
+
+
+@pytest.mark.slow
+def test_runs_that_share_one_year_or_have_no_migration(country, usual):
+    split = diff(forecast(country, to=2024, base_year=2022), usual).decomposition
+    assert set(split["year"]) == {2024}
+    assert_all_due_to("base", split)
+    assert_all_due_to(
+        "migration", diff(usual, forecast(country, {"scenarios.central.migration": "none"})).decomposition
+    )
+
+
+@pytest.mark.slow
+def test_a_table_that_was_not_written_is_named(country, usual, tmp_path):
+    forecast(country, outputs="population,components,fertility", out=tmp_path)
+    result = diff(usual, tmp_path)
+    assert result.decomposition is None and len(result.population)
+    assert "did not write mortality.csv, migration.csv" in noted(result, "no-decomposition")["message"].item()
+
+
 def test_an_edited_assumption_costs_only_the_split(earlier, usual, tmp_path):
     folder = earlier.write(tmp_path / "earlier")
     pd.testing.assert_frame_equal(diff(folder, usual).decomposition, diff(earlier, usual).decomposition, atol=1e-6)
