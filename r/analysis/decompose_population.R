@@ -64,17 +64,15 @@ decompose_survival <- function(q, ax) {
 
 # The rates that take each run from its January to its December.
 decompose_rates <- function(january, december, events, assumed) {
-  women <- decompose_women(january, december)
-  fertility <- assumed$fertility * decompose_scale(events$births, assumed$fertility * women)
   start <- decompose_older(january)
-  start[, 1] <- rowSums(fertility * women)
+  start[, 1] <- events$births
 
   rated <- round(assumed$leavers_base, 6) > 0 & col(start) > 1
   leaving <- ifelse(rated, assumed$emigrants / assumed$leavers_base, 0)
   counts <- assumed$emigrants * !rated
   to_emigrants <- decompose_scale(events$emigrants, counts + leaving * start)
   rates <- list(
-    fertility = fertility, leaving = leaving * to_emigrants,
+    leaving = leaving * to_emigrants,
     migrants = assumed$immigrants * decompose_scale(events$immigrants, assumed$immigrants) - counts * to_emigrants
   )
   at_risk <- pmax(start + (rates$migrants - rates$leaving * start) / 2, 0)
@@ -86,6 +84,8 @@ decompose_rates <- function(january, december, events, assumed) {
   moves <- december - left - rates$added
   rates$moving <- pmax(pmin(moves / pmax(left, 1), 1), -1)
   rates$moved <- moves - rates$moving * left
+  women <- decompose_women(january, december - rates$added)
+  rates$fertility <- assumed$fertility * decompose_scale(events$births, assumed$fertility * women)
   rates
 }
 
@@ -105,7 +105,8 @@ decompose_year <- function(people, rates, rebased, rows) {
   mixed$leaving <- mixed$leaving * rebased
   advance <- function(start, own) pmax(decompose_left(start, own) * (1 + own$moving) + own$moved + own$added, 0)
   end <- advance(decompose_older(people), mixed)
-  end[, 1] <- advance(rowSums(mixed$fertility * decompose_women(people, end)), lapply(mixed, function(x) x[, 1]))
+  births <- rowSums(mixed$fertility * decompose_women(people, end - mixed$added))
+  end[, 1] <- advance(births, lapply(mixed, function(x) x[, 1]))
   end
 }
 

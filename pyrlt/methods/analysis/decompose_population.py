@@ -59,10 +59,8 @@ def decompose_population(
     A cause that was not changed has no part. What it would have goes to the others, in proportion to their sizes.
     """
     january = np.concatenate([base[:, :, :, None], population[:, :, :, :-1]], axis=3)
-    women = (january + population)[:, :, 1:, :, 1:] / 2
-    bearing = fertility[:, :, None, :, 1:] * _factor(births, fertility[:, :, None, :, 1:] * women)  # by the child's sex
     start = a_year_older(january)
-    start[..., 0] = (bearing * women).sum(axis=-1)
+    start[..., 0] = births
 
     as_rates = (settled(leavers_base) > 0) & (np.arange(base.shape[-1]) > 0)
     leaving = np.where(as_rates, ratio(assumed_emigrants, leavers_base), 0.0)
@@ -81,6 +79,8 @@ def decompose_population(
     moved = population - left - added
     moving = np.clip(moved / np.maximum(left, 1), -1, 1)
     rates = Rates(dying, migrants, leaving, moving, moved - moving * left, added)
+    women = (january + population - added)[:, :, 1:, :, 1:] / 2
+    bearing = fertility[:, :, None, :, 1:] * _factor(births, fertility[:, :, None, :, 1:] * women)  # by the child's sex
 
     causes = changed.shape[1]
     mixtures = np.array(list(product((0, 1), repeat=causes)))  # the run that each cause is taken from
@@ -125,7 +125,7 @@ def _project(base: Array, bearing: Array, rates: Rates, rebased: Array, mixtures
         year = Rates(*(values[:, :, :, t][:, run] for values, run in zip(rates, run_of, strict=True)))
         year = year._replace(leaving=year.leaving * rebased)
         older = _advance(a_year_older(people)[..., 1:], Rates(*(values[..., 1:] for values in year)))
-        women = (people[:, :, 1:, 1:] + older[:, :, 1:]) / 2
+        women = (people[:, :, 1:, 1:] + older[:, :, 1:] - year.added[:, :, 1:, 1:]) / 2
         born = (bearing[:, :, :, t][:, mixtures[:, FERTILITY]] * women).sum(axis=-1, keepdims=True)
         people = np.concatenate([_advance(born, Rates(*(values[..., :1] for values in year))), older], axis=-1)
         totals.append(people.sum(axis=-1))
