@@ -25,7 +25,8 @@ Mixture = tuple[int, ...]  # 1 for each cause that is the second run's
 def reruns(data: Any, to: int, preset: str) -> dict[Mixture, pyrlt.Projection]:
     """Projects every mixture. The second base has 3% more people aged 20 to 39."""
     options: dict[str, Any] = {"preset": preset, "engine": "python", "simulations": 0}
-    dataset, quick = pyrlt.load(data), {"annuities.ages": []}
+    quick: dict[str, Any] = {"annuities.ages": []}
+    dataset = pyrlt.load(data)
     people = dataset.table("population")
     model = pyrlt.project(dataset, to, settings=quick, **options)
     young = (people["date"] >= f"{model.base_year}-12-31") & people["age"].str.fullmatch("[23][0-9](-[23][0-9])?")
@@ -47,13 +48,18 @@ def reruns(data: Any, to: int, preset: str) -> dict[Mixture, pyrlt.Projection]:
 
 def true_parts(runs: dict[Mixture, pyrlt.Projection]) -> pd.DataFrame:
     """Changes the causes one at a time, in every order, and takes the mean of what each adds."""
-    people = {mixture: run.population.groupby(KEYS)["population"].sum() for mixture, run in runs.items()}
+    people = {mixture: _people(run).groupby(KEYS)["population"].sum() for mixture, run in runs.items()}
     orders, parts = list(permutations(CAUSES)), dict.fromkeys(CAUSES, 0.0)
     for order in orders:
         for done, cause in enumerate(order):
             before, after = (tuple(int(name in order[:count]) for name in CAUSES) for count in (done, done + 1))
             parts[cause] += (people[after] - people[before]) / len(orders)
     return pd.DataFrame(parts)
+
+
+def _people(run: pyrlt.Projection) -> pd.DataFrame:
+    assert run.population is not None
+    return run.population
 
 
 def main() -> None:
@@ -64,9 +70,11 @@ def main() -> None:
     given = parser.parse_args()
     runs = reruns(given.folder, given.to, given.preset)
     first, second = runs[min(runs)], runs[max(runs)]
-    ours = pyrlt.diff(first, second, engine="python").decomposition.set_index(KEYS)[list(CAUSES)]
+    split = pyrlt.diff(first, second, engine="python").decomposition
+    assert split is not None
+    ours = split.set_index(KEYS)[list(CAUSES)]
     ours, true = (each.xs(first.to, level="year").groupby("region").sum() for each in (ours, true_parts(runs)))
-    nation = first.population["region"].iloc[0]
+    nation = split["region"].iloc[0]
     print(f"{nation} in {first.to}")
     print(pd.DataFrame({"diff": ours.loc[nation], "reruns": true.loc[nation]}).round().to_string())
     gaps = (ours - true).abs().max(axis="columns") / true.abs().sum(axis="columns")

@@ -17,6 +17,7 @@ from pyrlt.projection.cohorts import by_age_reached
 from pyrlt.projection.open_ages import up_to_open_age
 from pyrlt.projection.scope import AGES, BOTH_SEXES
 from pyrlt.projection.stored import SIDES, Stored, format_of
+from pyrlt.reading.fields import OLDEST
 
 ASSUMPTIONS = ("fertility", "mortality", "migration")
 TABLES = ("population", "components", *ASSUMPTIONS)
@@ -31,7 +32,7 @@ UNSEEN = {
 }
 WITH_OTHER_MOVES = ("none", "constant")  # hypotheses that also stop or hold the moves between regions
 NOT_FIGURES = ("scenario", "hypothesis", "region", "sex", "year", "age", "provisional")
-EVERY_AGE = range(131)  # to the highest omega
+EVERY_AGE = range(OLDEST + 1)
 BLANK = {"qx": 1.0, "ax": 0.5}  # past the end of a life table; any other figure without a row is 0
 
 

@@ -136,7 +136,7 @@ def diff(
     run = Run.start("diff", Dataset(Regions([]), {}, {}, None), options, {}, "projection")
     runs = dict(zip(SIDES, map(_stored, (first, second)), strict=True))
     run.check_out(["changes"])
-    frames = _differences(*runs.values(), note_log=run.note_log)
+    frames = _differences(runs["first"], runs["second"], run.note_log)
     for side, each in runs.items():
         if each.record.get("crosscheck") == "failed":
             run.note_log.add("warning", Message("mismatch.run", side=side))

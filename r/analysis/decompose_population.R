@@ -4,9 +4,10 @@
 #' events <- function(first, second = first) array(c(first, second), c(1, 2, 2, 1))
 #' decompose_population(
 #'   base = array(100, c(1, 2, 2, 101)), population = cohorts(100, 101), births = events(100), deaths = events(100),
-#'   immigrants = events(0, 101), emigrants = events(0), additions = events(0), fertility = array(0.02, c(1, 2, 1, 101)),
-#'   q = cohorts(0.01), ax = cohorts(0.5), assumed_immigrants = cohorts(0, 1), assumed_emigrants = cohorts(0),
-#'   leavers_base = cohorts(0), changed = array(1, c(1, 4, 1)), one_base_year = 1
+#'   immigrants = events(0, 101), emigrants = events(0), additions = events(0),
+#'   fertility = array(0.02, c(1, 2, 1, 101)), q = cohorts(0.01), ax = cohorts(0.5),
+#'   assumed_immigrants = cohorts(0, 1), assumed_emigrants = cohorts(0), leavers_base = cohorts(0),
+#'   changed = array(1, c(1, 4, 1)), one_base_year = 1
 #' )$parts[1, , , 1]
 decompose_population <- function(base, population, births, deaths, immigrants, emigrants, additions, fertility, q, ax,
                                  assumed_immigrants, assumed_emigrants, leavers_base, changed, one_base_year) {

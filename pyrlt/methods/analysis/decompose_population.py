@@ -117,7 +117,7 @@ def _ages_of_additions(total: Array, unexplained: Array, left: Array) -> Array:
     return np.where(alone, unexplained, placed)
 
 
-def _project(base: Array, bearing: Array, rates: Rates, rebased: Array, mixtures: Array) -> Array:
+def _project(base: Array, bearing: Array, rates: Rates, rebased: Array, mixtures: np.ndarray) -> Array:
     """Returns the people of all ages, by series, mixture, sex and year."""
     people, totals = base[:, mixtures[:, BASE]], []
     run_of = mixtures.T[[MORTALITY, MIGRATION, MIGRATION, MIGRATION, MIGRATION, -1]]  # for each of the Rates
