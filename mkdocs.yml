@@ -37,6 +37,7 @@ nav:
       - from-rates.md
       - publishing.md
       - projections.md
+      - assumptions.md
       - planning.md
       - backtests.md
       - annuities.md

@@ -65,7 +65,7 @@ class Run:
         else:
             groups = read_groups(data, {}, resolved.settings.input, by)
         dataset = next(iter(groups.values()))
-        may_lack_deaths = job == "rates" or (job == "projection" and command in ("project", "validate"))
+        may_lack_deaths = job == "rates" or (job == "projection" and command != "backtest")
         if dataset.counts and "deaths" not in dataset.counts and not may_lack_deaths:
             refuse_missing("deaths", dataset.path, dataset.notes)
         r_dir = None if option("r_dir") is None else Path(options["r_dir"])

@@ -12,7 +12,7 @@ from pyrlt.checking.run_warnings import note_run_warnings
 from pyrlt.data.anomalies import all_findings, as_frame
 from pyrlt.data.anomalies.screening import note_findings
 from pyrlt.data.completion import Completion
-from pyrlt.data.dataset import Data
+from pyrlt.data.dataset import Data, refuse_missing
 from pyrlt.data.provisional import scaled_up
 from pyrlt.flags import public
 from pyrlt.notes import Note
@@ -76,6 +76,8 @@ class DataCheck:
         self._run = run
         files = own_assumptions(run)
         dataset, note_log = run.dataset, run.note_log
+        if "deaths" not in dataset.counts and not files:
+            refuse_missing("deaths", dataset.path, dataset.notes)
         view = Completion(dataset, note_log)
         scaled = scaled_up(dataset, run.settings.provisional)  # only life tables scale a provisional year
         tables_view = view if scaled is dataset else Completion(scaled, note_log)

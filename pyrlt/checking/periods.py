@@ -34,6 +34,8 @@ def life_table_periods(view: Completion, settings: Settings, note_log: NoteLog) 
     """A row for each region, sex and period that some region covers. Notes what those tables would complete."""
     dataset, chosen = view.dataset, settings.tables
     check_region_codes(dataset, "tables.regions", chosen.regions)
+    if "deaths" not in dataset.counts:
+        return pd.DataFrame([("", "", "", "", False, True, "Life tables need deaths.csv.", "")], columns=COLUMNS)
     areas = find_areas(dataset, settings, NoteLog())
     regions = planned_regions(dataset, areas, settings, note_log)
 
@@ -78,7 +80,7 @@ def single_years(view: Completion, settings: Settings) -> pd.DataFrame:
     codes = planned_regions(dataset, areas, settings, NoteLog())
     covered: dict[str, list[int]] = {code: [] for code in codes}
     unexplained = refused_findings(view, all_findings(view), settings)
-    for year in dataset.counts["deaths"].years:
+    for year in dataset.counts["deaths"].years if "deaths" in dataset.counts else ():
         series = [Series(areas[code], sex, Period(year, year)) for code in codes]
         missing, refused = central_counts(view, series, settings).missing(), refusals(series, unexplained, settings)
         for row, code in enumerate(codes):

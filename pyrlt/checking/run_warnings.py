@@ -11,12 +11,14 @@ from pyrlt.notes import NoteLog
 
 def note_run_warnings(view: Completion, note_log: NoteLog) -> None:
     dataset = view.dataset
-    regions, deaths = dict.fromkeys(dataset.hierarchy), dataset.counts["deaths"]
+    regions, deaths = dict.fromkeys(dataset.hierarchy), dataset.counts.get("deaths")
     for table, counts in dataset.counts.items():
         if table != RATES:
             plausibility.check_totals(dataset, table, regions, counts.years, note_log)
         if table in ("deaths", *PEOPLE):
             plausibility.check_last_age(dataset, table, regions, counts.years, note_log)
+    if deaths is None:
+        return
     for year in deaths.years:
         codes, sexes, _ = zip(*(key for key in deaths.spans if key[2] == year), strict=True)
         years = np.full((len(codes), 1), year)

@@ -1,29 +1,27 @@
 """The share of boys at birth, where a table gives it by year."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 import xarray as xr
 
+from pyrlt.engines.runner import Runner
 from pyrlt.labelled import labelled
-from pyrlt.projection.context import Context
+from pyrlt.projection.given.gaps import interpolated
 from pyrlt.reading import fields
 from pyrlt.reading.table import Source
 
 LEAST, MOST = 0.4, 0.6
 
 
-def read_boys(context: Context, source: Source) -> xr.DataArray:
+def read_boys(run: Runner, source: Source, years: Sequence[int]) -> xr.DataArray:
     """Returns each projected year's share. It is linear between the table's years, and held beyond them."""
-    scope = context.scope
     source.require("year", "boys")
     given = pd.Series(source.parse("boys", _share(source)), source.parse("year", fields.year, int))
     for position in given.index.duplicated().nonzero()[0]:
         source.refuse(position, "year", "another row has this year. Keep one, which holds for all regions.")
     given = given.sort_index()
-    years = range(min(given.index[0], scope.base + 1), max(given.index[-1], scope.to) + 1)
-    shares = context.meet_targets(labelled(given.iloc[0], year=years), labelled(given.reindex(years), year=years))
-    return shares.sel(year=slice(scope.base + 1, scope.to))
+    return interpolated(run, labelled(given.to_frame(), year=given.index, age=[0]), years).squeeze("age", drop=True)
 
 
 def _share(source: Source) -> Callable[[str], float]:

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
+from pyrlt.context import Context as StepContext
 from pyrlt.data.ages import TOP
 from pyrlt.errors import InputError
 from pyrlt.labelled import Labelled, joined
@@ -48,7 +49,7 @@ def oldest_ages(
     return Oldest(joined("age", [base.sel(age=slice(TOP - 1)), spread]), survival)
 
 
-def survival_to_last_age(context: Context, lived: xr.DataArray, open_age: float) -> Labelled:
+def survival_to_last_age(context: StepContext, lived: xr.DataArray, open_age: float) -> Labelled:
     """Returns the survival ratios under the settings for the last age. `open_age` is missing if no table has one."""
     options = context.settings.projection
     apart = options.open_group == "apart"

@@ -85,7 +85,9 @@ def read_given(context: Context, files: Mapping[str, Source]) -> Given:
     return Given(
         read_additions(context, files["additions"]) if "additions" in files else None,
         read_totals(context, files["totals"]) if "totals" in files else None,
-        read_boys(context, files["boys"]) if "boys" in files else None,
+        read_boys(context.run, files["boys"], context.scope.years[: context.scope.horizon])
+        if "boys" in files
+        else None,
     )
 
 
@@ -180,9 +182,18 @@ def _migrants(
     assumed |= {"internal_rate": internal, "moving_rate": no_flow if moves is None else moves}
     if migration.as_rates is not None:
         as_rates = migration.as_rates.sel(hypothesis=hypothesis, drop=True)
+        own = assumed["own_emigrants"] = ~as_rates & as_rates.any("region")
+        if own.any():
+            as_rates = as_rates & ~((base["region"] == scope.nation) & _all_kept(context, assumed["emigrants"], own))
         assumed["leavers_base"] = by_age_reached(base).where(as_rates)
-        assumed["own_emigrants"] = ~as_rates & as_rates.any("region")
     return assumed
+
+
+def _all_kept(context: Context, emigrants: xr.DataArray, own: xr.DataArray) -> xr.DataArray:
+    """Marks the cohorts whose emigrants all leave regions that keep their counts, as the nation then must."""
+    regions = emigrants.drop_sel(region=context.scope.nation)
+    kept, others = ((regions * each).sum("region") for each in (own, ~own))
+    return ((kept > NOISE) & (others < NOISE)).any("year")
 
 
 def _consistent(context: Context, base: xr.DataArray) -> xr.DataArray:

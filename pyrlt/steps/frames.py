@@ -178,7 +178,7 @@ def _is_true(text: str) -> bool:
 
 def _numbers(name: str, column: pd.Series) -> np.ndarray:
     values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    lowest = -np.inf if column.name in ("net_migration", "growth") else 0
+    lowest = -np.inf if column.name in ("net_migration", "proportion", "growth") else 0
     highest = 1 if column.name == "qx" else np.inf
     bad = column.notna().to_numpy() & ~(np.isfinite(values) & (values >= lowest) & (values <= highest))
     if bad.any():

@@ -1,10 +1,13 @@
 """Assumptions as people have them: with few columns, for some years, and for some regions."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import pyrlt
+from pyrlt.example import write_example
 from tests.projection.countries import REGIONS, assert_balanced, e0, noted, pick, project, tfr, without
 
 SEXES = pd.DataFrame({"sex": ["male", "female"]})
@@ -159,6 +162,14 @@ def test_one_regions_figures_act_and_the_model_serves_the_others(recent, baselin
     assert noted(result, "given-scaled")["message"].item().startswith("the events that the data frame 'mortality'")
 
 
+def test_a_region_keeps_its_emigrants_where_the_nation_has_none_and_rates(recent):
+    data, settings = without(recent, "immigration", "emigration"), CENTRAL | {"preset": "forecast"}
+    given = MIGRATION.query("age < 60").assign(region="X1", net_migration=-1)
+    modelled, result = (project(each, 2034, settings, simulations=0) for each in (data, data | {"migration": given}))
+    assert events(result, "emigrants", "X1").tolist() == pytest.approx([120] * 10)
+    assert events(result, "end").tolist() == pytest.approx(events(modelled, "end").tolist(), rel=1e-4)
+
+
 def test_regions_keep_their_relation_to_a_nation_that_is_given(recent, baseline):
     result = project(recent | {"mortality": MORTALITY, "fertility": FERTILITY, "migration": MIGRATION}, 2026, CENTRAL)
 
@@ -197,3 +208,23 @@ def test_a_run_with_some_regions_given_can_be_fed_back(recent, region, tmp_path)
     assert first.annuities["cohort"].notna().all()
     again = pyrlt.project(recent | {name: getattr(first, name) for name in tables}, 2027, simulations=0, **options)
     pd.testing.assert_frame_equal(again.population, first.population, rtol=1e-10)
+
+
+@pytest.mark.slow
+def test_the_example_in_the_docs(tmp_path, monkeypatch):
+    page = (Path(pyrlt.__file__).parents[1] / "docs" / "assumptions.md").read_text()
+    monkeypatch.chdir(tmp_path)
+    write_example("data")
+    Path("data/pyrlt.toml").write_text('engine = "python"')
+    names = {"pyrlt": pyrlt}
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert tfr(names["result"]).loc["central", "X", [2025, 2030, 2040, 2050]].tolist() == pytest.approx(
+        [1.5, 1.6, 1.8, 1.8]
+    )
+
+
+@pytest.mark.slow
+def test_insees_mortality_gives_its_life_expectancies(shared):
+    france = shared / "official-projections" / "france"
+    found = e0(project(france, 2070, {"mortality.age": "reached"}, only="mortality")).loc["central", "FR"]
+    assert [found["female", 2070], found["male", 2070]] == pytest.approx([90.0, 87.5], abs=0.05)

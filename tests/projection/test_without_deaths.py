@@ -63,6 +63,12 @@ def test_what_does_need_deaths_says_so():
         project(given)
 
 
+def test_check_says_what_can_be_made_without_deaths():
+    found = pyrlt.check(tables(), settings=CLOSED)
+    assert found.periods["lacking"].tolist() == ["Life tables need deaths.csv."]
+    assert pick(found.projections, component="population", possible=True)["base_year"].tolist() == [2020]
+
+
 def test_life_tables_leave_assumptions_unread(recent, tmp_path):
     for name in ("deaths", "population"):
         pick(recent[name], region="X").to_csv(tmp_path / f"{name}.csv", index=False)

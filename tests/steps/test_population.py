@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import pyrlt
 from pyrlt import steps
 from pyrlt.errors import DataWarning, InputError
 from tests.projection.countries import pick, project, since
@@ -136,7 +137,7 @@ def with_q(values):
         ({"migration": MIGRATION.rename(columns={"emigrants": "emigration"})}, "'emigration', which is not read"),
         ({"fertility": FERTILITY.assign(rate=40)}, "fertility has a rate of 40"),
         ({"fertility": FERTILITY.iloc[::5]}, "fertility has no rate for .* age 16"),
-        ({"fertility": FERTILITY.assign(age=range(20, 55), rate=0.1)}, "fertility has births outside the ages"),
+        ({"fertility": FERTILITY.assign(age=range(30, 65), rate=0.1)}, "fertility has births outside the ages"),
         ({"migration": MIGRATION[["sex", "age"]]}, "migration needs either"),
         ({"migration": MIGRATION.assign(net_migration=0)}, "migration needs either"),
         ({"migration": pick(MIGRATION, sex="male")}, "migration has no immigrants for .* sex female"),
@@ -164,3 +165,31 @@ def test_the_assumptions_of_a_projection_give_its_population(example, preset):
 def test_the_example_runs():
     (example,) = doctest.DocTestFinder().find(steps.project_population)
     assert tuple(doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)) == (0, 8)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"mortality.age": "reached", "projection.last_age": 110, "projection.open_group": "apart"},
+        {"migration.unit": "proportions", "migration.timing": "halves", "fertility.mothers": "survivors"},
+    ],
+)
+def test_the_conventions_and_the_years_between_are_those_of_a_projection(settings):
+    people = by_sex([*range(103), "103+"], population=1000.0)
+    tables = {
+        "mortality": pd.concat(
+            by_sex(range(111), year=year, qx=[q] * 110 + [1]) for year, q in {2020: 0.04, 2026: 0.01}.items()
+        ),
+        "fertility": pd.concat(
+            pd.DataFrame({"year": y, "age": range(12, 55), "rate": r}) for y, r in {2025: 0.03, 2030: 0.05}.items()
+        ),
+        "migration": by_sex(range(101), net_migration=np.linspace(0.02, -0.01, 101)),
+        "boys": pd.DataFrame({"year": [2025, 2027], "boys": [0.5, 0.54]}),
+    }
+    options = {"to": 2027, "engine": "python"}
+    ours = steps.project_population(people, **tables, base_year=2024, settings=settings, **options)
+    whole = settings | {"projection.scenarios": "central", "paths.simulations": 0, "annuities.ages": []}
+    theirs = pyrlt.project({"population": people.assign(date="2024-12-31")} | tables, settings=whole, **options)
+    np.testing.assert_allclose(ours.population["population"], theirs.population["population"], rtol=1e-12)
+    boys, girls = pick(ours.components, year=2026)["births"]
+    assert boys / (boys + girls) == pytest.approx(0.52)

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from pyrlt.errors import InputError
-from pyrlt.labelled import labelled
+from pyrlt.labelled import cells_where, labelled
 from pyrlt.languages import Message
 from pyrlt.methods.fertility.terms import MOTHER_AGES
 from pyrlt.notes import year_spans
@@ -55,9 +55,13 @@ def read_fertility(context: Context, source: Source) -> OwnTable:
     note_ages(context, given, _age, rates.sel(age=list(USUAL_AGES)))
     if "fixed" in columns:
         region_flags(given, "fixed")
-    bearing = rates["age"].where((rates > 0) | rates["age"].isin(MOTHER_AGES))
-    figures = given.figures.assign(rate=rates.fillna(0)).sel(age=slice(int(bearing.min()), int(bearing.max())))
-    return given._replace(figures=figures)
+    return given._replace(figures=given.figures.assign(rate=rates.fillna(0)).sel(age=ages_of_mothers(rates)))
+
+
+def ages_of_mothers(rates: xr.DataArray) -> list[int]:
+    """Returns the ages 14 to 50, extended to any others that have births."""
+    bearing = [*MOTHER_AGES, *(age for (age,) in cells_where(rates > 0, "age"))]
+    return list(range(min(bearing), max(bearing) + 1))
 
 
 def _check_not_observed(context: Context, source: Source) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
+from pyrlt.engines.runner import Runner
 from pyrlt.errors import InputError
 from pyrlt.labelled import labelled, labels_where
 from pyrlt.languages import Message
@@ -60,8 +61,13 @@ def every_year(
         assert start is not None  # check_years has refused that
         values = values.reindex(year=sorted({years[0], *values.get_index("year")}))
         values = values.where(~late | (values["year"] != years[0]), start)
+    return interpolated(context.run, values, years, by)
+
+
+def interpolated(run: Runner, values: xr.DataArray, years: Sequence[int], by: str = "difference") -> xr.DataArray:
+    """Returns values by age for these years, from those of other years."""
     dates = {"given": values["year"], "wanted": labelled(years, year=years)}
-    found = context.run.require("interpolate_years", values=values.rename(age="cell"), **dates, by=by)
+    found = run.require("interpolate_years", values=values.rename(age="cell"), **dates, by=by)
     return found["values"].rename(cell="age")
 
 

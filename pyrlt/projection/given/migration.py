@@ -6,7 +6,7 @@ import xarray as xr
 
 from pyrlt.data.ages import TOP
 from pyrlt.errors import InputError
-from pyrlt.labelled import joined, labels_where
+from pyrlt.labelled import Labelled, joined, labels_where
 from pyrlt.languages import Message, words
 from pyrlt.projection.cohorts import by_age_reached
 from pyrlt.projection.context import Context
@@ -98,9 +98,7 @@ def read_migration(context: Context, source: Source) -> OwnTable:
         and any(age(text)[0] < age(text)[1] for text in source.texts("age"))
     ):
         raise InputError(f"{source.name} has counts beside proportions, and so needs single ages. Give each a row.")
-    by_age = given.figures[list(columns)]
-    oldest = by_age.sel(age=slice(TOP, None)).sum("age", min_count=1)
-    by_age = by_age.sel(age=list(AGES)).where(lambda each: each["age"] < TOP, oldest)
+    by_age = given.figures[list(columns)].map(to_100)
     first = by_age[next(iter(columns))]
     note_ages(context, given, age, first)
 
@@ -113,7 +111,7 @@ def read_migration(context: Context, source: Source) -> OwnTable:
         figures = dict.fromkeys(GROSS, nobody) | {"proportion": net}
     elif "immigrants" not in columns:
         _refuse_if_proportions(source, str(first.name), net)
-        figures = {"immigrants": net.clip(min=0), "emigrants": (-net).clip(min=0) + 0.0}
+        figures = gains_and_losses(net)
     if not in_counts and context.scope.nation not in given.regions:
         raise InputError(
             f"{source.name} has proportions for some regions, and the model has only counts for the others. "
@@ -121,6 +119,18 @@ def read_migration(context: Context, source: Source) -> OwnTable:
         )
     figures |= {"as_rates": region_flags(given, mark)} if mark else {}
     return given._replace(figures=xr.Dataset(figures))
+
+
+def to_100(counts: xr.DataArray) -> xr.DataArray:
+    """Returns counts at the ages 0 to 100+, missing where there is no row."""
+    oldest = counts.sel(age=slice(TOP, None)).sum("age", min_count=1)
+    counts = counts.reindex(age=list(AGES))
+    return counts.where(counts["age"] < TOP, oldest)
+
+
+def gains_and_losses(net: xr.DataArray) -> Labelled:
+    """Returns net migrants as `immigrants` where they are above 0, and as `emigrants` where they are below."""
+    return {"immigrants": net.where(net > 0, 0.0), "emigrants": (-net).where(net < 0, 0.0)}
 
 
 def _refuse_if_proportions(source: Source, column: str, net: xr.DataArray) -> None:

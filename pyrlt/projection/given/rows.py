@@ -151,7 +151,7 @@ def read_rows(context: Context, source: Source, layout: Layout, regions: Sequenc
         raise InputError(f"{source.name} has no rows for {first_series(absent)}. Add them.")
 
     year = years_of(source, scope.base + 1)[rows]
-    needed = _needed_years(series, year, scope.years)
+    needed = needed_years(series, year, scope.years)
     # With a file in place of a model, the default base year may be later than that of the run which wrote the file.
     if (year[~needed] <= scope.base).any() and context.settings.projection.base_year is None:
         start = int(year.min())
@@ -219,7 +219,7 @@ def _series(
     return axes, np.stack(places)
 
 
-def _needed_years(series: np.ndarray, year: np.ndarray, projected: range) -> np.ndarray:
+def needed_years(series: np.ndarray, year: np.ndarray, projected: Sequence[int]) -> np.ndarray:
     """Marks the rows of the projected years, and those of each series' nearest year on either side that it lacks."""
     before = pd.Series(year).where(year <= projected[0]).groupby(series).transform("max")
     after = pd.Series(year).where(year >= projected[-1]).groupby(series).transform("min")
