@@ -16,14 +16,14 @@ from pyrlt.flags import public
 from pyrlt.languages import Message
 from pyrlt.options import PublishOptions, refuse_unknown
 from pyrlt.output.compact import expanded
-from pyrlt.projection.assumptions import lacking_regions, replaced_models
+from pyrlt.projection.assumptions import has_all_regions, replaced_models
 from pyrlt.projection.given.files import assumption_grids
 from pyrlt.projection.given.migration import decides_moves, migration_settings
 from pyrlt.projection.given.rows import assumption_table
 from pyrlt.projection.moves_file import take_moves
 from pyrlt.projection.outputs import check_outputs, note_unmade
 from pyrlt.projection.pipeline import Projected, build_projection
-from pyrlt.projection.scope import COMPONENTS, find_regions
+from pyrlt.projection.scope import COMPONENTS
 from pyrlt.projection.uses import projection_uses
 from pyrlt.reading.reading import tidy_table
 from pyrlt.reading.table import Source
@@ -275,10 +275,8 @@ def projection_options(to: int | None, base_year: int | None, region: Several, o
 
 def own_assumptions(run: Run) -> dict[str, Source]:
     """Reads the user's files. A migration file of all regions decides what adds to it, unless the settings say."""
-    files, data, is_decided = assumption_files(run), (run.dataset, run.settings), False
-    if "migration" in files and set(lacking_regions(*data, "migration", files["migration"])) <= {
-        find_regions(*data)[0]
-    }:
+    files, is_decided = assumption_files(run), False
+    if "migration" in files and has_all_regions(run.dataset, run.settings, files["migration"]):
         stated = {key for _, layer in run.resolved.layers for key in layer.get("migration", {})}
         stated |= {"internal"} if "source" in stated else set()
         implied = migration_settings(files["migration"], run.settings.migration)

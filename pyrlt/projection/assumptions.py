@@ -17,8 +17,10 @@ from pyrlt.projection.given.mortality import own_mortality, read_mortality
 from pyrlt.projection.given.rows import OwnTable, hypotheses_in, regions_of, years_of
 from pyrlt.projection.hypotheses import check_defined
 from pyrlt.projection.scope import COMPONENTS, MOTHERS, find_regions, find_scope, flows_in
+from pyrlt.projection.surface import FEWEST_YEARS
 from pyrlt.reading.table import Source
 from pyrlt.settings import Settings
+from pyrlt.settings.projection import CONSTANT
 
 READERS = {"mortality": read_mortality, "fertility": read_fertility, "migration": read_migration}
 # Each takes what was read, and the model's result if the run has one.
@@ -28,13 +30,13 @@ COMPLETERS: dict[str, Callable[[Context, OwnTable, Any], Any]] = {
     "migration": own_migration,
 }
 DATA = {
-    "mortality": "deaths.csv",
+    "mortality": "five years of deaths",
     "fertility": "births_by_age.csv",
     "migration": "deaths.csv and an earlier population",
 }
 
 
-def lacking_regions(dataset: Dataset, settings: Settings, component: str, source: Source) -> list[str]:
+def _lacking_regions(dataset: Dataset, settings: Settings, component: str, source: Source) -> list[str]:
     """Returns the regions that a run needs, the nation among them, and that a table has no rows for."""
     nation, regions, _ = find_regions(dataset, settings)
     options, given = settings.projection, set(regions_of(source, dataset.hierarchy, nation))
@@ -51,6 +53,11 @@ def lacking_regions(dataset: Dataset, settings: Settings, component: str, source
     return [code for code in needed if code not in given]
 
 
+def has_all_regions(dataset: Dataset, settings: Settings, migration: Source) -> bool:
+    """Says whether a table of migration has every region, and so gives the nation's too."""
+    return set(_lacking_regions(dataset, settings, "migration", migration)) <= {find_regions(dataset, settings)[0]}
+
+
 def replaced_models(dataset: Dataset, settings: Settings, files: Mapping[str, Source]) -> list[str]:
     """Returns the components whose model does not run.
 
@@ -58,7 +65,7 @@ def replaced_models(dataset: Dataset, settings: Settings, files: Mapping[str, So
     """
     replaced, nation = [], find_regions(dataset, settings)[0] if files else ""
     for name in (name for name in COMPONENTS if name in files):
-        lacking, has_data = lacking_regions(dataset, settings, name, files[name]), _has_data(dataset, settings, name)
+        lacking, has_data = _lacking_regions(dataset, settings, name, files[name]), _has_data(dataset, settings, name)
         is_a_sum = name == "migration" and lacking == [nation]
         if nation in lacking and not has_data and not is_a_sum:
             raise InputError(
@@ -78,8 +85,10 @@ def replaced_models(dataset: Dataset, settings: Settings, files: Mapping[str, So
 
 def _has_data(dataset: Dataset, settings: Settings, component: str) -> bool:
     """Says whether the data have the tables that a component's model rests on."""
-    if component != "migration":
-        return bool(dataset.counts.keys() & (MOTHERS if component == "fertility" else {"deaths"}))
+    if component == "mortality":
+        return "deaths" in dataset.counts and len(dataset.counts["deaths"].years) >= FEWEST_YEARS
+    if component == "fertility":
+        return bool(dataset.counts.keys() & MOTHERS)
     has_accounts = "deaths" in dataset.counts and len(dataset.people.years) > 1
     return has_accounts or bool(flows_in(dataset)) or settings.migration.source == "flows"
 
@@ -119,10 +128,11 @@ def note_assumptions(context: Context, own: Mapping[str, OwnTable], replaced: Co
         if scope.with_population and len(given.regions) < len(scope.units):
             _note_regions_at_risk(context, name, given, listed_regions)
 
-    same = [name for name in replaced if len(hypotheses_in(own[name].source)) == 1]
+    whole = [name for name in own if name in replaced or scope.nation in own[name].regions]
+    same = [name for name in whole if "hypothesis" not in own[name].has_rows.dims]
     alike: dict[tuple[str, ...], list[str]] = {}
     for scenario, taken in scope.scenarios.items() if scope.with_population and same else ():
-        key = tuple(value if name not in same or value == "none" else "" for name, value in taken)
+        key = tuple(value if name not in same or value in ("none", CONSTANT) else "" for name, value in taken)
         alike.setdefault(key, []).append(scenario)
     for scenarios in (names for names in alike.values() if len(names) > 1):
         add("info", Message("one-hypothesis", files=[own[name].source.name for name in same], scenarios=scenarios))

@@ -69,6 +69,7 @@ def test_years_between_are_interpolated_and_later_ones_held():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("component", ["mortality", "fertility", "migration"])
 def test_a_late_table_sets_out_from_the_model(country, recent, component):
     column = {"mortality": "qx", "fertility": "rate", "migration": "immigrants"}[component]
@@ -134,6 +135,11 @@ def test_groups_and_unusual_ages():
         ({"mortality": MORTALITY.assign(ax=2)}, {}, "ax above 1 before its last age"),
         ({"fertility": FERTILITY.assign(year=2030)}, {}, "in 2021 or before, and there is no model"),
         ({"fertility": FERTILITY.assign(yr=2030)}, {}, "no column 'year', and 'yr' looks like one"),
+        (
+            {"migration": in_years(MIGRATION, "age", {2019: 1, 2020: 1})},
+            {},
+            "only 2019-2020, and the projection starts",
+        ),
         ({"fertility": FERTILITY[::5]}, {}, "If they start groups, write each as 40-44 is"),
         ({"fertility": FERTILITY.assign(age=range(30, 65))}, {}, "Mothers are aged 10 to 59"),
         ({"fertility": FERTILITY.rename(columns={"age": "age reached"})}, {}, 'Set fertility.age = "reached"'),
@@ -146,6 +152,7 @@ def test_what_could_be_misread_is_refused(tables, settings, message):
         alone(settings=settings, **tables)
 
 
+@pytest.mark.slow
 def test_one_regions_figures_act_and_the_model_serves_the_others(recent, baseline):
     tables = {"mortality": MORTALITY, "fertility": FERTILITY, "migration": MIGRATION.query("age < 60")}
     given = {name: frame.assign(region="X1") for name, frame in tables.items()}
@@ -162,6 +169,7 @@ def test_one_regions_figures_act_and_the_model_serves_the_others(recent, baselin
     assert noted(result, "given-scaled")["message"].item().startswith("the events that the data frame 'mortality'")
 
 
+@pytest.mark.slow
 def test_a_region_keeps_its_emigrants_where_the_nation_has_none_and_rates(recent):
     data, settings = without(recent, "immigration", "emigration"), CENTRAL | {"preset": "forecast"}
     given = MIGRATION.query("age < 60").assign(region="X1", net_migration=-1)
@@ -170,6 +178,7 @@ def test_a_region_keeps_its_emigrants_where_the_nation_has_none_and_rates(recent
     assert events(result, "end").tolist() == pytest.approx(events(modelled, "end").tolist(), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_regions_keep_their_relation_to_a_nation_that_is_given(recent, baseline):
     result = project(recent | {"mortality": MORTALITY, "fertility": FERTILITY, "migration": MIGRATION}, 2026, CENTRAL)
 
@@ -182,6 +191,7 @@ def test_regions_keep_their_relation_to_a_nation_that_is_given(recent, baseline)
     assert sum(events(result, "immigrants", code) for code in REGIONS).tolist() == pytest.approx([404] * 2)
 
 
+@pytest.mark.slow
 def test_with_no_data_for_a_model_regions_take_the_nations_rates(recent):
     data = {name: recent[name] for name in ("regions", "population")}
     result = project(data | {"mortality": MORTALITY, "fertility": FERTILITY, "migration": MIGRATION}, 2025, CENTRAL)

@@ -87,8 +87,9 @@ def own_fertility(context: Context, given: OwnTable, model: Fertility | None) ->
     own = under(hypotheses, every_year(context, given, rates, start))
     if others is None:
         others = own.sel(region=[scope.nation] * len(scope.units)).assign_coords(region=list(scope.units))
-    elif scope.nation in given.regions:
-        others = _following(context, others, own.sel(region=scope.nation, drop=True))
+    elif model and scope.nation in given.regions:
+        central = model.rates.sel(hypothesis="central", drop=True).reindex(age=rates["age"], fill_value=0.0)
+        others = _following(context, central, own.sel(region=scope.nation, drop=True))
 
     # Regions that are given beside others keep their births, as those with targets do.
     fixed = labelled([code in given.regions for code in scope.units], region=scope.units)

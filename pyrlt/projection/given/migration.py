@@ -162,6 +162,8 @@ def own_migration(context: Context, given: OwnTable, model: Migration | None) ->
     elif as_rates is not None:
         as_rates = as_rates.reindex(region=units, fill_value=False)
     if given.regions != units:
+        if model and scope.nation in given.regions:
+            others = model.flows.sel(hypothesis="central", drop=True)
         flows = _with_the_others(context, given, flows, others)
     return Migration(flows, as_rates=as_rates, proportions=proportions)
 

@@ -105,8 +105,9 @@ def own_mortality(context: Context, given: OwnTable, model: Mortality | None) ->
         own = own.sel(region=[code if code in given.regions else scope.nation for code in regions])
         return Mortality(own.assign_coords(region=regions).transpose(*KEYS), model={}, fits={}, surface=xr.Dataset())
     if scope.nation in given.regions:
-        before, after = (each.sel(region=scope.nation, drop=True) for each in (tables, own))
-        q = context.run.require("follow_mortality", q=tables.q, before=before.q, after=after.q)["q"]
+        central = model.tables.q.sel(hypothesis="central", drop=True).reindex_like(tables.q, fill_value=1.0)
+        before, after = (each.sel(region=scope.nation, drop=True) for each in (central, own))
+        q = context.run.require("follow_mortality", q=central, before=before, after=after.q)["q"]
         tables, model = (
             xr.Dataset({"q": q, "ax": after.ax.broadcast_like(q)}),
             model._replace(model={}, uncertainty=None),

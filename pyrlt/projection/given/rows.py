@@ -14,6 +14,7 @@ from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError, listed, suggest
 from pyrlt.labelled import cells_where, labelled
 from pyrlt.languages import Message, words
+from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context
 from pyrlt.reading import fields
 from pyrlt.reading.grid import Grid
@@ -151,6 +152,11 @@ def read_rows(context: Context, source: Source, layout: Layout, regions: Sequenc
         raise InputError(f"{source.name} has no rows for {first_series(absent)}. Add them.")
 
     year = years_of(source, scope.base + 1)[rows]
+    if year.min() < year.max() <= scope.base:  # which may well be observed figures
+        raise InputError(
+            f"{source.name} has only {year_spans(year.tolist())}, and the projection starts in {scope.base + 1}. "
+            "Give an earlier --base-year, or keep only the year that is to be held."
+        )
     needed = needed_years(series, year, scope.years)
     # With a file in place of a model, the default base year may be later than that of the run which wrote the file.
     if (year[~needed] <= scope.base).any() and context.settings.projection.base_year is None:
