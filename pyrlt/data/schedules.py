@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyrlt.data.ages import TOP, WIDTH, fold, single_ages
+from pyrlt.data.ages import AGE, TOP, WIDTH, fold
 from pyrlt.data.layouts import MID_YEAR, YEAR_END
 from pyrlt.data.reported import Group
 from pyrlt.languages import Message
@@ -58,7 +58,7 @@ class Schedule:
 
     def single_ages(self, values: np.ndarray) -> np.ndarray:
         """Returns ages 0 to 99 of `counts` or `lower`, missing where the data stop."""
-        return single_ages(values, self.top)
+        return np.where(AGE[:TOP] < self.top, values[:TOP], np.nan)
 
 
 class Completed(NamedTuple):

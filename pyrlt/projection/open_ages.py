@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from pyrlt.data.ages import TOP
@@ -54,23 +53,24 @@ def old_people(context: Context) -> xr.DataArray:
 
 def _groups(context: Context, top: xr.DataArray, cells: xr.DataArray) -> xr.DataArray:
     """Returns the counts from the age at which single ages stop, in some cells. They are missing in the others."""
-    keys = ("region", "sex", "year")
-    tops = top.transpose(*keys).to_series()
-    totals = pd.DataFrame(np.nan, tops.index, list(COUNTS))
-    for cell in cells_where(cells, *keys):
-        region, sex, year = cell
+    labels = {key: top.get_index(key).tolist() for key in ("region", "sex", "year")}
+    tops, totals = top.transpose(*labels).values, np.full((*map(len, labels.values()), len(COUNTS)), np.nan)
+    for place in zip(*np.nonzero(cells.transpose(*labels).values), strict=True):
+        region, sex, year = (each[at] for each, at in zip(labels.values(), place, strict=True))
         if context.settings.mortality.data == "annual":
             deaths, *people = annual_tables(context, region, sex, year).values()
             parts = [{deaths: 1.0}, dict.fromkeys(people, 1 / len(people))]
         else:  # weighed as the two years of a period's cohorts are
             parts = [{("deaths", year + lag): 1 - abs(lag) / 2 for lag in (-1, 0, 1)}]
             parts.append({("population", year + lag): 1.0 for lag in (0, 1)})
-        for count, weights in zip(COUNTS, parts, strict=True):
-            totals.at[cell, count] = sum(
-                weight * context.view.schedule(table, region, sex, date).counts[int(tops[cell]) :].sum()
+        totals[place] = [
+            sum(
+                weight * context.view.schedule(table, region, sex, date).counts[int(tops[place]) :].sum()
                 for (table, date), weight in weights.items()
             )
-    return totals.to_xarray().to_dataarray("quantity").reindex_like(top)
+            for weights in parts
+        ]
+    return labelled(totals, **labels, quantity=COUNTS).transpose("quantity", ...)
 
 
 def _by_age(context: Context, surface: xr.Dataset) -> xr.DataArray:

@@ -1,9 +1,10 @@
 """What the user laid down in a projection, by targets or by a file, in the reader's words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from pyrlt.languages import Message
+from pyrlt.notes import Note
 from pyrlt.output.view import ResultView
 
 COMPONENTS = ("fertility", "mortality", "migration")
@@ -16,9 +17,14 @@ class Assumption(NamedTuple):
     lines: list[str]
 
 
-def assumptions(view: ResultView, code: str) -> dict[str, Assumption]:
-    """Returns, by component, the file or the targets behind a region. A component left to its model has no entry."""
-    only, files, found = view.settings.projection.only, _own_files(view, code), {}
+def assumptions(view: ResultView, codes: Iterable[str]) -> dict[str, dict[str, Assumption]]:
+    """Returns, by region and component, the file or the targets behind it. One left to its model has no entry."""
+    notes = [note for note in view.notes if note.kind == "own-assumptions"]
+    return {code: _of_region(view, _own_files(notes, code), code) for code in codes}
+
+
+def _of_region(view: ResultView, files: Mapping[str, str], code: str) -> dict[str, Assumption]:
+    only, found = view.settings.projection.only, {}
     for component in [only] if only else COMPONENTS:
         if file := files.get(f"projected.{component}"):
             found[component] = Assumption(view.words("from_file"), [view.words("file_about", file=file)])
@@ -27,9 +33,9 @@ def assumptions(view: ResultView, code: str) -> dict[str, Assumption]:
     return found
 
 
-def _own_files(view: ResultView, code: str) -> dict[str, str]:
+def _own_files(notes: Iterable[Note], code: str) -> dict[str, str]:
     """Returns the names of the files. They come from the notes, since one in the data folder is in no setting."""
-    messages = (note.message for note in view.notes if note.kind == "own-assumptions" and note.region in ("", code))
+    messages = (note.message for note in notes if note.region in ("", code))
     return {each.fields["component"].key: each.fields["file"] for each in messages if isinstance(each, Message)}
 
 

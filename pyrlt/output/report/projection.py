@@ -9,7 +9,7 @@ import pandas as pd
 from pyrlt.output.charts import DECIMALS, Chart, ProjectionCharts
 from pyrlt.output.cube import Cube
 from pyrlt.output.model_charts import model_region, parameter_charts, residual_charts
-from pyrlt.output.report.assumptions import COMPONENT_OF, assumptions
+from pyrlt.output.report.assumptions import COMPONENT_OF, Assumption, assumptions
 from pyrlt.output.report.packing import packed_pyramids
 from pyrlt.output.report.page import Card, json_numbers, packed, render_report
 from pyrlt.output.view import ResultView, projection_heading, projection_marks
@@ -23,13 +23,15 @@ def projection_report(view: ResultView) -> str:
     caps = []
     if len(codes) < len(charts.regions):
         caps.append(words("cap_regions", shown=words.number(len(codes)), count=words.number(len(charts.regions))))
+    laid_down, tested = assumptions(view, codes), _backtests(view)
+    regions = (_region(view, charts, code, laid_down[code]) | {"backtest": tested.get(code, [])} for code in codes)
     data = {
         "regions": [[code, view.name(code), marks[code]] for code in codes],
         "variants": [[words.term(charts.variant, name), charts.colour(name)] for name in charts.variants],
         "years": charts.years,
         "parameters": [_plain(chart) for chart in parameter_charts(view)],
         "residuals": packed(json.dumps([_plain(chart) for chart in residual_charts(view)]).encode()),
-        "packs": [packed(json.dumps(_region(view, charts, code), separators=(",", ":")).encode()) for code in codes],
+        "packs": [packed(json.dumps(region, separators=(",", ":")).encode()) for region in regions],
         "pyramids": [_pyramids(charts.people, code) for code in codes if charts.people],
     }
     nation = view.name(fitted) if (fitted := model_region(view)) else ""
@@ -61,8 +63,7 @@ def _summary(view: ResultView, charts: ProjectionCharts, marks: dict[str, str]) 
     }
 
 
-def _region(view: ResultView, charts: ProjectionCharts, code: str) -> dict[str, Any]:
-    laid_down = assumptions(view, code)
+def _region(view: ResultView, charts: ProjectionCharts, code: str, laid_down: dict[str, Assumption]) -> dict[str, Any]:
     flags = {component: each.flag for component, each in laid_down.items()}
     own_groups = view.settings.projection.age_groups
     quantities = [
@@ -80,7 +81,6 @@ def _region(view: ResultView, charts: ProjectionCharts, code: str) -> dict[str, 
         "quantities": quantities,
         "assumptions": laid_down,
         "fertility": [_plain(chart) for chart in charts.fertility(code)],
-        "backtest": _backtest(view, code),
     }
 
 
@@ -116,14 +116,16 @@ def _fit(view: ResultView) -> list[list[str]]:
     return [[words(key) for key in ("sex", "years", "ages", *figures)], *rows]
 
 
-def _backtest(view: ResultView, code: str) -> list[list[str]]:
-    """Returns a row for each series of a region that was observed after the base year."""
+def _backtests(view: ResultView) -> dict[str, list[list[str]]]:
+    """Returns, by region, a row for each series that was observed after the base year."""
     if (summary := view.frames.get("backtest_summary")) is None:
-        return []
-    words, rows = view.words, []
-    for row in summary[summary["region"] == code].to_dict("records"):
+        return {}
+    words = view.words
+    rows: dict[str, list[list[str]]] = {}
+    for row in summary.to_dict("records"):
         name, held = row["indicator"], row["limits_held"]
         title = words.all.get(name, name) + ("" if row["sex"] == "total" else f", {words(row['sex']).lower()}")
         errors = [words.number(row[error], DECIMALS.get(name, 0)) for error in ("mean_error", "mean_abs_error")]
-        rows.append([title, str(row["years"]), *errors, "" if pd.isna(held) else words.percent(round(held, 2))])
+        share = "" if pd.isna(held) else words.percent(round(held, 2))
+        rows.setdefault(row["region"], []).append([title, str(row["years"]), *errors, share])
     return rows
