@@ -188,7 +188,7 @@ def _draw(words: Words, chart: Chart, axes: Axes, legend: bool = True) -> None:
         elif line.upper is not None:
             axes.fill_between(line.x, line.y, line.upper, color=line.colour, label=line.label, linewidth=0)
         else:
-            style = LINES["dots" if len(line.x) == 1 else line.style]
+            style = LINES["dots" if np.isfinite(line.y).sum() == 1 else line.style]
             axes.plot(line.x, line.y, color=line.colour, label=line.label, **style)
     axes.set_title(printable(chart.title), **PLAIN)
     axes.set(xlabel=chart.x_label, yscale="log" if chart.log else "linear")

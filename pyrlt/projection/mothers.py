@@ -99,7 +99,8 @@ def _within(context: Context, table: str, step: Step, ages: range, top: int) -> 
     if counts is None or key not in counts.spans or step.rule not in ("absent-ages", "single-ages"):
         return step
     first, last, _, count = (column[counts.spans[key]] for column in counts.columns)
-    within = (first[:, None] <= ages) & (last[:, None] >= ages)  # row x age
+    age = np.arange(ages.start, ages.stop)
+    within = (first[:, None] <= age) & (last[:, None] >= age)  # row x age
     if step.rule == "absent-ages":
         absent = int((~within.any(axis=0)).sum())
         return step._replace(cells=absent) if absent else None

@@ -79,7 +79,8 @@ def back_test(context: Context, frames: Frames) -> Frames:
     years = list(range(scope.base + 1, min(scope.to, last) + 1))
     if not years or "life_expectancy" not in frames:
         return {}
-    projected = projected_figures(frames, scope)
+    compared = {name: frames[name] for name in ("life_expectancy", "indicators") if name in frames}
+    projected = projected_figures({name: rows[rows["year"] <= years[-1]] for name, rows in compared.items()}, scope)
     with_tables = set(frames["life_expectancy"]["region"].unique())
     observed = [observed_expectancies(aside, [code for code in scope.published if code in with_tables], years)]
     observed += [observed_population(aside, years)] if "indicators" in frames else []

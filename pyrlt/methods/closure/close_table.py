@@ -61,9 +61,11 @@ def close_table(
     first_replaced = np.minimum(tail.cut if np.isnan(cut) else cut, data_stop(observed))
 
     def smooth(closed: Array, logs: Array) -> Array:
+        if not smooth_ages:
+            return closed
         means = np.exp(sliding_window_view(np.pad(logs, ((0, 0), (2, 2)), mode="edge"), 5, axis=1).mean(axis=2))
         near = np.abs(np.arange(closed.shape[1]) - first_replaced[:, None]) <= smooth_ages
-        return np.where(near, means, closed) if smooth_ages else closed
+        return np.where(near, means, closed)
 
     closed, borrowed = join(q, parent_q, tail.q, first_replaced, smooth)
     return closed_outputs(closed, borrowed, tail, first_replaced, deaths, exposure)

@@ -21,7 +21,7 @@ def fit_kannisto(deaths: Array, lived: Array, age: Array) -> tuple[Array, Mask]:
     level = np.clip(np.nan_to_num(deaths.sum(axis=1) / lived.sum(axis=1)), 1e-3, 0.5)
     theta = np.stack([special.logit(level), np.full(len(deaths), 0.1)], axis=1)
     converged = np.zeros(len(deaths), dtype=bool)
-    stopped = converged.copy()
+    stopped, reached = converged.copy(), loss(theta)
     for _ in range(200):
         rate, complement = special.expit(theta @ design.T), special.expit(-theta @ design.T)
         # d - N m, in a form that does not vanish when m rounds to 1, which would pass for a maximum.
@@ -36,12 +36,15 @@ def fit_kannisto(deaths: Array, lived: Array, age: Array) -> tuple[Array, Mask]:
         stopped |= converged | ~(definite | solved)
         # The likelihood of a tiny area is not concave, and a long step can leap over its maximum.
         step /= np.maximum(np.abs(step @ design.T).max(axis=1, keepdims=True) / LONGEST_STEP, 1)
-        limit = loss(theta) * (1 + 1e-12)
+        limit = reached * (1 + 1e-12)
         for _ in range(40):
-            rising = ~(loss(theta + step) <= limit)
+            reached = loss(theta + step)
+            rising = ~(reached <= limit)
             if not rising.any():
                 break
             step[rising] /= 2
+        else:
+            reached = loss(theta + step)
         theta = theta + step
         if stopped.all():
             break
