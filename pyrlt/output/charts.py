@@ -11,11 +11,11 @@ from pyrlt.methods.indicators import INDICATORS, OBSERVED, indicators_of
 from pyrlt.output.cube import Cube, cube
 from pyrlt.output.view import ResultView, of_scenarios
 
-BLACK = "#16191d"
+PALE = "#a0a8b2"  # of the observed years, which only lead up to the subject
 # Told apart with any common colour blindness.
 BLUE, ORANGE, TEAL, GREY, NAVY = "#2f6db3", "#cf6a1d", "#1f8a78", "#7d8793", "#1f3a5f"
 OTHERS = ("#8a4fa3", "#a38a00", "#c2477a", "#3aa6d0", "#6b4a2b")
-COLOURS = {"male": BLUE, "female": ORANGE, "total": NAVY, "central": NAVY, "no-migration": GREY, OBSERVED: BLACK}
+COLOURS = {"male": BLUE, "female": ORANGE, "total": NAVY, "central": NAVY, "no-migration": GREY, OBSERVED: PALE}
 COLOURS |= {"low": ORANGE, "pessimistic": ORANGE, "high": TEAL, "optimistic": TEAL}
 DECIMALS = {name: entry.decimals for name, entry in INDICATORS.items()}
 LEADING = ("population", "tfr", "e0", "net_migration")  # the outcome, and the three components behind it
