@@ -1,7 +1,7 @@
 """What a projection writes: which tables, and which hypotheses in them."""
 
 from collections.abc import Collection
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import xarray as xr
 
@@ -46,8 +46,9 @@ def unused_hypotheses(context: Context, component: str) -> list[str]:
 
 def less_hypotheses(assumed: Component, unused: Collection[str]) -> Component:
     """Returns a component without some of its hypotheses."""
-    arrays = {name: each for name, each in assumed._asdict().items() if isinstance(each, xr.DataArray) and unused}
-    by_hypothesis = {name: each for name, each in arrays.items() if "hypothesis" in each.dims}
-    return assumed._replace(
-        **{name: each.drop_sel(hypothesis=unused, errors="ignore") for name, each in by_hypothesis.items()}
-    )
+    kept: dict[str, Any] = {
+        name: each.drop_sel(hypothesis=list(unused), errors="ignore")
+        for name, each in assumed._asdict().items()
+        if unused and isinstance(each, xr.DataArray) and "hypothesis" in each.dims
+    }
+    return assumed._replace(**kept)

@@ -43,7 +43,8 @@ VIEWS = (
 )
 # The limits of both sexes together, with a column for each indicator, since each has a tolerance of its own.
 _LIMITS = View("limits", ("limit", "region", "year"), (), optional=tuple(INDICATORS))
-_PAST = View("past", ("region", "year"), (), optional=tuple(INDICATORS))  # the observed years of the indicators
+# The observed years, with a frame for each indicator, since the data give each for other years.
+_PAST = {name: View(f"{OBSERVED} {name}", ("region", "year"), (name,)) for name in INDICATORS}
 
 
 def projection_subject(files: Mapping[str, Source], settings: Settings) -> Subject:
@@ -51,7 +52,9 @@ def projection_subject(files: Mapping[str, Source], settings: Settings) -> Subje
     groups = tuple(settings.projection.age_groups)
     views = tuple(v._replace(extras=(*v.extras, *groups)) if v.frame == "indicators" else v for v in VIEWS)
     is_input = partial(_is_input, files)
-    return Subject(partial(_build, files), views, _last_year, engine_views=(_LIMITS, _PAST), is_input=is_input)
+    return Subject(
+        partial(_build, files), views, _last_year, engine_views=(_LIMITS, *_PAST.values()), is_input=is_input
+    )
 
 
 def _is_input(files: Mapping[str, Source], built: Built, cells: pd.DataFrame) -> pd.Series:
@@ -63,7 +66,7 @@ def _is_input(files: Mapping[str, Source], built: Built, cells: pd.DataFrame) ->
 
 def projection_selection(regions: Regions, settings: Settings, frames: Frames) -> Selection:
     """Says what a projection was asked for. Its last year, its level and its scenarios are all choices."""
-    projected = [frame for name, frame in frames.items() if name != _PAST.frame]
+    projected = [frame for name, frame in frames.items() if not name.startswith(OBSERVED)]
     run: dict[str, Collection[str]] = {
         key: {str(label) for frame in projected if key in frame for label in frame[key].unique()}
         for key in ("scenario", "region", "year")
@@ -87,7 +90,8 @@ def _build(
         frames["limits"] = _limits(frames["intervals"])
     if scope.with_population:
         rows = frames["indicators"]
-        frames |= {"indicators": of_scenarios(rows), _PAST.frame: rows[rows["scenario"] == OBSERVED]}
+        frames["indicators"], past = of_scenarios(rows), rows[rows["scenario"] == OBSERVED]
+        frames |= {view.frame: past[[*view.series, name]].dropna() for name, view in _PAST.items() if name in past}
         # For an old file that has the population by sex, but not by age.
         frames["components"] = frames["components"].assign(population=frames["components"]["end"])
     elif "mortality" in frames:

@@ -345,9 +345,12 @@ def test_a_middle_year_of_a_projection_against_the_csv(opened, projection):
         assert table["Population, thousands"] == [f"{people / 1000:,.1f}" for people in middle["population"]]
         assert table["Life expectancy at birth"] == [f"{e0:.2f}" for e0 in middle["e0"]]
         assert table["Births"] == [f"{births:,.0f}" for births in middle["births"]]
-        for key in ("Home", "ArrowRight"):
+        for key in ("End", "ArrowLeft", "ArrowLeft"):
             page.locator("#paths figure > svg").nth(2).press(key)
         assert page.locator("#paths .readout b").all_inner_texts() == table["Life expectancy at birth"]
+        page.locator("#paths figure > svg").nth(2).press("Home")
+        first = written("indicators").query("scenario == 'observed'")["e0"].dropna().iloc[0]
+        assert page.locator("#paths .readout b").all_inner_texts() == [f"{first:.2f}"]
         pyramid = page.locator("#pyramids figure > svg").first
         for key in ("Home", "ArrowUp"):
             pyramid.press(key)
