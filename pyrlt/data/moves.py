@@ -37,7 +37,7 @@ class Moves:
 
 def read_moves(source: Source, regions: Regions) -> Moves:
     """Reads the moves with the checks of any other counts, for which each pair of regions stands as one region."""
-    source.require(*SIDES, "year", "count")
+    source.require(*SIDES, "year", "age_reached" if "age_reached" in source.cells else "age", "count")
     if REST in map(words.heading, regions):
         raise InputError(f"{source.name}: '{REST}' means the other regions, and is also a code. Give it another code.")
     pair = np.column_stack([_side(source, column, regions) for column in SIDES])
@@ -56,6 +56,9 @@ def read_moves(source: Source, regions: Regions) -> Moves:
     rows = pd.DataFrame(records._asdict())
     rows[list(SIDES)] = pair[kept][records.position]
     rows = _without_margins(source, rows)
+    if len(sexes := set(rows["sex"].unique())) == 1 and BOTH not in sexes:
+        sex = fields.SEXES[sexes.pop()]
+        raise InputError(f"{source.name} has only the sex {sex}. Add the other, or write total if it counts both.")
     _check_rest(source, rows, regions)
     named = {side: as_categories(names.tolist(), rows[side].to_numpy()) for side in SIDES}
     named["sex"] = as_categories(fields.SEXES, rows["sex"].to_numpy())

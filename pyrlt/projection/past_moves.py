@@ -114,6 +114,8 @@ def past_moves(context: Context) -> PastMoves:
     assert moves is not None
     for message in chosen.notes:
         context.note_log.add("warning", message)
+    if chosen.years[-1] <= context.scope.base - YEARS:
+        context.note_log.add("warning", Message("moves.old", file=moves.file, year=chosen.years[-1]))
     for region in chosen.unnamed:
         context.note_log.add("warning", Message("moves.unnamed", file=moves.file), region)
     rows, size = chosen.rows[chosen.rows["count"] > 0], len(regions)
@@ -122,6 +124,11 @@ def past_moves(context: Context) -> PastMoves:
     has_rest = bool((rows[list(SIDES)] == size).any(axis=None))
     is_pool = has_rest or size > MOST_ORIGINS
     leavers, arrivals = _by_cohort(rows, lived, moves.by_age_reached, is_pool)
+    for at in np.flatnonzero(leavers.sum(axis=(1, 2)) > np.maximum(lived.sum(axis=(1, 2)), SURELY_SOME)):
+        raise InputError(
+            f"{moves.file}: more people leave {regions[at]} in a year than live there. Give the moves of single "
+            "years, in people, and check the codes."
+        )
     if has_rest:
         _balance(context, moves.file, leavers, arrivals[0], lived, np.isin(regions, chosen.unnamed))
     if is_pool:

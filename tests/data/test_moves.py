@@ -63,7 +63,12 @@ def test_totals_and_an_empty_diagonal_are_left_out(extra):
 )
 def test_bad_rows_are_refused(row, message):
     with pytest.raises(InputError, match=message):
-        read(f"A,B,male,2020,7,2;{row}")
+        read(f"A,B,male,2020,7,2;B,A,female,2020,7,1;{row}")
+
+
+def test_one_sex_alone_is_refused():
+    with pytest.raises(InputError, match="only the sex male"):
+        read("A,B,male,2020,7,2")
 
 
 def test_totals_alone_are_told_to_be_the_rest():
@@ -83,15 +88,15 @@ def test_totals_alone_are_told_to_be_the_rest():
     ],
 )
 def test_each_move_counts_once_at_the_projected_level(pairs, projected, expected):
-    rows = ";".join(pair.replace(">", ",").replace("=", ",male,2020,7,") for pair in pairs.split())
+    rows = ";".join(pair.replace(">", ",").replace("=", ",total,2020,7,") for pair in pairs.split())
     chosen, names = choose_moves(read(rows), REGIONS, projected.split(), None, 2020), [*projected.split(), "rest"]
     sums = chosen.rows.groupby(["origin", "destination"])["count"].sum()
     assert {f"{names[start]}>{names[end]}": count for (start, end), count in sums.items()} == expected
 
 
 def test_the_last_five_years_are_pooled_less_any_that_lacks_a_region():
-    rows = [f"A,B,male,{year},7,30" for year in range(2010, 2021)]
-    rows += [f"Other,B,male,{year},7,30" for year in range(2010, 2021) if year != 2016]
+    rows = [f"A,B,total,{year},7,30" for year in range(2010, 2021)]
+    rows += [f"Other,B,total,{year},7,30" for year in range(2010, 2021) if year != 2016]
     chosen = choose_moves(read(";".join(rows)), REGIONS, ["A", "B", "Other"], None, 2018)
     assert chosen.years == [2014, 2015, 2017, 2018]
     assert "2016" in chosen.notes[0]

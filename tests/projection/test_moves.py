@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 
 import pyrlt
 from pyrlt import InputError
+from pyrlt.output.long_table import Frames
+from pyrlt.output.withheld import PublicFrames
 from pyrlt.projection import past_moves, projected_moves
 from tests.projection.countries import MOVING, REGIONS, assert_balanced, moves, noted, pick, project, without
 
@@ -136,6 +138,25 @@ def test_moves_that_cannot_be_used_are_refused_if_they_were_asked_for(recent):
         project(recent, settings=stated)
     with pytest.raises(InputError, match="has no year up to 2024"):
         run(recent, moves(years=[2025]), stated)
+
+
+@pytest.mark.parametrize(
+    ("yearly", "message"),
+    [({("X3", "X1"): 1e7}, "more people leave X3"), ({(code, REST): 9 for code in REGIONS}, "those who arrived")],
+)
+def test_impossible_moves_are_refused(recent, yearly, message):
+    with pytest.raises(InputError, match=message):
+        run(
+            recent,
+            moves(yearly),
+            FORECAST | {"projection.scenarios": [], "migration.internal": "moves"},
+            only="migration",
+        )
+
+
+def test_a_withheld_region_is_on_neither_side(paired):
+    shown = PublicFrames(Frames({"moves": paired.moves}), frozenset({"X3"}))["moves"]
+    assert set(shown["origin"]) == set(shown["destination"]) == {"X1", "X2"}
 
 
 def test_life_tables_do_not_read_the_moves(small_folder):
