@@ -16,7 +16,10 @@ from pyrlt.settings.projection import CONSTANT, HYPOTHESES, NO_MIGRATION, target
 
 Component = TypeVar("Component")
 NO_SPREAD = {"fertility": {"spread": 0.0}, "migration": {"z": 0.0}}
-NO_CHANGE = {"mortality": {"extrapolate": False}, "migration": {"persistence": 1.0, "regional_persistence": 1.0}}
+NO_CHANGE: dict[str, dict[str, Any]] = {
+    "mortality": {"extrapolate": False},
+    "migration": {"persistence": 1.0, "regional_persistence": 1.0},
+}
 OUTER = {"pessimistic": -1, "optimistic": 1}
 
 

@@ -1,7 +1,7 @@
 #' @include meet_targets.R
 #' @examples
 #' rates <- array(rep(1.5 * dnorm(14:50, 30, 5), each = 2), c(1, 2, 37))
-#' moved <- meet_mean_age(rates, rates, rbind(14:50 + 0.5), central_target = rbind(c(NA, 32)), target = rbind(c(NA, NA)))
+#' moved <- meet_mean_age(rates, rates, rbind(14:50 + 0.5), rbind(c(NA, 32)), target = matrix(NA_real_, 1, 2))
 #' weighted.mean(14:50 + 0.5, moved$rates[1, 2, ])
 meet_mean_age <- function(rates, nation, age, central_target, target) {
   model <- rowSums(sweep(nation, c(1, 3), age, "*"), dims = 2) / rowSums(nation, dims = 2)
