@@ -397,6 +397,7 @@ def test_targets_and_files_stand_beside_their_figures(opened, country, projectio
         "migration.file": str(projection.folder / "migration.csv"),
         "mortality.targets": {"central": {"male": {2040: 82.5}}},
         "fertility.region_targets": {"X2": {"central": {2030: 1.75}}},
+        "fertility.mean_age_targets": {"central": {2030: 32.5}},
         "projection.scenarios": ["central"],
     } | {f"{part}.first_year": 2012 for part in ("mortality", "fertility")}
     pyrlt.project(country, 2025, base_year=2023, engine="python", settings=settings, out=tmp_path)
@@ -406,6 +407,7 @@ def test_targets_and_files_stand_beside_their_figures(opened, country, projectio
 
     with opened(tmp_path) as page:
         page.wait_for_selector("#pyramids figure")
+        assert "central. Mean age at birth: 32.5 in 2030" in page.inner_text("#assumed")
         national = ["Life expectancy at birth with targets", "Net migration from a file"]
         assert flagged(page) == national
         assert "Other regions have targets of their own: =1+1." in page.inner_text("#assumed")

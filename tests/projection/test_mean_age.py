@@ -55,6 +55,13 @@ def test_it_is_met_under_every_model_and_kind_of_age(country, model, age, half):
     )
 
 
+@pytest.mark.slow
+def test_a_sum_of_regions_that_misses_it_is_warned_of(country):
+    settings = {"projection.consistency": "bottom-up", "fertility.region_targets.X3.central": {2030: 9}}
+    missed = noted(project(country, settings=settings | TARGETS), "target-missed")
+    assert missed["message"].str.contains("mean age of mothers").any()
+
+
 @pytest.mark.parametrize(
     ("target", "problem"),
     [({2030: 49.5}, "cannot be moved as far.*mean_age_targets"), ({2020: 32}, "out of reach of the base year")],

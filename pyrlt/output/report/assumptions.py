@@ -50,15 +50,15 @@ def _targets(view: ResultView, component: str, code: str) -> Assumption:
         for hypothesis, target in targets.items()
         if (text := ". ".join(_measures(view, component, target)))
     ]
-    if component == "fertility" and nation not in view.withheld:
+    others = [other for other, targets in settings.region_targets.items() if targets and other != code]
+    summed = code != nation or view.settings.projection.consistency == "bottom-up"
+    flagged = bool(lines) or (summed and any(code in regions.ancestors(other) for other in others))
+    if component == "fertility" and nation not in view.withheld:  # no flag, since these leave total fertility as it is
         lines += [
             f"{view.name(nation)}, {words.term('hypothesis', hypothesis).lower()}. {text}."
             for hypothesis, target in settings.mean_age_targets.items()
             for text in _measures(view, "mean_age", target)
         ]
-    others = [other for other, targets in settings.region_targets.items() if targets and other != code]
-    summed = code != nation or view.settings.projection.consistency == "bottom-up"
-    flagged = lines or (summed and any(code in regions.ancestors(other) for other in others))
     if others := [other for other in others if other not in view.withheld]:
         lines.append(words("targets_elsewhere", regions=view.listed(map(view.name, others))))
     return Assumption(words("with_targets") if flagged else "", lines)
