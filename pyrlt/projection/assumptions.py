@@ -39,7 +39,7 @@ DATA = {
 def _lacking_regions(dataset: Dataset, settings: Settings, component: str, source: Source) -> list[str]:
     """Returns the regions that a run needs, the nation among them, and that a table has no rows for."""
     nation, regions, _ = find_regions(dataset, settings)
-    options, given = settings.projection, set(regions_of(source, dataset.hierarchy, nation))
+    options, given = settings.projection, set(regions_of(source, dataset.hierarchy, nation).unique())
     needed = options.regions if options.only == component == "mortality" and options.regions else [nation, *regions]
     if "region" not in source.cells and options.regions and nation not in options.regions:
         raise InputError(
@@ -77,8 +77,8 @@ def replaced_models(dataset: Dataset, settings: Settings, files: Mapping[str, So
             scope = find_scope(Completion(dataset, NoteLog()), settings, replaced)
             for name in bridged:
                 regions = regions_of(files[name], dataset.hierarchy, nation)
-                in_time = set(regions[years_of(files[name], scope.base + 1) <= scope.base + 1])
-                if set(regions).intersection(scope.units) - in_time:
+                in_time = set(regions[years_of(files[name], scope.base + 1) <= scope.base + 1].unique())
+                if set(regions.unique()).intersection(scope.units) - in_time:
                     replaced.remove(name)
     return replaced
 

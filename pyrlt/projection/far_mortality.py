@@ -44,7 +44,7 @@ def far_mortality(context: Context, near: Mortality, source: Source | None) -> F
     omega = max(context.settings.mortality.omega) if near.surface else near.tables.age[-1].item()
     youngest = max([scope.to - min(RETIREMENT, *options.ages), *options.cohorts])
     last = min(youngest, scope.base + LONGEST_HORIZON) + omega
-    listed = set(regions_of(source, context.view.dataset.hierarchy, scope.nation)) if source else set()
+    listed = set(regions_of(source, context.view.dataset.hierarchy, scope.nation).unique()) if source else set()
     from_file = bool(listed & {scope.nation, *regions})
     if source and from_file and "year" in source.cells:  # to hold its last year for decades would overstate mortality
         last = min(last, int(source.parse("year", fields.year, int).max()))

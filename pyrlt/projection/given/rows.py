@@ -20,7 +20,7 @@ from pyrlt.reading import fields
 from pyrlt.reading.grid import Grid
 from pyrlt.reading.reading import tidy_table
 from pyrlt.reading.subject import Subject
-from pyrlt.reading.table import Source
+from pyrlt.reading.table import Source, as_categories, relabelled
 from pyrlt.settings.projection import CONSTANT, HYPOTHESES
 
 Parser = Callable[[str], float]
@@ -79,20 +79,21 @@ def with_age(source: Source, reached: bool, setting: str = "") -> Source:
     return source.renamed("age_reached", "age")
 
 
-def regions_of(source: Source, hierarchy: Regions, nation: str) -> np.ndarray:
+def regions_of(source: Source, hierarchy: Regions, nation: str) -> pd.Categorical:
     """Returns each row's region. A table with no such column is the nation's."""
     codes = list(hierarchy)
     if "region" not in source.cells:
         _refuse_misnamed(source, "region", lambda text: text in codes and text != nation)
-        return np.full(len(source.cells), nation, dtype=object)
+        return as_categories([nation], np.zeros(len(source.cells), int))
     find = code_finder(source, "region", codes)
+    position = {code: at for at, code in enumerate(codes)}
 
-    def region(text: str) -> str:
+    def region(text: str) -> int:
         if code := find(fields.code(text)):
-            return code
+            return position[code]
         raise ValueError(f"{fields.shown(text)} is not a region of the data.{suggest(text, codes)} Correct the code.")
 
-    return source.parse("region", region, object)
+    return as_categories(codes, source.parse("region", region, int))
 
 
 def years_of(source: Source, first: int) -> np.ndarray:
@@ -127,7 +128,7 @@ def hypotheses_in(source: Source) -> list[str]:
     """Returns the names of a table's hypotheses, in lower case."""
     if "hypothesis" not in source.cells:
         return ["central"]
-    source.parse("hypothesis", _hypothesis, object)
+    source.parse("hypothesis", lambda text: bool(_hypothesis(text)), bool)
     return _in_order([*map(_hypothesis, source.texts("hypothesis"))])
 
 
@@ -214,14 +215,14 @@ def _series(
     scope, axes, labels = context.scope, dict[str, Sequence[Any]](), []
     if hypotheses:
         axes["hypothesis"] = list(dict.fromkeys(hypotheses.values()))
-        labels.append(source.parse("hypothesis", _hypothesis, object))
+        labels.append(relabelled(source.cells["hypothesis"], lambda text: text.strip().lower()))
     labels.append(regions_of(source, context.view.dataset.hierarchy, scope.nation))
-    there = set(labels[-1])
+    there = set(labels[-1].unique())
     axes["region"] = [code for code in regions if code in there]
     if layout.sexes:
         axes["sex"] = layout.sexes
-        labels.append(np.array(fields.SEXES, dtype=object)[parse_sexes(source)])
-    places = [pd.Index(known).get_indexer(pd.Index(own)) for known, own in zip(axes.values(), labels, strict=True)]
+        labels.append(as_categories(fields.SEXES, parse_sexes(source)))
+    places = [own.set_categories(pd.Index(known)).codes for known, own in zip(axes.values(), labels, strict=True)]
     return axes, np.stack(places)
 
 
