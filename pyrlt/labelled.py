@@ -1,12 +1,16 @@
 """Labelled arrays, which pass between the steps of every pipeline."""
 
+import functools
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 Labelled = dict[str, xr.DataArray]  # no xr.Dataset, since two of them may have different ages or years
 
@@ -39,17 +43,22 @@ def stacked(dimension: str, parts: Mapping[Any, xr.DataArray]) -> xr.DataArray:
 
 def sums_along(dimension: str, values: xr.DataArray, parts: Mapping[Any, Sequence[Any]]) -> xr.DataArray:
     """Returns an array with new labels along a dimension. Each has the sum of the old labels that are its `parts`."""
+    old, axis = tuple(values.get_index(dimension).tolist()), values.dims.index(dimension)
+    cells = np.moveaxis(values.values, axis, 0)
+    sums = _adding(old, tuple(map(tuple, parts.values()))) @ cells.reshape(len(old), -1)
+    labels = {name: each for name, each in values.coords.variables.items() if dimension not in each.dims}
+    cells = np.moveaxis(sums.reshape(len(parts), *cells.shape[1:]), 0, axis)
+    return xr.DataArray(cells, labels | {dimension: pd.Index(list(parts))}, values.dims)
+
+
+@functools.lru_cache(maxsize=4)
+def _adding(labels: tuple[Any, ...], parts: tuple[tuple[Any, ...], ...]) -> "sparse.csr_array":
+    """Returns the matrix of those sums. It is sparse, so a missing value reaches only the sums that it is part of."""
     from scipy import sparse
 
-    place = {label: at for at, label in enumerate(values.get_index(dimension).tolist())}
-    rows, columns = zip(*((row, place[part]) for row, own in enumerate(parts.values()) for part in own), strict=True)
-    # A sparse matrix, so that a missing value reaches only the sums that it is part of.
-    adding = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(parts), len(place)))
-    axis = values.dims.index(dimension)
-    cells = np.moveaxis(values.values, axis, 0)
-    sums = (adding @ cells.reshape(len(place), -1)).reshape(len(parts), *cells.shape[1:])
-    labels = {name: each for name, each in values.coords.variables.items() if dimension not in each.dims}
-    return xr.DataArray(np.moveaxis(sums, 0, axis), labels | {dimension: pd.Index(list(parts))}, values.dims)
+    place = {label: at for at, label in enumerate(labels)}
+    rows, columns = zip(*((row, place[part]) for row, own in enumerate(parts) for part in own), strict=True)
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(parts), len(labels)))
 
 
 def labels_where(chosen: xr.DataArray) -> list[Any]:

@@ -70,15 +70,15 @@ def _kept(context: Context) -> dict[str, Sequence[str]]:
 def _figure(kept: Labelled, name: str) -> xr.DataArray:
     """Returns an indicator for all its sexes, from the figures that are kept."""
     if name in RATIOS and name not in kept:
-        return _ratio(kept, name).expand_dims(sex=["total"])
+        return kept["births"].copy(data=_ratio(kept, name).set_dims(kept["births"].dims))
     values = kept["young"] + kept["working"] + kept["old"] if name == "population" else kept[name]
     if "total" in values.get_index("sex") or values.sizes["sex"] == 1:
         return values
     return joined("sex", [values, values.sum("sex", skipna=False).expand_dims(sex=["total"])])
 
 
-def _ratio(groups: Labelled, name: str) -> xr.DataArray:
-    above, below = (groups[group].sum("sex", skipna=False) for group in RATIOS[name])
+def _ratio(groups: Labelled, name: str) -> xr.Variable:
+    above, below = (groups[group].variable.sum("sex", skipna=False) for group in RATIOS[name])
     return 100 * above / below.where(settled(below) > 0)
 
 
@@ -122,14 +122,17 @@ class Paths:
         }
 
     def add(self, numbers: range, figures: Labelled) -> None:
-        """Keeps the figures of some paths. A ratio is kept too if a user's routine has defined it in another way."""
+        """Keeps the figures of some paths, which have the regions and sexes in their published order.
+
+        A ratio is kept too if a user's routine has defined it in another way.
+        """
         rows = {"path": slice(numbers.start, numbers.stop)}
         for name in RATIOS.keys() & figures.keys() - self._kept.keys():
             usual = _ratio(figures, name)
-            if not np.allclose(usual, figures[name].transpose(*usual.dims), rtol=1e-10, atol=0, equal_nan=True):
+            if not np.allclose(usual, figures[name].variable.transpose(*usual.dims), 1e-10, 0, equal_nan=True):
                 self._kept[name] = _figure(self._kept, name)
         for name, kept in self._kept.items():
-            kept[rows] = figures[name]
+            kept.variable[rows] = figures[name].variable
 
     def intervals(self, context: Context) -> pd.DataFrame:
         """Returns the content of intervals.csv."""
