@@ -30,8 +30,9 @@ PATH_ROUTINES = (
 def simulate(context: Context, mortality: Mortality, central: Cohorts | None) -> Paths:
     """Simulates the paths. Without the `central` scenario's cohorts, they have only life expectancies."""
     scope, count, progress = context.scope, context.settings.paths.simulations, context.run.engine.progress
-    paths = Paths(context, [code for code in scope.published if code in mortality.regions])
     index, basis = mortality_index(context), basis_of(context, central) if central else None
+    with_tables = set(mortality.regions)
+    paths = Paths(context, [code for code in scope.published if code in with_tables])
     regions = list(dict.fromkeys([*(scope.units if basis else ()), *paths.regions]))
     tables = mortality.tables.sel(hypothesis=mortality.central, region=regions, year=slice(scope.to), drop=True)
     labels = {"region": paths.regions, "sex": [*scope.sexes, "total"] if scope.sexes == BOTH_SEXES else [*scope.sexes]}
