@@ -94,6 +94,11 @@ class Completion:
         vars(view).pop("known_ages_only", None)
         return view
 
+    def forget(self) -> None:
+        """Frees the memory of what has been completed. It is completed again if it is asked for."""
+        self._blocks.clear()
+        self._block_numbers.clear()
+
     def record(self, steps: Iterable[Step]) -> None:
         for step in steps:
             if step not in self._recorded:

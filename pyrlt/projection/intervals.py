@@ -1,8 +1,10 @@
 """The figures of the simulated paths, the memory that they take, and their quantiles."""
 
+import functools
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,10 +13,10 @@ import xarray as xr
 
 from pyrlt.engines.runner import Refusal
 from pyrlt.errors import InputError
-from pyrlt.labelled import Labelled, cells_where, in_order, joined, labelled, to_frame
+from pyrlt.labelled import Labelled, cells_where, in_order, labelled, to_frame
 from pyrlt.languages import Reason
 from pyrlt.methods.analysis.terms import QUANTILES
-from pyrlt.methods.arrays import settled
+from pyrlt.methods.arrays import Array, ratio, settled
 from pyrlt.methods.indicators import indicators_of
 from pyrlt.projection.context import Context
 from pyrlt.projection.models.processes import path_labels
@@ -22,7 +24,9 @@ from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.projection.structure import BROAD_GROUPS, MEASURED
 
 KEYS = ["region", "sex", "year", "indicator"]
-FIGURES_AT_ONCE = 1_500_000  # of paths x regions x years; it bounds the memory that their quantiles take
+LAYOUT = ("path", "region", "sex", "year")
+REGION, SEX = LAYOUT.index("region"), LAYOUT.index("sex")
+FIGURES_AT_ONCE = 500_000  # of paths x regions x years; it bounds the memory that their quantiles take
 # One broad age group for each hundred of another.
 RATIOS = {
     "ageing_index": ("old", "young"),
@@ -67,19 +71,14 @@ def _kept(context: Context) -> dict[str, Sequence[str]]:
     return {name: sexes for name, sexes in _indicators(context).items() if name not in ("population", *RATIOS)}
 
 
-def _figure(kept: Labelled, name: str) -> xr.DataArray:
-    """Returns an indicator for all its sexes, from the figures that are kept."""
-    if name in RATIOS and name not in kept:
-        return kept["births"].copy(data=_ratio(kept, name).set_dims(kept["births"].dims))
-    values = kept["young"] + kept["working"] + kept["old"] if name == "population" else kept[name]
-    if "total" in values.get_index("sex") or values.sizes["sex"] == 1:
-        return values
-    return joined("sex", [values, values.sum("sex", skipna=False).expand_dims(sex=["total"])])
+def _laid_out(figure: xr.DataArray) -> Array:
+    """Returns the cells of a figure in the order of LAYOUT. One of both sexes together gets a single sex."""
+    return figure.variable.set_dims(LAYOUT).values
 
 
-def _ratio(groups: Labelled, name: str) -> xr.Variable:
-    above, below = (groups[group].variable.sum("sex", skipna=False) for group in RATIOS[name])
-    return 100 * above / below.where(settled(below) > 0)
+def _ratio(above: Array, below: Array) -> Array:
+    above, below = (group.sum(axis=SEX, keepdims=True) for group in (above, below))
+    return ratio(100 * above, np.where(settled(below) > 0, below, 0))
 
 
 def check_memory(context: Context) -> None:
@@ -113,11 +112,11 @@ class Paths:
     def __init__(self, context: Context, regions: list[str]) -> None:
         check_memory(context)
         self.regions, self.count = regions, context.settings.paths.simulations
-        self.indicators = list(_indicators(context))
         self.checked = 0  # how many both engines made
-        years, paths = context.scope.years[: context.scope.horizon], path_labels(range(self.count))
+        self._years, self._sexes = context.scope.years[: context.scope.horizon], _indicators(context)
+        self.indicators = list(self._sexes)
         self._kept = {
-            name: labelled(np.nan, path=paths, region=regions, sex=sexes, year=years)
+            name: np.full((self.count, len(regions), len(sexes), len(self._years)), np.nan)
             for name, sexes in _kept(context).items()
         }
 
@@ -126,37 +125,47 @@ class Paths:
 
         A ratio is kept too if a user's routine has defined it in another way.
         """
-        rows = {"path": slice(numbers.start, numbers.stop)}
-        for name in RATIOS.keys() & figures.keys() - self._kept.keys():
-            usual = _ratio(figures, name)
-            if not np.allclose(usual, figures[name].variable.transpose(*usual.dims), 1e-10, 0, equal_nan=True):
-                self._kept[name] = _figure(self._kept, name)
+        cells = {name: _laid_out(values) for name, values in figures.items()}
+        for name in RATIOS.keys() & cells.keys() - self._kept.keys():
+            above, below = RATIOS[name]
+            if not np.allclose(_ratio(cells[above], cells[below]), cells[name], rtol=1e-10, atol=0, equal_nan=True):
+                self._kept[name] = _ratio(self._kept[above], self._kept[below])
         for name, kept in self._kept.items():
-            kept.variable[rows] = figures[name].variable
+            kept[numbers.start : numbers.stop] = cells[name]
 
     def intervals(self, context: Context) -> pd.DataFrame:
         """Returns the content of intervals.csv."""
-        size, frames = max(FIGURES_AT_ONCE // (self.count * context.scope.horizon), 1), []
-        for first in range(0, len(self.regions), size):
-            kept = {name: each.isel(region=slice(first, first + size)) for name, each in self._kept.items()}
-            for name in self.indicators:
-                found = quantiles(context, name, _figure(kept, name), QUANTILES)
-                limits = {limit: found.sel(quantile=limit) for limit in QUANTILES}
-                frames.append(to_frame(**limits).assign(indicator=name))
+        size, frames = max(FIGURES_AT_ONCE // (self.count * len(self._years)), 1), []
+        for first, name in product(range(0, len(self.regions), size), self.indicators):
+            paths = self._figure(name, range(len(self.regions))[first : first + size], path_labels(range(self.count)))
+            found = quantiles(context, name, paths, QUANTILES)
+            frames.append(to_frame(**{limit: found.sel(quantile=limit) for limit in QUANTILES}).assign(indicator=name))
         return self._by_region(pd.concat(frames))[[*KEYS, *QUANTILES]]
 
     def frame(self, regions: Collection[str], indicators: Collection[str]) -> pd.DataFrame:
         """Returns a row for each path, region, sex, year and indicator among those given."""
-        codes, numbers = [code for code in self.regions if code in regions], range(1, self.count + 1)
-        frames = []
-        for code in codes:
-            kept = {name: each.sel(region=[code]).assign_coords(path=numbers) for name, each in self._kept.items()}
-            frames += [
-                to_frame(value=_figure(kept, name)).assign(indicator=name)
-                for name in self.indicators
-                if name in indicators
-            ]
-        return self._by_region(pd.concat(frames).sort_values("path", kind="stable"))[["path", *KEYS, "value"]]
+        places = [place for place, code in enumerate(self.regions) if code in regions]
+        frame = pd.concat(
+            to_frame(value=self._figure(name, places, range(1, self.count + 1))).assign(indicator=name)
+            for name in self.indicators
+            if name in indicators
+        )
+        return self._by_region(frame.sort_values("path", kind="stable"))[["path", *KEYS, "value"]]
+
+    def _figure(self, name: str, places: Sequence[int], paths: Sequence[str | int]) -> xr.DataArray:
+        """Returns an indicator of the regions at some places, for all its sexes."""
+        cells, sexes = self._cells(name, places), [*self._sexes[name]]
+        if tuple(sexes) == BOTH_SEXES:
+            cells, sexes = np.append(cells, cells.sum(axis=SEX, keepdims=True), axis=SEX), [*sexes, "total"]
+        labels = paths, [self.regions[place] for place in places], sexes, self._years
+        return xr.DataArray(cells, [pd.Index(each, name=key) for key, each in zip(LAYOUT, labels, strict=True)])
+
+    def _cells(self, name: str, places: Sequence[int]) -> Array:
+        if name in self._kept:
+            return self._kept[name].take(places, axis=REGION)
+        if name in RATIOS:
+            return _ratio(*(self._cells(group, places) for group in RATIOS[name]))
+        return functools.reduce(np.add, (self._cells(group, places) for group in BROAD_GROUPS))
 
     def _by_region(self, frame: pd.DataFrame) -> pd.DataFrame:
         rank = pd.Index(self.regions).get_indexer

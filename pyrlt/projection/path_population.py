@@ -20,7 +20,7 @@ from pyrlt.projection.models.processes import (
 from pyrlt.projection.structure import BROAD_GROUPS, age_groups, measures
 from pyrlt.projection.variability import FEWEST, deviations, past_fertility, past_years, start_births
 
-EVENTS, MIGRANTS = (*CONTROLS, "internal"), ("immigrants", "emigrants")
+EVENTS = (*CONTROLS, "internal")
 PATTERN_YEARS = 10
 # The standard deviation of a yearly change in a region's log fertility less the nation's, with 100 births a year.
 USUAL_REGIONAL_CHANGE = 0.025
@@ -45,8 +45,6 @@ def basis_of(context: Context, central: Cohorts) -> Basis:
     accounts = population_accounts(context.aside(), scope.units, past_years(context))
     net = accounts.net.sel(region=scope.nation, drop=True)
     known = labels_where(net.notnull().any(["sex", "age"]))[-PATTERN_YEARS:] or [scope.base]
-    # These are views of a larger array, which each path would otherwise have to copy.
-    central = central._replace(assumed=central.assumed | {name: central.assumed[name].copy() for name in MIGRANTS})
     return Basis(central, counts, past_fertility(context), accounts.per_head, net.sel(year=known))
 
 

@@ -19,7 +19,7 @@ from pyrlt.projection.structure import MEASURED
 from pyrlt.projection.variability import deviations, mortality_index, past_years
 
 DRAWN = ("mortality", "fertility", "migration", "moving")
-DRAWN_AT_ONCE = 20  # paths, or more; their deviations are small, while their cohorts may fit only one at a time
+DRAWN_AT_ONCE = 10  # paths, or more; their deviations are small, while their cohorts may fit only one at a time
 PATH_ROUTINES = (
     *("simulate_index", "simulate_fertility", "simulate_migration", "simulate_life_tables", "simulate_components"),
     *("model_deviations", "join_ages", "mortality_model", "model_forecast", "project_quotients"),
@@ -27,10 +27,17 @@ PATH_ROUTINES = (
 )
 
 
+def central_alone(mortality: Mortality, central: Cohorts | None) -> tuple[Mortality, Cohorts | None]:
+    """Returns copies of what the paths start from, since views would keep the other hypotheses in memory."""
+    mortality = mortality._replace(tables=mortality.tables.sel(hypothesis=[mortality.central]), surface=xr.Dataset())
+    return mortality, central and Cohorts(central.base, {name: each.copy() for name, each in central.assumed.items()})
+
+
 def simulate(context: Context, mortality: Mortality, central: Cohorts | None) -> Paths:
     """Simulates the paths. Without the `central` scenario's cohorts, they have only life expectancies."""
     scope, count, progress = context.scope, context.settings.paths.simulations, context.run.engine.progress
     index, basis = mortality_index(context), basis_of(context, central) if central else None
+    context.view.forget()
     with_tables = set(mortality.regions)
     paths = Paths(context, [code for code in scope.published if code in with_tables])
     regions = list(dict.fromkeys([*(scope.units if basis else ()), *paths.regions]))

@@ -34,7 +34,7 @@ from pyrlt.projection.mortality import life_tables, model_mortality
 from pyrlt.projection.observed import compare_first_year
 from pyrlt.projection.outputs import less_hypotheses, unused_hypotheses
 from pyrlt.projection.past_moves import chosen_moves
-from pyrlt.projection.paths import simulate
+from pyrlt.projection.paths import central_alone, simulate
 from pyrlt.projection.population import check_base, project_scenarios, read_given
 from pyrlt.projection.scope import Scope, find_scope
 from pyrlt.projection.scores import back_test
@@ -123,17 +123,20 @@ def build_projection(
     if mortality and settings.annuities.ages:
         far = far_mortality(fitting, mortality, files.get("mortality"))
         frames |= _published(cohort_frames(context, mortality, far, frames["life_expectancy"]), scope)
-    central = people.central if people else None
-    paths = simulate(context, mortality, central) if mortality and settings.paths.simulations else None
-    if settings.paths.simulations and not mortality:
+    if people:
+        frames["indicators"] = with_observed_years(context, frames["indicators"], people.stocks)
+    paths = None
+    if mortality and settings.paths.simulations:
+        mortality, central = central_alone(mortality, people.central if people else None)
+        del tables, fertility, migration, people  # the paths need their memory
+        paths = simulate(context, mortality, central)
+    elif settings.paths.simulations:
         note_log.add("info", Message("no-paths"))
     frames |= {"intervals": paths.intervals(context)} if paths else {}
     quantiles = ANNUITY_QUANTILES if "annuities" in frames else QUANTILES
     if paths and (blank := [name for name, each in quantiles.items() if paths.count < fewest_paths(each)]):
         needed = max(map(fewest_paths, quantiles.values()))
         note_log.add("info", Message("few-paths", paths=paths.count, columns=blank, needed=needed))
-    if people:
-        frames["indicators"] = with_observed_years(context, frames["indicators"], people.stocks)
     frames |= {**(mortality.model if mortality else {}), **_published({**fits, **first_year, **compared}, scope)}
     return Projected(scope, _marked(context, frames), paths)
 
