@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from validation.benchmarks import checkouts, commands, lee_carter, lgm, mortality_models, municipalities
+from validation.benchmarks import checkouts, commands, lee_carter, lgm, mortality_models, municipalities, paths
 
 PARTS = {
     "lgm": lgm.run,
@@ -22,6 +22,7 @@ PARTS = {
     "cross-checked": commands.cross_checked,
     "projection": commands.projection,
     "forecast": commands.forecast,
+    "paths": paths.run,
     "jobs": commands.jobs,
     "help": commands.start_up,
 }
@@ -30,7 +31,7 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: all")
-    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="time whole commands here and in that folder")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="time commands, or paths, also in that folder")
     asked = parser.parse_args()
     parts = asked.parts or ([] if asked.against else list(PARTS))
     if unknown := set(parts) - set(PARTS):
@@ -40,7 +41,10 @@ def main() -> None:
         # Python would otherwise find the installed pyrlt, and time it against itself.
         if not (asked.against / "pyrlt" / "__main__.py").is_file():
             parser.error(f"{asked.against} is no checkout of pyrlt. Give the folder that holds pyrlt/ and r/.")
-        runs.append(partial(checkouts.against, asked.against))
+        if "paths" in parts:
+            runs[parts.index("paths")] = partial(paths.run, asked.against)
+        else:
+            runs.append(partial(checkouts.against, asked.against))
     for run in runs:
         lines = [
             {

@@ -1,6 +1,7 @@
 """The runner sets refused series aside, and names one that is required."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -47,3 +48,16 @@ def test_python_alone_takes_its_own_size_of_batch(monkeypatch):
     inputs = {"deaths": labelled(0, region="ABCDEFG", age=range(100)), "exposure": 0, "order": [np.nan, np.nan]}
     Runner(engine := Watched()).attempt("graduate_lgm", **inputs, criterion="bic", basis="chebyshev")
     assert [len(call.series) for call in engine.calls] == [6, 1]
+
+
+def test_the_outputs_of_a_single_batch_share_no_memory_with_the_inputs_or_each_other():
+    class Echo(PythonEngine):
+        def compute(self, call):
+            twice = call.inputs["q"] * 2
+            return {"status": np.zeros(2), "lx": call.inputs["q"], "ex": twice} | dict.fromkeys(
+                ("dx", "Lx", "Tx"), twice
+            )
+
+    q = np.full((2, 3), 0.5)
+    found = Echo().run("life_table", "AB", q=q, ax=q, radix=1)
+    assert not any(np.shares_memory(*pair) for pair in combinations([q, *found.values()], 2))

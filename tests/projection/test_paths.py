@@ -1,5 +1,6 @@
 """Convergent mortality and simulated paths, from the data to the intervals."""
 
+import itertools
 import resource
 import subprocess
 import sys
@@ -14,6 +15,8 @@ from pandas.testing import assert_frame_equal
 import pyrlt
 from pyrlt.cli.terminal import show_verdict
 from pyrlt.engines.runner import Runner
+from pyrlt.labelled import labelled, sums_along
+from pyrlt.methods.population import population_indicators
 from pyrlt.projection import intervals, path_population, paths, variability
 from tests.projection import by_hand
 from tests.projection.countries import REGIONS, noted, pick, project, since, without
@@ -375,6 +378,24 @@ def test_named_groups_and_the_median_age(result):
     row = pick(result.indicators, region="X1", year=TO).iloc[0]
     median = np.interp(people.sum() / 2, people.cumsum(), np.arange(1, 102))
     assert_allclose(row[["pupils", "oldest", "median_age"]].tolist(), [people[6:18].sum(), people[85:].sum(), median])
+
+
+def test_a_ratio_that_the_routine_defines_in_another_way_is_the_one_published(nation, alone, monkeypatch):
+    usual, calls = population_indicators.population_indicators, itertools.count()
+
+    def changed(**given):  # the scenario comes first, and then the one path that is checked
+        found = usual(**given)
+        return found | {"ageing_index": found["ageing_index"] + (next(calls) > 1)}
+
+    monkeypatch.setattr(population_indicators, "population_indicators", changed)
+    found = figure(simulated(nation, {"paths.checked": 1}), "ageing_index")
+    assert_allclose(found - figure(alone, "ageing_index"), [[0] * 3] + [[1] * 3] * 4, atol=1e-9)
+
+
+def test_a_missing_value_reaches_only_the_sums_that_it_is_part_of():
+    values = labelled([[1, 2, np.nan], [4, 5, 6]], sex=SEXES, region="ABC")
+    found = sums_along("region", values, {"AB": "AB", "BC": "BC", "A": "A"})
+    assert found.identical(labelled([[3, np.nan, 1], [9, 11, 4]], sex=SEXES, region=["AB", "BC", "A"]))
 
 
 def test_asking_for_paths(result, plain, nation):
