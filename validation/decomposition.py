@@ -30,8 +30,7 @@ def reruns(data: Any, to: int, preset: str) -> dict[Mixture, pyrlt.Projection]:
     people = dataset.table("population")
     model = pyrlt.project(dataset, to, settings=quick, **options)
     young = (people["date"] >= f"{model.base_year}-12-31") & people["age"].str.fullmatch("[23][0-9](-[23][0-9])?")
-    frames = {name: dataset.table(name) for name in (*dataset.counts, "regions")}
-    bases = dataset, pyrlt.load(frames, population=people.assign(population=people["population"] * (1 + 0.03 * young)))
+    bases = dataset, pyrlt.load(data, population=people.assign(population=people["population"] * (1 + 0.03 * young)))
     runs = {}
     with tempfile.TemporaryDirectory() as folder:
         for name in OTHER:

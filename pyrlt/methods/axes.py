@@ -56,6 +56,7 @@ AXES = {
     "young_age": "0 to 4",
     "target": "immigration, emigration, net migration",
     "run": "the first, then the second",
+    "area": "the region; and then the nation, if the region's arrivals are known",
     "part": "base, fertility, mortality, migration, and then additions if a run has any",
 }
 AGE_AXES = ("age", "table_age", "age_group", "five_year_group", "cohort_age", "mother_age")

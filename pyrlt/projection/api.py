@@ -95,6 +95,8 @@ class Projection(Publication):
         self.base_year: int = projected.scope.base
         self.to: int = projected.scope.to
         self.record["base_year"] = self.base_year
+        sums = {code: list(members) for code, members in projected.scope.sums.items()}
+        self.record["regions"] = {"nation": projected.scope.nation, "sums": sums}
         frame = projected.frames.get
         self.components: pd.DataFrame | None = frame("components")
         self.indicators: pd.DataFrame | None = frame("indicators")

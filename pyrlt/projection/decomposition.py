@@ -21,6 +21,7 @@ from pyrlt.reading.fields import OLDEST
 
 ASSUMPTIONS = ("fertility", "mortality", "migration")
 TABLES = ("population", "components", *ASSUMPTIONS)
+FURTHER_TABLES = (*ASSUMPTIONS, "moves")  # those that only the split reads
 EVENTS = ("births", "deaths", "immigrants", "emigrants")
 ADDITIONS = ("additions", "adjustment")
 # The settings and input tables that act on the population, and do not show in a component's table.
@@ -75,37 +76,58 @@ def _lacking(run: Stored) -> dict[str, list[str]]:
     return lacking
 
 
-def decompose(run: Runner, runs: Mapping[str, Stored], shared: Shared, changes: pd.DataFrame) -> pd.DataFrame:
-    """Returns the two populations, their difference and its parts, by scenario, region, sex and year.
+def decompose(
+    run: Runner, runs: Mapping[str, Stored], shared: Shared, changes: pd.DataFrame, note_log: NoteLog
+) -> dict[str, pd.DataFrame]:
+    """Returns the frame of decomposition.csv by its name, or else nothing, with a note that says why.
 
     `changes` are the settings and inputs that differ.
     """
     with_additions = any(name in each.frames["components"] for each in runs.values() for name in ADDITIONS)
     parts = ["base", *ASSUMPTIONS, *["additions"] * with_additions]
-    unseen = set(_unseen_changes(runs, changes))
-    frames = []
+    unseen, frames = set(_unseen_changes(runs, changes)), []
+    # Release 2 and earlier did not record their regions, and had no table of moves.
+    first, second = (each.record.get("regions", {}) for each in runs.values())
+    nation, sums = (first | second).get("nation"), first.get("sums", {}) if first == second else {}
     for scenario in shared.scenarios:  # in turn, since one takes hundreds of megabytes for many regions
         pair = {side: _Scenario(each, scenario, shared) for side, each in runs.items()}
-        people = stacked("run", {side: each.people for side, each in pair.items()})
-        totals = {side: each.people.sum("age") for side, each in pair.items()}
         difference = (pair["second"].people - pair["first"].people).sum("age")
         split = difference.isel(year=[0]) * labelled([float(name == "base") for name in parts], part=parts)
         if len(shared.years) > 1:
-            inputs = {side: each.inputs() for side, each in pair.items()}
-            found = run.require(
-                "decompose_population",
-                {"scenario": scenario},
-                base=people.isel(year=0, drop=True),
-                population=people.isel(year=slice(1, None)),
-                **{name: stacked("run", {side: inputs[side][name] for side in SIDES}) for name in inputs["first"]},
-                changed=_changed(pair["first"], pair["second"], unseen).sel(part=parts).pipe(_at_least_one),
-                one_base_year=float(pair["first"].base_year == pair["second"].base_year),
-            )
-            split = joined("year", [split, found["parts"]])
-        figures = totals | {"difference": difference} | {name: split.sel(part=name, drop=True) for name in parts}
+            changed = _changed(pair["first"], pair["second"], unseen).sel(part=parts)
+            moving = [side for side, each in pair.items() if each.with_moves and shared.regions != [nation]]
+            blind = [side for side in moving if nation not in shared.regions or "moves" not in runs[side].frames]
+            if blind and (changed.sum("part") > 1).any():
+                note_log.add("warning", Message("no-decomposition.moves", side=blind[0]))
+                return {}
+            later = _parts(run, scenario, pair, changed, nation if moving and not blind else None)
+            split = joined("year", [split, later])
+        for code, members in sums.items():
+            if {code, *members} <= set(shared.regions):
+                split.loc[{"region": code}] = split.sel(region=members).sum("region")
+        figures = {side: each.people.sum("age") for side, each in pair.items()} | {"difference": difference}
+        figures |= {name: split.sel(part=name, drop=True) for name in parts}
         # Adding zero clears the sign of a negative zero.
         frames.append(to_frame(**{name: each.expand_dims(scenario=[scenario]) + 0.0 for name, each in figures.items()}))
-    return pd.concat(frames, ignore_index=True)
+    return {"decomposition": pd.concat(frames, ignore_index=True)}
+
+
+def _parts(
+    run: Runner, scenario: str, pair: Mapping[str, "_Scenario"], changed: xr.DataArray, nation: str | None
+) -> xr.DataArray:
+    """Returns the parts in the projected years. Given the `nation`, each region's arrivals follow its people."""
+    own, inputs = {side: each.inputs() for side, each in pair.items()}, {}
+    for name in own["first"]:
+        values = stacked("run", {side: own[side][name] for side in SIDES})
+        areas = {"region": values} | ({"nation": values.sel(region=nation, drop=True)} if nation else {})
+        inputs[name] = stacked("area", areas)
+    return run.require(
+        "decompose_population",
+        {"scenario": scenario},
+        **inputs,
+        changed=changed | ~changed.any("part"),  # where no cause is seen to differ, any of them may
+        one_base_year=float(pair["first"].base_year == pair["second"].base_year),
+    )["parts"]
 
 
 class _Scenario:
@@ -122,6 +144,13 @@ class _Scenario:
         self.events = _arrays(_rows(run.frames["components"], "scenario", name), **keys, year=years)
         self.added = sum((self.events[key] for key in ADDITIONS if key in self.events), 0 * self.events["births"])
         self.hypotheses = run.record["settings"]["scenarios"][name]
+        internal = run.record["settings"]["migration"]["internal"]
+        self.with_moves = internal == "moves" and self.hypotheses["migration"] != "none"
+        self._moves: Labelled = {}
+        for key, side in {"arrivals": "destination", "leavers": "origin"}.items() if "moves" in run.frames else ():
+            rows = _rows(run.frames["moves"], "scenario", name).rename(columns={side: "region"})
+            rows = rows.groupby(["region", "sex", "year", "age"], as_index=False)["count"].sum()
+            self._moves[key] = _arrays(rows, **keys, year=years, age=AGES)["count"]
         self.assumed = {"migration": xr.Dataset(coords={"region": shared.regions})}
         for component in (each for each in ASSUMPTIONS if self.hypotheses[each] != "none"):
             table = run.frames[component]
@@ -136,7 +165,10 @@ class _Scenario:
         flows = {name: up_to_open_age(migration.get(name, nobody)) for name in ("immigrants", "emigrants")}
         as_rates = migration.get("as_rates", nobody).max("age")
         return {
+            "base": self.people.isel(year=0, drop=True),
+            "population": self.people.isel(year=slice(1, None)),
             **{name: self.events[name] for name in EVENTS},
+            **{name: self._moves.get(name, nobody) for name in ("arrivals", "leavers")},
             **{f"assumed_{name}": values for name, values in flows.items()},
             "additions": self.added,
             "fertility": fertility["rate"].sel(age=list(AGES)),
@@ -189,11 +221,6 @@ def _differ(first: Any, second: Any) -> xr.DataArray:
     """Says whether figures differ by more than their rounding, in each year if they have years."""
     differs: xr.DataArray = abs(second - first) > 1e-12 + 1e-10 * (abs(first) + abs(second))
     return differs.any([name for name in differs.dims if name != "year"])
-
-
-def _at_least_one(changed: xr.DataArray) -> xr.DataArray:
-    """Where no cause is seen to differ, any of them may."""
-    return changed | ~changed.any("part")
 
 
 def _unseen_changes(runs: Mapping[str, Stored], changes: pd.DataFrame) -> Iterator[str]:

@@ -19,7 +19,7 @@ from pyrlt.options import PathLike
 from pyrlt.output.folder import Writer
 from pyrlt.output.view import of_scenarios
 from pyrlt.projection.api import Projection
-from pyrlt.projection.decomposition import ASSUMPTIONS, decompose, shared_scope
+from pyrlt.projection.decomposition import FURTHER_TABLES, decompose, shared_scope
 from pyrlt.projection.stored import SIDES, Stored, format_of, read_projection
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import Run
@@ -78,7 +78,7 @@ class Difference(Result):
 
     def _files(self) -> dict[str, Writer]:
         files = super()._files()
-        if self.decomposition is None:  # no routine ran
+        if self.decomposition is None:
             del files[f"crosscheck.{self.settings.format}"]
         return files
 
@@ -143,9 +143,9 @@ def diff(
     changes = pd.DataFrame(_changes(*(each.record for each in runs.values())), columns=["kind", "name", *SIDES])
     if shared := shared_scope(runs, run.note_log):
         with run.session() as session:
-            frames["decomposition"] = decompose(Runner(session.engine), runs, shared, changes)
+            frames |= decompose(Runner(session.engine), runs, shared, changes, run.note_log)
         raise_if_mismatched(run, session)
-    else:  # plain differences need no engine
+    if not shared or len(shared.years) == 1 or "decomposition" not in frames:  # plain differences need no engine
         session = Session(Settings(engine="python"), None, run.note_log, None)
     result = Difference(run, session, frames | {"changes": changes}, runs)
     if out is not None:
@@ -156,12 +156,12 @@ def diff(
 def _stored(run: Projection | PathLike) -> Stored:
     if isinstance(run, Projection):
         frames = {name: frame for name in FRAMES if (frame := getattr(run, name)) is not None}
-        return Stored(run.record, frames | {name: run._frames[name] for name in ASSUMPTIONS if name in run._frames})
+        return Stored(run.record, frames | {name: run._frames[name] for name in FURTHER_TABLES if name in run._frames})
     try:
         folder = Path(run)
     except TypeError:
         raise InputError(f"diff takes a Projection or its results folder, not a {type(run).__name__}.") from None
-    return read_projection(folder, FRAMES, ASSUMPTIONS)
+    return read_projection(folder, FRAMES, FURTHER_TABLES)
 
 
 def _differences(first: Stored, second: Stored, note_log: NoteLog) -> dict[str, pd.DataFrame]:

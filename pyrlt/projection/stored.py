@@ -12,7 +12,7 @@ from pyrlt.output.folder import FORMAT, RECORD, sha256
 from pyrlt.reading.formulas import unescaped
 
 SIDES = ("first", "second")
-LABELS = ["scenario", "hypothesis", "region", "sex"]
+LABELS = ["scenario", "hypothesis", "region", "origin", "destination", "sex"]
 
 
 class Stored(NamedTuple):

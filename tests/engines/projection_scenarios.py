@@ -147,7 +147,7 @@ def two_runs_compared(example, engine):
     options["settings"] |= {"fertility.model": "hold", "migration.first_year": 2022}
     first, second = (pyrlt.project(example, 2026, base_year=year, **options) for year in (2023, 2024))
     runs = {side: Stored(run.record, run._frames) for side, run in zip(SIDES, (first, second), strict=True)}
-    decompose(Runner(engine), runs, shared_scope(runs, NoteLog()), pd.DataFrame(columns=["kind", "name"]))
+    decompose(Runner(engine), runs, shared_scope(runs, NoteLog()), pd.DataFrame(columns=["kind", "name"]), NoteLog())
 
 
 def own_mortality_for_some_years(example, engine):

@@ -84,8 +84,8 @@ def test_the_rates_give_each_runs_population_exactly(earlier, usual, monkeypatch
 
 
 @pytest.mark.slow
-def test_the_parts_are_those_of_true_reruns(country):
-    runs = reruns(country, 2032, "forecast")
+def test_the_parts_are_those_of_true_reruns(recent):
+    runs = reruns(recent, 2032, "forecast")
     true = true_parts(runs)
     ours = diff(runs[min(runs)], runs[max(runs)]).decomposition.set_index(KEYS)[PARTS].reindex(true.index)
     gaps = (ours - true).abs().max(axis="columns") / true.abs().sum(axis="columns")
@@ -105,21 +105,41 @@ def test_additions_have_a_part_of_their_own(recent, usual):
 
 
 @pytest.mark.slow
-def test_a_summed_region_has_about_the_parts_of_its_members(recent):
+def test_a_summed_region_has_the_parts_of_its_members(recent):
     regions = recent["regions"].assign(parent=[None, "N", "N", "X"])
     recent["regions"] = pd.concat([regions, pd.DataFrame([{"region": "N", "name": "N", "level": 1, "parent": "X"}])])
     first, second = forecast(recent, base_year=2022), forecast(recent)
-    parts = pick(diff(first, second).decomposition, year=2029).groupby("region")[PARTS].sum()
-    np.testing.assert_allclose(parts.loc["N"], parts.loc["X1"] + parts.loc["X2"], atol=0.01 * abs(parts.loc["N"]).sum())
+    for share in (1e-12, 0.01):
+        parts = pick(diff(first, second).decomposition, year=2029).groupby("region")[PARTS].sum().T
+        np.testing.assert_allclose(parts["N"], parts["X1"] + parts["X2"], rtol=0, atol=share * parts["N"].abs().sum())
+        first.record.pop("regions", None)  # as in release 2
     alone = diff(first, forecast(recent, region="N"))
     assert alone.decomposition is None and "region=" in noted(alone, "no-decomposition")["message"].item()
 
 
 @pytest.mark.slow
+def test_added_people_move_on_to_other_regions(shared):
+    """Without the gross moves, they would all seem to stay, and migration would get the wrong sign."""
+    folder, more = shared / "iceland", {"scenarios.central.migration": "optimistic"}
+    homes = pyrlt.load(folder, additions=pd.DataFrame({"region": ["East"], "year": [2020], "count": [3000]}))
+    runs = [forecast(data, settings, 2035) for data in (pyrlt.load(folder), homes) for settings in ({}, more)]
+    people = [pick(run.population, year=2035).groupby("region")["population"].sum() for run in runs]
+    true = (people[2] - people[0] + people[3] - people[1]) / 2
+    ours = pick(diff(runs[0], runs[3]).decomposition, year=2035).groupby("region")["additions"].sum()
+    assert true["East"] < 2000 and ours["East"] == pytest.approx(true["East"], rel=0.02)
+    assert ours["Capital"] == pytest.approx(true["Capital"], rel=0.15)
+    alone = forecast(homes, more, 2035, region="East")
+    assert_all_due_to("additions", diff(runs[1], alone).decomposition)
+    result = diff(runs[0], alone)
+    assert result.decomposition is None and "the nation" in noted(result, "no-decomposition")["message"].item()
+
+
+@pytest.mark.r
+@pytest.mark.slow
 def test_runs_that_share_one_year_or_have_no_migration(country, usual):
-    split = diff(forecast(country, to=2024, base_year=2022), usual).decomposition
-    assert set(split["year"]) == {2024}
-    assert_all_due_to("base", split)
+    result = pyrlt.diff(forecast(country, to=2024, base_year=2022), usual)
+    assert set(result.decomposition["year"]) == {2024} and result.verdict == "not-run"
+    assert_all_due_to("base", result.decomposition)
     assert_all_due_to(
         "migration", diff(usual, forecast(country, {"scenarios.central.migration": "none"})).decomposition
     )

@@ -12,7 +12,7 @@ from pyrlt.methods.population.cohorts import a_year_older
 from pyrlt.methods.population.survival_ratios import survival_ratios
 from pyrlt.methods.tables.life_table import life_table
 
-EVENTS = ("run", "sex", "year_ahead")
+EVENTS = ("run", "area", "sex", "year_ahead")
 COHORTS, TABLES = (*EVENTS, "cohort_age"), (*EVENTS, "table_age")
 BASE, FERTILITY, MORTALITY, MIGRATION = range(4)  # their places among the parts; any additions come last
 LEAST_WEIGHT = 0.01  # people; so that rounding does not decide between causes that have no effect yet
@@ -27,6 +27,7 @@ class Rates(NamedTuple):
     migrants: Array  # a count
     leaving: Array  # per person at the start
     moving: Array  # per person left at the end
+    arriving: Array  # per person left in the rest of the nation
     moved: Array  # a count, at the end
     added: Array
 
@@ -39,6 +40,8 @@ def decompose_population(
     immigrants: Array,
     emigrants: Array,
     additions: Array,
+    arrivals: Array,
+    leavers: Array,
     fertility: Array,
     q: Array,
     ax: Array,
@@ -58,7 +61,7 @@ def decompose_population(
 
     A cause that was not changed has no part. What it would have goes to the others, in proportion to their sizes.
     """
-    january = np.concatenate([base[:, :, :, None], population[:, :, :, :-1]], axis=3)
+    january = np.concatenate([base[..., None, :], population[..., :-1, :]], axis=-2)
     start = a_year_older(january)
     start[..., 0] = births
 
@@ -75,12 +78,13 @@ def decompose_population(
     dying = np.minimum(dying * _factor(deaths, dying * at_risk), 1)
 
     left = _left(start, dying, migrants, leaving)
-    added = _ages_of_additions(additions[..., None], population - left, left)
-    moved = population - left - added
+    added = _ages_of_additions(additions[..., None], population - left - arrivals + leavers, left)
+    arriving = arrivals / np.maximum(_elsewhere(left), 1)
+    moved = population - left - added - arriving * _elsewhere(left)
     moving = np.clip(moved / np.maximum(left, 1), -1, 1)
-    rates = Rates(dying, migrants, leaving, moving, moved - moving * left, added)
-    women = (january + population - added)[:, :, 1:, :, 1:] / 2
-    bearing = fertility[:, :, None, :, 1:] * _factor(births, fertility[:, :, None, :, 1:] * women)  # by the child's sex
+    rates = Rates(dying, migrants, leaving, moving, arriving, moved - moving * left, added)
+    women, fertility = (january + population - added)[:, :, :, 1:, :, 1:] / 2, fertility[:, :, :, None, :, 1:]
+    bearing = fertility * _factor(births, fertility * women)  # by the child's sex
 
     causes = changed.shape[1]
     mixtures = np.array(list(product((0, 1), repeat=causes)))  # the run that each cause is taken from
@@ -90,7 +94,7 @@ def decompose_population(
     totals = _project(base, bearing, rates, rebased, mixtures)
     weights = [[(2 * own - 1) / (causes * comb(causes - 1, sum(each) - own)) for own in each] for each in mixtures]
     parts = np.einsum("mc,imst->icst", weights, totals - totals[:, :1]) * changed[:, :, None]
-    remainder = (population[:, 1] - population[:, 0]).sum(axis=-1) - parts.sum(axis=1)
+    remainder = (population[:, 1, 0] - population[:, 0, 0]).sum(axis=-1) - parts.sum(axis=1)
     sizes = (abs(parts) + LEAST_WEIGHT) * changed[:, :, None]
     parts += remainder[:, None] * sizes / sizes.sum(axis=1, keepdims=True)
     return {"status": np.zeros(len(base)), "parts": parts, "remainder": remainder}
@@ -118,37 +122,44 @@ def _ages_of_additions(total: Array, unexplained: Array, left: Array) -> Array:
 
 
 def _project(base: Array, bearing: Array, rates: Rates, rebased: Array, mixtures: np.ndarray) -> Array:
-    """Returns the people of all ages, by series, mixture, sex and year."""
+    """Returns the region's people of all ages, by series, mixture, sex and year."""
     people, totals = base[:, mixtures[:, BASE]], []
-    run_of = mixtures.T[[MORTALITY, MIGRATION, MIGRATION, MIGRATION, MIGRATION, -1]]  # for each of the Rates
-    for t in range(bearing.shape[3]):
-        year = Rates(*(values[:, :, :, t][:, run] for values, run in zip(rates, run_of, strict=True)))
+    run_of = mixtures.T[[MORTALITY, *[MIGRATION] * 5, -1]]  # for each of the Rates
+    for t in range(bearing.shape[-2]):
+        year = Rates(*(values[..., t, :][:, run] for values, run in zip(rates, run_of, strict=True)))
         year = year._replace(leaving=year.leaving * rebased)
         older = _advance(a_year_older(people)[..., 1:], Rates(*(values[..., 1:] for values in year)))
-        women = (people[:, :, 1:, 1:] + older[:, :, 1:] - year.added[:, :, 1:, 1:]) / 2
-        born = (bearing[:, :, :, t][:, mixtures[:, FERTILITY]] * women).sum(axis=-1, keepdims=True)
+        women = (people[..., 1:, 1:] + older[..., 1:, :] - year.added[..., 1:, 1:]) / 2
+        born = (bearing[..., t, :][:, mixtures[:, FERTILITY]] * women).sum(axis=-1, keepdims=True)
         people = np.concatenate([_advance(born, Rates(*(values[..., :1] for values in year))), older], axis=-1)
-        totals.append(people.sum(axis=-1))
+        totals.append(people[:, :, 0].sum(axis=-1))
     return np.stack(totals, axis=-1)
 
 
 def _advance(start: Array, year: Rates) -> Array:
     left = _left(start, year.dying, year.migrants, year.leaving)
-    return np.maximum(left * (1 + year.moving) + year.moved + year.added, 0)
+    return np.maximum(left * (1 + year.moving) + year.arriving * _elsewhere(left) + year.moved + year.added, 0)
+
+
+def _elsewhere(people: Array) -> Array:
+    """Gives those of the last area who are not in each."""
+    return np.maximum(people[:, :, -1:] - people, 0)
 
 
 DECOMPOSE_POPULATION = Routine.of(
     decompose_population,
     source="Shapley (1953) and Das Gupta (1993); docs/projection-methods.md#why-two-projections-differ",
     inputs=(
-        Input("base", ("run", "sex", "cohort_age"), "people at the end of the later base year"),
+        Input("base", ("run", "area", "sex", "cohort_age"), "people at the end of the later base year"),
         Input("population", COHORTS, "people at the end of each year after it"),
         Input("births", EVENTS, "the births that each run projected"),
         Input("deaths", EVENTS, "its deaths"),
         Input("immigrants", EVENTS, "its immigrants"),
         Input("emigrants", EVENTS, "its emigrants"),
         Input("additions", EVENTS, "its additions and adjustments; 0 if they are no part"),
-        Input("fertility", ("run", "year_ahead", "cohort_age"), "the births per woman that it assumed"),
+        Input("arrivals", COHORTS, "its moves from other regions; 0 if only their balance is known"),
+        Input("leavers", COHORTS, "its moves to them; likewise"),
+        Input("fertility", ("run", "area", "year_ahead", "cohort_age"), "the births per woman that it assumed"),
         Input("q", TABLES, "its quotients; 1 from omega on"),
         Input("ax", TABLES, "mean time lived in the year of age by those who die in it"),
         Input("assumed_immigrants", COHORTS, "the immigrants that it assumed"),
