@@ -105,7 +105,8 @@ decompose_additions <- function(total, unexplained, left) {
 
 # Takes every mixture through a year. The newborn come last, because births depend on the women at its end.
 decompose_year <- function(people, rates, rebased, rows, areas) {
-  cause <- c(fertility = 2, dying = 3, migrants = 4, leaving = 4, moving = 4, arriving = 4, moved = 4, added = ncol(rows))
+  cause <- c(fertility = 2, dying = 3, migrants = 4, leaving = 4, moving = 4, arriving = 4, moved = 4)
+  cause["added"] <- ncol(rows)
   mixed <- Map(function(rate, column) rate[rows[, column], ], rates[names(cause)], cause)
   mixed$leaving <- mixed$leaving * rebased
   advance <- function(start, own) {
