@@ -17,7 +17,7 @@ from pyrlt.projection.assumptions import read_assumptions, replaced_models
 from pyrlt.projection.context import Context
 from pyrlt.projection.fertility import fertility_years
 from pyrlt.projection.pipeline import check_data
-from pyrlt.projection.population import check_base
+from pyrlt.projection.scenario_inputs import check_base
 from pyrlt.projection.scope import BOTH_SEXES, COMPONENTS, candidate_base_years, find_scope
 from pyrlt.projection.screening import apply_refusals
 from pyrlt.projection.surface import fitted_years, observe

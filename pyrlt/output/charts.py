@@ -54,7 +54,7 @@ class ProjectionCharts:
         if "indicators" in frames:
             others = [name for name, entry in indicators_of("population").items() if entry.charted]
             quantities = list(dict.fromkeys([*LEADING, *others, *self._groups]))
-            self.paths = cube(of_scenarios(frames["indicators"]), keys, quantities)
+            self.paths = cube(of_scenarios(frames["indicators"], view.record["base_year"]), keys, quantities)
             self._past = cube(view.observed, ["region", "year"], quantities)
             self.people = cube(frames["population"], [*keys, "sex", "age"], ["population"])
         elif "life_expectancy" in frames:

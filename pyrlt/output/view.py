@@ -11,7 +11,6 @@ import pandas as pd
 
 from pyrlt.data.regions import Regions
 from pyrlt.languages import MOST_LISTED, Message, ReadersWording
-from pyrlt.methods.indicators import OBSERVED
 from pyrlt.notes import Note, grouped
 from pyrlt.output.long_table import Frames
 from pyrlt.output.withheld import PublicFrames, split_notes
@@ -56,7 +55,7 @@ class ResultView:
     def observed(self) -> pd.DataFrame:
         """Returns the indicators of the years up to the base."""
         frame = self.frames["indicators"]
-        return frame[frame["scenario"] == OBSERVED]
+        return frame[frame["year"] <= self.record["base_year"]]
 
     def showing(self, region: str | None) -> "ResultView":
         """Returns the view for a plot or a notebook: the whole, if a withheld region is asked for or all are."""
@@ -152,9 +151,9 @@ def _is_prose(line: str) -> bool:
     return first.isalpha() and (len(first) > 1 or first in ("a", "o"))  # articles, unlike q
 
 
-def of_scenarios(indicators: pd.DataFrame) -> pd.DataFrame:
-    """Returns a projection's indicators without the observed years."""
-    return indicators[indicators["scenario"] != OBSERVED]
+def of_scenarios(indicators: pd.DataFrame, base_year: int) -> pd.DataFrame:
+    """Returns a projection's indicators without the observed years, whose label a user's scenario may share."""
+    return indicators[indicators["year"] > base_year]
 
 
 def table_marks(life_expectancy: pd.DataFrame) -> np.ndarray:

@@ -10,7 +10,7 @@ from pyrlt.languages import Message
 from pyrlt.projection.cohorts import Cohorts, by_age_reached
 from pyrlt.projection.context import Context
 from pyrlt.projection.diagnostics import NOISE
-from pyrlt.projection.people_rows import (
+from pyrlt.projection.given.people_rows import (
     KEYS,
     Rows,
     by_row,
@@ -49,9 +49,8 @@ def _refuse_sums(context: Context, rows: Rows) -> None:
     """Refuses a row that is the sum of others, as a published table has them, since it would be added twice."""
     frame, hierarchy = rows.frame, context.view.dataset.hierarchy
     parents = {code: next(hierarchy.ancestors(code), None) for code in frame["region"].unique()}
-    wider = [{"sex": "total"}, {"first": 0, "last": fields.OPEN}, {"region": frame["region"].map(parents)}]
-    for keys in wider:
-        parts = frame.assign(**keys)
+    above = frame["region"].map(parents)
+    for parts in (frame.assign(sex="total"), frame.assign(first=0, last=fields.OPEN), frame.assign(region=above)):
         sums = parts[(parts[KEYS] != frame[KEYS]).any(axis=1)].groupby(KEYS)["count"].agg(["sum", "size"])
         both = frame.join(sums, on=KEYS)
         for position in both.index[np.isclose(both["count"], both["sum"]) & (both["size"] > 1) & (both["count"] != 0)]:

@@ -276,15 +276,17 @@ def projection_options(to: int | None, base_year: int | None, region: Several, o
 
 
 def own_assumptions(run: Run) -> dict[str, Source]:
-    """Reads the user's files. A migration file of all regions decides what adds to it, unless the settings say."""
-    files, is_decided = assumption_files(run), False
+    """Reads the user's files. They decide what is added to their migrants, unless the settings say."""
+    files, is_decided, implied = assumption_files(run), False, {}
     if "migration" in files and has_all_regions(run.dataset, run.settings, files["migration"]):
-        stated = {key for _, layer in run.resolved.layers for key in layer.get("migration", {})}
-        stated |= {"internal"} if "source" in stated else set()
         implied = migration_settings(files["migration"], run.settings.migration)
-        migration = run.settings.migration.model_copy(update={key: implied[key] for key in implied.keys() - stated})
-        run.resolved = replace(run.resolved, settings=run.settings.model_copy(update={"migration": migration}))
         is_decided = decides_moves(files["migration"])
+    elif files.keys() & COMPONENTS == {"mortality", "fertility"} and "deaths" not in run.dataset.counts:
+        implied = {"source": "flows", "internal": "none"}  # with no accounts, and no flows either, nobody migrates
+    stated = {key for _, layer in run.resolved.layers for key in layer.get("migration", {})}
+    stated |= {"internal"} if "source" in stated else set()
+    migration = run.settings.migration.model_copy(update={key: implied[key] for key in implied.keys() - stated})
+    run.resolved = replace(run.resolved, settings=run.settings.model_copy(update={"migration": migration}))
     take_moves(run, run.settings.projection.base_year, is_decided)
     return files
 

@@ -48,7 +48,7 @@ def by_age_reached(people: xr.DataArray) -> xr.DataArray:
 
 def project_cohorts(run: Runner, settings: Settings, about: About | None = None, /, **inputs: Any) -> Labelled:
     """Projects by cohort components. `births` are by the mother's age, and `cut` are emigrants who were not there."""
-    options = settings.migration.model_dump(include={"timing", "infants_at_risk"})
+    options = settings.migration.model_dump(include={"timing", "infants_at_risk", "boys_from_girls"})
     options |= {"boys": settings.projection.boys, "mothers": settings.fertility.mothers}
     options |= {"fertility_age": settings.fertility.age, "youngest_mother": inputs["fertility"]["age"].item(0)}
     found = run.require("project_population", about, **(ALONE | inputs), **options)

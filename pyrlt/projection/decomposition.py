@@ -28,8 +28,8 @@ ADDITIONS = ("additions", "adjustment")
 UNSEEN = {
     "fertility": {"projection.consistency", "projection.boys", "boys", "fertility.age", "fertility.mothers"},
     "mortality": {"projection.consistency", "projection.last_age", "projection.open_group"},
-    "migration": {"projection.consistency", "moves"}
-    | {f"migration.{key}" for key in ("internal", "regional_persistence", "timing", "infants_at_risk")},
+    "migration": {"projection.consistency", "moves", "migration.internal", "migration.regional_persistence"}
+    | {"migration.timing", "migration.infants_at_risk", "migration.boys_from_girls"},
 }
 WITH_OTHER_MOVES = ("none", "constant")  # hypotheses that also stop or hold the moves between regions
 NOT_FIGURES = ("scenario", "hypothesis", "region", "sex", "year", "age", "provisional")

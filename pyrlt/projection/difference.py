@@ -172,7 +172,8 @@ def _differences(first: Stored, second: Stored, note_log: NoteLog) -> dict[str, 
                 note_log.add("warning", Message("one-run-only.outputs", side=side, table=name))
         elif name in first.frames and name in second.frames:
             pair = [_long(run.frames[name], measure or "figure") for run in (first, second)]
-            pair = [of_scenarios(frame) for frame in pair] if name == "indicators" else pair
+            if name == "indicators":
+                pair = [*map(of_scenarios, pair, (first.record["base_year"], second.record["base_year"]))]
             keys = list(pair[0].columns[:-1])
             _note_unshared(pair, keys, note_log)
             both = (

@@ -7,7 +7,6 @@ import xarray as xr
 
 from pyrlt.errors import InputError
 from pyrlt.languages import Message
-from pyrlt.methods.indicators import OBSERVED
 from pyrlt.notes import NoteLog
 from pyrlt.projection.context import Context
 from pyrlt.projection.fertility import Fertility
@@ -21,14 +20,12 @@ Component = TypeVar("Component", Fertility, Migration)
 
 
 def check_outputs(settings: Settings) -> None:
-    """Refuses, before any work, a run that would write none of the tables chosen, or whose rows could be confused."""
+    """Refuses, before any work, a run that would write none of the tables chosen."""
     only, chosen = settings.projection.only, settings.projection.outputs
     if only and chosen and not {*PROJECTED[only], *ALWAYS}.intersection(chosen):
         raise InputError(
             f"--only {only} makes none of the outputs chosen ({', '.join(chosen)}). Give --outputs {only} with it."
         )
-    if OBSERVED in settings.scenarios:
-        raise InputError(f"scenarios.{OBSERVED}: that name marks the observed years of indicators.csv. Choose another.")
 
 
 def note_unmade(settings: Settings, made: Collection[str], note_log: NoteLog) -> None:

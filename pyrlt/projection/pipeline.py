@@ -35,7 +35,8 @@ from pyrlt.projection.observed import compare_first_year
 from pyrlt.projection.outputs import less_hypotheses, unused_hypotheses
 from pyrlt.projection.past_moves import chosen_moves
 from pyrlt.projection.paths import central_alone, simulate
-from pyrlt.projection.population import check_base, project_scenarios, read_given
+from pyrlt.projection.population import project_scenarios
+from pyrlt.projection.scenario_inputs import check_base, read_given
 from pyrlt.projection.scope import Scope, find_scope
 from pyrlt.projection.scores import back_test
 from pyrlt.projection.screening import screen_counts

@@ -1,26 +1,19 @@
 """The scenarios: cohort components for the nation and its regions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyrlt.data.ages import TOP
-from pyrlt.data.sums import differs
-from pyrlt.errors import InputError
 from pyrlt.labelled import Labelled, joined, stacked, to_frame
-from pyrlt.languages import Message
 from pyrlt.methods.indicators import INDICATORS
 from pyrlt.output.compact import to_compact_frame
-from pyrlt.projection.additions import additions_of, read_additions, refuse_shortfall
-from pyrlt.projection.boys import read_boys
+from pyrlt.projection.additions import refuse_shortfall
 from pyrlt.projection.cohorts import (
     CONTROLS,
     Cohorts,
     at_once,
-    by_age_reached,
     components_of_change,
     from_the_base,
     project_units,
@@ -29,31 +22,16 @@ from pyrlt.projection.cohorts import (
 from pyrlt.projection.context import Context
 from pyrlt.projection.diagnostics import NOISE, SCALING_MARGINS, note_cuts, note_missed_targets, note_scaling
 from pyrlt.projection.fertility import Fertility
-from pyrlt.projection.flows import by_name
-from pyrlt.projection.internal_migration import internal_rates
-from pyrlt.projection.last_age import ONE_OPEN_GROUP, oldest_ages, with_open_group
+from pyrlt.projection.last_age import with_open_group
 from pyrlt.projection.migration import Migration
 from pyrlt.projection.mortality import LifeTables
-from pyrlt.projection.moves import rates_in_scenario
-from pyrlt.projection.people import people
-from pyrlt.projection.people_rows import Rows
 from pyrlt.projection.projected_moves import count_moves, moves_frames
-from pyrlt.projection.scaling import share_out
+from pyrlt.projection.scenario_inputs import Given, ScenarioInputs
 from pyrlt.projection.structure import age_groups, measures
-from pyrlt.projection.totals import project_to_totals, read_totals
-from pyrlt.reading.table import Source
-from pyrlt.settings.projection import CONSTANT, Scenario
+from pyrlt.projection.totals import project_to_totals
 
 OTHER_CHANGES = ("internal", "additions", "adjustment")  # a run has the last two only with their tables
 EVENTS = ("births", *CONTROLS, *OTHER_CHANGES)
-
-
-class Given(NamedTuple):
-    """The user's tables that bear on the population alone. Each is None where the run has none."""
-
-    additions: Rows | None
-    totals: Rows | None
-    boys: xr.DataArray | None
 
 
 class Population(NamedTuple):
@@ -70,62 +48,14 @@ class Outcome(NamedTuple):
     far_scaled: Labelled  # by event: the years in which scaling to the nation moved the regions' sum far
 
 
-def check_base(context: Context) -> None:
-    """Raises InputError unless the regions' base populations add up to about the nation's."""
-    scope = context.scope
-    nation, *regions = people(context, scope.units).sum(["sex", "age"], skipna=False).values
-    if regions and differs(sum(regions), nation):
-        raise InputError(
-            f"At the end of {scope.base} the regions have {sum(regions):,.0f} people and {scope.nation} has "
-            f"{nation:,.0f}. Add the missing regions, or project the nation alone with projection.level = 0."
-        )
-
-
-def read_given(context: Context, files: Mapping[str, Source]) -> Given:
-    return Given(
-        read_additions(context, files["additions"]) if "additions" in files else None,
-        read_totals(context, files["totals"]) if "totals" in files else None,
-        read_boys(context.run, files["boys"], context.scope.years[: context.scope.horizon])
-        if "boys" in files
-        else None,
-    )
-
-
 def project_scenarios(
     context: Context, tables: LifeTables, fertility: Fertility, migration: Migration, given: Given
 ) -> Population:
     """Projects each scenario."""
-    scope = context.scope
-    lived = tables.lived.sel(region=list(scope.units), year=slice(scope.to))
-    central = _central_scenario(mortality=lived, fertility=fertility.rates, migration=migration.flows)
-    first = lived.sel(hypothesis=central.mortality, region=scope.nation, year=scope.base + 1, drop=True)
-    stationary = first.sel(age=slice(TOP))
-    stationary = stationary.where(stationary["age"] < TOP, first.sel(age=slice(TOP, None)).sum("age"))
-    base = _consistent(context, people(context, scope.units, stationary))
-    survival = context.run.require("survival_ratios", Lx=lived, **ONE_OPEN_GROUP)["survival"]
-    oldest = oldest_ages(context, base, lived, first, tables.open_age)
-    del lived, first
-    internal = xr.zeros_like(base)
-    if scope.regions and context.settings.migration.internal == "residual":
-        internal = internal_rates(context, base.drop_sel(region=scope.nation)).reindex_like(base, fill_value=0.0)
-
-    def cohorts(scenario: Scenario) -> Cohorts:
-        assumed = {
-            "survival": survival.sel(hypothesis=scenario.mortality, drop=True),
-            "fertility": fertility.rates.sel(hypothesis=scenario.fertility, year=slice(scope.to), drop=True),
-            "own_fertility": fertility.fixed.sel(hypothesis=scenario.fertility, drop=True),
-        }
-        assumed |= {} if given.boys is None else {"yearly_boys": given.boys}
-        return Cohorts(base, assumed | _migrants(context, base, migration, scenario.migration, internal))
-
-    def inputs(name: str, scenario: Scenario, to_last_age: bool = True) -> Cohorts:
-        own = cohorts(scenario)
-        if given.additions:
-            own.assumed["additions"] = additions_of(context, given.additions, name, cohorts(central))
-        return oldest.extend(own, scenario.mortality) if oldest and to_last_age else own
+    scope, inputs = context.scope, ScenarioInputs(context, tables, fertility, migration, given)
 
     def outcome_of(names: Sequence[str]) -> Outcome:
-        own = {name: inputs(name, scope.scenarios[name]) for name in names}
+        own = {name: inputs.of(name) for name in names}
         people, keys = own[names[0]]
         assumed = {key: stacked("scenario", {name: own[name].assumed[key] for name in names}) for key in keys}
         if given.totals:
@@ -149,66 +79,7 @@ def project_scenarios(
     frames = _frames(context, outcome.results | totals, boys, outcome.measures, tables.life_expectancy)
     frames |= moves_frames(context, migration.between, outcome.results)
     note_missed_targets(context, frames["components"], frames["indicators"])
-    around = inputs("central", central, to_last_age=False)
-    if given.totals and context.settings.paths.simulations:
-        # Totals are a projection too, so the paths take the central scenario's adjustment and keep their own spread.
-        adjustment = project_to_totals(context, around, given.totals, "central")["adjustment"]
-        around.assumed["additions"] = around.assumed.get("additions", 0) + adjustment
-    return Population(outcome.results["stocks"], frames, around)
-
-
-def _central_scenario(**components: xr.DataArray) -> Scenario:
-    """Returns the central hypotheses, or else the first: a user's file need have only those that the scenarios take."""
-    given = {name: values.get_index("hypothesis") for name, values in components.items()}
-    return Scenario.model_validate({name: "central" if "central" in each else each[0] for name, each in given.items()})
-
-
-def _migrants(
-    context: Context, base: xr.DataArray, migration: Migration, hypothesis: str, internal: xr.DataArray
-) -> Labelled:
-    """Returns the inputs of project_population that move people."""
-    scope, nobody = context.scope, xr.zeros_like(base)
-    no_flow = nobody.expand_dims(year=range(scope.base + 1, scope.to + 1))
-    assumed = dict.fromkeys(("immigrants", "emigrants", "moving_rate"), no_flow)
-    assumed |= {"internal_rate": nobody, "leavers_base": nobody * np.nan, "own_emigrants": nobody.any(["sex", "age"])}
-    assumed |= {} if migration.proportions is None else {"proportion": no_flow}
-    assumed |= rates_in_scenario(migration.between, hypothesis)
-    if hypothesis == "none":
-        return assumed
-    if migration.proportions is not None:
-        assumed["proportion"] = migration.proportions.sel(hypothesis=hypothesis, year=slice(scope.to), drop=True)
-    assumed |= by_name(migration.flows.sel(hypothesis=hypothesis, year=slice(scope.to), drop=True))
-    moves = migration.held_moves if hypothesis == CONSTANT else migration.moves
-    assumed |= {"internal_rate": internal, "moving_rate": no_flow if moves is None else moves}
-    if migration.as_rates is not None:
-        as_rates = migration.as_rates.sel(hypothesis=hypothesis, drop=True)
-        own = assumed["own_emigrants"] = ~as_rates & as_rates.any("region")
-        if own.any():
-            as_rates = as_rates & ~((base["region"] == scope.nation) & _all_kept(context, assumed["emigrants"], own))
-        assumed["leavers_base"] = by_age_reached(base).where(as_rates)
-    return assumed
-
-
-def _all_kept(context: Context, emigrants: xr.DataArray, own: xr.DataArray) -> xr.DataArray:
-    """Marks the cohorts whose emigrants all leave regions that keep their counts, as the nation then must."""
-    regions = emigrants.drop_sel(region=context.scope.nation)
-    kept, others = ((regions * each).sum("region") for each in (own, ~own))
-    return ((kept > NOISE) & (others < NOISE)).any("year")
-
-
-def _consistent(context: Context, base: xr.DataArray) -> xr.DataArray:
-    """Returns a base in which the regions add up to the nation at every age."""
-    scope = context.scope
-    nation, regions = base.sel(region=scope.nation, drop=True), base.drop_sel(region=scope.nation)
-    cells = int((abs(regions.sum("region") - nation).round(6) > 0).sum())
-    if not scope.regions or not cells:
-        return base
-    if context.settings.projection.consistency == "bottom-up":
-        message, nation = Message("base-scaled.nation"), regions.sum("region")
-    else:
-        message, regions = Message("base-scaled"), share_out(context.run, nation, regions)
-    context.note_log.add("warning", message, scope.nation, cells, [scope.base])
-    return joined("region", [nation.expand_dims(region=[scope.nation]), regions])
+    return Population(outcome.results["stocks"], frames, inputs.for_paths())
 
 
 def _outcome(context: Context, cohorts: Cohorts, found: Labelled) -> Outcome:

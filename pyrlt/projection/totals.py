@@ -12,8 +12,7 @@ from pyrlt.labelled import Labelled, joined, labelled
 from pyrlt.languages import Message
 from pyrlt.projection.cohorts import Cohorts, project_units
 from pyrlt.projection.context import Context
-from pyrlt.projection.people import people
-from pyrlt.projection.people_rows import (
+from pyrlt.projection.given.people_rows import (
     EVERY,
     KEYS,
     Rows,
@@ -26,6 +25,7 @@ from pyrlt.projection.people_rows import (
     with_oldest_pooled,
     with_the_nation,
 )
+from pyrlt.projection.people import people
 from pyrlt.reading import fields
 from pyrlt.reading.numbers import is_number
 from pyrlt.reading.table import Source

@@ -11,7 +11,8 @@ from pyrlt.languages import words
 
 MARKS = {"point": ".", "comma": ","}
 _SPACES = " \u00a0\u2009\u202f'\u2019"  # all separate thousands, and nothing else
-_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MINUS = "\u2212"  # as typeset tables have it
+_EITHER_WAY = re.compile(rf"[+{_MINUS}-]?[1-9][0-9]{{0,2}}[.,][0-9]{{3}}")
 _SHORT_DECIMAL = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{0,2}")
 _UNGROUPED = re.compile(r"[+-]?[0-9]{5}")  # Spanish and Portuguese leave four digits ungrouped
 _PLAIN = re.compile(r"[0-9]+\.?[0-9]*(?:e-?[0-9]+)?")
@@ -29,11 +30,14 @@ _FLAGGED = re.compile(
 def _style(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{thousands}][0-9]{{3}})+|(?:[{_SPACES}][0-9]{{3}})+)"
     grouped += "(?!.*[eE])"  # 9,358e-05 has a decimal comma
-    return re.compile(rf"[+-]?(?=.?[0-9])(?:[0-9]*|{grouped})(?:[{decimal}][0-9]*)?(?:[eE][+-]?[0-9]+)?")
+    return re.compile(rf"[+{_MINUS}-]?(?=.?[0-9])(?:[0-9]*|{grouped})(?:[{decimal}][0-9]*)?(?:[eE][+-]?[0-9]+)?")
 
 
 _STYLES = {"point": _style(".", ","), "comma": _style(",", ".")}
-_TO_PLAIN = {"point": str.maketrans("", "", "," + _SPACES), "comma": str.maketrans(",", ".", "." + _SPACES)}
+_TO_PLAIN = {
+    "point": str.maketrans(_MINUS, "-", "," + _SPACES),
+    "comma": str.maketrans(_MINUS + ",", "-.", "." + _SPACES),
+}
 
 
 class Unsettled(ValueError):

@@ -325,6 +325,9 @@ class Migration(Section):
         "evenly", description="When migrants come and go: evenly, at the end of the year, or in halves at both ends."
     )
     infants_at_risk: bool = Field(True, description="evenly: whether migrants born in the year may die in it.")
+    boys_from_girls: bool = Field(
+        False, description="halves: the boys aged 0 follow from the girls aged 0, migrants included, as in demCore."
+    )
     first_year: Year | None = Field(None, description="First year used. Unset: the first there is.")
     box_cox: float = Field(0, ge=0, le=1, description="lambda of the Box-Cox transformation; 0 for logarithms.")
     decay: float = Field(0.9, gt=0, le=1, description="A year weighs decay^(years before the last).")

@@ -141,6 +141,7 @@ def _of_projections() -> Iterator[tuple[Any, ...]]:
     yield "projection.additions projection.totals", POPULATION, _has("future", "no back-test")
     yield "projection.last_age projection.open_group fertility.mothers migration.timing", POPULATION
     yield "migration.infants_at_risk", POPULATION, _is("migration.timing", "evenly")
+    yield "migration.boys_from_girls", POPULATION, _is("migration.timing", "halves")
     own = Condition("scenarios", lambda all_: any(each.has_own_hypotheses for each in all_.values()), "own hypotheses")
     yield "scenarios", PROJECTIONS, own
     yield "projection.consistency", POPULATION, _WITH_REGIONS

@@ -11,10 +11,10 @@ from pyrlt.errors import InputError, suggest
 from pyrlt.labelled import Labelled
 from pyrlt.languages import Message
 from pyrlt.methods.fertility.terms import MOTHER_AGES
-from pyrlt.projection.boys import read_boys
 from pyrlt.projection.cohorts import (
     by_age_reached,
 )
+from pyrlt.projection.given.boys import read_boys
 from pyrlt.projection.given.fertility import POSSIBLE_AGES, ages_of_mothers
 from pyrlt.projection.given.gaps import interpolated
 from pyrlt.projection.given.migration import gains_and_losses, to_100

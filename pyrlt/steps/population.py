@@ -37,6 +37,7 @@ from pyrlt.steps.running import step
 READS = (
     *("projection.boys", "projection.last_age", "projection.open_group", "mortality.age", "crude.default_a0"),
     *("fertility.age", "fertility.mothers", "migration.timing", "migration.infants_at_risk", "migration.unit"),
+    "migration.boys_from_girls",
 )
 
 
@@ -99,8 +100,8 @@ def project_population(
         no scaling to a total. By default the keys are all the further columns that hold labels.
     **options
         `engine`, `preset`, `r_dir` and `settings`, as in every step. It reads `projection.boys`, `last_age` and
-        `open_group`; `mortality.age`; `fertility.age` and `mothers`; and `migration.timing`, `infants_at_risk` and
-        `unit`.
+        `open_group`; `mortality.age`; `fertility.age` and `mothers`; and `migration.timing`, `infants_at_risk`,
+        `boys_from_girls` and `unit`.
 
     Returns
     -------

@@ -90,7 +90,7 @@ def _build(
         frames["limits"] = _limits(frames["intervals"])
     if scope.with_population:
         rows = frames["indicators"]
-        frames["indicators"], past = of_scenarios(rows), rows[rows["scenario"] == OBSERVED]
+        frames["indicators"], past = of_scenarios(rows, scope.base), rows[rows["year"] <= scope.base]
         frames |= {view.frame: past[[*view.series, name]].dropna() for name, view in _PAST.items() if name in past}
         # For an old file that has the population by sex, but not by age.
         frames["components"] = frames["components"].assign(population=frames["components"]["end"])

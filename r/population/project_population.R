@@ -15,7 +15,7 @@ project_population <- function(base, survival, fertility, immigrants, emigrants,
                                leaving_rate = array(0, dim(base)), destination_share = NULL,
                                open_survival = array(NA_real_, dim(survival)[1:4]),
                                yearly_boys = array(NA_real_, dim(nation_births)), youngest_mother = 14,
-                               mothers = "mean", timing = "evenly", infants_at_risk = 1) {
+                               mothers = "mean", timing = "evenly", infants_at_risk = 1, boys_from_girls = 0) {
   shape <- dim(survival)
   # Within a year, people are a matrix with a row for each region. Sex s (1 or 2) at age x is in column 2 x + s.
   by_region <- function(x) matrix(x, nrow = shape[2])
@@ -26,7 +26,8 @@ project_population <- function(base, survival, fertility, immigrants, emigrants,
   for (name in c("cut", "short")) result[[name]] <- array(NA_real_, shape[1:3])
   rules <- list(
     by_cohort = fertility_age == "reached", mother_ages = seq(youngest_mother, length.out = dim(fertility)[4]),
-    mothers = mothers, timing = timing, infants_at_risk = infants_at_risk == 1
+    mothers = mothers, timing = timing, infants_at_risk = infants_at_risk == 1,
+    boys_from_girls = boys_from_girls == 1
   )
 
   for (i in seq_len(shape[1])) {
@@ -42,7 +43,6 @@ project_population <- function(base, survival, fertility, immigrants, emigrants,
         internal_rate = by_region(internal_rate[i, , , ]) + by_region(moving_rate[i, , year, , ]),
         own_emigrants = matrix(own_emigrants[i, ], nrow(people), ncol(people))
       )
-      assumed <- cohorts_conventions(people, assumed, by_region(open_survival[i, , year, ]), rules)
       nation <- if (!is.na(nation_births[i, year])) {
         list(
           births = nation_births[i, year], deaths = c(nation_deaths[i, year, , ]),
@@ -53,6 +53,7 @@ project_population <- function(base, survival, fertility, immigrants, emigrants,
         rates = by_region(fertility[i, , year, ]), own = own_fertility[i, ] == 1,
         boys = if (is.na(yearly_boys[i, year])) boys else yearly_boys[i, year]
       )
+      assumed <- cohorts_conventions(people, assumed, by_region(open_survival[i, , year, ]), births$boys, rules)
       done <- cohorts_year(people, assumed, births, nation, shares, rules)
       added <- done$population + by_region(additions[i, , year, , ])
       people <- done$population <- pmax(added, 0)
@@ -82,7 +83,7 @@ cohorts_as_counts <- function(assumed, people) {
 }
 
 # Adds the shares of each flow that come or go before death strikes, and settles the last cohort's survival.
-cohorts_conventions <- function(people, assumed, open_survival, rules) {
+cohorts_conventions <- function(people, assumed, open_survival, boys, rules) {
   early <- array(if (rules$timing == "evenly") 0.5 else 0, dim(people))
   if (!rules$infants_at_risk) early[, 1:2] <- 0
   assumed$early_immigrants <- assumed$early_emigrants <- early
@@ -92,6 +93,10 @@ cohorts_conventions <- function(people, assumed, open_survival, rules) {
     for (flow in c("immigrants", "emigrants")) {
       in_january <- cohorts_older(assumed[[flow]] / 2)
       assumed[[flow]] <- in_january + assumed[[flow]] / 2
+      if (rules$boys_from_girls) {
+        as_births <- ifelse(assumed$survival[, 2] > 0, assumed[[flow]][, 2] / assumed$survival[, 2] / (1 - boys), 0)
+        assumed[[flow]][, 1] <- assumed[[flow]][, 1] + as_births * boys * assumed$survival[, 1]
+      }
       assumed[[paste0("early_", flow)]] <- ifelse(assumed[[flow]] > 0, in_january / assumed[[flow]], 0)
     }
   }

@@ -8,7 +8,7 @@ from tests.methods.one_series import run_one
 
 MEN, WOMEN = 0, 1
 AGES = {"fertility_age": "completed", "youngest_mother": 14}
-USUAL = AGES | {"boys": 0.515, "mothers": "mean", "timing": "evenly", "infants_at_risk": 1}
+USUAL = AGES | {"boys": 0.515, "mothers": "mean", "timing": "evenly", "infants_at_risk": 1, "boys_from_girls": 0}
 POOLED = {"ages": 101, "open_group": "pooled"}
 
 

@@ -53,6 +53,12 @@ def test_migrant_infants_and_the_years_own_share_of_boys(engine, inputs, at_risk
     assert_allclose(project(engine, inputs, mothers="start", infants_at_risk=at_risk)["population"][0, 0, MEN, 0], end)
 
 
+def test_boys_may_follow_from_the_girls_who_migrate(engine, inputs):
+    inputs["immigrants"][0, 0, WOMEN, 0], inputs["survival"][0, 0, MEN, 0] = 20, 0.8
+    boys, girls = project(engine, inputs, timing="halves", boys_from_girls=1)["population"][0, 0, :, 0]
+    assert_allclose(boys / girls, 0.515 * 0.8 / (0.485 * 0.9))
+
+
 def test_mothers_may_be_of_any_ages(engine, inputs):
     inputs["base"][0, WOMEN, [12, 54]], inputs["fertility"] = (100, 50), np.zeros((1, 1, 43))
     inputs["fertility"][0, 0, [0, -1]] = 0.01, 0.1
@@ -89,7 +95,11 @@ def test_leavers_arrive_by_the_shares(engine, shares, end):
 
 @pytest.mark.parametrize(("timing", "top_down"), list(product(["evenly", "end", "halves"], [False, True])))
 def test_the_engines_agree_and_the_accounts_balance(r_engine, timing, top_down):
-    random, inputs, settings = np.random.RandomState(3), drawn(3, 3), {"timing": timing, "infants_at_risk": 0}
+    random, inputs, settings = (
+        np.random.RandomState(3),
+        drawn(3, 3),
+        {"timing": timing, "infants_at_risk": 0, "boys_from_girls": 1},
+    )
     for name, (least, most) in {"proportion": (-0.3, 0.3), "leaving_rate": (0, 1), "open_survival": (0, 1)}.items():
         inputs[name] = random.uniform(least, most, inputs[name].shape)
     inputs["moving_rate"] = random.uniform(-0.25, 0.25, inputs["survival"].shape)

@@ -62,7 +62,12 @@ def test_people_added_to_one_region_are_there_and_no_other_has_moved(run, baseli
 
 
 def test_rows_add_up_and_an_age_group_is_spread_as_the_migrants_are(run, baseline):
-    rows = [["X31", "F", "20-29", 600], ["X3", "F", "25", -10], ["X", "M", "103", 5], ["X3", "M", "7", 0]]
+    rows = [
+        ["X31", "F", "20-29", 600],
+        ["X3", "F", "25", "\N{MINUS SIGN}10"],
+        ["X", "M", "103", 5],
+        ["X3", "M", "7", 0],
+    ]
     additions = pd.DataFrame(rows, columns=["Region", "Sex", "Age", "Count"]).assign(Year=2025, scheme="Harbour")
     keys = ("year", "region", "sex", "age")
     change = (people(run(additions=additions), *keys) - people(baseline, *keys)).loc[2025]
@@ -156,7 +161,7 @@ def test_bad_totals_are_refused(run, baseline):
         "another row already has these people": one | {"population": [everyone[2025]] * 2},
         "the people of 1 January": one | {"population": [everyone[2024]]},
         "no year after the base year": one | {"year": 2024},
-        "--to 2030": one | {"year": 2030},
+        "such as to=2030": one | {"year": 2030},
         "write 90\\+": {"year": 2025, "age": range(91), "population": 1000},
         "the other totals of 2025 leave": {
             "year": 2025,

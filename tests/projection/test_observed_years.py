@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pyrlt
-from pyrlt import InputError
 from tests.projection.countries import pick, project, without
 
 SETTINGS = {
@@ -136,8 +135,14 @@ def test_they_are_no_scenario_to_the_readers(result, country, tmp_path):
     result._write_workbook(tmp_path / "book.xlsx")
     sheet = pd.read_excel(tmp_path / "book.xlsx", "Indicators", engine="calamine").astype(str)
     assert (sheet == "Central").any(axis=None) and not (sheet == "Observed").any(axis=None)
-    with pytest.raises(InputError, match=r"scenarios\.observed: that name marks the observed years"):
-        project(country, settings={"scenarios.observed": {"fertility": "optimistic"}})
+
+
+def test_a_stored_scenario_may_have_the_name_of_the_observed_years(country):
+    settings = {"scenarios.observed": {"fertility": "optimistic"}, "projection.scenarios": "observed"}
+    result = project(country, 2026, settings | {"projection.observed_years": 2})
+    assert pick(result.indicators, scenario="observed", region="X")["year"].tolist() == [2025, 2026, 2023, 2024]
+    assert set(pyrlt.diff(result, result, engine="python").indicators["year"]) == {2025, 2026}
+    assert result._report()
 
 
 @pytest.mark.slow

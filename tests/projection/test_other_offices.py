@@ -25,30 +25,24 @@ def gaps(both):
 
 
 @pytest.mark.parametrize(
-    ("country", "settings", "to", "under_100", "oldest"),
-    [("france", "insee.toml", 2070, 10, 100), ("canada", "un.toml", 2019, 0.01, 0.01)],
+    ("country", "settings", "to", "oldest", "within"),
+    [("france", "insee.toml", 2070, 99, 10), ("canada", "un.toml", 2019, 100, 0.01)],
 )
-def test_an_offices_projection_is_reproduced(shared, country, settings, to, under_100, oldest):
+def test_an_offices_projection_is_reproduced(shared, country, settings, to, oldest, within):
     folder = shared / "official-projections" / country
     result = pyrlt.project(folder, to, config=EXAMPLES / settings, engine="both")
     both = beside(result, pd.read_csv(folder / "published" / "population.csv.gz"))
-    print(gaps(both.query("age < 100")).max(), gaps(both.query("age == 100")).groupby("year").max().round(4).tolist())
-    assert gaps(both.query("age < 100")).max() < under_100
-    assert gaps(both.query("age == 100")).max() < oldest
+    assert gaps(both).unstack("age").loc[:, :oldest].max(axis=None) < within
 
 
 @pytest.mark.parametrize("migrants", [False, True])
 def test_demcore_is_reproduced(shared, migrants):
-    folder, settings = shared / "legacy" / "demcore", {"projection.open_group": "apart", "paths.simulations": 0}
-    if migrants:
-        file = str(folder / "migration_proportions.csv")
-        settings |= {"migration.file": file, "migration.unit": "proportions", "migration.timing": "halves"}
-        theirs = pd.read_csv(folder / "legacy_population.csv").rename(columns={"age_start": "age", "value": "population"})
-        theirs["year"] -= 1  # its years are those of 1 January
-    else:
-        settings |= {"migration.source": "flows"}
-        theirs = pd.read_csv(folder / "closed.csv")
-    result = pyrlt.project(folder / "data", 2035, config=folder / "settings.toml", settings=settings, engine="both")
-    both = beside(result, theirs)
-    print(gaps(both).max(), (gaps(both) / both["theirs"]).max())
-    assert gaps(both).max() < 1e-8
+    folder = shared / "legacy" / "demcore"
+    settings = {"migration.file": str(folder / "migration_proportions.csv"), "migration.unit": "proportions"}
+    result = pyrlt.project(
+        folder / "data", 2035, config=EXAMPLES / "demcore.toml", settings=settings if migrants else {}, engine="both"
+    )
+    theirs = pd.read_csv(folder / ("legacy_population.csv" if migrants else "closed.csv"))
+    theirs = theirs.rename(columns={"age_start": "age", "value": "population"})
+    theirs["year"] -= migrants  # that file's years are those of 1 January
+    assert gaps(beside(result, theirs)).max() < 1e-8

@@ -9,7 +9,7 @@ from tests.projection.countries import pick
 
 SEXES, YEARS = ("male", "female"), (2021, 2022)
 Q = np.append(np.minimum(0.0002 + 0.00002 * np.exp(0.1 * np.arange(110)), 0.6), 1)
-CLOSED = {"projection.scenarios": "central", "migration.source": "flows"}
+CLOSED = {"projection.scenarios": "central"}
 
 
 def tables():
@@ -35,6 +35,8 @@ def test_given_mortality_needs_no_deaths(tmp_path):
     assert pick(result.indicators, year=2021)["births"].item() == pytest.approx(births)
     annuity = (lx[65:] / lx[65] / 1.02 ** np.arange(len(lx) - 65)).sum()
     assert pick(result.annuities, sex="male", year=2021)["period"].item() == pytest.approx(annuity)
+    assert (result.components[["immigrants", "emigrants"]] == 0).all(axis=None)
+    assert "no-migration" in {*result.notes["kind"]}
     assert result.first_year["observed"].isna().all() and result.intervals["lower_95"].notna().all()
     assert {"mortality", "fertility"} <= set(result.record["inputs"]) and (tmp_path / "report.html").exists()
 
@@ -57,7 +59,7 @@ def test_what_does_need_deaths_says_so():
     with pytest.raises(pyrlt.InputError, match=r"no data frame 'deaths'\. Add it;"):
         pyrlt.life_tables(given, engine="python")
     with pytest.raises(pyrlt.InputError, match=r"nothing says how many people migrate.*source = \"flows\""):
-        pyrlt.project(given, 2022, engine="python", settings={"projection.scenarios": "central"})
+        pyrlt.project(given, 2022, engine="python", settings=CLOSED | {"migration.source": "accounts"})
     del given["mortality"]
     with pytest.raises(pyrlt.InputError, match=r"no data frame 'deaths'\. Add it, or give your own rates"):
         project(given)

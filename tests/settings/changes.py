@@ -138,6 +138,7 @@ CHANGES = {
     "migration.emigration": ["rates", "counts"],
     "migration.timing": ["end"],
     "migration.infants_at_risk": [False],
+    "migration.boys_from_girls": [True],
     "migration.first_year": [2021],
     "migration.box_cox": [0.5],
     "migration.decay": [0.3],

@@ -75,7 +75,7 @@ QUICK = {
         "fertility.order fertility.spread fertility.region_targets provisional projection.boys projection.age_groups "
         "scenarios paths annuities fertility.mothers",
     ),
-    "reverting": Trial(project, MIGRATION, "migration", f"{OF_FLOWS} {OF_PEOPLE}"),
+    "reverting": Trial(project, MIGRATION, "migration", f"{OF_FLOWS} {OF_PEOPLE} migration.boys_from_girls"),
 }
 SLOW = {
     "ine": Trial(tables, INE, "closure", f"{SEARCH} closure.smooth_ages closure.open_age"),
@@ -211,6 +211,12 @@ SLOW = {
         REGIONS,
         f"projection.scenarios projection.consistency projection.age_groups scenarios {OF_PEOPLE} "
         "projection.last_age projection.open_group fertility.mothers projection.observed_years",
+    ),
+    "halves": Trial(
+        project,
+        {"migration.timing": "halves"},
+        "migration.infants_at_risk migration.boys_from_girls",
+        "migration.infants_at_risk",
     ),
     "backtest": Trial(
         backtest,

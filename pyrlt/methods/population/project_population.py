@@ -11,7 +11,8 @@ from pyrlt.methods.population.cohorts import a_year_older
 from pyrlt.methods.population.terms import MOTHERS_AGES
 from pyrlt.methods.terms import AHEAD, PEOPLE
 
-NEWBORN, OLDER, FEMALE = np.s_[..., :1], np.s_[..., 1:], 1
+NEWBORN, OLDER = np.s_[..., :1], np.s_[..., 1:]
+MALE, FEMALE = 0, 1
 PEOPLE_BY_AGE = ("region", "sex", "cohort_age")
 COHORTS = ("region", *AHEAD, "sex", "cohort_age")
 MOTHERS = ("region", *AHEAD, "mother_age")
@@ -64,6 +65,7 @@ def project_population(
     mothers: str,
     timing: str,
     infants_at_risk: float,
+    boys_from_girls: float,
 ) -> Arrays:
     """Carries each region's cohorts through the years, by survival, migration and births. A series is a scenario.
 
@@ -93,8 +95,9 @@ def project_population(
             *(each[:, None, t] for each in (nation_deaths, nation_immigrants, nation_emigrants)),
         )
         start, exposed = a_year_older(people), people
+        male = np.nan_to_num(yearly_boys[:, t], nan=boys)
         if timing == "halves":
-            year, exposed = _in_halves(people, year)
+            year, exposed = _in_halves(people, year, boys_from_girls * male / (1 - male))
         if not np.isnan(open_survival[:, :, t]).all():
             year = year._replace(survival=_with_open_group(year.survival, open_survival[:, :, t], exposed))
         leaving = np.where(as_rates, start * per_person, 1.0) * year.emigrants if as_rates.any() else year.emigrants
@@ -112,7 +115,6 @@ def project_population(
         births = fertility[:, :, t] * women
         for s in np.flatnonzero(~np.isnan(nation_births[:, t])):
             births[s] = _scale_births(births[s], nation_births[s, t], own_fertility[s] == 1)
-        male = np.nan_to_num(yearly_boys[:, t], nan=boys)
         born = births.sum(axis=2)[..., None, None] * np.stack([male, 1 - male], axis=1)[:, None, :, None]
         outputs["cut"][:, :, t] += _advance(born, year.of(NEWBORN), [each[NEWBORN] for each in events])
         outputs["births"][:, :, t], outputs["women"][:, :, t] = births, women
@@ -137,11 +139,15 @@ def _with_proportion(people: Array, year: Year) -> Year:
     )
 
 
-def _in_halves(people: Array, year: Year) -> tuple[Year, Array]:
+def _in_halves(people: Array, year: Year, boys_per_girl: Array) -> tuple[Year, Array]:
     """Gives the migrants of each completed age to their two cohorts. Also returns the people with the first half."""
     year = _with_proportion(people, year)
     early_in, early_out = a_year_older(year.immigrants) / 2, a_year_older(year.emigrants) / 2
     arriving, leaving = early_in + year.immigrants / 2, early_out + year.emigrants / 2
+    # The boys who go with each migrant girl of the newborn cohort, as if she had been born here and had survived.
+    brothers = boys_per_girl[:, None] * np.nan_to_num(ratio(year.survival[..., MALE, 0], year.survival[..., FEMALE, 0]))
+    for flow in (arriving, leaving):
+        flow[..., MALE, 0] += brothers * flow[..., FEMALE, 0]
     by_cohort = year._replace(
         immigrants=arriving,
         emigrants=leaving,
@@ -290,6 +296,7 @@ PROJECT_POPULATION = Routine.of(
         '"start"',
         "timing": 'when migrants come and go: "evenly", at the "end", or in "halves"',
         "infants_at_risk": "1 if the migrants of the newborn cohort may die in the year as others may, or else 0",
+        "boys_from_girls": "in halves: 1 if the boys aged 0 follow from all the girls aged 0, migrants too, or else 0",
     },
     outputs=(
         Output("population", COHORTS, PEOPLE, "people at the end of each year, never negative", finite=True),

@@ -84,7 +84,8 @@ class _Sheets:
         return Cube(exact.labels, whole)
 
     def indicators(self, people: Cube) -> Sheet:
-        words, exact, keys = self._words, of_scenarios(self._frames["indicators"]), ["scenario", "year", "region"]
+        words, keys = self._words, ["scenario", "year", "region"]
+        exact = of_scenarios(self._frames["indicators"], self._view.record["base_year"])
         groups = np.add.reduceat(people.values["population"].sum(axis=3), BROAD_GROUPS, axis=-1)
         counts = dict(zip(COUNTS, (groups.sum(axis=-1), *np.moveaxis(groups, -1, 0)), strict=True))
         frame = Cube({key: people.labels[key] for key in keys}, counts).to_frame()

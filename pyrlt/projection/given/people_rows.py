@@ -8,10 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from pyrlt.data.ages import TOP
+from pyrlt.data.records import parse_sexes
 from pyrlt.errors import InputError, suggest
 from pyrlt.labelled import joined
 from pyrlt.languages import words
 from pyrlt.projection.context import Context
+from pyrlt.projection.given.rows import regions_of
 from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.reading import fields
 from pyrlt.reading.numbers import is_number
@@ -37,11 +39,13 @@ class Rows(NamedTuple):
 
 def read_rows(context: Context, source: Source, name: str, number: Callable[[str], float]) -> Rows:
     """Reads a table whose counts are in the column `name`. A key without a column stands for all its labels."""
-    source, nation = _under_our_names(source, name), context.scope.nation
-    frame = pd.DataFrame({"scenario": EVERY, "region": nation, "sex": "total", "year": _years(source)})
-    for column, parser in (("scenario", _scenario(context)), ("region", _region(context)), ("sex", _sex(source))):
-        if column in source.cells:
-            frame[column] = source.parse(column, parser, object)
+    source = _under_our_names(source, name)
+    regions = regions_of(source, context.view.dataset.hierarchy, context.scope.nation).astype(object)
+    frame = pd.DataFrame({"scenario": EVERY, "region": regions, "sex": "total", "year": _years(source)})
+    if "scenario" in source.cells:
+        frame["scenario"] = source.parse("scenario", _scenario(context), object)
+    if "sex" in source.cells:
+        frame["sex"] = np.take(fields.SEXES, parse_sexes(source))
     frame[["first", "last"]] = source.parse("age", _ages, int) if "age" in source.cells else (0, fields.OPEN)
     rows = Rows(source, frame.assign(count=source.numbers(name, number)), name)
     _check_ages(rows)
@@ -50,7 +54,7 @@ def read_rows(context: Context, source: Source, name: str, number: Callable[[str
 
 def _under_our_names(source: Source, name: str) -> Source:
     spellings = {key: words.COLUMNS[key] for key in ("region", "sex", "age", "year")}
-    spellings |= {"date": words.COLUMNS["date"][:1], name: [{name}, words.COUNTS["population"], words.ANY_COUNT]}
+    spellings |= {"date": words.COLUMNS["date"][:1], name: [words.COUNTS["population"], words.ANY_COUNT]}
     for key, sets in spellings.items():
         found = [column for known in sets for column in source.cells if words.heading(column) in known]
         source = source.renamed(found[0], key) if found and key not in source.cells else source
@@ -87,24 +91,6 @@ def _scenario(context: Context) -> Callable[[str], str]:
     return parse
 
 
-def _region(context: Context) -> Callable[[str], str]:
-    known = set(context.view.dataset.hierarchy)
-
-    def parse(text: str) -> str:
-        if fields.code(text) not in known:
-            raise ValueError(
-                f"{fields.shown(text)} is not a region of the data.{suggest(text, known)} Correct the code."
-            )
-        return text
-
-    return parse
-
-
-def _sex(source: Source) -> Callable[[str], str]:
-    m = fields.meaning_of_m(source.texts("sex"), source.settings.m_means) if "sex" in source.cells else None
-    return lambda text: m if m and fields.sex_word(text) == "m" else fields.SEXES[fields.sex(text)]
-
-
 def _ages(text: str) -> tuple[int, int]:
     first, last = (0, fields.OPEN) if fields.is_total(text) else fields.age_range(text)
     if first == fields.UNKNOWN or first < TOP <= last < fields.OPEN:
@@ -121,7 +107,7 @@ def _check_ages(rows: Rows) -> None:
 
 def members(context: Context) -> dict[str, list[int]]:
     """Returns the positions, among the regions that make up the nation, of those that each code stands for."""
-    scope, found = context.scope, {}
+    scope, found = context.scope, dict[str, list[int]]()
     for at, code in enumerate(scope.regions or [scope.nation]):
         for each in (code, *context.view.dataset.hierarchy.ancestors(code)):
             found.setdefault(each, []).append(at)
