@@ -97,7 +97,7 @@ def test_additions_that_the_base_already_counts_are_left_out_with_a_warning(run,
     ("rows", "problem"),
     [
         (HOMES | {"age": [90], "count": [-5000]}, "takes more people from X3 in 2026 than it has"),
-        (HOMES | {"region": ["X33"]}, "row .*'X33' is not a region"),
+        (HOMES | {"region": ["X33"]}, "row .*'X33' is not in the table of regions"),
         (HOMES | {"scenario": ["centrl"]}, "not a scenario. Did you mean 'central'"),
         (HOMES | {"age": ["95-104"]}, "not made of the ages"),
         (HOMES | {"dwellings": [1200]}, "'dwellings' is not read"),
