@@ -28,4 +28,4 @@ AX = Input("ax", AGES, "mean years lived in the interval by those who die in it"
 CONVERSION = {"conversion": '"linear" or "exponential"'}
 HORIZON = {"horizon": "how many years ahead"}
 PRIOR = {"prior": "the events, at the parent's rates, that are added to a region's own"}
-CACHED_SERIES = 25  # so few regions' figures by year and age stay in the processor's cache from one step to the next
+CACHED_SERIES = 50  # so few regions' figures by year and age stay in the processor's cache from one step to the next

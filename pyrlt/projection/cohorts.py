@@ -63,10 +63,10 @@ def project_units(context: Context, cohorts: Cohorts, summed: Collection[str] = 
     scope, inputs = context.scope, cohorts.assumed | {"base": cohorts.base}
 
     def as_asked(found: Labelled) -> Labelled:
-        return found | {name: found[name].sum("age", skipna=False) for name in summed}
+        return found | {name: of_all_ages(found[name]) for name in summed}
 
     def project(units: slice, about: About | None = None, /, **controls: xr.DataArray) -> Labelled:
-        own = {name: each.sel(region=units) if "region" in each.dims else each for name, each in inputs.items()}
+        own = {name: _between(units, each) for name, each in inputs.items()}
         if units == the_nation:
             own = {name: each for name, each in own.items() if name not in BETWEEN_REGIONS}
         return project_cohorts(context.run, context.settings, about, **own, **controls)
@@ -85,6 +85,19 @@ def project_units(context: Context, cohorts: Cohorts, summed: Collection[str] = 
         nation |= {name: xr.zeros_like(nation[name]) for name in ("cut", "short")}  # they are told of the regions
     nation, regions = as_asked(nation), as_asked(regions)
     return {name: joined("region", [nation[name], regions[name]]) for name in OUTPUTS}
+
+
+def _between(units: slice, values: xr.DataArray) -> xr.DataArray:
+    """Selects the regions from one code to another, as `sel` does several times more slowly."""
+    if "region" not in values.dims:
+        return values
+    codes = values.get_index("region").tolist()
+    return values.isel(region=slice(codes.index(units.start), codes.index(units.stop) + 1))
+
+
+def of_all_ages(values: xr.DataArray) -> xr.DataArray:
+    """Sums over the ages. For rows as short as these, `einsum` is twice as fast as `sum`."""
+    return values.reduce(lambda cells, axis: np.einsum("...x->...", np.moveaxis(cells, axis, -1)), "age")
 
 
 def with_sums(values: xr.DataArray, sums: Mapping[str, Sequence[str]]) -> xr.DataArray:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from pyrlt.labelled import Labelled, joined, labels_where
 from pyrlt.projection.accounts import population_accounts
-from pyrlt.projection.cohorts import CONTROLS, Cohorts, from_the_base, project_units, published_sums
+from pyrlt.projection.cohorts import CONTROLS, Cohorts, from_the_base, of_all_ages, project_units, published_sums
 from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.models.processes import (
     NATION_CHANCE_STREAM,
@@ -130,9 +130,9 @@ def _indicators(context: Context, base: xr.DataArray, found: Labelled) -> Labell
     people, births, women = (published_sums(context, found[name]) for name in ("population", "births", "women"))
     figures = measures(context, base=published_sums(context, base), population=people, births=births, women=women)
     return figures | {
-        "births": births.sum("age", skipna=False),
+        "births": of_all_ages(births),
         "deaths": published_sums(context, found["deaths"]),
         "net_migration": published_sums(context, found["immigrants"] - found["emigrants"] + found["internal"]),
-        **{name: people.sel(age=ages).sum("age", skipna=False) for name, ages in BROAD_GROUPS.items()},
+        **{name: of_all_ages(people.sel(age=ages)) for name, ages in BROAD_GROUPS.items()},
         **age_groups(context, people),
     }

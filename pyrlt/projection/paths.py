@@ -10,6 +10,7 @@ from pyrlt.languages import Message
 from pyrlt.methods.indicators import indicators_of
 from pyrlt.projection.cohorts import Cohorts, at_once
 from pyrlt.projection.context import Arguments, Context
+from pyrlt.projection.heap import reusing_memory
 from pyrlt.projection.intervals import Paths
 from pyrlt.projection.models.processes import normal_draws
 from pyrlt.projection.mortality import Mortality
@@ -19,7 +20,7 @@ from pyrlt.projection.structure import MEASURED
 from pyrlt.projection.variability import deviations, mortality_index, past_years
 
 DRAWN = ("mortality", "fertility", "migration", "moving")
-DRAWN_AT_ONCE = 10  # paths, or more; their deviations are small, while their cohorts may fit only one at a time
+DRAWN_AT_ONCE = 20  # paths, or more; their deviations are small, while their cohorts may fit only one at a time
 PATH_ROUTINES = (
     *("simulate_index", "simulate_fertility", "simulate_migration", "simulate_life_tables", "simulate_components"),
     *("model_deviations", "join_ages", "mortality_model", "model_forecast", "project_quotients"),
@@ -33,6 +34,7 @@ def central_alone(mortality: Mortality, central: Cohorts | None) -> tuple[Mortal
     return mortality, central and Cohorts(central.base, {name: each.copy() for name, each in central.assumed.items()})
 
 
+@reusing_memory()
 def simulate(context: Context, mortality: Mortality, central: Cohorts | None) -> Paths:
     """Simulates the paths. Without the `central` scenario's cohorts, they have only life expectancies."""
     scope, count, progress = context.scope, context.settings.paths.simulations, context.run.engine.progress

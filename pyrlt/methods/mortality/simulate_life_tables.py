@@ -15,9 +15,12 @@ def simulate_life_tables(q: Array, ax: Array, deviation: Array, boys: float) -> 
     L = l - (1 - a) d. The life expectancy of both sexes is their mean weighted by those alive at the age, from the
     share of boys at birth.
     """
+    if (deviation == deviation[:1]).all():  # as for the regions of one path
+        deviation = deviation[:1]
     factor = np.exp(deviation).take(np.arange(q.shape[-1]), axis=-1, mode="clip")
-    later = np.cumprod((1 - q) ** factor, axis=-1)
-    alive = np.concatenate([np.ones_like(later[..., :1]), later[..., :-1]], axis=-1)
+    survivors = np.ones((*q.shape[:-1], q.shape[-1] + 1))
+    alive, later = survivors[..., :-1], survivors[..., 1:]
+    np.cumprod((1 - q) ** factor, axis=-1, out=later)
     lived = later + ax * (alive - later)
     survival = survival_ratios(lived.reshape(-1, lived.shape[-1]))["survival"]
 
