@@ -89,6 +89,15 @@ class Run:
         """Refuses a setting that is read neither in these uses nor in the command's other `places`."""
         refuse_unread(self.resolved, lambda settings, whole: [*uses(settings, whole), *map(Use, places)])
 
+    def take_input(self, source: Path | str, digest: str) -> None:
+        """Records a further file, or a data frame by its name, and warns if the run that is repeated had another."""
+        if isinstance(source, Path):
+            self.other_inputs[source.resolve()] = digest
+        else:
+            self.other_frames[source] = digest
+        if self.resolved.repeats and digest not in self.resolved.repeats["inputs"].values():
+            self.note_log.add("warning", Message("inputs-changed", files=[Path(source).name]))
+
     def session(self) -> Session:
         return Session(self.settings, self.r_dir, self.note_log, self.progress, self.parallelism)
 

@@ -40,6 +40,8 @@ def read_additions(context: Context, source: Source) -> Rows:
     places = {code: next(filter(within.__contains__, (code, *hierarchy.ancestors(code))), None) for code in hierarchy}
     frame = frame.assign(region=frame["region"].map(places)).dropna(subset="region")
     frame = frame[frame["year"].between(scope.base + 1, scope.to)]
+    for region, years in frame.groupby("region", sort=False)["year"].unique().items():
+        context.note_log.add("info", Message("additions", file=source.name), str(region), len(years), years.tolist())
     both = frame[frame["sex"] == "total"]
     halves = [both.assign(sex=sex, count=both["count"] / 2) for sex in BOTH_SEXES]
     return rows._replace(frame=summed(with_oldest_pooled(pd.concat([frame.drop(both.index), *halves]))))
@@ -49,10 +51,14 @@ def _refuse_sums(context: Context, rows: Rows) -> None:
     """Refuses a row that is the sum of others, as a published table has them, since it would be added twice."""
     frame, hierarchy = rows.frame, context.view.dataset.hierarchy
     parents = {code: next(hierarchy.ancestors(code), None) for code in frame["region"].unique()}
-    above = frame["region"].map(parents)
-    for parts in (frame.assign(sex="total"), frame.assign(first=0, last=fields.OPEN), frame.assign(region=above)):
-        sums = parts[(parts[KEYS] != frame[KEYS]).any(axis=1)].groupby(KEYS)["count"].agg(["sum", "size"])
-        both = frame.join(sums, on=KEYS)
+    candidates = [frame.assign(sex="total"), frame.assign(region=frame["region"].map(parents))]
+    candidates = [parts[(parts[KEYS] != frame[KEYS]).any(axis=1)] for parts in candidates]
+    # Each row also counts towards every wider group of ages that the table has.
+    groups = frame.loc[frame["first"] < frame["last"], KEYS].drop_duplicates()
+    pairs = frame.merge(groups, on=KEYS[:4], suffixes=("_own", ""))
+    candidates.append(pairs.query("first <= first_own and last_own <= last and last_own - first_own < last - first"))
+    for parts in candidates:
+        both = frame.join(parts.groupby(KEYS)["count"].agg(["sum", "size"]), on=KEYS)
         for position in both.index[np.isclose(both["count"], both["sum"]) & (both["size"] > 1) & (both["count"] != 0)]:
             rows.refuse(position, "this row is the sum of others, so its people would be added twice. Remove it.")
 

@@ -19,7 +19,7 @@ from pyrlt.options import PathLike
 from pyrlt.output.folder import Writer
 from pyrlt.output.view import of_scenarios
 from pyrlt.projection.api import Projection
-from pyrlt.projection.decomposition import FURTHER_TABLES, decompose, shared_scope
+from pyrlt.projection.decomposition import ADDITIONS, FURTHER_TABLES, decompose, shared_scope
 from pyrlt.projection.stored import SIDES, Stored, format_of, read_projection
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import Run
@@ -171,7 +171,10 @@ def _differences(first: Stored, second: Stored, note_log: NoteLog) -> dict[str, 
             for side in sides:
                 note_log.add("warning", Message("one-run-only.outputs", side=side, table=name))
         elif name in first.frames and name in second.frames:
-            pair = [_long(run.frames[name], measure or "figure") for run in (first, second)]
+            pair = [run.frames[name] for run in (first, second)]
+            added = [column for column in ADDITIONS if name == "components" and any(column in each for each in pair)]
+            pair = [each.assign(**{column: each.get(column, 0.0) for column in added}) for each in pair]
+            pair = [_long(each, measure or "figure") for each in pair]
             if name == "indicators":
                 pair = [*map(of_scenarios, pair, (first.record["base_year"], second.record["base_year"]))]
             keys = list(pair[0].columns[:-1])

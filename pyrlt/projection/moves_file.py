@@ -42,10 +42,10 @@ def _read(run: Run) -> bool:
     dataset = run.dataset
     if MOVES in dataset.assumptions:
         grid = dataset.assumptions[MOVES]
-        run.other_frames[MOVES] = grid.sha256
+        run.take_input(MOVES, grid.sha256)
     elif dataset.path and (place := find_tables(dataset.path, [MOVES], run.note_log).get(MOVES)):
         grid = place.read(run.settings.input)
-        run.other_inputs[place.path.resolve()] = grid.sha256
+        run.take_input(place.path, grid.sha256)
     else:
         return False
     source = input_table(MOVES, grid)

@@ -43,11 +43,9 @@ def read_totals(context: Context, source: Source) -> Rows:
     frame = rows.frame[rows.frame["year"] > scope.base]
     for position, code in frame["region"][~frame["region"].isin(within)].items():
         level = context.view.dataset.hierarchy[code].level
+        remedy = f"--region {code}" if level <= context.settings.projection.level else f"--set projection.level={level}"
         rows.source.refuse(
-            position,
-            "region",
-            f"{code} is not projected in this run. Remove its rows, or project all the regions of its level with "
-            f"--set projection.level={level}.",
+            position, "region", f"{code} is not projected in this run. Remove its rows, or add {remedy}."
         )
     _refuse_repeats(rows, frame)
     _check_last_age(rows, frame)
@@ -58,12 +56,13 @@ def read_totals(context: Context, source: Source) -> Rows:
     if not years:
         raise InputError(f"{source.name} has no year after the base year, {scope.base}. Add later ones, or remove it.")
     if scope.to not in years and max(years) > scope.to:
+        earlier = [f"--to {max(year for year in years if year < scope.to)} or "] if min(years) < scope.to else []
         raise InputError(
-            f"{source.name} has no rows for {scope.to}, and the years before a total lead up to it. "
-            f"Project to one of its years, such as --to {min(year for year in years if year > scope.to)}."
+            f"{source.name} has no total for 31 December {scope.to}, which is 1 January {scope.to + 1}, and the years "
+            f"before a total lead up to it. Give {''.join(earlier)}--to {min(y for y in years if y > scope.to)}."
         )
-    if len(scope.scenarios) > 1 and (rows.frame["scenario"] == EVERY).any():
-        context.note_log.add("info", Message("totals", file=source.name))
+    in_all = len(scope.scenarios) > 1 and (rows.frame["scenario"] == EVERY).any()
+    context.note_log.add("info", Message("totals.every" if in_all else "totals", file=source.name))
     return rows._replace(frame=rows.frame[rows.frame["year"] <= scope.to])
 
 
@@ -100,7 +99,7 @@ def _check_dates(context: Context, rows: Rows) -> None:
 def project_to_totals(context: Context, cohorts: Cohorts, rows: Rows, scenario: str) -> Labelled:
     """Projects one scenario as `project_units` does, and scales it to its totals. That is the `adjustment`."""
     scope, within = context.scope, members(context)
-    totals = dict(iter(_every_year(context, cohorts, rows.of(scenario)).groupby("year")))
+    totals = dict(iter(_every_year(context, cohorts, rows, scenario).groupby("year")))
     yearly = {name: each for name, each in cohorts.assumed.items() if "year" in each.dims}
     parts, base = [], cohorts.base
     for before, year in pairwise(sorted({scope.base, *totals, scope.to})):
@@ -115,17 +114,21 @@ def project_to_totals(context: Context, cohorts: Cohorts, rows: Rows, scenario: 
     return {name: joined("year", (part[name] for part in parts)) for name in parts[0]}
 
 
-def _every_year(context: Context, cohorts: Cohorts, frame: pd.DataFrame) -> pd.DataFrame:
+def _every_year(context: Context, cohorts: Cohorts, rows: Rows, scenario: str) -> pd.DataFrame:
     """Adds rows for the years before and between those of a total, so that the population does not jump to it."""
     years = range(context.scope.base + 1, context.scope.to + 1)
-    frame = frame.sort_values("scenario", kind="stable").drop_duplicates([*CELLS, "year"], keep="last").sort_index()
+    frame = rows.of(scenario).sort_values("scenario", kind="stable")  # a scenario's own row replaces that for all
+    frame = frame.drop_duplicates([*CELLS, "year"], keep="last").sort_index()
     given = frame.pivot(index=CELLS, columns="year", values="count").reindex(columns=years)
     gaps = given.isna() & given.bfill(axis=1).notna()
     given = given[gaps.any(axis=1)]
     if given.empty:
         return frame
-    own = of_the_regions(context, project_units(context, cohorts)["population"])
-    layers = in_layers(given.index.to_frame(), members(context), own.isel(year=0, drop=True))
+    projected, within = project_units(context, cohorts)["population"], members(context)
+    for year, of_year in frame.groupby("year"):  # so that a refusal speaks of the user's own figures
+        _scaled(context, rows, of_year, within, projected.sel(year=year, drop=True))
+    own = of_the_regions(context, projected)
+    layers = in_layers(given.index.to_frame(), within, own.isel(year=0, drop=True))
     path = labelled([by_row(own.sel(year=year), layers) for year in years], year=years, total=range(len(given)))
     met = context.meet_targets(path, labelled(given, total=range(len(given)), year=years)).clip(min=0)
     between = pd.DataFrame(met.transpose("total", "year"), given.index, given.columns).where(gaps)
@@ -140,12 +143,13 @@ def _scaled(
     """Returns the people at the end of a year, scaled to its totals. The nation is the sum of the regions."""
     regions, year = of_the_regions(context, projected), own["year"].iloc[0]
     layers, asked = in_layers(own, within, regions), own["count"].to_numpy()
-    before = by_row(regions, layers).sum()
-    if not before / LARGEST_FACTOR <= asked.sum() <= before * LARGEST_FACTOR:
+    before = by_row(regions, layers)
+    if not before.sum() / LARGEST_FACTOR <= asked.sum() <= before.sum() * LARGEST_FACTOR:
+        worst = abs(asked - before).argmax()
         rows.refuse(
-            own.index[0],
-            f"the totals of {year} add up to {asked.sum():,.0f}, where the projection has {before:,.0f}. Give them "
-            "in people and not in thousands, and with the region, sex and ages that they count.",
+            own.index[worst],
+            f"this total is {asked[worst]:,.0f}, where the projection has {before[worst]:,.0f}. Give totals in people "
+            "and not in thousands, and with the region, sex and ages that they count.",
         )
     scaled = context.run.require("meet_totals", {"period": str(year)}, population=regions, group=layers, total=asked)
     regions = scaled["population"]

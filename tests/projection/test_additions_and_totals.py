@@ -68,7 +68,7 @@ def test_rows_add_up_and_an_age_group_is_spread_as_the_migrants_are(run, baselin
         ["X", "M", "103", 5],
         ["X3", "M", "7", 0],
     ]
-    additions = pd.DataFrame(rows, columns=["Region", "Sex", "Age", "Count"]).assign(Year=2025, scheme="Harbour")
+    additions = pd.DataFrame(rows, columns=["Region", "Sex", "Age", "Count"]).assign(Year=2025, note="Harbour")
     keys = ("year", "region", "sex", "age")
     change = (people(run(additions=additions), *keys) - people(baseline, *keys)).loc[2025]
     flows = pick(baseline.migration, hypothesis="central", region="X3", sex="female", year=2025).set_index("age")
@@ -100,8 +100,11 @@ def test_additions_that_the_base_already_counts_are_left_out_with_a_warning(run,
         (HOMES | {"region": ["X33"]}, "row .*'X33' is not in the table of regions"),
         (HOMES | {"scenario": ["centrl"]}, "not a scenario. Did you mean 'central'"),
         (HOMES | {"age": ["95-104"]}, "not made of the ages"),
-        (HOMES | {"dwellings": [1200]}, "'dwellings' is not read"),
-        ({"regoin": ["X3"], "year": [2026], "count": [1]}, "'regoin' is not read. Did you mean 'region'"),
+        (HOMES | {"dwellings": [1200]}, "'dwellings' is not known"),
+        (HOMES | {"Age band": ["6-15"]}, "'Age band' is not known. If it is one of sex, age, scenario"),
+        ({"County": ["The Islands"], "year": [2026], "count": [1]}, "'County' is not known. If it is one of region"),
+        (HOMES | {"year": ["2026-2028"]}, "Give each year a row"),
+        ({"region": "X3", "year": 2026, "age": ["0-17", "18-64", "0-64"], "count": [4, 6, 10]}, "row 2.*sum of others"),
         ({"region": "X3", "year": 2026, "sex": ["male", "female", "total"], "count": [4, 6, 10]}, "sum of others"),
         ({"region": ["X1", "X2", "X"], "year": 2026, "count": [4, 6, 10]}, "sum of others"),
         ({"region": "X3", "year": 2026, "age": [0, 5, 10, 15, 20], "count": 5}, "steps of five"),
@@ -156,15 +159,15 @@ def test_bad_totals_are_refused(run, baseline):
     everyone = people(baseline, "region", "year")["X"]
     one = {"year": 2025, "population": [everyone[2025]]}
     cases = {
-        "in people and not in thousands": one | {"population": [everyone[2025] / 1000]},
+        "row 1.*this total is 3,800, where": {"year": [2026, 2028], "population": [everyone[2026], 3800]},
         "X11 is not projected.*projection.level.*3": one | {"region": "X11"},
         "another row already has these people": one | {"population": [everyone[2025]] * 2},
         "the people of 1 January": one | {"population": [everyone[2024]]},
         "no year after the base year": one | {"year": 2024},
-        "such as to=2030": one | {"year": 2030},
+        "to=2026 or to=2030": {"year": [2026, 2030], "population": everyone[2025]},
         "write 90\\+": {"year": 2025, "age": range(91), "population": 1000},
-        "the other totals of 2025 leave": {
-            "year": 2025,
+        "the other totals of 2027 leave": {
+            "year": 2027,
             "sex": ["male", "female", "total"],
             "population": np.array([0.5, 0.5, 1]) * everyone[2025] + [0, 0, 2],
         },
@@ -172,6 +175,20 @@ def test_bad_totals_are_refused(run, baseline):
     for problem, totals in cases.items():
         with pytest.raises(InputError, match=problem):
             run(totals=totals)
+    with pytest.raises(InputError, match="X3 is not projected.*region="):
+        run({"projection.regions": "X"}, totals=one | {"region": "X3"})
+
+
+def test_a_repeated_run_warns_of_other_additions_and_diff_counts_none_as_zero(frames, baseline, tmp_path):
+    homes = tmp_path / "homes.csv"
+    homes.write_text("region,year,persons\nX3,2025,100\n")
+    first = project(frames, 2025, FORECAST | {"projection.additions": str(homes)}, out=tmp_path / "first")
+    assert noted(first, "additions")[["region", "years"]].to_numpy().tolist() == [["X3", "2025"]]
+    added = pick(pyrlt.diff(baseline, first, engine="python").components, component="additions", region="X3")
+    assert added["difference"].tolist() == pytest.approx([50, 50])
+    homes.write_text("region,year,persons\nX3,2025,200\n")
+    (warning,) = noted(pyrlt.project(frames, config=tmp_path / "first/run.json"), "inputs-changed")["message"]
+    assert "homes.csv" in warning
 
 
 def test_totals_that_cross_keep_the_odds_ratio_and_an_empty_group_is_shared_equally(engine):

@@ -23,10 +23,10 @@ def assumption_grids(run: Run) -> Iterator[tuple[str, Grid]]:
     for name in names:
         if name in places:
             grid = places[name].read(settings.input)
-            run.other_inputs[places[name].path.resolve()] = grid.sha256
+            run.take_input(places[name].path, grid.sha256)
             yield name, grid
         elif name in dataset.assumptions:
-            run.other_frames[name] = dataset.assumptions[name].sha256
+            run.take_input(name, dataset.assumptions[name].sha256)
             yield name, dataset.assumptions[name]
 
 

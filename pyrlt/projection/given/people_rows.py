@@ -1,6 +1,7 @@
 """The rows of the tables `additions` and `totals`, each of which covers some regions, sexes and ages in one year."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -13,14 +14,18 @@ from pyrlt.errors import InputError, suggest
 from pyrlt.labelled import joined
 from pyrlt.languages import words
 from pyrlt.projection.context import Context
+from pyrlt.projection.given.rows import KEYS as ASSUMPTION_KEYS
 from pyrlt.projection.given.rows import regions_of
 from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.reading import fields
+from pyrlt.reading.dates import date_parts
 from pyrlt.reading.numbers import is_number
 from pyrlt.reading.table import Source
 
 EVERY = ""  # the scenario of a row that holds in all of them
 KEYS = ["scenario", "region", "sex", "year", "first", "last"]
+PEOPLE = [words.COUNTS["population"], words.ANY_COUNT, {"people", "persons"}]  # the headings of the counts
+REMARKS = {"note", "notes", "comment", "description", "source"}  # the columns that are passed over
 
 
 class Rows(NamedTuple):
@@ -53,25 +58,35 @@ def read_rows(context: Context, source: Source, name: str, number: Callable[[str
 
 
 def _under_our_names(source: Source, name: str) -> Source:
-    spellings = {key: words.COLUMNS[key] for key in ("region", "sex", "age", "year")}
-    spellings |= {"date": words.COLUMNS["date"][:1], name: [words.COUNTS["population"], words.ANY_COUNT]}
+    keys = {key: ASSUMPTION_KEYS[key] for key in ("region", "sex", "age")} | {"scenario": [{"variant"}]}
+    spellings = keys | {"year": words.COLUMNS["year"], "date": words.COLUMNS["date"][:1], name: PEOPLE}
     for key, sets in spellings.items():
         found = [column for known in sets for column in source.cells if words.heading(column) in known]
         source = source.renamed(found[0], key) if found and key not in source.cells else source
     source.require("date" if "date" in source.cells else "year", name)
-    # A key under an unknown name would be read as all its labels, and a second column of people would be lost.
-    for column in (column for column in source.cells if column not in (*spellings, "scenario")):
-        lacking = [key for key in ("region", "sex", "age", "scenario") if key not in source.cells]
-        if (advice := suggest(column, lacking)) or any(map(is_number, source.texts(column))):
-            raise InputError(f"{source.header}: the column '{column}' is not read.{advice} Rename or remove it.")
+    # A key under an unknown heading would be read as all its labels.
+    remarks = REMARKS | ({"name"} if "region" in source.cells else set())
+    for column in (column for column in source.cells if column not in (*spellings, *remarks)):
+        lacking = ", ".join(key for key in keys if key not in source.cells)
+        raise InputError(
+            f"{source.header}: the column '{source.headers.get(column, column)}' is not known. "
+            + f"If it is one of {lacking}, name it so. " * bool(lacking)
+            + "If it is not to be read, name it note or remove it."
+        )
     return source
 
 
 def _years(source: Source) -> np.ndarray:
     """Returns the year that each row ends."""
-    if "date" in source.cells:
-        return source.parse("date", fields.new_year, int) - 1
-    return source.parse("year", lambda text: fields.year(text) if is_number(text) else fields.new_year(text) - 1, int)
+    return source.parse("date" if "date" in source.cells else "year", partial(_year, "date" in source.cells), int)
+
+
+def _year(is_date: bool, text: str) -> int:
+    if len(date_parts(text)) == 3 or is_date:
+        return fields.new_year(text) - 1
+    if not is_number(text):
+        raise ValueError(f"{fields.shown(text)} is not one year. Give each year a row of its own.")
+    return fields.year(text)
 
 
 def _scenario(context: Context) -> Callable[[str], str]:

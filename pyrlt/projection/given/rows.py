@@ -83,7 +83,8 @@ def regions_of(source: Source, hierarchy: Regions, nation: str) -> pd.Categorica
     """Returns each row's region. A table with no such column is the nation's."""
     codes = list(hierarchy)
     if "region" not in source.cells:
-        _refuse_misnamed(source, "region", lambda text: text in codes and text != nation)
+        regions = {words.plain(text) for code in codes if code != nation for text in (code, hierarchy[code].name)}
+        _refuse_misnamed(source, "region", lambda text: words.plain(text) in regions)
         return as_categories([nation], np.zeros(len(source.cells), int))
     find = code_finder(source, "region", codes)
     position = {code: at for at, code in enumerate(codes)}
