@@ -9,6 +9,7 @@ from pyrlt.languages import Message
 from pyrlt.methods.analysis.terms import QUANTILES
 from pyrlt.projection.context import Context, Frames
 from pyrlt.projection.far_mortality import Far
+from pyrlt.projection.hypotheses import central_hypothesis
 from pyrlt.projection.intervals import quantiles
 from pyrlt.projection.mortality import REMNANT, Mortality, with_both_sexes
 from pyrlt.projection.paths import mortality_deviations
@@ -64,8 +65,9 @@ def _annuities(context: Context, near: Mortality, far: Far) -> pd.DataFrame:
     cohort = xr.concat([_value(context, age, _diagonals(context, q, age)) for age in ages], "age")
     found = xr.Dataset({"period": xr.concat(period, "age"), "cohort": cohort.where(~q.hypothesis.isin(far.lost))})
     if context.settings.paths.simulations:
-        limits = _quantiles(context, far, found.cohort.sel(hypothesis=far.mortality.central, drop=True))
-        found = found.assign(limits.where(q.hypothesis == far.mortality.central).to_dataset("quantile"))
+        central = {"hypothesis": central_hypothesis(context, "mortality", q)}
+        limits = _quantiles(context, far, q.sel(central, drop=True), found.cohort.sel(central, drop=True))
+        found = found.assign(limits.where(q.hypothesis == central["hypothesis"]).to_dataset("quantile"))
     return found.to_dataframe(["hypothesis", "region", "sex", "year", "age", "interest"]).reset_index()
 
 
@@ -85,14 +87,13 @@ def _value(context: Context, age: int, q: xr.DataArray, deviation: xr.DataArray 
     return found["value"].rename(life="year").expand_dims(age=[age])
 
 
-def _quantiles(context: Context, far: Far, central: xr.DataArray) -> xr.DataArray:
+def _quantiles(context: Context, far: Far, q: xr.DataArray, central: xr.DataArray) -> xr.DataArray:
     """Returns the quantiles over the paths of the central annuities by cohort."""
     ages = context.settings.annuities.ages
     asked = labelled([*ANNUITY_QUANTILES.values()], quantile=ANNUITY_QUANTILES)
     if central.isnull().all():
         return central * asked
-    q, batches = far.tables.q.sel(hypothesis=far.mortality.central, drop=True), []
-    lives = {age: _diagonals(context, q, age) for age in ages}
+    lives, batches = {age: _diagonals(context, q, age) for age in ages}, []
     carried = far.context.on(context.run.engine)  # whose batches are not remembered
     for batch, deviation in mortality_deviations(carried, far.mortality, len(far.regions)):
         by_age = deviation.reindex(age=q.age, method="ffill")

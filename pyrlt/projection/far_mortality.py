@@ -90,6 +90,7 @@ def _continues(far: Far, near: Far) -> bool:
     """Tells whether the central tables of `far` start with those of `near`."""
     if not set(far.regions) <= set(far.mortality.regions):
         return False
-    known = near.tables.q.sel(hypothesis=near.mortality.central)
-    carried = far.tables.q.sel(hypothesis=near.mortality.central).reindex_like(known)
+    central = "central" if "central" in near.mortality.hypotheses else near.mortality.hypotheses[0]
+    known = near.tables.q.sel(hypothesis=central)
+    carried = far.tables.q.sel(hypothesis=central).reindex_like(known)
     return np.allclose(carried, known, rtol=1e-8, atol=0)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from pyrlt.engines.runner import RefusedError
-from pyrlt.errors import InputError, suggest
+from pyrlt.errors import InputError, listed, suggest
 from pyrlt.labelled import joined, labelled
 from pyrlt.languages import Message
 from pyrlt.projection.context import Context
@@ -63,6 +63,20 @@ def asked_hypotheses(context: Context, component: str) -> list[str]:
     """Returns the hypotheses that the scenarios take, and the central one, on which the others rest."""
     taken = {"central", *(getattr(scenario, component) for scenario in context.scope.scenarios.values())}
     return [name for name in (*context.scope.hypotheses[component], CONSTANT) if name in taken]
+
+
+def central_hypothesis(context: Context, component: str, values: xr.DataArray) -> str:
+    """Returns the hypothesis of a component's values that the central scenario takes, around which paths are drawn."""
+    known = values.get_index("hypothesis").tolist()
+    taken = getattr(context.scope.scenarios.get("central"), component, "central")
+    if found := [name for name in (taken, "central") if name in (*known, NO_MIGRATION)]:
+        return str(found[0])
+    if len(known) > 1 and context.settings.paths.simulations:
+        raise InputError(
+            f"The simulated paths vary around the central scenario, and the run has no central {component}, only "
+            f"{listed(known)}. Run a scenario named central that takes one of them, or give --simulations 0."
+        )
+    return str(known[0])
 
 
 def modelled(

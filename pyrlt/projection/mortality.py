@@ -44,11 +44,6 @@ class Mortality(NamedTuple):
     def regions(self) -> tuple[str, ...]:
         return tuple(self.tables.get_index("region"))
 
-    @property
-    def central(self) -> str:
-        """Returns the hypothesis that paths vary around. A user's own rates need not have a central one."""
-        return "central" if "central" in self.hypotheses else self.hypotheses[0]
-
 
 class LifeTables(NamedTuple):
     lived: xr.DataArray  # Lx, laid out like Mortality's tables

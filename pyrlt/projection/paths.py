@@ -11,6 +11,7 @@ from pyrlt.methods.indicators import indicators_of
 from pyrlt.projection.cohorts import Cohorts, at_once
 from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.heap import reusing_memory
+from pyrlt.projection.hypotheses import central_hypothesis
 from pyrlt.projection.intervals import Paths
 from pyrlt.projection.models.processes import normal_draws
 from pyrlt.projection.mortality import Mortality
@@ -28,22 +29,23 @@ PATH_ROUTINES = (
 )
 
 
-def central_alone(mortality: Mortality, central: Cohorts | None) -> tuple[Mortality, Cohorts | None]:
+def central_alone(context: Context, mortality: Mortality, central: Cohorts | None) -> tuple[Mortality, Cohorts | None]:
     """Returns copies of what the paths start from, since views would keep the other hypotheses in memory."""
-    mortality = mortality._replace(tables=mortality.tables.sel(hypothesis=[mortality.central]), surface=xr.Dataset())
+    tables = mortality.tables.sel(hypothesis=[central_hypothesis(context, "mortality", mortality.tables.q)])
+    mortality = mortality._replace(tables=tables, surface=xr.Dataset())
     return mortality, central and Cohorts(central.base, {name: each.copy() for name, each in central.assumed.items()})
 
 
 @reusing_memory()
 def simulate(context: Context, mortality: Mortality, central: Cohorts | None) -> Paths:
-    """Simulates the paths. Without the `central` scenario's cohorts, they have only life expectancies."""
+    """Simulates the paths from what `central_alone` gives. Without `central` cohorts, they have only life expectancies."""
     scope, count, progress = context.scope, context.settings.paths.simulations, context.run.engine.progress
     index, basis = mortality_index(context), basis_of(context, central) if central else None
     context.view.forget()
     with_tables = set(mortality.regions)
     paths = Paths(context, [code for code in scope.published if code in with_tables])
     regions = list(dict.fromkeys([*(scope.units if basis else ()), *paths.regions]))
-    tables = mortality.tables.sel(hypothesis=mortality.central, region=regions, year=slice(scope.to), drop=True)
+    tables = mortality.tables.squeeze("hypothesis", drop=True).sel(region=regions, year=slice(scope.to))
     labels = {"region": paths.regions, "sex": [*scope.sexes, "total"] if scope.sexes == BOTH_SEXES else [*scope.sexes]}
     both_run, size = context.run.engine.unchecked() is not context.run.engine, at_once(context, len(regions))
     for numbers, checked in _batches(context, max(size, DRAWN_AT_ONCE)):

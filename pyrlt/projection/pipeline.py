@@ -128,7 +128,7 @@ def build_projection(
         frames["indicators"] = with_observed_years(context, frames["indicators"], people.stocks)
     paths = None
     if mortality and settings.paths.simulations:
-        mortality, central = central_alone(mortality, people.central if people else None)
+        mortality, central = central_alone(context, mortality, people.central if people else None)
         del tables, fertility, migration, people  # the paths need their memory
         paths = simulate(context, mortality, central)
     elif settings.paths.simulations:

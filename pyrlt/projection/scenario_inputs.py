@@ -21,6 +21,7 @@ from pyrlt.projection.fertility import Fertility
 from pyrlt.projection.flows import by_name
 from pyrlt.projection.given.boys import read_boys
 from pyrlt.projection.given.people_rows import Rows
+from pyrlt.projection.hypotheses import central_hypothesis
 from pyrlt.projection.internal_migration import internal_rates
 from pyrlt.projection.last_age import ONE_OPEN_GROUP, oldest_ages, with_open_group
 from pyrlt.projection.migration import Migration
@@ -70,7 +71,8 @@ class ScenarioInputs:
         self._context, self._fertility, self._migration, self._given = context, fertility, migration, given
         scope = context.scope
         lived = tables.lived.sel(region=list(scope.units), year=slice(scope.to))
-        self._central = _central_scenario(mortality=lived, fertility=fertility.rates, migration=migration.flows)
+        assumed = {"mortality": lived, "fertility": fertility.rates, "migration": migration.flows}
+        self._central = Scenario(**{name: central_hypothesis(context, name, each) for name, each in assumed.items()})
         first = lived.sel(hypothesis=self._central.mortality, region=scope.nation, year=scope.base + 1, drop=True)
         self._base = base = _consistent(context, people(context, scope.units, with_open_group(first)))
         self._survival = context.run.require("survival_ratios", Lx=lived, **ONE_OPEN_GROUP)["survival"]
@@ -113,12 +115,6 @@ class ScenarioInputs:
         return Cohorts(self._base, assumed)
 
 
-def _central_scenario(**components: xr.DataArray) -> Scenario:
-    """Returns the central hypotheses, or else the first: a user's file need have only those that the scenarios take."""
-    given = {name: values.get_index("hypothesis") for name, values in components.items()}
-    return Scenario.model_validate({name: "central" if "central" in each else each[0] for name, each in given.items()})
-
-
 def _migrants(
     context: Context, base: xr.DataArray, migration: Migration, hypothesis: str, internal: xr.DataArray
 ) -> Labelled:
@@ -140,14 +136,15 @@ def _migrants(
         as_rates = migration.as_rates.sel(hypothesis=hypothesis, drop=True)
         own = assumed["own_emigrants"] = ~as_rates & as_rates.any("region")
         if own.any():
-            as_rates = as_rates & ~((base["region"] == scope.nation) & _all_kept(context, assumed["emigrants"], own))
+            all_kept = _all_kept(context, assumed["emigrants"], own) | _all_kept(context, assumed["immigrants"], own)
+            as_rates = as_rates & ~((base["region"] == scope.nation) & all_kept)
         assumed["leavers_base"] = by_age_reached(base).where(as_rates)
     return assumed
 
 
-def _all_kept(context: Context, emigrants: xr.DataArray, own: xr.DataArray) -> xr.DataArray:
-    """Marks the cohorts whose emigrants all leave regions that keep their counts, as the nation then must."""
-    regions = emigrants.drop_sel(region=context.scope.nation)
+def _all_kept(context: Context, flow: xr.DataArray, own: xr.DataArray) -> xr.DataArray:
+    """Marks the cohorts in which the regions that keep their counts have all of a flow, so the nation must too."""
+    regions = flow.drop_sel(region=context.scope.nation)
     kept, others = ((regions * each).sum("region") for each in (own, ~own))
     return ((kept > NOISE) & (others < NOISE)).any("year")
 

@@ -175,7 +175,7 @@ def test_bad_totals_are_refused(run, baseline):
     for problem, totals in cases.items():
         with pytest.raises(InputError, match=problem):
             run(totals=totals)
-    with pytest.raises(InputError, match="X3 is not projected.*region="):
+    with pytest.raises(InputError, match=r"X3 is not projected.*region="):
         run({"projection.regions": "X"}, totals=one | {"region": "X3"})
 
 

@@ -144,12 +144,51 @@ def test_groups_and_unusual_ages():
         ({"fertility": FERTILITY.assign(age=range(30, 65))}, {}, "Mothers are aged 10 to 59"),
         ({"fertility": FERTILITY.rename(columns={"age": "age reached"})}, {}, 'Set fertility.age = "reached"'),
         ({"migration": MIGRATION.drop(columns="net_migration").assign(value=0.01)}, {}, 'set migration.unit = "prop'),
+        ({"migration": MIGRATION.assign(immigrants=9, emigrants=1)}, {}, "not the immigrants less the emigrants"),
+        ({"migration": MIGRATION.assign(immigrants=9)}, {}, "Give both flows, or only their balance"),
         ({"migration": MIGRATION}, {"migration.unit": "proportions"}, "not from -1 to 1"),
     ],
 )
 def test_what_could_be_misread_is_refused(tables, settings, message):
     with pytest.raises(pyrlt.InputError, match=message):
         alone(settings=settings, **tables)
+
+
+def test_the_paths_vary_around_the_central_scenario_whatever_it_takes():
+    factors = {"Low": 0.5, "Medium": 1}
+    tables = {
+        "fertility": pd.concat(FERTILITY.assign(variant=name, rate=0.05 * by) for name, by in factors.items()),
+        "mortality": pd.concat(MORTALITY.assign(variant=name, qx=Q.tolist() * 2) for name in factors),
+    }
+    tables["mortality"].loc[tables["mortality"].eval("variant == 'Low' and age < 110"), "qx"] *= 0.5
+    settings = {"paths.simulations": 10, "annuities.ages": 65, "projection.scenarios": ["few", "central"]}
+    for scenario, name in {"few": "low", "central": "medium", "middle": "medium"}.items():
+        settings[f"scenarios.{scenario}"] = {"fertility": name, "mortality": name}
+    result = alone(settings=settings, **tables)
+    medians = pick(result.intervals, sex="total").set_index("indicator")["median"]
+    central = pick(result.indicators, scenario="central").iloc[0]
+    assert medians["tfr"] == pytest.approx(1.75, abs=0.1) and medians["e0"] == pytest.approx(central["e0"], abs=0.5)
+    assert set(result.annuities.dropna(subset="median")["hypothesis"]) == {"medium"}
+    with pytest.raises(pyrlt.InputError, match="no central mortality, only low, medium"):
+        alone(settings=settings | {"projection.scenarios": ["few", "middle"]}, **tables)
+
+
+def test_a_table_of_one_past_year_is_held_with_a_warning():
+    assert pick(noted(alone(migration=MIGRATION.assign(year=2005)), "years-filled"), level="warning").size
+
+
+def test_a_column_of_regions_names_is_not_taken_for_the_nation(recent):
+    with pytest.raises(pyrlt.InputError, match="no column 'region', and 'County' looks like one"):
+        project(recent | {"fertility": FERTILITY.assign(County="The Islands")})
+
+
+@pytest.mark.slow
+def test_a_regions_migrants_beyond_the_nations_leave_its_balance_alone(recent):
+    settings = CENTRAL | {"preset": "forecast", "paths.simulations": 0}
+    old = SEXES.assign(region="X1", age="60-79", net_migration=4000)
+    runs = (project(recent | tables, 2040, settings) for tables in ({}, {"migration": old}))
+    before, after = (pick(each.indicators, region="X", year=2040)["net_migration"].item() for each in runs)
+    assert after == pytest.approx(before, abs=0.02 * 8000)
 
 
 @pytest.mark.slow

@@ -75,12 +75,24 @@ def _columns(source: Source, unit: str) -> dict[str, Parser]:
     if "proportion" in source.cells:
         return dict.fromkeys(GROSS if gross else (), fields.count) | {"proportion": share}
     if gross:
+        _check_net(source, gross)
         return dict.fromkeys(GROSS, fields.count if unit == "counts" else between(0, 1))
     if net := _net_column(source):
         return {net: between(-(10**11), 10**11, "Correct it.") if unit == "counts" else share}
     raise InputError(
         f"{source.header}: no column holds the migrants. Name them immigrants and emigrants, or net_migration."
     )
+
+
+def _check_net(source: Source, gross: list[str]) -> None:
+    """Refuses a column of net migrants beside the flows, unless it is their balance."""
+    if not (net := _net_column(source)):
+        return
+    if len(gross) < len(GROSS):
+        raise InputError(f"{source.header}: it has {gross[0]} and {net}. Give both flows, or only their balance.")
+    arriving, leaving, stated = (source.numbers(name, fields.number) for name in (*GROSS, net))
+    for row in np.flatnonzero(abs(arriving - leaving - stated) > 1):  # each may be rounded
+        source.refuse(int(row), net, "this is not the immigrants less the emigrants. Correct it, or keep one kind.")
 
 
 def read_migration(context: Context, source: Source) -> OwnTable:

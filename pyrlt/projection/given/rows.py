@@ -151,7 +151,9 @@ def read_rows(context: Context, source: Source, layout: Layout, regions: Sequenc
     absent = labelled(True, **axes)
     absent.values.flat[series] = False
     if absent.any():
-        raise InputError(f"{source.name} has no rows for {first_series(absent)}. Add them.")
+        raise InputError(
+            f"{source.name} has no rows for {first_series(absent)}. Add them; totals of sexes or ages are not read."
+        )
 
     year = years_of(source, scope.base + 1)[rows]
     if year.min() < year.max() <= scope.base:  # which may well be observed figures
@@ -159,6 +161,8 @@ def read_rows(context: Context, source: Source, layout: Layout, regions: Sequenc
             f"{source.name} has only {year_spans(year.tolist())}, and the projection starts in {scope.base + 1}. "
             "Give an earlier --base-year, or keep only the year that is to be held."
         )
+    if year.max() < scope.base and layout.component != "fertility":  # which has a warning of its own
+        context.note_log.add("warning", Message("years-filled.past", file=source.name, year=int(year.max())))
     needed = needed_years(series, year, scope.years)
     # With a file in place of a model, the default base year may be later than that of the run which wrote the file.
     if (year[~needed] <= scope.base).any() and context.settings.projection.base_year is None:
@@ -204,7 +208,8 @@ def _rows_of_hypotheses(context: Context, source: Source, component: str) -> dic
         scenario = next(key for key, each in scope.scenarios.items() if getattr(each, component) == name)
         raise InputError(
             f"{source.name} has no hypothesis '{rows[name]}', which the scenario '{scenario}' takes. It has "
-            f"{listed(named)}. Add its rows, or choose other scenarios with projection.scenarios."
+            f"{listed(named)}. Add its rows; or give each scenario its hypothesis under [scenarios], such as "
+            f'{scenario} = {{ {component} = "{named[0]}" }}, and name those to run in projection.scenarios.'
         )
     return rows
 
@@ -241,7 +246,11 @@ def _refuse_repeats(source: Source, rows: np.ndarray, cells: np.ndarray, figures
         others = (name for name in source.cells if name not in (*KEYS, *figures))
         apart = next((name for name in others if source.text(first, name) != source.text(second, name)), None)
         hint = f", or rename '{apart}' if it is the hypothesis, region or year" if apart else ""
-        source.refuse(second, "age", f"this row is a duplicate of row {source.row(first)}. Remove one{hint}.")
+        source.refuse(
+            second,
+            "age",
+            f"this row is a duplicate of row {source.row(first)}, or shares ages with it. Remove one{hint}.",
+        )
 
 
 def _shares(layout: Layout, first: np.ndarray, last: np.ndarray, within: np.ndarray) -> np.ndarray:
