@@ -38,7 +38,7 @@ def central_alone(context: Context, mortality: Mortality, central: Cohorts | Non
 
 @reusing_memory()
 def simulate(context: Context, mortality: Mortality, central: Cohorts | None) -> Paths:
-    """Simulates the paths from what `central_alone` gives. Without `central` cohorts, they have only life expectancies."""
+    """Simulates the paths from what `central_alone` gives. Without cohorts, they have only life expectancies."""
     scope, count, progress = context.scope, context.settings.paths.simulations, context.run.engine.progress
     index, basis = mortality_index(context), basis_of(context, central) if central else None
     context.view.forget()
