@@ -13,7 +13,7 @@ from pyrlt.flags import public
 from pyrlt.languages import Message
 from pyrlt.options import RunOptions, refuse_unknown
 from pyrlt.projection.api import assumption_files
-from pyrlt.projection.moves_file import take_moves
+from pyrlt.projection.moves.file import take_moves
 from pyrlt.projection.uses import projection_uses
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import Run

@@ -20,7 +20,7 @@ from pyrlt.projection.assumptions import has_all_regions, replaced_models
 from pyrlt.projection.given.files import assumption_grids
 from pyrlt.projection.given.migration import decides_moves, migration_settings
 from pyrlt.projection.given.rows import assumption_table
-from pyrlt.projection.moves_file import take_moves
+from pyrlt.projection.moves.file import take_moves
 from pyrlt.projection.outputs import check_outputs, note_unmade
 from pyrlt.projection.pipeline import Projected, build_projection
 from pyrlt.projection.scope import COMPONENTS

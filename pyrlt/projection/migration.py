@@ -26,7 +26,7 @@ from pyrlt.projection.flows import (
     reconcile,
 )
 from pyrlt.projection.hypotheses import directions, holding, with_constant
-from pyrlt.projection.moves import rates_of_moving, with_own_balance
+from pyrlt.projection.moves.rates import rates_of_moving, with_own_balance
 from pyrlt.projection.people import people
 from pyrlt.projection.regional_moves import moving_rates
 from pyrlt.projection.reverting import reverting_flows

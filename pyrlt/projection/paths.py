@@ -10,7 +10,6 @@ from pyrlt.languages import Message
 from pyrlt.methods.indicators import indicators_of
 from pyrlt.projection.cohorts import Cohorts, at_once
 from pyrlt.projection.context import Arguments, Context
-from pyrlt.projection.heap import reusing_memory
 from pyrlt.projection.hypotheses import central_hypothesis
 from pyrlt.projection.intervals import Paths
 from pyrlt.projection.models.processes import normal_draws
@@ -36,7 +35,6 @@ def central_alone(context: Context, mortality: Mortality, central: Cohorts | Non
     return mortality, central and Cohorts(central.base, {name: each.copy() for name, each in central.assumed.items()})
 
 
-@reusing_memory()
 def simulate(context: Context, mortality: Mortality, central: Cohorts | None) -> Paths:
     """Simulates the paths from what `central_alone` gives. Without cohorts, they have only life expectancies."""
     scope, count, progress = context.scope, context.settings.paths.simulations, context.run.engine.progress

@@ -31,9 +31,9 @@ from pyrlt.projection.internal_migration import residual_years
 from pyrlt.projection.intervals import Paths, check_memory, fewest_paths
 from pyrlt.projection.migration import migration_frame, model_migration, with_rates
 from pyrlt.projection.mortality import life_tables, model_mortality
+from pyrlt.projection.moves.past import chosen_moves
 from pyrlt.projection.observed import compare_first_year
 from pyrlt.projection.outputs import less_hypotheses, unused_hypotheses
-from pyrlt.projection.past_moves import chosen_moves
 from pyrlt.projection.paths import central_alone, simulate
 from pyrlt.projection.population import project_scenarios
 from pyrlt.projection.scenario_inputs import check_base, read_given

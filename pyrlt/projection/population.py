@@ -25,7 +25,7 @@ from pyrlt.projection.fertility import Fertility
 from pyrlt.projection.last_age import with_open_group
 from pyrlt.projection.migration import Migration
 from pyrlt.projection.mortality import LifeTables
-from pyrlt.projection.projected_moves import count_moves, moves_frames
+from pyrlt.projection.moves.projected import count_moves, moves_frames
 from pyrlt.projection.scenario_inputs import Given, ScenarioInputs
 from pyrlt.projection.structure import age_groups, measures
 from pyrlt.projection.totals import project_to_totals

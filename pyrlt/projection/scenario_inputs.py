@@ -26,7 +26,7 @@ from pyrlt.projection.internal_migration import internal_rates
 from pyrlt.projection.last_age import ONE_OPEN_GROUP, oldest_ages, with_open_group
 from pyrlt.projection.migration import Migration
 from pyrlt.projection.mortality import LifeTables
-from pyrlt.projection.moves import rates_in_scenario
+from pyrlt.projection.moves.rates import rates_in_scenario
 from pyrlt.projection.people import people
 from pyrlt.projection.scaling import share_out
 from pyrlt.projection.totals import project_to_totals, read_totals

@@ -9,7 +9,7 @@ from pyrlt import InputError
 from pyrlt.data.moves import read_moves
 from pyrlt.data.regions import Region, Regions
 from pyrlt.data.shape import input_table
-from pyrlt.projection.past_moves import choose_moves
+from pyrlt.projection.moves.past import choose_moves
 from pyrlt.reading.frames import from_frame
 from pyrlt.settings.input import Input
 

@@ -40,6 +40,13 @@ def test_the_rates_of_an_hfd_file_come_out_as_given(recent, tmp_path):
     assert noted(result, "absent-ages").empty
 
 
+def test_a_strict_run_takes_rates_only_if_their_rule_is_accepted(recent):
+    options = {"only": "fertility", "region": "X", "strict": True}
+    with pytest.raises(pyrlt.InputError, match=r'accept = \["births-from-rates"'):
+        project(given(recent), 2026, HELD, **options)
+    assert len(project(given(recent), 2026, HELD | {"accept": "births-from-rates"}, **options).fertility)
+
+
 def test_so_do_rates_by_age_reached(recent):
     rates = held_rates(given(recent, column="age_reached"), **{"fertility.age": "reached"})
     assert rates == pytest.approx(FOLDED, rel=1e-12)

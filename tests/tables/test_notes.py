@@ -68,7 +68,8 @@ def test_complete_data_pass_a_strict_run_without_a_note(north):
     assert not result.life_expectancy["completed"].any()
 
 
-@pytest.mark.parametrize("rule", COMPLETION_RULES)
+# Only a projection takes births from rates.
+@pytest.mark.parametrize("rule", [rule for rule in COMPLETION_RULES if rule != "births-from-rates"])
 def test_strict_refuses_each_rule_unless_it_is_accepted(north, rule):
     data = pyrlt.load(NEEDS[rule](north))
     with pytest.raises(pyrlt.InputError, match=f'accept = \\[.*"{rule}"'):

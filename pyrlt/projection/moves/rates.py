@@ -9,7 +9,7 @@ from pyrlt.languages import Message
 from pyrlt.projection.cohorts import BETWEEN_REGIONS, by_age_reached
 from pyrlt.projection.context import Context
 from pyrlt.projection.flows import by_flow, by_name
-from pyrlt.projection.past_moves import past_moves
+from pyrlt.projection.moves.past import past_moves
 from pyrlt.projection.regional_moves import PENALTY, PRIOR, moving_rates
 
 PRIOR_MOVES = 3  # docs/forecast-methods.md explains it

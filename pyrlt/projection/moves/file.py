@@ -7,7 +7,7 @@ from pyrlt.data.layouts import MOVES
 from pyrlt.data.moves import read_moves
 from pyrlt.data.shape import input_table
 from pyrlt.languages import Message
-from pyrlt.projection.past_moves import choose_moves
+from pyrlt.projection.moves.past import choose_moves
 from pyrlt.projection.scope import find_regions
 from pyrlt.reading.fields import LAST_YEAR
 from pyrlt.run import Run
