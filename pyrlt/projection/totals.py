@@ -56,10 +56,10 @@ def read_totals(context: Context, source: Source) -> Rows:
     if not years:
         raise InputError(f"{source.name} has no year after the base year, {scope.base}. Add later ones, or remove it.")
     if scope.to not in years and max(years) > scope.to:
-        earlier = [f"--to {max(year for year in years if year < scope.to)} or "] if min(years) < scope.to else []
+        later = min(year for year in years if year > scope.to)
         raise InputError(
             f"{source.name} has no total for 31 December {scope.to}, which is 1 January {scope.to + 1}, and the years "
-            f"before a total lead up to it. Give {''.join(earlier)}--to {min(y for y in years if y > scope.to)}."
+            f"before a total lead up to it. Project to the end of a year that has one, such as --to {later}."
         )
     in_all = len(scope.scenarios) > 1 and (rows.frame["scenario"] == EVERY).any()
     context.note_log.add("info", Message("totals.every" if in_all else "totals", file=source.name))

@@ -164,7 +164,7 @@ def test_bad_totals_are_refused(run, baseline):
         "another row already has these people": one | {"population": [everyone[2025]] * 2},
         "the people of 1 January": one | {"population": [everyone[2024]]},
         "no year after the base year": one | {"year": 2024},
-        "to=2026 or to=2030": {"year": [2026, 2030], "population": everyone[2025]},
+        "such as to=2030": {"year": [2026, 2030], "population": everyone[2025]},
         "write 90\\+": {"year": 2025, "age": range(91), "population": 1000},
         "the other totals of 2027 leave": {
             "year": 2027,

@@ -8,7 +8,7 @@ import pyrlt
 from pyrlt import InputError
 from pyrlt.output.long_table import Frames
 from pyrlt.output.withheld import PublicFrames
-from pyrlt.projection import past_moves, projected_moves
+from pyrlt.projection.moves import past, projected
 from tests.projection.countries import MOVING, REGIONS, assert_balanced, moves, noted, pick, project, without
 
 REST = "the rest"
@@ -101,7 +101,7 @@ def test_regions_that_are_not_published_are_the_rest(recent, paired):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("module", "limit"), [(projected_moves, "MOST_PAIRED"), (past_moves, "MOST_ORIGINS")])
+@pytest.mark.parametrize(("module", "limit"), [(projected, "MOST_PAIRED"), (past, "MOST_ORIGINS")])
 def test_many_regions_are_written_against_the_rest(recent, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 2)
     result = run(recent)
