@@ -193,7 +193,7 @@ def _differences(first: Stored, second: Stored, note_log: NoteLog) -> dict[str, 
     if not frames and (unwritten := [name for name in FRAMES if name in (*_unwritten(first), *_unwritten(second))]):
         raise InputError(
             f"The runs have no figure in common, and {listed(unwritten)} were not written by both. Repeat each run "
-            "from its run.json with --outputs indicators,population,components,life_expectancy or more."
+            "from its run.json, with those tables in --outputs."
         )
     if not frames:
         raise InputError(
