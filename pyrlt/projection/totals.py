@@ -52,18 +52,25 @@ def read_totals(context: Context, source: Source) -> Rows:
     rows = rows._replace(frame=summed(with_oldest_pooled(frame)))
     if "date" not in rows.source.cells and all(map(is_number, rows.source.texts("year"))):
         _check_dates(context, rows)
-    years = set(rows.frame["year"])
-    if not years:
+    if rows.frame.empty:
         raise InputError(f"{source.name} has no year after the base year, {scope.base}. Add later ones, or remove it.")
-    if scope.to not in years and max(years) > scope.to:
-        later = min(year for year in years if year > scope.to)
-        raise InputError(
-            f"{source.name} has no total for 31 December {scope.to}, which is 1 January {scope.to + 1}, and the years "
-            f"before a total lead up to it. Project to the end of a year that has one, such as --to {later}."
-        )
+    _check_horizon(context, rows)
     in_all = len(scope.scenarios) > 1 and (rows.frame["scenario"] == EVERY).any()
     context.note_log.add("info", Message("totals.every" if in_all else "totals", file=source.name))
     return rows._replace(frame=rows.frame[rows.frame["year"] <= scope.to])
+
+
+def _check_horizon(context: Context, rows: Rows) -> None:
+    """Refuses a last year that lies before a total's next one, since the correction that leads there is unknown."""
+    scope = context.scope
+    ahead = rows.frame[(rows.frame["year"] >= scope.to) & rows.frame["scenario"].isin([EVERY, *scope.scenarios])]
+    next_rows = ahead.sort_values("year", kind="stable").drop_duplicates(["scenario", *CELLS])
+    for position, year in next_rows["year"][next_rows["year"] > scope.to].items():
+        rows.refuse(
+            position,
+            f"these people have no total for 31 December {scope.to}, which is 1 January {scope.to + 1}, and the years "
+            f"before a total lead up to it. Project to the end of a year that has one, such as --to {year}.",
+        )
 
 
 def _refuse_repeats(rows: Rows, frame: pd.DataFrame) -> None:

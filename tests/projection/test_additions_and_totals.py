@@ -165,6 +165,7 @@ def test_bad_totals_are_refused(run, baseline):
         "the people of 1 January": one | {"population": [everyone[2024]]},
         "no year after the base year": one | {"year": 2024},
         "such as to=2030": {"year": [2026, 2030], "population": everyone[2025]},
+        "row 1.*such as to=2035": {"region": ["X", "X3"], "year": [2028, 2035], "population": [3_800_000, 370_000]},
         "write 90\\+": {"year": 2025, "age": range(91), "population": 1000},
         "the other totals of 2027 leave": {
             "year": 2027,
