@@ -25,7 +25,7 @@ from pyrlt.reading.table import Source
 EVERY = ""  # the scenario of a row that holds in all of them
 KEYS = ["scenario", "region", "sex", "year", "first", "last"]
 PEOPLE = [words.COUNTS["population"], words.ANY_COUNT, frozenset({"people", "persons"})]  # the headings of the counts
-REMARKS = {"note", "notes", "comment", "description", "source"}  # the columns that are passed over
+REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "source"}  # passed over
 
 
 class Rows(NamedTuple):
