@@ -140,6 +140,7 @@ def test_groups_and_unusual_ages():
             {},
             "only 2019-2020, and the projection starts",
         ),
+        ({"fertility": FERTILITY.assign(hypothesis=["central"] * 34 + ["centrl"])}, {}, "row 34.*mean 'central'"),
         ({"fertility": FERTILITY[::5]}, {}, "If they start groups, write each as 40-44 is"),
         ({"fertility": FERTILITY.assign(age=range(30, 65))}, {}, "Mothers are aged 10 to 59"),
         ({"fertility": FERTILITY.rename(columns={"age": "age reached"})}, {}, 'Set fertility.age = "reached"'),

@@ -1,6 +1,7 @@
 """The rows of a table of assumptions, as arrays by hypothesis, region, sex, year and age."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -198,6 +199,7 @@ def _rows_of_hypotheses(context: Context, source: Source, component: str) -> dic
     """
     scope, named = context.scope, hypotheses_in(source)
     own = {getattr(each, component).lower() for each in context.settings.scenarios.values()} - set(HYPOTHESES)
+    _refuse_mistyped(source, set(named) - own - set(HYPOTHESES))
     if len(named) == 1 and named[0] not in own:
         return {}
     alone = [*named, *[CONSTANT] * (component in scope.held)]
@@ -212,6 +214,18 @@ def _rows_of_hypotheses(context: Context, source: Source, component: str) -> dic
             f'{scenario} = {{ {component} = "{named[0]}" }}, and name those to run in projection.scenarios.'
         )
     return rows
+
+
+def _refuse_mistyped(source: Source, unused: Collection[str]) -> None:
+    """Refuses a hypothesis that no scenario takes, if it looks like one with more rows, which would lose these."""
+    if not unused:
+        return
+    names = pd.Series(relabelled(source.cells["hypothesis"], lambda text: text.strip().lower()))
+    rows = names.value_counts()
+    for name in sorted(unused):
+        if advice := suggest(unicodedata.normalize("NFKC", name), rows.index[rows > rows[name]].tolist()):
+            problem = f"no scenario takes {fields.shown(name)}.{advice} Correct it, or remove its rows."
+            source.refuse(int((names == name).argmax()), "hypothesis", problem)
 
 
 def _series(
