@@ -30,7 +30,7 @@ from pyrlt.reading.table import Source
 from pyrlt.results import Publication, raise_if_mismatched
 from pyrlt.run import Run
 from pyrlt.settings.readers import DOCUMENTS, PROJECT
-from pyrlt.settings.section import as_list
+from pyrlt.settings.section import as_list, with_values
 from pyrlt.settings.unread import Uses
 from pyrlt.tables.api import Several
 
@@ -285,8 +285,8 @@ def own_assumptions(run: Run) -> dict[str, Source]:
         implied = {"source": "flows", "internal": "none"}  # with no accounts, and no flows either, nobody migrates
     stated = {key for _, layer in run.resolved.layers for key in layer.get("migration", {})}
     stated |= {"internal"} if "source" in stated else set()
-    migration = run.settings.migration.model_copy(update={key: implied[key] for key in implied.keys() - stated})
-    run.resolved = replace(run.resolved, settings=run.settings.model_copy(update={"migration": migration}))
+    unstated = {key: implied[key] for key in implied.keys() - stated}
+    run.resolved = replace(run.resolved, settings=with_values(run.settings, "migration", **unstated))
     take_moves(run, run.settings.projection.base_year, is_decided)
     return files
 

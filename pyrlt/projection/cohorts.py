@@ -18,6 +18,8 @@ from pyrlt.settings import Settings
 CELLS_AT_ONCE = 2_000_000  # of paths or scenarios x regions x years x cohorts; it bounds the memory
 CONTROLS = ("deaths", "immigrants", "emigrants")
 OUTPUTS = ("population", "births", "women", *CONTROLS, "internal", "cut", "short")
+ADDITIONS = ("additions", "adjustment")  # a run has these components only with their tables
+OTHER_CHANGES = ("internal", *ADDITIONS)
 BETWEEN_REGIONS = ("leaving_rate", "destination_share")
 # With these inputs each region is projected on its own, with no moves or additions, and its migrants are counts.
 ALONE = {

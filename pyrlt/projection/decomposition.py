@@ -13,7 +13,7 @@ from pyrlt.engines.runner import Runner
 from pyrlt.labelled import Labelled, joined, labelled, stacked, to_frame
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
-from pyrlt.projection.cohorts import by_age_reached
+from pyrlt.projection.cohorts import ADDITIONS, by_age_reached
 from pyrlt.projection.open_ages import up_to_open_age
 from pyrlt.projection.scope import AGES, BOTH_SEXES
 from pyrlt.projection.stored import SIDES, Stored, format_of
@@ -23,7 +23,6 @@ ASSUMPTIONS = ("fertility", "mortality", "migration")
 TABLES = ("population", "components", *ASSUMPTIONS)
 FURTHER_TABLES = (*ASSUMPTIONS, "moves")  # those that only the split reads
 EVENTS = ("births", "deaths", "immigrants", "emigrants")
-ADDITIONS = ("additions", "adjustment")
 # The settings and input tables that act on the population, and do not show in a component's table.
 UNSEEN = {
     "fertility": {"projection.consistency", "projection.boys", "boys", "fertility.age", "fertility.mothers"},

@@ -19,7 +19,8 @@ from pyrlt.options import PathLike
 from pyrlt.output.folder import Writer
 from pyrlt.output.view import of_scenarios
 from pyrlt.projection.api import Projection
-from pyrlt.projection.decomposition import ADDITIONS, FURTHER_TABLES, decompose, shared_scope
+from pyrlt.projection.cohorts import ADDITIONS
+from pyrlt.projection.decomposition import FURTHER_TABLES, decompose, shared_scope
 from pyrlt.projection.stored import SIDES, Stored, format_of, read_projection
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import Run

@@ -12,6 +12,7 @@ from pyrlt.output.compact import to_compact_frame
 from pyrlt.projection.additions import refuse_shortfall
 from pyrlt.projection.cohorts import (
     CONTROLS,
+    OTHER_CHANGES,
     Cohorts,
     at_once,
     components_of_change,
@@ -30,14 +31,13 @@ from pyrlt.projection.scenario_inputs import Given, ScenarioInputs
 from pyrlt.projection.structure import age_groups, measures
 from pyrlt.projection.totals import project_to_totals
 
-OTHER_CHANGES = ("internal", "additions", "adjustment")  # a run has the last two only with their tables
 EVENTS = ("births", *CONTROLS, *OTHER_CHANGES)
 
 
 class Population(NamedTuple):
     stocks: xr.DataArray  # the published regions' people by scenario, sex and age, from the base year on
     frames: dict[str, pd.DataFrame]
-    central: Cohorts  # the inputs of the central scenario
+    central: Cohorts | None  # the inputs of the central scenario, if the run has paths
 
 
 class Outcome(NamedTuple):
@@ -79,7 +79,8 @@ def project_scenarios(
     frames = _frames(context, outcome.results | totals, boys, outcome.measures, tables.life_expectancy)
     frames |= moves_frames(context, migration.between, outcome.results)
     note_missed_targets(context, frames["components"], frames["indicators"])
-    return Population(outcome.results["stocks"], frames, inputs.for_paths())
+    central = inputs.for_paths() if context.settings.paths.simulations else None
+    return Population(outcome.results["stocks"], frames, central)
 
 
 def _outcome(context: Context, cohorts: Cohorts, found: Labelled) -> Outcome:

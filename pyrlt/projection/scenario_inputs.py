@@ -91,7 +91,7 @@ class ScenarioInputs:
     def for_paths(self) -> Cohorts:
         """Returns the central inputs, around which paths are drawn."""
         own, totals = self._with_additions(self._central, "central"), self._given.totals
-        if totals and self._context.settings.paths.simulations:
+        if totals:
             # Totals are a projection too, so the paths take the central adjustment and keep their own spread.
             adjustment = project_to_totals(self._context, own, totals, "central")["adjustment"]
             own.assumed["additions"] = own.assumed.get("additions", 0) + adjustment

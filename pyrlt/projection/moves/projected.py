@@ -11,7 +11,7 @@ from pyrlt.data.layouts import MOVES, SIDES
 from pyrlt.data.moves import REST
 from pyrlt.labelled import Labelled, joined, labelled, sums_along
 from pyrlt.output.compact import to_compact_frame
-from pyrlt.projection.cohorts import BETWEEN_REGIONS
+from pyrlt.projection.cohorts import BETWEEN_REGIONS, OTHER_CHANGES
 from pyrlt.projection.context import Context
 from pyrlt.projection.last_age import with_open_group
 from pyrlt.reading.table import as_categories
@@ -25,7 +25,7 @@ def count_moves(context: Context, assumed: Labelled, found: Labelled) -> Labelle
     if "leaving_rate" not in assumed or not _pairs(context, assumed):
         return {}
     regions, places = {"region": list(context.scope.regions)}, _places(context)
-    before = found["population"] - sum(found.get(name, 0) for name in ("internal", "additions", "adjustment"))
+    before = found["population"] - sum(found.get(name, 0) for name in OTHER_CHANGES)
     people, rates = before.sel(regions).clip(min=0), {name: assumed[name].sel(regions) for name in BETWEEN_REGIONS}
     if _is_paired(context, rates):
         # The people of each place are a series of their own, so its arrivals all come from there.
