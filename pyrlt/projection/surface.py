@@ -94,10 +94,16 @@ def fitted_years(context: Context) -> list[int]:
     return used
 
 
+def observed_ages(context: Context, nation: xr.Dataset) -> range:
+    """Returns the single ages that the data have in every year. A surface's own axis of ages always starts at 0."""
+    return range(int(nation.top.min()))
+
+
 def fitted_ages(context: Context, nation: xr.Dataset) -> range:
     """Returns the ages that the nation's fit uses: those of the settings, as far as the data have single ages."""
     first, last = context.settings.mortality.ages
-    last = min(last, int(nation.top.min()) - 1)
+    observed = observed_ages(context, nation)
+    first, last = max(first, observed.start), min(last, observed.stop - 1)
     if last < first + 3:
         raise InputError(f"The data have single ages only to {last}. Lower mortality.ages, or add older ages.")
     closure = context.settings.closure.in_projections

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from pyrlt.data.ages import TOP
 from pyrlt.engines.runner import RefusedError
 from pyrlt.labelled import stacked
 from pyrlt.projection.context import Context
@@ -36,7 +35,7 @@ class Uncertainty:
     def deviations(self, context: Context, numbers: range, generic: xr.DataArray) -> xr.DataArray:
         """Returns those of log m by path, sex, year and age. `generic` serves all ages in a model with no processes."""
         years, count = generic.year.values.tolist(), context.settings.mortality.bootstrap
-        moved = generic.expand_dims(age=range(TOP))
+        moved = generic.expand_dims(age=self.nation.age.values)
         if count:
             parts = []
             for first, run in groupby(numbers, lambda number: number % count // SAMPLES_AT_ONCE * SAMPLES_AT_ONCE):
@@ -49,7 +48,7 @@ class Uncertainty:
             moved = self.forecast.deviations(context, numbers, years)
         # Where the data stop, the older ages move with the last one that has a rate.
         last = self.forecast.log_m.dropna("age").age[-1].item()
-        moved = of_nation(moved).sel(age=slice(last)).reindex(age=range(TOP), method="ffill")
+        moved = of_nation(moved).sel(age=slice(last)).reindex(age=self.nation.age, method="ffill")
         return moved.transpose("path", "sex", "year", "age")
 
     def _refits(self, context: Context, first: int) -> Refits:

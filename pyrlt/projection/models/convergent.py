@@ -9,7 +9,7 @@ from pyrlt.projection.closing import penalty
 from pyrlt.projection.context import Context
 from pyrlt.projection.models.forecast import Forecast, all_ages_alike
 from pyrlt.projection.past_mortality import past_mortality
-from pyrlt.projection.surface import fitted_ages
+from pyrlt.projection.surface import fitted_ages, observed_ages
 from pyrlt.projection.variability import mortality_spread, past_years
 
 
@@ -20,7 +20,7 @@ def convergent(context: Context, nation: xr.Dataset) -> Forecast:
     years = _calm_years(context, nation.year.values.tolist(), past.shocks)[-options.trend_years :]
     recent, last = nation.sel(year=years), nation.isel(year=-1, drop=True)
     ages = fitted_ages(context, recent)
-    if ages.start:
+    if ages.start > observed_ages(context, nation).start:
         raise InputError("The model convergent takes every age from 0. Start mortality.ages at 0, or use another.")
     time = recent.year - years[-1]
     counts = {"deaths": recent.deaths, "exposure": recent.central * (recent.age < ages.stop), "time": time}
@@ -46,7 +46,7 @@ def convergent(context: Context, nation: xr.Dataset) -> Forecast:
     columns = {"log_m": found["jump_off"], "slope": fit["slope"], "trend": found["trend"], "long_run": fit["long"]}
     columns |= {"years": xr.DataArray(year_spans(years)), "excess": found["excess"]}
     frames = {"convergent": to_frame(**columns).query(f"age < {ages.stop}").reset_index(drop=True)}
-    direction, shift = all_ages_alike(mortality_spread(context), options.coverage)
+    direction, shift = all_ages_alike(mortality_spread(context), options.coverage, nation.age.values)
     fitted = line["log_m"].reindex(year=nation.year)
     return Forecast(found["log_m"], direction, shift, fitted, frames, jump_off=found["jump_off"])
 

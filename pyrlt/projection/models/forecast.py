@@ -1,13 +1,12 @@
 """What a mortality model gives. The targets, the regions, the closure and the tables use nothing else of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import xarray as xr
 
-from pyrlt.data.ages import TOP
 from pyrlt.engines.runner import Runner
 from pyrlt.labelled import Labelled, cells_where, labelled, stacked
 from pyrlt.languages import Message
@@ -62,9 +61,9 @@ def by_hypothesis(pessimistic: xr.DataArray, central: xr.DataArray, optimistic: 
     return stacked("hypothesis", dict(zip(HYPOTHESES, (pessimistic, central, optimistic), strict=True)))
 
 
-def all_ages_alike(sd: xr.DataArray, coverage: float) -> tuple[xr.DataArray, xr.DataArray]:
+def all_ages_alike(sd: xr.DataArray, coverage: float, ages: Iterable[int]) -> tuple[xr.DataArray, xr.DataArray]:
     """Returns the direction and the shift that put the outer hypotheses at the normal limits of every log m."""
-    return labelled(NormalDist().inv_cdf((1 + coverage) / 2), age=range(TOP)), by_hypothesis(sd, xr.zeros_like(sd), -sd)
+    return labelled(NormalDist().inv_cdf((1 + coverage) / 2), age=ages), by_hypothesis(sd, xr.zeros_like(sd), -sd)
 
 
 def of_nation(values: xr.DataArray) -> xr.DataArray:

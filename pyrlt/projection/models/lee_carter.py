@@ -15,7 +15,7 @@ from pyrlt.projection.context import Context
 from pyrlt.projection.models.forecast import Fit, Forecast, by_hypothesis, note_rising
 from pyrlt.projection.models.frames import fit_frames, parameter_frame
 from pyrlt.projection.models.processes import forecast_terms, in_every_year, simulate_terms, years_after
-from pyrlt.projection.surface import fitted_ages
+from pyrlt.projection.surface import fitted_ages, observed_ages
 from pyrlt.settings.projection import Mortality
 
 ADVICE = (
@@ -72,7 +72,7 @@ def lee_carter(context: Context, nation: xr.Dataset, own_paths: bool = False) ->
     options, scope, ages = context.settings.mortality, context.scope, fitted_ages(context, nation)
     forecast, parameters, found = fit_lee_carter(context.run, options, nation.deaths, nation.central, ages, scope.years)
 
-    if ages.start:
+    if ages.start > observed_ages(context, nation).start:
         context.note_log.add("warning", Message("ages-held", age=ages.start), scope.nation)
     for (sex,) in cells_where(found["groups"] < len(ages), "sex"):
         message = Message("ages-pooled", ages=len(ages), groups=int(found["groups"].sel(sex=sex).min()), sex=sex)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from pyrlt.data.ages import TOP
@@ -73,9 +72,9 @@ def fit_family(
         parameters["gc"] = terms["gc"].assign_coords(birth_year=cohorts).sel(birth_year=cohorts[CLIPPED:-CLIPPED])
     statistics = fit | {"residuals": fit["residuals"].sel(year=observed), "groups": xr.DataArray(len(ages))}
     statistics["drift"] = processes["drift"].isel({TERM: 0})
-    direction, shift = all_ages_alike(processes["sd"], options.coverage)
+    direction, shift = all_ages_alike(processes["sd"], options.coverage, ages)
     fitted = statistics.pop("log_m").sel(year=observed)
-    forecast = Forecast(processes["log_m"], direction.sel(age=ages), shift, fitted, {})
+    forecast = Forecast(processes["log_m"], direction, shift, fitted, {})
     return Fit(forecast._replace(deviations=partial(simulate_terms, processes)), parameters, statistics)
 
 
@@ -104,13 +103,13 @@ def _fit(run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.Dat
 def stochastic(context: Context, nation: xr.Dataset) -> Forecast:
     """Fits the nation, and joins Lee-Carter's forecast to it at the other ages."""
     options, scope, run = context.settings.mortality, context.scope, context.run
-    at_all_ages = options.model_copy(update={"ages": ALL_AGES})
+    at_all_ages = options.model_copy(update={"ages": (0, nation.age[-1].item())})
     wide = replace(context, settings=context.settings.model_copy(update={"mortality": at_all_ages}))
     every_age = fitted_ages(wide, nation)
     ages = model_ages(options, every_age)
     own, parameters, found = fit_family(run, options, nation.deaths, nation.central, ages, scope.years)
     rest = lee_carter(wide, nation, own_paths=True) if ages != every_age else None
-    no_rest = labelled(np.where(np.arange(TOP) < every_age.stop, 0.0, np.nan), age=range(TOP))
+    no_rest = labelled(0.0, age=every_age).reindex(age=nation.age)
 
     def joined(run: Runner, inner: xr.DataArray, outer: xr.DataArray) -> xr.DataArray:
         return run.require("join_ages", inner=inner, outer=outer, first_age=ages.start)["log_m"]
@@ -126,7 +125,7 @@ def stochastic(context: Context, nation: xr.Dataset) -> Forecast:
     if options.data != "annual":
         context.note_log.add("warning", Message("periods-overlap", model=options.model), scope.nation)
     note_rising(context, own.log_m.isel(year=-1) > own.log_m.isel(year=0))
-    fitted = own.fitted.reindex(age=range(TOP))
+    fitted = own.fitted.reindex(age=nation.age)
     jump_off = None
     if "mortality" in scope.held:  # the youngest cohorts have no fitted effect, and take the first forecast
         last = own.log_m.head(year=1)
@@ -134,7 +133,7 @@ def stochastic(context: Context, nation: xr.Dataset) -> Forecast:
         jump_off = joined(run, last, rest.log_m if rest else no_rest).isel(year=0, drop=True)
     return Forecast(
         joined(run, own.log_m, rest.central(run) if rest else no_rest),
-        own.direction.reindex(age=range(TOP), method="nearest"),
+        own.direction.reindex(age=nation.age, method="nearest"),
         own.shift,
         fitted.fillna(rest.fitted) if rest else fitted,
         fit_frames(options, "poisson", nation, parameters, found),
