@@ -12,6 +12,7 @@ import xarray as xr
 from pyrlt.labelled import cells_where, labels_where
 from pyrlt.languages import Message
 from pyrlt.notes import year_spans
+from pyrlt.projection.closing import tabulate
 from pyrlt.projection.context import Context
 from pyrlt.projection.hypotheses import asked_hypotheses
 from pyrlt.projection.mothers import exact_ages
@@ -20,8 +21,10 @@ from pyrlt.projection.variability import past_years
 
 SHORT_PAST, SHORT_TREND, LONG_PAST, USUAL_PAST = 20, 10, 75, 50  # years
 SHOCK_YEARS = 3  # an earlier shock no longer moves the start
-E0_FALL, HIGHEST_E0 = 0.5, 100
+E0_FALL, LONGEST_LIFE = 0.5, 100
 OLD, Q_FALL = 65, 0.02
+EXPECTANCIES = {"e0": 0, "e65": OLD}
+MANY_ALIVE = 90  # an age; later years weigh little in a cohort's annuity
 TFR_RANGE, TFR_FACTOR, MEAN_AGE_RANGE = (0.6, 8.5), 1.5, (22, 37)
 EMPTY, SMALLEST_COHORT, LAST_FULL_AGE = 0.05, 100, 70
 
@@ -56,28 +59,27 @@ def _check_shock(context: Context) -> None:
 
 
 def check_mortality(context: Context, life_expectancy: pd.DataFrame, tables: pd.DataFrame, own: bool) -> None:
-    """Warns of an e0 that falls or passes 100, of sexes that cross, and of a q that falls with age among the old."""
-    scope, model = context.scope, "own" if own else context.settings.mortality.model
-    remedy = Message(f"remedy.{model if model in ('own', 'convergent') else 'extrapolated'}")
-
-    def warn(message: Message, years: Sequence[int]) -> None:
-        context.note_log.add("warning", message, scope.nation, len(years), years)
-
+    """Warns of lives that shorten or pass 100, of sexes that cross, and of a q that falls with age among the old."""
+    scope, remedy = context.scope, _remedy(context, own)
     rows = _national(context, life_expectancy, "mortality")
-    e0 = rows.pivot(index="year", columns=["hypothesis", "sex"], values="e0")
-    if "central" in e0:  # the outer hypotheses are meant to be unlikely
-        central = e0["central"]
-        if years := central.index[(central > HIGHEST_E0).any(axis=1)].tolist():
-            warn(Message("e0-over-100", highest=central.max().max(), before=years[0] - 1), years)
+    rows = rows[rows["hypothesis"] == "central"]  # the outer hypotheses are meant to be unlikely
+    known = {name: age for name, age in EXPECTANCIES.items() if name in rows and rows[name].notna().any()}
+    for name, age in known.items():
+        central, measure = rows.pivot(index="year", columns="sex", values=name), Message(f"projected.{name}")
+        if years := _crossed(central):
+            _warn(
+                context, Message("sexes-cross", measure=measure, year=years[0], remedy=_coherent(context, own)), years
+            )
+        if age > min(known.values()):  # e65 stands in for e0 where the data start later
+            continue
+        if years := central.index[(age + central > LONGEST_LIFE).any(axis=1)].tolist():
+            fields = {"limit": LONGEST_LIFE - age, "highest": central.max().max(), "before": years[0] - 1}
+            _warn(context, Message("e0-over-100", measure=measure, **fields), years)
         for sex in (sex for sex in scope.sexes if sex in central):
             path = central[sex]
             if years := path.index[path < path.cummax() - E0_FALL].tolist():
-                peak, low = path.cummax()[years[-1]], path[years[-1]]
-                warn(Message("e0-falls", sex=sex, peak=peak, low=low, remedy=remedy), years)
-        if {"male", "female"} <= set(central):
-            years = central.index[central["male"] > central["female"]].tolist()
-            if years and years[0] > central.index[0]:
-                warn(Message("sexes-cross", year=years[0], remedy=remedy), years)
+                fields = {"peak": path.cummax()[years[-1]], "low": path[years[-1]]}
+                _warn(context, Message("e0-falls", measure=measure, sex=sex, **fields, remedy=remedy), years)
 
     rows = _national(context, tables, "mortality")
     for sex in scope.sexes:
@@ -85,7 +87,45 @@ def check_mortality(context: Context, life_expectancy: pd.DataFrame, tables: pd.
         q = old.pivot(index=["hypothesis", "year"], columns="age", values="qx")
         falls = q < q.cummax(axis=1) * (1 - Q_FALL)
         if years := sorted(set(q.index[falls.any(axis=1)].get_level_values("year"))):
-            warn(Message("q-falls-with-age", sex=sex, ages=year_spans(q.columns[falls.any()]), remedy=remedy), years)
+            ages = year_spans(q.columns[falls.any()])
+            _warn(context, Message("q-falls-with-age", sex=sex, ages=ages, remedy=remedy), years)
+
+
+def check_far_years(context: Context, tables: xr.Dataset, own: bool) -> None:
+    """Warns of sexes that cross at 65 after the last published year, while many of the followed cohorts still live."""
+    scope, options = context.scope, context.settings.annuities
+    if "central" not in tables.hypothesis or scope.nation not in tables.region or OLD not in tables.age:
+        return
+    last = max([scope.to - min(OLD, *options.ages), *options.cohorts]) + MANY_ALIVE
+    old = tables.sel(hypothesis="central", region=scope.nation, year=slice(last), age=slice(OLD, None), drop=True)
+    e65 = tabulate(context.on(context.run.engine.unchecked()), old)["ex"].sel(age=OLD, drop=True)
+    years = _crossed(e65.transpose("year", "sex").to_pandas())
+    if years and years[0] > scope.to:
+        _warn(context, Message("sexes-cross.far", year=years[0], remedy=_coherent(context, own)), years)
+
+
+def _crossed(expectancy: pd.DataFrame) -> list[int]:
+    """Returns the years in which men outlive women, unless they do so from the start."""
+    if not {"male", "female"} <= set(expectancy):
+        return []
+    years: list[int] = expectancy.index[expectancy["male"] > expectancy["female"]].tolist()
+    return [] if expectancy.index[0] in years else years
+
+
+def _remedy(context: Context, own: bool) -> Message:
+    model = "own" if own else context.settings.mortality.model
+    kinds = {"own": "own", "convergent": "convergent", "lee-carter": "extrapolated"}
+    return Message(f"remedy.{kinds.get(model, 'model')}")
+
+
+def _coherent(context: Context, own: bool) -> Message:
+    """Returns the remedy for sexes that cross. No preset takes the place of a model that the user has named."""
+    named = not own and context.settings.mortality.model not in ("convergent", "lee-carter", "li-lee")
+    return Message("remedy.coherent") if named else _remedy(context, own)
+
+
+def _warn(context: Context, message: Message, years: Sequence[int]) -> None:
+    context.note_log.add("warning", message, context.scope.nation, len(years), years)
 
 
 def check_fertility(context: Context, rates: xr.DataArray, own: bool) -> None:

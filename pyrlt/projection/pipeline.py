@@ -123,6 +123,7 @@ def build_projection(
     compared = back_test(context, frames)
     if mortality and settings.annuities.ages:
         far = far_mortality(fitting, mortality, files.get("mortality"))
+        guards.check_far_years(context, far.mortality.tables, far.from_file)
         frames |= _published(cohort_frames(context, mortality, far, frames["life_expectancy"]), scope)
     if people:
         frames["indicators"] = with_observed_years(context, frames["indicators"], people.stocks)

@@ -110,6 +110,25 @@ def test_trends_that_run_wild_converge_under_forecast(kind, trends):
 
 
 @pytest.mark.slow
+def test_sexes_that_cross_at_65_alone_are_seen_also_in_the_years_of_the_annuities():
+    data = nation(men=np.where(AGES < 65, 0.002, 0.028))
+    settings = {"mortality.model": "cbd", "mortality.ages": [65, 89]}
+    result = mortality(data, 2055, settings)
+    by_sex = pick(result.life_expectancy, hypothesis="central").pivot(index="year", columns="sex", values=["e0", "e65"])
+    crossed = by_sex.xs("male", axis=1, level=1) > by_sex.xs("female", axis=1, level=1)
+    assert crossed.any().to_dict() == {"e0": False, "e65": True}
+    year = crossed["e65"].idxmax()
+    assert f"e65 passes women's in {year};" in noted(result, "sexes-cross")["message"].item()
+
+    annuities = settings | {"annuities.ages": [65]}
+    far = mortality(data, year - 25, annuities)
+    assert f"e65 passes women's in {year}, a later year" in noted(far, "sexes-cross")["message"].item()
+    assert "sexes-cross" not in guards(mortality(data, year - 26, annuities))
+    model = remedy(far, "sexes-cross", r'model = ("[\w-]+")')
+    assert "sexes-cross" not in guards(mortality(data, year - 25, annuities | {"mortality.model": model}))
+
+
+@pytest.mark.slow
 def test_trends_that_last_too_long_under_forecast():
     data = nation(2005, men=0.04, women=0.01)
     warned = mortality(data, settings={"mortality.persistence": 0.97}, **FORECAST)
