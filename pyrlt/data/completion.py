@@ -46,7 +46,7 @@ class Completion:
 
     def __init__(self, dataset: Dataset, note_log: NoteLog, spread_deaths: bool = True) -> None:
         self.dataset = dataset
-        self._spread_deaths = spread_deaths
+        self._spread_deaths, self._first_age = spread_deaths, dataset.first_age
         self._regions = dataset.hierarchy
         self._note_log = note_log
         self._recorded: set[Step] = set()
@@ -110,7 +110,7 @@ class Completion:
         block, row = self._find(table, region, sex, year, age_reached)
         if not block.covered[row]:
             raise MissingData(block.cause[row].message(region, year))
-        return Schedule(block.counts[row], block.lower[row], int(block.top[row]), block.steps[row])
+        return Schedule(block.counts[row], block.lower[row], int(block.top[row]), block.steps[row], self._first_age)
 
     def covers(self, table: str, region: str, sex: str, year: int) -> bool:
         block, row = self._find(table, region, sex, year, False)

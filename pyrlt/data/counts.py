@@ -45,6 +45,8 @@ class Counts:
     spans: dict[Key, slice]
     totals: dict[Key, float]
     day: str = "01-01"  # of a population
+    first_age: int = 0  # the counts of younger ages are unknown
+    last_age: int = OPEN  # and so are those of older ages
 
     @property
     def layout(self) -> Layout:

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import pandas as pd
 
 from pyrlt.data.counts import LAYOUTS, Counts, read_counts
+from pyrlt.data.first_age import with_first_age
 from pyrlt.data.folder import ASSUMPTIONS, find_tables, folder_of
 from pyrlt.data.groups import Group, Grouping
 from pyrlt.data.layouts import MOVES, PEOPLE, table_of
@@ -54,6 +55,8 @@ class Dataset:
         The regions, and each table by its name, in the form that the pipelines read.
     people
         The first of `counts` that there is of the population on 1 January, the mid-year population and the exposure.
+    first_age : int
+        The youngest age of the data. It is 0 unless they begin at an adult age, such as that of a pension.
     counted : set of str
         The regions that have any counts, of their own or in a region within them.
     hashes : mapping
@@ -99,6 +102,10 @@ class Dataset:
     @property
     def people(self) -> Counts:
         return next(self.counts[name] for name in PEOPLE if name in self.counts)
+
+    @property
+    def first_age(self) -> int:
+        return max((counts.first_age for counts in self.counts.values()), default=0)
 
     @cached_property
     def counted(self) -> set[str]:
@@ -242,4 +249,4 @@ def read_groups(
     folder = data_folder(data)
     assumptions = {name: grid(name) for name in (MOVES, *ASSUMPTIONS) if name in frames}
     shared = (hashes, folder and folder.resolve(), settings, tuple(notes), path and path.absolute(), assumptions)
-    return {group: Dataset(regions, own, *shared) for group, own in counts.items()}
+    return {group: Dataset(regions, own, *shared) for group, own in with_first_age(counts).items()}

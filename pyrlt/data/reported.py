@@ -89,7 +89,7 @@ class Reported:
     def last_listed(self) -> np.ndarray:
         return WIDTH - 1 - self.absent[:, ::-1].argmin(axis=1)
 
-    def spline(self, rows: np.ndarray) -> np.ndarray:
+    def spline(self, rows: np.ndarray, first_age: int) -> np.ndarray:
         """Returns some rows with their closed groups split, by a monotone spline through the cumulated counts."""
         from scipy.interpolate import PchipInterpolator
 
@@ -97,6 +97,7 @@ class Reported:
         for (first, last), count in self.groups.items():
             if last != OPEN:
                 counts[:, first] = np.where(np.isnan(count[rows]), counts[:, first], count[rows])
+        counts[:, :first_age] = np.nan
         alike: dict[tuple[bytes, int], list[int]] = {}
         for row, (starts, age) in enumerate(zip(~np.isnan(counts), end.tolist(), strict=True)):
             alike.setdefault((starts.tobytes(), age), []).append(row)
@@ -105,7 +106,7 @@ class Reported:
             edges = np.flatnonzero(~np.isnan(counts[same[0], :age]))
             cumulated = np.pad(counts[same][:, edges].cumsum(axis=1), ((0, 0), (1, 0)))
             curve = PchipInterpolator(np.append(edges, age), cumulated, axis=1)
-            split[same, :age] = np.maximum(np.diff(curve(np.arange(age + 1))), 0.0)
+            split[same, first_age:age] = np.maximum(np.diff(curve(np.arange(first_age, age + 1))), 0.0)
         return split
 
 

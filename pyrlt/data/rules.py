@@ -72,15 +72,18 @@ def complete(
             steps[row] += (Step(_message(key, table.name, *fields, *values), region, sex, year, int(count)),)
 
     if not is_stock:
-        note("absent-ages.counts", own.absent[:, :TOP].sum(axis=1) + own.lone_triangles * (not table.by_age_reached))
+        absent = own.absent[:, table.first_age : min(table.last_age + 1, TOP)]
+        note("absent-ages.counts", absent.sum(axis=1) + own.lone_triangles * (not table.by_age_reached))
     # Completed age 99 needs the age reached 100 on its own.
-    counts, top, by_spline = _single_ages(own, donors, TOP + table.by_age_reached, note)
+    counts, top, by_spline = _single_ages(own, donors, table.first_age, TOP + table.by_age_reached, note)
     if table.name == "deaths":
         by_model = _split_children(own, counts, by_spline, lambda row: under_five(keys[row]), table.by_age_reached)
         note("single-ages.children", by_model.sum(axis=1))
         by_spline &= ~by_model
     note("single-ages.spline", by_spline[:, :TOP].sum(axis=1), donor=filled(size, ""))
-    stops_short = is_stock & (last_listed < TOP)
+    if not is_stock:
+        last_listed = np.full(size, table.last_age)
+    stops_short = last_listed < TOP
     top[stops_short] = last_listed[stops_short] + 1
     lower = np.zeros(counts.shape)
     if table.by_age_reached != age_reached:
@@ -89,6 +92,7 @@ def complete(
             counts = to_age_reached(counts)
         else:
             (counts, lower), top = triangles_from_age_reached(counts), np.maximum(top - 1, 0)
+            counts[:, : table.first_age] = 0  # the age below the first has only one of its triangles
     elif table.name == "deaths" and not age_reached:
         lower = _lower_triangles(own, counts, np.minimum(top, TOP), donors, note)
     note("open-age.counts", top < TOP, age=top - 1)
@@ -100,7 +104,7 @@ def complete(
         values[rows] *= (1 + own.unknown[rows] / known[rows])[:, None]
 
     reaching_top = own.first_age_of([group for group in own.groups if group[1] >= TOP])
-    open_age = np.minimum(np.minimum(top, reaching_top), last_listed if is_stock else WIDTH - 1)
+    open_age = np.minimum(np.minimum(top, reaching_top), np.minimum(last_listed, WIDTH - 1))
     top, old, oldest = np.minimum(top, TOP), open_age > TOP, np.zeros((size, WIDTH - TOP))
     oldest[old] = fold(counts[old], open_age[old], WIDTH)[:, TOP:]
     counts, lower = fold(counts, top), fold(lower, top)
@@ -121,7 +125,7 @@ def _causes(table: Counts, sex: str, own: Reported, known: np.ndarray) -> np.nda
     cause, no_ages = filled(len(known), None), objects([Cause("missing.known-ages", table.name, table.file, sex)])
     cause[(own.unknown > 0) & (known == 0)] = no_ages
     if table.name in STOCKS:
-        gaps = own.absent & (np.minimum(own.last_listed, TOP)[:, None] > AGE)
+        gaps = own.absent & (table.first_age <= AGE) & (np.minimum(own.last_listed, TOP)[:, None] > AGE)
         for row in np.flatnonzero(gaps.any(axis=1)):
             cause[row] = Cause("missing.ages", table.name, table.file, sex, year_spans(AGE[gaps[row]].tolist()))
         cause[own.absent.all(axis=1)] = no_ages
@@ -141,7 +145,9 @@ def _groups(own: Reported) -> np.ndarray:
     return objects(map(chosen, zip(*((~np.isnan(own.groups[group])).tolist() for group in groups), strict=True)))
 
 
-def _single_ages(own: Reported, donors: Donors, below: int, note: Noter) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _single_ages(
+    own: Reported, donors: Donors, first_age: int, below: int, note: Noter
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Splits each group under the age `below`.
 
     Returns the counts, the first age of what stays open, and the cells for which no ancestor had a pattern.
@@ -175,7 +181,7 @@ def _single_ages(own: Reported, donors: Donors, below: int, note: Noter) -> tupl
         else:
             by_spline[unsplit, ages] = True
     if (rows := np.flatnonzero(by_spline.any(axis=1))).size:
-        counts[rows] = np.where(by_spline[rows], own.spline(rows), counts[rows])
+        counts[rows] = np.where(by_spline[rows], own.spline(rows, first_age), counts[rows])
     for cells, donor in zip(by_donor, donors.nearest_first, strict=True):
         note("single-ages.donor", cells, donor=donors.codes[donor])
     return counts, top, by_spline

@@ -49,16 +49,20 @@ class Cause(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Schedule:
-    """Counts at ages 0 to TOP. `counts[top]` is the open group, missing if the data have none; later ages are 0."""
+    """Counts at ages 0 to TOP. `counts[top]` is the open group, missing if the data have none; later ages are 0.
+
+    The ages below `first` are unknown. They have neither deaths nor people, so that sums are those from that age on.
+    """
 
     counts: np.ndarray
     lower: np.ndarray
     top: int
     steps: tuple[Step, ...]
+    first: int = 0
 
     def single_ages(self, values: np.ndarray) -> np.ndarray:
-        """Returns ages 0 to 99 of `counts` or `lower`, missing where the data stop."""
-        return np.where(AGE[:TOP] < self.top, values[:TOP], np.nan)
+        """Returns ages 0 to 99 of `counts` or `lower`, missing before the data begin and where they stop."""
+        return np.where((AGE[:TOP] >= self.first) & (AGE[:TOP] < self.top), values[:TOP], np.nan)
 
 
 class Completed(NamedTuple):

@@ -58,6 +58,10 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
     dataset, options = view.dataset, settings.projection
     if options.to is None:
         raise InputError("Give the last year to project, such as --to 2080.")
+    if dataset.first_age:
+        raise InputError(
+            f"The data begin at age {dataset.first_age}, and a projection needs the younger ages. Add them."
+        )
     by_exposure = options.only == "mortality" and settings.mortality.data == "annual" and "exposure" in dataset.counts
     if "population" not in dataset.counts and not by_exposure:
         has = "a mid-year population" if MID_YEAR in dataset.counts else "person-years"

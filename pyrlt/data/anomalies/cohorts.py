@@ -59,9 +59,12 @@ def find_cohort_changes(
     deaths = panel.deaths[:, :-1, :-1] - panel.lower[:, :-1, :-1] + panel.lower[:, :-1, 1:]
     moved = np.where(np.isnan(panel.net_migration), 0.0, panel.net_migration)[:, :-1, 1:]
     yield from _single_cohorts(panel, start[..., :-1], end, deaths, moved)
+    if TOP not in panel.ages:  # the oldest leave such data alive
+        return
+    old = max(OLD, panel.ages.start)
     steady = np.array([[(region, year) not in explained for year in panel.years[:-1]] for region, _ in panel.lines])
-    yield from _old_cohorts(panel, np.where(steady[..., None], start, np.nan), end, moved)
-    yield from _steady_gaps(panel, moved, countries)
+    yield from _old_cohorts(panel, old, np.where(steady[..., None], start, np.nan), end, moved)
+    yield from _steady_gaps(panel, old, moved, countries)
 
 
 def _from_mid_year(panel: Panel) -> Panel:
@@ -123,14 +126,14 @@ def _single_cohorts(
         )
 
 
-def _old_cohorts(panel: Panel, start: np.ndarray, end: np.ndarray, moved: np.ndarray) -> Iterator[Finding]:
+def _old_cohorts(panel: Panel, old: int, start: np.ndarray, end: np.ndarray, moved: np.ndarray) -> Iterator[Finding]:
     """Finds years in which the number of the old does not follow from their deaths, though few of them migrate."""
-    before, after = start[..., OLD:].sum(axis=2), end[..., OLD:].sum(axis=2)
-    deaths = panel.deaths[:, :-1, OLD:].sum(axis=2) - panel.lower[:, :-1, OLD]
-    expected = before - deaths + moved[..., OLD:].sum(axis=2)
+    before, after = start[..., old:].sum(axis=2), end[..., old:].sum(axis=2)
+    deaths = panel.deaths[:, :-1, old:].sum(axis=2) - panel.lower[:, :-1, old]
+    expected = before - deaths + moved[..., old:].sum(axis=2)
     odd = (
         panel.judged[:-1]
-        & (np.minimum(panel.top[:, :-1], panel.top[:, 1:]) > OLD)
+        & (np.minimum(panel.top[:, :-1], panel.top[:, 1:]) > old)
         & (np.abs(after - expected) > OLD_MARGIN * before)
         & beyond_chance(after - expected, MOVERS * np.maximum(before, after))
     )
@@ -143,23 +146,23 @@ def _old_cohorts(panel: Panel, start: np.ndarray, end: np.ndarray, moved: np.nda
             panel.people,
             *panel.lines[n],
             year_spans(panel.years[each] for each in np.flatnonzero(odd[n])),
-            f"{OLD}+",
+            f"{old}+",
             after[n, y],
             expected[n, y],
-            Message(key, age=OLD, year=panel.years[y], unexplained=after[n, y] - expected[n, y], **counts),
+            Message(key, age=old, year=panel.years[y], unexplained=after[n, y] - expected[n, y], **counts),
             Message("old-cohorts.meaning"),
         )
 
 
-def _steady_gaps(panel: Panel, moved: np.ndarray, countries: Collection[str]) -> Iterator[Finding]:
+def _steady_gaps(panel: Panel, old: int, moved: np.ndarray, countries: Collection[str]) -> Iterator[Finding]:
     """Finds deaths that miss the losses of the old in the same way every year, which a revision does not explain."""
     before, after = (
-        panel.whole_population[:, :-1, OLD:].sum(axis=2),
-        panel.year_end[:, 1:, OLD + 1 :].sum(axis=2),
+        panel.whole_population[:, :-1, old:].sum(axis=2),
+        panel.year_end[:, 1:, old + 1 :].sum(axis=2),
     )
-    deaths = panel.deaths[:, :-1, OLD:].sum(axis=2) - panel.lower[:, :-1, OLD]
+    deaths = panel.deaths[:, :-1, old:].sum(axis=2) - panel.lower[:, :-1, old]
     lost = np.where(
-        np.minimum(panel.top[:, :-1], panel.top[:, 1:]) > OLD, before - after + moved[..., OLD:].sum(axis=2), np.nan
+        np.minimum(panel.top[:, :-1], panel.top[:, 1:]) > old, before - after + moved[..., old:].sum(axis=2), np.nan
     )
     known = ~np.isnan(lost + deaths)
     is_sure = np.array([region in countries for region, _ in panel.lines]) & (known.sum(axis=1) >= STEADY_YEARS)
@@ -170,6 +173,6 @@ def _steady_gaps(panel: Panel, moved: np.ndarray, countries: Collection[str]) ->
     for n in np.flatnonzero(odd.any(axis=1)):
         years = np.flatnonzero(odd[n])
         observed, expected = deaths[n, years[-1]], lost[n, years[-1]]
-        message = Message("death-level", age=OLD, year=panel.years[years[-1]], observed=observed, expected=expected)
-        place = (*panel.lines[n], year_spans(panel.years[each] for each in years), f"{OLD}+")
+        message = Message("death-level", age=old, year=panel.years[years[-1]], observed=observed, expected=expected)
+        place = (*panel.lines[n], year_spans(panel.years[each] for each in years), f"{old}+")
         yield Finding("death-level", "deaths", *place, observed, expected, message, Message("death-level.meaning"))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrlt.data.anomalies.finding import Finding, beyond_chance
+from pyrlt.data.anomalies.panel import STANDARD
 from pyrlt.data.anomalies.selection import Selection
 from pyrlt.data.completion import BOYS
 from pyrlt.data.layouts import MID_YEAR
@@ -13,6 +14,7 @@ from pyrlt.languages import Message
 from pyrlt.notes import year_spans
 
 DEATH_RATES = (0.001, 0.1)
+USUAL_TO_HIGHEST = 4  # where the data begin late, the limit rises by so many times the usual rate of their first age
 BOYS_MARGIN = 0.02
 BIRTHS_MARGIN, EXPOSURE_MARGIN = 0.02, 0.05
 BALANCE_MARGIN = 0.005
@@ -50,7 +52,12 @@ def _comparisons(selection: Selection, sex: str) -> Iterator[Comparison]:
     for other in (mid_year, exposure):
         people = np.where(np.isnan(people), other, people)
 
-    limit = np.clip(deaths, DEATH_RATES[0] * people, DEATH_RATES[1] * people)
+    highest = (
+        DEATH_RATES[1] + USUAL_TO_HIGHEST * STANDARD[first]
+        if (first := selection.dataset.first_age)
+        else DEATH_RATES[1]
+    )
+    limit = np.clip(deaths, DEATH_RATES[0] * people, highest * people)
     odd = beyond_chance(deaths - limit, np.maximum(deaths, limit))
     for key, side in (("death-rate.high", deaths > limit), ("death-rate.low", deaths < limit)):
         yield Comparison(key, "death-rate.meaning", "deaths", deaths, limit, odd & side)

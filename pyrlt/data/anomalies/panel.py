@@ -48,6 +48,7 @@ class Panel:
     net_migration: np.ndarray  # by age reached; missing unless both flows are there
     as_given: dict[str, np.ndarray]  # by table: true at the single ages that no rule made
     top: np.ndarray  # line x year: the age at which the population or the deaths turn open
+    ages: range  # those that the data have, where an open group reaches OPEN
 
     @property
     def ends(self) -> np.ndarray:
@@ -105,8 +106,9 @@ def _panel(view: Completion, selection: Selection, lines: list[Line], years: ran
     ends = people
     if selection.people == "population" and (table := year_end(view.dataset)) != "population":
         ends = _table(view, table, lines, years, selection.visible("population", years))
+    ages = range(counts["deaths"].first_age, counts["deaths"].last_age + 1)
     values = (population, people.counts, ends.counts, deaths.counts, deaths.lower, net)
-    return Panel(lines, years, judged, selection.people, *values, as_given, top)
+    return Panel(lines, years, judged, selection.people, *values, as_given, top, ages)
 
 
 def _table(view: Completion, name: str, lines: list[Line], years: range, visible: np.ndarray) -> _Table:
@@ -157,12 +159,13 @@ def _as_read(counts: Counts, lines: list[Line], years: range) -> _Table:
 
     top, is_open = np.full(len(spans), TOP), last == OPEN
     top[owner[is_open]] = first[is_open]
+    top = np.minimum(top, counts.last_age + 1)
     if not counts.layout.events:  # people of an age with no row are unknown
         oldest = np.flatnonzero(np.diff(owner, append=-1))
         top[owner[oldest]] = np.minimum(top[owner[oldest]], last[oldest].astype(int) + 1)
     is_group = ~is_open & (last > first) & (first < TOP)
     values = laid_out(owner, first, value * ~is_group)
-    as_given = top[:, None] > AGES
+    as_given = (top[:, None] > AGES) & (counts.first_age <= AGES)
     if (groups := np.flatnonzero(is_group)).size:
         group, ages = _ranges(first[groups], np.minimum(last[groups], TOP) + 1)
         rows = owner[groups][group]

@@ -88,7 +88,9 @@ def _real_factor(dataset: Dataset, finding: Finding) -> float:
     if (kind in BETWEEN_YEARS or no_infant_peak) and _is_stationary(dataset, finding):
         return np.inf
     if jumps and table in PEOPLE:
-        return 0 if dataset.hierarchy[finding.region].parent is None else REAL["regions"]
+        # A large cohort that comes of age moves the number of the old, as migrants move that of a region.
+        is_whole = dataset.hierarchy[finding.region].parent is None and not dataset.first_age
+        return 0 if is_whole else REAL["regions"]
     if jumps and table != "deaths":
         return np.inf if table in ("immigration", "emigration") else REAL["births"]
     if kind == "cohort-jump" and finding.message.fields["age"] >= OLDEST:

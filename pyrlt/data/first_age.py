@@ -1,0 +1,54 @@
+"""Counts that begin at an adult age, as those of a pension scheme do, and how they differ from ones that lost rows."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pyrlt.data.ages import TOP
+from pyrlt.data.counts import Counts, Key
+from pyrlt.data.groups import Group
+from pyrlt.data.layouts import FORMER, PEOPLE
+from pyrlt.errors import InputError
+from pyrlt.reading.fields import OPEN, UNKNOWN
+
+ADULT = 15  # tables that begin among the children have lost rows
+NO_CHANCE = 30  # with so many deaths in up to five ages, as many ages before them do not have none
+_TABLES = ("deaths", *PEOPLE, FORMER)
+
+
+def with_first_age(groups: Mapping[Group, Mapping[str, Counts]]) -> dict[Group, dict[str, Counts]]:
+    """Marks the tables with the adult age at which they all begin, if there is one, and refuses any that begin later.
+
+    If they all stop at a single age, the deaths above it are unknown, as the people are.
+    """
+    tables = [counts for own in groups.values() for name, counts in own.items() if name in _TABLES]
+    youngest = [int(counts.columns.first.min(where=counts.columns.first != UNKNOWN, initial=OPEN)) for counts in tables]
+    first, last = min(youngest, default=0), max((int(counts.columns.last.max()) for counts in tables), default=OPEN)
+    first = first if ADULT <= first < TOP else 0
+    for counts in tables if first else ():
+        for (region, sex, year), age in _late_starts(counts, first):
+            other = tables[youngest.index(first)].file
+            raise InputError(
+                f"{counts.file} begins at age {age} for {region}, {sex}, {year}, but {other} has rows from age "
+                f"{first}, so rows seem to be lost. Add them, with 0 where there were none, or make every table "
+                f"begin at age {age}."
+            )
+    ages = {"first_age": first, "last_age": last if ADULT <= last < TOP else OPEN}
+    return {
+        group: {name: replace(counts, **ages) if name in _TABLES else counts for name, counts in own.items()}
+        for group, own in groups.items()
+    }
+
+
+def _late_starts(counts: Counts, first_age: int) -> Iterator[tuple[Key, int]]:
+    """Yields the series that begin after the first age, and where. A few deaths may do so by chance."""
+    for key, span in counts.spans.items():
+        first, last, _, value = (column[span] for column in counts.columns)
+        known = np.flatnonzero(first != UNKNOWN)
+        if not known.size or (age := int(first[known[0]])) == first_age:
+            continue
+        end = age + min(age - first_age, 5)
+        beside = value * (np.minimum(last + 1, end) - first).clip(min=0) / (last + 1 - first)
+        if counts.name != "deaths" or beside[known].sum() >= NO_CHANCE:
+            yield key, age
