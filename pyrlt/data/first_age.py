@@ -24,7 +24,8 @@ def with_first_age(groups: Mapping[Group, Mapping[str, Counts]]) -> dict[Group, 
     """
     tables = [counts for own in groups.values() for name, counts in own.items() if name in _TABLES]
     youngest = [int(counts.columns.first.min(where=counts.columns.first != UNKNOWN, initial=OPEN)) for counts in tables]
-    first, last = min(youngest, default=0), max((int(counts.columns.last.max()) for counts in tables), default=OPEN)
+    first, oldest = min(youngest, default=0), {int(counts.columns.last.max()) for counts in tables}
+    last = oldest.pop() if len(oldest) == 1 else OPEN
     first = first if ADULT <= first < TOP else 0
     for counts in tables if first else ():
         for (region, sex, year), age in _late_starts(counts, first):
@@ -34,7 +35,7 @@ def with_first_age(groups: Mapping[Group, Mapping[str, Counts]]) -> dict[Group, 
                 f"{first}, so rows seem to be lost. Add them, with 0 where there were none, or make every table "
                 f"begin at age {age}."
             )
-    ages = {"first_age": first, "last_age": last if ADULT <= last < TOP else OPEN}
+    ages = {"first_age": first, "last_age": last if last < TOP else OPEN}
     return {
         group: {name: replace(counts, **ages) if name in _TABLES else counts for name, counts in own.items()}
         for group, own in groups.items()
