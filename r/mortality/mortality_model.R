@@ -37,6 +37,7 @@ stochastic_terms <- function(model, ages) {
     m7 = list(has_ax = FALSE, bx = rbind(1, z, z^2 - mean(z^2)), cohort_degree = 2),
     plat = list(has_ax = TRUE, bx = rbind(1, -z), cohort_degree = 2),
     "renshaw-haberman" = list(has_ax = TRUE, cohort_degree = 1),
+    "renshaw-haberman-flat" = list(has_ax = TRUE, cohort_degree = 2),
     "lee-carter" = ,
     "li-lee" = list(has_ax = TRUE),
     stop("there is no mortality model ", model, ".", call. = FALSE)

@@ -15,6 +15,7 @@ MODELS = {
     "m7": Terms(level=False, period=("one", "z", "z2"), cohort_constraints=3),
     "plat": Terms(level=True, period=("one", "-z"), cohort_constraints=3),
     "renshaw-haberman": Terms(level=True, period=("free",), cohort_constraints=2),
+    "renshaw-haberman-flat": Terms(level=True, period=("free",), cohort_constraints=3),
     "lee-carter": Terms(level=True, period=("free",)),
     "li-lee": Terms(level=True, period=("free",), unit_length=True),
 }
@@ -29,7 +30,7 @@ def mortality_model(
         apc                   log m = a(x) + k(t) + g(c)
         m7                    log m = k1(t) + z k2(t) + (z² - mean z²) k3(t) + g(c)
         plat                  log m = a(x) + k1(t) - z k2(t) + g(c)
-        renshaw-haberman      log m = a(x) + b(x) k(t) + g(c)
+        renshaw-haberman      log m = a(x) + b(x) k(t) + g(c)               renshaw-haberman-flat has no curvature in g
         lee-carter, li-lee    log m = a(x) + b(x) k(t) + offset             li-lee's offset is the sexes' common fit
 
     Each model has its own constraints. In one with g, the three oldest and three youngest cohorts have no weight.
@@ -78,7 +79,8 @@ MORTALITY_MODEL = Routine.of(
         Input("offset", CELLS, "a known part of log m; 0 but in the model li-lee"),
     ),
     settings={
-        "model": '"cbd", "apc", "m7", "plat" or "renshaw-haberman"; or "lee-carter" and then "li-lee", for Li-Lee',
+        "model": '"cbd", "apc", "m7", "plat", "renshaw-haberman" or "renshaw-haberman-flat"; '
+        'or "lee-carter" and then "li-lee", for Li-Lee',
         "package": 'R only: "own" (glm or gnm) or "StMoMo"',
         "period_terms": "how many k the model has",
         "cohorts": "years + ages - 1",

@@ -60,7 +60,9 @@ class Uncertainty:
                 for n in range(first, min(first + SAMPLES_AT_ONCE, options.bootstrap, paths.simulations))
             }
             try:
-                refit = MODELS[options.model](context.aside(), self.nation.assign(deaths=stacked("sample", samples)))
+                refit = (self.forecast.refit or MODELS[options.model])(
+                    context.aside(), self.nation.assign(deaths=stacked("sample", samples))
+                )
             except RefusedError as error:
                 raise RefusedError(f"{error} Or set mortality.bootstrap = 0.") from None
             gap = refit.central(context.run) - self.forecast.central(context.run)

@@ -14,6 +14,8 @@ from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context, Frames
 from pyrlt.settings.projection import HYPOTHESES
 
+YEARS_JUDGED = 20  # two forecasts are compared so far ahead, whatever the run's horizon
+
 # For some paths' numbers and the first projected years, the deviations of log m.
 Deviations = Callable[[Context, Sequence[int], Sequence[int]], xr.DataArray]
 
@@ -33,6 +35,7 @@ class Forecast(NamedTuple):
     advice: str = "change that target"  # ends the error for an e0 that no shift gives
     deviations: Deviations | None = None  # from the model's own processes; without them, paths move all ages alike
     jump_off: xr.DataArray | None = None  # log m, which the hypothesis constant holds; by default the last fitted
+    refit: Callable[[Context, xr.Dataset], "Forecast"] | None = None  # for the bootstrap, if it must keep a choice
 
     def sel(self, **labels: Any) -> "Forecast":
         """Returns the forecast of some labels."""
@@ -64,6 +67,11 @@ def by_hypothesis(pessimistic: xr.DataArray, central: xr.DataArray, optimistic: 
 def all_ages_alike(sd: xr.DataArray, coverage: float, ages: Iterable[int]) -> tuple[xr.DataArray, xr.DataArray]:
     """Returns the direction and the shift that put the outer hypotheses at the normal limits of every log m."""
     return labelled(NormalDist().inv_cdf((1 + coverage) / 2), age=ages), by_hypothesis(sd, xr.zeros_like(sd), -sd)
+
+
+def distance(gap: xr.DataArray, deaths: xr.DataArray) -> xr.DataArray:
+    """Returns the size of a gap in log m: its mean over the ages, weighted by the observed deaths."""
+    return abs(gap).weighted(deaths.sum("year")).mean("age")
 
 
 def of_nation(values: xr.DataArray) -> xr.DataArray:

@@ -15,6 +15,7 @@ from pyrlt.languages import Message
 from pyrlt.methods.mortality.terms import CLIPPED
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context
+from pyrlt.projection.models.curvature import FLAT, needs_flat_cohorts
 from pyrlt.projection.models.forecast import Fit, Forecast, all_ages_alike, note_rising
 from pyrlt.projection.models.frames import fit_frames
 from pyrlt.projection.models.lee_carter import lee_carter
@@ -55,11 +56,17 @@ def model_ages(options: Mortality, every_age: range) -> range:
 
 
 def fit_family(
-    run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.DataArray, ages: range, years: Sequence[int]
+    run: Runner,
+    options: Mortality,
+    deaths: xr.DataArray,
+    exposure: xr.DataArray,
+    ages: range,
+    years: Sequence[int],
+    flat: bool = False,
 ) -> Fit:
     """Fits some ages of the counts, and forecasts them in `years` from the fitted rates."""
     family, observed = FAMILY[options.model], deaths.year
-    fit = _fit(run, options, *(in_every_year(counts.sel(age=ages), 0.0) for counts in (deaths, exposure)))
+    fit = _fit(run, options, *(in_every_year(counts.sel(age=ages), 0.0) for counts in (deaths, exposure)), flat)
     terms = {name: fit.pop(name) for name in ("ax", "bx", "kt", "gc")}
     terms["reverting"] = xr.DataArray([options.model == "li-lee" and k == "kt" for k in family.indices], dims=TERM)
     processes = forecast_terms(run, terms, years)
@@ -78,7 +85,7 @@ def fit_family(
     return Fit(forecast._replace(deviations=partial(simulate_terms, processes)), parameters, statistics)
 
 
-def _fit(run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.DataArray) -> Labelled:
+def _fit(run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.DataArray, flat: bool) -> Labelled:
     fitted = partial(
         run.require,
         "mortality_model",
@@ -89,7 +96,9 @@ def _fit(run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.Dat
     model, about = options.model, {"model": f"{options.model} for"}
     if model != "li-lee":
         terms = len(FAMILY[model].indices)
-        return fitted(about, deaths=deaths, exposure=exposure, offset=0, model=model, period_terms=terms)
+        return fitted(
+            about, deaths=deaths, exposure=exposure, offset=0, model=FLAT if flat else model, period_terms=terms
+        )
     if deaths.sizes["sex"] < 2:
         raise InputError('The model li-lee needs deaths by sex. Add them, or set mortality.model = "lee-carter".')
     pooled = {"deaths": deaths.sum("sex", skipna=False), "exposure": exposure.sum("sex", skipna=False)}
@@ -100,14 +109,16 @@ def _fit(run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.Dat
     return own | {"ax": common["ax"] + own["ax"], "parameters": free}
 
 
-def stochastic(context: Context, nation: xr.Dataset) -> Forecast:
+def stochastic(context: Context, nation: xr.Dataset, flat: bool | None = None) -> Forecast:
     """Fits the nation, and joins Lee-Carter's forecast to it at the other ages."""
     options, scope, run = context.settings.mortality, context.scope, context.run
     at_all_ages = options.model_copy(update={"ages": (0, nation.age[-1].item())})
     wide = replace(context, settings=context.settings.model_copy(update={"mortality": at_all_ages}))
     every_age = fitted_ages(wide, nation)
     ages = model_ages(options, every_age)
-    own, parameters, found = fit_family(run, options, nation.deaths, nation.central, ages, scope.years)
+    fit = partial(fit_family, options=options, deaths=nation.deaths, exposure=nation.central, ages=ages)
+    flat = needs_flat_cohorts(context, fit, nation.deaths) if flat is None else flat
+    own, parameters, found = fit(run, years=scope.years, flat=flat)
     rest = lee_carter(wide, nation, own_paths=True) if ages != every_age else None
     no_rest = labelled(0.0, age=every_age).reindex(age=nation.age)
 
@@ -139,4 +150,5 @@ def stochastic(context: Context, nation: xr.Dataset) -> Forecast:
         fit_frames(options, "poisson", nation, parameters, found),
         deviations=deviations,
         jump_off=jump_off,
+        refit=partial(stochastic, flat=flat),
     )
