@@ -133,7 +133,14 @@ class Publication(Result, ABC):
     def _view(self) -> ResultView:
         regions, notes = self._run.dataset.hierarchy, self._run.note_log.notes
         return ResultView(
-            self._frames, regions, self.settings, self.record, self.crosscheck, notes, self._withheld_regions
+            self._frames,
+            regions,
+            self.settings,
+            self.record,
+            self.crosscheck,
+            notes,
+            self._withheld_regions,
+            self._run.dataset.first_age,
         )
 
     @property

@@ -13,7 +13,9 @@ from pyrlt.reading.fields import OPEN, UNKNOWN, age_label
 def contents(dataset: Dataset) -> pd.DataFrame:
     """A row for each table, region, sex and year."""
     moves = [_describe_moves(dataset.moves)] if dataset.moves else []
-    return pd.concat([*map(_describe, dataset.counts.values()), *moves], ignore_index=True)
+    frame = pd.concat([*map(_describe, dataset.counts.values()), *moves], ignore_index=True)
+    first_ages = {name: counts.first_age for name, counts in dataset.counts.items()}
+    return frame.assign(first_age=[first_ages.get(name, 0) for name in frame["table"]])
 
 
 def _describe_moves(moves: Moves) -> pd.DataFrame:

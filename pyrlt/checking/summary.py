@@ -76,7 +76,8 @@ def _detail(table: str, part: pd.DataFrame) -> str:
     if not (sexes := set(part["sex"])) >= {"male", "female"} and table not in MOTHERS:
         details.append("not by sex" if sexes == {"total"} else f"{' and '.join(sorted(sexes))} only")
     if kinds := [AGES[kind] for kind in AGES if (part["ages"] == kind).any()]:
-        details.append(f"{' or '.join(kinds)} to {part['last_age'].mode()[0]}")
+        start = f" from {first}" if (first := part["first_age"].min()) else ""
+        details.append(f"{' or '.join(kinds)}{start} to {part['last_age'].mode()[0]}")
     if part["by_cohort"].any():
         details.append("by cohort" if part["by_cohort"].all() else "some by cohort")
     return ", ".join(details)

@@ -39,10 +39,10 @@ def compare(
 def _show(result: "Decomposition") -> None:
     from pyrlt.cli.terminal import show_basis, show_frame
 
-    limits = [name + part for name in ("e0", "e65") for part in ("", "_lower", "_upper")]
+    parts = result.decomposition
+    limits = [name + part for name in parts["indicator"].unique() for part in ("", "_lower", "_upper")]
     show_frame(result.life_expectancy[["region", "sex", "period", "method", *limits]])
     show_basis(result.life_expectancy, result.settings)
-    parts = result.decomposition
     last = max(first for first in GROUPS if first <= parts["age"].max())  # the tables may end before 85
     ages = parts["age"].map(GROUPS | {last: f"{last}+"}).ffill().rename("ages")
     table = parts.pivot_table("total", ages, "indicator", "sum", sort=False)

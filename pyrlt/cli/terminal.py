@@ -11,7 +11,7 @@ import pandas as pd
 
 from pyrlt.engines.engine import Progress
 from pyrlt.notes import Group, grouped
-from pyrlt.output.ages import open_groups
+from pyrlt.output.ages import expectancies_in, open_groups
 from pyrlt.output.methods import confidence_level, limit_methods
 from pyrlt.output.view import periods_in_order
 from pyrlt.output.words import printable
@@ -71,6 +71,9 @@ def show_life_expectancy(frame: pd.DataFrame, settings: Settings) -> None:
     frame = frame[~frame["level"].map(settings.publish.withholds)]
     if frame.empty:
         return
+    if frame["e65"].isna().all():
+        print(f"The tables begin after age 65. Their life expectancies are in life_tables.{settings.format}.")
+        return
     period = periods_in_order(frame["period"])[-1]
     latest = frame[frame["period"] == period]
     by_sex = {
@@ -79,14 +82,14 @@ def show_life_expectancy(frame: pd.DataFrame, settings: Settings) -> None:
         if (latest["sex"] == sex).any()
     }
     table = latest.drop_duplicates("region").set_index("region")[["name", "method"]]
+    main, *further = expectancies_in(frame)
     for label, rows in by_sex.items():
-        table[f"e0 {label}"] = rows["e0"]
-    # There is room for one interval: that of the last e0, beside it.
-    if len(limits := rows[["e0_lower", "e0_upper"]].dropna()):
+        table[f"{main} {label}"] = rows[main]
+    # There is room for one interval: that of the last of these, beside it.
+    if len(limits := rows[[f"{main}_lower", f"{main}_upper"]].dropna()):
         texts = [f"{lower:.2f}-{upper:.2f}" for lower, upper in limits.to_numpy()]
         table[f"{100 * confidence_level(latest, settings):g}% interval"] = pd.Series(texts, limits.index)
-    for label, rows in by_sex.items():
-        table[f"e65 {label}"] = rows["e65"]
+    table = table.assign(**{f"{name} {label}": rows[name] for name in further for label, rows in by_sex.items()})
     provisional = latest.loc[latest["provisional"], "region"].unique()
     if len(provisional):
         table[""] = pd.Series("p", provisional)

@@ -128,6 +128,8 @@ class Completion:
         return Schedules(self._blocks, blocks[np.searchsorted(distinct, wanted)], row, region, years)
 
     def births(self, region: str, sex: str, year: int) -> Births:
+        if self._first_age:  # the newborn are no part of such data, and are not missed
+            return Births(np.nan, ())
         if (known := self._births(region, sex, year)) is not None:
             return known
         sexes = ("male", "female") if sex == "total" else (sex,)

@@ -8,13 +8,12 @@ import numpy as np
 from pyrlt.data.ages import TOP
 from pyrlt.data.counts import Counts, Key
 from pyrlt.data.groups import Group
-from pyrlt.data.layouts import FORMER, PEOPLE
+from pyrlt.data.layouts import OF_MORTALITY
 from pyrlt.errors import InputError
 from pyrlt.reading.fields import OPEN, UNKNOWN
 
 ADULT = 15  # tables that begin among the children have lost rows
 NO_CHANCE = 30  # with so many deaths in up to five ages, as many ages before them do not have none
-_TABLES = ("deaths", *PEOPLE, FORMER)
 
 
 def with_first_age(groups: Mapping[Group, Mapping[str, Counts]]) -> dict[Group, dict[str, Counts]]:
@@ -22,11 +21,12 @@ def with_first_age(groups: Mapping[Group, Mapping[str, Counts]]) -> dict[Group, 
 
     If they all stop at a single age, the deaths above it are unknown, as the people are.
     """
-    tables = [counts for own in groups.values() for name, counts in own.items() if name in _TABLES]
+    tables = [counts for own in groups.values() for name, counts in own.items() if name in OF_MORTALITY]
     youngest = [int(counts.columns.first.min(where=counts.columns.first != UNKNOWN, initial=OPEN)) for counts in tables]
     first, oldest = min(youngest, default=0), {int(counts.columns.last.max()) for counts in tables}
     last = oldest.pop() if len(oldest) == 1 else OPEN
     first = first if ADULT <= first < TOP else 0
+    # Where the data begin at birth, a run passes over the people that lack ages, and screens the deaths.
     for counts in tables if first else ():
         for (region, sex, year), age in _late_starts(counts, first):
             other = tables[youngest.index(first)].file
@@ -35,11 +35,23 @@ def with_first_age(groups: Mapping[Group, Mapping[str, Counts]]) -> dict[Group, 
                 f"{first}, so rows seem to be lost. Add them, with 0 where there were none, or make every table "
                 f"begin at age {age}."
             )
+        if last < TOP:
+            _check_last_age(counts, last)
     ages = {"first_age": first, "last_age": last if last < TOP else OPEN}
     return {
-        group: {name: replace(counts, **ages) if name in _TABLES else counts for name, counts in own.items()}
+        group: {name: replace(counts, **ages) if name in OF_MORTALITY else counts for name, counts in own.items()}
         for group, own in groups.items()
     }
+
+
+def _check_last_age(counts: Counts, age: int) -> None:
+    """Refuses an open group that is written as a single age."""
+    oldest, before = (counts.columns.value[counts.columns.last == each].sum() for each in (age, age - 1))
+    if before and oldest > 2 * before + NO_CHANCE:
+        raise InputError(
+            f"{counts.file} has over twice as many at its last age, {age}, as at the age before. If that is an open "
+            f"group, write it as {age}+ in every table. If not, correct those rows, or remove that age."
+        )
 
 
 def _late_starts(counts: Counts, first_age: int) -> Iterator[tuple[Key, int]]:

@@ -29,6 +29,7 @@ RATES = "fertility_rates"  # the one table that holds no counts, so its rows and
 MOTHERS = ("births_by_age", RATES)  # fertility needs one of these
 MOVES, SIDES = "moves", ("origin", "destination")  # a table with two regions a row, which only projections read
 PEOPLE = ("population", MID_YEAR, "exposure")  # deaths need one of these beside them
+OF_MORTALITY = ("deaths", *PEOPLE, FORMER)  # these may begin at an adult age, if they all do
 
 
 def table_of(counts: str) -> str:

@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.data.dataset import missing_tables
-from pyrlt.data.layouts import LAYOUTS, MID_YEAR, table_of
+from pyrlt.data.layouts import LAYOUTS, MID_YEAR, OF_MORTALITY, table_of
 from pyrlt.errors import InputError, listed, suggest
 from pyrlt.flags import for_caller, public
-from pyrlt.importing import folder, hierarchy, merge, tables, writing
+from pyrlt.importing import folder, hierarchy, merge, schedules, tables, writing
 from pyrlt.importing.dimensions import DOWNLOAD
 from pyrlt.importing.figures import CELL, KEY, Figures, Log, among
 from pyrlt.importing.files import readers
@@ -200,8 +200,11 @@ def _checked(recipe: Recipe) -> Recipe:
 
 
 def _add(out: Path, stored: Stored, figures: list[Figures], recipe: Recipe, on_conflict: str, log: Log) -> Imported:
+    at_risk = [part.rows for part in figures if part.table in OF_MORTALITY]
+    at_risk += [stored.rows(name) for name in stored.counts if name in OF_MORTALITY]
+    ages = None if recipe.absent_as_zero else schedules.adult_ages(at_risk)
     gathered = {
-        name: tables.gather(name, own, stored, recipe, log)
+        name: tables.gather(name, own, stored, recipe, ages if name in OF_MORTALITY else None, log)
         for name in (*LAYOUTS, MID_YEAR)
         if (own := [part for part in figures if part.table == name])
     }

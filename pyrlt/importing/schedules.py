@@ -3,12 +3,15 @@
 An age with no row counts as zero in the folder, so a series with a gap is never written as it stands.
 """
 
-from functools import cache
+from collections.abc import Collection
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pyrlt.data.ages import TOP
+from pyrlt.data.first_age import ADULT
 from pyrlt.data.layouts import FORMER, LAYOUTS, MOTHERS, PEOPLE, RATES, table_of
 from pyrlt.errors import InputError
 from pyrlt.importing.figures import CELL, KEY, Key, Log, among, describe, keys_of, rounding, series, with_both_sexes
@@ -60,15 +63,24 @@ class Outcome:
             log.warn(warning, table=table, series=describe(keys))
 
 
-def resolve(table: str, rows: pd.DataFrame, absent_as_zero: bool) -> tuple[pd.DataFrame, Outcome]:
+def adult_ages(tables: Collection[pd.DataFrame]) -> Span | None:
+    """Returns the first and last age of some deaths and people, if they all begin among the adults."""
+    rows = pd.concat([table[["first", "last"]] for table in tables]) if tables else pd.DataFrame(columns=CELL)
+    aged = rows[rows["first"] >= 0]
+    if aged.empty or not ADULT <= (first := int(aged["first"].min())) < TOP:
+        return None
+    return first, OPEN if (rows["first"] == OPEN_CLASS).any() else int(aged["last"].max())
+
+
+def resolve(table: str, rows: pd.DataFrame, absent_as_zero: bool, ages: Span | None) -> tuple[pd.DataFrame, Outcome]:
     """Returns the whole series among the rows, and what became of the others.
 
-    `rows` come from all files, and have a column `file` too.
+    `rows` come from all files, and have a column `file` too. Data that begin late need only their own `ages`.
     """
     outcome = Outcome()
     rows = _without_repeats(table, rows)
     if LAYOUTS[table_of(table)].by_age:
-        rows = _whole_schedules(table, rows, absent_as_zero, outcome)
+        rows = _whole_schedules(table, rows, absent_as_zero, ages, outcome)
     else:
         missing = rows["value"].isna()
         if missing.any():
@@ -103,7 +115,9 @@ def _without_repeats(table: str, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[~repeated].reset_index(drop=True)
 
 
-def _whole_schedules(table: str, rows: pd.DataFrame, absent_as_zero: bool, outcome: Outcome) -> pd.DataFrame:
+def _whole_schedules(
+    table: str, rows: pd.DataFrame, absent_as_zero: bool, own_ages: Span | None, outcome: Outcome
+) -> pd.DataFrame:
     rows = _triangles_or_ages(_without_computed_cohorts(rows, outcome), absent_as_zero, outcome)
     cell = np.cumsum(~rows.duplicated([*KEY, "first", "last"]).to_numpy()) - 1
     ages = rows.drop_duplicates([*KEY, "first", "last"])
@@ -111,13 +125,15 @@ def _whole_schedules(table: str, rows: pd.DataFrame, absent_as_zero: bool, outco
     first, last = ages["first"].to_numpy(), ages["last"].to_numpy()
     spans = np.column_stack([first, last])
     taken = np.zeros(len(ages), dtype=bool)
-    plan_for = cache(_plan)
+    plan_for = cache(partial(_plan, ages=own_ages))
     for key, at in series(ages):
         own = values[at]
         given = ~np.isnan(own)
         plan = plan_for(table, tuple(first[at].tolist()), tuple(last[at].tolist()), tuple(given), absent_as_zero)
         unknown = given & (first[at] == UNKNOWN)
         total = own[given & (first[at] == ALL_AGES)]
+        if own_ages:  # a greater total counts the young too
+            total = total[total <= own[plan.taken].sum() + own[unknown].sum()]
         cause, warnings = _judge(plan, own, own[unknown].sum(), total[0] if total.size else None)
         if cause:
             outcome.dropped.setdefault(cause if given.any() else EMPTY, []).append(key)
@@ -169,7 +185,12 @@ def _triangles_or_ages(rows: pd.DataFrame, absent_as_zero: bool, outcome: Outcom
 
 
 def _plan(
-    table: str, first: tuple[int, ...], last: tuple[int, ...], given: tuple[bool, ...], absent_as_zero: bool
+    table: str,
+    first: tuple[int, ...],
+    last: tuple[int, ...],
+    given: tuple[bool, ...],
+    absent_as_zero: bool,
+    ages: Span | None,
 ) -> Plan:
     listed = {at: span for at, span in enumerate(zip(first, last, strict=True)) if span[0] >= 0}
     known = {at: span for at, span in listed.items() if given[at]}
@@ -192,6 +213,8 @@ def _plan(
     if not absent_as_zero:
         youngest, oldest = _NEEDED.get(table, _NEEDED_OF_EVENTS)
         needed[youngest : (100 if ends_at_100 else oldest) + 1] = True
+    if ages:
+        needed[: ages[0]] = needed[ages[1] + 1 :] = False
     taken = _finest(known, needed)
     spans = [known[at] for at in taken]
     for start, end in spans:

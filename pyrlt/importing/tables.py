@@ -17,7 +17,9 @@ from pyrlt.reading.recipe import Recipe
 _BASES = {False: Message("import.completed"), True: Message("import.reached")}
 
 
-def gather(table: str, figures: Sequence[Figures], stored: Stored, recipe: Recipe, log: Log) -> Figures:
+def gather(
+    table: str, figures: Sequence[Figures], stored: Stored, recipe: Recipe, ages: schedules.Span | None, log: Log
+) -> Figures:
     """Joins the figures of all files into whole series.
 
     A table has one kind of age: the folder's, else that with more series, else age reached.
@@ -26,7 +28,7 @@ def gather(table: str, figures: Sequence[Figures], stored: Stored, recipe: Recip
     given, resolved = {}, {}
     for reached in sorted({part.age_reached for part in figures}):
         given[reached] = pd.concat(part.rows.assign(file=part.file) for part in figures if part.age_reached == reached)
-        resolved[reached] = schedules.resolve(table, given[reached], recipe.absent_as_zero)
+        resolved[reached] = schedules.resolve(table, given[reached], recipe.absent_as_zero, ages)
     keys = {reached: keys_of(rows) for reached, (rows, _) in resolved.items()}
     reached = max(keys, key=lambda basis: (len(keys[basis]), basis))
     if table in stored.counts and stored.counts[table].by_age_reached != reached:
@@ -49,6 +51,8 @@ def gather(table: str, figures: Sequence[Figures], stored: Stored, recipe: Recip
         bases = {"other": _BASES[not reached], "taken": _BASES[reached]}
         log.left_out("basis-and-series" if only else "basis", table=table, series=describe(only), **bases)
     outcome.report(table, log)
+    if ages:
+        log.warn("first-age.import", table=table, age=ages[0])
     day = stored.counts[table].day if table in stored.counts else max(part.day for part in figures)
     return Figures(table, names, rows.sort_values([*KEY, "first", "cohort"], ignore_index=True), reached, day)
 

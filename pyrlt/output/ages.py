@@ -11,6 +11,11 @@ KEYS = ["region", "sex", "period"]
 OPEN_WIDTH = 5  # years that an open group takes in a chart
 
 
+def expectancies_in(tables: pd.DataFrame) -> list[str]:
+    """Returns the life expectancies to show, with the leading one first. Data that begin late have no e0."""
+    return ["e0", "e65"] if tables["e0"].notna().any() else ["e65"]
+
+
 def open_ages(tables: pd.DataFrame) -> pd.Series:
     """Returns the first age of each table's open group, which is missing where the table has none."""
     is_open = tables["closure"].isin([name for name, model in CLOSURES.items() if model.of_rates])
@@ -35,4 +40,4 @@ def stays_in_groups(view: ResultView, tables: pd.DataFrame) -> np.ndarray:
     by_age = view.frames.stored("life_tables")
     if isinstance(by_age, LongTable):
         return table_of(tables, by_age.series[np.bincount(by_age.owner, minlength=len(by_age.series)) > 0]) < 0
-    return table_of(tables, by_age[by_age["age"] == 0]) < 0
+    return table_of(tables, by_age.drop_duplicates(KEYS)) < 0

@@ -19,7 +19,7 @@ def method_names(tables: pd.DataFrame) -> pd.Series:
 
 def limit_methods(tables: pd.DataFrame, settings: Settings) -> list[str]:
     """Returns the methods of the limits that the tables have: chiang, delta, both or neither."""
-    closures = tables.loc[tables["e0_lower"].notna(), "closure"].unique()
+    closures = tables.loc[tables["e65_lower"].notna(), "closure"].unique()
     by_closure = {name: "chiang" for name, model in CLOSURES.items() if model.keeps_groups}
     return sorted({by_closure.get(name, settings.intervals.method) for name in closures})
 
@@ -62,14 +62,16 @@ def _central_rates(view: ResultView) -> list[str]:
     sources = "; ".join(words.term("person_years", key.partition(".")[2]) for key in keys)
     a0 = words(f"a0_{chosen.a0}") if isinstance(chosen.a0, str) else words("a0_given", years=words.exact(chosen.a0))
     conversion = [words(f"about_{chosen.conversion}"), *[words("about_q0_births")] * (chosen.q0 == "births")]
-    return [words("about_central", sources=sources), " ".join(conversion), words("about_a0", a0=a0)]
+    infants = [] if view.first_age else [words("about_a0", a0=a0)]
+    return [words("about_central", sources=sources), " ".join(conversion), *infants]
 
 
 def _radix_and_rounding(view: ResultView) -> list[str]:
     words, chosen = view.words, view.settings.tables
     rounded = {"q": chosen.q_decimals, "l": chosen.l_decimals}
     lines = [words(f"about_{name}_decimals", count=count) for name, count in rounded.items() if count is not None]
-    return [words("about_radix", radix=words.exact(chosen.radix)), *lines]
+    start = "about_late_radix" if view.first_age else "about_radix"
+    return [words(start, radix=words.exact(chosen.radix)), *lines]
 
 
 def _limits(view: ResultView, tables: pd.DataFrame) -> list[str]:
@@ -78,7 +80,7 @@ def _limits(view: ResultView, tables: pd.DataFrame) -> list[str]:
         return []
     parts = [words("about_intervals", level=words.percent(confidence_level(tables, view.settings)))]
     for method in methods:
-        parts.append(words(f"about_{method}"))
+        parts.append(words("about_late_delta" if method == "delta" and view.first_age else f"about_{method}"))
         if method == "chiang" and open_groups(tables):
             parts.append(words("about_with_open" if chosen.open_group else "about_without_open"))
         if method == "chiang" and chosen.z:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from pyrlt.output.ages import expectancies_in
 from pyrlt.output.charts import ProjectionCharts
 from pyrlt.output.html import render
 from pyrlt.output.methods import describe_methods
@@ -25,10 +26,11 @@ def life_tables_html(view: ResultView) -> str:
     latest = tables.assign(mark=table_marks(tables))[tables["period"] == period]
     codes, sexes = latest["region"].unique(), [sex for sex in SEXES if (latest["sex"] == sex).any()]
     shown = latest[latest["region"].isin(codes[:MOST_ROWS])]
-    cells = {(row.region, row.sex): f"{words.number(row.e0, 2)} {row.mark}" for row in shown.itertuples()}
+    main = expectancies_in(tables)[0]
+    cells = {(row.region, row.sex): f"{words.number(getattr(row, main), 2)} {row.mark}" for row in shown.itertuples()}
     table = [[words("code"), words("region"), *map(words, sexes)]]
     table += [[code, view.name(code), *(cells.get((code, sex), "") for sex in sexes)] for code in codes[:MOST_ROWS]]
-    caption, methods = f"{words('e0')}, {period}", describe_methods(view)
+    caption, methods = f"{words(main)}, {period}", describe_methods(view)
     return _render(view, tables_heading(view), caption, table, len(codes), shown["mark"], methods)
 
 

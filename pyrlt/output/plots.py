@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pyrlt.errors import InputError, listed, suggest
-from pyrlt.output.ages import OPEN_WIDTH, open_ages, stays_in_groups, table_of
+from pyrlt.output.ages import OPEN_WIDTH, expectancies_in, open_ages, stays_in_groups, table_of
 from pyrlt.output.charts import BLUE, COLOURS, GREY, NAVY, ORANGE, TEAL, Chart, Line, ProjectionCharts, central
 from pyrlt.output.model_charts import parameter_charts
 from pyrlt.output.view import SEXES, ResultView, periods_in_order, projection_marks, table_marks
@@ -68,7 +68,8 @@ def plot_life_tables(view: ResultView, region: str | None, sex: str | None, peri
     sex = _chosen("sex", sex, sexes, sexes[0])
     tables = tables[tables["sex"] == sex]
     if region is None:
-        layout, title = _ranking(words, tables, COLOURS[sex]), words("e0")
+        main = expectancies_in(tables)[0]
+        layout, title = _ranking(words, tables, main, COLOURS[sex]), words(main)
     else:
         draw = _groups if stays_in_groups(view, tables).all() else _curves
         layout, title = draw(view, tables), view.name(region)
@@ -111,11 +112,11 @@ def _chosen(what: str, asked: Any, known: Sequence[Any], default: Any) -> Any:
     raise InputError(f"These results have no {what} '{asked}'.{hint} Use one of {listed(known)}.")
 
 
-def _ranking(words: Words, tables: pd.DataFrame, colour: str) -> Layout:
-    """Draws the regions in the order of their e0; of many, only the highest and the lowest."""
-    ranked = tables.sort_values("e0", kind="stable")
+def _ranking(words: Words, tables: pd.DataFrame, main: str, colour: str) -> Layout:
+    """Draws the regions in the order of one life expectancy; of many, only the highest and the lowest."""
+    ranked = tables.sort_values(main, kind="stable")
     names = [f"{row.name[:40]} ({row.mark})" if row.mark else row.name[:40] for row in ranked.itertuples()]
-    values = ranked[["e0", "e0_lower", "e0_upper"]].to_numpy(float)
+    values = ranked[[main, f"{main}_lower", f"{main}_upper"]].to_numpy(float)
     if len(names) > MOST_RANKED:
         half, gap = MOST_RANKED // 2, "… " + words("show_more", count=words.number(len(names) - MOST_RANKED))
         names, values = [*names[:half], gap, *names[-half:]], np.vstack([values[:half], [np.nan] * 3, values[-half:]])

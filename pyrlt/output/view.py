@@ -32,6 +32,7 @@ class ResultView:
     crosscheck: pd.DataFrame
     all_notes: list[Note]
     withheld: frozenset[str]
+    first_age: int = 0  # of the data
 
     @cached_property
     def frames(self) -> Frames:

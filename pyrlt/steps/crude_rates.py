@@ -149,5 +149,6 @@ def _counts_of(context: Context, view: Completion, batch: Batch) -> Keyed:
         counts["first_age"] = crude["group"].reindex(age=counts["age"]).where(counts["age"] < top)
     if (top < TOP).any():
         counts["growth"] = growth_of_open_group(context, view, batch).where((counts["age"] == top) & has_open_group)
+    counts = counts.where(counts["age"] >= batch.first_age)
     keys = pd.DataFrame({name: crude[name].values for name in ("region", "sex", "period")})
     return Keyed("counts", keys, counts, top.where(has_open_group))

@@ -27,6 +27,7 @@ from pyrlt.tables.series import Series, labeller
 from pyrlt.tables.stages import Batch, Figures, described, gathered
 
 PERSON_YEARS = {"exposure": "exposure", "mid-year": MID_YEAR, "1-january": "population"}  # best first
+NO_INFANTS: dict[str, Figures] = {"a0": np.nan, "a1_4": np.nan}
 FEMALE_WEIGHT = {"male": 0.0, "female": 1.0}  # and a half for both, or if the sex is unknown
 
 
@@ -104,7 +105,9 @@ def stays_in_groups(settings: Settings, series: Series) -> bool:
 def central_counts(view: Completion, series: list[Series], settings: Settings) -> CentralCounts:
     conventions, years = settings.central, period_years(series)
     person_years = _person_years(view, series, years, conventions.person_years)
-    births = area_births(view, series, years if conventions.q0 == "births" else years[:, :0])
+    births = area_births(
+        view, series, years if conventions.q0 == "births" and not view.dataset.first_age else years[:, :0]
+    )
     return CentralCounts(series, years, _deaths(view, series, settings), *person_years, *births, settings)
 
 
@@ -152,6 +155,7 @@ def crude_rates(
     lower: Figures = np.nan,
     parent_a0: Figures | None = None,
     grouped: bool = False,
+    first_age: int = 0,
 ) -> Batch:
     """Finds central rates, and from them the crude quotients to age 99 that the graduations take.
 
@@ -163,14 +167,15 @@ def crude_rates(
     """
     rates = _central_rates(context, deaths, start, end, births, 1.0)
     parent_a0 = context.settings.crude.default_a0 if parent_a0 is None else parent_a0
-    rates = _converted(context, rates.assign(_infant_years_lived(context, rates, lower, parent_a0)))
+    infants = NO_INFANTS if first_age else _infant_years_lived(context, rates, lower, parent_a0)
+    rates = _converted(context, rates.assign(infants))
     more = {"open_age": open_age, "reported_open_age": open_age, "lacks_open_group": xr.zeros_like(open_age, bool)}
     rates = gathered(rates, more, {"male_deaths": rates["deaths"], "female_deaths": rates["deaths"]})
 
     young, top = rates[["deaths", "exposure", "q"]].sel(age=slice(TOP - 1)), open_age.variable.clip(max=TOP)
     single = young.variables["age"] < top
     exposure, died = young.variables["exposure"] * single, young.variables["deaths"] * single
-    used = single & (not grouped)
+    used = single & (young.variables["age"] >= first_age) & (not grouped)
     crude = young.assign(
         deaths=np.minimum(died, exposure),
         exposure=exposure,
@@ -180,7 +185,7 @@ def crude_rates(
     )
     capped, unexposed = (crude["q"].copy(data=flags & used) for flags in (exposure < died, exposure == 0))
     crude["completed"] = note_exposure(context, capped, unexposed).variable
-    return Batch(crude.assign_attrs(basis="central"), rates)
+    return Batch(crude.assign_attrs(basis="central", first_age=first_age), rates)
 
 
 def observe(context: Context, view: Completion, series: list[Series], parent_a0: Figures) -> Batch:
@@ -202,6 +207,7 @@ def observe(context: Context, view: Completion, series: list[Series], parent_a0:
         lower=label(counts.deaths.lower[..., 0].cumsum(axis=1)[:, -1]),
         parent_a0=parent_a0,
         grouped=stays_in_groups(settings, series[0]),
+        first_age=view.dataset.first_age,
     )
     # Where single ages stopped before a parent's pattern split the rest.
     reported = cache(lambda groups: min((first for first, last in groups if last == OPEN), default=OPEN))
@@ -275,5 +281,5 @@ def _sex_deaths(view: Completion, series: list[Series], settings: Settings, sex:
     """Returns the deaths of one sex by age. A series' own stand in where the data lack that sex."""
     deaths, of_sex = own.copy(), _deaths(view, [each._replace(sex=sex) for each in series], settings)
     known = of_sex[covered := of_sex.covered.all(axis=1)]
-    deaths[covered] = known.up_to(known.open_age).sum(axis=1)
+    deaths[covered] = np.nansum(known.up_to(known.open_age), axis=1)  # none past data that have no open group
     return deaths

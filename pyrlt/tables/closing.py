@@ -54,10 +54,11 @@ def close(
     Returns q, ax and width by age, and omega, `cut` and `old_age_ratio`; the last two are missing if the routine does
     not report them. With `rates`, it adds their deaths, person_years, mx and `crude_q` on the table's ages.
     """
-    closure = context.settings.closure
+    closure, first_age = context.settings.closure, crude.attrs.get("first_age", 0)
+    q = _none_before(q, first_age)
     if closure.model.of_rates:
         assert rates
-        closed = _with_open_group(context, q, rates, grouped)
+        closed = _with_open_group(context, q, rates, grouped, first_age)
     else:
         inputs = {"q": q, "deaths": crude["deaths"], "exposure": crude["exposure"], "parent_q": parent_q}
         found = context.run.attempt(closure.model.routine.name, **inputs, **closure.arguments)
@@ -75,7 +76,12 @@ def close(
     return closed.assign_attrs(closure=closure.method, grouped=grouped)
 
 
-def _with_open_group(context: Context, q: xr.DataArray, rates: xr.Dataset, grouped: bool) -> xr.Dataset:
+def _none_before(q: xr.DataArray, first_age: int) -> xr.DataArray:
+    """Lets nobody die before the data begin, so that the radix stands there."""
+    return q.where(q["age"] >= first_age, 0) if first_age else q
+
+
+def _with_open_group(context: Context, q: xr.DataArray, rates: xr.Dataset, grouped: bool, first_age: int) -> xr.Dataset:
     closure = context.settings.closure
     fits = not closure.model.keeps_groups
     top = rates["open_age" if fits else "reported_open_age"]
@@ -84,7 +90,7 @@ def _with_open_group(context: Context, q: xr.DataArray, rates: xr.Dataset, group
             context.run.refused.setdefault(each.label, Refusal("closure", NO_OPEN_GROUP))
     if grouped:
         rates = central.in_groups(context, rates, top := _group_start(top))
-        q, ax = rates["q"], rates["ax"]
+        q, ax = _none_before(rates["q"], first_age), rates["ax"]
     else:
         q = rates["q"].where(rates["age"] >= TOP, q.reindex(age=rates["age"]))
         ax = _years_lived(q, rates)

@@ -111,6 +111,10 @@ def compare(
     """
     refuse_unknown("compare", options, RunOptions)
     run = Run.start("compare", data, options, table_options(period, region, sex, method))
+    if run.dataset.first_age > INDICATORS["e65"]:
+        raise InputError(
+            f"The data begin at age {run.dataset.first_age}, so there is no e65 to split. Add the ages from 65."
+        )
     chosen = _two_tables(run, run.settings)
     run.refuse_unread(lambda each, whole: table_uses(run.dataset, _two_tables(run, each), whole))
     run.check_out(FILES)
@@ -159,10 +163,11 @@ def _decompose(
     columns: dict[str, Any] = {}
     for side, batch in zip(("first", "second"), pair, strict=True):
         table = batch.table.isel(series=0).sel(age=slice(_omega(batch))).reindex(age=range(ages + 1), fill_value=0)
-        lx, lived = table["lx"].values, table["Lx"].values
+        lx, lived = (table[name].fillna(chosen.radix).values for name in ("lx", "Lx"))  # before the data begin
         # An interval's years stand at its first age. Its other ages hold the survivors of the next, and no years.
         columns[f"{side}_lx"] = lx[np.append(starts, ages)[np.searchsorted(starts, np.arange(ages))]]
         columns[f"{side}_Lx"] = np.bincount(starts, np.add.reduceat(lived, starts), ages)
+    known = {name: age for name, age in INDICATORS.items() if age >= pair[0].first_age}
     first, second = (" ".join(key) for key in keys)
     found = Runner(engine, "decompose").require("arriaga", {"tables": f"{second} less {first}"}, **columns)
     frame = to_frame(**{name: found[name].sel(age=starts) for name in ("total", "direct", "indirect")})
@@ -170,7 +175,7 @@ def _decompose(
     frame.insert(0, "first", first)
     frame["provisional"] = any(batch.crude["provisional"].any() for batch in pair)
     return {
-        "decomposition": frame[frame["age"] >= frame["indicator"].map(INDICATORS)].reset_index(drop=True),
+        "decomposition": frame[frame["age"] >= frame["indicator"].map(known)].reset_index(drop=True),
         "life_expectancy": expectancy.set_index(KEYS).loc[keys].reset_index(),
     }
 

@@ -53,7 +53,7 @@ def warn_of_tables(context: Context, batch: Batch) -> None:
         "few-deaths": deaths.sum("age", skipna=False).round(6) < FEW_DEATHS,
         "few-person-years": batch.residuals.variables["person_years"].round(6) < FEW_PERSON_YEARS,
         "no-deaths": ((deaths.round(6) == 0) & (exposure.round(6) >= MANY) & (age >= OLD)).any("age"),
-        "implausible-e0": (e0 < LIFE_SPAN[0]) | (e0 > LIFE_SPAN[1]),
+        "implausible-e0": ((e0 < LIFE_SPAN[0]) | (e0 > LIFE_SPAN[1])) & (not batch.first_age),
     }
     limits = {"deaths": FEW_DEATHS, "years": FEW_PERSON_YEARS, "age": OLD, "people": MANY}
     for kind, flags in checks.items():

@@ -128,6 +128,8 @@ def _parts(published: Published, batch: Batch, tables: Tables) -> dict[str, Part
         "person_years": batch.residuals["person_years"],
     }
     single = np.greater_equal.outer(omega, closed["age"].values) & (not closed.attrs["grouped"])
+    single &= closed["age"].values >= batch.first_age
+    reached &= batch.abridged["age"].values >= batch.first_age
     parts = {
         "life_tables": Part(published, complete | common, {"age": closed["age"].values}, single),
         "life_expectancy": Part(published, summary | common),

@@ -43,6 +43,8 @@ def expectancy_limits(context: Context, batch: Batch, method: str) -> xr.Dataset
     with suppress(NothingLeft):
         if settings.intervals.method == "chiang" or (model and model.keeps_groups):
             limits = _chiang_limits(context, batch)
+        elif batch.first_age > max(INDICATORS.values()):
+            return limits
         elif slopes is None:
             context.note_log.add("warning", Message("no-interval.closure", closure=closure))
         else:
@@ -81,18 +83,18 @@ def _delta_limits(context: Context, batch: Batch, method: str, slopes: Routine, 
         own = census.for_influence(context, crude) if batch.basis == "census" else {}
         standard = batch.graduated.get("standard", np.nan)
         influence = run_for(context, method, routine, crude, slope=slope, q=q, standard=standard, **own)["influence"]
+    offered = {"slope": slope, "influence": influence, "group_error": closed.get("group_error", 0.0)}
+    offered["expectancy"] = expectancies(batch.table["ex"])
+    known = [name for name, age in INDICATORS.items() if age >= batch.first_age]
     found = context.run.attempt(
         "expectancy_limits",
-        expectancy=expectancies(batch.table["ex"]),
-        slope=slope,
-        influence=influence,
+        **{name: each.sel(indicator=known) if np.ndim(each) else each for name, each in offered.items()},
         q=q,
         exposure=crude["exposure"],
         dispersion=_dispersion(context, batch),
-        group_error=closed.get("group_error", 0.0),
         level=context.settings.intervals.level,
     )
-    return gathered({name: found[name] for name in LIMITS})
+    return gathered({name: found[name] for name in LIMITS}).reindex(indicator=list(INDICATORS))
 
 
 def _chiang_limits(context: Context, batch: Batch) -> xr.Dataset:

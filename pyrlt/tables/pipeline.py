@@ -27,6 +27,7 @@ from pyrlt.tables.bases import basis_of, counts_of, what_is_missing
 from pyrlt.tables.central import stays_in_groups
 from pyrlt.tables.closing import COUNTS, by_closure, close
 from pyrlt.tables.diagnostics import check_graduation, warn_of_old_ages, warn_of_tables
+from pyrlt.tables.first_age import from_first_age, without_young_ages
 from pyrlt.tables.functions import abridged, death_rates, further_indicators, life_functions
 from pyrlt.tables.graduations import graduate, graduate_untested
 from pyrlt.tables.intervals import against_parent, expectancies, expectancy_limits
@@ -86,6 +87,8 @@ def _prepared(view: Completion, context: Context, screened: bool) -> "_Pipeline"
     """Plans the series with their ancestors, and completes and screens their counts."""
     settings, note_log = context.settings, context.note_log
     plan = make_plan(view, find_areas(view.dataset, settings, note_log), settings, note_log)
+    if first_age := view.dataset.first_age:
+        note_log.add("info", Message("first-age", age=first_age))
     ancestors = {ancestor: None for series in plan for ancestor in series.ancestors if ancestor not in plan}
     missing = what_is_missing(view, settings, list(ancestors))
     series = [*plan, *(ancestor for ancestor in ancestors if ancestor not in missing)]
@@ -146,7 +149,7 @@ class _Pipeline:
                 if any(published := [each in self._tables.plan and each not in self._refused for each in batch.series]):
                     finish = self._finish_bare if bare else self._finish
                     batch = _with_rates(context, batch.only(published)) if rates else batch.only(published)
-                    self._tables.finished.append(finish(context, batch, method))
+                    self._tables.finished.append(from_first_age(finish(context, batch, method)))
 
     def _by_closure(self, batch: Batch) -> list[tuple[Context, Batch]]:
         """Returns the series that were not refused, in a part for each closure."""
@@ -167,6 +170,7 @@ class _Pipeline:
     def _graduate(self, batch: Batch, method: str, bare: bool) -> Batch:
         fit = graduate_untested if bare else graduate
         graduated = batch.graduated or fit(self._context, batch.crude, method, self._standard(batch, method))
+        graduated = without_young_ages(graduated, batch.first_age)
         residuals = check_graduation(self._context, batch.crude, graduated["q"])
         if any(parents := [self._is_parent(each) for each in batch.series]):
             offered = Batch(batch.crude, graduated=graduated).only(parents)
@@ -233,7 +237,7 @@ class _Pipeline:
         limits = expectancy_limits(context, batch, method)
         limits["vs_parent"] = against_parent(self._expectancy.inherited(xr.full_like(limits["lower"], np.nan)), limits)
         self._tables.parents |= {each: up.area.label for each in batch.series if (up := self._expectancy.donor(each))}
-        table = gathered(table, further_indicators(context, table))
+        table = gathered(table, further_indicators(context, without_young_ages(table, batch.first_age)))
         return replace(batch, table=table, abridged=short, limits=limits)
 
     def _warn(self, message: Message, series: Series) -> None:

@@ -13,6 +13,7 @@ from pyrlt.settings import Settings
 from pyrlt.settings.section import with_values
 from pyrlt.tables.areas import Area, check_region_codes
 from pyrlt.tables.bases import what_is_missing
+from pyrlt.tables.first_age import check_methods
 from pyrlt.tables.series import Period, Series
 
 Plan = dict[Series, list[str]]  # and the regions that each is published for
@@ -39,6 +40,11 @@ def make_plan(view: Completion, areas: dict[str, Area], settings: Settings, note
 def _make_plan(view: Completion, areas: dict[str, Area], settings: Settings, note_log: NoteLog) -> Plan:
     dataset, chosen = view.dataset, settings.tables
     regions = planned_regions(dataset, areas, settings, note_log)
+    check_methods(
+        (areas[up] for code in regions for up in (code, *dataset.hierarchy.ancestors(code))),
+        settings,
+        dataset.first_age,
+    )
     sexes = [sex for sex in SEXES if sex in (chosen.sexes or sexes_in(dataset))]
 
     def gaps(period: Period) -> dict[tuple[str, str], str]:

@@ -18,15 +18,16 @@ from pyrlt.tables.series import Series, labeller
 from pyrlt.tables.stages import Batch, Figures, flagged, gathered, note
 
 
-def crude_quotients(context: Context, top: xr.DataArray, **counts: Figures) -> xr.Dataset:
+def crude_quotients(context: Context, top: xr.DataArray, first_age: int = 0, **counts: Figures) -> xr.Dataset:
     """Follows the cohorts through the inputs of the routine `crude_quotients`, whose single ages stop at `top`."""
     least = context.settings.crude.min_infant_deaths
     found = context.run.attempt("crude_quotients", **counts, min_infant_deaths=least)
     exposure = found["exposure"]
-    unexposed = exposure.copy(data=(exposure.variable == 0) & (exposure["age"].variable < top.variable))
+    age = exposure["age"].variable
+    unexposed = exposure.copy(data=(exposure.variable == 0) & (age >= first_age) & (age < top.variable))
     flawed = note_exposure(context, found["capped"] == 1, unexposed)
     counted = {name: found[name] for name in ("deaths", "exposure", "q", "a0")}
-    return gathered(counted, {"completed": flawed, "top": top}).assign_attrs(basis="cohorts")
+    return gathered(counted, {"completed": flawed, "top": top}).assign_attrs(basis="cohorts", first_age=first_age)
 
 
 def observe(context: Context, view: Completion, series: list[Series], parent_a0: Figures) -> Batch:
@@ -42,6 +43,7 @@ def observe(context: Context, view: Completion, series: list[Series], parent_a0:
     crude = crude_quotients(
         context,
         top=label(np.minimum(deaths_top.min(axis=1), population_top.min(axis=1))),
+        first_age=view.dataset.first_age,
         lower=label(lower, "year", "age"),
         upper=label(upper, "year", "age"),
         population=label(single_ages(counts.population.counts, population_top), "cohort", "age"),

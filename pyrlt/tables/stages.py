@@ -33,7 +33,8 @@ class Batch:
 
     # To age 99: deaths, exposure, q, and `group`, the first age of the group in which the deaths were reported.
     # By series: a0; `top`, where single ages stop; `completed`, if a completion rule was used; and for cohorts
-    # `halved`, if the first and last years give half their deaths. The attribute `basis` is cohorts, central or census.
+    # `halved`, if the first and last years give half their deaths. The attribute `basis` is cohorts, central or census,
+    # and `first_age` is where the data begin.
     crude: xr.Dataset
     rates: xr.Dataset = field(default_factory=xr.Dataset)  # of all ages, if the basis is central
     graduated: xr.Dataset = field(default_factory=xr.Dataset)
@@ -42,6 +43,10 @@ class Batch:
     table: xr.Dataset = field(default_factory=xr.Dataset)
     abridged: xr.Dataset = field(default_factory=xr.Dataset)
     limits: xr.Dataset = field(default_factory=xr.Dataset)
+
+    @property
+    def first_age(self) -> int:
+        return self.crude.attrs.get("first_age", 0)
 
     @property
     def series(self) -> list[Any]:

@@ -46,7 +46,8 @@ class Standards(ABC):
         return waiting.only(taken)
 
     def _keep(self, batch: Batch, curve: xr.DataArray) -> None:
-        # Past the end of the data, a fitted curve is an extrapolation that no child should rest on.
+        # Outside the ages of the data, a fitted curve is an extrapolation that no child should rest on.
+        curve = curve.where(curve["age"] >= batch.first_age)
         curve = curve.where((curve["age"] < batch.crude["top"]) & ((curve >= 1).cumsum("age") == 0))
         rows = zip(batch.series, rows_of(curve), strict=True)
         self.known.update((each, row) for each, row in rows if np.isfinite(row).any())

@@ -44,7 +44,7 @@ def test_contents(small):
     small["deaths"] = pd.concat([small["deaths"], extra.astype({"cohort": "Int64"})], ignore_index=True)
     contents = pyrlt.check(small).contents.set_index(["table", "region", "sex", "year"])
     assert len(contents) == 10 * 2 * (4 + 5 + 4)
-    assert contents.loc["deaths", "X11", "male", 2022].tolist() == [stated + 7, "single", "100+", 7, True]
+    assert contents.loc["deaths", "X11", "male", 2022].tolist() == [stated + 7, "single", "100+", 7, True, 0]
 
 
 def test_periods_and_completion_are_those_of_a_run(gappy):

@@ -12,10 +12,11 @@ from pyrlt.notes import NoteLog
 
 
 def pensioners(first=55, last=89, is_open=False, sexes=("male",)):
-    """Returns the deaths and exposures of a population whose rates follow Gompertz's law and fall by 2% a year."""
+    """Returns the deaths and exposures of a population whose rates follow Makeham's law, and fall by 2% a year."""
     rows = pd.MultiIndex.from_product([sexes, range(2011, 2021), range(first, last + 1)], names=["sex", "year", "age"])
     rows = rows.to_frame(index=False)
     rate = 0.008 * np.exp(0.1 * (rows["age"] - 55) - 0.02 * (rows["year"] - 2011) - 0.4 * (rows["sex"] == "female"))
+    rate += 0.0003 + 0.003 * (rows["age"] == 0)
     exposure = 50_000 * np.exp(-rate / 0.1)
     rows["age"] = rows["age"].astype(str) + np.where(is_open & (rows["age"] == last), "+", "")
     return {"deaths": rows.assign(deaths=rate * exposure), "exposure": rows.assign(exposure=exposure)}
@@ -64,3 +65,17 @@ def test_a_small_scheme_may_have_no_row_for_an_age_with_no_deaths():
     frames = {name: frame.assign(**{name: frame[name] / 100}) for name, frame in pensioners().items()}
     frames["deaths"] = frames["deaths"].query("not (year == 2015 and age == '55')")
     assert view_of(frames).schedule("deaths", "country", "male", 2015).counts[55] == 0
+
+
+def test_deaths_that_begin_late_beside_people_of_all_ages_are_refused():
+    with pytest.raises(pyrlt.InputError, match="0 deaths at ages 0-54"):
+        pyrlt.life_tables(pensioners(0) | {"deaths": pensioners()["deaths"]}, engine="python")
+
+
+def test_an_open_group_that_is_written_as_a_single_age_is_refused():
+    frames = {
+        name: frame.assign(age=frame["age"].astype(int).clip(upper=85)).groupby(["sex", "year", "age"]).sum()
+        for name, frame in pensioners(last=105).items()
+    }
+    with pytest.raises(pyrlt.InputError, match=r"write it as 85\+"):
+        pyrlt.load(frames)

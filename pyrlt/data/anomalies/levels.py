@@ -52,11 +52,8 @@ def _comparisons(selection: Selection, sex: str) -> Iterator[Comparison]:
     for other in (mid_year, exposure):
         people = np.where(np.isnan(people), other, people)
 
-    highest = (
-        DEATH_RATES[1] + USUAL_TO_HIGHEST * STANDARD[first]
-        if (first := selection.dataset.first_age)
-        else DEATH_RATES[1]
-    )
+    first = selection.dataset.first_age
+    highest = DEATH_RATES[1] + (USUAL_TO_HIGHEST * STANDARD[first] if first else 0)
     limit = np.clip(deaths, DEATH_RATES[0] * people, highest * people)
     odd = beyond_chance(deaths - limit, np.maximum(deaths, limit))
     for key, side in (("death-rate.high", deaths > limit), ("death-rate.low", deaths < limit)):
@@ -86,7 +83,7 @@ def _comparisons(selection: Selection, sex: str) -> Iterator[Comparison]:
     is_country = np.array([[selection.dataset.hierarchy[code].parent is None] for code in selection.regions])
     net = selection.totals("immigration", sex) - selection.totals("emigration", sex)
     balance = start + births - deaths + net
-    odd = is_country & _apart(end, balance, BALANCE_MARGIN * start, 0 * start)
+    odd = is_country & (not first) & _apart(end, balance, BALANCE_MARGIN * start, 0 * start)
     yield Comparison("unbalanced", "unbalanced.meaning", "population", end, balance, odd)
 
 

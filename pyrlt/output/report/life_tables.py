@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.methods.indicators import indicators_of
-from pyrlt.output.ages import KEYS, OPEN_WIDTH, open_ages
+from pyrlt.output.ages import KEYS, OPEN_WIDTH, expectancies_in, open_ages
 from pyrlt.output.charts import COLOURS
 from pyrlt.output.methods import confidence_level, describe_methods, method_names
 from pyrlt.output.report.packing import packed_curves, packed_life_tables
@@ -52,6 +52,7 @@ def life_table_report(view: ResultView) -> str:
         "periods": shown,
         "numbers": columns,
         "labels": {name: _labels(tables[name]) for name in WORDS},
+        "indicators": expectancies_in(tables),
         "further": FURTHER,
         "tests": TESTS,
         "interval": _interval(view, tables),
@@ -69,24 +70,24 @@ def _summary(view: ResultView) -> dict[str, Any]:
     tables = tables.assign(mark=table_marks(tables))
     first = tables[tables["region"] == tables["region"].iloc[0]]
     period = periods_in_order(first["period"])[-1]
-    rows = {row.sex: row for row in first[first["period"] == period].itertuples()}
-    cards = []
+    rows = {row["sex"]: row for row in first[first["period"] == period].to_dict("records")}
+    cards, (main, *further) = [], expectancies_in(tables)
     for row in (rows[sex] for sex in SEXES if sex in rows):
-        details = [f"{words('e65')}: {words.number(row.e65, 2)}"]
-        if pd.notna(row.e0_lower):
-            limits = "\N{EN DASH}".join(words.number(limit, 2) for limit in (row.e0_lower, row.e0_upper))
+        details = [f"{words(name)}: {words.number(row[name], 2)}" for name in further]
+        if pd.notna(row[f"{main}_lower"]):
+            limits = "\N{EN DASH}".join(words.number(row[f"{main}_{side}"], 2) for side in ("lower", "upper"))
             details.insert(0, f"{_interval(view, tables)}: {limits}")
-        cards.append(Card(words(row.sex), words.number(row.e0, 2), details, COLOURS[row.sex], row.mark))
+        cards.append(Card(words(row["sex"]), words.number(row[main], 2), details, COLOURS[row["sex"]], row["mark"]))
     return {
         "heading": tables_heading(view),
-        "headline": f"{words('e0')}: {view.name(first['region'].iloc[0])}, {period}",
+        "headline": f"{words(main)}: {view.name(first['region'].iloc[0])}, {period}",
         "cards": cards,
         "legend": view.legend(tables["mark"]),
     }
 
 
 def _interval(view: ResultView, tables: pd.DataFrame) -> str:
-    if tables["e0_lower"].isna().all():
+    if tables["e65_lower"].isna().all():
         return ""
     return view.words("interval", level=view.words.percent(confidence_level(tables, view.settings)))
 

@@ -19,7 +19,7 @@ const fields = {
   region: { initial: openingRegion.code, options: regions.map(regionOption), ownMenu: true },
   sex: { initial: data.sexes[0], options: data.sexes.map((sex) => [sex, words[sex]]) },
   period: { initial: data.periods.at(-1), options: data.periods.map((period) => [period, period]) },
-  indicator: { initial: "e0", options: ["e0", "e65"].map((name) => [name, words[name]]) },
+  indicator: { initial: data.indicators[0], options: data.indicators.map((name) => [name, words[name]]) },
   find: { initial: "" },
   table: { initial: "" },
 };

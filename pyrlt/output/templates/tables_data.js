@@ -46,9 +46,11 @@ async function lifeTableOf(table, inGroups) {
       (rows[n] ??= {})[name] = code ? (code - 1) / 10 ** decimals[name] : null;
     });
   }
-  return rows.filter((row) => row.lx !== null).map((row, n, { length }) => {
+  const start = rows.findIndex((row) => row.lx !== null);
+  return rows.filter((row) => row.lx !== null).map((row, place, { length }) => {
+    const n = start + place;
     const first = inGroups ? firstAges[n] : n;
-    const open = n === length - 1 && (inGroups || first === table.open_age);
+    const open = place === length - 1 && (inGroups || first === table.open_age);
     return { age: open ? `${first}+` : ageSpan(first, inGroups ? firstAges[n + 1] - 1 : first), ...row };
   });
 }

@@ -74,7 +74,7 @@ function curveCharts(table, curves, rows) {
   const curve = (label, values, colour, style) =>
     ({ label, x, y: positive(values), colour, style, read: (age) => roughly(values[age]) });
   const final = curve(words.final_qx, curves.qx, COLOURS.total, "line");
-  if (rows) final.read = (age) => number(rows[age].qx, data.lifeTables.decimals.qx);
+  if (rows) final.read = (age) => number(rows[age - parseInt(rows[0].age)].qx, data.lifeTables.decimals.qx);
   const lines = [
     crude,
     empty,
@@ -140,8 +140,7 @@ function factsOf(table) {
   const closure = { closure: term("closure", table.closure), age: table.cut_age };
   const replaced = table.cut_age !== null && table.cut_age !== table.open_age;
   const facts = pairs([
-    ...expectancy("e0"),
-    ...expectancy("e65"),
+    ...data.indicators.flatMap(expectancy),
     ...Object.entries(data.further).map(([name, decimals]) => [words[name], number(table[name], decimals)]),
     [words.person_years, number(table.person_years)],
     [words.method, term("method", table.method)],

@@ -66,7 +66,7 @@ def _write_contents(page: Worksheet, cells: Cells, view: ResultView, content: Co
     cells.text(page, 4, 0, view.imprint, "small")
 
     row = _section(page, cells, 6, words("contents"), 4)
-    entries = {tab.name: words("continued" if tab.rows.start else f"title_{tab.sheet.key}") for tab in tabs}
+    entries = {tab.name: words("continued" if tab.rows.start else tab.sheet.title) for tab in tabs}
     for name, title in (entries | {words("notes"): words("notes_about")}).items():
         cells.link(page, row, 0, name)
         cells.text(page, row, 1, title, "label")

@@ -28,6 +28,11 @@ class Sheet:
     blocks: pd.Series  # a number for each row; a rule is drawn where it changes
     paged: bool = False  # whether printed pages break between blocks
     page_per_group: bool = False  # whether each group of columns is printed on a page of its own
+    own_title: str = ""  # the key of another title than the usual one
+
+    @property
+    def title(self) -> str:
+        return self.own_title or f"title_{self.key}"
 
 
 @dataclass(frozen=True)

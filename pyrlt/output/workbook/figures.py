@@ -94,7 +94,7 @@ def _write_heading(page: Worksheet, cells: Cells, view: ResultView, sheet: Sheet
     """Writes the title, the legend and any failed verdict, since a sheet may be printed or sent on alone."""
     words = view.words
     page.set_row(0, 24)
-    cells.text(page, 0, 0, words(f"title_{sheet.key}"), "title")
+    cells.text(page, 0, 0, words(sheet.title), "title")
     cells.text(page, 1, 0, subtitle, "subtitle")
     if legend := view.legend(marks_in(sheet)):
         cells.text(page, 2, 0, "   ".join(f"{mark}: {meaning}." for mark, meaning in legend.items()), "small")

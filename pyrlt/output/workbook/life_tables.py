@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from pyrlt.methods.indicators import indicators_of
-from pyrlt.output.ages import KEYS, open_ages, stays_in_groups, table_of
+from pyrlt.output.ages import KEYS, expectancies_in, open_ages, stays_in_groups, table_of
 from pyrlt.output.methods import describe_methods
 from pyrlt.output.view import ResultView, table_marks, tables_heading
 from pyrlt.output.workbook.content import (
@@ -63,7 +63,7 @@ def _life_expectancy(view: ResultView, tables: pd.DataFrame) -> Sheet:
     figures = []
     for sex, part in by_sex.items():
         part = part.loc[rows.index]
-        for name in ("e0", "e65"):
+        for name in expectancies_in(tables):
             figures.append(Column(words(f"{name}_short"), part[name], TWO_DECIMALS, words(sex)))
             for side in ("lower", "upper"):
                 if (limit := part[f"{name}_{side}"]).notna().any():
@@ -75,7 +75,7 @@ def _life_expectancy(view: ResultView, tables: pd.DataFrame) -> Sheet:
     labels = [*region_columns(view, rows["region"]), Column(words("period"), rows["period"], "key")]
     levels = rows["region"].map(lambda code: view.regions[code].level)
     blocks = blocks_of(rows, ["region"]) if rows["period"].nunique() > 1 else levels
-    return Sheet("life_expectancy", rows["region"], labels, figures, blocks)
+    return Sheet("life_expectancy", rows["region"], labels, figures, blocks, own_title="e65" if view.first_age else "")
 
 
 def _by_age(view: ResultView, key: str, frame: pd.DataFrame, tables: pd.DataFrame) -> Sheet:
