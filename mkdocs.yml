@@ -43,6 +43,7 @@ nav:
       - annuities.md
       - migrating.md
       - steps.md
+      - own-methods.md
       - scaling.md
       - changelog.md
   - Reference:

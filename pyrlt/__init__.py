@@ -7,7 +7,15 @@ start quickly.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from pyrlt.errors import DataWarning, InputError, MismatchError, NotCrossCheckedWarning, PyrltError, REngineError
+from pyrlt.errors import (
+    DataWarning,
+    InputError,
+    MismatchError,
+    NotCrossCheckedWarning,
+    PyrltError,
+    REngineError,
+    ScriptError,
+)
 from pyrlt.version import __version__
 
 if TYPE_CHECKING:
@@ -54,6 +62,7 @@ __all__ = [
     "PyrltError",
     "REngineError",
     "RateTables",
+    "ScriptError",
     "Settings",
     "Validation",
     "__version__",

@@ -42,6 +42,12 @@ class REngineError(PyrltError):
     exit_code = 4
 
 
+class ScriptError(PyrltError):
+    """Your own Python code, from `py_dir`, failed. Its exception is the cause of this one."""
+
+    exit_code = 4
+
+
 class NotCrossCheckedWarning(UserWarning):
     """Python ran alone because rpy2 is not installed."""
 

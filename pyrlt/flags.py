@@ -30,7 +30,7 @@ NAMES = {
 }
 BARE = {
     *("to", "base-year", "horizon", "simulations", "jobs", "scale"),
-    *("out", "config", "r-dir", "against", "rates", "r-script", "rscript", "codes", "recipe"),
+    *("out", "config", "r-dir", "py-dir", "against", "rates", "r-script", "rscript", "codes", "recipe"),
 }
 FLAGS = SWITCHES | PAIRS | NAMES | BARE
 _RENAMED = {"set": "settings", "column": "columns", "label": "labels", "sum": "sum_over"}

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from pathlib import Path
 from typing import Any, TypedDict
 
 from pyrlt.engines.engine import Progress
@@ -54,6 +55,8 @@ class RunOptions(BasicOptions, total=False):
         If the engines disagree: "stop", the default, or "warn", which publishes R's figures, marked.
     r_dir : path
         A folder of your own R scripts, each in place of the routine of its name.
+    py_dir : path
+        A folder of your own Python scripts, likewise.
     strict : bool
         Whether to refuse data that need completing.
     jobs : int
@@ -69,6 +72,7 @@ class RunOptions(BasicOptions, total=False):
     engine: str | None
     on_mismatch: str | None
     r_dir: PathLike | None
+    py_dir: PathLike | None
     strict: bool | None
     jobs: int | None
     executor: Executor | None
@@ -99,6 +103,12 @@ class StepOptions(TypedDict, total=False):
     preset: str | None
     settings: Mapping[str, Any] | None
     r_dir: PathLike | None
+    py_dir: PathLike | None
+
+
+def script_folders(options: Mapping[str, Any]) -> tuple[Path | None, ...]:
+    """Returns `r_dir` and `py_dir`."""
+    return tuple(None if options.get(name) is None else Path(options[name]) for name in ("r_dir", "py_dir"))
 
 
 def refuse_unknown(function: str, options: Mapping[str, Any], declared: type) -> None:

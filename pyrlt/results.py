@@ -35,6 +35,7 @@ class Result:
     ----------
     verdict : str
         "passed" if R and Python agreed, "failed" if they did not, and "not-run" if only one of them ran.
+        It is "partial" if they agreed, but a method of your own ran in one language alone.
     crosscheck : pandas.DataFrame
         The comparison of the engines, with a row for each routine, series and quantity. It is empty if only one ran.
     settings : Settings
@@ -44,7 +45,7 @@ class Result:
         years. The notes on a withheld level are not here, but in the file withheld_notes.csv.
     record : dict
         The content of run.json, less what is added on writing: the versions, settings, notes, and the hashes of the
-        inputs and R scripts.
+        inputs and scripts.
     folder : pathlib.Path or None
         Where the result was last written, if anywhere.
 
@@ -57,9 +58,9 @@ class Result:
     """
 
     def __init__(self, run: Run, session: Session, frames: Mapping[str, Table]) -> None:
-        comparison = session.comparison
-        self.verdict = "not-run" if comparison is None else "passed" if comparison.passed else "failed"
-        self.crosscheck: pd.DataFrame = (comparison or Comparison()).to_frame()
+        self.verdict = session.verdict
+        self.crosscheck: pd.DataFrame = (session.comparison or Comparison()).to_frame()
+        self._port_tests = session.own.port_tests.files(session.overrides)
         self.settings: Settings = run.settings
         self._run = run
         self._public_notes, self._withheld_notes = withheld.split_notes(
@@ -117,7 +118,8 @@ class Result:
         tables["crosscheck"] = self.crosscheck
         if self._withheld_notes:
             tables[withheld.TABLE] = pd.DataFrame(self._withheld_notes, columns=Note._fields)
-        return table_writers(tables, self.settings.format)
+        tests = {name: text_writer(text) for name, text in self._port_tests.items()}
+        return table_writers(tables, self.settings.format) | tests
 
 
 class Publication(Result, ABC):
@@ -186,6 +188,7 @@ def raise_if_mismatched(run: Run, session: Session) -> None:
         return
     evidence = Result(run, session, {})
     place = f" The comparison is in {evidence.write(run.out)}." if run.out is not None else ""
+    place += "".join(f" {name} there repeats it." for name in evidence._port_tests if place and first.routine in name)
     raise MismatchError(
         f"R and Python disagree, so nothing is published. First: {first}.{place} `pyrlt validate` gives the effect "
         "on the results and a reproducer; --on-mismatch warn publishes R's figures, marked.",

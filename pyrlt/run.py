@@ -13,9 +13,9 @@ from pyrlt.engines.session import Session
 from pyrlt.engines.versions import python_versions
 from pyrlt.errors import InputError, listed
 from pyrlt.languages import Message
-from pyrlt.methods.catalogue import GONE_ROUTINES, ROUTINES
+from pyrlt.methods.catalogue import GONE_ROUTINES, REPLACEABLE
 from pyrlt.notes import NoteLog
-from pyrlt.options import AS_SETTINGS, PathLike
+from pyrlt.options import AS_SETTINGS, PathLike, script_folders
 from pyrlt.output.folder import ResultsFolder
 from pyrlt.settings import Resolved, Settings, resolve
 from pyrlt.settings.model import Job
@@ -33,6 +33,7 @@ class Run:
     resolved: Resolved
     out: PathLike | None
     r_dir: Path | None
+    py_dir: Path | None
     progress: Progress | None
     parallelism: Parallelism
     note_log: NoteLog = field(default_factory=NoteLog)
@@ -68,8 +69,9 @@ class Run:
         may_lack_deaths = job == "rates" or (job == "projection" and command != "backtest")
         if dataset.counts and "deaths" not in dataset.counts and not may_lack_deaths:
             refuse_missing("deaths", dataset.path, dataset.notes)
-        r_dir = None if option("r_dir") is None else Path(options["r_dir"])
-        run = cls(command, dataset, resolved, option("out"), r_dir, option("progress"), parallelism, groups=groups)
+        r_dir, py_dir = script_folders(options)
+        run = cls(command, dataset, resolved, option("out"), r_dir, py_dir, option("progress"), parallelism)
+        run.groups = groups
         run.note_log.add_reading(dataset.notes)
         if resolved.file:
             run.other_inputs[resolved.file.resolve()] = resolved.sha256
@@ -99,7 +101,11 @@ class Run:
             self.note_log.add("warning", Message("inputs-changed", files=[Path(source).name]))
 
     def session(self) -> Session:
-        return Session(self.settings, self.r_dir, self.note_log, self.progress, self.parallelism)
+        session = Session(self.settings, self.r_dir, self.note_log, self.progress, self.parallelism, self.py_dir)
+        now, earlier = users_scripts(_scripts(session)), users_scripts(self.resolved.repeats)
+        if changed := [name for name in now if earlier.get(name, now[name]) != now[name]]:
+            self.note_log.add("warning", Message("inputs-changed", files=changed))
+        return session
 
     def check_out(self, tables: Sequence[str], documents: Sequence[str] = ()) -> None:
         """Refuses, before any work is done, a results folder that these files could not be written to."""
@@ -127,7 +133,8 @@ class Run:
             "versions": versions,
             "settings": self.settings.model_dump(mode="json"),
             "inputs": inputs,
-            "r_scripts": session.r.scripts.hashes if session.r else {},
+            **_scripts(session),
+            **({"unchecked": sorted(session.own.alone)} if verdict == "partial" else {}),
         }
 
     def _check_repeat(self) -> None:
@@ -135,15 +142,29 @@ class Run:
         if not earlier:
             return
         try:
-            theirs = [name for name, script in earlier.get("r_scripts", {}).items() if script["from"] == "user"]
+            theirs = list(users_scripts(earlier))
             changed = [name for name, digest in self.dataset.hashes.items() if earlier["inputs"].get(name) != digest]
-        except (AttributeError, KeyError, TypeError):
+        except (AttributeError, KeyError, TypeError, ValueError):
             raise InputError(f"{self.resolved.file} is damaged. Give the run.json as pyrlt wrote it.") from None
         # A settings file never runs code, so the scripts must be named again.
-        needed = [name for name in theirs if Path(name).stem in ROUTINES]
-        if needed and self.r_dir is None and self.settings.engine != "python":
-            raise InputError(f"That run used your own R scripts ({listed(needed)}). Give their folder with --r-dir.")
+        in_python = [name for name in theirs if name.endswith(".py") and Path(name).stem in REPLACEABLE]
+        in_r = [name for name in theirs if Path(name).stem in REPLACEABLE and name not in in_python]
+        if in_r and self.r_dir is None and self.settings.engine != "python":
+            raise InputError(f"That run used your own R scripts ({listed(in_r)}). Give their folder with --r-dir.")
+        if in_python and self.py_dir is None and self.settings.engine != "r":
+            raise InputError(f"That run used your own Python ({listed(in_python)}). Give its folder with --py-dir.")
         if gone := [name for name in theirs if Path(name).stem in GONE_ROUTINES]:
             self.note_log.add("warning", Message("routine-gone.scripts", files=gone))
         if changed:
             self.note_log.add("warning", Message("inputs-changed", files=changed))
+
+
+def _scripts(session: Session) -> dict[str, Any]:
+    ported = {"python_scripts": session.ported.scripts.hashes} if session.ported else {}
+    return {"r_scripts": session.r.scripts.hashes if session.r else {}, **ported}
+
+
+def users_scripts(record: Mapping[str, Any]) -> dict[str, str]:
+    """Returns the hashes of the user's scripts that a run's record names, in both languages."""
+    in_r = {name: script["sha256"] for name, script in record.get("r_scripts", {}).items() if script["from"] == "user"}
+    return in_r | dict(record.get("python_scripts", {}))

@@ -35,7 +35,8 @@ def test_every_parameter_and_the_result_are_documented(name):
     assert sorted(documented(PUBLIC[name], "Parameters")) == sorted(inspect.signature(PUBLIC[name]).parameters)
     result = inspect.signature(PUBLIC[name]).return_annotation
     result = next(iter(get_args(result)), result) if isinstance(result, UnionType) else result
-    assert documented(PUBLIC[name], "Returns") == list(getattr(result, "_fields", [result.__name__]))
+    returned = [] if result is None else list(getattr(result, "_fields", [result.__name__]))
+    assert documented(PUBLIC[name], "Returns") == returned
 
 
 @pytest.mark.parametrize("group", OPTIONS)

@@ -89,6 +89,35 @@ def test_the_planners_guide_shows_what_its_commands_give(tmp_path, monkeypatch):
     assert pupils["median"] == pytest.approx(last.loc["X3", "pupils"], rel=0.01)
 
 
+@pytest.mark.r
+@pytest.mark.slow
+def test_the_guide_ports_a_graduation_and_catches_the_slip(tmp_path):
+    guide = (DOCS / "own-methods.md").read_text()
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+    def run(command):
+        return subprocess.run(shlex.split(command), cwd=tmp_path, env=env, capture_output=True, text=True, check=False)
+
+    example, skeleton, r_alone, copy, first_test, second_test, both = re.findall(
+        r"^    ((?:py|cp)\w* \S.*)", re.sub(r"```.*?```", "", guide, flags=re.DOTALL), re.MULTILINE
+    )
+    assert [run(command).returncode for command in (example, skeleton)] == [0, 0]
+    for name, content in re.findall(r"as `(\S+)`:\s*```\w+\n(.*?)```", guide, re.DOTALL):
+        (tmp_path / name).write_text(content)
+    assert "this step is unchecked" in run(r_alone).stderr and run(copy).returncode == 0
+
+    failed, caught = run(first_test), run(both)
+    assert failed.returncode == 1 and re.search(r"fails, with `(.*?)`", guide)[1] in failed.stdout
+    assert caught.returncode == 3 and "own_graduation, X male 2022-2024, q at age 1" in caught.stderr
+    assert not (tmp_path / "out/both/life_tables.csv").exists()
+
+    port = tmp_path / "ours/python/own_graduation.py"
+    port.write_text(port.read_text().replace(*re.search(r"Change `(.*?)` to `(.*?)`", guide).groups()))
+    assert [run(command).returncode for command in (second_test, both)] == [0, 0]
+    records = [json.loads((tmp_path / f"out/{name}/run.json").read_text()) for name in ("r-alone", "both")]
+    assert [record["crosscheck"] for record in records] == ["partial", "passed"]
+
+
 def _example_file(guide, heading):
     return textwrap.dedent(re.search(rf"^    {heading}\n(    .+\n)+", guide, re.MULTILINE)[0])
 

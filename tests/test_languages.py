@@ -11,7 +11,7 @@ import pytest
 
 import pyrlt
 from pyrlt.languages import LANGUAGES, Message, ReadersWording, Reason, word_file
-from pyrlt.methods.catalogue import ROUTINES
+from pyrlt.methods.catalogue import REPLACEABLE
 from pyrlt.notes import Note, grouped
 
 PACKAGE = Path(__file__).parents[1] / "pyrlt"
@@ -55,7 +55,7 @@ def test_every_kind_of_note_has_a_title(lang):
 
 @pytest.mark.parametrize("lang", TRANSLATIONS)
 def test_every_cause_and_remedy_of_a_refusal_is_translated(lang):
-    texts = {text for routine in ROUTINES.values() for reason in routine.refusals.values() for text in reason}
+    texts = {text for routine in REPLACEABLE.values() for reason in routine.refusals.values() for text in reason}
     texts.update(*re.findall(r'Reason\("([^"]+)", "([^"]+)"\)', SOURCE))
     assert texts - {"", *own_words(lang)["reasons"]} == set()
 

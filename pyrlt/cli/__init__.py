@@ -23,6 +23,7 @@ from pyrlt.cli import (
     import_files,
     project,
     r_routines,
+    skeleton,
     tables,
     validate,
 )
@@ -49,6 +50,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "check": check.check,
     "example": example.example,
     "r-routines": r_routines.r_routines,
+    "skeleton": skeleton.skeleton,
     "doctor": doctor.doctor,
     "backtest": backtest.backtest,
 }
@@ -69,7 +71,7 @@ def _root(
 ) -> None:
     """Official life tables and population projections, computed in R and cross-checked in Python.
 
-    Exit codes: 0 done; 1 a bug; 2 bad input or usage; 3 results disagree; 4 R is missing or failed.
+    Exit codes: 0 done; 1 a bug; 2 bad input or usage; 3 results disagree; 4 R is missing, or R or your code failed.
     """
     context.with_resource(on_command_line())
 

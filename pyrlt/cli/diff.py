@@ -24,6 +24,7 @@ def diff(
     engine: options.Engine = None,
     on_mismatch: options.OnMismatch = None,
     r_dir: options.RDir = None,
+    py_dir: options.PyDir = None,
     jobs: options.Jobs = None,
     quiet: options.Quiet = False,
 ) -> None:
@@ -31,9 +32,8 @@ def diff(
 
     The result is the second less the first, with its causes, and the settings and inputs that differ.
     """
-    result = pyrlt.diff(
-        first, second, out=out, format=format, engine=engine, on_mismatch=on_mismatch, r_dir=r_dir, jobs=jobs
-    )
+    engines = {"engine": engine, "on_mismatch": on_mismatch}
+    result = pyrlt.diff(first, second, out=out, format=format, r_dir=r_dir, py_dir=py_dir, jobs=jobs, **engines)
     from pyrlt.cli import terminal
 
     if not quiet:

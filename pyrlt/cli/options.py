@@ -37,6 +37,7 @@ Set = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="One setting, such as closure.omega=115. Repeatable.")
 ]
 RDir = Annotated[Path | None, Option(metavar="DIR", help="Your R scripts, each in place of the routine of its name.")]
+PyDir = Annotated[Path | None, Option(metavar="DIR", help="Likewise, your Python scripts.")]
 OnMismatch = Annotated[
     str | None, Option(metavar="WHAT", help="stop (default), or warn: publish R's figures all the same, marked.")
 ]
@@ -69,6 +70,7 @@ RUN = {
     "engine": Engine,
     **BASIC,
     "r_dir": RDir,
+    "py_dir": PyDir,
     "on_mismatch": OnMismatch,
     "jobs": Jobs,
     "scheduler": Scheduler,

@@ -22,7 +22,7 @@ PATIENCE = 3  # seconds before a run counts as long
 MOST_ROWS = 40
 WIDTH = 118
 LIMITS = {"chiang": "Chiang's limits", "delta": "limits by the delta method"}
-DOUBTS = ("not-cross-checked", "mismatch", "tolerance-overridden")
+DOUBTS = ("not-cross-checked", "unchecked", "mismatch", "tolerance-overridden")
 
 
 @contextmanager
@@ -118,9 +118,11 @@ def show_basis(tables: pd.DataFrame, settings: Settings) -> None:
 
 def show_verdict(result: Result) -> None:
     check, versions = result.crosscheck, result.record["versions"]
-    if result.verdict == "passed":
+    if result.verdict in ("passed", "partial"):
         values, series = check["compared"].sum(), check["series"].nunique()
-        print(f"\nCross-check passed: R {versions['R']} and Python agree on {values:,} values in {series:,} series.")
+        unchecked = ", ".join(result.record.get("unchecked", ()))
+        verdict = f"Cross-checked in part, without {unchecked}" if unchecked else "Cross-check passed"
+        print(f"\n{verdict}: R {versions['R']} and Python agree on {values:,} values in {series:,} series.")
         if paths := result.record.get("paths"):
             print(f"R repeated {paths['checked']:,} of the {paths['simulated']:,} simulated paths, on the same draws.")
     elif result.verdict == "failed":

@@ -14,10 +14,10 @@ from pyrlt.notes import NoteLog
 class CheckedEngine(Engine):
     """Returns R's outputs, and records in `comparison` how Python's differ."""
 
-    def __init__(self, r: REngine, comparison: Comparison, note_log: NoteLog) -> None:
+    def __init__(self, r: REngine, comparison: Comparison, note_log: NoteLog, python: Engine | None = None) -> None:
         self.comparison = comparison
         self._r = r
-        self._python = PythonEngine()
+        self._python = python or PythonEngine()
         self._note_log = note_log
 
     def compute(self, call: Call) -> Arrays:

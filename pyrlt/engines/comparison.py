@@ -12,7 +12,7 @@ from pyrlt.engines.engine import Call
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.axes import AGE_AXES, age_of, cell_label
-from pyrlt.methods.catalogue import ROUTINES
+from pyrlt.methods.catalogue import REPLACEABLE
 from pyrlt.methods.contract import Output, Tolerance
 
 COLUMNS = [
@@ -56,7 +56,7 @@ class Divergence(NamedTuple):
             return Message("mismatch.no-value") if np.isnan(value) else Message("mismatch.value", value=value)
         if not value:
             return Message("mismatch.done")
-        return Message("mismatch.refused", status=value, reason=ROUTINES[self.routine].reason(value))
+        return Message("mismatch.refused", status=value, reason=REPLACEABLE[self.routine].reason(value))
 
 
 class Mismatch(NamedTuple):
@@ -72,7 +72,7 @@ class Mismatch(NamedTuple):
 class Comparison:
     overrides: Mapping[tuple[str, str], Tolerance] = field(default_factory=dict)
     mismatches: list[Mismatch] = field(default_factory=list)  # in the order that they arose
-    left_out: dict[tuple[str, str], None] = field(default_factory=dict)  # diagnostic outputs that R did not give
+    left_out: dict[tuple[str, str], None] = field(default_factory=dict)  # diagnostic outputs that a script left out
     let_pass: Counter[tuple[str, str]] = field(default_factory=Counter)  # values that needed an override
     _by_age: dict[tuple[str, str], dict[int, float]] = field(default_factory=dict)
     _columns: dict[str, list[np.ndarray]] = field(default_factory=dict)  # a part for each quantity of each call
@@ -105,7 +105,7 @@ class Comparison:
         for name in set(needed) & set(r):
             blank &= ~np.isfinite(r[name]).reshape(len(done), -1).any(axis=1)
         for output in routine.results:
-            if output.name not in r:
+            if output.name not in r or output.name not in python:
                 self.left_out[routine.name, output.name] = None
                 continue
             tolerance = self.overrides.get((routine.name, output.name), output.tolerance)

@@ -12,17 +12,18 @@ from numpy.typing import ArrayLike
 
 from pyrlt.engines.cores import one_blas_thread
 from pyrlt.engines.identity import Identities, unidentified
-from pyrlt.errors import REngineError
+from pyrlt.errors import InputError, REngineError
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.catalogue import ROUTINES
 from pyrlt.methods.contract import UNUSABLE, Routine, Setting
+from pyrlt.methods.own import OWN_METHODS
 
 Progress = Callable[[str, int, int], None]  # a routine, the series done, and their number
 
 
 @dataclass(frozen=True)
 class Call:
-    """One batch for one routine. `series` serves messages only, and `identities` only a user's R routine."""
+    """One batch for one routine. `series` serves messages only, and `identities` only a user's routine."""
 
     routine: Routine
     series: Sequence[str]
@@ -54,9 +55,14 @@ class Engine(ABC):
     def compute(self, call: Call) -> Arrays:
         """The outputs of one batch. A diagnostic output may be absent."""
 
-    def batched(self, routine: Routine) -> Routine:
-        """Returns a routine with the size of batch that suits this engine."""
-        return routine
+    def contract(self, name: str) -> Routine:
+        """Returns a routine, with the size of batch that suits this engine."""
+        if method := OWN_METHODS.get(name):
+            raise InputError(
+                f"Your own {method.kind} needs its code: a folder with {name}.R as --r-dir, one with {name}.py as "
+                f"--py-dir, or both. `pyrlt skeleton {method.kind}` writes them."
+            )
+        return ROUTINES[name]
 
     def unchecked(self, routines: Collection[str] = ()) -> "Engine":
         """Returns the engine for work of which the cross-check has seen enough: Python alone, if both run.
@@ -82,7 +88,7 @@ class Engine(ABC):
         self, name: str, series: Sequence[str], identities: Identities | None = None, /, **arguments: ArrayLike
     ) -> Arrays:
         """Runs a routine over any number of series. Absent diagnostic outputs come back as missing values."""
-        routine = self.batched(ROUTINES[name])
+        routine = self.contract(name)
         inputs = {each.name: np.atleast_1d(np.asarray(arguments.pop(each.name), float)) for each in routine.inputs}
         if set(arguments) != set(routine.settings):
             raise TypeError(f"{name} takes the settings {sorted(routine.settings)}, not {sorted(arguments)}")
@@ -109,7 +115,8 @@ class Engine(ABC):
 
 
 class PythonEngine(Engine):
-    def batched(self, routine: Routine) -> Routine:
+    def contract(self, name: str) -> Routine:
+        routine = super().contract(name)
         return routine if routine.python_batch is None else replace(routine, batch=routine.python_batch)
 
     def compute(self, call: Call) -> Arrays:

@@ -11,7 +11,7 @@ from pyrlt.engines.layout import About, Layout, name_of
 from pyrlt.errors import InputError
 from pyrlt.labelled import Labelled
 from pyrlt.languages import Message
-from pyrlt.methods.catalogue import ROUTINES
+from pyrlt.methods.catalogue import REPLACEABLE
 from pyrlt.methods.contract import Reason
 
 SET_ASIDE = -2.0  # the status of a series that an earlier step refused
@@ -46,7 +46,7 @@ class Runner:
         The outputs of a refused series are missing, and its `status` is not 0. `about` gives the region, sex or
         period that all the series share, where no dimension tells it.
         """
-        routine = ROUTINES[name]
+        routine = REPLACEABLE[name]
         inputs = {entry.name: arguments.pop(entry.name) for entry in routine.inputs if entry.name in arguments}
         layout = Layout(routine, inputs, about or {})
         rows = np.flatnonzero([key not in self.refused for key in layout.keys])

@@ -2,10 +2,12 @@
 
 import importlib
 import pkgutil
+from collections import ChainMap
 from importlib.resources import files
 
 from pyrlt import methods
 from pyrlt.methods.contract import Routine
+from pyrlt.methods.own import OWN_METHODS
 from pyrlt.methods.results import AGAINST, END_TO_END
 
 ROUTINES: dict[str, Routine] = {
@@ -14,8 +16,10 @@ ROUTINES: dict[str, Routine] = {
     for routine in vars(importlib.import_module(module.name)).values()
     if isinstance(routine, Routine) and routine.module == module.name
 }
+# Everything that a pipeline can call, and that a user's file can hold.
+REPLACEABLE = ChainMap({name: method.routine for name, method in OWN_METHODS.items()}, ROUTINES)
 # Everything that has tolerances.
-COMPARED = ROUTINES | {entry.name: entry for entry in (END_TO_END, AGAINST)}
+COMPARED = dict(REPLACEABLE) | {entry.name: entry for entry in (END_TO_END, AGAINST)}
 
 # Stored settings, records and scripts may name what earlier versions had. Each line is a routine and its outputs.
 _EARLIER = [line.split() for line in files(methods).joinpath("earlier.txt").read_text().splitlines()]

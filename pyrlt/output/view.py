@@ -75,9 +75,10 @@ class ResultView:
         words, check, r = self.words, self.crosscheck, self.record["versions"]["R"]
         paths = {name: words.number(count) for name, count in self.record.get("paths", {}).items()}
         repeated = " " + words("paths_why", **paths) if paths else ""
-        if self.verdict == "passed":
+        if self.verdict in ("passed", "partial"):
             values, series = check["compared"].sum(), check["series"].nunique()
-            return words("passed_why", r=r, values=words.number(values), series=words.number(series)) + repeated
+            alone = "".join(words("partial_why", routine=name) + " " for name in self.record.get("unchecked", ()))
+            return alone + words("passed_why", r=r, values=words.number(values), series=words.number(series)) + repeated
         if self.verdict == "failed":
             return words("failed_why", series=words.number(check.loc[~check["ok"], "series"].nunique())) + repeated
         return words("not-run_why", engine="R" if r else "Python")

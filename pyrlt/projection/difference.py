@@ -23,7 +23,7 @@ from pyrlt.projection.cohorts import ADDITIONS
 from pyrlt.projection.decomposition import FURTHER_TABLES, decompose, shared_scope
 from pyrlt.projection.stored import SIDES, Stored, format_of, read_projection
 from pyrlt.results import Result, raise_if_mismatched
-from pyrlt.run import Run
+from pyrlt.run import Run, users_scripts
 from pyrlt.settings import Settings
 from pyrlt.settings.outputs import PROJECTED, is_written
 
@@ -97,6 +97,7 @@ def diff(
     engine: str | None = None,
     on_mismatch: str | None = None,
     r_dir: PathLike | None = None,
+    py_dir: PathLike | None = None,
     jobs: int | None = None,
 ) -> Difference:
     """Gives the differences between two projections, their causes, and the settings and inputs that differ.
@@ -109,7 +110,7 @@ def diff(
         A folder to write the differences to.
     format : str, optional
         The format of the tables that are written: "csv", the default, or "parquet". The runs may be stored in either.
-    engine, on_mismatch, r_dir, jobs : optional
+    engine, on_mismatch, r_dir, py_dir, jobs : optional
         The run options of docs/api.md. They apply to the decomposition.
 
     Returns
@@ -133,7 +134,8 @@ def diff(
           kind                name     first  second
     0  setting  mortality.jump_off  observed  fitted
     """
-    options = {"out": out, "format": format, "engine": engine, "on_mismatch": on_mismatch, "r_dir": r_dir, "jobs": jobs}
+    options = {"out": out, "format": format, "engine": engine, "on_mismatch": on_mismatch, "jobs": jobs}
+    options |= {"r_dir": r_dir, "py_dir": py_dir}
     run = Run.start("diff", Dataset(Regions([]), {}, {}, None), options, {}, "projection")
     runs = dict(zip(SIDES, map(_stored, (first, second)), strict=True))
     run.check_out(["changes"])
@@ -247,12 +249,13 @@ def _changes(first: Mapping[str, Any], second: Mapping[str, Any]) -> Iterator[tu
 
 
 def _described(record: Mapping[str, Any], defaults: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    scripts = record.get("r_scripts", {})
+    scripts = users_scripts(record)
     return {
         "run": {name: record.get(name) for name in ("base_year", "crosscheck")},
         "setting": defaults | _flat(record["settings"]),
         "input": record["inputs"],
-        "r_script": {name: script["sha256"] for name, script in scripts.items() if script["from"] == "user"},
+        "r_script": {name: digest for name, digest in scripts.items() if not name.endswith(".py")},
+        "python_script": record.get("python_scripts", {}),
         "version": record["versions"],
     }
 

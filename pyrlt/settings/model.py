@@ -14,6 +14,7 @@ from pyrlt.settings.closure import Closure
 from pyrlt.settings.given import Given
 from pyrlt.settings.input import Input
 from pyrlt.settings.life_tables import Brass, Crude, Lgm, Methods, Tables
+from pyrlt.settings.own import Own
 from pyrlt.settings.projection import (
     CONSTANT,
     HYPOTHESES,
@@ -100,6 +101,8 @@ class Settings(Section):
         The sections of life tables.
     census, rates : mapping, optional
         The sections of the census method and of `from_rates`.
+    own : mapping, optional
+        The settings of your own methods.
     given : mapping, optional
         How other people's life tables are read.
     accepted_differences : mapping, optional
@@ -162,6 +165,7 @@ class Settings(Section):
     scenarios: dict[str, Scenario] = Field(
         {}, description='Beside the four, such as old = { fertility = "pessimistic", migration = "none" }.'
     )
+    own: Own = Own()
     publish: Publish = Publish()
     r: R = R()
 

@@ -12,7 +12,7 @@ from pyrlt.settings.section import RegionCodes, Section, as_list
 
 HYPOTHESES = ("pessimistic", "central", "optimistic")  # those that every model gives
 CONSTANT, NO_MIGRATION = "constant", "none"
-Model = Literal["lee-carter", "convergent", "cbd", "apc", "m7", "plat", "renshaw-haberman", "li-lee"]
+Model = Literal["lee-carter", "convergent", "cbd", "apc", "m7", "plat", "renshaw-haberman", "li-lee", "own"]
 Year = Annotated[int, Field(ge=1500, le=2500)]
 ASSUMPTIONS = "A file in the layout of {0}.csv, in place of the model. Default: the data's table {0}, if any."
 TAKEN_NAMES = {"scenario", "region", "year", "provisional", *INDICATORS}
@@ -190,7 +190,7 @@ class Mortality(Section):
     )
     model: Model = Field(
         "lee-carter",
-        description="Of the nation: lee-carter, convergent, cbd, apc, m7, plat, renshaw-haberman or li-lee.",
+        description="Of the nation: lee-carter, convergent, cbd, apc, m7, plat, renshaw-haberman, li-lee or own.",
     )
     bootstrap: int = Field(
         0, ge=0, le=5000, description="Refits to resampled deaths, which the paths take in turn. 0: none."

@@ -80,8 +80,8 @@ def _of_tables() -> Iterator[tuple[Any, ...]]:
     yield "crude crude.default_a0", TABLES, _is("tables.basis", "cohorts")
     yield "crude crude.default_a0", TABLES, central, _is("central.a0", "lexis")
     for name, each in GRADUATIONS.items():
-        if each.routine:
-            yield name, TABLES, _is("tables.method", name)  # the section of that name, if there is one
+        if each.routine:  # the section of its name, if there is one
+            yield "own.graduation" if name == "own" else name, TABLES, _is("tables.method", name)
     yield "lgm.criterion", TABLES, _is("tables.method", "lgm"), _no("lgm.order")
     yield "census census.sex_ratio", TABLES, _is("tables.method", "king-karup")
     yield "central central.a0 central.conversion", TABLES, central
@@ -111,6 +111,7 @@ def _of_closures(place: str, *conditions: Condition) -> Iterator[tuple[Any, ...]
 
     closed = [_has("closure.method", "a method other than king-karup")] if place == TABLES else conditions[:1]
     yield "closure.method", place, *closed
+    yield "own.closure", place, *conditions[:1], _is("closure.method", "own")
     for key in ("fit_to", "cut", "smooth_to", "open_age", *["omega"] * (place != MORTALITY)):
         yield from line(key)
     yield from line("fit_from", searches_fit=False)
@@ -174,6 +175,7 @@ def _of_mortality() -> Iterator[tuple[Any, ...]]:
     yield keys("model"), *modelled, _no("backtest.models")
     yield keys("bootstrap"), *modelled, _WITH_PATHS
     yield keys("trend_years persistence long_run jump_off_penalty"), *model("convergent")
+    yield "own.forecast", *model("own")
     yield keys("method refit_k forecast"), *model("lee-carter")
     yield keys("jump_off"), *model("lee-carter", "convergent")
     yield keys("package"), *model("lee-carter", *of_pensions, *of_all_ages)

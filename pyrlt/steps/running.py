@@ -15,7 +15,7 @@ from pyrlt.engines.session import Session
 from pyrlt.errors import DataWarning, InputError, MismatchError, listed
 from pyrlt.flags import errors_for_caller, for_caller
 from pyrlt.notes import NoteLog, grouped
-from pyrlt.options import StepOptions, refuse_unknown
+from pyrlt.options import StepOptions, refuse_unknown, script_folders
 from pyrlt.settings import resolve
 from pyrlt.settings.model import Job
 from pyrlt.settings.resolve import nested_keys
@@ -54,14 +54,14 @@ def step(
     refuse_unknown("step", options, StepOptions)
     _refuse_unread(options.get("settings") or {}, (*READ_BY_ALL, *reads))
     named = {"engine": options.get("engine"), "preset": options.get("preset")}
-    note_log, r_dir = NoteLog(), options.get("r_dir")
+    note_log, (r_dir, py_dir) = NoteLog(), script_folders(options)
     with errors_for_caller(options):
         resolved = resolve(folder, None, options.get("settings"), named | dict(chosen or {}), job)
         if uses:
             refuse_unread(resolved, uses)
     with (
         errors_for_caller(options),
-        Session(resolved.settings, None if r_dir is None else Path(r_dir), note_log, None) as session,
+        Session(resolved.settings, r_dir, note_log, None, py_dir=py_dir) as session,
     ):
         context = Step(Runner(session.engine, "compute"), resolved.settings, note_log)
         try:
@@ -79,8 +79,7 @@ def step(
         if note.level != "info" and note.kind != "not-cross-checked":
             warnings.warn(for_caller(note.text), DataWarning, stacklevel=4)
     for frame in context._frames:
-        verdict = "not-run" if session.comparison is None else "passed"
-        frame.attrs |= {"crosscheck": verdict, "notes": [for_caller(note.text) for note in notes]}
+        frame.attrs |= {"crosscheck": session.verdict, "notes": [for_caller(note.text) for note in notes]}
 
 
 def _require_agreement(session: Session) -> None:

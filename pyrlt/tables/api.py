@@ -47,7 +47,7 @@ class LifeTables(Publication):
     refused : DataFrame
         The series that have no table, each with the reason.
     verdict : str
-        Of the cross-check: "passed", "failed" or "not-run".
+        Of the cross-check: "passed", "partial", "failed" or "not-run".
     crosscheck : DataFrame
         The comparison of the engines, with a row for each routine, series and quantity.
     settings : Settings

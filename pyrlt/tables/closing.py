@@ -63,9 +63,10 @@ def close(
         inputs = {"q": q, "deaths": crude["deaths"], "exposure": crude["exposure"], "parent_q": parent_q}
         found = context.run.attempt(closure.model.routine.name, **inputs, **closure.arguments)
         borrowed = Message("borrowed")
-        for each, cells in flagged(found["borrowed"]):
+        for each, cells in flagged(found["borrowed"]) if "borrowed" in found else ():
             note(context, borrowed, each, cells)
         omega = found["cut"].copy(data=np.full(q.sizes["series"], found["q"].sizes["age"] - 1.0))
+        found.setdefault("old_age_ratio", xr.full_like(omega, np.nan))
         closed = gathered({name: found[name] for name in ("q", "cut", "old_age_ratio")} | {"omega": omega})
         if rates:
             closed = gathered(closed, _up_to(rates, omega), {"ax": _years_lived(closed["q"], rates)})

@@ -13,6 +13,7 @@ from pyrlt.data.dataset import Data, Dataset
 from pyrlt.data.regions import Regions
 from pyrlt.engines.comparison import Comparison, Divergence
 from pyrlt.engines.engine import PythonEngine
+from pyrlt.engines.session import Session
 from pyrlt.errors import InputError, listed
 from pyrlt.flags import public
 from pyrlt.languages import Message
@@ -248,6 +249,7 @@ def _validated(
     subject, of_tables = task.subject, task.subject.views[0].series == TABLES.series
     with run.session() as session:
         built = subject.build(run.dataset, run.settings, session.engine, run.note_log)
+    _check_own_methods(session, explains=to_explain is not None)
     first, effects, findings = None, pd.DataFrame(columns=EFFECT_COLUMNS), ["R and Python were not compared."]
     if session.comparison is not None:
         # The checked run gave R's own results and the step-by-step comparison; Python's own are still to come.
@@ -283,6 +285,16 @@ def _validated(
     if not of_tables:
         result.record["base_year"] = built.base_year
     return result
+
+
+def _check_own_methods(session: Session, explains: bool) -> None:
+    for routine, language in session.own.alone.items() if session.comparison is not None else ():
+        raise InputError(
+            f"{routine} is written in {language} alone, so R and Python cannot be compared. Add the other, or compare "
+            f"it with an old file alone, by --engine {language.lower()} and --against FILE."
+        )
+    if explains and session.own.functions:
+        raise InputError("--explain searches among pyrlt's methods, and cannot vary your own. Leave it out.")
 
 
 def _gaps(run: Run, frames: Frames) -> list[str]:

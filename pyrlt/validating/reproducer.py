@@ -9,6 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from pyrlt.engines.comparison import Mismatch
+from pyrlt.engines.identity import TEXTS
+from pyrlt.engines.python_scripts import PythonScripts
 from pyrlt.engines.r.scripts import LOADER, Scripts, code_of
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.contract import Setting
@@ -16,7 +18,7 @@ from pyrlt.output.folder import Writer
 from pyrlt.output.writers import bytes_writer, text_writer
 
 
-def reproducer_files(mismatch: Mismatch, scripts: Scripts) -> dict[str, Writer]:
+def reproducer_files(mismatch: Mismatch, scripts: Scripts, ported: PythonScripts | None = None) -> dict[str, Writer]:
     """Returns the files. They are made to be sent to others, so they hold no series or script that is not needed."""
     mismatch = _of_differing_series(mismatch)
     call = mismatch.call
@@ -38,10 +40,12 @@ def reproducer_files(mismatch: Mismatch, scripts: Scripts) -> dict[str, Writer]:
     called = _reached([name.encode(), *texts.values()], {scripts.our_texts[file]: ours[file] for file in ours})
     texts |= {f"r/{file}": text for file, text in scripts.our_texts.items() if text in called}
     texts["loader.R"] = LOADER.read_bytes()
+    if ported and name in ported.theirs:
+        texts |= {f"py-dir/{file}": text for file, text in ported.needed_by(name).items()}
     return (files | {name: bytes_writer(text) for name, text in texts.items()}) | {
         "series.txt": text_writer("".join(f"{series}\n" for series in call.series)),
         "reproduce.R": text_writer(_in_r(mismatch, copies)),
-        "reproduce.py": text_writer(_in_python(mismatch)),
+        "reproduce.py": text_writer(_in_python(mismatch, is_ported=f"py-dir/{name}.py" in texts)),
     }
 
 
@@ -139,11 +143,16 @@ cat(sprintf("R: %.12g\\n", as.double(output)))
 """
 
 
-def _in_python(mismatch: Mismatch) -> str:
+def _in_python(mismatch: Mismatch, is_ported: bool) -> str:
     call, found = mismatch.call, mismatch.divergence
     name = call.routine.name
     arguments = [f'{key}=read("{key}", {values.shape})' for key, values in call.inputs.items()]
     arguments += [f"{key}={_literal(value, 'np.nan')}" for key, value in call.settings.items()]
+    if is_ported:
+        arguments += [f"{key}=np.array({call.identities[key].tolist()!r}, dtype=object)" for key in TEXTS]
+    if is_ported and "years" not in call.settings:
+        arguments += [f'years=read("calendar_years", {call.identities["years"].shape})']
+    folder = ', Path(__file__).parent / "py-dir"' * is_ported
     listing = "".join(f"    {argument},\n" for argument in arguments)
     return f"""\
 {_heading(mismatch)}
@@ -160,7 +169,7 @@ def read(name, shape):
     return values.reshape(shape, order="F").copy()
 
 
-result = python_twin("{name}")(
+result = python_twin("{name}"{folder})(
 {listing})
 print(f"Python: {{dict(np.ndenumerate(result['{found.quantity}'])).get({found.cell}, np.nan):.12g}}")
 """

@@ -11,6 +11,7 @@ from pyrlt.engines.session import Session
 from pyrlt.flags import for_caller
 from pyrlt.methods.catalogue import COMPARED
 from pyrlt.methods.contract import Tolerance
+from pyrlt.methods.own import OWN_METHODS
 from pyrlt.methods.results import AGAINST
 from pyrlt.notes import Note, grouped
 from pyrlt.output.folder import Writer
@@ -119,6 +120,7 @@ class Validation(Result):
         self.unmatched: pd.DataFrame | None = self._frames.get("unmatched")
         self.explanation = explanation
         self._scripts = session.r.scripts if session.r else None
+        self._ported = session.ported.scripts if session.ported else None
         self._agreement = agreement
         self.summary: pd.DataFrame = self._summarise()
         against = "not-run" if agreement is None else "passed" if agreement.passed else "failed"
@@ -184,10 +186,10 @@ class Validation(Result):
         for number, mismatch in enumerate(self._comparison.mismatches, 1):
             assert self._scripts is not None
             calls[mismatch.call.routine.name] += 1
-            if calls[mismatch.call.routine.name] > MOST_REPRODUCERS:
-                continue
+            if calls[mismatch.call.routine.name] > MOST_REPRODUCERS or mismatch.call.routine.name in OWN_METHODS:
+                continue  # a user's own method has its pytest file instead
             folder = f"reproducers/{number:02}-{mismatch.call.routine.name}"
-            made = reproducer_files(mismatch, self._scripts)
+            made = reproducer_files(mismatch, self._scripts, self._ported)
             files |= {f"{folder}/{name}": writer for name, writer in made.items()}
         return files
 

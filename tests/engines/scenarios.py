@@ -39,7 +39,7 @@ def central_tables(example, engine):
 
 def other_graduations(example, engine):
     """TOPALS, and any new entry of the table of graduations."""
-    for method in sorted(GRADUATIONS.keys() - {"crude", "lgm", "brass", "king-karup"}):
+    for method in sorted(GRADUATIONS.keys() - {"crude", "lgm", "brass", "king-karup", "own"}):
         _tables(example, engine, tables={"regions": ["X11"], "sexes": ["total"], "method": method})
 
 

@@ -344,6 +344,17 @@ def of_own_frame(component, **columns):
     return see
 
 
+def of_own_method(kind, run, choice, result):
+    def see(folder, changed):
+        arguments = "q, age, omega" if kind == "closure" else "q" if kind == "graduation" else "age, future_year"
+        text = f"import numpy as np\ndef own_{kind}({arguments}, factor=1):\n    return {result}\n"
+        (folder / f"own_{kind}.py").write_text(text)
+        options = {"region": "X", "engine": "python", "py_dir": folder}
+        return figures(run(data(), settings=choice | changed, **options))
+
+    return {"factor": 0.99}, see
+
+
 def of_faulty_r(after):
     def see(folder, changed):
         options = {"region": "X", "sex": "male", "r_dir": wrapped(folder, "life_table", after=after)}
@@ -399,6 +410,16 @@ CASES = {
     "given.sheets": ("only male", of_sheets),
     "accepted_differences": ({"late deaths": ACCEPTED}, of_validation),
     **{f"projection.{name}": ("people.csv", of_own_table) for name in ("additions", "totals")},
+    "own.graduation": of_own_method("graduation", pyrlt.life_tables, {"tables.method": "own"}, "factor * q"),
+    "own.closure": of_own_method(
+        "closure", pyrlt.life_tables, {"closure.method": "own"}, "[*q, *[factor / 2] * (omega - len(q)), 1]"
+    ),
+    "own.forecast": of_own_method(
+        "forecast",
+        partial(pyrlt.project, to=2026, only="mortality", simulations=0),
+        {"mortality.model": "own"},
+        "np.exp(0.09 * age - 10)[:, None] * factor ** (future_year - 2024)",
+    ),
     "mortality.age": ("reached", of_own_frame("mortality", age=range(111), qx=[0.05] * 110 + [1])),
     "migration.unit": ("proportions", of_own_frame("migration", age=range(101), net=0.01)),
     **{f"{name}.file": (f"{name}.csv", of_own_file(name)) for name in ("mortality", "fertility", "migration")},

@@ -14,18 +14,21 @@ from pyrlt.methods.contract import Routine
 
 
 class ParallelEngine(Engine):
-    """Leaves `local`, and its `r`, in the state that they would be in had they run every batch."""
+    """Leaves `local`, and its `r`, in the state that they would be in had they run every batch.
 
-    def __init__(self, local: Engine, r: REngine | None, workers: Workers) -> None:
-        self._local, self._r, self._workers = local, r, workers
+    The routines that are `ported` stay here, since the workers have none of the user's Python.
+    """
+
+    def __init__(self, local: Engine, r: REngine | None, workers: Workers, ported: Collection[str] = ()) -> None:
+        self._local, self._r, self._workers, self._ported = local, r, workers, ported
         self._pace: dict[str, float] = {}  # by routine, the seconds of its last full batch here
 
     def compute(self, call: Call) -> Arrays:
         (outputs,) = self.compute_each([call])
         return outputs
 
-    def batched(self, routine: Routine) -> Routine:
-        return self._local.batched(routine)
+    def contract(self, name: str) -> Routine:
+        return self._local.contract(name)
 
     def unchecked(self, routines: Collection[str] = ()) -> Engine:
         alone = self._local.unchecked(routines)
@@ -33,12 +36,13 @@ class ParallelEngine(Engine):
 
     def compute_each(self, calls: Sequence[Call]) -> Iterator[Arrays]:
         for index, call in enumerate(calls):
-            if self._workers.take(len(calls) - index, self._pace.get(call.routine.name, 0)):
+            name = call.routine.name
+            if name not in self._ported and self._workers.take(len(calls) - index, self._pace.get(name, 0)):
                 yield from map(self._adopt, calls[index:], self._workers.outcomes(calls[index:]))
                 return
             outputs = self._local.compute(call)
             if len(call.series) == call.routine.batch:
-                self._pace[call.routine.name] = max(self._local.seconds)
+                self._pace[name] = max(self._local.seconds)
             yield outputs
 
     def _adopt(self, call: Call, outcome: Outcome) -> Arrays:

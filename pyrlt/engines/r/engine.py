@@ -2,22 +2,21 @@
 
 import os
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from pyrlt.engines.engine import Call, Engine
+from pyrlt.engines.outputs import held_to_contract
 from pyrlt.engines.r.process import RProcess
 from pyrlt.engines.r.scripts import Scripts, Sourced
 from pyrlt.errors import REngineError
 from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array, Arrays
-from pyrlt.methods.contract import Output
+from pyrlt.methods.arrays import Arrays
+from pyrlt.methods.contract import Routine
 from pyrlt.notes import NoteLog
 
 START_SECONDS = 30  # allowed beyond the time limit while R itself starts
-OMEGAS = range(100, 151)
 
 
 class RReport(NamedTuple):
@@ -73,17 +72,27 @@ class REngine(Engine):
         self._process.send("call", call.routine.name, call.inputs | dict(call.settings), identities, names)
 
     def collect(self, call: Call) -> Arrays:
-        given = self._receive(self._place(call))
-        outputs = {}
-        for output in call.routine.results:
-            if output.name in given:
-                outputs[output.name] = self._shaped(call, output, given[output.name])
-            elif not output.diagnostic:
-                raise self._broken(call, f"its output '{output.name}' is missing ({output.meaning}).")
-        if not np.isfinite(outputs["status"]).all():
-            raise self._broken(call, "its output 'status' has missing values. Give 0 for each series that was done.")
-        self.series_run[call.routine.name] += len(call.series)
+        name = call.routine.name
+        given, advice = self._receive(self._place(name)), "`pyrlt r-routines DIR` describes each routine's outputs."
+        outputs = held_to_contract(call, given, lambda problem: self.broken(name, f"{problem} {advice}"))
+        self.series_run[name] += len(call.series)
         return outputs
+
+    def parameters(self, name: str) -> dict[str, bool]:
+        """Tells of each argument of a user's function whether it has no default."""
+        self.wait_until_ready()
+        self._process.send("parameters", name)
+        return {key: bool(needed.item()) for key, needed in self._receive(self._place(name)).items()}
+
+    def call_own(self, routine: Routine, arguments: Mapping[str, Any]) -> Arrays | None:
+        """Returns what a user's own method gives for one series, or None if it declines it."""
+        self._process.send("call_own", routine.name, dict(arguments), [output.name for output in routine.outputs])
+        given = self._receive(self._place(routine.name))
+        self.series_run[routine.name] += 1
+        return None if "declined" in given else given
+
+    def broken(self, name: str, problem: str) -> REngineError:
+        return REngineError(f"R failed {self._place(name)}: {problem}")
 
     def report(self) -> RReport:
         return RReport(dict(self.versions), dict(self.scripts.sourced), list(self._warnings))
@@ -112,34 +121,7 @@ class REngine(Engine):
         outputs: Arrays = reply["outputs"]
         return outputs
 
-    def _shaped(self, call: Call, output: Output, value: Array) -> Array:
-        sizes = call.sizes
-        expected = (len(call.series), *(sizes.get(axis) for axis in output.axes))
-        given = value.shape
-        # R drops or adds a dimension of length one at the slightest occasion.
-        if expected[0] == 1 and value.ndim == len(expected) - 1:
-            value = value[None]
-        elif len(expected) == 1 and value.shape[1:] == (1,):
-            value = value[:, 0]
-        if value.ndim == len(expected) and all(
-            size == fixed if fixed is not None else size - 1 in OMEGAS
-            for size, fixed in zip(value.shape, expected, strict=True)
-        ):
-            return value
-        needed = " x ".join(str(size or "(omega + 1)") for size in expected)
-        raise self._broken(
-            call,
-            f"its output '{output.name}' has the wrong shape: {' x '.join(map(str, given))}, "
-            f"where {needed} ({' x '.join(('series', *output.axes))}) is needed.",
-        )
-
-    def _place(self, call: Call) -> Message:
-        name = call.routine.name
+    def _place(self, name: str) -> Message:
         if script := self.scripts.theirs.get(name):
             return Message("r-warning.script", routine=name, script=str(script))
         return Message("r-warning.routine", routine=name)
-
-    def _broken(self, call: Call, problem: str) -> REngineError:
-        return REngineError(
-            f"R failed {self._place(call)}: {problem} `pyrlt r-routines DIR` describes each routine's outputs."
-        )

@@ -2,6 +2,7 @@
 
 import os
 import textwrap
+from collections.abc import Mapping
 from pathlib import Path
 
 from pyrlt.engines.r.scripts import our_script
@@ -19,23 +20,26 @@ IDENTITIES = {
 
 
 def write_r_routines(folder: str | os.PathLike[str], names: list[str] | None = None) -> list[Path]:
-    """Writes the scripts of the routines named, or of all, to a folder, and returns their paths.
-
-    These files are for editing, so one that is there and differs is never replaced.
-    """
+    """Writes the scripts of the routines named, or of all, to a folder, and returns their paths."""
     for name in names or ():
         if name not in ROUTINES:
             raise InputError(f"'{name}' is not a routine.{suggest(name, ROUTINES)} They are {', '.join(ROUTINES)}.")
-    texts = {Path(folder, f"{name}.R"): _exported(ROUTINES[name]).encode() for name in names or ROUTINES}
+    return write_new({Path(folder, f"{name}.R"): _exported(ROUTINES[name]) for name in names or ROUTINES})
+
+
+def write_new(texts: Mapping[Path, str]) -> list[Path]:
+    """Writes files that are for editing, so one that is there and differs is never replaced."""
     try:
         for path, text in texts.items():
-            if os.path.lexists(path) and path.read_bytes() != text:
+            if os.path.lexists(path) and path.read_bytes() != text.encode():
                 raise InputError(f"{path} exists and differs from ours, so nothing was written. Use another folder.")
-        Path(folder).mkdir(parents=True, exist_ok=True)
         for path, text in texts.items():
-            path.write_bytes(text)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(text.encode())
     except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Give a folder that you can write to.") from None
+        raise InputError(
+            f"Cannot write to {path.parent}: {error.strerror}. Give a folder that you can write to."
+        ) from None
     return list(texts)
 
 
@@ -43,8 +47,8 @@ def _exported(routine: Routine) -> str:
     return describe(routine) + our_script(routine.name).read_text()
 
 
-def describe(routine: Routine) -> str:
-    """Writes out a routine's contract as an R comment."""
+def describe(routine: Routine, result: str = "named list") -> str:
+    """Writes out a routine's contract as a comment."""
 
     def shape(axes: tuple[str, ...]) -> str:
         return f"[{' x '.join(('series', *axes))}]"
@@ -60,7 +64,7 @@ def describe(routine: Routine) -> str:
         "Given only if the function names them, with no default (NA where they do not apply)": [
             text for name, text in IDENTITIES.items() if name not in routine.settings
         ],
-        "Outputs, in a named list": [
+        f"Outputs, in a {result}": [
             f"{o.name} {shape(o.axes)}: {o.meaning}" for o in routine.results if not o.diagnostic
         ],
         "Diagnostic outputs, which may be left out": [

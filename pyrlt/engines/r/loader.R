@@ -56,8 +56,7 @@ call_routine <- function(name, arguments, identities = list()) {
   on.exit(setwd(before))
   named <- names(formals(routine))
   # An argument with a default keeps it, and one of the contract keeps its meaning.
-  no_default <- vapply(formals(routine), function(default) is.name(default) && !nzchar(default), TRUE)
-  asked <- setdiff(named[no_default], c("...", names(arguments)))
+  asked <- setdiff(named[lacks_default(routine)], c("...", names(arguments)))
   unknown <- setdiff(asked, names(identities))
   advice <- paste0(
     "pyrlt has no argument ", paste0("'", unknown, "'", collapse = " or "), " for ", name, "(). There are: ",
@@ -70,6 +69,10 @@ call_routine <- function(name, arguments, identities = list()) {
   )
   if (length(unknown)) warning(advice, call. = FALSE)
   if (name == "lee_carter") with_usual_constraints(result, dim(arguments$deaths)) else result
+}
+
+lacks_default <- function(routine) {
+  vapply(formals(routine), function(default) is.name(default) && !nzchar(default), TRUE)
 }
 
 call_with <- function(routine, arguments) {

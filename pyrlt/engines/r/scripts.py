@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pyrlt.errors import InputError, listed, suggest
-from pyrlt.methods.catalogue import GONE_ROUTINES, ROUTINES
+from pyrlt.methods.catalogue import GONE_ROUTINES, REPLACEABLE, ROUTINES
 
 LOADER = Path(__file__).with_name("loader.R")
 
@@ -62,7 +62,7 @@ class Scripts:
     @property
     def identical(self) -> list[str]:
         """The routines for which their script is ours, apart from comments."""
-        texts = {name: self.their_texts[path.name] for name, path in self.theirs.items()}
+        texts = {name: self.their_texts[path.name] for name, path in self.theirs.items() if name in self.ours}
         return [name for name, text in texts.items() if code_of(text) == code_of(self.our_texts[f"{name}.R"])]
 
     @property
@@ -96,13 +96,14 @@ def find_scripts(r_dir: Path | None) -> Scripts:
         )
     theirs: dict[str, Path] = {}
     for path in files:
-        if path.stem in ROUTINES and theirs.setdefault(path.stem, path) != path:
+        if path.stem in REPLACEABLE and theirs.setdefault(path.stem, path) != path:
             raise InputError(f"{r_dir} has both {path.stem}.R and {path.stem}.r. Remove one.")
     if not theirs:
-        hint = "".join(suggest(path.name, [f"{name}.R" for name in ROUTINES]) for path in files[:1])
+        hint = "".join(suggest(path.name, [f"{name}.R" for name in REPLACEABLE]) for path in files[:1])
         raise InputError(
             f"{r_dir} holds no routine of pyrlt.{hint} A file replaces the routine of its name: "
-            f"{', '.join(f'{name}.R' for name in ROUTINES)}. `pyrlt r-routines DIR` writes them out."
+            f"{', '.join(f'{name}.R' for name in REPLACEABLE)}. `pyrlt r-routines DIR` and `pyrlt skeleton` "
+            "write them out."
         )
     nested = sorted(path for path in root.glob("*/*.[Rr]") if path.is_file())
     their_texts = {path.relative_to(root).as_posix(): _read_theirs(path) for path in files + nested}

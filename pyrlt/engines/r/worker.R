@@ -70,6 +70,17 @@ run_routine <- function(name, arguments, identities, wanted) {
   }
   reply(plain_outputs(call_routine(name, arguments, identities), wanted))
 }
+
+parameters_of <- function(name) reply(as.list(lacks_default(routines[[name]])))
+
+# A user's own method gives its first output alone, a list of its outputs, or NULL.
+run_own <- function(name, arguments, wanted) {
+  reply({
+    result <- call_routine(name, arguments)
+    if (is.atomic(result) && length(result)) result <- stats::setNames(list(result), wanted[1])
+    if (is.null(result)) list(declined = 1) else plain_outputs(result, wanted)
+  })
+}
 # nolint end
 
 plain_outputs <- function(result, wanted) {

@@ -55,6 +55,12 @@ class Session:
         lists = (self._list(arguments), self._list(identities))
         return self._reply(self._worker["run_routine"](name, *lists, self._r.StrSexpVector(outputs)))
 
+    def call_own(self, name: str, arguments: dict[str, Any], outputs: list[str]) -> Any:
+        return self._reply(self._worker["run_own"](name, self._list(arguments), self._r.StrSexpVector(outputs)))
+
+    def parameters(self, name: str) -> Any:
+        return self._reply(self._worker["parameters_of"](name))
+
     def packages(self, names: list[str]) -> dict[str, Any]:
         return self._reply(self._worker["installed_versions"](self._r.StrSexpVector(names)))
 
@@ -62,12 +68,15 @@ class Session:
         return self._r.baseenv["list"](**{key: self._to_r(value) for key, value in values.items()})
 
     def _to_r(self, value: Any) -> Any:
-        if isinstance(value, str):
-            return self._r.StrSexpVector([value])
         array = np.atleast_1d(value)
-        if array.dtype == object:
-            return self._r.StrSexpVector([self._r.NA_Character if text is None else text for text in array])
-        vector = self._r.FloatSexpVector.from_memoryview(memoryview(np.ascontiguousarray(array.ravel(order="F"))))
+        if array.dtype.kind in "OU":
+            return self._r.StrSexpVector([self._r.NA_Character if text is None else text for text in array.tolist()])
+        if array.dtype == bool:
+            return self._r.BoolSexpVector(array.tolist())
+        if not array.size:
+            return self._r.FloatSexpVector([])
+        flat = np.ascontiguousarray(array.ravel(order="F"), float)
+        vector = self._r.FloatSexpVector.from_memoryview(memoryview(flat))
         if array.ndim > 1:
             vector.do_slot_assign("dim", self._r.IntSexpVector(array.shape))
         return vector

@@ -10,6 +10,7 @@ from pyrlt.methods.closure.close_table import CLOSE_TABLE
 from pyrlt.methods.closure.expectancy_slopes import EXPECTANCY_SLOPES
 from pyrlt.methods.closure.ine_slopes import INE_SLOPES
 from pyrlt.methods.contract import Routine
+from pyrlt.methods.own import OWN_CLOSURE
 
 
 @dataclass(frozen=True)
@@ -56,4 +57,5 @@ CLOSURES = {
         curve="kannisto",
         in_projections="kannisto",
     ),
+    "own": ClosureModel(OWN_CLOSURE),
 }

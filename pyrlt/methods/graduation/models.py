@@ -12,6 +12,7 @@ from pyrlt.methods.graduation.graduate_topals import GRADUATE_TOPALS
 from pyrlt.methods.graduation.king_karup import KING_KARUP
 from pyrlt.methods.graduation.king_karup_influence import KING_KARUP_INFLUENCE
 from pyrlt.methods.graduation.topals_influence import TOPALS_INFLUENCE
+from pyrlt.methods.own import OWN_GRADUATION
 
 
 @dataclass(frozen=True)
@@ -41,4 +42,5 @@ GRADUATIONS = {
     "brass": Graduation("Brass", GRADUATE_BRASS, BRASS_INFLUENCE, standard="graduated"),
     "topals": Graduation("TOPALS", GRADUATE_TOPALS, TOPALS_INFLUENCE, standard="smoothed"),
     "king-karup": Graduation("King-Karup", KING_KARUP, KING_KARUP_INFLUENCE, of_census=True),
+    "own": Graduation("Your own method", OWN_GRADUATION),
 }

@@ -60,6 +60,8 @@ def _obstacle(table: Quotients, closure: Closure) -> str:
     q = _from_birth(table)
     if len(q) > closure.omega:
         return f"it goes on to age {len(q) - 1}, and closure.omega is {closure.omega}. Raise that."
+    if closure.method == "own" and len(q) > TOP:
+        return f"it goes on to age {len(q) - 1}, and your own closure takes ages to {TOP - 1}. Remove the older ones."
     if not q[closure.fit_from :].any():
         return f"it has no q above 0 from age {closure.fit_from} on. Give older ages, or lower closure.fit_from."
     return ""

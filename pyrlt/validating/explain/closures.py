@@ -31,6 +31,7 @@ VALUES: dict[str, list[Any]] = {
     "smooth_from": list(range(75, 91)),
     "smooth_to": [0, *range(84, 96)],
 }
+TRIED = [name for name in CLOSURES if name != "own"]
 CLOSE_ENOUGH = 0.002  # a series that no closure brings so near gets none of its own, as its cause is another
 EXACT = 1e-7  # the search takes logs of errors, so that one odd table does not outweigh those that fit
 Values = dict[str, Any]
@@ -42,7 +43,7 @@ def closure_changes(trial: Trial, cells: Mask) -> Iterator[Change]:
     for last in np.unique(np.nonzero(ends)[1]).tolist()[:3]:
         yield {"closure": {"method": "open", "open_age": last}}
         yield {"closure": {"method": "hmd", "omega": last}}
-    yield from ({"closure": {"method": name}} for name in CLOSURES)
+    yield from ({"closure": {"method": name}} for name in TRIED)
     rows = [at for at, (batch, _) in trial.members.items() if cells[at].any() and not batch.closed.attrs["grouped"]]
     if not rows:
         return
@@ -51,7 +52,7 @@ def closure_changes(trial: Trial, cells: Mask) -> Iterator[Change]:
     rows.sort(key=lambda at: below[at])
     sample = _Series(trial, rows[: max(len(rows) // 2, SAMPLE)][:: max(len(rows) // 2 // SAMPLE, 1)][:SAMPLE], cells)
     present = _usual(trial.settings.closure.method) | trial.settings.closure.model_dump(exclude=set(SCOPES))
-    starts = [present, *(_usual(name) for name in CLOSURES if name != present["method"])]
+    starts = [present, *(_usual(name) for name in TRIED if name != present["method"])]
     found = []
     for start in (start for start in starts if not CLOSURES[start["method"]].of_rates):
         found.append(sample.descend(start))
