@@ -54,7 +54,7 @@ class PythonScripts:
 
     def needed_by(self, routine: str) -> dict[str, bytes]:
         """Returns the text of a routine's file, and of the others that it names, directly or not."""
-        found, waiting = {}, [routine]
+        found, waiting = dict[str, bytes](), [routine]
         for module in waiting:
             texts = {file: text for file, text in self.texts.items() if Path(Path(file).parts[0]).stem == module}
             words = set(re.findall(r"\w+", b" ".join(texts.values()).decode(errors="replace")))

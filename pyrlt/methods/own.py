@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.arrays import Array, Arrays, Mask
 from pyrlt.methods.contract import ITERATED, ITERATED_STATISTIC, Input, Output, Reason, Routine, Setting
 
 DECLINED, IMPOSSIBLE, NO_DATA = 1, 2, 3
@@ -22,7 +22,7 @@ class OneSeries(NamedTuple):
 
     arguments: Arrays
     ages: slice  # the part of an output's ages that the function gives
-    allowed: Callable[[Array], Array]  # marks the possible values of its first output
+    allowed: Callable[[Array], Mask]  # marks the possible values of its first output
 
 
 class OwnMethod(NamedTuple):
@@ -83,7 +83,9 @@ OWN_GRADUATION = Routine(
     {},
     (
         Output("q", ("age",), ITERATED, "the graduated probability of dying at each of those ages"),
-        Output("edf", (), ITERATED_STATISTIC, "its effective number of parameters, for the tests of fit", True),
+        Output(
+            "edf", (), ITERATED_STATISTIC, "its effective number of parameters, for the tests of fit", diagnostic=True
+        ),
     ),
     _REFUSALS | {IMPOSSIBLE: Reason("your own graduation gave a missing q, or one outside 0 to 1", "correct it")},
 )
@@ -93,8 +95,8 @@ OWN_CLOSURE = Routine(
     (*_BY_AGE, Input("parent_q", ("age",), "")),
     {"omega": "the age at which q is 1"},
     (
-        Output("q", ("table_age",), ITERATED, "q from the first of those ages to omega, where it is 1"),
-        Output("cut", (), ITERATED, "the first age that it replaced", True),
+        Output("q", ("table_age",), ITERATED, "q from the first of those ages to omega, where it is 1", finite=True),
+        Output("cut", (), ITERATED, "the first age that it replaced", diagnostic=True),
     ),
     _REFUSALS | {IMPOSSIBLE: Reason("your own closure gave an impossible q, or no 1 at omega", "correct it")},
 )
@@ -111,7 +113,7 @@ OWN_FORECAST = Routine(
     {},
     (
         Output("m", _FUTURE, ITERATED, "the central death rates, with a column for each future year"),
-        Output("fitted", _PAST, ITERATED, "the fitted rates, with a column for each observed year", True),
+        Output("fitted", _PAST, ITERATED, "the fitted rates, with a column for each observed year", diagnostic=True),
     ),
     _REFUSALS | {IMPOSSIBLE: Reason("your own forecast gave a rate that is missing or not above 0", "correct it")},
 )

@@ -31,6 +31,6 @@ def own_model(context: Context, nation: xr.Dataset) -> Forecast:
         raise InputError("Your own forecast takes every age of the data. Start mortality.ages at the first.")
     m, fitted = own_rates(context.run, nation.deaths, nation.central, ages, context.scope.years)
     fitted = fitted.fillna(nation.deaths / nation.central)
-    log_m, log_fitted = (np.log(each.where(each > 0)).reindex(age=nation.age) for each in (m, fitted))
+    log_m, log_fitted = (xr.apply_ufunc(np.log, each.where(each > 0)).reindex(age=nation.age) for each in (m, fitted))
     direction, shift = all_ages_alike(mortality_spread(context), context.settings.mortality.coverage, nation.age.values)
     return Forecast(log_m, direction, shift, log_fitted, {})
