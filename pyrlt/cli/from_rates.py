@@ -24,7 +24,7 @@ def from_rates(
     scale: given.Scale = None,
     **shared: Any,
 ) -> None:
-    """Build full life tables from your own column of q or m."""
+    """Build full life tables from your own column of q or m, and value annuities on them."""
     from pyrlt.cli import terminal
 
     arguments = {"rates": file, "out": out, "recipe": recipe, "quiet": quiet, "shared": shared}
@@ -35,5 +35,8 @@ def from_rates(
         from_birth = [] if result.life_expectancy["first_age"].any() else ["first_age", "ex"]
         shown = result.life_expectancy.drop(columns=["crosscheck", *from_birth])
         terminal.show_frame(shown, f"life_expectancy.{result.settings.format}")
+        if result.annuities is not None:
+            print()
+            terminal.show_frame(result.annuities.astype({"interest": str}), f"annuities.{result.settings.format}")
         terminal.show_verdict(result)
     terminal.show_notes(result, quiet, out)

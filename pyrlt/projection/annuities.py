@@ -1,26 +1,42 @@
 """The life tables of birth cohorts, and annuities by period and by cohort."""
 
-import numpy as np
+import math
+
 import pandas as pd
 import xarray as xr
 
-from pyrlt.labelled import labelled, to_frame
+from pyrlt.data.ages import TOP
+from pyrlt.errors import InputError
+from pyrlt.labelled import joined, labelled, to_frame
 from pyrlt.languages import Message
-from pyrlt.methods.analysis.terms import QUANTILES
+from pyrlt.methods.analysis.terms import QUANTILES, REMNANT
 from pyrlt.projection.context import Context, Frames
-from pyrlt.projection.far_mortality import Far
+from pyrlt.projection.far_mortality import Far, far_mortality
 from pyrlt.projection.hypotheses import central_hypothesis
 from pyrlt.projection.intervals import quantiles
-from pyrlt.projection.mortality import REMNANT, Mortality, with_both_sexes
+from pyrlt.projection.mortality import Mortality, with_both_sexes
 from pyrlt.projection.paths import mortality_deviations
+from pyrlt.reading.table import Source
+from pyrlt.tables.annuities import annuity_rows, by_cohort, by_period, diagonals, present_values
 
 RADIX = 100_000
 ANNUITY_QUANTILES = QUANTILES | {"quantile_995": 0.995}
 
 
-def cohort_frames(context: Context, near: Mortality, far: Far, life_expectancy: pd.DataFrame) -> Frames:
+def check_ages(context: Context) -> None:
+    """Refuses an annuity at an age that not every projected table has."""
+    if (oldest := max(context.settings.annuities.ages, default=0)) > TOP:
+        raise InputError(
+            f"annuities.ages has {oldest}, and a projection values annuities up to age {TOP}. Leave it out, or give "
+            "the projection's mortality.csv to steps.annuity."
+        )
+
+
+def cohort_frames(
+    context: Context, near: Mortality, far: Far, source: Source | None, life_expectancy: pd.DataFrame
+) -> Frames:
     """Returns cohort_tables and annuities, and life_expectancy with the cohort e65 that the far years give."""
-    frames = {"cohort_tables": _cohort_tables(context, far), "annuities": _annuities(context, near, far)}
+    frames = {"cohort_tables": _cohort_tables(context, far), "annuities": _annuities(context, near, far, source)}
     shown = life_expectancy["hypothesis"].unique()
     frames = {name: frame[frame["hypothesis"].isin(shown)] for name, frame in frames.items()}
     if far.from_file and frames["annuities"]["cohort"].isna().any():
@@ -56,47 +72,40 @@ def _cohort_tables(context: Context, far: Far) -> pd.DataFrame:
     return frame
 
 
-def _annuities(context: Context, near: Mortality, far: Far) -> pd.DataFrame:
-    ages, q = context.settings.annuities.ages, far.tables.q
-    by_period = near.tables.q.sel(region=far.regions, year=slice(context.scope.to))
-    period = [
-        _value(context, age, by_period.sel(age=slice(age, None)).rename(year="life", age="duration")) for age in ages
-    ]
-    cohort = xr.concat([_value(context, age, _diagonals(context, q, age)) for age in ages], "age")
-    found = xr.Dataset({"period": xr.concat(period, "age"), "cohort": cohort.where(~q.hypothesis.isin(far.lost))})
+def _annuities(context: Context, near: Mortality, far: Far, source: Source | None) -> pd.DataFrame:
+    options, scope = context.settings.annuities, context.scope
+    period = by_period(context, near.tables[["q", "ax"]].sel(region=far.regions, year=slice(scope.to)))
+    cohort = _by_cohort(context, far)
+    ends = [kind.deferment + kind.term for kind in options.kinds if kind.term < math.inf]
+    if ends and (far.lost or far.mortality is near):
+        # Mortality could not be carried to the end of life, and a term may end before the year that failed.
+        shorter = far_mortality(context.aside(), near, source, until=scope.to + int(max(ends)) - 1)
+        cohort = cohort.fillna(_by_cohort(context, shorter))
+    return annuity_rows(context, xr.Dataset({"period": period, **cohort}), ["hypothesis", "region", "sex", "year"])
+
+
+def _by_cohort(context: Context, far: Far) -> xr.Dataset:
+    """Returns the annuities by cohort, and the central ones' quantiles over any paths."""
+    tables, hypothesis = far.tables[["q", "ax"]], far.tables["hypothesis"]
+    cohort = by_cohort(context, tables, context.scope.years[: context.scope.horizon])
+    found = xr.Dataset({"cohort": cohort.where(~hypothesis.isin(far.lost))})
     if context.settings.paths.simulations:
-        central = {"hypothesis": central_hypothesis(context, "mortality", q)}
-        limits = _quantiles(context, far, q.sel(central, drop=True), found.cohort.sel(central, drop=True))
-        found = found.assign(limits.where(q.hypothesis == central["hypothesis"]).to_dataset("quantile"))
-    return found.to_dataframe(["hypothesis", "region", "sex", "year", "age", "interest"]).reset_index()
+        central = {"hypothesis": central_hypothesis(context, "mortality", tables.q)}
+        spread = _quantiles(context, far, tables.sel(central, drop=True), found.cohort.sel(central, drop=True))
+        found = found.assign(spread.where(hypothesis == central["hypothesis"]).to_dataset("quantile"))
+    return found
 
 
-def _diagonals(context: Context, values: xr.DataArray, age: int) -> xr.DataArray:
-    """Follows those who have an age at the start of each published year, along "life" and "duration"."""
-    lives, last = context.scope.years[: context.scope.horizon], values.year[-1].item()
-    duration = xr.DataArray(np.arange(values.sizes["age"] - age), dims="duration")
-    year = labelled(lives, life=lives) + duration
-    return values.sel(year=year.clip(max=last), age=age + duration).drop_vars(["year", "age"]).where(year <= last)
-
-
-def _value(context: Context, age: int, q: xr.DataArray, deviation: xr.DataArray | float = 0) -> xr.DataArray:
-    """Returns the annuities that start at an age, by year and rate of interest."""
-    interest, about = context.settings.annuities.interest, {"annuity": f"the annuity at {age} of"}
-    given = {"q": q, "deviation": deviation, "interest": labelled(interest, interest=interest)}
-    found = context.run.require("annuity_due", about, **given, remnant=REMNANT)
-    return found["value"].rename(life="year").expand_dims(age=[age])
-
-
-def _quantiles(context: Context, far: Far, q: xr.DataArray, central: xr.DataArray) -> xr.DataArray:
+def _quantiles(context: Context, far: Far, tables: xr.Dataset, central: xr.DataArray) -> xr.DataArray:
     """Returns the quantiles over the paths of the central annuities by cohort."""
-    ages = context.settings.annuities.ages
+    ages, years = context.settings.annuities.ages, context.scope.years[: context.scope.horizon]
     asked = labelled([*ANNUITY_QUANTILES.values()], quantile=ANNUITY_QUANTILES)
     if central.isnull().all():
         return central * asked
-    lives, batches = {age: _diagonals(context, q, age) for age in ages}, []
+    lives, batches = {age: diagonals(tables, age, years) for age in ages}, []
     carried = far.context.on(context.run.engine)  # whose batches are not remembered
     for batch, deviation in mortality_deviations(carried, far.mortality, len(far.regions)):
-        by_age = deviation.reindex(age=q.age, method="ffill")
-        values = [_value(batch, age, lives[age], _diagonals(context, by_age, age).fillna(0)) for age in ages]
-        batches.append(xr.concat(values, "age"))
+        by_age = xr.Dataset({"deviation": deviation.reindex(age=tables.age, method="ffill")})
+        on_paths = {age: lives[age].assign(diagonals(by_age, age, years).fillna(0)) for age in ages}
+        batches.append(joined("age", (present_values(batch, age, on_paths[age]) for age in ages)))
     return quantiles(context, "annuity", xr.concat(batches, "path"), ANNUITY_QUANTILES)

@@ -66,7 +66,7 @@ class Projection(Publication):
     intervals : DataFrame or None
         The median and the 80% and 95% limits of each indicator, over the simulated paths.
     cohort_tables, annuities : DataFrame or None
-        By hypothesis: the life tables of birth cohorts, and annuities due by period and by cohort.
+        By hypothesis: the life tables of birth cohorts, and annuities by period and by cohort.
     verdict, crosscheck, settings, notes, record, folder
         As in `LifeTables`.
 

@@ -36,14 +36,18 @@ class Far(NamedTuple):
         return self.mortality.tables.sel(region=self.regions, year=slice(self.context.scope.to))
 
 
-def far_mortality(context: Context, near: Mortality, source: Source | None) -> Far:
-    """Carries the model on, or reads on in the user's `source`. If that fails, only the years of `near` are known."""
+def far_mortality(context: Context, near: Mortality, source: Source | None, until: int | None = None) -> Far:
+    """Carries the model on, or reads on in the user's `source`, to the end of the cohorts' lives or `until` a year.
+
+    If that fails, only the years of `near` are known.
+    """
     scope, options = context.scope, context.settings.annuities
     published = [code for code in scope.published if code in near.regions]
     regions = published if options.all_regions or context.settings.projection.regions else published[:1]
     omega = max(context.settings.mortality.omega) if near.surface else near.tables.age[-1].item()
     youngest = max([scope.to - min(RETIREMENT, *options.ages), *options.cohorts])
     last = min(youngest, scope.base + LONGEST_HORIZON) + omega
+    last = min(last, until or last)
     listed = set(regions_of(source, context.view.dataset.hierarchy, scope.nation).unique()) if source else set()
     from_file = bool(listed & {scope.nation, *regions})
     if source and from_file and "year" in source.cells:  # to hold its last year for decades would overstate mortality

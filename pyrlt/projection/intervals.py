@@ -87,7 +87,7 @@ def check_memory(context: Context) -> None:
     regions = len(scope.published)
     figures = regions * sum(map(len, _kept(context).values()))
     # The annuities' paths are made before the others, and are copied twice.
-    of_annuities = 3 * len(scope.sexes) * len(annuities.ages) * len(annuities.interest)
+    of_annuities = 3 * len(scope.sexes) * len(annuities.ages) * len(annuities.interest) * len(annuities.kinds)
     size = 8 * count * scope.horizon * max(figures, of_annuities * (regions if annuities.all_regions else 1))
     if size > psutil.virtual_memory().available or not _can_reserve(size):
         raise InputError(

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pyrlt.labelled import labels_where, to_frame
+from pyrlt.methods.analysis.terms import REMNANT
 from pyrlt.output.compact import to_compact_frame
 from pyrlt.projection.closing import close, tabulate
 from pyrlt.projection.context import Context, Frames
@@ -25,7 +26,6 @@ from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.projection.surface import fitted_years, latest
 from pyrlt.settings.projection import HYPOTHESES
 
-REMNANT = 1e-4  # of a cohort, that may outlive the horizon
 KEYS = ("hypothesis", "region", "sex", "year", "age")
 
 

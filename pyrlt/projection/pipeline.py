@@ -17,7 +17,7 @@ from pyrlt.languages import Message
 from pyrlt.methods.analysis.terms import QUANTILES
 from pyrlt.notes import NoteLog
 from pyrlt.projection import guards
-from pyrlt.projection.annuities import ANNUITY_QUANTILES, cohort_frames
+from pyrlt.projection.annuities import ANNUITY_QUANTILES, check_ages, cohort_frames
 from pyrlt.projection.assumptions import COMPLETERS, note_assumptions, read_assumptions, replaced_models
 from pyrlt.projection.context import Context, Frames
 from pyrlt.projection.far_mortality import far_mortality
@@ -78,6 +78,7 @@ def build_projection(
     check_data(context, replaced)
     given = read_given(context, files)
     if "mortality" in scope.components:
+        check_ages(context)
         check_memory(context)
     context = screen_counts(context, replaced)
     note_assumptions(context, own, replaced)
@@ -124,7 +125,8 @@ def build_projection(
     if mortality and settings.annuities.ages:
         far = far_mortality(fitting, mortality, files.get("mortality"))
         guards.check_far_years(context, far.mortality.tables, far.from_file)
-        frames |= _published(cohort_frames(context, mortality, far, frames["life_expectancy"]), scope)
+        cohorts = cohort_frames(context, mortality, far, files.get("mortality"), frames["life_expectancy"])
+        frames |= _published(cohorts, scope)
     if people:
         frames["indicators"] = with_observed_years(context, frames["indicators"], people.stocks)
     paths = None

@@ -8,6 +8,7 @@ from pyrlt.errors import suggest
 from pyrlt.methods.catalogue import COMPARED, GONE_OUTPUTS, GONE_ROUTINES
 from pyrlt.notes import COMPLETION_RULES
 from pyrlt.settings.accepted import AcceptedDifference
+from pyrlt.settings.annuities import Annuities
 from pyrlt.settings.census import Census, Rates
 from pyrlt.settings.central import Central
 from pyrlt.settings.closure import Closure
@@ -20,7 +21,6 @@ from pyrlt.settings.projection import (
     HYPOTHESES,
     NO_MIGRATION,
     SCENARIOS,
-    Annuities,
     Backtest,
     Fertility,
     Migration,

@@ -46,16 +46,6 @@ def _by_age(pairs: list[tuple[int, float]]) -> list[tuple[int, float]]:
     return sorted(pairs)
 
 
-def _distinct(ages: list[int]) -> list[int]:
-    return sorted(set(ages))
-
-
-def _rates(interest: list[float]) -> list[float]:
-    if not interest or not all(-0.1 <= rate <= 0.3 for rate in interest):
-        raise ValueError("give one or more rates from -0.1 to 0.3, such as 0.02 for 2%")
-    return sorted(set(interest))
-
-
 def _group_name(name: str) -> str:
     if name in TAKEN_NAMES or not name.strip():
         raise ValueError("that name is a column of indicators.csv already; choose another")
@@ -80,7 +70,6 @@ def _hypothesis(name: str) -> str:
 
 
 Hypothesis = Annotated[str, AfterValidator(_hypothesis)]
-Age = Annotated[int, Field(ge=0, le=100)]
 Fall = tuple[Annotated[int, Field(ge=0, le=99)], Annotated[float, Field(ge=0, le=0.1)]]
 Penalty = Annotated[float | Literal["gcv"], BeforeValidator(_penalty)]
 
@@ -121,21 +110,6 @@ class Paths(Section):
     simulations: int = Field(0, ge=0, le=100_000, description="Simulated paths, which give intervals.csv. 0: none.")
     seed: int = Field(1, ge=0, lt=2**32, description="The seed of their draws.")
     checked: int = Field(20, ge=1, description="How many of them R repeats, when both engines run.")
-
-
-class Annuities(Section):
-    ages: Annotated[list[Age], BeforeValidator(as_list), AfterValidator(_distinct)] = Field(
-        [65],
-        description="The ages of the annuities. Empty: no annuities, no cohort tables and no years beyond `to`.",
-    )
-    interest: Annotated[list[float], BeforeValidator(as_list), AfterValidator(_rates)] = Field(
-        [0.02], description="Their yearly rates of interest, such as [0, 0.02]."
-    )
-    cohorts: Annotated[list[Year], BeforeValidator(as_list)] = Field(
-        [],
-        description="Years of birth in cohort_tables.csv. Empty: those of these ages in the first and last year.",
-    )
-    all_regions: bool = Field(False, description="Follow every region's cohorts, and not only the nation's.")
 
 
 class Backtest(Section):

@@ -14,7 +14,7 @@ TABLES, RATES = "life tables from counts", "tables from given rates"
 MORTALITY, FERTILITY, MIGRATION = (f"projected {name}" for name in ("mortality", "fertility", "migration"))
 POPULATION, PROJECTIONS, FUTURE = "the projected population", "projections", "projections other than back-tests"
 BACKTESTS, DOCUMENTS = "back-tests", "`pyrlt tables` and `pyrlt project`"
-GROUPS, PROJECT = "`pyrlt tables`", "`pyrlt project`"
+GROUPS, PROJECT, FROM_RATES = "`pyrlt tables`", "`pyrlt project`", "`pyrlt from-rates`"
 OLD_TABLES, OLD_PROJECTIONS = "validations of life tables", "validations of projections"
 REGIONS, BOTH_FLOWS = "regions", "both flows"  # facts of a run that are no settings
 
@@ -149,7 +149,10 @@ def _of_projections() -> Iterator[tuple[Any, ...]]:
     yield "projection.consistency", MIGRATION, _WITH_REGIONS, _no("migration.file")
     yield "paths", MORTALITY, _WITH_PATHS
     yield "annuities.ages projection.boys", MORTALITY, _has("future", "no back-test")
-    yield "annuities", MORTALITY, _has("annuities.ages", "annuities.ages", 65)
+    with_ages = _has("annuities.ages", "annuities.ages", 65)
+    yield "annuities annuities.cohorts annuities.all_regions", MORTALITY, with_ages
+    yield "annuities.ages", FROM_RATES
+    yield "annuities", FROM_RATES, with_ages
     for name, place in (("mortality", MORTALITY), ("fertility", FERTILITY), ("migration", MIGRATION)):
         yield name, place, _no(f"{name}.file")
         yield f"{name}.file", place

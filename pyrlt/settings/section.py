@@ -22,7 +22,7 @@ def with_values(settings: S, section: str, **values: Any) -> S:
 
 def as_list(value: Any) -> Any:
     """Lets one value stand for a list of one."""
-    return [value] if isinstance(value, str | int) else value
+    return [value] if isinstance(value, str | int | float) else value
 
 
 def lower_case(value: Any) -> Any:

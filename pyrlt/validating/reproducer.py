@@ -85,8 +85,10 @@ def _heading(mismatch: Mismatch) -> str:
     return f"# {found}\n# Each file in inputs/ has a row for each line of series.txt."
 
 
-def _literal(value: Setting, missing: str) -> str:
-    return json.dumps(value) if isinstance(value, str) else missing if math.isnan(value) else repr(value)
+def _literal(value: Setting, missing: str, infinite: str) -> str:
+    if isinstance(value, str):
+        return json.dumps(value)
+    return missing if math.isnan(value) else infinite if value == math.inf else repr(value)
 
 
 def _identity(name: str, values: np.ndarray) -> str:
@@ -105,7 +107,7 @@ def _in_r(mismatch: Mismatch, copies: dict[str, str]) -> str:
     call, found = mismatch.call, mismatch.divergence
     name = call.routine.name
     arguments = [f'{key} = input("{key}", c({", ".join(map(str, v.shape))}))' for key, v in call.inputs.items()]
-    arguments += [f"{key} = {_literal(value, 'NaN')}" for key, value in call.settings.items()]
+    arguments += [f"{key} = {_literal(value, 'NaN', 'Inf')}" for key, value in call.settings.items()]
     listing = ",\n  ".join(arguments)
     identities = ",\n  ".join(f"{key} = {_identity(key, values)}" for key, values in call.identities.items())
     redirections = "".join(
@@ -147,7 +149,7 @@ def _in_python(mismatch: Mismatch, is_ported: bool) -> str:
     call, found = mismatch.call, mismatch.divergence
     name = call.routine.name
     arguments = [f'{key}=read("{key}", {values.shape})' for key, values in call.inputs.items()]
-    arguments += [f"{key}={_literal(value, 'np.nan')}" for key, value in call.settings.items()]
+    arguments += [f"{key}={_literal(value, 'np.nan', 'np.inf')}" for key, value in call.settings.items()]
     if is_ported:
         arguments += [f"{key}=np.array({call.identities[key].tolist()!r}, dtype=object)" for key in TEXTS]
     if is_ported and "years" not in call.settings:

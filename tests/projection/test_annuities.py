@@ -7,7 +7,9 @@ import pytest
 import pyrlt
 from pyrlt.engines.runner import RefusedError
 from pyrlt.projection import far_mortality
+from pyrlt.projection.mortality import project_mortality
 from tests.projection.countries import pick
+from tests.steps.test_annuities import KIND, by_hand
 
 WOMEN = {"hypothesis": "central", "sex": "female"}
 
@@ -17,14 +19,15 @@ def run(data, to, settings=(), **options):
     return pyrlt.project(data, to, settings=dict(settings), **options)
 
 
-def by_hand(q, interest):
-    alive = np.cumprod([1, *(1 - np.asarray(q))])
-    return (alive / (1 + interest) ** np.arange(len(alive))).sum()
-
-
 @pytest.fixture(scope="module")
 def near(country):
     return run(country, 2026, {"annuities.ages": [80, 65], "annuities.interest": [0, 0.02]}, simulations=40)
+
+
+@pytest.fixture(scope="module")
+def kinds(country):
+    annuities = {"frequency": 12, "timing": "arrears", "deferment": 3, "term": ["life", 10]}
+    return run(country, 2026, {"annuities": annuities}, simulations=40)
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +52,34 @@ def test_a_near_run_follows_the_diagonal_of_a_long_one(near, long):
     assert near.mortality["year"].max() == 2026 and long.annuities is None
 
 
-def test_the_quantiles_are_of_the_same_paths_as_the_intervals(near, long):
+def test_each_row_says_its_kind(near, kinds, long):
+    assert near.annuities[KIND].drop_duplicates().to_numpy().tolist() == [[1, "advance", 0, "life"]]
+    older = pick(long.mortality, **WOMEN).query("age >= 65")
+    rows = pick(kinds.annuities, **WOMEN, year=2026)
+    assert rows["term"].tolist() == ["life", "10"]
+    for _, row in rows.iterrows():
+        assert row["period"] == pytest.approx(by_hand(pick(older, year=2026)["qx"], **row[KIND]), rel=1e-12)
+        assert row["cohort"] == pytest.approx(by_hand(older.query("year - age == 1961")["qx"], **row[KIND]), rel=1e-12)
+
+
+def test_a_term_is_valued_although_a_later_year_is_refused(country, kinds, monkeypatch):
+    def refuse_from_2040(context, observed):
+        if context.scope.to >= 2040:
+            raise RefusedError("Cannot close 2040.")
+        return project_mortality(context, observed)
+
+    monkeypatch.setattr(far_mortality, "project_mortality", refuse_from_2040)
+    found = run(country, 2026, {"annuities": kinds.settings.annuities.model_dump()}, simulations=40).annuities
+    assert pick(found, term="life")["cohort"].isna().all()
+    pd.testing.assert_frame_equal(pick(found, term="10"), pick(kinds.annuities, term="10"), rtol=1e-10)
+
+
+def test_an_age_that_a_projected_table_may_lack_is_refused(country):
+    with pytest.raises(pyrlt.InputError, match="up to age 100"):
+        run(country, 2026, {"annuities.ages": 101})
+
+
+def test_the_quantiles_are_of_the_same_paths_as_the_intervals(near, kinds, long):
     """Each path's shift of mortality is recovered from its e65, and the annuity is worked out from that."""
     tables = pick(long.mortality, **WOMEN).query("age >= 65").pivot(index="year", columns="age", values="qx").fillna(1)
     p, paths = 1 - tables.to_numpy(), pick(long.paths("X", "e65"), sex="female")
@@ -59,11 +89,13 @@ def test_the_quantiles_are_of_the_same_paths_as_the_intervals(near, long):
         factor = (low + high) / 2
         too_long = 0.5 + np.cumprod(p ** factor[..., None], axis=-1).sum(axis=-1) > e65
         low, high = np.where(too_long, factor, low), np.where(too_long, high, factor)
-    values = [by_hand(1 - np.diagonal(p ** each[:, None]), 0.02) for each in factor]
-    row = pick(near.annuities, **WOMEN, year=2025, age=65, interest=0.02)
-    expected = np.quantile(values, [0.5, 0.025, 0.975])
-    np.testing.assert_allclose(row[["median", "lower_95", "upper_95"]].iloc[0], expected, rtol=1e-8)
-    assert row["quantile_995"].isna().all()  # it takes 200 paths
+    rows = pick(pd.concat([near.annuities, kinds.annuities]), **WOMEN, year=2025, age=65, interest=0.02)
+    assert len(rows) == 3
+    for _, row in rows.iterrows():
+        values = [by_hand(1 - np.diagonal(p ** each[:, None]), **row[KIND]) for each in factor]
+        expected = np.quantile(values, [0.5, 0.025, 0.975])
+        np.testing.assert_allclose(row[["median", "lower_95", "upper_95"]].tolist(), expected, rtol=1e-8)
+    assert rows["quantile_995"].isna().all()  # it takes 200 paths
     assert pick(near.annuities, hypothesis="optimistic")["median"].isna().all()
 
 
@@ -94,3 +126,15 @@ def test_an_own_file_gives_what_its_years_allow(country, near, long, tmp_path):
     expected = pick(near.annuities, hypothesis="central", age=80, interest=0.02)["cohort"]
     np.testing.assert_allclose(pick(result.annuities, age=80)["cohort"], expected, rtol=1e-5)
     assert "used to 2060" in pick(result.notes, kind="cohorts-cut")["message"].item()
+
+
+def test_an_own_file_with_an_open_group_and_few_years(country, tmp_path):
+    table = pd.DataFrame({"age": range(101), "qx": [0.05] * 100 + [1], "ax": [0.5] * 100 + [3]})
+    rows = [table.assign(sex=sex, year=year) for sex in ("male", "female") for year in range(2025, 2036)]
+    pd.concat(rows).to_csv(tmp_path / "own.csv", index=False)
+    annuities = {"ages": [65, 95], "frequency": 12, "term": ["life", 10]}
+    result = run(country, 2026, {"mortality.file": str(tmp_path / "own.csv"), "annuities": annuities})
+    for row in pick(result.annuities, **WOMEN, year=2026).itertuples():
+        expected = by_hand([0.05] * (100 - row.age) + [1 / 3.5] * 200, frequency=12, term=row.term)
+        assert row.period == pytest.approx(expected)
+        assert row.cohort == pytest.approx(np.nan if (row.age, row.term) == (65, "life") else expected, nan_ok=True)

@@ -51,6 +51,7 @@ OF_FLOWS = "migration.box_cox migration.decay migration.components migration.pro
 OF_REVERTING = "migration.long_years migration.persistence"
 OF_PEOPLE = "migration.emigration migration.timing migration.infants_at_risk migration.internal migration.region*"
 OF_MODELS = f"{OF_CONVERGENT} {OF_LEE_CARTER} {OF_ITS_AGES} mortality.jump_off* mortality.min_deaths mortality.coverage"
+OF_KINDS = "annuities.frequency annuities.timing annuities.deferment annuities.term"
 NO_OWN_A0 = {"crude.min_infant_deaths": 1e5}
 
 QUICK = {
@@ -140,6 +141,9 @@ SLOW = {
         "rates given tables.radix tables.*_decimals closure central census.sex_ratio",
         "rates.keep closure central.person_years central.ages central.q0 central.unknown_age",
     ),
+    "annuities of rates": Trial(
+        from_rates, {"annuities.ages": 65}, "annuities", "annuities.cohorts annuities.all_regions"
+    ),
     "extended rates": Trial(
         from_rates, {"rates.close": True}, "rates.keep closure.method closure.omega closure.fit_to", "closure.fit_to"
     ),
@@ -157,7 +161,7 @@ SLOW = {
         "projection.to projection.base_year projection.only projection.level projection.boys provisional.share "
         "paths annuities",
         "crude.min_infant_deaths closure.omega closure.sexes closure.regions paths.seed annuities.interest "
-        "annuities.cohorts annuities.all_regions",
+        f"annuities.cohorts annuities.all_regions {OF_KINDS}",
     ),
     "lee-carter": Trial(
         project,

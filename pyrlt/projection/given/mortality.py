@@ -67,9 +67,8 @@ def read_mortality(context: Context, source: Source) -> OwnTable:
             f"{source.name}: its tables end at the ages {omega.min():.0f} to {omega.max():.0f}, and some with an open "
             "group. End them all at the same age."
         )
-    if omega.min() < LOWEST_OMEGA and (not is_open.any() or context.settings.annuities.ages):
-        key = "short-tables.open" if is_open.any() else "short-tables"
-        context.note_log.add("warning", Message(key, file=source.name, age=int(omega.min())))
+    if omega.min() < LOWEST_OMEGA and not is_open.any():
+        context.note_log.add("warning", Message("short-tables", file=source.name, age=int(omega.min())))
     tables = xr.Dataset({"q": q, "ax": ax}).where(age <= omega).sel(age=slice(int(omega.max())))
     if reached:
         # A year with no rows is passed over, as if nobody lived in it.

@@ -7,17 +7,21 @@ from typing import Unpack
 
 import pandas as pd
 
+from pyrlt.context import Context
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.regions import Regions
+from pyrlt.engines.runner import Runner
 from pyrlt.errors import InputError
 from pyrlt.flags import public
 from pyrlt.options import PathLike, RunOptions, refuse_unknown
 from pyrlt.reading.frames import Frame, as_frame
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import Run
+from pyrlt.settings.readers import FROM_RATES
 from pyrlt.settings.resolve import stated
 from pyrlt.tables.given.reader import given_reading, given_settings, read_each
-from pyrlt.tables.rates.choices import settle_rates
+from pyrlt.tables.rates.annuities import annuities_of_rates
+from pyrlt.tables.rates.choices import settle_annuities, settle_rates
 from pyrlt.tables.rates.reading import RATES, read_rates
 from pyrlt.tables.rates.tabulating import COLUMNS, tabulate_rates
 
@@ -33,6 +37,8 @@ class RateTables(Result):
         The tables by single age, and in groups of ages.
     life_expectancy : DataFrame
         A row for each table, with e0, e65, and the life expectancy at its first age.
+    annuities : DataFrame or None
+        The annuities on those tables, if a key of the section `annuities` was set.
     verdict, crosscheck, settings, notes, record, folder
         As in `LifeTables`.
 
@@ -63,6 +69,10 @@ class RateTables(Result):
     @property
     def abridged(self) -> pd.DataFrame:
         return self._frames["abridged"]
+
+    @property
+    def annuities(self) -> pd.DataFrame | None:
+        return self._frames.get("annuities")
 
     def __repr__(self) -> str:
         return f"<RateTables: {len(self.life_expectancy)} tables, cross-check {self.verdict}>"
@@ -108,7 +118,7 @@ def from_rates(
     Returns
     -------
     RateTables
-        The complete and abridged tables.
+        The complete and abridged tables, and any annuities.
 
     Raises
     ------
@@ -127,10 +137,13 @@ def from_rates(
     no_counts = Dataset(Regions([]), {}, {}, None)
     lines = {"columns": columns, "labels": labels, "fill": fill, "select": select, "sheets": sheet, "scale": scale}
     run = Run.start("from-rates", no_counts, options, given_settings(lines, recipe), "rates")
-    settle_rates(run, stated(options.get("config"), options.get("settings")))
+    layers = stated(options.get("config"), options.get("settings"))
+    settle_rates(run, layers, FROM_RATES)
+    settle_annuities(run, layers)
+    with_annuities = bool(run.settings.annuities.ages)
     source = Path(rates) if isinstance(rates, str | os.PathLike) else as_frame("rates", rates)
     reading = given_reading(run.settings.given, recipe, run.out)
-    run.check_out([*COLUMNS, "crosscheck"])
+    run.check_out([*COLUMNS, *["annuities"] * with_annuities, "crosscheck"])
     with reading.drafting():
         (tables,) = read_each([source], reading, run.settings.input, (*RATES, "lx"))
         run.note_log.add_reading(tables.notes)
@@ -140,6 +153,9 @@ def from_rates(
     with run.session() as session:
         try:
             frames = tabulate_rates(schedules, run.settings, session.engine, run.note_log)
+            if with_annuities:
+                context = Context(Runner(session.engine, "value"), run.settings, run.note_log)
+                frames["annuities"] = annuities_of_rates(context, frames)
         except InputError:
             raise_if_mismatched(run, session)  # a disagreement may be what led to the refusal
             raise

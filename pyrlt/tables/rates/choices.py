@@ -1,4 +1,4 @@
-"""Settles the two settings of `from-rates` that follow from what else the user set."""
+"""Settles the settings of `from-rates` that follow from what else the user set."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -23,6 +23,15 @@ def settle_rates(run: Run, layers: Sequence[Mapping[str, Any]], *places: str) ->
 
     run.refuse_unread(uses, *places)
     run.resolved = replace(run.resolved, settings=with_choices_made(run.settings, layers))
+
+
+def settle_annuities(run: Run, layers: Sequence[Mapping[str, Any]]) -> None:
+    """Leaves the annuities out unless the user set one of their keys, so that run.json says that there were none."""
+    stated = [set(layer.get("annuities", {})) for layer in layers]
+    if run.resolved.repeats and "frequency" not in stated[0]:
+        stated[0] = set()  # it lists the defaults, from before `from-rates` read them
+    if not set().union(*stated) - {"cohorts", "all_regions"}:
+        run.resolved = replace(run.resolved, settings=with_values(run.settings, "annuities", ages=[]))
 
 
 def with_choices_made(settings: Settings, layers: Iterable[Mapping[str, Any]]) -> Settings:
