@@ -14,7 +14,7 @@ from pyrlt.options import BasicOptions, PublishOptions, RunOptions
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 # Each function is followed by what it returns.
 ORDER = """life_tables LifeTables project Projection diff Difference compare Decomposition from_rates RateTables
-steps.crude steps.graduate steps.close steps.life_table steps.fit_mortality steps.project_population
+steps.crude steps.graduate steps.close steps.life_table steps.fit_mortality steps.annuity steps.project_population
 validate Validation testing.assert_engines_agree testing.python_twin testing.assert_same_as_r
 load Dataset import_files Imported check DataCheck Settings
 PyrltError""".split()  # noqa: SIM905

@@ -53,6 +53,8 @@ def test_the_guide_to_annuities(shared, tmp_path, monkeypatch):
     ((_, man),) = names["man"].iterrows()
     assert 15 < man["period"] < man["cohort"] < man["upper_95"] < man["quantile_995"] < 22
     assert man["median"] == pytest.approx(man["cohort"], rel=0.005)
+    monthly = names["monthly"].query("sex == 'male'")["annuity"].item()
+    assert monthly == pytest.approx(man["cohort"] - 13 / 24, abs=0.005)
     assert {"lee-carter", "apc", "m7", "straight-line"} <= set(pd.read_csv("out/backtest/summary.csv")["model"])
     for named in re.findall(r"`(out/\S+)`", guide):
         assert Path(named).exists()

@@ -62,6 +62,7 @@ def test_each_row_says_its_kind(near, kinds, long):
         assert row["cohort"] == pytest.approx(by_hand(older.query("year - age == 1961")["qx"], **row[KIND]), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_term_is_valued_although_a_later_year_is_refused(country, kinds, monkeypatch):
     def refuse_from_2040(context, observed):
         if context.scope.to >= 2040:
@@ -128,6 +129,7 @@ def test_an_own_file_gives_what_its_years_allow(country, near, long, tmp_path):
     assert "used to 2060" in pick(result.notes, kind="cohorts-cut")["message"].item()
 
 
+@pytest.mark.slow
 def test_an_own_file_with_an_open_group_and_few_years(country, tmp_path):
     table = pd.DataFrame({"age": range(101), "qx": [0.05] * 100 + [1], "ax": [0.5] * 100 + [3]})
     rows = [table.assign(sex=sex, year=year) for sex in ("male", "female") for year in range(2025, 2036)]

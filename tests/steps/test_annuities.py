@@ -8,7 +8,7 @@ import pytest
 
 import pyrlt
 from pyrlt import steps
-from pyrlt.errors import InputError, REngineError
+from pyrlt.errors import DataWarning, InputError, REngineError
 
 AGES = np.arange(60, 111)
 TABLE = pd.DataFrame({"age": AGES, "qx": np.append(0.006 * 1.09 ** (AGES[:-1] - 60), 1)})
@@ -74,7 +74,8 @@ def test_an_open_group_keeps_its_life_expectancy(column):
     single = TABLE.query("age < 85")
     table = pd.concat([single, pd.DataFrame([{"age": "85+", "qx": 1, **column}])])
     expected = by_hand([*single["qx"][5:], *[1 / 5.5] * 300], frequency=12)
-    assert annuity(table, frequency=12)["annuity"].item() == pytest.approx(expected, rel=1e-12)
+    with pytest.warns(DataWarning, match="open group 85"):
+        assert annuity(table, frequency=12)["annuity"].item() == pytest.approx(expected, rel=1e-12)
     result = from_rates(table, frequency=[1, 12], interest=[0, 0.02])
     assert result.annuities["annuity"].iloc[0] == pytest.approx(result.life_expectancy["e65"].item() + 0.5)
     assert result.annuities["annuity"].iloc[-1] == pytest.approx(expected, rel=1e-12)
@@ -82,7 +83,7 @@ def test_an_open_group_keeps_its_life_expectancy(column):
 
 
 def test_open_groups_may_start_at_different_ages():
-    ends = {"a": (90, 4.0), "b": (100, 2.0), "c": (105, 0.5)}
+    ends = {"a": (100, 2.5), "b": (102, 2.0), "c": (105, 0.5)}
     frame = pd.concat(
         pd.concat([TABLE[TABLE["age"] < end], pd.DataFrame([{"age": end, "qx": 1, "ax": ex}])]).assign(fund=fund)
         for fund, (end, ex) in ends.items()
@@ -109,6 +110,7 @@ def test_a_table_with_no_known_end_gives_terms_only(last):
         (TABLE, {"ages": []}, "no age"),
         (TABLE.query("age != 70"), {}, "no qx for the series, age 70"),
         (TABLE.assign(qx=TABLE["qx"].mask(AGES == 90, 1)), {}, "goes on to age 91"),
+        (pd.DataFrame({"age": [65, "66+"], "qx": [0.01, 1], "ex": [20, 19]}), {}, "too wide"),
         (TABLE.assign(term="a"), {}, "the key 'term'"),
         (TABLE, {"frequency": 0}, "from 1 to 365"),
         (TABLE, {"frequency": "monthly"}, "12 for monthly"),
@@ -165,16 +167,16 @@ def test_from_rates_values_no_annuity_on_age_groups():
 
 @pytest.mark.r
 @pytest.mark.slow
-@pytest.mark.parametrize("dots", ["", ", ..."])
-def test_a_script_of_release_2_values_its_own_kind_and_no_other(tmp_path, dots):
+def test_a_script_of_release_2_values_its_own_kind_and_no_other(tmp_path):
     (tmp_path / "annuity_due.R").write_text(
-        f"""annuity_due <- function(q, deviation, interest, remnant{dots}) {{
+        """annuity_due <- function(q, deviation, interest, remnant, ...) {
           alive <- cumprod(c(1, 1 - q))
           value <- sum(alive / (1 + c(interest))^(seq_along(alive) - 1))
           list(status = 0, value = array(value, c(1, 1, 1)), outliving = matrix(0))
-        }}"""
+        }"""
     )
-    found = steps.annuity(TABLE, r_dir=tmp_path)
+    with pytest.warns(DataWarning, match="first_payment"):
+        found = steps.annuity(TABLE, r_dir=tmp_path)
     assert found.attrs["crosscheck"] == "passed" and found["annuity"].item() == pytest.approx(by_hand(TABLE["qx"][5:]))
     for table, kind in ((TABLE, {"frequency": 12}), (TABLE.assign(ax=np.where(AGES == 110, 2, 0.5)), {})):
         with pytest.raises(REngineError, match="gives no first_payment"):

@@ -13,7 +13,8 @@ from pyrlt.settings.given import KEYS
 from pyrlt.tables.annuities import annuity_rows, by_cohort, by_period, described
 from pyrlt.tables.rates.reading import Key
 
-_OLD_ENOUGH = 100  # so few reach an open group from here on that its shape hardly matters
+# One chance of dying for a whole open group is too rough before the first of these ages, and harmless from the second.
+_EARLIEST_OPEN, _HARMLESS_OPEN = 80, 100
 
 
 def own_annuities(context: Context, keys: pd.DataFrame, tables: xr.Dataset) -> pd.DataFrame:
@@ -29,8 +30,14 @@ def own_annuities(context: Context, keys: pd.DataFrame, tables: xr.Dataset) -> p
     for series, age in cells_where(~listed.any("year"), "series", "age")[:1]:
         raise InputError(f"Age {age} is not among the ages of {series}. Set annuities.ages to ages that it has.")
     last_ax = tables["ax"].where(dies & ~is_beyond)
-    for (age,) in cells_where((last_ax > 1) & (tables["age"] < _OLD_ENOUGH), "age"):
-        context.note_log.add("info", Message("annuities-open", age=age))
+    paid_to = max(options.ages) + max(kind.deferment + kind.term for kind in options.kinds)
+    for (age,) in cells_where((last_ax > 1) & (tables["age"] < min(_HARMLESS_OPEN, paid_to)), "age"):
+        if age < _EARLIEST_OPEN:
+            raise InputError(
+                f"The payments go on in the open group {age}+, which is too wide to value them in. Give single ages "
+                f"up to {_EARLIEST_OPEN} or more, or set an annuities.term that ends by age {age}."
+            )
+        context.note_log.add("warning", Message("annuities-open", age=age))
     # A cohort may be older than the end of a later year's table, and then ends as that table does.
     tables = tables.assign(q=tables["q"].where(~is_beyond, 1), ax=tables["ax"].where(~is_beyond, last_ax.max("age")))
 
