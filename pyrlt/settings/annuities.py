@@ -87,7 +87,8 @@ class Annuities(Section):
 
     @model_validator(mode="after")
     def _few_kinds(self) -> Self:
-        if (count := math.prod(map(len, (self.frequency, self.timing, self.deferment, self.term)))) > MOST_KINDS:
+        count = len(self.frequency) * len(self.timing) * len(self.deferment) * len(self.term)
+        if count > MOST_KINDS:
             raise ValueError(
                 f"frequency, timing, deferment and term combine to {count:,} kinds, and the limit is {MOST_KINDS}. "
                 "Shorten those lists"
