@@ -1,6 +1,7 @@
 """The stochastic mortality models beside StMoMo's stored answers, and cross-checked on ages 55-89 of twelve countries.
 
 python -m validation.mortality_models [FOLDER] [--countries CODE ...] [--models NAME ...] [--package StMoMo]
+    [--link logit]
 
 It ends with status 1 if the engines differ on a country. A model that both refuse is listed with the reason.
 """
@@ -37,9 +38,11 @@ def english_men(folder: Path) -> Arrays:
     return surface
 
 
-def fit(surface: Arrays, engine: Engine, model: str, package: str = "own") -> Arrays:
+def fit(surface: Arrays, engine: Engine, model: str, package: str = "own", link: str = "log") -> Arrays:
+    if link == "logit":
+        surface = surface | {"exposure": surface["exposure"] + surface["deaths"] / 2}
     sizes = {"period_terms": STORED.get(model, 1), "cohorts": len(YEARS) + len(AGES) - 1}
-    return engine.run("mortality_model", ["men"], **surface, **sizes, model=model, package=package)
+    return engine.run("mortality_model", ["men"], **surface, **sizes, model=model, package=package, link=link)
 
 
 def against_stmomo(folder: Path, engine: Engine, model: str, package: str = "own") -> dict[str, float]:
@@ -60,9 +63,10 @@ def against_stmomo(folder: Path, engine: Engine, model: str, package: str = "own
     return errors
 
 
-def cross_check(data: Dataset, model: str, package: str) -> str:
+def cross_check(data: Dataset, model: str, package: str, link: str) -> str:
     """Projects one country for one year in both engines, and says how that ended."""
     mortality = {"model": model, "data": "annual", "ages": [55, 89], "first_year": 1961, "package": package}
+    mortality["link"] = link
     to = data.counts["deaths"].years[-1] + 1
     try:
         settings = {"mortality": mortality, "annuities.ages": []}
@@ -81,6 +85,7 @@ def main() -> None:
     parser.add_argument("--countries", nargs="*", help="default: all; with no code, only the stored answers")
     parser.add_argument("--models", nargs="+", choices=list(FAMILY), default=list(FAMILY))
     parser.add_argument("--package", choices=["own", "StMoMo"], default="own", help="what R fits with")
+    parser.add_argument("--link", choices=["log", "logit"], default="log", help="of the countries' fits")
     arguments = parser.parse_args()
     folder, countries = arguments.folder, arguments.countries
     if not (folder / "peer-results").is_dir():
@@ -95,7 +100,7 @@ def main() -> None:
     for country in countries:
         data = pyrlt.load(folder / "countries" / country)
         for model in arguments.models:
-            outcomes.append(cross_check(data, model, arguments.package))
+            outcomes.append(cross_check(data, model, arguments.package, arguments.link))
             print(f"{country:<8} {model:<17} {outcomes[-1]}", flush=True)
     raise SystemExit(any(outcome.startswith("MISMATCH") for outcome in outcomes))
 

@@ -90,6 +90,7 @@ class Engine(ABC):
         """Runs a routine over any number of series. Absent diagnostic outputs come back as missing values."""
         routine = self.contract(name)
         inputs = {each.name: np.atleast_1d(np.asarray(arguments.pop(each.name), float)) for each in routine.inputs}
+        arguments = {**routine.defaults, **arguments}
         if set(arguments) != set(routine.settings):
             raise TypeError(f"{name} takes the settings {sorted(routine.settings)}, not {sorted(arguments)}")
         settings = {key: v if isinstance(v, str) else float(np.asarray(v)) for key, v in arguments.items()}

@@ -72,6 +72,7 @@ class Routine:
     batch: int = 2000
     # The batch when Python runs alone, if another. Its results must not depend on what shares a batch.
     python_batch: int | None = None
+    defaults: Mapping[str, Setting] = field(default_factory=dict)  # the twin's, for settings that a call leaves out
 
     @classmethod
     def of(cls, twin: Twin, **contract: Any) -> "Routine":
@@ -99,4 +100,6 @@ class Routine:
 
 
 def _named_after(twin: Twin) -> dict[str, Any]:
-    return {"name": twin.__name__, "description": inspect.getdoc(twin) or "", "family": twin.__module__.split(".")[-2]}
+    named = {"name": twin.__name__, "description": inspect.getdoc(twin) or "", "family": twin.__module__.split(".")[-2]}
+    parameters = inspect.signature(twin).parameters.values()
+    return named | {"defaults": {each.name: each.default for each in parameters if each.default is not each.empty}}

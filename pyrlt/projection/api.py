@@ -305,4 +305,6 @@ def assumption_files(run: Run) -> dict[str, Source]:
             raise InputError(f"{grid.name} has a header but no rows. Add the assumptions, or remove it.")
     if settings.mortality.package != "own" and settings.engine == "python":
         run.note_log.add("info", Message("r-package", package=settings.mortality.package))
+    if settings.mortality.package != "own" and settings.preset != "textbook":
+        run.note_log.add("info", Message("not-textbook", package=settings.mortality.package))
     return files

@@ -50,6 +50,8 @@ def close(
         "exposure": exposure if closure.model.needs_exposure or not modelled else 1.0,
         "parent_q": np.nan if modelled else parent_q,
     }
+    if keeps := modelled and options.old_ages == "model":
+        closure, graduates = closure.model_copy(update={"cut": q.sizes["age"], "smooth_ages": 0}), False
     (along,) = q.year.dims  # the years rise along it, and so each omega has one run of them
     yearly = [name for name, values in given.items() if along in getattr(values, "dims", ())]
     omegas, parts = omega_of(q.year - context.scope.base, *options.omega), []
@@ -68,7 +70,11 @@ def close(
             table = run.require("graduate_old_ages", about, q=table, **passage)["q"]
         parts.append(table if modelled else table.where(closed["status"] == 0))
     tables = xr.concat(parts, along, join="outer", fill_value=1.0)
-    return xr.Dataset({"q": tables, "ax": xr.where(tables.age == 0, a0, 0.5).broadcast_like(tables)})
+    if keeps:  # whatever the closure did to the ages that it was given
+        tables = q.reindex(age=tables.age).fillna(tables).transpose(*tables.dims)
+    linear = options.conversion == "linear"
+    ax = 0.5 if linear else run.require("rates_from_quotients", about, q=tables, conversion=options.conversion)["ax"]
+    return xr.Dataset({"q": tables, "ax": xr.where(tables.age == 0, a0, ax).broadcast_like(tables)})
 
 
 def tabulate(context: Context, closed: xr.Dataset, about: About | None = None) -> Labelled:

@@ -131,8 +131,8 @@ def diff(
     >>> first = pyrlt.project("data", 2030, **options)
     >>> second = pyrlt.project("data", 2030, settings={"mortality.jump_off": "fitted"}, **options)
     >>> pyrlt.diff(first, second).changes
-          kind                name     first  second
-    0  setting  mortality.jump_off  observed  fitted
+          kind                name first  second
+    0  setting  mortality.jump_off  auto  fitted
     """
     options = {"out": out, "format": format, "engine": engine, "on_mismatch": on_mismatch, "jobs": jobs}
     options |= {"r_dir": r_dir, "py_dir": py_dir}

@@ -19,7 +19,8 @@ MOST_TRIALS, MET, LARGEST_GAP = 60, 1e-11, 1e-8
 
 def quotients(context: Context, forecast: Forecast) -> xr.DataArray:
     """Returns q before closure."""
-    return forecast.rates(context.run, rising=context.settings.mortality.model == "convergent")["q"]
+    options = context.settings.mortality
+    return forecast.rates(context.run, options.conversion, rising=options.model == "convergent")["q"]
 
 
 def with_targets(context: Context, forecast: Forecast, start: xr.Dataset) -> Forecast:

@@ -38,7 +38,7 @@ def check_past(context: Context, years: Sequence[int]) -> None:
     if span < (SHORT_TREND if converges else SHORT_PAST) and scope.horizon > 2 * span:
         message = Message("short-past", years=span, horizon=scope.horizon, to=scope.base + 2 * span)
         context.note_log.add("warning", message, scope.nation)
-    if span > LONG_PAST and not converges:
+    if span > LONG_PAST and not converges and not options.drift_years:
         context.note_log.add("warning", Message("long-past", first=first, later=last - USUAL_PAST + 1), scope.nation)
 
     if not converges:

@@ -37,7 +37,9 @@ def observe_all_ages(
     deaths, lived = (shares.sel(quantity=name, age=surface.age, drop=True) for name in COUNTS)
     unknown = dict.fromkeys(("start", "end", "reaching"), np.nan)
     counts = {"deaths": surface.deaths + deaths, "given": surface.central + lived}
-    found = context.run.require("person_years", about, **counts, **unknown)
+    found = context.run.require(
+        "person_years", about, **counts, **unknown, conversion=context.settings.mortality.conversion
+    )
     return surface.assign({name: found[name] for name in COUNTED}).assign(top=surface.top.where(~spread, TOP))
 
 

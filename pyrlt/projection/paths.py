@@ -24,7 +24,7 @@ DRAWN_AT_ONCE = 20  # paths, or more; their deviations are small, while their co
 PATH_ROUTINES = (
     *("simulate_index", "simulate_fertility", "simulate_migration", "simulate_life_tables", "simulate_components"),
     *("model_deviations", "join_ages", "mortality_model", "model_forecast", "project_quotients"),
-    *("project_population", *MEASURED.values()),
+    *("model_jump_off", "rates_from_quotients", "project_population", *MEASURED.values()),
 )
 
 
@@ -74,8 +74,8 @@ def _figures(
     **varied: xr.DataArray,
 ) -> Labelled:
     """Returns the indicators of some paths. The central `tables` begin with those of the units that are projected."""
-    boys = context.settings.projection.boys
-    lives = context.run.require("simulate_life_tables", q=tables.q, ax=tables.ax, deviation=deviation, boys=boys)
+    how = {"boys": context.settings.projection.boys, "conversion": context.settings.mortality.conversion}
+    lives = context.run.require("simulate_life_tables", q=tables.q, ax=tables.ax, deviation=deviation, **how)
     ex = lives["ex"].sel(labels)
     figures = {name: ex.sel(indicator=name, drop=True) for name in indicators_of("life_table")}
     if basis:

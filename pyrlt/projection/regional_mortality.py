@@ -11,7 +11,7 @@ from pyrlt.labelled import cells_where, labelled, to_frame
 from pyrlt.languages import Message
 from pyrlt.methods.mortality.relate_mortality import RELATE_MORTALITY
 from pyrlt.projection.context import Context
-from pyrlt.projection.models.forecast import Forecast, of_nation
+from pyrlt.projection.models.forecast import Forecast, at_risk, of_nation
 from pyrlt.projection.open_ages import observe_all_ages
 from pyrlt.projection.scope import generations
 from pyrlt.projection.surface import latest, present
@@ -45,12 +45,11 @@ def relate(context: Context, surface: xr.Dataset, national: Forecast) -> Related
         level, fits = _shrunk(context, nation, regions)
         fit = same.expand_dims(region=level.region.values).assign(level=level)
     else:
-        fitted = national._replace(log_m=national.fitted, direction=xr.DataArray(0), shift=xr.DataArray(0))
-        reference = of_nation(fitted.rates(run)["q"])
-        fit = _fitted(context, regions, reference)
+        reference = of_nation(national.in_the_past().rates(run, options.conversion)["q"])
+        fit = _fitted(context, regions, reference, national.link)
         fits, fit = _frame(context, fit), fit[RELATION]
         if scope.with_population and fit.status.any():  # which needs every region
-            fit = _borrowed(context, fit, same, reference)
+            fit = _borrowed(context, fit, same, reference, national.link)
         # Kannisto's curve weighs the ages by their exposure, and a tiny region may have nobody so old.
         closure = context.settings.closure.in_projections
         old = (fit.exposure.sel(age=slice(closure.fit_from, closure.fit_to)) > 0).sum("age")
@@ -62,19 +61,22 @@ def relate(context: Context, surface: xr.Dataset, national: Forecast) -> Related
     if not fit.sizes["region"]:
         return None
     time = (labelled(scope.years, year=scope.years) - fit.last_year) * options.extrapolate
-    q = of_nation(national.rates(run)["q"])
-    found = run.require("project_region", reference=q, time=time, level=fit.level, power=fit.power, trend=fit.trend)
+    q = of_nation(national.rates(run, options.conversion)["q"])
+    relation = {"level": fit.level, "power": fit.power, "trend": fit.trend, "time": time}
+    found = run.require("project_region", reference=q, **relation, link=national.link, conversion=options.conversion)
     return Related(found["log_m"], fit[["exposure", "a0"]], fits[fits["region"].isin(fit.region.values)])
 
 
-def _fitted(context: Context, surface: xr.Dataset, reference: xr.DataArray, about: About | None = None) -> xr.Dataset:
+def _fitted(
+    context: Context, surface: xr.Dataset, reference: xr.DataArray, link: str, about: About | None = None
+) -> xr.Dataset:
     """Fits each region's relation to the nation's fitted q."""
     options, last = context.settings.mortality, latest(surface)
     found = context.apart().run.attempt(
         "relate_mortality",
         about,
         deaths=surface.deaths,
-        exposure=surface.initial,
+        exposure=at_risk(options, surface.deaths, surface.central) if link == "logit" else surface.initial,
         reference=reference,
         time=surface.year - last.last_year,
         method=options.regional,
@@ -97,13 +99,14 @@ def _frame(context: Context, fit: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def _borrowed(context: Context, fit: xr.Dataset, same: xr.Dataset, reference: xr.DataArray) -> xr.Dataset:
+def _borrowed(context: Context, fit: xr.Dataset, same: xr.Dataset, reference: xr.DataArray, link: str) -> xr.Dataset:
     """Gives each series with no deaths the relation of its nearest ancestor that has one. The nation's is `same`."""
     scope, hierarchy = context.scope, context.view.dataset.hierarchy
     lacking, donors = cells_where(fit.status != 0, "region", "sex"), same.expand_dims(region=[scope.nation])
     if between := list({code: None for region, _ in lacking for code in [*hierarchy.ancestors(region)][:-1]}):
         surface = observe_all_ages(context, between, reference.year.values.tolist())
-        donors = xr.concat([_fitted(context, surface, reference, {"role": "the parent"})[RELATION], donors], "region")
+        related = _fitted(context, surface, reference, link, {"role": "the parent"})
+        donors = xr.concat([related[RELATION], donors], "region")
     able = set(cells_where(donors.status == 0, "region", "sex"))
     parents = xr.full_like(fit.status, scope.nation, object)
     for region, sex in lacking:

@@ -149,7 +149,7 @@ def observe(
 
     keys = {"region": regions, "sex": sexes, "year": years}
     counts = {name: labelled(values, **keys, age=range(TOP)) for name, values in inputs.items()}
-    found = xr.Dataset(context.run.require("person_years", **counts))
+    found = xr.Dataset(context.run.require("person_years", **counts, conversion=context.settings.mortality.conversion))
     for region, _, year in cells_where((found.capped == 1).any("age"), *keys):
         context.note_log.add("completion", Message("exposure.surface"), region, 1, [year])
     return found[COUNTED].assign(a0=labelled(a0, **keys), top=labelled(top, **keys))

@@ -61,6 +61,11 @@ PRESETS["forecast"] = PRESETS["international"] | {
     "migration": {"source": "reconciled", "model": "reverting", "emigration": "rates", "internal": "accounts"},
     "paths": {"simulations": 1000},
 }
+_PLAIN = {"jump_off": "fitted", "bx_penalty": 0, "jump_off_penalty": 0, "min_deaths": 0, "age_pattern": "free"}
+PRESETS["textbook"] = merged(
+    PRESETS["forecast"],
+    {"mortality": _PLAIN | {"model": "lee-carter", "old_ages": "model"}, "paths": {"simulations": 0}},
+)
 
 
 def _quantities_exist(overrides: dict[str, dict[str, "ToleranceOverride"]]) -> Any:

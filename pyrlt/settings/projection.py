@@ -184,7 +184,18 @@ class Mortality(Section):
     ages: Annotated[tuple[int, int], AfterValidator(_range)] = Field(
         (0, 99), description="First and last age fitted. For cbd, m7 and plat, [0, 99] stands for [55, 89]."
     )
-    method: Literal["poisson", "svd"] = Field("poisson", description="Lee-Carter by poisson likelihood, or by svd.")
+    link: Literal["log", "logit"] = Field(
+        "log", description="log m with Poisson deaths, or logit q with binomial ones."
+    )
+    exposure: Literal["initial", "central"] | None = Field(
+        None, description="At risk under logit: initial, person-years plus half the deaths; or central. Unset: initial."
+    )
+    conversion: Literal["linear", "exponential"] = Field(
+        "linear", description="From m to q: linear, m / (1 + m/2); or exponential, 1 - exp(-m)."
+    )
+    method: Literal["poisson", "svd"] = Field(
+        "poisson", description="Lee-Carter by likelihood (poisson, which is binomial under logit), or by svd."
+    )
     package: Literal["own", "StMoMo", "demography"] = Field(
         "own", description="What R fits with: own (glm, gnm or svd), StMoMo (poisson) or demography (svd)."
     )
@@ -197,12 +208,18 @@ class Mortality(Section):
         "random-walk", description="Of k: random-walk, auto, or an ARIMA order [p, 1, q] with p + q at most 2."
     )
     coverage: float = Field(0.95, gt=0, lt=1, description="Of the limits of k that give the outer hypotheses.")
-    jump_off: Literal["observed", "fitted"] = Field(
-        "observed", description="Of Lee-Carter and convergent: observed or fitted."
+    drift_years: int | None = Field(
+        None, ge=5, description="The last fitted years that give the drift of k, or convergent's trends. Unset: all."
+    )
+    jump_off: Literal["auto", "observed", "fitted"] = Field(
+        "auto", description="observed or fitted. auto: observed for lee-carter and convergent, and else fitted."
     )
     bx_penalty: Penalty = Field(10.0, description='lambda for bx; 0 for no smoothing, or "gcv".')
     jump_off_penalty: Penalty = Field(2.0, description="Likewise for the last observed log m.")
     closure_penalty: Penalty = Field(2.0, description="Likewise for log q around the cut age.")
+    old_ages: Literal["closure", "model"] = Field(
+        "closure", description="The closure may replace or smooth them; or the model's q stands at every age it has."
+    )
     old_age_tolerance: float = Field(
         0.75, gt=0, description="Kannisto: old ages are smoothed where their slope is off the curve's by this share."
     )
@@ -215,6 +232,11 @@ class Mortality(Section):
     targets: ExpectancyTargets = Field({}, description="e0, such as central = { male = { 2080 = 87.92 } }.")
     region_targets: dict[str, ExpectancyTargets] = Field({}, description="The same, under a region's code.")
 
+    @property
+    def start(self) -> str:
+        """The jump-off of Lee-Carter and of the convergent model."""
+        return "observed" if self.jump_off == "auto" else self.jump_off
+
     @model_validator(mode="before")
     @classmethod
     def _method_of_the_package(cls, given: Any) -> Any:
@@ -226,6 +248,10 @@ class Mortality(Section):
             raise ValueError("StMoMo goes with the method poisson, and demography with svd")
         if self.package == "demography" and self.model not in ("lee-carter", "convergent"):
             raise ValueError(f'demography has no model {self.model}; use the package "own" or "StMoMo"')
+        if self.exposure and self.link != "logit":
+            raise ValueError('exposure needs link = "logit", since the log link always takes person-years')
+        if self.package == "demography" and self.link == "logit":
+            raise ValueError('demography has no logit link; use the package "own" or "StMoMo"')
         if self.bootstrap and self.forecast != "random-walk":
             raise ValueError('bootstrap needs forecast = "random-walk"')
         if self.refit_k and self.method != "svd":

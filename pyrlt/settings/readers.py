@@ -112,14 +112,16 @@ def _of_closures(place: str, *conditions: Condition) -> Iterator[tuple[Any, ...]
     closed = [_has("closure.method", "a method other than king-karup")] if place == TABLES else conditions[:1]
     yield "closure.method", place, *closed
     yield "own.closure", place, *conditions[:1], _is("closure.method", "own")
-    for key in ("fit_to", "cut", "smooth_to", "open_age", *["omega"] * (place != MORTALITY)):
+    replaces = [_REPLACES_OLD_AGES] * (place == MORTALITY)
+    for key in ("fit_to", "smooth_to", "open_age", *["omega"] * (place != MORTALITY)):
         yield from line(key)
+    yield from line("cut", *replaces)
     yield from line("fit_from", searches_fit=False)
     yield from line("fit_from", fixed, searches_fit=True)
-    yield from line("search_from", search)
-    yield from line("search_to", search)
-    yield from line("min_deaths", search, searches_fit=False)
-    yield from line("smooth_ages", smooths=True)
+    yield from line("search_from", search, *replaces)
+    yield from line("search_to", search, *replaces)
+    yield from line("min_deaths", search, *replaces, searches_fit=False)
+    yield from line("smooth_ages", *replaces, smooths=True)
     yield from line("smooth_from", _has("closure.smooth_to", "closure.smooth_to above 0"))
 
 
@@ -168,27 +170,31 @@ def _of_mortality() -> Iterator[tuple[Any, ...]]:
         return " ".join(f"mortality.{name}" for name in names.split())
 
     modelled, observed = (MORTALITY, _no("mortality.file")), _is("mortality.jump_off", "observed")
+    usually = Condition("mortality.jump_off", lambda start: start != "fitted", observed.text, "observed")
     # Lee-Carter also serves at the ages that another model leaves. That gives it no say in the model's own start,
     # fit or forecast, so the settings of those are not taken.
     of_pensions, of_all_ages = ("cbd", "m7", "plat"), ("apc", "renshaw-haberman", "li-lee")
     some_ages = Condition("mortality.ages", lambda ages: ages != (0, 99), "fewer mortality.ages")
-    yield keys("data first_year last_year leave_out omega") + " crude.default_a0", MORTALITY
+    yield keys("data first_year last_year leave_out omega conversion") + " crude.default_a0", MORTALITY
     yield "crude", MORTALITY, _is("mortality.data", "three-year")
     yield keys("age"), MORTALITY, _has("own mortality", "a mortality file")
     yield keys("model"), *modelled, _no("backtest.models")
     yield keys("bootstrap"), *modelled, _WITH_PATHS
-    yield keys("trend_years persistence long_run jump_off_penalty"), *model("convergent")
+    yield keys("trend_years"), *model("convergent"), _no("mortality.drift_years")
+    yield keys("persistence long_run jump_off_penalty"), *model("convergent")
     yield "own.forecast", *model("own")
     yield keys("method refit_k forecast"), *model("lee-carter")
-    yield keys("jump_off"), *model("lee-carter", "convergent")
-    yield keys("package"), *model("lee-carter", *of_pensions, *of_all_ages)
+    yield keys("jump_off drift_years"), *model("lee-carter", "convergent", *of_pensions, *of_all_ages)
+    yield keys("package link exposure"), *model("lee-carter", *of_pensions, *of_all_ages)
     yield keys("bx_penalty age_pattern min_deaths"), *model("lee-carter", *of_pensions)
-    yield keys("jump_off_penalty"), *model("lee-carter", *of_pensions), observed
-    yield keys("min_deaths"), *model("convergent"), observed
-    yield keys("bx_penalty age_pattern min_deaths jump_off_penalty"), *model(*of_all_ages), some_ages
+    yield keys("jump_off_penalty"), *model("lee-carter", *of_pensions), usually
+    yield keys("min_deaths"), *model("convergent"), usually
+    yield keys("min_deaths jump_off_penalty"), *model(*of_all_ages), observed
+    yield keys("bx_penalty age_pattern min_deaths"), *model(*of_all_ages), some_ages
+    yield keys("jump_off_penalty"), *model(*of_all_ages), some_ages, usually
     smoothed = _has("closure.smooth_ages", "closure.smooth_ages above 0")
-    yield keys("closure_penalty"), MORTALITY, _is("closure.method", "denuit-goderniaux"), smoothed
-    yield keys("old_age_tolerance"), *modelled, _is("closure.method", "kannisto")
+    yield keys("closure_penalty"), MORTALITY, _is("closure.method", "denuit-goderniaux"), smoothed, _REPLACES_OLD_AGES
+    yield keys("old_age_tolerance"), *modelled, _REPLACES_OLD_AGES, _is("closure.method", "kannisto")
     yield keys("regional regional_last_age extrapolate"), *modelled, _WITH_REGIONS
 
 
@@ -220,6 +226,7 @@ def _of_migration() -> Iterator[tuple[Any, ...]]:
     yield "migration.first_year", POPULATION, _WITH_REGIONS, by_moves
 
 
+_REPLACES_OLD_AGES = _is("mortality.old_ages", "closure")._replace(usual=True)
 _WITH_REGIONS = _has(REGIONS, "regions below the nation")
 _WITH_PATHS = _has("paths.simulations", "paths.simulations above 0", 1000)
 

@@ -135,8 +135,6 @@ def _changed(resolved: Resolved) -> Iterator[_Changed]:
             if key == "lgm.orders":
                 for code in value:
                     yield from given(f"{key}.{code}", None, key, section, name, code)
-            elif key == "mortality.jump_off" and settings.mortality.model not in ("lee-carter", "convergent"):
-                yield from given(key, value, key, section, name)  # they start from fitted rates, whatever the default
             elif key not in overrides and value != attrgetter(key)(preset if key == "closure.method" else usual):
                 yield from given(key, value, key, *key.split("."))
     defaults = [Closure(method=method) for method in {each.method for each in settings.closure.variants}]

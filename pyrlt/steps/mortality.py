@@ -1,5 +1,6 @@
 """A mortality model, fitted to the user's deaths and exposure and forecast."""
 
+import re
 from numbers import Integral
 from typing import NamedTuple, Unpack
 
@@ -7,11 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyrlt.data.ages import TOP
+from pyrlt.data.ages import TOP, WIDTH
 from pyrlt.errors import InputError, suggest
-from pyrlt.labelled import cells_where
+from pyrlt.labelled import Labelled, cells_where
 from pyrlt.notes import year_spans
 from pyrlt.options import StepOptions
+from pyrlt.projection.models.forecast import Forecast
 from pyrlt.projection.models.frames import STATISTICS, by_index
 from pyrlt.projection.models.lee_carter import fit_lee_carter
 from pyrlt.projection.models.processes import years_after
@@ -19,16 +21,16 @@ from pyrlt.projection.models.stochastic import ALL_AGES, FAMILY, fit_family
 from pyrlt.projection.scope import BOTH_SEXES, LONGEST_HORIZON
 from pyrlt.projection.surface import FEWEST_YEARS
 from pyrlt.reading.frames import Frame
+from pyrlt.settings.resolve import nested_keys
 from pyrlt.steps.frames import By, Keyed, keyed, require_rows
-from pyrlt.steps.mortality_counts import check_counts
+from pyrlt.steps.mortality_counts import ages_of, check_counts
 from pyrlt.steps.running import step
 
 MODELS = ("lee-carter", *FAMILY)
 FEWEST_AGES = 4
-LEE_CARTER_READS = (
-    *("package", "method", "refit_k", "min_deaths", "age_pattern"),
-    *("forecast", "coverage", "jump_off", "jump_off_penalty", "bx_penalty"),
-)
+OF_JUMP_OFF = ("jump_off_penalty", "min_deaths")
+READS = ("package", "link", "exposure", "conversion", "drift_years", "jump_off", *OF_JUMP_OFF)
+LEE_CARTER_READS = (*READS, "method", "refit_k", "age_pattern", "forecast", "coverage", "bx_penalty")
 
 
 class MortalityFit(NamedTuple):
@@ -45,7 +47,8 @@ def fit_mortality(
     model: str = "lee-carter",
     *,
     horizon: int,
-    ages: tuple[int, int] | None = None,
+    ages: tuple[int, int | str] | None = None,
+    sexes: str | None = None,
     by: By = None,
     **options: Unpack[StepOptions],
 ) -> MortalityFit:
@@ -57,7 +60,8 @@ def fit_mortality(
 
     where b adds up to 1 and k to 0. k is forecast by a random walk with drift, and the rates move from the last
     year's along b, both smoothed over ages. The other models add further terms b(x) k(t) or a cohort effect g(t - x),
-    and their forecasts start from the fitted rates. docs/mortality-models.md has the details.
+    and their forecasts start from the fitted rates. With `preset="textbook"` Lee-Carter does so too, and nothing is
+    smoothed or pooled, as in StMoMo and demography. docs/mortality-models.md has the details.
 
     Parameters
     ----------
@@ -69,17 +73,19 @@ def fit_mortality(
         and needs the column `sex`. For the convergent model, use `pyrlt.project` with only="mortality".
     horizon : int
         How many years to forecast after the last one.
-    ages : pair of int, optional
-        The first and the last age to fit, at most 99. By default they are all those below the open group, and for
-        "cbd", "m7" and "plat" those among them from 55 to 89.
+    ages : pair, optional
+        The first and the last age to fit, such as (60, 100). A last age such as "100+" takes in all older rows. By
+        default they are those to 99 that lie below any open group, and for "cbd", "m7" and "plat" those from 55 to 89.
+    sexes : str, optional
+        "apart", the default; or "together", which adds up the rows of men and women, and calls their `sex` "total".
     by : str or list of str, optional
         The key columns. Each combination is fitted on its own. By default they are all the further columns that hold
         labels.
     **options
-        `engine`, `preset`, `r_dir` and `settings`, as in every step. Every model reads `mortality.package`.
-        Lee-Carter also reads `method`, `refit_k`, `min_deaths`, `age_pattern`, `forecast`, `coverage`, `jump_off`,
-        `jump_off_penalty` and `bx_penalty` of that section. For the textbook's forecast, set `mortality.jump_off` to
-        "fitted" and `mortality.bx_penalty` to 0.
+        `engine`, `preset`, `r_dir` and `settings`, as in every step. In the section `mortality`, every model reads
+        `package`, `link`, `exposure`, `conversion`, `drift_years` and `jump_off`, and with an observed jump-off
+        `jump_off_penalty` and `min_deaths`. Lee-Carter also reads `method`, `refit_k`, `age_pattern`, `forecast`,
+        `coverage` and `bx_penalty`.
 
     Returns
     -------
@@ -88,10 +94,11 @@ def fit_mortality(
         `bx_smoothed`, and `kt_forecast` with its limits `kt_lower` and `kt_upper`.
     fitted : pandas.DataFrame
         The keys, `year`, `age`, `deaths` and `exposure`, with the fitted rate `mx` and the deviance `residual`. A model
-        with a cohort effect leaves both missing in the three oldest and the three youngest cohorts.
+        with a cohort effect leaves both missing in the three oldest and the three youngest cohorts. The logit
+        link adds the fitted `qx`. If the last age is an open group, a column `open` marks it, also in `forecast`.
     forecast : pandas.DataFrame
-        The keys, `year`, `age`, the central rate `mx` and `qx` = mx / (1 + mx/2). These are the fitted ages, before
-        any closure.
+        The keys, `year`, `age`, the central rate `mx` and `qx`. One is the model's, and the other follows by
+        `mortality.conversion`. These are the fitted ages, before any closure.
     statistics : pandas.DataFrame
         A row for each series, with its `deviance`, `aic`, `bic`, free `parameters` and the `drift` of the first k.
         Lee-Carter pools ages that have few deaths: `groups` says how many were fitted, and `common` is 1 where the
@@ -130,71 +137,93 @@ def fit_mortality(
         raise InputError(f"model: '{model}' is not one of {', '.join(MODELS)}.{suggest(str(model), MODELS)}")
     if not (isinstance(horizon, Integral) and 1 <= horizon <= LONGEST_HORIZON):
         raise InputError(f"horizon: give a whole number of years from 1 to {LONGEST_HORIZON}, and not {horizon!r}.")
-    along = ("sex", "year", "age") if model == "li-lee" else ("year", "age")
-    by = None if by is None else [key for key in ([by] if isinstance(by, str) else by) if key not in along]
-    given = keyed("counts", counts, ["deaths", "exposure"], ["open"], along, by)
-    check_counts(given, given.figures["deaths"], given.figures["exposure"])
-    fitted_ages = _ages(given, model, ages)
-    deaths, exposure = _counts(given, fitted_ages)
-    years = years_after(deaths, deaths.year[-1].item() + int(horizon))
-
-    fitter, reads = (fit_family, ("package",)) if model in FAMILY else (fit_lee_carter, LEE_CARTER_READS)
-    with step(options, [f"mortality.{key}" for key in reads], {"mortality.model": model}, "projection") as context:
+    fitter, reads = (fit_family, READS) if model in FAMILY else (fit_lee_carter, LEE_CARTER_READS)
+    named = {"mortality.model": model}
+    with step(options, [f"mortality.{key}" for key in reads], named, "projection") as context:
         run, chosen = context.run, context.settings.mortality
+        stated = nested_keys(options.get("settings") or {}).get("mortality", {})
+        if model in FAMILY and chosen.jump_off != "observed" and (idle := [k for k in OF_JUMP_OFF if k in stated]):
+            raise InputError(f"{model} reads mortality.{idle[0]} only with an observed jump-off. Leave it out.")
+        along = ("sex", "year", "age") if model == "li-lee" or sexes == "together" else ("year", "age")
+        by = None if by is None else [key for key in ([by] if isinstance(by, str) else by) if key not in along]
+        given = keyed("counts", counts, ["deaths", "exposure"], ["open"], along, by)
+        check_counts(given, given.figures["deaths"], given.figures["exposure"])
+        fitted_ages, ends_open = _ages(given, model, ages)
+        deaths, exposure = _counts(given, fitted_ages, ends_open, sexes == "together")
+        years = years_after(deaths, deaths.year[-1].item() + int(horizon))
         forecast, parameters, found = fitter(run, chosen, deaths, exposure, fitted_ages, years)
-        ahead = forecast.sel(hypothesis="central").rates(run)
 
-        def by_age(log_m: xr.DataArray, **columns: xr.DataArray) -> pd.DataFrame:
-            columns["mx"] = np.exp(log_m)
-            order = [name for name in ("deaths", "exposure", "mx", "qx", "residual") if name in columns]
-            return context.gives(given.frame(**{name: columns[name].sel(age=fitted_ages) for name in order}))
+        def rates(of: Forecast) -> Labelled:
+            moved = of.rates(run, chosen.conversion)
+            return {"mx": np.exp(of.log_rates(run, moved["log_m"], chosen.conversion)), "qx": moved["q"]}
 
+        def by_age(**columns: xr.DataArray) -> pd.DataFrame:
+            frame = given.frame(**{name: values.sel(age=fitted_ages) for name, values in columns.items()})
+            return context.gives(frame.assign(open=frame["age"] == fitted_ages[-1]) if ends_open else frame)
+
+        past = rates(forecast.in_the_past())
+        past = past if chosen.link == "logit" else {"mx": past["mx"]}
         parts = [given.frame(value=by_index(*each)) for each in parameters.items()]
         reported = [name for name in (*STATISTICS, "parameters") if name in found]
         return MortalityFit(
             context.gives(pd.concat(parts, ignore_index=True)),
-            by_age(forecast.fitted, deaths=deaths, exposure=exposure, residual=found["residuals"]),
-            by_age(ahead["log_m"], qx=ahead["q"]),
+            by_age(deaths=deaths, exposure=exposure, **past, residual=found["residuals"]),
+            by_age(**rates(forecast.sel(hypothesis="central"))),
             context.gives(given.frame(**{name: found[name].broadcast_like(found["deviance"]) for name in reported})),
         )
 
 
-def _ages(given: Keyed, model: str, ages: tuple[int, int] | None) -> range:
-    single = given.figures.age.where(given.figures.age < given.open_from.fillna(TOP).min().clip(max=TOP), drop=True)
-    known = range(int(single.min()), int(single.max()) + 1) if single.size else range(0)
+def _ages(given: Keyed, model: str, ages: tuple[int, int | str] | None) -> tuple[range, bool]:
+    """Returns the ages to fit, and whether the last is an open group."""
+    listed, top = given.figures.get_index("age"), int(given.open_from.fillna(WIDTH).min())
+    known, chosen, ends_open = range(listed.min(), min(listed.max(), top) + 1), range(0), False
     if ages is None:
         first, last = FAMILY[model].ages if model in FAMILY else ALL_AGES
-        chosen = range(max(first, known.start), min(last + 1, known.stop))
-    elif np.shape(ages) == (2,) and all(isinstance(age, Integral) and age in known for age in ages):
-        chosen = range(ages[0], ages[1] + 1)
-    else:
-        chosen = range(0)
+        chosen = range(max(first, known.start), min(last + 1, known.stop, top))
+    elif np.shape(ages) == (2,) and (pair := re.fullmatch(r"([0-9]+) ([0-9]+)(\+?)", f"{ages[0]} {ages[1]}")):
+        first, last = int(pair[1]), int(pair[2])
+        chosen = range(first, last + 1) if first in known and last in known else range(0)
+        ends_open = bool(pair[3]) or last == top
     if len(chosen) < FEWEST_AGES:
+        has = year_spans(known) + "+" * (top in known)
         raise InputError(
-            f"ages: {model} takes {FEWEST_AGES} single ages or more, below 100 and below any open group, and counts "
-            f"has {year_spans(known) or 'none'}. Give the first and the last of those to fit, or add ages."
+            f"ages: {model} takes {FEWEST_AGES} ages or more, and counts has {has}. Give the first and the last of "
+            "those to fit, or add ages."
         )
-    return chosen
+    if ends_open and (given.open_from.isnull() & (ages_of(given.figures.deaths.max("year"))[1] < TOP)).any():
+        raise InputError(
+            f"ages: {ages and ages[1]} needs everyone from that age on, but counts has no open group and stops below "
+            f"{TOP}. Write its last age with a + if that is one, or fit single ages."
+        )
+    return chosen, ends_open
 
 
-def _counts(given: Keyed, ages: range) -> tuple[xr.DataArray, xr.DataArray]:
-    """Returns the deaths and the exposure at the ages 0 to 99. They are missing in an open group."""
-    figures = given.figures.sortby("year").reindex(age=range(TOP))
-    figures = figures.where(figures.age < given.open_from.fillna(TOP))
+def _counts(given: Keyed, ages: range, ends_open: bool, together: bool) -> tuple[xr.DataArray, xr.DataArray]:
+    """Returns the deaths and the exposure from age 0 to the last that is fitted."""
+    figures = given.figures[["deaths", "exposure"]].sortby("year")
+    if ends_open:
+        oldest = figures.sel(age=figures.age >= ages[-1])
+        for name, other in (("deaths", "exposure"), ("exposure", "deaths")):
+            require_rows("counts", oldest[name], oldest[other].notnull())
+        figures = figures.where(figures.age < ages[-1], oldest.sum("age", min_count=1))
+    figures = figures.reindex(age=range(ages.stop))
     if "sex" in figures.dims:
         if set(figures.get_index("sex")) != set(BOTH_SEXES):
-            raise InputError("counts: li-lee takes the rows of men and of women, and no others. Keep or add those.")
+            fit = "a fit of both sexes together" if together else "li-lee"
+            raise InputError(f"counts: {fit} takes the rows of men and of women, and no others. Keep or add those.")
         figures = figures.sel(sex=list(BOTH_SEXES))
     if figures.sizes["year"] < FEWEST_YEARS:
         raise InputError(f"counts has {figures.sizes['year']} years, and a fit takes {FEWEST_YEARS}. Add earlier ones.")
     for name in ("deaths", "exposure"):
         require_rows("counts", figures[name].sel(age=ages), remedy="Add it, or leave that age out with ages=.")
+    if together:
+        figures = figures.sum("sex", skipna=False).expand_dims(sex=["total"])
     for series, year in cells_where(figures.exposure.sel(age=ages).sum("age") == 0, "series", "year"):
         raise InputError(f"counts has no exposure at all for {series}, year {year}. Drop that year's rows.")
     unexposed = ((figures.deaths > 0) & (figures.exposure == 0)).sel(age=ages)
     for series, year, age in cells_where(unexposed, "series", "year", "age"):
         raise InputError(
-            f"counts has deaths but no exposure for {series}, year {year}, age {age}. Correct the row, or leave "
-            "that age out with ages=."
+            f"counts has deaths but no exposure for {series}, year {year}, age {age}. Correct the row, leave "
+            "that age out with ages=, or end those in a younger open group."
         )
     return figures.deaths, figures.exposure

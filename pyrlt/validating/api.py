@@ -37,6 +37,7 @@ from pyrlt.validating.end_to_end import EFFECT_COLUMNS, compare_results, measure
 from pyrlt.validating.explain.search import closest_settings
 from pyrlt.validating.explanation import Closest, Explanation, explanation_of
 from pyrlt.validating.legacy import Legacy, run_legacy
+from pyrlt.validating.projection import textbook_hint
 from pyrlt.validating.provenance import origin_of_data, provenance
 from pyrlt.validating.result import FILES, GAPS, Validation
 from pyrlt.validating.sources import Against, as_sources
@@ -270,6 +271,7 @@ def _validated(
         terms = replace(terms, allow_partial=waivers.allow_partial, is_input=is_input, base_year=built.base_year)
         agreement = compare_with_old(task.olds, built.frames, terms)
         findings += agreement.findings
+        findings += [] if of_tables else textbook_hint(run.settings, agreement.cells)
         for name, radixes in agreement.radixes.items():
             run.note_log.add("info", Message("radix", file=name, theirs=listed(f"{each:,.10g}" for each in radixes)))
         if to_explain is not None:

@@ -64,6 +64,16 @@ def _is_input(files: Mapping[str, Source], built: Built, cells: pd.DataFrame) ->
     return assumed | (year == 0) | ((year == 1) & (quantity == "start"))
 
 
+def textbook_hint(settings: Settings, cells: pd.DataFrame) -> list[str]:
+    """Names the preset of the plain models, if an old projection's mortality differs from a model's."""
+    differs = cells["quantity"][~cells["ok"]].isin(["qx", "e0", "e65"]).any()
+    hint = (
+        "If the old program runs a plain mortality model, as StMoMo and demography do, try --preset textbook, with its "
+        "mortality.model, ages, link and conversion."
+    )
+    return [hint] if differs and settings.preset != "textbook" and not settings.mortality.file else []
+
+
 def projection_selection(regions: Regions, settings: Settings, frames: Frames) -> Selection:
     """Says what a projection was asked for. Its last year, its level and its scenarios are all choices."""
     projected = [frame for name, frame in frames.items() if not name.startswith(OBSERVED)]

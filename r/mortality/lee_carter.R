@@ -5,7 +5,9 @@
 #'   deaths, exposure, method = "poisson", package = "own", first_age = 0, last_age = 3, refit_k = 0,
 #'   min_deaths = 100, age_pattern = "free"
 #' )$bx
-lee_carter <- function(deaths, exposure, method, package, first_age, last_age, refit_k, min_deaths, age_pattern) {
+lee_carter <- function(deaths, exposure, method, package, first_age, last_age, refit_k, min_deaths, age_pattern,
+                       link = "log") {
+  family <- lc_family(link)
   fit_free <- lc_fitter(method, package, refit_k)
   age_pattern <- match.arg(age_pattern, c("auto", "free", "common"))
   left_out <- !is.finite(deaths) | !is.finite(exposure) | round(exposure, 6) <= 0
@@ -21,7 +23,7 @@ lee_carter <- function(deaths, exposure, method, package, first_age, last_age, r
   fitted <- which(age >= first_age & age <= last_age)
   for (i in seq_len(n)) {
     by_age <- function(surface) t(matrix(surface[i, , fitted], years))
-    model <- lc_series(by_age(deaths), by_age(exposure), age[fitted], fit_free, min_deaths, age_pattern)
+    model <- lc_series(by_age(deaths), by_age(exposure), age[fitted], family, fit_free, min_deaths, age_pattern)
     result$status[i] <- model$status
     if (model$status != 0) next
     result$ax[i, fitted] <- model$ax
@@ -35,6 +37,16 @@ lee_carter <- function(deaths, exposure, method, package, first_age, last_age, r
 
 # From here on, one series' matrices are age by year, as in the literature and the packages. A fit is a list of ax, bx
 # and kt, with the kt adding up to 0; or NULL if it did not converge.
+
+# The quasi families have the estimates of the Poisson and the binomial, and accept deaths that are not whole.
+lc_family <- function(link) {
+  switch(match.arg(link, c("log", "logit")), log = stats::quasipoisson(), logit = stats::quasibinomial())
+}
+
+lc_too_many <- function(deaths, exposure, family) family$link == "logit" && any(round(deaths - exposure, 6) > 0)
+
+# Rounding error must not take a probability past 1.
+lc_rate <- function(deaths, exposure, family) pmin(deaths / exposure, if (family$link == "logit") 1 else Inf)
 
 # The function that fits pooled deaths and exposures with a bx for each group.
 lc_fitter <- function(method, package, refit_k) {
@@ -64,7 +76,7 @@ lc_require <- function(package) {
   })
 }
 
-lc_series <- function(deaths, exposure, age, fit_free, min_deaths, age_pattern) {
+lc_series <- function(deaths, exposure, age, family, fit_free, min_deaths, age_pattern) {
   group <- lc_pool(rowSums(deaths), age, min_deaths)
   pooled <- function(x) unname(rowsum(x[group > 0, , drop = FALSE], group[group > 0]))
   if (length(unique(group[age > 0])) < 2 || ncol(deaths) < 2 || any(round(colSums(pooled(deaths)), 6) <= 0)) {
@@ -74,34 +86,57 @@ lc_series <- function(deaths, exposure, age, fit_free, min_deaths, age_pattern) 
   if (round(sqrt(2 / mean(colSums(deaths))) / (ncol(deaths) - 1), 9) > 0.02) {
     return(list(status = 3))
   }
+  if (lc_too_many(deaths, exposure, family)) {
+    return(list(status = 4))
+  }
   several <- group %in% group[duplicated(group)]
   if (age_pattern == "auto" && mean(several) < 0.25) age_pattern <- "free"
-  common <- if (age_pattern != "free") lc_common(pooled(deaths), pooled(exposure))
-  is_common <- age_pattern == "common" || lc_common_holds(common, pooled(deaths), pooled(exposure))
-  fit <- if (is_common) common else fit_free(pooled(deaths), pooled(exposure))
-  if (!is.null(fit)) fit <- lc_constrain(lc_single_ages(fit, deaths, exposure, age, group, several))
+  common <- if (age_pattern != "free") lc_common(pooled(deaths), pooled(exposure), family)
+  is_common <- age_pattern == "common" || lc_common_holds(common, pooled(deaths), pooled(exposure), family)
+  fit <- if (is_common) common else fit_free(pooled(deaths), pooled(exposure), family)
+  if (!is.null(fit)) fit <- lc_constrain(lc_single_ages(fit, deaths, exposure, age, group, several, family))
   if (is.null(fit)) {
     return(list(status = 2))
   }
-  mu <- lc_expected(fit, exposure)
-  terms <- replace(lc_deviance_terms(deaths, mu), exposure == 0, NA_real_)
+  mu <- lc_expected(fit, exposure, family)
+  used <- exposure > 0
+  terms <- replace(NA * mu, used, lc_deviance_terms(deaths[used], mu[used], exposure[used], family))
   parameters <- max(group) + (max(group) - 1) * (1 - is_common) + ncol(deaths) - 1
-  c(fit, lc_criteria(deaths[exposure > 0], mu[exposure > 0], parameters), list(
+  c(fit, lc_criteria(deaths[used], mu[used], exposure[used], family, parameters), list(
     status = 0, groups = max(group), common = as.double(is_common), deviance = sum(terms, na.rm = TRUE),
     residuals = sign(deaths - mu) * sqrt(terms), parameters = parameters
   ))
 }
 
-# The gamma density is Poisson's probability for a count that need not be whole.
-lc_criteria <- function(deaths, mu, parameters) {
-  misfit <- -2 * sum(stats::dgamma(mu, shape = deaths + 1, log = TRUE))
+# The gamma density is Poisson's probability for a count that need not be whole. The binomial coefficient takes whole
+# counts, as in StMoMo.
+lc_criteria <- function(deaths, mu, exposure, family, parameters) {
+  log_likelihood <- if (family$link == "logit") {
+    whole <- function(count) round(round(count, 6))
+    q <- mu / exposure
+    lchoose(whole(exposure), whole(deaths)) + deaths * log(q) + (exposure - deaths) * log1p(-q)
+  } else {
+    stats::dgamma(mu, shape = deaths + 1, log = TRUE)
+  }
+  misfit <- -2 * sum(log_likelihood)
   list(aic = misfit + 2 * parameters, bic = misfit + log(length(deaths)) * parameters)
 }
 
-lc_expected <- function(fit, exposure) replace(exposure * exp(fit$ax + outer(fit$bx, fit$kt)), exposure == 0, 0)
+lc_expected <- function(fit, exposure, family) {
+  replace(exposure * family$linkinv(fit$ax + outer(fit$bx, fit$kt)), exposure == 0, 0)
+}
 
-lc_deviance_terms <- function(deaths, mu) {
-  2 * pmax(deaths * log(replace(deaths / mu, deaths == 0, 1)) - (deaths - mu), 0)
+# Of the deaths. It is also the slope of their mean on the predictor.
+lc_variance <- function(mu, exposure, family) replace(exposure * family$variance(mu / exposure), exposure == 0, 0)
+
+lc_deviance_terms <- function(deaths, mu, exposure, family) {
+  pmax(family$dev.resids(lc_rate(deaths, exposure, family), mu / exposure, exposure), 0)
+}
+
+# The log rate or the log odds. Half a death stands in for none, and so does half a survivor.
+lc_crude <- function(deaths, exposure, family) {
+  some <- function(count) replace(count, round(count, 6) <= 0, 0.5)
+  replace(log(some(deaths) / if (family$link == "logit") some(exposure - deaths) else exposure), exposure == 0, NA)
 }
 
 lc_centre <- function(fit) list(ax = fit$ax + fit$bx * mean(fit$kt), bx = fit$bx, kt = fit$kt - mean(fit$kt))
@@ -139,7 +174,7 @@ lc_pool <- function(deaths, age, min_deaths) {
   pmin(group, closed)
 }
 
-lc_single_ages <- function(fit, deaths, exposure, age, group, several) {
+lc_single_ages <- function(fit, deaths, exposure, age, group, several, family) {
   older <- age > 0
   weight <- rowSums(exposure)[older]
   position <- c(rowsum(weight * age[older], group[older]) / rowsum(weight, group[older]))
@@ -157,7 +192,9 @@ lc_single_ages <- function(fit, deaths, exposure, age, group, several) {
   single$bx[alone] <- fit$bx[group[alone]]
 
   group_total <- function(x) stats::ave(rowSums(x), group, FUN = sum)
-  constant <- log(pmax(group_total(deaths), 0.5) / group_total(lc_expected(single, exposure)))
+  at_risk <- group_total(exposure)
+  fitted <- family$linkfun(group_total(lc_expected(single, exposure, family)) / at_risk)
+  constant <- lc_crude(pmax(group_total(deaths), 0.5), at_risk, family) - fitted
   single$ax[!alone] <- single$ax[!alone] + constant[!alone]
   # An age 0 with no exposure has no level.
   single$ax[!is.finite(single$ax)] <- NA_real_
@@ -166,16 +203,16 @@ lc_single_ages <- function(fit, deaths, exposure, age, group, several) {
 
 # One pattern for all ages ----
 
-# log m = a(g) + k(t), a Poisson regression. glm() stops on the deviance, which settles before the estimates do, and
+# a(g) + k(t) is a generalised linear model. glm() stops on the deviance, which settles before the estimates do, and
 # even with no finite maximum. So it is restarted until they stay, and its own warning about convergence adds nothing.
-lc_common <- function(deaths, exposure) {
-  cells <- lc_cells(deaths, exposure)
+lc_common <- function(deaths, exposure, family) {
+  cells <- lc_cells(deaths, exposure, family)
   groups <- seq_len(nrow(deaths))
-  start <- c(log(rowSums(deaths) / rowSums(exposure)), numeric(ncol(deaths) - 1))
+  start <- c(lc_crude(rowSums(deaths), rowSums(exposure), family), numeric(ncol(deaths) - 1))
   for (restart in seq_len(5)) {
     model <- lc_guard("glm", "converge", stats::glm(
-      deaths ~ -1 + offset(log(exposure)) + group + year,
-      family = stats::quasipoisson(), data = cells, start = start, contrasts = list(year = "contr.treatment")
+      rate ~ -1 + group + year,
+      weights = exposure, family = family, data = cells, start = start, contrasts = list(year = "contr.treatment")
     ))
     theta <- unname(stats::coef(model))
     if (is.null(model) || anyNA(theta)) break
@@ -188,26 +225,27 @@ lc_common <- function(deaths, exposure) {
 }
 
 # The score test of a bx for each group.
-lc_common_holds <- function(fit, deaths, exposure) {
+lc_common_holds <- function(fit, deaths, exposure, family) {
   if (is.null(fit)) {
     return(FALSE)
   }
-  mu <- lc_expected(fit, exposure)
-  z <- outer(-drop(mu %*% fit$kt) / rowSums(mu), fit$kt, `+`)
-  information <- rowSums(mu * z^2)
-  spread <- information > 1e-18 * rowSums(mu)
+  mu <- lc_expected(fit, exposure, family)
+  variance <- lc_variance(mu, exposure, family)
+  z <- outer(-drop(variance %*% fit$kt) / rowSums(variance), fit$kt, `+`)
+  information <- rowSums(variance * z^2)
+  spread <- information > 1e-18 * rowSums(variance)
   sum((rowSums((deaths - mu) * z)^2 / information)[spread]) <= 4 * (nrow(deaths) - 1)
 }
 
 # SVD ----
 
-lc_log_rates <- function(deaths, exposure) {
-  log_m <- log(replace(deaths, round(deaths, 6) <= 0, 0.5) / replace(exposure, exposure == 0, NA))
+lc_log_rates <- function(deaths, exposure, family) {
+  log_m <- lc_crude(deaths, exposure, family)
   ifelse(is.na(log_m), rowMeans(log_m, na.rm = TRUE), log_m)
 }
 
-lc_svd <- function(deaths, exposure) {
-  log_m <- lc_log_rates(deaths, exposure)
+lc_svd <- function(deaths, exposure, family) {
+  log_m <- lc_log_rates(deaths, exposure, family)
   ax <- rowMeans(log_m)
   first <- svd(log_m - ax, nu = 1, nv = 1)
   lc_identified(list(ax = ax, bx = first$u[, 1], kt = first$d[1] * first$v[, 1]))
@@ -216,13 +254,13 @@ lc_svd <- function(deaths, exposure) {
 # Solves each kt so that the year's fitted deaths equal the observed. With bx of both signs a year has two solutions or
 # none, so uniroot() has no interval to search: the one meant is that which Newton's method reaches from the SVD's kt.
 # The kt are centred again only on single ages.
-lc_refit_k <- function(fit, deaths, exposure) {
+lc_refit_k <- function(fit, deaths, exposure, family) {
   if (is.null(fit)) {
     return(NULL)
   }
   for (iteration in seq_len(200)) {
-    mu <- lc_expected(fit, exposure)
-    step <- colSums(deaths - mu) / colSums(mu * fit$bx)
+    mu <- lc_expected(fit, exposure, family)
+    step <- colSums(deaths - mu) / colSums(lc_variance(mu, exposure, family) * fit$bx)
     if (!all(is.finite(step))) break
     fit$kt <- fit$kt + step
     if (max(abs(step)) * max(abs(fit$bx)) < 1e-11) {
@@ -232,35 +270,35 @@ lc_refit_k <- function(fit, deaths, exposure) {
   NULL
 }
 
-# Poisson likelihood ----
+# Maximum likelihood ----
 
 # The maximum of the likelihood, by gnm from the SVD's answer. Starting every parameter keeps gnm from drawing random
 # ones. gnm measures a score against its standard deviation, so the tolerance grows with the root of the deaths: the
 # log rates then have the same precision in any population.
-lc_gnm <- function(deaths, exposure) {
+lc_gnm <- function(deaths, exposure, family) {
   lc_require("gnm")
-  start <- lc_svd(deaths, exposure)
+  start <- lc_svd(deaths, exposure, family)
   if (is.null(start)) {
     return(NULL)
   }
-  cells <- lc_cells(deaths, exposure)
+  cells <- lc_cells(deaths, exposure, family)
   model <- lc_guard("gnm", "converge|Algorithm failed", lc_with_gnm(gnm::gnm(
-    deaths ~ -1 + offset(log(exposure)) + Mult(group, year),
+    rate ~ -1 + Mult(group, year),
     eliminate = group, # nolint: object_usage_linter. It is a column of the data.
-    family = stats::quasipoisson(), data = cells, start = c(start$ax, start$bx, start$kt),
+    weights = exposure, family = family, data = cells, start = c(start$ax, start$bx, start$kt),
     tolerance = 1e-6 * sqrt(max(deaths)), iterMax = 5000, verbose = FALSE, model = FALSE, x = FALSE
   )))
   if (!isTRUE(model$converged)) {
     return(NULL)
   }
-  fit <- lc_last_digits(model, cells, cells$group)
+  fit <- lc_last_digits(model, cells, cells$group, family)
   if (!is.null(fit)) lc_identified(fit[c("ax", "bx", "kt")])
 }
 
 # gnm's steps leave out the curvature of b(x) k(t), so they are short where that term is weak, and gnm stalls once their
 # gain is lost in the rounding of the deviance. Newton's steps need no deviance, and take its answer the rest of the
 # way. `linear` has the columns of any further terms. Gives NULL unless the steps settle at a maximum.
-lc_last_digits <- function(model, cells, age, linear = matrix(0, nrow(cells), 0)) {
+lc_last_digits <- function(model, cells, age, family, linear = matrix(0, nrow(cells), 0)) {
   theta <- unname(c(attr(stats::coef(model), "eliminated"), stats::coef(model)))
   of_age <- diag(nlevels(age))[age, , drop = FALSE]
   of_year <- diag(nlevels(cells$year))[cells$year, , drop = FALSE]
@@ -268,9 +306,10 @@ lc_last_digits <- function(model, cells, age, linear = matrix(0, nrow(cells), 0)
   term <- factor(rep(terms, c(ncol(of_age), ncol(of_age), ncol(of_year), ncol(linear))), terms)
   for (iteration in seq_len(20)) {
     fit <- split(theta, term)
-    mu <- cells$exposure * exp(fit$ax[age] + fit$bx[age] * fit$kt[cells$year] + c(linear %*% fit$linear))
+    predictor <- cells$known + fit$ax[age] + fit$bx[age] * fit$kt[cells$year] + c(linear %*% fit$linear)
+    mu <- cells$exposure * family$linkinv(predictor)
     design <- cbind(of_age, of_age * fit$kt[cells$year], of_year * fit$bx[age], linear)
-    information <- crossprod(design * sqrt(mu))
+    information <- crossprod(design * sqrt(lc_variance(mu, cells$exposure, family)))
     # chol() reads only the upper triangle.
     curvature <- tapply(cells$deaths - mu, list(age, cells$year), sum, default = 0)
     information[term == "bx", term == "kt"] <- information[term == "bx", term == "kt"] - curvature
@@ -287,10 +326,10 @@ lc_last_digits <- function(model, cells, age, linear = matrix(0, nrow(cells), 0)
   NULL
 }
 
-# The cells that have exposure, one a row. They are fitted with the quasi-Poisson family, which has the Poisson's
-# estimates and accepts deaths that are not whole.
-lc_cells <- function(deaths, exposure) {
-  cells <- data.frame(deaths = c(deaths), exposure = c(exposure))
+# The cells that have exposure, one a row. Their rates are fitted, with the exposures as weights. `known` is an offset.
+lc_cells <- function(deaths, exposure, family) {
+  cells <- data.frame(deaths = c(deaths), exposure = c(exposure), known = 0)
+  cells$rate <- lc_rate(cells$deaths, cells$exposure, family)
   cells$group <- factor(row(deaths))
   cells$year <- factor(col(deaths))
   cells[cells$exposure > 0, ]
@@ -307,15 +346,15 @@ lc_with_gnm <- function(work) {
 
 # Other packages ----
 
-lc_stmomo <- function(deaths, exposure) {
-  start <- lc_svd(deaths, exposure)
+lc_stmomo <- function(deaths, exposure, family) {
+  start <- lc_svd(deaths, exposure, family)
   if (is.null(start)) {
     return(NULL)
   }
   # Without starting values, StMoMo draws random ones.
   expected <- "non-positive exposures|missing values which|non-integer|converge"
   model <- lc_guard("StMoMo", expected, lc_with_gnm(StMoMo::fit(
-    StMoMo::lc(),
+    StMoMo::lc(family$link),
     Dxt = deaths, Ext = exposure, start.ax = start$ax, start.bx = cbind(start$bx), start.kt = rbind(start$kt),
     verbose = FALSE, tolerance = 1e-10
   )))
@@ -323,10 +362,10 @@ lc_stmomo <- function(deaths, exposure) {
 }
 
 # lca() cannot take a cell without deaths, so it gets the rates that lc_svd() decomposes.
-lc_demography <- function(deaths, exposure) {
+lc_demography <- function(deaths, exposure, family) {
   groups <- seq_len(nrow(deaths))
   data <- demography::demogdata(
-    exp(lc_log_rates(deaths, exposure)), exposure,
+    exp(lc_log_rates(deaths, exposure, family)), exposure,
     ages = groups, years = seq_len(ncol(deaths)), type = "mortality", label = "pooled", name = "total"
   )
   expected <- "essentially perfect fit"

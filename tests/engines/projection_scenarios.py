@@ -113,6 +113,7 @@ def target_and_back_test(example, engine):
 def cohort_model(example, engine):
     """A path of a model with a cohort effect, on few ages."""
     mortality = {"model": "apc", "data": "annual", "first_year": 2016, "ages": [70, 79]}
+    mortality |= {"link": "logit", "jump_off": "observed"}
     projection = {"to": 2026, "only": "mortality", "level": 0}
     _project(example, engine, projection=projection, mortality=mortality, paths={"simulations": 1})
 

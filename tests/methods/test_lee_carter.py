@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
+from tests.methods.both_engines import run_both
 from tests.methods.one_series import run_one
 
 AGE = np.arange(12)
@@ -24,6 +25,22 @@ def fit(engine, deaths, exposure=EXPOSURE, **settings):
 
 def log_rates(result):
     return result["ax"] + result["kt"][:, None] * result["bx"]
+
+
+@pytest.mark.parametrize("settings", [{}, {"method": "svd", "refit_k": 1}, {"age_pattern": "common"}], ids=str)
+def test_known_parameters_of_logit_q_come_back(engine, settings):
+    bx = np.full(12, 1 / 12) if "age_pattern" in settings else BX
+    result = fit(engine, EXPOSURE * special.expit(AX + 4 + KT[:, None] * bx), link="logit", **settings)
+    assert_allclose([*result["ax"], *result["bx"], *result["kt"]], [*(AX + 4), *bx, *KT], atol=1e-7)
+    assert result["deviance"] < 1e-6
+
+
+def test_the_engines_agree_on_a_logit_fit_to_pooled_ages(r_engine):
+    deaths = np.random.RandomState(1).binomial(400, special.expit(AX + 2 + KT[:, None] * BX), (3, 8, 12)).astype(float)
+    deaths[1, -1, -1], deaths[2, -1, -1] = 400, 401
+    counts = {"deaths": deaths, "exposure": 0 * deaths + 400, "link": "logit"}
+    found = run_both(r_engine, "lee_carter", **counts, **DEFAULTS)
+    assert found["status"].tolist() == [0, 0, 4] and found["groups"][0] < 12
 
 
 @pytest.mark.parametrize("settings", [{}, {"method": "svd"}, {"method": "svd", "refit_k": 1}], ids=str)

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import pyrlt
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.projection.models.stochastic import FAMILY
+from tests.methods.one_series import run_one
 from tests.projection.countries import REGIONS, assert_balanced, e0, in_order, noted, pick, project
 from validation import mortality_models
 
@@ -33,10 +34,10 @@ def known(model):
     return {"ax": a, "bx": b, "kt": k, "gc": g}, a + k.T @ b + np.nan_to_num(g)[BIRTH]
 
 
-def fit(engine, model, deaths, exposure):
+def fit(engine, model, deaths, exposure, link="log"):
     terms = 1 if model == "li-lee" else len(FAMILY[model].indices)
     surfaces = {"deaths": deaths[None], "exposure": exposure[None], "offset": 0 * deaths[None]}
-    sizes = {"period_terms": terms, "cohorts": YEARS + AGES - 1}
+    sizes = {"period_terms": terms, "cohorts": YEARS + AGES - 1, "link": link}
     return {
         k: v[0]
         for k, v in engine.run("mortality_model", ["a"], **surfaces, **sizes, model=model, package="own").items()
@@ -44,12 +45,41 @@ def fit(engine, model, deaths, exposure):
 
 
 @pytest.mark.parametrize("model", FAMILY)
-def test_a_model_recovers_known_parameters_from_noise_free_counts(engine, model):
+@pytest.mark.parametrize(("link", "inverse"), [("log", np.exp), ("logit", special.expit)])
+def test_a_model_recovers_known_parameters_from_noise_free_counts(engine, model, link, inverse):
     parameters, log_m = known(model)
-    found = fit(engine, model, 1e5 * np.exp(log_m), np.full(log_m.shape, 1e5))
+    found = fit(engine, model, 1e5 * inverse(log_m), np.full(log_m.shape, 1e5), link)
     assert found["status"] == 0 and found["deviance"] < 1e-8
     for name, values in parameters.items():
         assert_allclose(found[name], values, atol=1e-7, err_msg=name)
+
+
+def test_the_statistics_of_a_logit_fit_are_the_binomial_s(engine):
+    at_risk = np.full(BIRTH.shape, 12)
+    deaths = np.random.RandomState(2).binomial(at_risk, special.expit(known("cbd")[1] + 4)).astype(float)
+    deaths[0, 0], deaths[1, 7] = 0, 12
+    found = fit(engine, "cbd", deaths, at_risk, "logit")
+    q = special.expit(found["log_m"])
+    own, best = (stats.binom.logpmf(deaths, at_risk, each) for each in (q, deaths / at_risk))
+    assert_allclose((deaths - at_risk * q) @ found["bx"].T, 0, atol=1e-6)
+    assert_allclose(found["residuals"], np.sign(deaths - at_risk * q) * np.sqrt(2 * (best - own)), atol=1e-6)
+    expected = 2 * (best - own).sum(), 2 * 24 - 2 * own.sum(), np.log(96) * 24 - 2 * own.sum()
+    assert_allclose([found[name] for name in ("deviance", "aic", "bic")], expected)
+    deaths[1, 7] = 12.1
+    assert fit(engine, "cbd", deaths, at_risk, "logit")["status"] == 3
+
+
+def test_the_gap_to_the_last_observed_rates_takes_the_youngest_cohorts_forecast(engine):
+    terms, log_m = known("apc")
+    g = terms["gc"][:-3].tolist()
+    for _ in range(3):
+        g.append(g[-1] + 0.01 + 0.5 * (g[-1] - g[-2] - 0.01))
+    fitted, gap = terms["ax"] + terms["kt"][0, -1] + g[::-1][:AGES], 0.02 * Z
+    deaths = 1e5 * special.expit(np.vstack([log_m[:-1], fitted + gap]))
+    deaths[-1, 4:6], gap[4:6] = (0, 1e5), 0
+    given = {"deaths": deaths, "exposure": 0 * deaths + 1e5, "cohort_drift": 0.01, "cohort_persistence": 0.5}
+    found = run_one(engine, "model_jump_off", **terms, **given, min_deaths=0, link="logit")
+    assert_allclose([found["fitted"], found["gap"]], [fitted, gap], atol=1e-12)
 
 
 def test_a_year_that_is_left_out_has_no_k_and_changes_no_other(engine):

@@ -52,6 +52,8 @@ OF_REVERTING = "migration.long_years migration.persistence"
 OF_PEOPLE = "migration.emigration migration.timing migration.infants_at_risk migration.internal migration.region*"
 OF_MODELS = f"{OF_CONVERGENT} {OF_LEE_CARTER} {OF_ITS_AGES} mortality.jump_off* mortality.min_deaths mortality.coverage"
 OF_KINDS = "annuities.frequency annuities.timing annuities.deferment annuities.term"
+OF_EVERY_MODEL = "mortality.drift_years mortality.conversion mortality.old_ages"
+OF_LINKS = "mortality.link mortality.exposure"
 NO_OWN_A0 = {"crude.min_infant_deaths": 1e5}
 
 QUICK = {
@@ -66,8 +68,9 @@ QUICK = {
     "convergent": Trial(
         project,
         MORTALITY,
-        f"{OF_MODELS} mortality.model mortality.bootstrap mortality.closure_penalty {OF_REGIONS}",
-        f"{OF_LEE_CARTER} {OF_ITS_AGES} mortality.bootstrap mortality.closure_penalty {OF_REGIONS}",
+        f"{OF_MODELS} {OF_EVERY_MODEL} {OF_LINKS} mortality.model mortality.bootstrap mortality.closure_penalty "
+        f"{OF_REGIONS}",
+        f"{OF_LEE_CARTER} {OF_ITS_AGES} {OF_LINKS} mortality.bootstrap mortality.closure_penalty {OF_REGIONS}",
     ),
     "hold": Trial(
         project,
@@ -177,15 +180,21 @@ SLOW = {
     ),
     "cbd": Trial(
         project,
-        MORTALITY | {"mortality.model": "cbd"},
+        MORTALITY | {"mortality.model": "cbd", "mortality.jump_off": "observed"},
         OF_MODELS,
-        f"{OF_CONVERGENT} {OF_LEE_CARTER} mortality.jump_off",
+        f"{OF_CONVERGENT} {OF_LEE_CARTER}",
     ),
     "apc": Trial(
         project,
-        MORTALITY | {"mortality.model": "apc", "mortality.first_year": 2018},
+        MORTALITY | {"mortality.model": "apc", "mortality.first_year": 2018, "mortality.jump_off": "fitted"},
         OF_MODELS,
-        OF_MODELS.removesuffix(" mortality.coverage"),
+        f"{OF_CONVERGENT} {OF_LEE_CARTER} {OF_ITS_AGES} mortality.jump_off_penalty mortality.min_deaths",
+    ),
+    "textbook": Trial(
+        project,
+        MORTALITY | {"preset": "textbook", "mortality.link": "logit", "mortality.ages": (0, 95)},
+        f"{OF_EVERY_MODEL} {OF_LINKS} mortality.old_age_tolerance closure.cut closure.fit_from {SEARCH}",
+        f"mortality.old_age_tolerance closure.cut {SEARCH}",
     ),
     "regions": Trial(project, MORTALITY | INE | REGIONS, f"{OF_REGIONS} projection.regions"),
     "paths": Trial(project, MORTALITY | {"paths.simulations": 40}, "paths.seed mortality.bootstrap"),

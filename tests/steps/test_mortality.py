@@ -67,8 +67,52 @@ def test_the_ages_are_the_model_s_below_the_open_group_unless_they_are_given():
     for model, ages, expected in [("lee-carter", None, (50, 84)), ("cbd", None, (55, 84)), ("cbd", (52, 60), (52, 60))]:
         fit = fitted(counts, model, ages=ages)
         assert (fit.forecast["age"].min(), fit.forecast["age"].max()) == expected
-    with pytest.raises(InputError, match="counts has 50-84"):
-        fitted(counts, ages=(60, 85))
+    with pytest.raises(InputError, match=r"counts has 50-85\+"):
+        fitted(counts, ages=(60, 86))
+
+
+def test_an_open_group_takes_in_the_older_rows_and_the_sexes_add_up():
+    counts = surface(ages=range(96, 105)).replace({"education": {"low": "male", "high": "female"}})
+    counts = counts.rename(columns={"education": "sex"}).query("age < 104 or year > 2020")
+    summed = counts.assign(age=counts["age"].clip(upper=102), sex="total").groupby(["sex", "year", "age"]).sum()
+    expected = fitted(summed.reset_index().assign(open=lambda rows: rows["age"] == 102), ages=(97, 102))
+    found = fitted(counts, ages=(97, "102+"), sexes="together")
+    for ours, theirs in zip(found, expected, strict=True):
+        pd.testing.assert_frame_equal(ours, theirs)
+    assert set(found.forecast.query("open")["age"]) == {102}
+    single = fitted(counts, ages=(97, 102)).fitted
+    assert set(single["exposure"]) == {1e5} and "open" not in single
+
+
+@pytest.mark.parametrize("model", ["lee-carter", "cbd"])
+@pytest.mark.parametrize("exposure", ["initial", "central"])
+def test_a_logit_model_gives_its_own_q_whatever_the_conversion(model, exposure):
+    def q(rows):
+        return 30 * rate(rows) / (1 + 30 * rate(rows))
+
+    counts = surface().assign(deaths=lambda rows: 1e5 * q(rows))
+    counts["exposure"] -= counts["deaths"] / 2 * (exposure == "initial")
+    mortality = {"link": "logit", "exposure": exposure, "conversion": "exponential"}
+    fit = fitted(counts, model, preset="textbook", settings={"mortality": mortality})
+    for rows in (fit.fitted, fit.forecast):
+        assert_allclose([rows["qx"], -np.expm1(-rows["mx"])], [q(rows)] * 2, rtol=1e-8)
+
+
+@pytest.mark.parametrize("model", ["lee-carter", "cbd", "plat"])
+def test_the_drift_is_that_of_the_recent_years(model):
+    counts = surface(range(2010, 2025))
+    counts["deaths"] *= np.exp(0.05 * (2020 - counts["year"]).clip(lower=0))
+    recent, whole = (fitted(counts, model, settings={"mortality.drift_years": years}).forecast for years in (5, 6))
+    assert_allclose(recent["mx"], rate(recent), rtol=1e-6)
+    assert_allclose(whole["mx"], rate(whole) * np.exp(-0.01 * (whole["year"] - 2024)), rtol=1e-6)
+
+
+def test_an_observed_jump_off_moves_every_year_by_the_last_year_s_gap():
+    counts = surface().assign(deaths=lambda rows: np.random.RandomState(1).poisson(rows["deaths"]))
+    plain = fitted(counts, "cbd")
+    moved = fitted(counts, "cbd", preset="textbook", settings={"mortality.jump_off": "observed"})
+    gap = plain.fitted.query("year == 2024").eval("deaths / exposure / mx").to_numpy().reshape(2, 1, 10)
+    assert_allclose((moved.forecast["mx"] / plain.forecast["mx"]).to_numpy().reshape(2, 3, 10) / gap, 1)
 
 
 @pytest.mark.parametrize(
@@ -83,14 +127,23 @@ def test_the_ages_are_the_model_s_below_the_open_group_unless_they_are_given():
         (surface().eval("exposure = exposure / 1000"), {}, "not one in thousands"),
         (surface().eval("exposure = exposure * (year != 2018)"), {}, "no exposure at all for low, year 2018"),
         (surface(range(2021, 2025)), {}, "has 4 years"),
-        (surface(ages=range(20, 40)), {"model": "m7"}, "ages: m7 takes 4 single ages"),
+        (surface(ages=range(20, 40)), {"model": "m7"}, "ages: m7 takes 4 ages"),
         (surface(), {"ages": (65, 60)}, "ages: "),
         (surface(), {"ages": 60}, "ages: "),
         (surface(), {"horizon": 0}, "horizon: "),
         (surface(), {"model": "convergent"}, "model: 'convergent' is not one of"),
         (surface(), {"model": "li-lee"}, "no column 'sex'"),
         (surface().assign(sex="total"), {"model": "li-lee"}, "men and of women, and no others"),
-        (surface(), {"model": "cbd", "settings": {"mortality.jump_off": "observed"}}, "does not read"),
+        (surface(), {"model": "cbd", "settings": {"mortality.bx_penalty": 0}}, "does not read"),
+        (surface(), {"model": "cbd", "settings": {"mortality.min_deaths": 0}}, "only with an observed jump-off"),
+        (surface(), {"ages": (60, "65+")}, "no open group and stops below 100"),
+        (surface(), {"sexes": "together"}, "no column 'sex'"),
+        (surface(), {"settings": {"mortality.exposure": "initial"}}, 'needs link = "logit"'),
+        (
+            surface().eval("deaths = 55 * deaths"),
+            {"model": "cbd", "settings": {"mortality": {"link": "logit", "exposure": "central"}}},
+            'more deaths than people at risk.*"initial"',
+        ),
         (surface().assign(deaths=0), {"model": "apc"}, "apc for low: an age, a year or a cohort has no deaths"),
     ],
 )

@@ -2,28 +2,39 @@
 
 import numpy as np
 
-from pyrlt.methods.arrays import Array, Arrays, ratio, settled
+from pyrlt.methods.arrays import Array, Arrays, settled
 from pyrlt.methods.contract import CLOSED_FORM, Input, Output, Routine
+from pyrlt.methods.mortality.links import LINKS
+from pyrlt.methods.mortality.terms import LINK
 from pyrlt.methods.poisson import only_exposed
 from pyrlt.methods.terms import SURFACE
 
 
-def jump_off(deaths: Array, exposure: Array, ax: Array, bx: Array, k: Array, start: str, min_deaths: float) -> Arrays:
+def jump_off(
+    deaths: Array, exposure: Array, ax: Array, bx: Array, k: Array, start: str, min_deaths: float, link: str = "log"
+) -> Arrays:
     """Gives the log death rates of the last year, from which a Lee-Carter projection starts, before they are smoothed.
 
         observed    log m(x) = log(deaths(x) / exposure(x))
         fitted      log m(x) = ax + bx k
 
     An observed rate gives way to the fitted one if its cell has no deaths, or its age too few over all the years. An
-    age with no ax counts its rate over all the years, with at least half a death, as the fitted one.
+    age with no ax counts its rate over all the years, with at least half a death, as the fitted one. Under the
+    logit link the rates are logit q, and a cell with no survivors gives way too.
     """
     deaths, exposure = only_exposed(deaths, exposure)
-    all_years = deaths.sum(axis=1)
-    average = np.log(ratio(np.maximum(all_years, 0.5), exposure.sum(axis=1)))
+    average = LINKS[link].observed(np.maximum(deaths.sum(axis=1), 0.5), exposure.sum(axis=1))
     fitted = np.where(np.isnan(ax), average, ax + bx * k[:, None])
-    trusted = (settled(deaths[:, -1]) > 0) & (settled(all_years) >= min_deaths)
-    observed = np.log(ratio(np.where(trusted, deaths[:, -1], np.nan), exposure[:, -1]))
-    return {"status": np.zeros(len(k)), "log_m": np.where(trusted & (start == "observed"), observed, fitted)}
+    log_m = last_observed(deaths, exposure, fitted, min_deaths, link) if start == "observed" else fitted
+    return {"status": np.zeros(len(k)), "log_m": log_m}
+
+
+def last_observed(deaths: Array, exposure: Array, fitted: Array, min_deaths: float, link: str) -> Array:
+    """Returns the last year's observed predictor where it can be trusted, and elsewhere the fitted one."""
+    trusted = (settled(deaths[:, -1]) > 0) & (settled(deaths.sum(axis=1)) >= min_deaths)
+    if link == "logit":
+        trusted &= settled(exposure[:, -1] - deaths[:, -1]) > 0
+    return np.where(trusted, LINKS[link].observed(deaths[:, -1], exposure[:, -1]), fitted)
 
 
 JUMP_OFF = Routine.of(
@@ -39,6 +50,7 @@ JUMP_OFF = Routine.of(
     settings={
         "start": '"observed" or "fitted"',
         "min_deaths": "an age with fewer deaths over all years starts from its fitted rate",
+        **LINK,
     },
     outputs=(Output("log_m", ("age",), CLOSED_FORM, "missing only at an age with no ax and no exposure"),),
 )

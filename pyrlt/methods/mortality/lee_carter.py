@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from pyrlt.methods.arrays import Array, Arrays, ratio, settled
+from pyrlt.methods.arrays import Array, Arrays, settled
 from pyrlt.methods.contract import EXACT, ITERATED_STATISTIC, Input, Output, Reason, Routine, Tolerance
 from pyrlt.methods.mortality.lee_carter_fits import Factors, by_likelihood, by_svd, common_pattern, own_trends, refitted
-from pyrlt.methods.mortality.terms import CRITERIA
-from pyrlt.methods.poisson import information_criteria, only_exposed, unit_deviance
+from pyrlt.methods.mortality.links import LINKS, Link
+from pyrlt.methods.mortality.terms import CRITERIA, LINK, TOO_MANY_DEATHS
+from pyrlt.methods.poisson import only_exposed
 from pyrlt.methods.terms import SURFACE
 
 LARGEST_TREND_ERROR = 0.02  # of the yearly change in log m: beyond it, chance outweighs any real trend
@@ -22,6 +23,7 @@ def lee_carter(
     refit_k: float,
     min_deaths: float,
     age_pattern: str,
+    link: str = "log",
 ) -> Arrays:
     """Describes death rates by a level for each age, and each age's response to one yearly index of mortality.
 
@@ -29,13 +31,14 @@ def lee_carter(
 
     The fit is by Poisson likelihood, or by the singular value decomposition of the log rates. Ages are pooled until
     they have enough deaths, and ax and bx are then interpolated to single ages. Where the ages' own trends are mostly
-    chance, all may take one bx. A user's fit with other constraints is restated under these.
+    chance, all may take one bx. A user's fit with other constraints is restated under these. Under the logit link
+    the model is for logit q, and deaths are binomial.
     """
     count, years, ages = deaths.shape
     shapes = {"ax": (ages,), "bx": (ages,), "kt": (years,), "residuals": (years, ages)}
     shapes |= dict.fromkeys(("groups", "common", "deviance", "parameters", "aic", "bic"), ())
     outputs = {name: np.full((count, *shape), np.nan) for name, shape in shapes.items()}
-    status = np.zeros(count)
+    status, scale = np.zeros(count), LINKS[link]
     fitted = slice(int(first_age), int(last_age) + 1)
     for series in range(count):
         d, e = only_exposed(deaths[series, :, fitted], exposure[series, :, fitted])
@@ -50,21 +53,24 @@ def lee_carter(
         if round(np.sqrt(2 * years / d.sum()) / (years - 1), 9) > LARGEST_TREND_ERROR:
             status[series] = 3
             continue
+        if not scale.allows(d, e):
+            status[series] = 4
+            continue
         small = 4 * sum(len(group) for group in groups if len(group) > 1) >= d.shape[1]
         pattern = "free" if age_pattern == "auto" and not small else age_pattern
-        fit, common = _fit(d @ members, e @ members, method, pattern, bool(refit_k))
-        fit = fit and _normalised(_single_ages(fit, groups, adults, d, e))
+        fit, common = _fit(scale, d @ members, e @ members, method, pattern, bool(refit_k))
+        fit = fit and _normalised(_single_ages(scale, fit, groups, adults, d, e))
         if fit is None:
             status[series] = 2
             continue
-        expected = fit.expected(e)
-        terms = unit_deviance(d, expected)
+        expected = scale.expected(fit.predictor, e)
+        terms = scale.unit_deviance(d, expected, e)
         outputs["ax"][series, fitted], outputs["bx"][series, fitted], outputs["kt"][series] = fit
         outputs["residuals"][series, :, fitted] = np.where(e > 0, np.sign(d - expected) * np.sqrt(terms), np.nan)
         outputs["groups"][series], outputs["common"][series] = len(groups), common
         outputs["deviance"][series] = terms[e > 0].sum()
         outputs["parameters"][series] = free = len(groups) + (0 if common else len(groups) - 1) + years - 1
-        outputs["aic"][series], outputs["bic"][series] = information_criteria(d[e > 0], expected[e > 0], free)
+        outputs["aic"][series], outputs["bic"][series] = scale.criteria(d[e > 0], expected[e > 0], e[e > 0], free)
     return outputs | {"status": status}
 
 
@@ -84,20 +90,24 @@ def _pool(deaths: Array, from_birth: bool, min_deaths: float) -> list[range]:
     return [range(1)] * (from_birth and enough(deaths[0])) + groups
 
 
-def _fit(deaths: Array, exposure: Array, method: str, pattern: str, refit_k: bool) -> tuple[Factors | None, bool]:
+def _fit(
+    link: Link, deaths: Array, exposure: Array, method: str, pattern: str, refit_k: bool
+) -> tuple[Factors | None, bool]:
     if pattern != "free":
-        common = common_pattern(deaths, exposure)
-        if pattern == "common" or (common and own_trends(deaths, exposure, common) <= 4 * (deaths.shape[1] - 1)):
+        common = common_pattern(link, deaths, exposure)
+        if pattern == "common" or (common and own_trends(link, deaths, exposure, common) <= 4 * (deaths.shape[1] - 1)):
             return common, True
-    start = by_svd(deaths, exposure)
+    start = by_svd(link, deaths, exposure)
     if not start.moves:
         return None, False
     if method == "poisson":
-        return by_likelihood(deaths, exposure, start), False
-    return refitted(deaths, exposure, start) if refit_k else start, False
+        return by_likelihood(link, deaths, exposure, start), False
+    return refitted(link, deaths, exposure, start) if refit_k else start, False
 
 
-def _single_ages(fit: Factors, groups: list[range], adults: list[range], deaths: Array, exposure: Array) -> Factors:
+def _single_ages(
+    link: Link, fit: Factors, groups: list[range], adults: list[range], deaths: Array, exposure: Array
+) -> Factors:
     age, weight = np.arange(deaths.shape[1], dtype=float), exposure.sum(axis=0)
     if len(groups) == len(age):
         return fit
@@ -112,10 +122,11 @@ def _single_ages(fit: Factors, groups: list[range], adults: list[range], deaths:
     elif adults[0].start > 0:
         bx[0] = bx[1]
         levelled.append(range(1))
-    expected = Factors(ax, bx, fit.k).expected(exposure)
+    expected = link.expected(Factors(ax, bx, fit.k).predictor, exposure)
     for group in levelled:
         # An age 0 without exposure has no level, and gets a missing one.
-        ax[group] += np.log(ratio(max(deaths[:, group].sum(), 0.5), expected[:, group].sum()))
+        dead, fitted, at_risk = (counts[:, group].sum() for counts in (deaths, expected, exposure))
+        ax[group] += link.observed(np.maximum(dead, 0.5), at_risk) - link.of(fitted, at_risk)
     return Factors(ax, bx, fit.k)
 
 
@@ -131,13 +142,14 @@ LEE_CARTER = Routine.of(
     source="Lee and Carter (1992); Brouhns, Denuit and Vermunt (2002); docs/projection-methods.md#lee-carter",
     inputs=(Input("deaths", SURFACE, "deaths"), Input("exposure", SURFACE, "central exposure; 0 if there is none")),
     settings={
-        "method": '"poisson" or "svd"',
+        "method": '"poisson" for the likelihood, which is binomial under the logit link; or "svd"',
         "package": 'R only: "own" (gnm or svd), "StMoMo" or "demography"',
         "first_age": "youngest age fitted",
         "last_age": "oldest age fitted",
         "refit_k": "svd only: 1 to refit each kt to the year's deaths",
         "min_deaths": "ages are pooled until a group has so many deaths over all years",
         "age_pattern": '"free", "common" (one bx for all ages) or "auto"',
+        **LINK,
     },
     outputs=(
         Output("ax", ("age",), ITERATED_STATISTIC, "level of log m; missing outside the fitted ages"),
@@ -145,7 +157,7 @@ LEE_CARTER = Routine.of(
         Output("kt", ("year",), Tolerance(1e-6, 1e-6), "the index of mortality", finite=True),
         Output("groups", (), EXACT, "how many age groups were fitted", diagnostic=True),
         Output("common", (), EXACT, "1 if all ages have one bx, else 0", diagnostic=True),
-        Output("deviance", (), ITERATED_STATISTIC, "Poisson deviance on single ages", diagnostic=True),
+        Output("deviance", (), ITERATED_STATISTIC, "the deviance on single ages", diagnostic=True),
         Output("residuals", SURFACE, Tolerance(1e-6, 1e-5), "deviance residuals; missing if unfitted", diagnostic=True),
         Output("parameters", (), EXACT, "the free parameters of the groups and the years", diagnostic=True),
         *CRITERIA,
@@ -160,6 +172,7 @@ LEE_CARTER = Routine.of(
             "there are too few deaths to tell a trend from chance",
             "use more years, or your own rates in mortality.file",
         ),
+        4: TOO_MANY_DEATHS,
     },
     batch=8,
 )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from pyrlt.methods.arrays import Array
-from pyrlt.methods.poisson import unit_deviance
+from pyrlt.methods.mortality.links import Link
 
 Index = NDArray[np.intp]
 MOST_STEPS = 300
@@ -32,6 +32,7 @@ class Cells(NamedTuple):
 
     deaths: Array
     exposure: Array
+    offset: Array
     age: Index
     year: Index
     cohort: Index
@@ -42,14 +43,14 @@ class Fit(NamedTuple):
     b: Array
     k: Array
     g: Array
-    predictor: Array
+    predictor: Array  # with the offset
     parameters: int
 
 
 @np.errstate(all="ignore")  # a trial step may overflow; it is then halved
-def maximise(terms: Terms, cells: Cells) -> Fit | None:
+def maximise(link: Link, terms: Terms, cells: Cells) -> Fit | None:
     """Returns the maximum of the likelihood, or None if the steps do not settle."""
-    model = _Likelihood(terms, cells)
+    model = _Likelihood(link, terms, cells)
     try:
         theta = model.start()
         theta = None if theta is None else model.climb(theta)
@@ -61,8 +62,8 @@ def maximise(terms: Terms, cells: Cells) -> Fit | None:
 class _Likelihood:
     """The parameters lie in one vector: a, a free b, each k, then g."""
 
-    def __init__(self, terms: Terms, cells: Cells) -> None:
-        self.terms, self.cells = terms, cells
+    def __init__(self, link: Link, terms: Terms, cells: Cells) -> None:
+        self.link, self.terms, self.cells = link, terms, cells
         self.ages, self.years = int(cells.age.max()) + 1, int(cells.year.max()) + 1
         cohorts = int(cells.cohort.max()) + 1 if terms.cohort_constraints else 0
         ends = np.cumsum([self.ages * terms.level, self.ages * terms.free, self.years * len(terms.period), cohorts])
@@ -82,10 +83,11 @@ class _Likelihood:
 
     def predictor(self, theta: Array) -> Array:
         period = (theta[self.k].T @ self.loadings(theta))[self.cells.year, self.cells.age]
-        return np.asarray(period + sum(theta[at] for at in self.additive))
+        return np.asarray(self.cells.offset + period + sum(theta[at] for at in self.additive))
 
     def deviance(self, theta: Array) -> float:
-        return float(unit_deviance(self.cells.deaths, self.cells.exposure * np.exp(self.predictor(theta))).sum())
+        expected = self.link.expected(self.predictor(theta), self.cells.exposure)
+        return float(self.link.unit_deviance(self.cells.deaths, expected, self.cells.exposure).sum())
 
     def constraints(self, theta: Array) -> Array:
         """Returns the directions in which no step may go. A free b keeps its length, and is scaled at the end."""
@@ -123,20 +125,20 @@ class _Likelihood:
         return np.asarray(scale * (free - along @ np.linalg.solve(rows @ along, rows @ free)))
 
     def start(self) -> Array | None:
-        """Returns weighted least squares on the log rates; for a free b their SVD, or with g Lee-Carter's fit."""
+        """Returns weighted least squares on the crude rates; for a free b their SVD, or with g Lee-Carter's fit."""
         cells, theta = self.cells, np.zeros(self.size)
         weight = cells.deaths + 0.1
-        log_m = np.log(weight / cells.exposure)
+        crude = self.link.observed(weight, cells.exposure) - cells.offset
         if not self.terms.free:
-            return self.step(theta, weight, weight * log_m)
+            return self.step(theta, weight, weight * crude)
         if self.g.size:
-            if (plain := maximise(self.terms._replace(cohort_constraints=0), cells)) is None:
+            if (plain := maximise(self.link, self.terms._replace(cohort_constraints=0), cells)) is None:
                 return None
             theta[self.a], theta[self.b], theta[self.k] = plain.a, plain.b[0], plain.k
             return theta
-        theta[self.a] = np.bincount(cells.age, log_m) / np.bincount(cells.age)
+        theta[self.a] = np.bincount(cells.age, crude) / np.bincount(cells.age)
         centred, precision = np.zeros((self.years, self.ages)), np.sqrt(np.bincount(cells.age, cells.deaths))
-        centred[cells.year, cells.age] = log_m - theta[self.a][cells.age]
+        centred[cells.year, cells.age] = crude - theta[self.a][cells.age]
         left, values, right = np.linalg.svd(centred * precision, full_matrices=False)
         theta[self.b], theta[self.k] = right[0] / precision, values[0] * left[:, 0]
         return theta
@@ -145,12 +147,13 @@ class _Likelihood:
         cells, length, deviance = self.cells, np.inf, self.deviance(theta)
         for _ in range(MOST_STEPS):
             predictor = self.predictor(theta)
-            expected = cells.exposure * np.exp(predictor)
+            expected = self.link.expected(predictor, cells.exposure)
+            variance = self.link.variance(expected, cells.exposure)
             try:
                 # Far from the maximum, Newton's step may leap to another one.
-                step = self.step(theta, expected, cells.deaths - expected, self.terms.free and length < 1e-3)
+                step = self.step(theta, variance, cells.deaths - expected, self.terms.free and length < 1e-3)
             except linalg.LinAlgError:
-                step = self.step(theta, expected, cells.deaths - expected)
+                step = self.step(theta, variance, cells.deaths - expected)
             length = np.abs(self.predictor(theta + step) - predictor).max()
             if length < 1e-9:
                 return theta + step

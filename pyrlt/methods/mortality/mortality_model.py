@@ -4,9 +4,10 @@ import numpy as np
 
 from pyrlt.methods.arrays import Array, Arrays, settled
 from pyrlt.methods.contract import EXACT, ITERATED_STATISTIC, Input, Output, Reason, Routine, Tolerance
+from pyrlt.methods.mortality.links import LINKS
 from pyrlt.methods.mortality.model_newton import Cells, Terms, maximise
-from pyrlt.methods.mortality.terms import CELLS, CLIPPED, CRITERIA, INDICES, LOADINGS
-from pyrlt.methods.poisson import information_criteria, only_exposed, unit_deviance
+from pyrlt.methods.mortality.terms import CELLS, CLIPPED, CRITERIA, INDICES, LINK, LOADINGS, TOO_MANY_DEATHS
+from pyrlt.methods.poisson import only_exposed
 
 PARAMETER = Tolerance(1e-6, 1e-6)
 MODELS = {
@@ -22,9 +23,16 @@ MODELS = {
 
 
 def mortality_model(
-    deaths: Array, exposure: Array, offset: Array, model: str, package: str, period_terms: float, cohorts: float
+    deaths: Array,
+    exposure: Array,
+    offset: Array,
+    model: str,
+    package: str,
+    period_terms: float,
+    cohorts: float,
+    link: str = "log",
 ) -> Arrays:
-    """Fits a model of death rates by age x, year t and cohort c = t - x, by Poisson likelihood.
+    """Fits a model of death rates by age x, year t and cohort c = t - x, by maximum likelihood.
 
         cbd                   log m = k1(t) + z k2(t)                       z is x less the mean of the fitted ages
         apc                   log m = a(x) + k(t) + g(c)
@@ -34,6 +42,7 @@ def mortality_model(
         lee-carter, li-lee    log m = a(x) + b(x) k(t) + offset             li-lee's offset is the sexes' common fit
 
     Each model has its own constraints. In one with g, the three oldest and three youngest cohorts have no weight.
+    Deaths are Poisson. Under the logit link they are binomial, and the model is for logit q.
     """
     # `package` names an R package; Python has one way.
     terms, (count, years, ages) = MODELS[model], deaths.shape
@@ -41,7 +50,7 @@ def mortality_model(
     shapes |= {"gc": (int(cohorts),), "log_m": (years, ages), "residuals": (years, ages)}
     outputs = {name: np.full((count, *shape), np.nan) for name, shape in shapes.items()}
     outputs |= {name: np.full(count, np.nan) for name in ("parameters", "deviance", "aic", "bic")}
-    status = np.zeros(count)
+    status, scale = np.zeros(count), LINKS[link]
     clipped = CLIPPED if terms.cohort_constraints else 0
     weighed = np.arange(clipped, int(cohorts) - clipped)
     birth = np.subtract.outer(np.arange(years), np.arange(ages)) + ages - 1
@@ -49,24 +58,26 @@ def mortality_model(
         d, e = only_exposed(deaths[series], exposure[series])
         t, x = np.nonzero((e > 0) & np.isin(birth, weighed))
         present = np.flatnonzero(e.any(axis=1))
-        known = offset[series, t, x]
-        cells = Cells(d[t, x], e[t, x] * np.exp(known), x, np.searchsorted(present, t), birth[t, x] - clipped)
+        cells = Cells(d[t, x], e[t, x], offset[series, t, x], x, np.searchsorted(present, t), birth[t, x] - clipped)
         margins = [(cells.age, ages), (cells.year, len(present))] + [(cells.cohort, len(weighed))] * bool(clipped)
         if not t.size or any((settled(np.bincount(at, cells.deaths, size)) <= 0).any() for at, size in margins):
             status[series] = 1
-        elif (fit := maximise(terms, cells)) is None:
+        elif not scale.allows(cells.deaths, cells.exposure):
+            status[series] = 3
+        elif (fit := maximise(scale, terms, cells)) is None:
             status[series] = 2
         else:
             outputs["ax"][series], outputs["bx"][series], outputs["kt"][series][:, present] = fit.a, fit.b, fit.k
             outputs["gc"][series, weighed] = fit.g if clipped else np.nan
-            expected = cells.exposure * np.exp(fit.predictor)
-            squares = unit_deviance(cells.deaths, expected)
-            outputs["log_m"][series, t, x] = known + fit.predictor
+            expected = scale.expected(fit.predictor, cells.exposure)
+            squares = scale.unit_deviance(cells.deaths, expected, cells.exposure)
+            outputs["log_m"][series, t, x] = fit.predictor
             outputs["residuals"][series, t, x] = np.sign(cells.deaths - expected) * np.sqrt(squares)
             outputs["parameters"][series], outputs["deviance"][series] = fit.parameters, squares.sum()
             # Li-Lee's offset was fitted too: its B and K count, but its a is part of this fit's.
             counted = fit.parameters + (ages - 1 + len(present) - 1) * (model == "li-lee")
-            outputs["aic"][series], outputs["bic"][series] = information_criteria(cells.deaths, expected, counted)
+            criteria = scale.criteria(cells.deaths, expected, cells.exposure, counted)
+            outputs["aic"][series], outputs["bic"][series] = criteria
     return outputs | {"status": status}
 
 
@@ -84,6 +95,7 @@ MORTALITY_MODEL = Routine.of(
         "package": 'R only: "own" (glm or gnm) or "StMoMo"',
         "period_terms": "how many k the model has",
         "cohorts": "years + ages - 1",
+        **LINK,
     },
     outputs=(
         Output("ax", ("fitted_age",), PARAMETER, "a; 0 in a model without", finite=True),
@@ -92,13 +104,14 @@ MORTALITY_MODEL = Routine.of(
         Output("gc", ("birth_year",), PARAMETER, "g; missing where it has no weight, and in a model without"),
         Output("log_m", CELLS, Tolerance(0.0, 1e-6), "the fitted log rates; missing in a cell with no weight"),
         Output("parameters", (), EXACT, "the parameters less the constraints", diagnostic=True),
-        Output("deviance", (), ITERATED_STATISTIC, "Poisson deviance", diagnostic=True),
+        Output("deviance", (), ITERATED_STATISTIC, "the deviance", diagnostic=True),
         Output("residuals", CELLS, Tolerance(1e-6, 1e-5), "deviance residuals; missing if unfitted", diagnostic=True),
         *CRITERIA,
     ),
     refusals={
         1: Reason("an age, a year or a cohort has no deaths"),
         2: Reason("the fit does not converge, or the data do not determine it"),
+        3: TOO_MANY_DEATHS,
     },
     sizes={"period_term": "period_terms", "birth_year": "cohorts"},
     batch=2,

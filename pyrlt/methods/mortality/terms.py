@@ -1,6 +1,6 @@
 """Terms that several of this family's contracts share."""
 
-from pyrlt.methods.contract import ITERATED_STATISTIC, Input, Output, Tolerance
+from pyrlt.methods.contract import ITERATED_STATISTIC, Input, Output, Reason, Tolerance
 
 REGIONAL_TERMS = ("intercept", "log_reference", "age", "time", "age_time")  # b0 to b4 of relate_mortality
 CLIPPED = 3  # the oldest and the youngest cohorts that have no weight
@@ -8,6 +8,11 @@ CLIPPED = 3  # the oldest and the youngest cohorts that have no weight
 # The axes of a model's counts, of its b(x) and of its k(t); then of its forecast at the fitted ages, and at all.
 CELLS, LOADINGS, INDICES = ("year", "fitted_age"), ("period_term", "fitted_age"), ("period_term", "year")
 RATES_AHEAD, ALL_AHEAD = ("year_ahead", "fitted_age"), ("year_ahead", "age")
+
+LINK = {"link": '"log", or "logit": then logit q stands for log m, and the exposure is the number at risk'}
+TOO_MANY_DEATHS = Reason(
+    "a cell has more deaths than people at risk", 'fit younger ages, or set mortality.exposure = "initial"'
+)
 
 CRITERIA = (
     Output("aic", (), ITERATED_STATISTIC, "-2 log-likelihood + 2 parameters", diagnostic=True),

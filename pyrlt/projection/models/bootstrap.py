@@ -46,6 +46,7 @@ class Uncertainty:
             moved = xr.concat(parts, "path")
         elif self.forecast.deviations:
             moved = self.forecast.deviations(context, numbers, years)
+        moved = self.forecast.of_force(context.run, moved)
         # Where the data stop, the older ages move with the last one that has a rate.
         last = self.forecast.log_m.dropna("age").age[-1].item()
         moved = of_nation(moved).sel(age=slice(last)).reindex(age=self.nation.age, method="ffill")

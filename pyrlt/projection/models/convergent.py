@@ -17,7 +17,9 @@ def convergent(context: Context, nation: xr.Dataset) -> Forecast:
     """Fits the nation in its calm years. The excess of a shock then fades."""
     options, scope, run = context.settings.mortality, context.scope, context.run
     past = past_mortality(context, past_years(context))
-    years = _calm_years(context, nation.year.values.tolist(), past.shocks)[-options.trend_years :]
+    years = _calm_years(context, nation.year.values.tolist(), past.shocks)[
+        -(options.drift_years or options.trend_years) :
+    ]
     recent, last = nation.sel(year=years), nation.isel(year=-1, drop=True)
     ages = fitted_ages(context, recent)
     if ages.start > observed_ages(context, nation).start:
@@ -34,7 +36,7 @@ def convergent(context: Context, nation: xr.Dataset) -> Forecast:
         last_exposure=last.central,
         last_time=nation.year[-1].item() - years[-1],
         ahead=labelled(scope.years, year=scope.years) - years[-1],
-        start=options.jump_off,
+        start=options.start,
         last_age=ages[-1],
         min_deaths=options.min_deaths,
         penalty=penalty(options.jump_off_penalty),

@@ -12,7 +12,7 @@ from pyrlt.labelled import Labelled, cells_where, labelled, stacked
 from pyrlt.languages import Message
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context, Frames
-from pyrlt.settings.projection import HYPOTHESES
+from pyrlt.settings.projection import HYPOTHESES, Mortality
 
 YEARS_JUDGED = 20  # two forecasts are compared so far ahead, whatever the run's horizon
 
@@ -25,6 +25,7 @@ class Forecast(NamedTuple):
 
     A model with one index may give its jump-off as `log_m` and its index as `shift`. Any other gives every year's rates
     in `log_m`. Targets change only the shift. An array that lacks a dimension is the same all along it.
+    Under the logit link, logit q stands for log m in all of this.
     """
 
     log_m: xr.DataArray  # missing where the data stop
@@ -36,6 +37,7 @@ class Forecast(NamedTuple):
     deviations: Deviations | None = None  # from the model's own processes; without them, paths move all ages alike
     jump_off: xr.DataArray | None = None  # log m, which the hypothesis constant holds; by default the last fitted
     refit: Callable[[Context, xr.Dataset], "Forecast"] | None = None  # for the bootstrap, if it must keep a choice
+    link: str = "log"
 
     def sel(self, **labels: Any) -> "Forecast":
         """Returns the forecast of some labels."""
@@ -43,13 +45,33 @@ class Forecast(NamedTuple):
         chosen = parts.sel(labels, drop=True)
         return self._replace(log_m=chosen["log_m"], direction=chosen["direction"], shift=chosen["shift"])
 
-    def rates(self, run: Runner, rising: bool = False) -> Labelled:
+    def in_the_past(self) -> "Forecast":
+        """Returns the fitted years in the place of the projected ones."""
+        return self._replace(log_m=self.fitted, direction=xr.DataArray(0), shift=xr.DataArray(0))
+
+    def rates(self, run: Runner, conversion: str, rising: bool = False) -> Labelled:
         """Returns log_m and q."""
-        return run.require("project_quotients", log_m=self.log_m, bx=self.direction, shift=self.shift, rising=rising)
+        moved = {"log_m": self.log_m, "bx": self.direction, "shift": self.shift}
+        return run.require("project_quotients", **moved, rising=rising, link=self.link, conversion=conversion)
 
     def central(self, run: Runner) -> xr.DataArray:
         """Returns the central log m."""
-        return self.sel(hypothesis="central").rates(run)["log_m"]
+        return self.sel(hypothesis="central").rates(run, "linear")["log_m"]
+
+    def log_rates(self, run: Runner, predictor: xr.DataArray, conversion: str) -> xr.DataArray:
+        """Returns the log m of values on this model's scale."""
+        if self.link == "log":
+            return predictor
+        q = run.require("project_quotients", log_m=predictor, bx=0, shift=0, rising=False, link=self.link)["q"]
+        return run.require("rates_from_quotients", q=q, conversion=conversion)["log_m"]
+
+    def of_force(self, run: Runner, deviations: xr.DataArray) -> xr.DataArray:
+        """Restates deviations of the model's own processes as those of the log force, by which paths move."""
+        if self.link == "log" or not self.deviations:
+            return deviations
+        central = self.central(run).sel(year=deviations.year)
+        moved, unmoved = (self.log_rates(run, each, "exponential") for each in (central + deviations, central))
+        return moved - unmoved
 
 
 class Fit(NamedTuple):
@@ -58,6 +80,11 @@ class Fit(NamedTuple):
     forecast: Forecast
     parameters: Labelled  # each by age, year or year of birth
     statistics: Labelled  # the routines' other outputs, such as the residuals and the deviance
+
+
+def at_risk(options: Mortality, deaths: xr.DataArray, central: xr.DataArray) -> xr.DataArray:
+    """Returns the exposure that the likelihood takes: person-years, or the binomial's number at risk."""
+    return central + deaths / 2 if options.link == "logit" and options.exposure != "central" else central
 
 
 def by_hypothesis(pessimistic: xr.DataArray, central: xr.DataArray, optimistic: xr.DataArray) -> xr.DataArray:

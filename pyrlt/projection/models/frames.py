@@ -26,6 +26,7 @@ def parameter_frame(parameters: Labelled) -> pd.DataFrame:
 def fit_frames(options: Mortality, method: str, nation: xr.Dataset, parameters: Labelled, found: Labelled) -> Frames:
     """Returns the summary, the residuals and the parameters. `found` has the residuals, and some of STATISTICS."""
     years, ages = found["residuals"].year, found["residuals"].age
+    method = "binomial" if (method, options.link) == ("poisson", "logit") else method
     described = {"method": method, "data": options.data, "years": year_spans(years.values.tolist())}
     described["ages"] = year_spans(ages.values.tolist())
     summary = to_frame(

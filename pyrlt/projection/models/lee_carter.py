@@ -12,9 +12,9 @@ from pyrlt.labelled import Labelled, cells_where
 from pyrlt.languages import Message
 from pyrlt.projection.closing import penalty
 from pyrlt.projection.context import Context
-from pyrlt.projection.models.forecast import Fit, Forecast, by_hypothesis, note_rising
+from pyrlt.projection.models.forecast import Fit, Forecast, at_risk, by_hypothesis, note_rising
 from pyrlt.projection.models.frames import fit_frames, parameter_frame
-from pyrlt.projection.models.processes import forecast_terms, in_every_year, simulate_terms, years_after
+from pyrlt.projection.models.processes import forecast_terms, recent, simulate_terms, years_after
 from pyrlt.projection.surface import fitted_ages, observed_ages
 from pyrlt.settings.projection import Mortality
 
@@ -30,16 +30,17 @@ def fit_lee_carter(
 ) -> Fit:
     """Fits some ages of the counts, which start at 0. In `years`, rates move from the jump-off along a smooth bx."""
     method = options.model_dump(include={"method", "package", "refit_k", "min_deaths", "age_pattern"})
-    fit = run.require("lee_carter", deaths=deaths, exposure=exposure, first_age=ages[0], last_age=ages[-1], **method)
+    counts = {"deaths": deaths, "exposure": at_risk(options, deaths, exposure), "link": options.link}
+    fit = run.require("lee_carter", **counts, first_age=ages[0], last_age=ages[-1], **method)
     ax, bx, kt = (fit.pop(name) for name in ("ax", "bx", "kt"))
-    index, last_k = _forecast(run, options, kt, years[-1]), kt.isel(year=-1, drop=True)
+    index, last_k = _forecast(run, options, recent(kt, options.drift_years), years[-1]), kt.isel(year=-1, drop=True)
 
-    start = {"start": options.jump_off, "min_deaths": options.min_deaths}
-    log_m = run.require("jump_off", deaths=deaths, exposure=exposure, ax=ax, bx=bx, k=last_k, **start)["log_m"]
+    start = {"start": options.start, "min_deaths": options.min_deaths}
+    log_m = run.require("jump_off", **counts, ax=ax, bx=bx, k=last_k, **start)["log_m"]
     log_m = log_m.where(log_m.age < ages.stop)
-    if options.jump_off == "observed":
-        log_m = _smoothed(run, "jump-off", log_m, range(1, ages.stop), options.jump_off_penalty)
-    smooth = _smoothed(run, "bx", bx, range(max(ages.start, 1), ages.stop), options.bx_penalty)
+    if options.start == "observed":
+        log_m = smoothed(run, "jump-off", log_m, range(1, ages.stop), options.jump_off_penalty)
+    smooth = smoothed(run, "bx", bx, range(max(ages.start, 1), ages.stop), options.bx_penalty)
     shift = by_hypothesis(index["upper"], index["mean"], index["lower"]).sel(year=list(years)) - last_k
     fitted = run.require("project_quotients", log_m=ax, bx=bx, shift=kt, rising=False)["log_m"]
 
@@ -47,20 +48,21 @@ def fit_lee_carter(
     parameters = {name: values.sel(age=ages) for name, values in by_age.items()} | {"kt": kt}
     parameters |= {name: index.pop(limit) for name, limit in LIMITS.items()}
     statistics = dict.fromkeys("pq", xr.DataArray(0.0)) | fit | index | {"residuals": fit["residuals"].sel(age=ages)}
-    return Fit(Forecast(log_m, smooth.fillna(0), shift, fitted, {}, ADVICE, jump_off=log_m), parameters, statistics)
+    forecast = Forecast(log_m, smooth.fillna(0), shift, fitted, {}, ADVICE, jump_off=log_m, link=options.link)
+    return Fit(forecast, parameters, statistics)
 
 
 def _forecast(run: Runner, options: Mortality, kt: xr.DataArray, last: int) -> Labelled:
     ahead = years_after(kt, last)
     run = replace(run, projected=ahead)
     if options.forecast == "random-walk":
-        return run.require("random_walk", k=in_every_year(kt), horizon=len(ahead), level=options.coverage)
+        return run.require("random_walk", k=kt, horizon=len(ahead), level=options.coverage)
     p, _, q = (np.nan,) * 3 if options.forecast == "auto" else options.forecast
     order = {"p": p, "q": q, "drift": 1}
-    return run.require("forecast_arima", k=in_every_year(kt), horizon=len(ahead), level=options.coverage, **order)
+    return run.require("forecast_arima", k=kt, horizon=len(ahead), level=options.coverage, **order)
 
 
-def _smoothed(run: Runner, name: str, values: xr.DataArray, ages: range, setting: float | str) -> xr.DataArray:
+def smoothed(run: Runner, name: str, values: xr.DataArray, ages: range, setting: float | str) -> xr.DataArray:
     """Returns the values with those at some ages replaced by their smoothing spline."""
     y = values.sel(age=ages).rename(age="point")
     spline = run.require("smoothing_spline", {"curve": name}, y=y, weight=1, penalty=penalty(setting))
@@ -87,6 +89,6 @@ def lee_carter(context: Context, nation: xr.Dataset, own_paths: bool = False) ->
     if not (own_paths or options.bootstrap):
         return forecast
     # The paths of k's random walk move each age by its smoothed bx.
-    terms = {"ax": xr.DataArray(0.0), "bx": forecast.direction, "kt": in_every_year(parameters["kt"])}
+    terms = {"ax": xr.DataArray(0.0), "bx": forecast.direction, "kt": recent(parameters["kt"], options.drift_years)}
     terms |= {"gc": xr.DataArray([np.nan], dims="birth_year"), "reverting": xr.DataArray([0.0], dims="period_term")}
     return forecast._replace(deviations=partial(simulate_terms, forecast_terms(context.run, terms, scope.years)))

@@ -21,6 +21,11 @@ def in_every_year(values: xr.DataArray, fill: float = np.nan) -> xr.DataArray:
     return values.reindex(year=range(values.year[0].item(), values.year[-1].item() + 1), fill_value=fill)
 
 
+def recent(index: xr.DataArray, count: int | None) -> xr.DataArray:
+    """Returns an index in every year from the first of its last `count` fitted years; with no count, of all."""
+    return in_every_year(index.tail(year=count) if count else index)
+
+
 def years_after(values: xr.DataArray, last: int) -> range:
     """Returns the years that follow those of the values, up to `last`."""
     return range(values.year[-1].item() + 1, last + 1)

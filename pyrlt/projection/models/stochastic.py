@@ -16,10 +16,10 @@ from pyrlt.methods.mortality.terms import CLIPPED
 from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context
 from pyrlt.projection.models.curvature import FLAT, needs_flat_cohorts
-from pyrlt.projection.models.forecast import Fit, Forecast, all_ages_alike, note_rising
+from pyrlt.projection.models.forecast import Fit, Forecast, all_ages_alike, at_risk, note_rising
 from pyrlt.projection.models.frames import fit_frames
-from pyrlt.projection.models.lee_carter import lee_carter
-from pyrlt.projection.models.processes import forecast_terms, in_every_year, simulate_terms
+from pyrlt.projection.models.lee_carter import lee_carter, smoothed
+from pyrlt.projection.models.processes import forecast_terms, in_every_year, recent, simulate_terms
 from pyrlt.projection.surface import fitted_ages
 from pyrlt.settings.projection import Mortality
 
@@ -64,12 +64,23 @@ def fit_family(
     years: Sequence[int],
     flat: bool = False,
 ) -> Fit:
-    """Fits some ages of the counts, and forecasts them in `years` from the fitted rates."""
+    """Fits some ages of the counts, and forecasts them in `years` from the jump-off."""
     family, observed = FAMILY[options.model], deaths.year
-    fit = _fit(run, options, *(in_every_year(counts.sel(age=ages), 0.0) for counts in (deaths, exposure)), flat)
+    exposure = at_risk(options, deaths, exposure)
+    deaths, exposure = (in_every_year(counts.sel(age=ages), 0.0) for counts in (deaths, exposure))
+    fit = _fit(run, options, deaths, exposure, flat)
     terms = {name: fit.pop(name) for name in ("ax", "bx", "kt", "gc")}
-    terms["reverting"] = xr.DataArray([options.model == "li-lee" and k == "kt" for k in family.indices], dims=TERM)
-    processes = forecast_terms(run, terms, years)
+    reverting = xr.DataArray([options.model == "li-lee" and k == "kt" for k in family.indices], dims=TERM)
+    indices = recent(terms["kt"].sel(year=observed), options.drift_years)
+    processes = forecast_terms(run, terms | {"kt": indices, "reverting": reverting}, years)
+    log_m, jump_off = processes["log_m"], None
+    if options.jump_off == "observed":
+        given = terms | {name: processes[name] for name in ("cohort_drift", "cohort_persistence")}
+        counts = {"deaths": deaths, "exposure": exposure, "min_deaths": options.min_deaths, "link": options.link}
+        last = run.require("model_jump_off", **counts, **given)
+        # The gap is smoothed and not the rates, whose steps from cohort to cohort the model carries on itself.
+        gap = smoothed(run, "jump-off", last["gap"], range(max(ages.start, 1), ages.stop), options.jump_off_penalty)
+        log_m, jump_off = log_m + gap, last["fitted"] + gap
 
     parameters = {"ax": terms["ax"]} if family.level else {}
     parameters |= {name: terms["bx"].isel({TERM: j}) for j, name in enumerate(family.loadings)}
@@ -81,7 +92,7 @@ def fit_family(
     statistics["drift"] = processes["drift"].isel({TERM: 0})
     direction, shift = all_ages_alike(processes["sd"], options.coverage, ages)
     fitted = statistics.pop("log_m").sel(year=observed)
-    forecast = Forecast(processes["log_m"], direction, shift, fitted, {})
+    forecast = Forecast(log_m, direction, shift, fitted, {}, jump_off=jump_off, link=options.link)
     return Fit(forecast._replace(deviations=partial(simulate_terms, processes)), parameters, statistics)
 
 
@@ -89,8 +100,9 @@ def _fit(run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.Dat
     fitted = partial(
         run.require,
         "mortality_model",
-        remedy=REMEDY,
+        remedy=REMEDY + ', or set mortality.exposure = "initial"' * (options.exposure == "central"),
         package=options.package,
+        link=options.link,
         cohorts=deaths.sizes["year"] + deaths.sizes["age"] - 1,
     )
     model, about = options.model, {"model": f"{options.model} for"}
@@ -112,7 +124,8 @@ def _fit(run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.Dat
 def stochastic(context: Context, nation: xr.Dataset, flat: bool | None = None) -> Forecast:
     """Fits the nation, and joins Lee-Carter's forecast to it at the other ages."""
     options, scope, run = context.settings.mortality, context.scope, context.run
-    at_all_ages = options.model_copy(update={"ages": (0, nation.age[-1].item())})
+    # Central exposures can be fewer than the deaths at the oldest ages, which the user did not ask to fit.
+    at_all_ages = options.model_copy(update={"ages": (0, nation.age[-1].item()), "exposure": None})
     wide = replace(context, settings=context.settings.model_copy(update={"mortality": at_all_ages}))
     every_age = fitted_ages(wide, nation)
     ages = model_ages(options, every_age)
@@ -140,7 +153,8 @@ def stochastic(context: Context, nation: xr.Dataset, flat: bool | None = None) -
     jump_off = None
     if "mortality" in scope.held:  # the youngest cohorts have no fitted effect, and take the first forecast
         last = own.log_m.head(year=1)
-        last = own.fitted.isel(year=-1, drop=True).broadcast_like(last).fillna(last)
+        start = own.fitted.isel(year=-1, drop=True) if own.jump_off is None else own.jump_off
+        last = start.broadcast_like(last).fillna(last)
         jump_off = joined(run, last, rest.log_m if rest else no_rest).isel(year=0, drop=True)
     return Forecast(
         joined(run, own.log_m, rest.central(run) if rest else no_rest),
@@ -151,4 +165,5 @@ def stochastic(context: Context, nation: xr.Dataset, flat: bool | None = None) -
         deviations=deviations,
         jump_off=jump_off,
         refit=partial(stochastic, flat=flat),
+        link=options.link,
     )
