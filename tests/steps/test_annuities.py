@@ -140,6 +140,26 @@ def test_the_command_values_a_table_of_pension_ages(cli_here, tmp_path):
     )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["python", pytest.param("both", marks=pytest.mark.r)])
+def test_the_vignette_of_lifecontingencies_is_reproduced(shared, name):
+    """Its axn(x=65, m=12) is yearly and deferred by twelve years. After 99, its p falls on a line to 0 at 118."""
+    folder = shared / "legacy" / "lifecontingencies"
+    deaths, exposure = (pd.read_csv(folder / "data" / f"{table}.csv.gz") for table in ("deaths", "exposure"))
+    mortality = {"method": "svd", "refit_k": True, "conversion": "exponential"}
+    options = {"preset": "textbook", "settings": {"mortality": mortality}, "engine": name}
+    forecast = steps.fit_mortality(deaths.merge(exposure), ages=(0, "100+"), horizon=55, **options).forecast
+    theirs = pd.read_csv(folder / "annuities.csv")
+    tables = []
+    for row in theirs.itertuples():
+        lived = (forecast["sex"] == row.sex) & (forecast["year"] - forecast["age"] == row.year - 65)
+        q = forecast.loc[lived & forecast["age"].between(65, 99), "qx"].to_numpy()
+        q = np.append(q, np.linspace(q[-1], 1, 20)[1:])
+        tables.append(pd.DataFrame({"sex": row.sex, "cohort": row.year - 65, "age": range(65, 119), "qx": q}))
+    ours = steps.annuity(pd.concat(tables), 65, 1.04 / 1.02 - 1, deferment=[0, 12], engine=name)
+    np.testing.assert_allclose(ours["annuity"].to_numpy().reshape(-1, 2), theirs[["annual", "cohort"]], rtol=1e-6)
+
+
 def test_from_rates_follows_cohorts_through_single_years():
     table = BY_YEAR.query("year < 2024").assign(sex="male")
     found, expected = from_rates(table, term=3).annuities, annuity(table, term=3)

@@ -83,6 +83,7 @@ def annuities_of_rates(context: Context, frames: Mapping[str, pd.DataFrame]) -> 
         rows, keys, along = rows.assign(year=rows["period"].astype(int)), ["region", "sex"], ["year", "age"]
     rows = rows.assign(series=rows.groupby(keys, sort=False).ngroup()).rename(columns={"qx": "q"})
     tables = rows.set_index(["series", *along])[["q", "ax"]].to_xarray()
+    tables = tables.reindex(age=range(rows["age"].min(), rows["age"].max() + 1))
     series = rows[keys].drop_duplicates()
     labels = [" ".join(filter(None, key)) or "the table" for key in series.to_numpy()]
     tables = tables.assign_coords({"series": labels} | {key: ("series", series[key].to_numpy()) for key in keys})
