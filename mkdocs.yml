@@ -61,6 +61,7 @@ nav:
       - central-rates.md
       - census-method.md
       - small-area-methods.md
+      - graduations.md
       - projection-methods.md
       - forecast-methods.md
       - mortality-models.md

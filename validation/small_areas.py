@@ -43,6 +43,8 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     "brass logit-lx": ("brass", {"brass.variant": "logit-lx"}),
     "brass logit-qx": ("brass", {"brass.variant": "logit-qx"}),
     "topals": ("topals", {}),
+    "whittaker": ("whittaker", {}),
+    "heligman-pollard": ("heligman-pollard", {}),
 }
 COHORTS = 2  # that a period of three years follows through each age
 FEWEST_DEATHS = 15_000

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import SupportsInt
 
 from pyrlt.methods.fertility.terms import MOTHER_AGES, SCHEDULE_PARAMETERS, VAR_VARIABLES
-from pyrlt.methods.graduation.terms import BRASS_TERMS, LGM_ORDERS, LGM_TERMS
+from pyrlt.methods.graduation.terms import BRASS_TERMS, HELIGMAN_POLLARD_TERMS, LGM_ORDERS, LGM_TERMS
 from pyrlt.methods.mortality.terms import REGIONAL_TERMS
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
 
@@ -65,6 +65,7 @@ _NAMES = {
     ("graduate_lgm", "model"): [f"LGM({r},{s})" for r, s in LGM_ORDERS],
     ("graduate_lgm", "term"): LGM_TERMS,
     ("graduate_brass", "term"): BRASS_TERMS,
+    ("graduate_heligman_pollard", "term"): HELIGMAN_POLLARD_TERMS,
     ("relate_mortality", "term"): REGIONAL_TERMS,
 }
 _NAMES_IN_ANY_ROUTINE = {

@@ -39,6 +39,8 @@ def describe_methods(view: ResultView) -> list[str]:
         f"{words.term('method', method)}: {view.listed(same['name'], 30)}."
         for method, same in tables.groupby(method_names(tables), sort=False)
     ]
+    if (tables["method"] == "whittaker").any():
+        lines.append(_whittaker(view))
     if (tables["basis"] == "cohorts").any():
         lines.append(words("about_cohorts"))
     if (tables["basis"] == "central").any():
@@ -53,6 +55,14 @@ def describe_methods(view: ResultView) -> list[str]:
     if len(closures) > 1 or tables["basis"].nunique() > 1:
         lines.append(words("about_mixed"))
     return lines + _radix_and_rounding(view) + _limits(view, tables)
+
+
+def _whittaker(view: ResultView) -> str:
+    words, chosen = view.words, view.settings.whittaker
+    fit = words.term("whittaker", chosen.fit if chosen.fit == "poisson" else chosen.weights)
+    penalty = words("whittaker_reml") if chosen.penalty == "reml" else words.exact(chosen.penalty)
+    first, last = chosen.ages
+    return words("about_whittaker", first=first, last=last, fit=fit, order=chosen.order, penalty=penalty)
 
 
 def _central_rates(view: ResultView) -> list[str]:

@@ -1,7 +1,7 @@
 """The settings of life tables."""
 
 import re
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
@@ -105,3 +105,47 @@ class Brass(Section):
         if self.age_terms and self.variant != "logit-qx":
             raise ValueError('age_terms needs variant = "logit-qx"')
         return self
+
+
+def _penalty(given: Any) -> Any:
+    """Says what a penalty may be in one message, where a union would give one for each of its members."""
+    if lower_case(given) == "reml":
+        return "reml"
+    if isinstance(given, bool) or not isinstance(given, Real) or not 1e-8 <= float(given) <= 1e14:
+        raise ValueError('give lambda as a number from 1e-8 to 1e14, or "reml" to have it chosen')
+    return given
+
+
+class Whittaker(Section):
+    fit: Literal["poisson", "least-squares"] = Field("poisson", description="poisson, or least-squares on log m.")
+    weights: Literal["deaths", "exposure", "exposure-shares", "equal"] = Field(
+        "deaths", description="deaths, exposure, exposure-shares (exposures that add up to 1) or equal."
+    )
+    order: int = Field(2, ge=1, le=4, description="Order of the differences that are penalised.")
+    penalty: Annotated[float | Literal["reml"], BeforeValidator(_penalty)] = Field(
+        "reml", description="Lambda: the higher, the smoother. reml chooses it for each table."
+    )
+    ages: tuple[int, int] = Field((1, 99), description="First and last age graduated. The others stay crude.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lambda_is_the_penalty(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "lambda" in given:
+            raise ValueError("lambda is called penalty here. Write whittaker.penalty")
+        return given
+
+    @model_validator(mode="after")
+    def _ages_can_be_smoothed(self) -> Self:
+        first, last = self.ages
+        if first < 1 or last > 99 or last - first <= self.order:
+            raise ValueError(
+                f"ages must lie within [1, 99] and span at least {self.order + 2} ages, such as [20, 84]. "
+                "Age 0 would bend the curve, and from 100 on the closure decides"
+            )
+        return self
+
+
+class HeligmanPollard(Section):
+    latest_hump: int = Field(
+        100, ge=20, le=100, description="Upper bound of F, the age of the hump. 40 keeps it an accident hump."
+    )

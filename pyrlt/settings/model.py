@@ -14,7 +14,7 @@ from pyrlt.settings.central import Central
 from pyrlt.settings.closure import Closure
 from pyrlt.settings.given import Given
 from pyrlt.settings.input import Input
-from pyrlt.settings.life_tables import Brass, Crude, Lgm, Methods, Tables
+from pyrlt.settings.life_tables import Brass, Crude, HeligmanPollard, Lgm, Methods, Tables, Whittaker
 from pyrlt.settings.own import Own
 from pyrlt.settings.projection import (
     CONSTANT,
@@ -102,8 +102,10 @@ class Settings(Section):
         The completion rules that a strict run may use.
     tolerances, input, screening, publish, r : mapping, optional
         The sections that every command reads.
-    tables, methods, crude, lgm, brass, topals, closure, central, intervals, provisional : mapping, optional
+    tables, methods, crude, closure, central, intervals, provisional : mapping, optional
         The sections of life tables.
+    lgm, brass, topals, whittaker, heligman_pollard : mapping, optional
+        The sections of the graduations.
     census, rates : mapping, optional
         The sections of the census method and of `from_rates`.
     own : mapping, optional
@@ -153,6 +155,8 @@ class Settings(Section):
     lgm: Lgm = Lgm()
     brass: Brass = Brass()
     topals: Topals = Topals()
+    whittaker: Whittaker = Whittaker()
+    heligman_pollard: HeligmanPollard = HeligmanPollard()
     closure: Closure = Closure()
     central: Central = Central()
     census: Census = Census()

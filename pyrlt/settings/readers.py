@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from pyrlt.methods.closure.models import CLOSURES
-from pyrlt.methods.graduation.models import GRADUATIONS
+from pyrlt.methods.graduation.models import GRADUATIONS, section_of
 
 TABLES, RATES = "life tables from counts", "tables from given rates"
 MORTALITY, FERTILITY, MIGRATION = (f"projected {name}" for name in ("mortality", "fertility", "migration"))
@@ -81,8 +81,9 @@ def _of_tables() -> Iterator[tuple[Any, ...]]:
     yield "crude crude.default_a0", TABLES, central, _is("central.a0", "lexis")
     for name, each in GRADUATIONS.items():
         if each.routine:  # the section of its name, if there is one
-            yield "own.graduation" if name == "own" else name, TABLES, _is("tables.method", name)
+            yield "own.graduation" if name == "own" else section_of(name), TABLES, _is("tables.method", name)
     yield "lgm.criterion", TABLES, _is("tables.method", "lgm"), _no("lgm.order")
+    yield "whittaker.weights", TABLES, _is("tables.method", "whittaker"), _is("whittaker.fit", "least-squares")
     yield "census census.sex_ratio", TABLES, _is("tables.method", "king-karup")
     yield "central central.a0 central.conversion", TABLES, central
     in_groups = (name for name, model in CLOSURES.items() if model.keeps_groups)

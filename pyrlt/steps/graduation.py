@@ -8,7 +8,7 @@ import xarray as xr
 
 from pyrlt.errors import InputError, suggest
 from pyrlt.labelled import cells_where
-from pyrlt.methods.graduation.models import GRADUATIONS
+from pyrlt.methods.graduation.models import GRADUATIONS, section_of
 from pyrlt.options import StepOptions
 from pyrlt.reading.frames import Frame
 from pyrlt.steps.crude_rates import as_rows, crude_columns
@@ -41,15 +41,17 @@ def graduate(
 
     LGM fits 30 Gompertz-Makeham models of the odds, q / (1 - q) = polynomial + exp(polynomial), and chooses one. It
     keeps the crude q at age 0. Brass and TOPALS bend a standard to the deaths, and so suit small populations.
-    docs/methods.md and docs/small-area-methods.md have the details.
+    Whittaker-Henderson smooths the log death rates, and Heligman-Pollard fits a law of eight parameters. Both take
+    counts of only some ages, such as 55 to 89. docs/methods.md, docs/small-area-methods.md and docs/graduations.md
+    have the details.
 
     Parameters
     ----------
     rates : data frame
         What `crude` gives or takes.
     method : str
-        "lgm", "brass" or "topals". King-Karup starts from a census and closes its own table, so only `life_tables`
-        has it.
+        "lgm", "brass", "topals", "whittaker" or "heligman-pollard". King-Karup starts from a census and closes its
+        own table, so only `life_tables` has it.
     standard : data frame, optional
         For Brass and TOPALS: `age` and `qx`, from age 0, such as a larger area's graduated table. It may have fewer
         key columns than `rates`, or other values in one: a nation's table by sex serves all its regions.
@@ -99,7 +101,7 @@ def graduate(
         remedy = "needs a standard. Give one" if standard is None else "takes no standard. Leave it out"
         raise InputError(f"standard: {method} {remedy}, or choose another method.")
     given = with_counts("rates", rates, by, "deaths")
-    with step(options, (method, *READS)) as context:
+    with step(options, (section_of(method), *READS)) as context:
         batch = observed(context, given)
         crude, columns = batch.crude, crude_columns(given, batch).rename(qx="crude_qx")
         if earlier := next((name for name in ("crude_qx", "qx") if name in given.figures), None):
@@ -115,6 +117,7 @@ def graduate(
         fitted = (age < crude["top"]) & columns["deaths"].notnull()
         columns["ax"] = given.figures.get("ax", columns["ax"]).fillna(columns["ax"])
         columns["qx"] = graduated["q"].reindex(age=age).where(fitted, columns["crude_qx"])
+        columns["ax"] = graduations.with_graduated_ax(columns["ax"], columns["qx"], graduated)
         columns["residual"] = residuals["residual"].reindex(age=age).where(fitted)
         frame = context.gives(as_rows(given, columns.drop_vars("mx", errors="ignore")))
         return Graduated(frame, *map(context.gives, _fits(given, graduated))) if details else frame

@@ -57,7 +57,7 @@ COLUMNS = {
     ],
     "graduation": [
         *(*KEYS, "method", "model", "chosen", "r", "s", "converged", "plausible", *FIT_STATISTICS),
-        *("alpha", "alpha_se", "beta", "beta_se", "r_squared", "f", "f_p", "scaled", "scale", "edf"),
+        *("alpha", "alpha_se", "beta", "beta_se", "r_squared", "f", "f_p", "scaled", "scale", "edf", "penalty"),
     ],
     "coefficients": [*KEYS, "model", "chosen", "term", "estimate", "standard_error", "statistic", "p_value"],
     "refused": [*KEYS, "step", "reason"],

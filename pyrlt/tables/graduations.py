@@ -5,12 +5,14 @@ import xarray as xr
 
 from pyrlt.context import Context
 from pyrlt.labelled import Labelled
+from pyrlt.languages import Message
 from pyrlt.methods.contract import Routine
-from pyrlt.methods.graduation.models import GRADUATIONS
+from pyrlt.methods.graduation.models import GRADUATIONS, section_of
 from pyrlt.methods.graduation.terms import BRASS_TERMS, FIT_STATISTICS, LGM_ORDERS
 from pyrlt.tables.fit_tests import fit_statistics, on_reported_groups
-from pyrlt.tables.stages import Figures, described, gathered, warn_flagged
+from pyrlt.tables.stages import Batch, Figures, described, flagged, gathered, note, rows_of, warn_flagged
 
+LATEST_ACCIDENTS = 40
 _BY_TERM = ("estimate", "standard_error", "statistic", "p_value")
 
 
@@ -32,17 +34,36 @@ def graduate(context: Context, crude: xr.Dataset, method: str, standard: Figures
 
 
 def graduate_untested(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> xr.Dataset:
-    """Returns the `q`, `curve` and `standard` of `graduate`, without the tests, unless they choose the model."""
-    if GRADUATIONS[method].routine is None or method == "lgm":
+    """Returns the `q`, `curve` and `standard` of `graduate`. It spares the tests of the methods for many areas."""
+    if not GRADUATIONS[method].standard:
         return graduate(context, crude, method, standard)
     q = fit_curve(context, crude, method, standard=standard)["q"]
     return gathered({"q": q, "curve": q}).assign(standard=standard)
 
 
+def influence_of(context: Context, batch: Batch, method: str, **more: Figures) -> Figures:
+    """Returns the influence of a death by the method's routine for that, or missing if it has none."""
+    routine, graduated = GRADUATIONS[method].influence, batch.graduated
+    if routine is None:
+        return np.nan
+    fit = graduated.isel(model=0, drop=True, missing_dims="ignore")
+    outputs = {entry.name: fit[entry.name] for entry in routine.inputs if entry.name in fit}
+    return run_for(context, method, routine, batch.crude, **{"standard": np.nan, **outputs, **more})["influence"]
+
+
+def with_graduated_ax(ax: xr.DataArray, q: xr.DataArray, graduated: xr.Dataset) -> xr.DataArray:
+    """Gives a table the graduation's own ax, if it has one, wherever the table's q is the graduation's."""
+    if "ax" not in graduated:
+        return ax
+    own = graduated[["q", "ax"]].reindex(age=ax["age"])
+    return ax.copy(data=rows_of(own["ax"].where(own["q"] == q).fillna(ax)))
+
+
 def run_for(context: Context, method: str, routine: Routine | None, crude: xr.Dataset, **more: Figures) -> Labelled:
     """Runs a method's routine or its influence, with whatever it takes of these arrays and the method's settings."""
     assert routine is not None
-    offered = {**GRADUATIONS[method].settings, **dict(getattr(context.settings, method, {})), **more}
+    offered = {**GRADUATIONS[method].settings, **dict(getattr(context.settings, section_of(method), {})), **more}
+    offered.setdefault("conversion", _conversion(context, crude))
     names = (*(entry.name for entry in routine.inputs), *routine.settings)
     return context.run.attempt(
         routine.name, **{name: offered[name] if name in offered else crude[name] for name in names}
@@ -78,6 +99,36 @@ def _brass(context: Context, crude: xr.Dataset, method: str, standard: Figures) 
     return _one_model(context, crude, f"Brass {settings.variant}", fit, coefficients)
 
 
+def _whittaker(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> tuple[xr.Dataset, Figures]:
+    first, last = context.settings.whittaker.ages
+    fit = fit_curve(context, crude, method, first_age=first, last_age=last)
+    warn_flagged(context, "ages-left-out", fit["left_out"].clip(max=1))
+    terms = [f"log_m_{age}" for age in fit["q"]["age"].values]
+    for column, name in (("estimate", "log_rate"), ("standard_error", "log_rate_se")):
+        fit[column] = fit[name].rename(age="term").assign_coords(term=terms)
+    # The ages that stay crude fit perfectly, and must not count in the tests.
+    curve = fit | {"q": fit["q"].where(fit["mx"].notnull())}
+    graduated, edf = _one_model(context, crude, GRADUATIONS[method].label, curve, fit["edf"])
+    graduated = gathered(graduated, {name: fit[name] for name in ("q", "mx", "log_rate")})
+    if _conversion(context, crude) == "exponential":  # a half would give the table another mx
+        rule = {"width": 1.0, "given_ax": np.nan, "infant_q": np.nan, "open_group": 0, "conversion": "exponential"}
+        graduated["ax"] = context.run.attempt("convert_rates", mx=fit["mx"], **rule)["ax"].where(fit["mx"].notnull())
+    return graduated, edf
+
+
+def _heligman_pollard(
+    context: Context, crude: xr.Dataset, method: str, standard: Figures
+) -> tuple[xr.Dataset, Figures]:
+    graduated, parameters = _one_curve(context, crude, method, standard)
+    for each, _ in flagged(graduated["estimate"].sel(term="F") > LATEST_ACCIDENTS + 1e-6):
+        note(context, Message("late-hump", age=LATEST_ACCIDENTS), each, level="info")
+    return graduated, parameters
+
+
+def _conversion(context: Context, crude: xr.Dataset) -> str:
+    return context.settings.central.conversion if crude.attrs.get("basis") == "central" else "linear"
+
+
 def _one_model(
     context: Context, crude: xr.Dataset, model: str, fit: Labelled, coefficients: Figures
 ) -> tuple[xr.Dataset, Figures]:
@@ -102,4 +153,10 @@ def _lgm(context: Context, crude: xr.Dataset, method: str, standard: Figures) ->
 
 
 # The methods that report more of their fit than `_one_curve` does.
-_OWN_STEPS = {"lgm": _lgm, "brass": _brass, "topals": _topals}
+_OWN_STEPS = {
+    "lgm": _lgm,
+    "brass": _brass,
+    "topals": _topals,
+    "whittaker": _whittaker,
+    "heligman-pollard": _heligman_pollard,
+}

@@ -14,10 +14,9 @@ from pyrlt.languages import Message
 from pyrlt.methods.closure.expectancy_slopes import EXPECTANCY_SLOPES
 from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.methods.contract import Routine
-from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.methods.terms import INDICATORS
 from pyrlt.tables import census
-from pyrlt.tables.graduations import run_for
+from pyrlt.tables.graduations import influence_of
 from pyrlt.tables.stages import Batch, Figures, described, gathered, note, rows_of
 
 LIMITS = {"standard_error": "ex_se", "lower": "ex_lower", "upper": "ex_upper"}  # with their columns by age
@@ -78,11 +77,8 @@ def _delta_limits(context: Context, batch: Batch, method: str, slopes: Routine, 
         **{entry.name: offered[entry.name] for entry in slopes.inputs},
         **{name: curve if name == "method" else getattr(closure, name) for name in slopes.settings},
     )["slope"]
-    influence: Figures = np.nan
-    if routine := GRADUATIONS[method].influence:
-        own = census.for_influence(context, crude) if batch.basis == "census" else {}
-        standard = batch.graduated.get("standard", np.nan)
-        influence = run_for(context, method, routine, crude, slope=slope, q=q, standard=standard, **own)["influence"]
+    own = census.for_influence(context, crude) if batch.basis == "census" else {}
+    influence = influence_of(context, batch, method, slope=slope, **own)
     offered = {"slope": slope, "influence": influence, "group_error": closed.get("group_error", 0.0)}
     offered["expectancy"] = expectancies(batch.table["ex"])
     known = [name for name, age in INDICATORS.items() if age >= batch.first_age]

@@ -29,7 +29,7 @@ from pyrlt.tables.closing import COUNTS, by_closure, close
 from pyrlt.tables.diagnostics import check_graduation, warn_of_old_ages, warn_of_tables
 from pyrlt.tables.first_age import from_first_age, without_young_ages
 from pyrlt.tables.functions import abridged, death_rates, further_indicators, life_functions
-from pyrlt.tables.graduations import graduate, graduate_untested
+from pyrlt.tables.graduations import graduate, graduate_untested, with_graduated_ax
 from pyrlt.tables.intervals import against_parent, expectancies, expectancy_limits
 from pyrlt.tables.open_group import with_open_group
 from pyrlt.tables.plan import Plan, make_plan
@@ -219,7 +219,7 @@ class _Pipeline:
             parent_tilt = self._tilt.inherited(xr.zeros_like(closed["cut"]))
             closed = with_open_group(context, self._view, replace(batch, closed=closed), parent_tilt)
             self._tilt.hand_down(closed.get("tilt", parent_tilt))
-        return closed
+        return closed.assign(ax=with_graduated_ax(closed["ax"], closed["q"], batch.graduated))
 
     def _finish_bare(self, context: Context, batch: Batch, method: str) -> Batch:
         if not context.settings.intervals.enabled:

@@ -54,14 +54,15 @@ OF_MODELS = f"{OF_CONVERGENT} {OF_LEE_CARTER} {OF_ITS_AGES} mortality.jump_off* 
 OF_KINDS = "annuities.frequency annuities.timing annuities.deferment annuities.term"
 OF_EVERY_MODEL = "mortality.drift_years mortality.conversion mortality.old_ages"
 OF_LINKS = "mortality.link mortality.exposure"
+GRADUATIONS = "lgm brass topals whittaker heligman_pollard"
 NO_OWN_A0 = {"crude.min_infant_deaths": 1e5}
 
 QUICK = {
     "international": Trial(
         tables,
         {},
-        "tables methods crude lgm brass topals closure central census intervals provisional",
-        f"lgm brass topals {SMOOTH} closure.open_age central census intervals.z intervals.open_group "
+        f"tables methods crude {GRADUATIONS} closure central census intervals provisional",
+        f"{GRADUATIONS} {SMOOTH} closure.open_age central census intervals.z intervals.open_group "
         "provisional.year provisional.missing",
         "crude.default_a0 closure.search_from closure.periods",
     ),
@@ -127,6 +128,17 @@ SLOW = {
         "brass.age_terms",
     ),
     "topals": Trial(tables, {"methods.levels.2": "topals", "tables.regions": "X1"}, "lgm brass topals", "lgm brass"),
+    "whittaker": Trial(
+        tables, {"tables.method": "whittaker", "tables.sexes": "male"}, "whittaker", "whittaker.weights"
+    ),
+    "least squares": Trial(
+        tables,
+        {"tables.method": "whittaker", "tables.sexes": "male", "whittaker.fit": "least-squares"},
+        "whittaker.weights",
+    ),
+    "heligman-pollard": Trial(
+        tables, {"tables.method": "heligman-pollard", "tables.sexes": "male"}, "heligman_pollard"
+    ),
     "census": Trial(
         tables,
         {"tables.method": "king-karup", "tables.sexes": "total"},

@@ -20,9 +20,10 @@ INFLUENCE = Output(
     "influence", ("indicator", "age"), Tolerance(1e-6, 1e-11), "years gained with one more death", finite=True
 )
 
-# The "model" axis of graduate_lgm, and the "term" axes of the two graduations.
+# The "model" axis of graduate_lgm, and the "term" axes of the graduations.
 LGM_ORDERS = tuple((r, s) for r in range(5) for s in range(2, 8))
 LGM_TERMS = (*(f"A{i}" for i in range(4)), *(f"B{i}" for i in range(7)))
+HELIGMAN_POLLARD_TERMS = tuple("ABCDEFGH")
 BRASS_TERMS = ("alpha", "beta", "age", "age_squared")
 
 # What fit_tests gives, and graduate_lgm for each of its models.

@@ -94,9 +94,16 @@ def _interval(view: ResultView, tables: pd.DataFrame) -> str:
 
 def _with_fits(view: ResultView, tables: pd.DataFrame) -> pd.DataFrame:
     graduation = view.frames["graduation"]
-    fits = graduation.loc[graduation["chosen"], [*KEYS, "model", "scaled", "alpha", "beta", *TESTS]]
+    fits = graduation[graduation["chosen"]].reindex(
+        columns=[*KEYS, "model", "scaled", "alpha", "beta", *TESTS, "edf", "penalty"]
+    )
     scaled = fits["scaled"].fillna(False)
     fits = fits.assign(model=fits["model"].astype(object).mask(scaled, view.words("scaled_standard")))
+    smoothed = fits[fits["penalty"].notna()]
+    fits.loc[smoothed.index, "model"] = [
+        view.words("smoothed", penalty=view.words.exact(float(f"{penalty:.4g}")), edf=view.words.number(edf, 1))
+        for penalty, edf in zip(smoothed["penalty"], smoothed["edf"], strict=True)
+    ]
     tables = tables.assign(mark=table_marks(tables), method=method_names(tables), open_age=open_ages(tables))
     return tables.merge(fits.astype(dict.fromkeys(KEYS, str)), "left", KEYS)
 
