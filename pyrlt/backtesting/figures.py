@@ -25,6 +25,7 @@ def observed_mortality(context: Context) -> pd.DataFrame:
     """Returns the nation's e0, e65 and q in every year, from annual rates that are closed as the projected ones are."""
     view, settings, scope = context.view, context.settings, context.scope
     closure = settings.closure.in_projections.model_dump() | {"omega": settings.mortality.omega[0]}
+    closure["cut"] = closure["cut"] if closure["cut"] == "search" else min(closure["cut"], TOP)
     chosen = {"periods": ["all"], "period_years": 1, "regions": [scope.nation], "sexes": scope.sexes}
     annual = Settings.model_validate(
         {
@@ -37,9 +38,7 @@ def observed_mortality(context: Context) -> pd.DataFrame:
     )
     frames = lay_out(tables_from(view, annual, context.run.engine, NoteLog(), screened=False), view.dataset)
     keys = ["region", "sex", "period"]
-    expectancies = (
-        frames["life_expectancy"].melt(keys, backtested("life_table"), "indicator", "observed").assign(age="")
-    )
+    expectancies = frames["life_expectancy"].melt(keys, scope.expectancies, "indicator", "observed").assign(age="")
     q = frames["life_tables"].query(f"age < {TOP}")[[*keys, "age", "crude_qx"]].rename(columns={"crude_qx": "observed"})
     both = pd.concat([expectancies, q.assign(indicator="qx", age=q["age"].astype(str))])
     return both.assign(year=both["period"].astype(int))[[*KEYS, "observed"]]

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from pyrlt.backtesting import rivals
 from pyrlt.backtesting.figures import KEYS, model_figures, observed_figures
+from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Dataset
 from pyrlt.data.provisional import scaled_up
@@ -133,9 +134,12 @@ def _models(settings: Settings, base: int, to: int) -> Iterator[tuple[str, Setti
         except ValidationError as error:
             problem = error.errors()[0]["msg"].removeprefix("Value error, ")
             raise InputError(f"--model {model} does not go with the other settings: {problem}.") from None
-    left_out = {"mortality": {"leave_out": settings.mortality.leave_out}, "projection": {"scenarios": ["central"]}}
+    left_out = {"mortality": settings.mortality.model_dump(include={"leave_out", "sexes"})}
+    left_out["projection"] = {"scenarios": ["central"]}
     plain = {
         name: values for name, values in present.items() if name not in ("paths", "scenarios", *rivals.CONSTANT_RATES)
     }
+    if (cut := settings.closure.cut) != "search":  # the rival is fitted only to age 99
+        plain = merged(plain, {"closure": {"cut": min(cut, TOP)}})
     constant = merged(merged(plain, rivals.CONSTANT_RATES), left_out) | {"paths": {"simulations": 0}}
     yield "constant-rates", Settings.model_validate(constant | {"strict": False})

@@ -6,7 +6,6 @@ import pandas as pd
 
 from pyrlt.backtesting.figures import GROUPS, STEP, age_structure
 from pyrlt.labelled import to_frame
-from pyrlt.methods.indicators import backtested
 from pyrlt.projection.context import Context
 from pyrlt.projection.observed import by_indicator, observed_people
 from pyrlt.settings.model import PRESETS
@@ -22,7 +21,7 @@ CONSTANT_RATES: dict[str, Any] = merged(
 
 def straight_line(context: Context, observed: pd.DataFrame) -> pd.DataFrame:
     """Carries on the nation's life expectancies of the 30 years to the base."""
-    scope, names = context.scope, backtested("life_table")
+    scope, names = context.scope, context.scope.expectancies
     past = observed[observed["indicator"].isin(names)].set_index(["indicator", "region", "sex", "year"])["observed"]
     past = past.to_xarray().reindex(sex=list(scope.sexes), year=range(scope.base + 1 - LINE_YEARS, scope.base + 1))
     found = context.apart().run.attempt(

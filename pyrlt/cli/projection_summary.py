@@ -4,6 +4,7 @@ import pandas as pd
 
 from pyrlt.cli.terminal import show_frame
 from pyrlt.methods.analysis.terms import QUANTILES
+from pyrlt.output.ages import expectancies_in
 from pyrlt.projection.api import Projection
 
 COUNTS = ("population", "births", "deaths", "net_migration")
@@ -22,7 +23,8 @@ def show_projection(result: Projection) -> None:
         show_frame(table.assign(**{name: table[name].round().astype(int) for name in ("net_migration", *groups)}))
     elif result.life_expectancy is not None:
         last = result.life_expectancy[result.life_expectancy["year"] == result.to]
-        _show(f"e0 {span}", last.assign(region=last["region"] + " " + last["sex"]), "e0", "hypothesis", "{:.2f}")
+        name, last = expectancies_in(last)[0], last.assign(region=last["region"] + " " + last["sex"])
+        _show(f"{name} {span}", last, name, "hypothesis", "{:.2f}")
     elif result.fertility is not None:
         last = result.fertility[result.fertility["year"] == result.to]
         _show(f"Total fertility {span}", last, "rate", "hypothesis", "{:.2f}")

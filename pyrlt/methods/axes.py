@@ -9,7 +9,7 @@ from pyrlt.methods.mortality.terms import REGIONAL_TERMS
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
 
 AXES = {
-    "age": "0 to 99, so age x is in column x + 1",
+    "age": "0 to 99, or to a projection's last fitted age, so age x is in column x + 1",
     "table_age": "0 to omega, so age x is in column x + 1",
     "band": "0-44, 45-84, 85-99",
     "age_group": "0, 1-4, 5-9 ... 95-99, 100+",

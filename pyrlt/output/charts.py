@@ -8,6 +8,7 @@ import numpy as np
 
 from pyrlt.methods.analysis.terms import QUANTILES
 from pyrlt.methods.indicators import INDICATORS, OBSERVED, indicators_of
+from pyrlt.output.ages import expectancies_in
 from pyrlt.output.cube import Cube, cube
 from pyrlt.output.view import ResultView, of_scenarios
 
@@ -58,7 +59,9 @@ class ProjectionCharts:
             self._past = cube(view.observed, ["region", "year"], quantities)
             self.people = cube(frames["population"], [*keys, "sex", "age"], ["population"])
         elif "life_expectancy" in frames:
-            by_sex = cube(frames["life_expectancy"], [*keys, "sex"], list(indicators_of("life_table")))
+            by_sex = cube(
+                frames["life_expectancy"], [*keys, "sex"], expectancies_in(view.all_frames["life_expectancy"])
+            )
             paths = {f"{e} {sex}": by_sex.at(e, sex=sex) for e in by_sex.values for sex in by_sex.labels["sex"]}
             self.paths = Cube({key: by_sex.labels[key] for key in keys}, paths)
         elif self._rates:

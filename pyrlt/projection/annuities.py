@@ -65,6 +65,7 @@ def _cohort_tables(context: Context, far: Far) -> pd.DataFrame:
     table = context.run.require("life_table", {"table": "the cohort of"}, q=q, ax=lives.ax, radix=RADIX)
     covered = table["lx"].where(year > last, 0).max("age") <= REMNANT * RADIX
     shown = (table["lx"] > 0) & (year >= first) & (year <= last) & ~q.hypothesis.isin(far.lost)
+    shown &= lives.age >= scope.first_age
     frame = to_frame(qx=q, lx=table["lx"], ex=table["ex"].where(covered), shown=shown)
     frame = frame[frame.pop("shown")]
     if absent := sorted(set(cohorts) - set(frame["cohort"])):

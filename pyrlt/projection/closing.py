@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pyrlt.data.ages import TOP
 from pyrlt.engines.layout import About
 from pyrlt.engines.runner import Runner
 from pyrlt.labelled import Labelled
@@ -41,11 +42,16 @@ def close(
     """
     closure, options, run = context.settings.closure.in_projections, context.settings.mortality, context.run
     modelled = parent_q is None
+    if first_age := context.scope.first_age:
+        q, exposure = q.where(q.age >= first_age, 0.0), exposure.where(q.age >= first_age, 0.0)
+    if q.sizes["age"] > TOP:  # a q of 1 would end the table, so the closure takes over from there
+        q = q.where(((q >= 1) & (q.age >= TOP)).cumsum("age") == 0)
     closing = partial(run.require, remedy=REMEDY) if modelled else Runner(run.engine).attempt
-    graduates = closure.method == "kannisto" and modelled
+    logistic = closure.method == "kannisto" and modelled
+    graduates = logistic and (closure.cut == "search" or closure.cut <= TOP)  # a later cut asks for the model's own q
     from_age = min(closure.fit_from, closure.search_from if closure.cut == "search" else closure.cut)
     given: dict[str, Any] = {
-        "q": q.where(q.age < from_age, q.clip(max=KANNISTO_CEILING)) if graduates else q,
+        "q": q.where((q.age < from_age) | (q.age >= TOP), q.clip(max=KANNISTO_CEILING)) if logistic else q,
         # A modelled q needs no exposure behind it, unless the closure weighs the ages by it.
         "exposure": exposure if closure.model.needs_exposure or not modelled else 1.0,
         "parent_q": np.nan if modelled else parent_q,

@@ -62,8 +62,7 @@ def _indicators(context: Context) -> dict[str, Sequence[str]]:
     if scope.with_population:
         found = dict.fromkeys(("population", "deaths", "net_migration", *BROAD_GROUPS, *groups), BOTH_SEXES)
         found |= {name: ("total",) for name in ("births", *MEASURED) if name not in found}
-    sexes = (*scope.sexes, "total") if scope.sexes == BOTH_SEXES else scope.sexes
-    return found | dict.fromkeys(indicators_of("life_table"), sexes)
+    return found | dict.fromkeys(scope.expectancies, scope.table_sexes)
 
 
 def _kept(context: Context) -> dict[str, Sequence[str]]:
@@ -155,7 +154,7 @@ class Paths:
     def _figure(self, name: str, places: Sequence[int], paths: Sequence[str | int]) -> xr.DataArray:
         """Returns an indicator of the regions at some places, for all its sexes."""
         cells, sexes = self._cells(name, places), [*self._sexes[name]]
-        if tuple(sexes) == BOTH_SEXES:
+        if tuple(sexes) == BOTH_SEXES and name not in indicators_of("life_table"):
             cells, sexes = np.append(cells, cells.sum(axis=SEX, keepdims=True), axis=SEX), [*sexes, "total"]
         labels = paths, [self.regions[place] for place in places], sexes, self._years
         return xr.DataArray(cells, [pd.Index(each, name=key) for key, each in zip(LAYOUT, labels, strict=True)])

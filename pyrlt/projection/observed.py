@@ -113,7 +113,7 @@ def observed_expectancies(context: Context, published: Sequence[str], years: lis
     """Returns the life expectancies of the observed tables."""
     tables = observed_tables(context, published, years)
     ex = tabulate(context, tables.fillna({"q": 1.0}), {"table": "observed"})["ex"].where(tables.q.notnull().all("age"))
-    return by_indicator("observed", {name: ex.sel(age=INDICATORS[name]) for name in backtested("life_table")})
+    return by_indicator("observed", {name: ex.sel(age=INDICATORS[name]) for name in context.scope.expectancies})
 
 
 def observed_people(context: Context, years: Sequence[int], first_ages: Collection[int]) -> xr.DataArray:

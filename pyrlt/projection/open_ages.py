@@ -53,24 +53,28 @@ def old_people(context: Context) -> xr.DataArray:
     return counts.sel(quantity="person_years", year=scope.base, drop=True)
 
 
+def weighted_tables(context: Context, region: str, sex: str, year: int) -> list[dict[tuple[str, int], float]]:
+    """Returns the weight of each table and year in a cell's deaths, and then in its person-years."""
+    if context.settings.mortality.data == "annual":
+        deaths, *people = annual_tables(context, region, sex, year).values()
+        return [{deaths: 1.0}, dict.fromkeys(people, 1 / len(people))]
+    # They are weighed as the two years of a period's cohorts are.
+    of_deaths = {("deaths", year + lag): 1 - abs(lag) / 2 for lag in (-1, 0, 1)}
+    return [of_deaths, {("population", year + lag): 1.0 for lag in (0, 1)}]
+
+
 def _groups(context: Context, top: xr.DataArray, cells: xr.DataArray) -> xr.DataArray:
     """Returns the counts from the age at which single ages stop, in some cells. They are missing in the others."""
     labels = {key: top.get_index(key).tolist() for key in ("region", "sex", "year")}
     tops, totals = top.transpose(*labels).values, np.full((*map(len, labels.values()), len(COUNTS)), np.nan)
     for place in zip(*np.nonzero(cells.transpose(*labels).values), strict=True):
         region, sex, year = (each[at] for each, at in zip(labels.values(), place, strict=True))
-        if context.settings.mortality.data == "annual":
-            deaths, *people = annual_tables(context, region, sex, year).values()
-            parts = [{deaths: 1.0}, dict.fromkeys(people, 1 / len(people))]
-        else:  # weighed as the two years of a period's cohorts are
-            parts = [{("deaths", year + lag): 1 - abs(lag) / 2 for lag in (-1, 0, 1)}]
-            parts.append({("population", year + lag): 1.0 for lag in (0, 1)})
         totals[place] = [
             sum(
                 weight * context.view.schedule(table, region, sex, date).counts[int(tops[place]) :].sum()
                 for (table, date), weight in weights.items()
             )
-            for weights in parts
+            for weights in weighted_tables(context, region, sex, year)
         ]
     return labelled(totals, **labels, quantity=COUNTS).transpose("quantity", ...)
 

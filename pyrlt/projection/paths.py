@@ -7,7 +7,6 @@ import xarray as xr
 from pyrlt.data.ages import TOP
 from pyrlt.labelled import Labelled
 from pyrlt.languages import Message
-from pyrlt.methods.indicators import indicators_of
 from pyrlt.projection.cohorts import Cohorts, at_once
 from pyrlt.projection.context import Arguments, Context
 from pyrlt.projection.hypotheses import central_hypothesis
@@ -15,7 +14,6 @@ from pyrlt.projection.intervals import Paths
 from pyrlt.projection.models.processes import normal_draws
 from pyrlt.projection.mortality import Mortality
 from pyrlt.projection.path_population import Basis, basis_of, population_deviations, population_figures
-from pyrlt.projection.scope import BOTH_SEXES
 from pyrlt.projection.structure import MEASURED
 from pyrlt.projection.variability import deviations, mortality_index, past_years
 
@@ -44,7 +42,7 @@ def simulate(context: Context, mortality: Mortality, central: Cohorts | None) ->
     paths = Paths(context, [code for code in scope.published if code in with_tables])
     regions = list(dict.fromkeys([*(scope.units if basis else ()), *paths.regions]))
     tables = mortality.tables.squeeze("hypothesis", drop=True).sel(region=regions, year=slice(scope.to))
-    labels = {"region": paths.regions, "sex": [*scope.sexes, "total"] if scope.sexes == BOTH_SEXES else [*scope.sexes]}
+    labels = {"region": paths.regions, "sex": [*scope.table_sexes]}
     both_run, size = context.run.engine.unchecked() is not context.run.engine, at_once(context, len(regions))
     for numbers, checked in _batches(context, max(size, DRAWN_AT_ONCE)):
         with context.run.engine.quiet() as engine:
@@ -77,7 +75,7 @@ def _figures(
     how = {"boys": context.settings.projection.boys, "conversion": context.settings.mortality.conversion}
     lives = context.run.require("simulate_life_tables", q=tables.q, ax=tables.ax, deviation=deviation, **how)
     ex = lives["ex"].sel(labels)
-    figures = {name: ex.sel(indicator=name, drop=True) for name in indicators_of("life_table")}
+    figures = {name: ex.sel(indicator=name, drop=True) for name in context.scope.expectancies}
     if basis:
         survival = lives["survival"].isel(region=slice(len(context.scope.units)))  # a list would copy it
         figures |= population_figures(context, basis, survival, varied)
@@ -104,7 +102,8 @@ def _log_m_deviations(
     """Returns the deviations by sex, year and age, which all regions share."""
     all_ages = deviations(context, "mortality", index, draws)["deviation"]
     if mortality.uncertainty:
-        return mortality.uncertainty.deviations(context, numbers, all_ages)
+        moved = mortality.uncertainty.deviations(context, numbers, all_ages)
+        return moved.where(moved.age >= context.scope.first_age, 0.0) if context.scope.first_age else moved
     return all_ages.expand_dims(age=range(TOP))
 
 

@@ -45,7 +45,9 @@ def relate(context: Context, surface: xr.Dataset, national: Forecast) -> Related
         level, fits = _shrunk(context, nation, regions)
         fit = same.expand_dims(region=level.region.values).assign(level=level)
     else:
-        reference = of_nation(national.in_the_past().rates(run, options.conversion)["q"])
+        # A year with no rate at all would fail the cross-check.
+        past = national._replace(fitted=national.fitted.dropna("year", how="all")).in_the_past()
+        reference = of_nation(past.rates(run, options.conversion)["q"]).reindex(year=surface.year, age=surface.age)
         fit = _fitted(context, regions, reference, national.link)
         fits, fit = _frame(context, fit), fit[RELATION]
         if scope.with_population and fit.status.any():  # which needs every region
@@ -62,6 +64,7 @@ def relate(context: Context, surface: xr.Dataset, national: Forecast) -> Related
         return None
     time = (labelled(scope.years, year=scope.years) - fit.last_year) * options.extrapolate
     q = of_nation(national.rates(run, options.conversion)["q"])
+    fit = fit.reindex(age=q.age, method="ffill")  # ages above 99 keep its relation
     relation = {"level": fit.level, "power": fit.power, "trend": fit.trend, "time": time}
     found = run.require("project_region", reference=q, **relation, link=national.link, conversion=options.conversion)
     return Related(found["log_m"], fit[["exposure", "a0"]], fits[fits["region"].isin(fit.region.values)])

@@ -12,6 +12,8 @@ from pyrlt.data.dataset import Dataset, refuse_missing
 from pyrlt.data.layouts import MID_YEAR, MOTHERS
 from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError, listed, suggest
+from pyrlt.methods.indicators import indicators_of
+from pyrlt.methods.terms import INDICATORS
 from pyrlt.notes import year_spans
 from pyrlt.settings import Settings
 from pyrlt.settings.projection import CONSTANT, HYPOTHESES, NO_MIGRATION, Scenario
@@ -43,6 +45,17 @@ class Scope:
     scenarios: dict[str, Scenario]
     hypotheses: dict[str, tuple[str, ...]]  # of each component's model: the usual three, then the scenarios' own
     held: tuple[str, ...]  # the components that a scenario holds constant
+    first_age: int = 0  # of the data. The life tables start there: below it q is 0, and nothing is published
+
+    @property
+    def table_sexes(self) -> tuple[str, ...]:
+        """The sexes that have life tables. That of both together needs each one's survivors from birth."""
+        return (*self.sexes, "total") if self.sexes == BOTH_SEXES and not self.first_age else self.sexes
+
+    @property
+    def expectancies(self) -> list[str]:
+        """Those of e0 and e65 that the tables give."""
+        return [name for name in indicators_of("life_table") if INDICATORS[name] >= self.first_age]
 
     @property
     def units(self) -> tuple[str, ...]:
@@ -58,10 +71,7 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
     dataset, options = view.dataset, settings.projection
     if options.to is None:
         raise InputError("Give the last year to project, such as --to 2080.")
-    if dataset.first_age:
-        raise InputError(
-            f"The data begin at age {dataset.first_age}, and a projection needs the younger ages. Add them."
-        )
+    _check_first_age(dataset.first_age, settings)
     by_exposure = options.only == "mortality" and settings.mortality.data == "annual" and "exposure" in dataset.counts
     if "population" not in dataset.counts and not by_exposure:
         has = "a mid-year population" if MID_YEAR in dataset.counts else "person-years"
@@ -79,9 +89,7 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
             "The fertility projection needs births_by_age.csv (region, year, age, births), which is missing. "
             "Add it or fertility_rates.csv, give your own rates with fertility.file, or project --only mortality."
         )
-    sexes = tuple(sex for sex in BOTH_SEXES if sex in sexes_in(dataset)) or ("total",)
-    if options.only in (None, "migration") and sexes != BOTH_SEXES:
-        raise InputError("This projection needs deaths and population for men and for women. Add them by sex.")
+    sexes = _sexes(dataset, settings)
 
     nation, regions, sums = find_regions(dataset, settings)
     needs = partial(_needs, view, settings, modelled, sexes, nation, not options.only)
@@ -112,7 +120,43 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
         scenarios=scenarios,
         hypotheses={name: _hypotheses(scenarios, name) for name in components},
         held=tuple(name for name in components if any(getattr(each, name) == CONSTANT for each in scenarios.values())),
+        first_age=dataset.first_age,
     )
+
+
+def _check_first_age(first_age: int, settings: Settings) -> None:
+    """Refuses what needs younger ages than the data have."""
+    begin, mortality = f"The data begin at age {first_age}", settings.mortality
+    if not first_age:
+        return
+    if settings.projection.only != "mortality":
+        raise InputError(f"{begin}, so only mortality can be projected. Use --only mortality, or add the younger ages.")
+    if first_age > INDICATORS["e65"]:
+        raise InputError(
+            f"{begin}, and a projection gives the life expectancy at 65. Add the ages from 65, or forecast the "
+            "death rates alone with pyrlt.steps.fit_mortality."
+        )
+    if any(mortality.targets.values()) or any(mortality.region_targets.values()):
+        raise InputError(
+            f"{begin}, so there is no e0 to meet mortality's targets. Remove them, or add the younger ages."
+        )
+    if (youngest := min(settings.annuities.ages, default=first_age)) < first_age:
+        raise InputError(f"{begin}, so they give no annuity at {youngest}. Raise annuities.ages, or add younger ages.")
+
+
+def _sexes(dataset: Dataset, settings: Settings) -> tuple[str, ...]:
+    sexes, only = tuple(sex for sex in BOTH_SEXES if sex in sexes_in(dataset)), settings.projection.only
+    if only in (None, "migration") and sexes != BOTH_SEXES:
+        raise InputError(
+            "This projection needs deaths and population for men and for women. Add them by sex, or project "
+            "--only mortality."
+        )
+    together = only == "mortality" and settings.mortality.sexes == "together"
+    if together and len(sexes) == 1:
+        raise InputError(
+            f"mortality.sexes adds up men and women, and the data have only the sex {sexes[0]}. Remove it."
+        )
+    return sexes if sexes and not together else ("total",)
 
 
 def find_regions(dataset: Dataset, settings: Settings) -> tuple[str, tuple[str, ...], dict[str, tuple[str, ...]]]:

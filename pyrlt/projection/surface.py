@@ -96,22 +96,26 @@ def fitted_years(context: Context) -> list[int]:
 
 def observed_ages(context: Context, nation: xr.Dataset) -> range:
     """Returns the single ages that the data have in every year. A surface's own axis of ages always starts at 0."""
-    return range(int(nation.top.min()))
+    return range(context.scope.first_age, int(nation.top.min()))
 
 
 def fitted_ages(context: Context, nation: xr.Dataset) -> range:
     """Returns the ages that the nation's fit uses: those of the settings, as far as the data have single ages."""
-    first, last = context.settings.mortality.ages
+    first, last = context.settings.mortality.age_limits
     observed = observed_ages(context, nation)
     first, last = max(first, observed.start), min(last, observed.stop - 1)
     if last < first + 3:
-        raise InputError(f"The data have single ages only to {last}. Lower mortality.ages, or add older ages.")
+        raise InputError(
+            f"The data have single ages only from {observed.start} to {observed.stop - 1}, and a fit takes four. "
+            "Choose mortality.ages among them, or add ages."
+        )
     closure = context.settings.closure.in_projections
     if last <= closure.fit_from:
         named = "" if closure is context.settings.closure else f' with closure.method = "{closure.method}"'
         raise InputError(
             f"Mortality is fitted only to age {last}, and the closure needs the ages from {closure.fit_from}. "
-            f"Raise mortality.ages or add older single ages to the data, or lower closure.fit_from{named}."
+            f"Raise mortality.ages or add older single ages to the data, or lower closure.fit_from{named}. A curve "
+            "through younger ages can put e65 off by a year or more."
         )
     return range(first, last + 1)
 
@@ -148,6 +152,8 @@ def observe(
         a0[at], top[at] = batch.crude["a0"], batch.crude["top"]
 
     keys = {"region": regions, "sex": sexes, "year": years}
+    for values in inputs.values():
+        values[..., : context.scope.first_age] = np.nan
     counts = {name: labelled(values, **keys, age=range(TOP)) for name, values in inputs.items()}
     found = xr.Dataset(context.run.require("person_years", **counts, conversion=context.settings.mortality.conversion))
     for region, _, year in cells_where((found.capped == 1).any("age"), *keys):

@@ -19,8 +19,8 @@ FIRST_FIT = ("fit_from", "fit_to", "cut", "search_from", "search_to", "min_death
 
 
 def _cut(value: Any) -> Any:
-    if value != "search" and not (isinstance(value, int) and 60 <= value <= 100):
-        raise ValueError('the cut is an age from 60 to 100, or "search"')
+    if value != "search" and not (isinstance(value, int) and 60 <= value <= 130):
+        raise ValueError('the cut is an age from 60 to 130, or "search"')
     return value
 
 
@@ -170,7 +170,7 @@ class Closure(Section):
             raise ValueError("fit_from must be below fit_to, and search_from at most search_to")
         taken = self.model.routine.settings
         latest_cut = self.search_to if self.cut == "search" else self.cut
-        if self.smooth_ages and latest_cut + self.smooth_ages + 2 > self.omega:
+        if self.smooth_ages and min(latest_cut, 100) + self.smooth_ages + 2 > self.omega:
             raise ValueError("the smoothed ages run into omega; raise omega, or lower the cut or smooth_ages")
         if "smooth_to" in taken and self.smooth_to + 2 > self.omega:
             raise ValueError("the smoothed ages run into omega; raise omega, or lower smooth_to")

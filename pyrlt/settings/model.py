@@ -213,3 +213,10 @@ class Settings(Section):
             if closure.model.of_rates and self.tables.basis != "central":
                 raise ValueError(f'the closure {closure.method} needs central rates; set tables.basis = "central"')
         return self
+
+    @model_validator(mode="after")
+    def _cut_suits_the_ages(self) -> Self:
+        latest = max(self.mortality.age_limits[1] + 1, 100)
+        if any(closure.cut != "search" and closure.cut > latest for closure in self.closure.variants):
+            raise ValueError(f"closure.cut is at most {latest}; only projections with older mortality.ages go further")
+        return self

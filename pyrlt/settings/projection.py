@@ -18,10 +18,12 @@ ASSUMPTIONS = "A file in the layout of {0}.csv, in place of the model. Default: 
 TAKEN_NAMES = {"scenario", "region", "year", "provisional", *INDICATORS}
 
 
-def _range(ages: tuple[int, int]) -> tuple[int, int]:
-    if not (0 <= ages[0] <= ages[1] - 3 and ages[1] <= 99):
-        raise ValueError("give [first, last] within 0 and 99, at least three years apart")
-    return ages
+def _range(given: Any) -> tuple[int, int | str]:
+    text = "-".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+    match = re.fullmatch(r"\[?([0-9]+)[-,\N{EN DASH}]([0-9]+)(\+?)\]?", text.replace(" ", ""))
+    if not match or int(match[1]) > int(match[2]) - 3:
+        raise ValueError('give [first, last], at least three years apart, such as [60, 100] or [0, "100+"]')
+    return int(match[1]), f"{int(match[2])}+" if match[3] else int(match[2])
 
 
 def _forecast(value: Any) -> Any:
@@ -181,8 +183,13 @@ class Mortality(Section):
     leave_out: Annotated[list[Year], BeforeValidator(as_list)] = Field(
         [], description="Years kept out of the national and regional mortality fits, such as [2020, 2021]."
     )
-    ages: Annotated[tuple[int, int], AfterValidator(_range)] = Field(
-        (0, 99), description="First and last age fitted. For cbd, m7 and plat, [0, 99] stands for [55, 89]."
+    ages: Annotated[tuple[int, int | str], BeforeValidator(_range)] = Field(
+        (0, 99),
+        description='First and last age fitted; a last one such as "100+" takes in all older ages. For cbd, m7 and '
+        "plat, [0, 99] stands for [55, 89].",
+    )
+    sexes: Literal["apart", "together"] = Field(
+        "apart", description="A model for each sex (apart), or one on their summed counts (together)."
     )
     link: Literal["log", "logit"] = Field(
         "log", description="log m with Poisson deaths, or logit q with binomial ones."
@@ -236,6 +243,25 @@ class Mortality(Section):
     def start(self) -> str:
         """The jump-off of Lee-Carter and of the convergent model."""
         return "observed" if self.jump_off == "auto" else self.jump_off
+
+    @property
+    def age_limits(self) -> tuple[int, int]:
+        """The first and the last age fitted. That of an open group is the age at which it starts."""
+        return self.ages[0], int(str(self.ages[1]).removesuffix("+"))
+
+    @property
+    def ends_open(self) -> bool:
+        return isinstance(self.ages[1], str)
+
+    @model_validator(mode="after")
+    def _ages_and_sexes_suit_the_rest(self) -> Self:
+        if self.age_limits[1] >= min(self.omega):
+            raise ValueError(f"the tables end at {min(self.omega)}; keep ages below that, or raise omega")
+        if self.ends_open and self.age_limits[1] < 100 and self.model in ("cbd", "m7"):
+            raise ValueError(f"{self.model} is a curve in age, and takes an open group only from 100; drop the +")
+        if self.sexes == "together" and self.model == "li-lee":
+            raise ValueError('li-lee has terms for each sex; set sexes = "apart", or choose another model')
+        return self
 
     @model_validator(mode="before")
     @classmethod

@@ -178,6 +178,7 @@ def _of_mortality() -> Iterator[tuple[Any, ...]]:
     some_ages = Condition("mortality.ages", lambda ages: ages != (0, 99), "fewer mortality.ages")
     yield keys("data first_year last_year leave_out omega conversion") + " crude.default_a0", MORTALITY
     yield "crude", MORTALITY, _is("mortality.data", "three-year")
+    yield keys("sexes"), MORTALITY, _is("projection.only", "mortality")
     yield keys("age"), MORTALITY, _has("own mortality", "a mortality file")
     yield keys("model"), *modelled, _no("backtest.models")
     yield keys("bootstrap"), *modelled, _WITH_PATHS
@@ -195,7 +196,8 @@ def _of_mortality() -> Iterator[tuple[Any, ...]]:
     yield keys("jump_off_penalty"), *model(*of_all_ages), some_ages, usually
     smoothed = _has("closure.smooth_ages", "closure.smooth_ages above 0")
     yield keys("closure_penalty"), MORTALITY, _is("closure.method", "denuit-goderniaux"), smoothed, _REPLACES_OLD_AGES
-    yield keys("old_age_tolerance"), *modelled, _REPLACES_OLD_AGES, _is("closure.method", "kannisto")
+    early = Condition("closure.cut", lambda cut: cut == "search" or cut <= 100, "closure.cut up to 100", usual=True)
+    yield keys("old_age_tolerance"), *modelled, _REPLACES_OLD_AGES, _is("closure.method", "kannisto"), early
     yield keys("regional regional_last_age extrapolate"), *modelled, _WITH_REGIONS
 
 

@@ -256,7 +256,7 @@ def _validated(
         # The checked run gave R's own results and the step-by-step comparison; Python's own are still to come.
         with session.python_alone() as engine:
             python = subject.build(run.dataset, run.settings, engine, NoteLog())
-        first, effects, findings = _compare_engines(subject, session.comparison, built, python)
+        first, effects, findings = _compare_engines(subject, session.comparison, built, python, run.dataset.first_age)
     if first is None:
         if built.stopped:
             raise built.stopped
@@ -329,9 +329,9 @@ def _explain(run: Run, asked: Settings, task: Task, terms: Terms, agreement: Agr
 
 
 def _compare_engines(
-    subject: Subject, comparison: Comparison, r: Built, python: Built
+    subject: Subject, comparison: Comparison, r: Built, python: Built, first_age: int
 ) -> tuple[Divergence | None, pd.DataFrame, list[str]]:
-    at_the_end = compare_results(comparison, subject, r.frames, python.frames)
+    at_the_end = compare_results(comparison, subject, r.frames, python.frames, first_age)
     effects = measure_effects(subject, r.frames, python.frames)
     divergences = [*(mismatch.divergence for mismatch in comparison.mismatches), *at_the_end]
 

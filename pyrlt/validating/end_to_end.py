@@ -7,13 +7,16 @@ import pandas as pd
 
 from pyrlt.engines.comparison import Comparison, Divergence
 from pyrlt.methods.results import END_TO_END
+from pyrlt.methods.terms import INDICATORS
 from pyrlt.validating.subject import Frames, Subject, View, series_labels
 
 EFFECT_COLUMNS = ["series", "quantity", "r", "python", "difference"]
 IN_PEOPLE = ("population", "net_migration")
 
 
-def compare_results(comparison: Comparison, subject: Subject, r: Frames, python: Frames) -> list[Divergence]:
+def compare_results(
+    comparison: Comparison, subject: Subject, r: Frames, python: Frames, first_age: int = 0
+) -> list[Divergence]:
     """Adds both engines' final results to the comparison. A row or frame that only one has is a divergence."""
     outputs = {output.name: output for output in END_TO_END.outputs}
     divergences: list[Divergence] = []
@@ -23,6 +26,7 @@ def compare_results(comparison: Comparison, subject: Subject, r: Frames, python:
             continue
         names = [name for name in view.quantities if name not in view.repeated]
         names += [name for name in view.optional if any(name in frame for frame in frames)]
+        names = [name for name in names if INDICATORS.get(name, first_age) >= first_age]  # pension ages give no e0
         left, right = (_rows(side.get(view.frame, frames[0][:0]), view, names) for side in (r, python))
         both = left.merge(right, on=view.keys, how="outer", suffixes=("_r", "_python"))
         row = both.groupby(list(view.series), sort=False).ngroup().to_numpy()
@@ -49,7 +53,7 @@ def measure_effects(subject: Subject, r: Frames, python: Frames) -> pd.DataFrame
     """Returns the subject's headline figures in both engines: EFFECT_COLUMNS, and `lead`."""
     left, right = subject.headline(r).rename(columns={"value": "r"}), subject.headline(python)
     both = left.merge(right.rename(columns={"value": "python"}), on=["quantity", "series"], how="outer")
-    both = both.astype({"r": float, "python": float})
+    both = both.astype({"r": float, "python": float}).dropna(subset=["r", "python"], how="all")
     lead = both[["lead_x", "lead_y"]].eq(True).any(axis=1)
     return both.assign(difference=both["r"] - both["python"], lead=lead)[[*EFFECT_COLUMNS, "lead"]]
 

@@ -13,6 +13,7 @@ from pyrlt.engines.runner import RefusedError
 from pyrlt.methods.analysis.terms import QUANTILES
 from pyrlt.methods.indicators import INDICATORS, OBSERVED, indicators_of
 from pyrlt.notes import NoteLog
+from pyrlt.output.ages import expectancies_in
 from pyrlt.output.compact import expanded
 from pyrlt.output.view import of_scenarios
 from pyrlt.projection.pipeline import build_projection
@@ -118,7 +119,7 @@ def _build(
 def _limits(intervals: pd.DataFrame) -> pd.DataFrame:
     rows = intervals[intervals["sex"] == intervals["sex"].max()]  # the total, unless there is only one sex
     long = rows.melt(["region", "year", "indicator"], list(QUANTILES), var_name="limit")
-    long = long[long["indicator"].isin(INDICATORS)]
+    long = long[long["indicator"].isin(INDICATORS)].dropna(subset="value")  # too few paths leave some limits blank
     return long.pivot(index=list(_LIMITS.series), columns="indicator", values="value").reset_index()
 
 
@@ -127,7 +128,7 @@ def _last_year(frames: Frames) -> pd.DataFrame:
     if "indicators" in frames:
         quantity, frame = "population", frames["indicators"]
     elif "life_expectancy" in frames:
-        quantity, frame = "e0", frames["life_expectancy"]
+        quantity, frame = expectancies_in(frames["life_expectancy"])[0], frames["life_expectancy"]
     elif "fertility" in frames:
         quantity, frame = "tfr", frames["fertility"].rename(columns={"rate": "tfr"})
     elif "migration" in frames:

@@ -107,6 +107,7 @@ CHANGES = {
     "mortality.last_year": [2019],
     "mortality.leave_out": [[2018]],
     "mortality.ages": [(0, 92), (0, 95)],
+    "mortality.sexes": ["together"],
     "mortality.link": ["logit", "log"],
     "mortality.exposure": ["central"],
     "mortality.conversion": ["exponential"],

@@ -172,6 +172,7 @@ SLOW = {
         project,
         MORTALITY,
         "mortality.data mortality.*_year mortality.leave_out mortality.ages mortality.omega mortality.targets "
+        "mortality.sexes "
         "mortality.old_age_tolerance crude closure.omega closure.fit_* closure.cut closure.sexes closure.regions "
         "projection.to projection.base_year projection.only projection.level projection.boys provisional.share "
         "paths annuities",

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pyrlt.data.ages import TOP
 from pyrlt.data.anomalies.bands import FIRST_AGES, Bands, age_span, in_bands
 from pyrlt.data.anomalies.finding import BEYOND_CHANCE, Finding, cells_where, far_from, ratio
 from pyrlt.data.anomalies.panel import Panel
@@ -57,7 +58,10 @@ def _by_age(panel: Panel, bands: Bands) -> Iterator[Finding]:
         deaths * FEWER < standard * np.minimum(*levels),
         (deaths > MORE * standard * np.maximum(*levels)) & (standard > 1e-9),
     )
-    rows, runs = cells_where((few | many) & (np.maximum(deaths, standard * np.minimum(*levels)) > FEW))
+    # Where the data have only some ages, a run of them all has no sides. Only the run of all bands then judges it.
+    whole = (np.maximum(*standards) <= 1e-9) & (0 not in panel.ages or TOP not in panel.ages)
+    whole[:, (FIRST == 0) & (LAST[-1] == LAST)] = False
+    rows, runs = cells_where((few | many) & ~whole & (np.maximum(deaths, standard * np.minimum(*levels)) > FEW))
     at = rows, runs
     factor = np.where(few[at], FEWER[runs], MORE[runs])
     distance = np.minimum(*(far_from(deaths[at], standard[at], count[at], size[at], factor) for count, size in sides))

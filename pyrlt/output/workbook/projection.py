@@ -1,12 +1,14 @@
 """The sheets of a projection."""
 
 import itertools
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from pyrlt.methods.indicators import INDICATORS, indicators_of
+from pyrlt.output.ages import expectancies_in
 from pyrlt.output.compact import expanded
 from pyrlt.output.cube import Cube, cube
 from pyrlt.output.rounding import BROAD_GROUPS, FIVE_YEARS, round_people
@@ -120,10 +122,11 @@ class _Sheets:
         rows, by_sex = sexes_across(frame, ["hypothesis", "region", "year"])
         figures = [
             Column(words(sex), part[name], TWO_DECIMALS, words(name))
-            for name in indicators_of("life_table")
+            for name in expectancies_in(self._frames["life_expectancy"])
             for sex, part in by_sex.items()
         ]
-        return self._sheet("life_expectancy", rows, "hypothesis", figures)
+        sheet = self._sheet("life_expectancy", rows, "hypothesis", figures)
+        return replace(sheet, own_title="e65") if self._view.first_age else sheet
 
     def intervals(self) -> Sheet:
         """Returns the medians and limits. A row is published where the sheet with its central figure would be."""

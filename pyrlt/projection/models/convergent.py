@@ -22,8 +22,10 @@ def convergent(context: Context, nation: xr.Dataset) -> Forecast:
     ]
     recent, last = nation.sel(year=years), nation.isel(year=-1, drop=True)
     ages = fitted_ages(context, recent)
-    if ages.start > observed_ages(context, nation).start:
-        raise InputError("The model convergent takes every age from 0. Start mortality.ages at 0, or use another.")
+    if ages.start > (first := observed_ages(context, nation).start):
+        raise InputError(
+            f"The model convergent takes every age from {first}. Start mortality.ages at {first}, or use another."
+        )
     time = recent.year - years[-1]
     counts = {"deaths": recent.deaths, "exposure": recent.central * (recent.age < ages.stop), "time": time}
     knots, falls = zip(*options.long_run, strict=True)
@@ -31,13 +33,15 @@ def convergent(context: Context, nation: xr.Dataset) -> Forecast:
     found = run.require(
         "convergent_forecast",
         **counts,
-        **{name: fit[name] for name in ("long", "gap", "weight")},
+        long=fit["long"],
+        gap=fit["gap"],
+        weight=fit["weight"].where(nation.age >= first, 0),
         last_deaths=last.deaths,
         last_exposure=last.central,
         last_time=nation.year[-1].item() - years[-1],
         ahead=labelled(scope.years, year=scope.years) - years[-1],
         start=options.start,
-        last_age=ages[-1],
+        last_age=ages[-1] - options.ends_open,
         min_deaths=options.min_deaths,
         penalty=penalty(options.jump_off_penalty),
         persistence=options.persistence,
@@ -47,7 +51,7 @@ def convergent(context: Context, nation: xr.Dataset) -> Forecast:
 
     columns = {"log_m": found["jump_off"], "slope": fit["slope"], "trend": found["trend"], "long_run": fit["long"]}
     columns |= {"years": xr.DataArray(year_spans(years)), "excess": found["excess"]}
-    frames = {"convergent": to_frame(**columns).query(f"age < {ages.stop}").reset_index(drop=True)}
+    frames = {"convergent": to_frame(**columns).query(f"{first} <= age < {ages.stop}").reset_index(drop=True)}
     direction, shift = all_ages_alike(mortality_spread(context), options.coverage, nation.age.values)
     fitted = line["log_m"].reindex(year=nation.year)
     return Forecast(found["log_m"], direction, shift, fitted, frames, jump_off=found["jump_off"])

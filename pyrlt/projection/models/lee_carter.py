@@ -38,8 +38,8 @@ def fit_lee_carter(
     start = {"start": options.start, "min_deaths": options.min_deaths}
     log_m = run.require("jump_off", **counts, ax=ax, bx=bx, k=last_k, **start)["log_m"]
     log_m = log_m.where(log_m.age < ages.stop)
-    if options.start == "observed":
-        log_m = smoothed(run, "jump-off", log_m, range(1, ages.stop), options.jump_off_penalty)
+    if options.start == "observed":  # an open group's rate would lift those of the ages before it
+        log_m = smoothed(run, "jump-off", log_m, range(1, ages.stop - options.ends_open), options.jump_off_penalty)
     smooth = smoothed(run, "bx", bx, range(max(ages.start, 1), ages.stop), options.bx_penalty)
     shift = by_hypothesis(index["upper"], index["mean"], index["lower"]).sel(year=list(years)) - last_k
     fitted = run.require("project_quotients", log_m=ax, bx=bx, shift=kt, rising=False)["log_m"]

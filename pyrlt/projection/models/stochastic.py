@@ -49,7 +49,7 @@ FAMILY = {
 
 def model_ages(options: Mortality, every_age: range) -> range:
     """Returns the ages that the model fits, among those that the data have."""
-    first, last = FAMILY[options.model].ages if options.ages == ALL_AGES else options.ages
+    first, last = FAMILY[options.model].ages if options.ages == ALL_AGES else options.age_limits
     if every_age[-1] < first + 3:
         raise InputError(f"The data have single ages only to {every_age[-1]}. Lower mortality.ages, or add older ages.")
     return range(max(first, every_age[0]), min(last, every_age[-1]) + 1)
