@@ -40,7 +40,7 @@ def nation(size=20_000, curvature=0.0, swing=0.0, rare=()):
 def run(data, to=2040, paths=0, **mortality):
     settings = {"mortality": {"data": "annual"} | mortality, "paths": {"simulations": paths}}
     settings["screening"] = {"accept": ["deaths-by-age", "impossible-deaths"]}
-    return project(data, to, settings, only="mortality")
+    return project(data, to, settings, only="mortality", preset="forecast")
 
 
 def test_a_curvature_that_is_only_chance_does_not_drive_the_forecast():
