@@ -147,5 +147,5 @@ class Whittaker(Section):
 
 class HeligmanPollard(Section):
     latest_hump: int = Field(
-        100, ge=20, le=100, description="Upper bound of F, the age of the hump. 40 keeps it an accident hump."
+        100, ge=20, le=100, description="Upper bound of F, the age of the hump. Lower it to keep an accident hump."
     )

@@ -84,7 +84,9 @@ def _delta_limits(context: Context, batch: Batch, method: str, slopes: Routine, 
     known = [name for name, age in INDICATORS.items() if age >= batch.first_age]
     found = context.run.attempt(
         "expectancy_limits",
-        **{name: each.sel(indicator=known) if np.ndim(each) else each for name, each in offered.items()},
+        **{
+            name: each if isinstance(each, float | int) else each.sel(indicator=known) for name, each in offered.items()
+        },
         q=q,
         exposure=crude["exposure"],
         dispersion=_dispersion(context, batch),

@@ -25,6 +25,7 @@ def graduate(engine, deaths, years=YEARS, **settings):
     return run_one(engine, "graduate_whittaker", **counts(deaths, years), **SETTINGS | settings)
 
 
+@pytest.mark.slow
 def test_the_fits_of_the_package_wh_are_matched(engine, shared):
     folder, keys = shared / "graduation-sweden", ["region", "fit", "order", "choice"]
     given, answers = pd.read_csv(folder / "counts.csv"), pd.read_csv(folder / "whittaker.csv").groupby(keys)

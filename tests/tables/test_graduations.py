@@ -96,3 +96,25 @@ def test_the_step_gives_the_ax_of_the_graduated_rate_and_warns_of_ages_left_out(
 def test_a_setting_that_cannot_act_is_refused(small, setting, message):
     with pytest.raises(InputError, match=message):
         pyrlt.life_tables(small, method="whittaker", settings={"whittaker": setting}, **NATION)
+
+
+@pytest.mark.slow
+def test_deaths_in_age_groups_give_nearly_the_curve_of_single_ages(small):
+    first = small["deaths"]["age"].astype(str).str.rstrip("+").astype(int) // 5 * 5
+    deaths = small["deaths"].assign(age=[f"{age}-{age + 4}" if age < 100 else "100+" for age in first])
+    grouped = small | {"deaths": deaths.groupby(["region", "sex", "year", "age"], as_index=False)["deaths"].sum()}
+    ours, single = (pyrlt.life_tables(data, method="whittaker", **NATION) for data in (grouped, small))
+    assert_allclose(ours.life_tables["qx"][30:95], single.life_tables["qx"][30:95], rtol=0.1)
+    assert ours.graduation["groups"].item() == 20
+
+
+@pytest.mark.slow
+def test_the_intervals_follow_the_stiffness_of_the_curve(small):
+    def error(method, **settings):
+        result = pyrlt.life_tables(small, method=method, settings={"whittaker": settings} if settings else {}, **NATION)
+        return result.life_expectancy["e65_se"].item()
+
+    crude = error("crude")
+    assert error("whittaker", penalty=1e-4, ages=[40, 99]) == pytest.approx(crude, rel=1e-3)
+    assert 0.8 * crude < error("whittaker", penalty=1e12) < 0.98 * crude
+    assert 0.8 * crude < error("heligman-pollard") < 0.98 * crude

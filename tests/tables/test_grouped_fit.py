@@ -23,7 +23,7 @@ def grouped(_example):
     return pyrlt.load(_example | {"deaths": deaths})
 
 
-@pytest.mark.parametrize("method", ["lgm", "brass", "topals"])
+@pytest.mark.parametrize("method", ["lgm", "brass", "topals", pytest.param("heligman-pollard", marks=pytest.mark.slow)])
 def test_only_the_tests_change(grouped, method, monkeypatch):
     settings = {"lgm.order": [2, 4], "methods.regions": {"X11": method, "X21": method}}
     result = pyrlt.life_tables(grouped, **OPTIONS, settings=settings)
@@ -46,7 +46,7 @@ def test_only_the_tests_change(grouped, method, monkeypatch):
     assert expected.min() > 5  # so the tests join no groups
     fits = result.graduation.query("region == 'X21'")
     fit, chi_square = fits.query("chosen").iloc[0], (groups["group_residual"] ** 2).sum()
-    freedom = 20 - {"lgm": 6, "brass": 2, "topals": fit["edf"]}[method]
+    freedom = 20 - {"lgm": 6, "brass": 2, "topals": fit["edf"], "heligman-pollard": 8}[method]
     assert fit["groups"] == 20
     assert fit["chi_square_p"] == pytest.approx(stats.chi2.sf(chi_square, freedom))
     assert fits.query("not chosen")["runs_p"].isna().all()

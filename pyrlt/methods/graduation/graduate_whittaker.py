@@ -131,7 +131,8 @@ class _Smoother:
             return self.person_years * np.exp(self.basis @ coefficients)
 
         def loss(coefficients: Array) -> float:
-            return unit_deviance(self.deaths, expected(coefficients)).sum() + penalty * self.rough @ coefficients**2
+            deviance = unit_deviance(self.deaths, expected(coefficients)).sum()
+            return float(deviance + penalty * self.rough @ coefficients**2)
 
         for _ in range(200):
             now, weight = self.coefficients, expected(self.coefficients)

@@ -99,4 +99,4 @@ def covariance(gradient: Array, weight: Array, free: Mask) -> Array:
 
 def within_data(exposed: Mask) -> Mask:
     """Marks the ages from the first that is exposed to the last."""
-    return (exposed.cumsum(axis=1) > 0) & (sum_from(1.0 * exposed) > 0)
+    return (exposed.cumsum(axis=1) > 0) & (sum_from(exposed.astype(float)) > 0)

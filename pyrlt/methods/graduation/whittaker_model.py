@@ -44,5 +44,5 @@ def has_known_scale(fit: str, weights: str) -> bool:
 def least_squares_weights(deaths: Array, person_years: Array, weights: str) -> Array:
     """Gives no weight to an age without deaths, since its log rate is not finite."""
     shares = person_years / person_years.sum()
-    chosen = {"deaths": deaths, "exposure": person_years, "exposure-shares": shares, "equal": 1.0}[weights]
-    return np.where(settled(deaths) > 0, chosen, 0.0)
+    chosen = {"deaths": deaths, "exposure": person_years, "exposure-shares": shares, "equal": np.ones(len(deaths))}
+    return np.where(settled(deaths) > 0, chosen[weights], 0.0)
