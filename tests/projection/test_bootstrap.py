@@ -21,14 +21,14 @@ def force(age, sex, year):
     )
 
 
-def nation(size=20_000, curvature=0.0, swing=0.0, rare=()):
+def nation(size=20_000, curvature=0.0, swing=0.0, rare=(), chance=True):
     """Thirteen years in which all rates fall by 2% a year. At the `rare` ages, only three men ever die."""
     random, deaths, people = np.random.default_rng(0), [], []
     for sex in ("male", "female"):
         alive = np.round(size * np.exp(-force(AGES, sex, 2020).cumsum())) + 5
         for year in range(2010, 2024):
             effects = curvature * (year - AGES - 1940) ** 2 + swing * (-1) ** year
-            count = random.poisson(alive * force(AGES, sex, year) * np.exp(effects))
+            count = (random.poisson if chance else np.round)(alive * force(AGES, sex, year) * np.exp(effects))
             if sex == "male":
                 count[list(rare)] = year in (2014, 2016, 2018)
             keys = {"region": "N", "sex": sex, "age": AGES}
@@ -60,8 +60,9 @@ def test_a_curvature_that_the_data_show_is_kept():
 
 
 @pytest.mark.slow
-def test_the_refits_keep_the_constraint_and_give_usable_limits():
-    result = run(nation(100_000), paths=100, bootstrap=20, **RENSHAW_HABERMAN)
+@pytest.mark.parametrize("chance", [True, False])  # smooth counts give a tame fit, but do not determine it any better
+def test_the_refits_keep_the_constraint_and_give_usable_limits(chance):
+    result = run(nation(100_000, chance=chance), paths=100, bootstrap=20, **RENSHAW_HABERMAN)
     limits = pick(result.intervals, indicator="e0", year=2040)
     assert noted(result, "bootstrap-samples").empty and (limits["upper_95"] - limits["lower_95"]).between(0.5, 4).all()
 

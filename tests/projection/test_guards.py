@@ -18,7 +18,7 @@ AGES = np.arange(101)
 FORECAST = {"preset": "forecast", "simulations": 0}
 
 
-def nation(first=1995, men=0.015, women=0.015, shocks=None):
+def nation(first=1995, men=0.015, women=0.015, shocks=None, youngest=0):
     """A nation to 2020 whose death rates fall by a yearly share, which may differ by age. `shocks` spare the young."""
     rng, deaths, people = np.random.RandomState(1), [], []
     size = np.round(50_000 * np.exp(-((AGES / 80) ** 6))) + 200
@@ -30,7 +30,8 @@ def nation(first=1995, men=0.015, women=0.015, shocks=None):
             keys = {"region": "N", "sex": sex, "age": AGES}
             deaths += [pd.DataFrame(keys | {"year": year, "deaths": count})] * (year <= 2020)
             people.append(pd.DataFrame(keys | {"date": f"{year}-01-01", "population": size}))
-    return pyrlt.load({"deaths": pd.concat(deaths), "population": pd.concat(people)})
+    tables = {"deaths": pd.concat(deaths), "population": pd.concat(people)}
+    return pyrlt.load({name: rows[rows["age"] >= youngest] for name, rows in tables.items()})
 
 
 def mortality(data, to=2050, settings=None, **options):
@@ -126,6 +127,17 @@ def test_sexes_that_cross_at_65_alone_are_seen_also_in_the_years_of_the_annuitie
     assert "sexes-cross" not in guards(mortality(data, year - 26, annuities))
     model = remedy(far, "sexes-cross", r'model = ("[\w-]+")')
     assert "sexes-cross" not in guards(mortality(data, year - 25, annuities | {"mortality.model": model}))
+
+
+@pytest.mark.slow
+def test_e65_stands_in_for_e0_at_pension_ages():
+    result = mortality(nation(men=0.09, women=-0.01, youngest=55), 2070, {"mortality.model": "cbd"})
+    for kind, text in (
+        ("e0-falls", "e65 falls"),
+        ("e0-over-100", "e65 passes 35"),
+        ("sexes-cross", "e65 passes women"),
+    ):
+        assert text in noted(result, kind)["message"].item()
 
 
 @pytest.mark.slow

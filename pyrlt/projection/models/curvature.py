@@ -35,7 +35,7 @@ def needs_flat_cohorts(context: Context, fit: Callable[..., Fit], deaths: xr.Dat
     if len(fits) == 2:
         # The root of the gain in deviance is the curvature in standard errors, so this is what one of them does.
         gain = fits[True].statistics["deviance"] - fits[False].statistics["deviance"]
-        error = distance(fits[True].forecast.log_m - fits[False].forecast.log_m, deaths) / np.sqrt(gain.clip(min=1))
+        error = distance(fits[True].forecast.log_m - fits[False].forecast.log_m, deaths) / np.sqrt(gain.clip(min=1e-4))
         needed = bool((error > LARGEST_ERROR).any())
     if needed:
         context.note_log.add("warning", Message("cohort-curvature"), context.scope.nation)
