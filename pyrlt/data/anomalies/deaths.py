@@ -20,6 +20,7 @@ _WIDER = 1 + 0.08 * np.minimum(LAST - FIRST, 8) * (FIRST > 0)  # the sides tell 
 FEWER = np.select([_ADULT, FIRST_AGES[FIRST] >= 45], [1.4, 1.9], 4.0) * _WIDER
 MORE = np.select([_ADULT, FIRST_AGES[FIRST] >= 45, FIRST_AGES[FIRST] >= 15], [1.55, 2.0, 5.0], 40.0) * _WIDER
 MORE[0] = 5.0  # infants alone, beside the children
+CUT_OFF = 2.0  # widens both for each side that lies outside the ages of the data
 SINGLE = 3.0  # one age, by the ages on both sides
 YEARLY = np.where((FIRST_AGES >= 45) & (FIRST_AGES < 90), 1.3, 1.8)  # the same, by the years on both sides
 WIDE, HARDLY_ANY, MANY = 15, 0.05, 100  # years of age, the share of the deaths expected, and their number
@@ -54,16 +55,16 @@ def _by_age(panel: Panel, bands: Bands) -> Iterator[Finding]:
         for count, size in zip((left, right), standards, strict=True)
     ]
     levels = [count / size for count, size in sides]
+    # It is a poor guide where the data begin or stop among the adults, whose mortality differs much between countries.
+    outside = sum((size <= 1e-9) & (end not in panel.ages) for size, end in zip(standards, (0, TOP), strict=True))
+    fewer, more = (factor * CUT_OFF**outside for factor in (FEWER, MORE))
     few, many = (
-        deaths * FEWER < standard * np.minimum(*levels),
-        (deaths > MORE * standard * np.maximum(*levels)) & (standard > 1e-9),
+        deaths * fewer < standard * np.minimum(*levels),
+        (deaths > more * standard * np.maximum(*levels)) & (standard > 1e-9),
     )
-    # Where the data have only some ages, a run of them all has no sides. Only the run of all bands then judges it.
-    whole = (np.maximum(*standards) <= 1e-9) & (0 not in panel.ages or TOP not in panel.ages)
-    whole[:, (FIRST == 0) & (LAST[-1] == LAST)] = False
-    rows, runs = cells_where((few | many) & ~whole & (np.maximum(deaths, standard * np.minimum(*levels)) > FEW))
+    rows, runs = cells_where((few | many) & (np.maximum(deaths, standard * np.minimum(*levels)) > FEW))
     at = rows, runs
-    factor = np.where(few[at], FEWER[runs], MORE[runs])
+    factor = np.where(few[at], fewer[at], more[at])
     distance = np.minimum(*(far_from(deaths[at], standard[at], count[at], size[at], factor) for count, size in sides))
     expected = standard[at] * np.sqrt(levels[0][at] * levels[1][at])
     least = standard[at] * np.minimum(levels[0][at], levels[1][at])
