@@ -25,7 +25,6 @@ def observed_mortality(context: Context) -> pd.DataFrame:
     """Returns the nation's e0, e65 and q in every year, from annual rates that are closed as the projected ones are."""
     view, settings, scope = context.view, context.settings, context.scope
     closure = settings.closure.in_projections.model_dump() | {"omega": settings.mortality.omega[0]}
-    closure["cut"] = closure["cut"] if closure["cut"] == "search" else min(closure["cut"], TOP)
     chosen = {"periods": ["all"], "period_years": 1, "regions": [scope.nation], "sexes": scope.sexes}
     annual = Settings.model_validate(
         {
@@ -33,6 +32,7 @@ def observed_mortality(context: Context) -> pd.DataFrame:
             "tables": chosen | {"method": "crude", "basis": "central"},
             "central": {"a0": settings.crude.default_a0},
             "closure": closure,
+            "mortality": settings.mortality.model_dump(include={"ages", "omega"}),  # which allow a cut above 100
             "intervals": {"enabled": False},
         }
     )

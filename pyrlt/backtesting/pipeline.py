@@ -134,12 +134,12 @@ def _models(settings: Settings, base: int, to: int) -> Iterator[tuple[str, Setti
         except ValidationError as error:
             problem = error.errors()[0]["msg"].removeprefix("Value error, ")
             raise InputError(f"--model {model} does not go with the other settings: {problem}.") from None
-    left_out = {"mortality": settings.mortality.model_dump(include={"leave_out", "sexes"})}
-    left_out["projection"] = {"scenarios": ["central"]}
+    mortality = settings.mortality.model_dump(include={"leave_out", "sexes"})
+    if (last := settings.mortality.age_limits[1]) >= TOP:
+        mortality |= {"ages": (0, last), "omega": settings.mortality.omega}
+    shared = {"mortality": mortality, "projection": {"scenarios": ["central"]}}
     plain = {
         name: values for name, values in present.items() if name not in ("paths", "scenarios", *rivals.CONSTANT_RATES)
     }
-    if (cut := settings.closure.cut) != "search":  # the rival is fitted only to age 99
-        plain = merged(plain, {"closure": {"cut": min(cut, TOP)}})
-    constant = merged(merged(plain, rivals.CONSTANT_RATES), left_out) | {"paths": {"simulations": 0}}
+    constant = merged(merged(plain, rivals.CONSTANT_RATES), shared) | {"paths": {"simulations": 0}}
     yield "constant-rates", Settings.model_validate(constant | {"strict": False})

@@ -81,6 +81,7 @@ def test_every_model_has_paths_and_a_bootstrap_on_pension_ages(model):
     assert "mortality.sexes" in noted(result, "first-age")["message"].item()
 
 
+@pytest.mark.slow
 def test_pension_ages_give_the_figures_of_the_whole_data_at_the_same_fitted_ages():
     whole = counts(0, 100, is_open=True, seed=2)
     older = {name: frame[frame["age"].str.rstrip("+").astype(int) >= 60] for name, frame in whole.items()}
@@ -106,6 +107,7 @@ def test_the_command_its_documents_and_the_commands_that_read_it_have_no_e0(cli_
     assert "Validation passed" in cli_here("validate", *scope, "--out", "checked").stdout
 
 
+@pytest.mark.slow
 def test_a_run_takes_its_own_tables_of_pension_ages_as_assumptions():
     first = project(counts())
     second = project(counts() | {"mortality": first.mortality})
@@ -165,6 +167,12 @@ def test_the_closure_carries_on_data_that_stop_early(last, settings):
     assert central(result.life_expectancy)["e65"].item() == pytest.approx(true_value(), abs=0.01)
 
 
+def test_high_mortality_at_the_first_ages_is_not_taken_for_a_fault():
+    data = counts()
+    data["deaths"]["deaths"] *= 1 + (89 - data["deaths"]["age"].astype(int)) / 8  # as among men in eastern Europe
+    assert noted(project(data), "deaths-by-age").empty
+
+
 def test_the_model_is_published_above_99_up_to_the_cut():
     data = counts(60, 106, is_open=True)
     data["deaths"].loc[data["deaths"]["age"] == "102", "deaths"] *= 1.1  # which no curve would follow
@@ -174,6 +182,7 @@ def test_the_model_is_published_above_99_up_to_the_cut():
     assert q[104] == pytest.approx(quotient(rate(104, 2021)), rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ages", "last"), [("60-100+", 100), ([60, 106], 106), ([60, "90+"], 90)])
 def test_an_open_group_is_fitted_on_the_counts_of_all_its_ages(ages, last):
     data = counts(60, 106, is_open=True)
