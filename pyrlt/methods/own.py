@@ -71,7 +71,7 @@ _COUNTS = {
     "person_years": "the central exposure, so that m = deaths / person_years",
     "initial_exposure": "person_years + deaths / 2, the people who reach each age",
 }
-_AGE = {"age": "the single ages that the series has, rising, to 99 at most"}
+_AGE = {"age": "the single ages that the series has, rising"}
 _BY_AGE = tuple(Input(name, ("age",), "") for name in ("q", "deaths", "exposure"))
 _PAST, _FUTURE = ("fitted_age", "year"), ("fitted_age", "year_ahead")
 _REFUSALS = {DECLINED: Reason("your own method gave no result for it"), NO_DATA: Reason("it has no data at any age")}

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+import numpy as np
 import xarray as xr
 
 from pyrlt.context import Context
@@ -11,15 +12,16 @@ from pyrlt.methods.graduation.terms import FIT_STATISTICS
 from pyrlt.tables.stages import Figures, to_all
 
 ON_GROUPS = ["groups", "chi_square", "chi_square_p", "signs_p", "runs_p", "box_pierce_p", "ljung_box_p"]
+BY_COEFFICIENTS = ("chi_square_p", "aic", "bic")
 GROUP_COLUMNS = {"group_width": "width", "group_crude_qx": "crude_q", "group_residual": "residual"}
 
 
 def fit_statistics(context: Context, counts: xr.Dataset, q: xr.DataArray, coefficients: Figures) -> Labelled:
-    """Tests the quotients against the `deaths` and `exposure`."""
-    tests = context.run.attempt(
-        "fit_tests", deaths=counts["deaths"], exposure=counts["exposure"], q=q, coefficients=coefficients
-    )
-    return {name: tests[name] for name in FIT_STATISTICS}
+    """Tests the quotients against the `deaths` and `exposure`. Some tests need the number of coefficients."""
+    known = np.isfinite(coefficients)
+    given = {"deaths": counts["deaths"], "exposure": counts["exposure"], "q": q}
+    tests = context.run.attempt("fit_tests", **given, coefficients=xr.where(known, coefficients, 0))
+    return {name: tests[name].where(known) if name in BY_COEFFICIENTS else tests[name] for name in FIT_STATISTICS}
 
 
 def on_reported_groups(context: Context, crude: xr.Dataset, graduated: xr.Dataset, coefficients: Figures) -> xr.Dataset:

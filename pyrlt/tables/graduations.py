@@ -76,7 +76,7 @@ def fit_curve(context: Context, crude: xr.Dataset, method: str, **more: Figures)
 
 def _one_curve(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> tuple[xr.Dataset, Figures]:
     fit = fit_curve(context, crude, method, standard=standard)
-    terms = fit["estimate"].count("term") if "estimate" in fit else 0.0
+    terms = fit["estimate"].count("term") if "estimate" in fit else np.nan if "edf" in fit else 0.0
     return _one_model(
         context, crude, GRADUATIONS[method].label, fit, fit["edf"].fillna(terms) if "edf" in fit else terms
     )

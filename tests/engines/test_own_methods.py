@@ -152,6 +152,13 @@ def test_a_fault_of_the_function_in_python_is_named(small, tmp_path, function, s
         in_python(small, tmp_path, function, {"own.graduation": settings})
 
 
+def test_the_tests_that_count_parameters_need_their_number(small, tmp_path):
+    function = "(q, sex): return {'q': 0.999 * q, 'edf': 4} if sex == 'male' else 0.999 * q"
+    fits = in_python(small, tmp_path, function, sex=["male", "female"]).graduation.set_index("sex")
+    assert fits.loc["male", "aic"] == pytest.approx(2 * fits.loc["male", "objective"] + 8)
+    assert fits.loc["female", ["chi_square_p", "aic", "bic"]].isna().all() and fits["chi_square"].notna().all()
+
+
 def test_an_impossible_value_refuses_its_series_alone_and_names_the_age(small, tmp_path):
     function = "(q, age, sex): return q - (age == 7) * (sex == 'female')"
     result = in_python(small, tmp_path, function, sex=None)

@@ -22,6 +22,7 @@ from pyrlt.projection.models.lee_carter import lee_carter, smoothed
 from pyrlt.projection.models.processes import forecast_terms, in_every_year, recent, simulate_terms
 from pyrlt.projection.surface import fitted_ages
 from pyrlt.settings.projection import Mortality
+from pyrlt.settings.section import with_values
 
 ALL_AGES, PENSION_AGES = (0, TOP - 1), (55, 89)
 TERM = "period_term"
@@ -49,10 +50,18 @@ FAMILY = {
 
 def model_ages(options: Mortality, every_age: range) -> range:
     """Returns the ages that the model fits, among those that the data have."""
-    first, last = FAMILY[options.model].ages if options.ages == ALL_AGES else options.age_limits
+    is_usual = options.ages == ALL_AGES and options.model in FAMILY
+    first, last = FAMILY[options.model].ages if is_usual else options.age_limits
     if every_age[-1] < first + 3:
         raise InputError(f"The data have single ages only to {every_age[-1]}. Lower mortality.ages, or add older ages.")
     return range(max(first, every_age[0]), min(last, every_age[-1]) + 1)
+
+
+def at_all_ages(context: Context, nation: xr.Dataset) -> Context:
+    """Returns the context of the Lee-Carter fit that serves at the ages which a model leaves."""
+    # Central exposures can be fewer than the deaths at the oldest ages, which the user did not ask to fit.
+    settings = with_values(context.settings, "mortality", ages=(0, nation.age[-1].item()), exposure=None)
+    return replace(context, settings=settings)
 
 
 def fit_family(
@@ -124,9 +133,7 @@ def _fit(run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.Dat
 def stochastic(context: Context, nation: xr.Dataset, flat: bool | None = None) -> Forecast:
     """Fits the nation, and joins Lee-Carter's forecast to it at the other ages."""
     options, scope, run = context.settings.mortality, context.scope, context.run
-    # Central exposures can be fewer than the deaths at the oldest ages, which the user did not ask to fit.
-    at_all_ages = options.model_copy(update={"ages": (0, nation.age[-1].item()), "exposure": None})
-    wide = replace(context, settings=context.settings.model_copy(update={"mortality": at_all_ages}))
+    wide = at_all_ages(context, nation)
     every_age = fitted_ages(wide, nation)
     ages = model_ages(options, every_age)
     fit = partial(fit_family, options=options, deaths=nation.deaths, exposure=nation.central, ages=ages)
