@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from pyrlt.data.dataset import Data, Dataset, check_read_with, data_folder, read_groups, refuse_missing
+from pyrlt.data.dataset import Data, Dataset, check_read_with, data_folder, read_groups, refuse_missing, refuse_rates
 from pyrlt.data.groups import Group
 from pyrlt.engines.engine import Progress
 from pyrlt.engines.parallel.options import Parallelism
@@ -68,6 +68,8 @@ class Run:
         dataset = next(iter(groups.values()))
         may_lack_deaths = job == "rates" or (job == "projection" and command != "backtest")
         if dataset.counts and "deaths" not in dataset.counts and not may_lack_deaths:
+            if dataset.of_rates:
+                refuse_rates()
             refuse_missing("deaths", dataset.path, dataset.notes)
         r_dir, py_dir = script_folders(options)
         run = cls(command, dataset, resolved, option("out"), r_dir, py_dir, option("progress"), parallelism)

@@ -76,7 +76,7 @@ class DataCheck:
         self._run = run
         files = own_assumptions(run)
         dataset, note_log = run.dataset, run.note_log
-        if "deaths" not in dataset.counts and not files:
+        if "deaths" not in dataset.counts and not (files or dataset.of_rates):
             refuse_missing("deaths", dataset.path, dataset.notes)
         view = Completion(dataset, note_log)
         scaled = scaled_up(dataset, run.settings.provisional)  # only life tables scale a provisional year

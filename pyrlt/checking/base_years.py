@@ -9,12 +9,14 @@ from pyrlt.data.anomalies import all_findings
 from pyrlt.data.anomalies.finding import Finding
 from pyrlt.data.anomalies.screening import refused_findings
 from pyrlt.data.completion import Completion
+from pyrlt.data.layouts import DEATH_RATES
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.errors import InputError
 from pyrlt.notes import NoteLog, year_spans
 from pyrlt.projection import flows, mothers
 from pyrlt.projection.assumptions import read_assumptions, replaced_models
 from pyrlt.projection.context import Context
+from pyrlt.projection.death_rates import per_person_year
 from pyrlt.projection.fertility import fertility_years
 from pyrlt.projection.pipeline import check_data
 from pyrlt.projection.scenario_inputs import check_base
@@ -47,8 +49,8 @@ def projection_base_years(
     `files` are the user's own assumptions, by component.
     """
     dataset = view.dataset
-    years = candidate_base_years(dataset)
-    levels = [settings.projection.level, 0] if len(dataset.hierarchy) > 1 else [0]
+    years = dataset.counts[DEATH_RATES].years if dataset.of_rates else candidate_base_years(dataset)
+    levels = [settings.projection.level, 0] if len(dataset.hierarchy) > 1 and not dataset.of_rates else [0]
     trial = _Trial(view, settings, files, note_log, after=years[-1] + 1)
     rows = []
     for component in (*COMPONENTS, WHOLE):
@@ -71,16 +73,19 @@ class _Trial:
     def attempt(self, component: str, level: int, base_year: int | None, default: bool = False) -> Attempt:
         files = {name: source for name, source in self._files.items() if component in (WHOLE, name)}
         try:
-            if base_year is None:
-                settings = self._settings_for(component, level, None)
-                base_year = find_scope(self._view, settings, replaced_models(self._view.dataset, settings, files)).base
             settings = self._settings_for(component, level, base_year)
-            replaced = replaced_models(self._view.dataset, settings, files)
-            scope = find_scope(self._view, settings, replaced)
-            context = Context.of(self._unnoted, settings, scope, PythonEngine(), NoteLog())
+            view, unnoted = self._view, self._unnoted
+            if view.dataset.of_rates:
+                view = unnoted = Completion(per_person_year(view.dataset, settings), NoteLog())
+            if base_year is None:
+                base_year = find_scope(view, settings, replaced_models(view.dataset, settings, files)).base
+            settings = self._settings_for(component, level, base_year)
+            replaced = replaced_models(view.dataset, settings, files)
+            scope = find_scope(view, settings, replaced)
+            context = Context.of(unnoted, settings, scope, PythonEngine(), NoteLog())
             fitted, why_not = _check(context, files, replaced, self._refused)
             if default:
-                _note_completion(Context.of(self._view, settings, scope, PythonEngine(), self._note_log), replaced)
+                _note_completion(Context.of(view, settings, scope, PythonEngine(), self._note_log), replaced)
         except InputError as error:
             return Attempt(component, level, base_year, False, default, lacking=str(error))
         return Attempt(
@@ -93,7 +98,7 @@ class _Trial:
         changes = {
             "only": None if component == WHOLE else component,
             "level": level,
-            "regions": options.regions if level == options.level else [],
+            "regions": options.regions if level == options.level or self._view.dataset.of_rates else [],
             "base_year": base_year,
             "to": options.to or (base_year + 1 if base_year else self._after),
         }

@@ -35,7 +35,8 @@ def life_table_periods(view: Completion, settings: Settings, note_log: NoteLog) 
     dataset, chosen = view.dataset, settings.tables
     check_region_codes(dataset, "tables.regions", chosen.regions)
     if "deaths" not in dataset.counts:
-        return pd.DataFrame([("", "", "", "", False, True, "Life tables need deaths.csv.", "")], columns=COLUMNS)
+        lack = "Life tables need deaths.csv." + " For those of death rates, use `pyrlt from-rates`." * dataset.of_rates
+        return pd.DataFrame([("", "", "", "", False, True, lack, "")], columns=COLUMNS)
     areas = find_areas(dataset, settings, NoteLog())
     regions = planned_regions(dataset, areas, settings, note_log)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pyrlt.data import plausibility
 from pyrlt.data.completion import Completion
-from pyrlt.data.layouts import PEOPLE, RATES
+from pyrlt.data.layouts import PEOPLE, UNCOUNTED
 from pyrlt.data.territory import year_end
 from pyrlt.notes import NoteLog
 
@@ -13,7 +13,7 @@ def note_run_warnings(view: Completion, note_log: NoteLog) -> None:
     dataset = view.dataset
     regions, deaths = dict.fromkeys(dataset.hierarchy), dataset.counts.get("deaths")
     for table, counts in dataset.counts.items():
-        if table != RATES:
+        if table not in UNCOUNTED:
             plausibility.check_totals(dataset, table, regions, counts.years, note_log)
         if table in ("deaths", *PEOPLE):
             plausibility.check_last_age(dataset, table, regions, counts.years, note_log)

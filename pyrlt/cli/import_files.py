@@ -25,7 +25,7 @@ def import_files(
         Option(
             metavar="NAME",
             help="What the files count: deaths, population, births, exposure, births_by_age, fertility_rates, "
-            "immigration, emigration.",
+            "death_rates, immigration, emigration.",
         ),
     ] = None,
     codes: Annotated[
@@ -101,6 +101,8 @@ def import_files(
         print(f"For the next file of this layout, give --recipe {shlex.quote(str(path))}")
     if imported.missing:
         print(f"Life tables need {' and '.join(imported.missing)} too: import that into the same folder.")
+    elif "death_rates" in imported.tables["table"].values:
+        print(f"Next: pyrlt project {shlex.quote(str(out))} --only mortality --to YEAR --out out/projection")
     else:
         print(f"Next: pyrlt tables {shlex.quote(str(out))} --out out/tables")
 

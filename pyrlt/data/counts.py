@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pyrlt.data.death_rates import known_rates, refuse_named_quotients
 from pyrlt.data.gaps import without_gaps
-from pyrlt.data.layouts import FORMER, LAYOUTS, MID_YEAR, RATES, Layout, key_columns, layout_of, table_of
+from pyrlt.data.layouts import DEATH_RATES, FORMER, LAYOUTS, MID_YEAR, RATES, Layout, key_columns, layout_of, table_of
 from pyrlt.data.records import ALL, SERIES, Records, mid_year_day, parse_records
 from pyrlt.data.regions import Regions
 from pyrlt.data.titles import apply_titles
@@ -134,6 +135,8 @@ def checked_records(name: str, source: Source, regions: Regions) -> tuple[Source
     """Returns a table as its titles qualify it, its sorted rows without totals, and its column of ages."""
     layout = layout_of(name)
     age_column = _age_column(source, layout)
+    if name == DEATH_RATES:
+        refuse_named_quotients(source)
     source.require(
         *(["region"] if len(regions) > 1 else []),
         *(["sex"] if layout.by_sex else []),
@@ -147,6 +150,8 @@ def checked_records(name: str, source: Source, regions: Regions) -> tuple[Source
     rows = _check_cohorts(source, age_column, parse_records(name, source, regions, age_column))
     if name == RATES:
         _check_rates(source, age_column, rows)
+    if name == DEATH_RATES:
+        rows = known_rates(source, rows)
     rows = without_totals(name, source, without_gaps(source, layout.value, rows, codes), regions)
     if not len(rows.value):
         raise InputError(f"{source.name} has no counts, only totals or gaps. Add the counts, or remove it.")

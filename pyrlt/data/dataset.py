@@ -13,7 +13,7 @@ from pyrlt.data.counts import LAYOUTS, Counts, read_counts
 from pyrlt.data.first_age import with_first_age
 from pyrlt.data.folder import ASSUMPTIONS, find_tables, folder_of
 from pyrlt.data.groups import Group, Grouping
-from pyrlt.data.layouts import MOVES, PEOPLE, table_of
+from pyrlt.data.layouts import DEATH_RATES, MOVES, PEOPLE, table_of
 from pyrlt.data.moves import Moves
 from pyrlt.data.regions import Regions, lone_region, read_regions
 from pyrlt.data.shape import input_table
@@ -32,6 +32,8 @@ TABLES = ("regions", *LAYOUTS)
 
 def missing_tables(present: Collection[str]) -> tuple[str, ...]:
     """Returns the tables that a run still needs. Exposure will do in place of a population."""
+    if DEATH_RATES in present and "deaths" not in present:
+        return ()
     needed = {"deaths": ("deaths",), "population": PEOPLE}
     return tuple(name for name, any_of in needed.items() if not any(each in present for each in any_of))
 
@@ -41,6 +43,13 @@ def refuse_missing(name: str, path: Path | None, notes: Sequence[Note], other_re
     unread = "".join(f" {note.message}" for note in notes if note.level == "warning")
     remedy = f"Add it, or {other_remedy}" if other_remedy else "Add it"
     raise InputError(f"{lack}. {remedy}; `pyrlt example DIR` writes a folder that shows the layout.{unread}")
+
+
+def refuse_rates() -> NoReturn:
+    raise InputError(
+        "The data have death rates and no deaths, and this needs counts. For life tables of the rates, give their "
+        "file to `pyrlt from-rates`. To forecast them, run `pyrlt project` with --only mortality."
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +64,8 @@ class Dataset:
         The regions, and each table by its name, in the form that the pipelines read.
     people
         The first of `counts` that there is of the population on 1 January, the mid-year population and the exposure.
+    of_rates : bool
+        Whether the data have death rates in place of deaths.
     first_age : int
         The youngest age of the data. It is 0 unless they begin at an adult age, such as that of a pension.
     counted : set of str
@@ -101,7 +112,12 @@ class Dataset:
 
     @property
     def people(self) -> Counts:
-        return next(self.counts[name] for name in PEOPLE if name in self.counts)
+        return next(self.counts[name] for name in (*PEOPLE, DEATH_RATES) if name in self.counts)
+
+    @property
+    def of_rates(self) -> bool:
+        """Whether mortality is known only by its rates."""
+        return DEATH_RATES in self.counts
 
     @property
     def first_age(self) -> int:
@@ -221,6 +237,11 @@ def read_groups(
     if "population" in (missing := missing_tables([*places, *frames])):
         refuse_missing(missing[0], path, note_log.notes, "" if "deaths" in missing else "the table 'exposure'")
 
+    if {"deaths", DEATH_RATES} <= {*places, *frames}:
+        places.pop(DEATH_RATES, None)
+        frames = {name: frame for name, frame in frames.items() if name != DEATH_RATES}
+        note_log.add("info", Message("reading.counts-before-rates"))
+
     hashes, notes = {}, note_log.notes
     counts: dict[Group, dict[str, Counts]] = {}
     regions, grouping = None, Grouping(by)
@@ -244,8 +265,11 @@ def read_groups(
                 counts.setdefault(group, {}).update(read_counts(name, rows, regions))
         notes += source.note_log.notes
         del source
-    assert regions is not None  # people are required
-    grouping.require_people(counts)
+    assert regions is not None  # people or rates are required
+    if by and DEATH_RATES in (*places, *frames):
+        refuse_rates()
+    if DEATH_RATES not in counts.get((), ()):
+        grouping.require_people(counts)
     folder = data_folder(data)
     assumptions = {name: grid(name) for name in (MOVES, *ASSUMPTIONS) if name in frames}
     shared = (hashes, folder and folder.resolve(), settings, tuple(notes), path and path.absolute(), assumptions)

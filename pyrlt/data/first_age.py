@@ -8,7 +8,7 @@ import numpy as np
 from pyrlt.data.ages import TOP
 from pyrlt.data.counts import Counts, Key
 from pyrlt.data.groups import Group
-from pyrlt.data.layouts import OF_MORTALITY
+from pyrlt.data.layouts import DEATH_RATES, OF_MORTALITY
 from pyrlt.errors import InputError
 from pyrlt.reading.fields import OPEN, UNKNOWN
 
@@ -21,6 +21,9 @@ def with_first_age(groups: Mapping[Group, Mapping[str, Counts]]) -> dict[Group, 
 
     If they all stop at a single age, the deaths above it are unknown, as the people are.
     """
+    if rates := groups.get((), {}).get(DEATH_RATES):  # their gaps are judged where they are fitted
+        first = int(rates.columns.first.min())
+        return {(): {**groups[()], DEATH_RATES: replace(rates, first_age=first if first >= ADULT else 0)}}
     tables = [counts for own in groups.values() for name, counts in own.items() if name in OF_MORTALITY]
     youngest = [int(counts.columns.first.min(where=counts.columns.first != UNKNOWN, initial=OPEN)) for counts in tables]
     first, oldest = min(youngest, default=0), {int(counts.columns.last.max()) for counts in tables}

@@ -17,6 +17,7 @@ LAYOUTS = {
     "former_population": Layout("population", time="date", events=False),
     "births": Layout("births", by_age=False),
     "exposure": Layout("exposure", events=False),
+    "death_rates": Layout("rate", events=False),
     "births_by_age": Layout("births", by_sex=False),
     "fertility_rates": Layout("rate", by_sex=False),
     "immigration": Layout("count"),
@@ -25,7 +26,8 @@ LAYOUTS = {
 MID_YEAR = "mid_year_population"  # the rows of the table `population` that are dated 30 June or 1 July
 FORMER = "former_population"  # on a day when a territory changed: the people within the old borders
 YEAR_END = "year_end_population"  # the population, with the former one in its place wherever that is given
-RATES = "fertility_rates"  # the one table that holds no counts, so its rows and regions have no sums
+RATES, DEATH_RATES = "fertility_rates", "death_rates"
+UNCOUNTED = (RATES, DEATH_RATES)  # these hold no counts, so their rows and regions have no sums
 MOTHERS = ("births_by_age", RATES)  # fertility needs one of these
 MOVES, SIDES = "moves", ("origin", "destination")  # a table with two regions a row, which only projections read
 PEOPLE = ("population", MID_YEAR, "exposure")  # deaths need one of these beside them

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from pyrlt.data.layouts import RATES
+from pyrlt.data.layouts import UNCOUNTED
 from pyrlt.errors import listed, quoted, suggest
 from pyrlt.importing.cube import Cube
 from pyrlt.languages import words
@@ -206,7 +206,7 @@ def _share_cells(cube: Cube, dimension: str, codes: list[str]) -> bool:
 
 def add_rows(cube: Cube, parts: np.ndarray | int) -> None:
     """Adds up the rows with the same labels. A sum with fewer than its `parts` is missing."""
-    if cube.table == RATES:
+    if cube.table in UNCOUNTED:
         cube.refuse("rates cannot be added up. Take one row for each region, year and age, with --select or --exclude.")
     group = cube.cells.groupby(list(cube.cells), observed=True, sort=False).ngroup().to_numpy()
     sums = np.bincount(group, cube.values)

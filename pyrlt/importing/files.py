@@ -55,7 +55,7 @@ def readers(files: Iterable[PathLike], reading: Reading, stored: Stored, log: Lo
                     yield member, _from_text(member, text, reading)
     if not recipe.codes and "region" not in recipe.fill:
         from_hmd = countries.with_one_name(from_hmd, stored, recipe, log)
-    for file in hmd.best(from_hmd, log):
+    for file in hmd.best(from_hmd, stored.counts, log):
         yield file.name, partial(hmd.read, file, log)
     for name, text in plain_texts:
         if from_hmd:  # its downloads hold notes and raw inputs too

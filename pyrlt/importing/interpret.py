@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.data.counts import LAYOUTS
-from pyrlt.data.layouts import FORMER, MID_YEAR, RATES
+from pyrlt.data.layouts import FORMER, MID_YEAR, UNCOUNTED
 from pyrlt.data.regions import Region
 from pyrlt.errors import listed, quoted
 from pyrlt.importing import days, dimensions, meaning, places, statements, weeks
@@ -266,7 +266,7 @@ def _relevant(cube: Cube, rows: pd.DataFrame) -> pd.DataFrame:
         rows = rows[rows["sex"] == "total"]
         if rows.empty:
             cube.refuse(f"{cube.table} needs the births of both sexes together. Export the total of the sexes.")
-    if cube.table == RATES:  # a total of the ages may be their sum or their mean, and so checks nothing
+    if cube.table in UNCOUNTED:  # a total of the ages may be their sum or their mean, and so checks nothing
         rows = rows[rows["first"] != ALL_AGES]
     if not layout.by_age:
         rows = rows[rows["first"] == ALL_AGES]

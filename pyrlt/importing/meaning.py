@@ -6,12 +6,14 @@ from collections.abc import Collection
 import numpy as np
 
 from pyrlt.data.counts import LAYOUTS
-from pyrlt.data.layouts import FORMER, RATES
+from pyrlt.data.death_rates import QUOTIENTS, names_quotients
+from pyrlt.data.layouts import DEATH_RATES, FORMER, RATES
 from pyrlt.errors import quoted
 from pyrlt.importing.cube import Cube
 from pyrlt.importing.dimensions import role_of
 from pyrlt.languages import words
 from pyrlt.languages.words import plain
+from pyrlt.reading import fields, labels
 from pyrlt.reading.qualifiers import MID_YEAR, TURN_OF_YEAR
 
 _BESIDE_SUBJECT = re.compile(
@@ -25,7 +27,8 @@ _DOWNLOADED = re.compile(rf"^\W*({words.pattern('downloaded')}|$)")  # or a line
 _RATE = re.compile(rf"\b{words.pattern('rate')}\b|[%‰]")
 _MULTIPLE = re.compile(rf"\b({words.pattern('multiple')}|1[ .,]?000s?|times 10+)\b")
 _STANDS_FOR = (("population", "exposure"), ("population", FORMER))
-_TOTALS = 0.2  # at most this share of a file's fertility rates are totals over the ages, which may pass 1
+_TOTALS = 0.2  # at most this share of a file's rates pass 1, as totals over the ages and the rates of the oldest may
+_NO_MOTHERS = 60
 _PEOPLE = ("", "nr", "number", "per", "person", "persons")  # Eurostat's units
 
 
@@ -102,17 +105,36 @@ def choose_table(cube: Cube) -> str:
     return table
 
 
+def _has_old_ages(cube: Cube) -> bool:
+    return any(
+        fields.parses(labels.age, text) and labels.age(text)[0] >= _NO_MOTHERS for text in cube.texts("age").values()
+    )
+
+
 def scale_values(cube: Cube) -> None:
     """Applies --scale, or refuses values that may not be counts."""
+    of_dying = (cube.recipe.table or cube.table) == DEATH_RATES
+    for text in filter(names_quotients, (cube.title, cube.measure, cube.file.replace("_", " ")) if of_dying else ()):
+        cube.refuse(f"'{text}' says that these are {QUOTIENTS}.")
     if (scale := cube.recipe.scale) is not None:
         if scale != 1:
-            cube.values = np.round(cube.values * scale, 6)
+            cube.values = np.round(cube.values * scale, 12 if of_dying else 6)
             cube.log.read("scale", file=cube.file, scale=scale)
         return
     if (cube.recipe.table or cube.table) == RATES:
         if (cube.values > 1).mean() > _TOTALS:
             cube.refuse("its rates are not per woman. Give --scale 0.001 if they are per 1,000 women.", scale=0.001)
         return
+    if of_dying:
+        if (cube.values > 1).mean() > _TOTALS:
+            cube.refuse("its rates are not per person. Give --scale 0.001 if they are per 1,000 people.", scale=0.001)
+        return
+    if not (cube.recipe.table or cube.table) and (cube.values < 1).mean() > 1 - _TOTALS and (cube.values % 1).any():
+        cube.refuse(
+            f"its values are below 1, as rates are. If they are central death rates, give --table {DEATH_RATES}; if "
+            f"births per woman, --table {RATES}; or, if they are thousands, --scale 1000.",
+            table=DEATH_RATES if _has_old_ages(cube) else RATES,
+        )
     for text in (cube.unit, cube.measure, cube.title, *cube.qualifiers):
         if _RATE.search(plain(text)):
             cube.refuse(

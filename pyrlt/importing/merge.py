@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.data.counts import Counts, Rows
+from pyrlt.data.layouts import UNCOUNTED
 from pyrlt.errors import InputError
 from pyrlt.importing.figures import KEY, Key, Log, describe, rounding, series, with_both_sexes
 from pyrlt.languages import Message
@@ -33,7 +34,7 @@ def compare(table: str, rows: pd.DataFrame, stored: Counts | None, on_conflict: 
             conflicts[key] = difference
         else:
             change.unchanged.append(key)
-    if stored:
+    if stored and table not in UNCOUNTED:
         _compare_sexes(rows, stored, set(change.added), log)
     if not conflicts or not stored:
         return change

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pyrlt.data.ages import TOP
 from pyrlt.data.first_age import ADULT
-from pyrlt.data.layouts import FORMER, LAYOUTS, MOTHERS, PEOPLE, RATES, table_of
+from pyrlt.data.layouts import DEATH_RATES, FORMER, LAYOUTS, MOTHERS, PEOPLE, RATES, table_of
 from pyrlt.errors import InputError
 from pyrlt.importing.figures import CELL, KEY, Key, Log, among, describe, keys_of, rounding, series, with_both_sexes
 from pyrlt.languages import Message
@@ -79,6 +79,8 @@ def resolve(table: str, rows: pd.DataFrame, absent_as_zero: bool, ages: Span | N
     """
     outcome = Outcome()
     rows = _without_repeats(table, rows)
+    if table == DEATH_RATES:  # a rate with no row is never taken as zero, and the sexes have no sum
+        return rows.loc[rows["value"].notna() & (rows["first"] >= 0), [*KEY, *CELL, "value"]], outcome
     if LAYOUTS[table_of(table)].by_age:
         rows = _whole_schedules(table, rows, absent_as_zero, ages, outcome)
     else:

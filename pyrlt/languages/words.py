@@ -56,7 +56,9 @@ def headings(*keys: str) -> frozenset[str]:
 
 
 _TABLES = ("regions", "deaths", "population", "births", "exposure", "births_by_age", "immigration", "emigration")
-TABLES = {table: headings(table) for table in (*_TABLES, "former_population", "fertility_rates", "moves")}
+TABLES = {
+    table: headings(table) for table in (*_TABLES, "former_population", "fertility_rates", "death_rates", "moves")
+}
 COUNTS = TABLES | {"births_by_age": TABLES["births"], "former_population": TABLES["population"]}
 ANY_COUNT = headings("count") | {"n"}
 

@@ -17,6 +17,7 @@ from pyrlt.languages import Message
 from pyrlt.options import PublishOptions, refuse_unknown
 from pyrlt.output.compact import expanded
 from pyrlt.projection.assumptions import has_all_regions, replaced_models
+from pyrlt.projection.death_rates import for_rates
 from pyrlt.projection.given.files import assumption_grids
 from pyrlt.projection.given.migration import decides_moves, migration_settings
 from pyrlt.projection.given.rows import assumption_table
@@ -277,6 +278,9 @@ def projection_options(to: int | None, base_year: int | None, region: Several, o
 
 def own_assumptions(run: Run) -> dict[str, Source]:
     """Reads the user's files. They decide what is added to their migrants, unless the settings say."""
+    if run.dataset.of_rates:
+        layers = [layer for _, layer in run.resolved.layers]
+        run.resolved = replace(run.resolved, settings=for_rates(run.settings, layers))
     files, is_decided, implied = assumption_files(run), False, {}
     if "migration" in files and has_all_regions(run.dataset, run.settings, files["migration"]):
         implied = migration_settings(files["migration"], run.settings.migration)

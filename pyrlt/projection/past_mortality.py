@@ -24,6 +24,7 @@ def past_mortality(context: Context, years: range) -> PastMortality:
     q = surface.q.where(surface.year.isin(used) & ~surface.year.isin(options.leave_out))
     if q.isnull().all():
         return PastMortality(q.isel(age=0, drop=True), q.isel(age=0, drop=True), [])
-    found = context.run.require("mortality_index", {"region": scope.nation}, q=q, exposure=surface.central)
+    exposure = surface.central * (not context.view.dataset.of_rates)  # rates tell nothing of chance
+    found = context.run.require("mortality_index", {"region": scope.nation}, q=q, exposure=exposure)
     shocks = [year for (year,) in cells_where(found["shock"] == 1, "year")]
     return PastMortality(found["index"], found["underlying"], shocks)

@@ -20,6 +20,7 @@ from pyrlt.projection import guards
 from pyrlt.projection.annuities import ANNUITY_QUANTILES, check_ages, cohort_frames
 from pyrlt.projection.assumptions import COMPLETERS, note_assumptions, read_assumptions, replaced_models
 from pyrlt.projection.context import Context, Frames
+from pyrlt.projection.death_rates import per_person_year
 from pyrlt.projection.far_mortality import far_mortality
 from pyrlt.projection.fertility import fertility_frame, fertility_years, model_fertility
 from pyrlt.projection.flows import migration_years
@@ -66,7 +67,7 @@ def build_projection(
 
     With `every_hypothesis`, the frames also keep those that the scenarios chosen do not take.
     """
-    dataset = scaled_up(dataset, settings.provisional)
+    dataset = per_person_year(scaled_up(dataset, settings.provisional), settings)
     view = Completion(dataset, note_log)
     replaced = replaced_models(dataset, settings, files)
     scope = find_scope(view, settings, replaced)

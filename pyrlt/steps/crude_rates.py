@@ -10,7 +10,7 @@ import xarray as xr
 from pyrlt.context import Context
 from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion
-from pyrlt.data.dataset import Data, Dataset, load
+from pyrlt.data.dataset import Data, Dataset, load, refuse_rates
 from pyrlt.data.provisional import scaled_up
 from pyrlt.errors import InputError
 from pyrlt.options import StepOptions
@@ -90,6 +90,8 @@ def crude(
         if by is not None:
             raise InputError("by= is for a frame of counts. For groups in the input tables, use pyrlt.life_tables.")
         dataset, chosen = load(counts), table_options(period, region, sex, "crude")
+        if dataset.of_rates:
+            refuse_rates()
         with step(options, READS_OF_DATA, chosen, folder=dataset.folder) as context:
             return context.gives(_of_input_tables(context, dataset))
     if (period, region, sex) != (None, None, None):

@@ -19,7 +19,7 @@ By = str | Sequence[str] | None
 # The columns that hold figures, in what the steps take and give. They never tell one series from another.
 FIGURES = {
     *("deaths", "exposure", "initial_exposure", "person_years", "first_age", "open", "growth", "residual"),
-    *("qx", "crude_qx", "mx", "ax", "lx", "dx", "Lx", "Tx", "ex"),
+    *("qx", "crude_qx", "mx", "crude_mx", "ax", "lx", "dx", "Lx", "Tx", "ex"),
     *("population", "births", "rate", "immigrants", "emigrants", "net_migration"),
 }
 

@@ -13,9 +13,11 @@ from pyrlt.errors import InputError, suggest
 from pyrlt.labelled import Labelled, cells_where
 from pyrlt.notes import year_spans
 from pyrlt.options import StepOptions
+from pyrlt.projection.death_rates import for_rates
 from pyrlt.projection.models.forecast import Forecast
 from pyrlt.projection.models.frames import STATISTICS, by_index
 from pyrlt.projection.models.lee_carter import fit_lee_carter
+from pyrlt.projection.models.of_rates import fit_rates
 from pyrlt.projection.models.processes import years_after
 from pyrlt.projection.models.stochastic import ALL_AGES, FAMILY, fit_family
 from pyrlt.projection.scope import BOTH_SEXES, LONGEST_HORIZON
@@ -24,6 +26,7 @@ from pyrlt.reading.frames import Frame
 from pyrlt.settings.resolve import nested_keys
 from pyrlt.steps.frames import By, Keyed, keyed, require_rows
 from pyrlt.steps.mortality_counts import ages_of, check_counts
+from pyrlt.steps.mortality_rates import has_only_rates, rates_to_fit
 from pyrlt.steps.running import step
 
 MODELS = ("lee-carter", *FAMILY)
@@ -67,7 +70,9 @@ def fit_mortality(
     ----------
     counts : data frame
         `year`, `age`, `deaths` and `exposure`, the person-years lived, by single age. It takes five years or more.
-        Every series needs the same years, and a year with no rows at all is left out of the fit.
+        Every series needs the same years, and a year with no rows at all is left out of the fit. With the
+        central death rates `mx` and no `deaths`, Lee-Carter alone is fitted, by the singular value decomposition.
+        The result then has those rates as `crude_mx`, and no residuals, deviance, AIC or BIC.
     model : str
         "lee-carter", "cbd", "apc", "m7", "plat", "renshaw-haberman" or "li-lee". Li-Lee fits men and women together,
         and needs the column `sex`. For the convergent model, use `pyrlt.project` with only="mortality".
@@ -146,12 +151,19 @@ def fit_mortality(
             raise InputError(f"{model} reads mortality.{idle[0]} only with an observed jump-off. Leave it out.")
         along = ("sex", "year", "age") if model == "li-lee" or sexes == "together" else ("year", "age")
         by = None if by is None else [key for key in ([by] if isinstance(by, str) else by) if key not in along]
-        given = keyed("counts", counts, ["deaths", "exposure"], ["open"], along, by)
-        check_counts(given, given.figures["deaths"], given.figures["exposure"])
+        if of_rates := has_only_rates(counts):
+            chosen = for_rates(context.settings, [{"mortality": {**stated, "model": model}}]).mortality
+        given = keyed("counts", counts, ["mx"] if of_rates else ["deaths", "exposure"], ["open"], along, by)
         fitted_ages, ends_open = _ages(given, model, ages)
-        deaths, exposure = _counts(given, fitted_ages, ends_open, sexes == "together")
-        years = years_after(deaths, deaths.year[-1].item() + int(horizon))
-        forecast, parameters, found = fitter(run, chosen, deaths, exposure, fitted_ages, years)
+        years = years_after(given.figures.year.sortby("year"), given.figures.year.max().item() + int(horizon))
+        if of_rates:
+            observed = {"crude_mx": rates_to_fit(given, fitted_ages, ends_open)}
+            forecast, parameters, found = fit_rates(run, chosen, observed["crude_mx"], None, fitted_ages, years)
+        else:
+            check_counts(given, given.figures["deaths"], given.figures["exposure"])
+            deaths, exposure = _counts(given, fitted_ages, ends_open, sexes == "together")
+            observed = {"deaths": deaths, "exposure": exposure}
+            forecast, parameters, found = fitter(run, chosen, deaths, exposure, fitted_ages, years)
 
         def rates(of: Forecast) -> Labelled:
             moved = of.rates(run, chosen.conversion)
@@ -167,9 +179,9 @@ def fit_mortality(
         reported = [name for name in (*STATISTICS, "parameters") if name in found]
         return MortalityFit(
             context.gives(pd.concat(parts, ignore_index=True)),
-            by_age(deaths=deaths, exposure=exposure, **past, residual=found["residuals"]),
+            by_age(**observed, **past, **({} if of_rates else {"residual": found["residuals"]})),
             by_age(**rates(forecast.sel(hypothesis="central"))),
-            context.gives(given.frame(**{name: found[name].broadcast_like(found["deviance"]) for name in reported})),
+            context.gives(given.frame(**{name: found[name].broadcast_like(found["status"]) for name in reported})),
         )
 
 
@@ -190,7 +202,13 @@ def _ages(given: Keyed, model: str, ages: tuple[int, int | str] | None) -> tuple
             f"ages: {model} takes {FEWEST_AGES} ages or more, and counts has {has}. Give the first and the last of "
             "those to fit, or add ages."
         )
-    if ends_open and (given.open_from.isnull() & (ages_of(given.figures.deaths.max("year"))[1] < TOP)).any():
+    if (
+        ends_open
+        and (
+            given.open_from.isnull()
+            & (ages_of(given.figures.get("deaths", given.figures.get("mx")).max("year"))[1] < TOP)
+        ).any()
+    ):
         raise InputError(
             f"ages: {ages and ages[1]} needs everyone from that age on, but counts has no open group and stops below "
             f"{TOP}. Write its last age with a + if that is one, or fit single ages."

@@ -11,6 +11,7 @@ from pyrlt.data.moves import read_moves
 from pyrlt.data.shape import input_table
 from pyrlt.engines.runner import Runner
 from pyrlt.notes import NoteLog
+from pyrlt.projection.death_rates import for_rates
 from pyrlt.projection.decomposition import decompose, shared_scope
 from pyrlt.projection.given.rows import assumption_table
 from pyrlt.projection.pipeline import build_projection
@@ -20,6 +21,7 @@ from pyrlt.reading.reading import tidy_table
 from pyrlt.settings import Settings
 from pyrlt.settings.input import Input
 from tests.projection.countries import moves
+from tests.projection.test_death_rates import rates
 
 
 def _project(example, engine, **settings):
@@ -164,6 +166,12 @@ def own_mortality_for_some_years(example, engine):
     build_projection(example, settings, engine, NoteLog(), files)
 
 
+def rates_with_no_counts(example, engine):
+    settings = {"preset": "ine", "projection": {"to": 2021, "only": "mortality"}, "annuities": {"ages": []}}
+    dataset = load(death_rates=rates(range(60, 95)))
+    build_projection(dataset, for_rates(Settings.model_validate(settings), []), engine, NoteLog(), {})
+
+
 SCENARIOS = [
     two_runs_compared,
     own_mortality_for_some_years,
@@ -179,4 +187,5 @@ SCENARIOS = [
     migration_from_the_accounts,
     moves_between_regions,
     back_test_with_rivals,
+    rates_with_no_counts,
 ]

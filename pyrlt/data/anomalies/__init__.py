@@ -20,6 +20,8 @@ _FOUND: WeakKeyDictionary[Completion, list[Finding]] = WeakKeyDictionary()
 
 def apply_rules(view: Completion, selection: Selection) -> list[Finding]:
     """Applies every rule, and returns the findings by kind and then from the country down."""
+    if view.dataset.of_rates:  # every rule weighs counts against chance
+        return []
     findings = [*find_breaks(selection), *find_odd_levels(selection), *find_copied_years(selection)]
     findings += find_odd_years(selection)
     # A jump of the whole population moves every cohort, and is said once.

@@ -1,12 +1,12 @@
 """Files of the Human Mortality Database, and of the Human Fertility Database, which has the same layout."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
-from pyrlt.data.layouts import MOTHERS, RATES
+from pyrlt.data.layouts import DEATH_RATES, MOTHERS, RATES
 from pyrlt.errors import InputError
 from pyrlt.importing.cube import Cube
 from pyrlt.importing.dimensions import add_rows
@@ -26,6 +26,7 @@ _FERTILITY_TITLE = re.compile(
 )
 _AGES = {"Age": "age", "ARDY": "age reached"}  # of mothers
 _TABLES = {"deaths": "deaths", "births": "births", "population size": "population", "exposure to risk": "exposure"}
+_TABLES["death rates"] = DEATH_RATES
 _FIGURES = {"births_by_age": "Total", RATES: "ASFR"}  # the column of all birth orders
 _SEXES = ["Female", "Male", "Total"]
 
@@ -120,9 +121,14 @@ def _rows_below(name: str, text: str, at: int, header: list[str]) -> pd.DataFram
     return pd.DataFrame(list(rows.values()), list(rows), header)
 
 
-def best(files: Sequence[File], log: Log) -> list[File]:
-    """Returns the files with the most detail for each country and table."""
+def best(files: Sequence[File], held: Collection[str], log: Log) -> list[File]:
+    """Returns the files with the most detail for each country and table. `held` are the folder's tables.
+
+    Death rates are taken only where there are no deaths.
+    """
     chosen = []
+    if "deaths" in (*held, *(file.table for file in files)):
+        files = [file._replace(table="", unfit="rates") if file.table == DEATH_RATES else file for file in files]
     for file in files:
         if not file.table:
             log.left_out(file.unfit, file=file.name, columns=file.header)

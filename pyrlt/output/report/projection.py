@@ -106,7 +106,7 @@ def _drawn(values: np.ndarray) -> list[Any]:
 
 def _fit(view: ResultView) -> list[list[str]]:
     """Returns a heading and each sex's row of the mortality model's fit, or nothing if it has no likelihood."""
-    if (fit := view.frames.get("mortality_fit")) is None or fit.empty:
+    if (fit := view.frames.get("mortality_fit")) is None or fit["deviance"].isna().all():
         return []
     words, figures = view.words, [name for name in ("deviance", "aic", "bic") if name in fit]
     rows = [

@@ -1,6 +1,6 @@
 """The Lee-Carter model and the forecast of its index."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -32,11 +32,17 @@ def fit_lee_carter(
     method = options.model_dump(include={"method", "package", "refit_k", "min_deaths", "age_pattern"})
     counts = {"deaths": deaths, "exposure": at_risk(options, deaths, exposure), "link": options.link}
     fit = run.require("lee_carter", **counts, first_age=ages[0], last_age=ages[-1], **method)
+    last = {"ax": fit["ax"], "bx": fit["bx"], "k": fit["kt"].isel(year=-1, drop=True)}
+    log_m = run.require("jump_off", **counts, **last, start=options.start, min_deaths=options.min_deaths)["log_m"]
+    return carried_on(run, options, fit, log_m, ages, years)
+
+
+def carried_on(
+    run: Runner, options: Mortality, fit: Labelled, log_m: xr.DataArray, ages: range, years: Sequence[int]
+) -> Fit:
+    """Forecasts a fit's kt, and the rates from their jump-off `log_m`."""
     ax, bx, kt = (fit.pop(name) for name in ("ax", "bx", "kt"))
     index, last_k = _forecast(run, options, recent(kt, options.drift_years), years[-1]), kt.isel(year=-1, drop=True)
-
-    start = {"start": options.start, "min_deaths": options.min_deaths}
-    log_m = run.require("jump_off", **counts, ax=ax, bx=bx, k=last_k, **start)["log_m"]
     log_m = log_m.where(log_m.age < ages.stop)
     if options.start == "observed":  # an open group's rate would lift those of the ages before it
         log_m = smoothed(run, "jump-off", log_m, range(1, ages.stop - options.ends_open), options.jump_off_penalty)
@@ -69,10 +75,12 @@ def smoothed(run: Runner, name: str, values: xr.DataArray, ages: range, setting:
     return spline["smooth"].rename(point="age").reindex_like(values).fillna(values)
 
 
-def lee_carter(context: Context, nation: xr.Dataset, own_paths: bool = False) -> Forecast:
+def lee_carter(
+    context: Context, nation: xr.Dataset, own_paths: bool = False, fitter: Callable[..., Fit] = fit_lee_carter
+) -> Forecast:
     """Fits the nation, describes the fit, and notes what is amiss with it."""
     options, scope, ages = context.settings.mortality, context.scope, fitted_ages(context, nation)
-    forecast, parameters, found = fit_lee_carter(context.run, options, nation.deaths, nation.central, ages, scope.years)
+    forecast, parameters, found = fitter(context.run, options, nation.deaths, nation.central, ages, scope.years)
 
     if ages.start > observed_ages(context, nation).start:
         context.note_log.add("warning", Message("ages-held", age=ages.start), scope.nation)
