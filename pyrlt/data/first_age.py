@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -40,9 +41,9 @@ def with_first_age(groups: Mapping[Group, Mapping[str, Counts]]) -> dict[Group, 
             )
         if last < TOP:
             _check_last_age(counts, last)
-    ages = {"first_age": first, "last_age": last if last < TOP else OPEN}
+    marked = partial(replace, first_age=first, last_age=last if last < TOP else OPEN)
     return {
-        group: {name: replace(counts, **ages) if name in OF_MORTALITY else counts for name, counts in own.items()}
+        group: {name: marked(counts) if name in OF_MORTALITY else counts for name, counts in own.items()}
         for group, own in groups.items()
     }
 

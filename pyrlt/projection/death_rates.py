@@ -95,7 +95,7 @@ def _region(dataset: Dataset, settings: Settings) -> str:
     if len(codes) > 1 or codes[0] not in rates.regions:
         raise InputError(
             "Death rates are projected for one region at a time, since only counts relate a region to its nation. "
-            f"Give --region with one of {listed(sorted(rates.regions))}."
+            f"Choose one of {listed(sorted(rates.regions))}, as in --region {min(rates.regions)}."
         )
     return codes[0]
 

@@ -206,7 +206,7 @@ def _ages(given: Keyed, model: str, ages: tuple[int, int | str] | None) -> tuple
         ends_open
         and (
             given.open_from.isnull()
-            & (ages_of(given.figures.get("deaths", given.figures.get("mx")).max("year"))[1] < TOP)
+            & (ages_of(given.figures["mx" if "mx" in given.figures else "deaths"].max("year"))[1] < TOP)
         ).any()
     ):
         raise InputError(

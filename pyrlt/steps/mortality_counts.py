@@ -118,4 +118,4 @@ def _cohort_quotients(context: Context, deaths: xr.DataArray, people: xr.DataArr
     deaths, people = (values.where(values["age"] < top).sel(age=slice(TOP - 1)) for values in (deaths, people))
     counts = {"upper": deaths.expand_dims(year=2), "population": people.expand_dims("cohort")}
     a0 = xr.full_like(top, context.settings.crude.default_a0, float)
-    return crude_quotients(context, top, **counts, lower=0, births=np.nan, parent_a0=a0).assign(a0=a0)
+    return crude_quotients(context, top, first_age=0, **counts, lower=0, births=np.nan, parent_a0=a0).assign(a0=a0)

@@ -49,7 +49,7 @@ def test_a_matrix_is_imported_and_forecast_with_nothing_that_needs_counts(tmp_pa
     assert result.mortality_residuals is None
     assert result.mortality_fit[["deviance", "aic", "bic"]].isna().all(axis=None)
     assert result.mortality_fit["method"].tolist() == ["svd"]
-    with pytest.raises(pyrlt.InputError, match="from[-_]rates"):
+    with pytest.raises(pyrlt.InputError, match=r"from[-_]rates"):
         pyrlt.life_tables(tmp_path / "data")
 
 
