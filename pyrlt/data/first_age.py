@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -41,7 +40,11 @@ def with_first_age(groups: Mapping[Group, Mapping[str, Counts]]) -> dict[Group, 
             )
         if last < TOP:
             _check_last_age(counts, last)
-    marked = partial(replace, first_age=first, last_age=last if last < TOP else OPEN)
+
+    def marked(counts: Counts) -> Counts:
+        own = last if counts.name == "deaths" else int(counts.columns.last.max())
+        return replace(counts, first_age=first, last_age=own if own < TOP else OPEN)
+
     return {
         group: {name: marked(counts) if name in OF_MORTALITY else counts for name, counts in own.items()}
         for group, own in groups.items()

@@ -39,6 +39,10 @@ def test_the_ages_before_and_after_the_data_are_unknown(table):
     assert not all_findings(view)
 
 
+def test_people_who_stop_before_the_deaths_do_not_seem_to_vanish():
+    assert not all_findings(view_of(pensioners() | {"deaths": pensioners(last=105)["deaths"]}))
+
+
 def test_the_first_group_is_split_as_if_nothing_were_known_before_it():
     single = pensioners()
     grouped = {

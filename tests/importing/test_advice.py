@@ -163,6 +163,11 @@ RATES_CASES = [
     (rates(40, "Total"), "--table fertility_rates", "--scale 0.001", "--scale 0.001"),
     (rates("0.04", "a", "b"), "--table fertility_rates --sum order", "with --select", "--select order=a"),
 ]
+DYING = {"head": "year;sex;age;value", "ages": (70, 71)}
+DEATH_RATES_CASES = [
+    (table(counts=("0.02", "0.03"), **DYING), "", "--table death_rates", ""),
+    (table(counts=(20, 30), **DYING), "--table death_rates", "--scale 0.001", "--scale 0.001"),
+]
 
 
 def write_folder(folder, name, text):
@@ -181,7 +186,10 @@ def refusal(action, *arguments):
 def messages(tmp_path_factory):
     """The refusal of each case, by its text and first options."""
     folder = tmp_path_factory.mktemp("refused")
-    found = {(text, options): refusal(run, folder, text, options) for text, options, *_ in CASES + RATES_CASES}
+    found = {
+        (text, options): refusal(run, folder, text, options)
+        for text, options, *_ in CASES + RATES_CASES + DEATH_RATES_CASES
+    }
     for name, text, *_ in FOLDER_CASES:
         write_folder(folder, name, text)
         found[text, name] = refusal(pyrlt.load, folder)
@@ -206,6 +214,13 @@ def test_the_advice_on_fertility_rates_works(tmp_path, messages, written, text, 
     assert advice in messages[text, first]
     run(tmp_path, text, f"--table fertility_rates {then}")
     assert written("fertility_rates")["rate"].tolist() == [0.04] * 35
+
+
+@pytest.mark.parametrize(("text", "first", "advice", "then"), DEATH_RATES_CASES, ids=["table", "scale"])
+def test_the_advice_on_death_rates_works(tmp_path, messages, written, text, first, advice, then):
+    assert advice in messages[text, first]
+    run(tmp_path, text, f"--table death_rates {then}")
+    assert written("death_rates")["rate"].tolist() == [0.02, 0.03]
 
 
 @pytest.mark.parametrize(("name", "text", "advice", "right"), FOLDER_CASES, ids=[case[2] for case in FOLDER_CASES])

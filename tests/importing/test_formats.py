@@ -50,7 +50,7 @@ def test_hmd_dot_is_missing(bring, written):
 @pytest.mark.parametrize(
     ("title", "row", "cause"),
     [
-        ("Death rates (period 1x1),", "1914 0 0.1 0.1 0.1", "rates"),
+        ("Life expectancy (period 1x1),", "1914 0 50 50 50", "rates"),
         ("Exposure to risk (cohort 1x1),", "1914 0 1 1 2", "by cohort"),
         ("Deaths (period 1x5),", "1910-1914 0 1 1 2", "pools several years"),
         ("Deaths (period 1x1),", "1914 0 1", "row 4: there are 3 fields"),

@@ -29,7 +29,7 @@ def test_the_figures_from_the_first_age_are_those_of_the_whole_data(whole, prese
     assert late.life_tables.iloc[0][["age", "lx"]].tolist() == [62, 100_000]
     assert_allclose(late.life_tables[["qx", "ex"]], full.life_tables.query("age >= 62")[["qx", "ex"]], rtol=1e-10)
     assert late.abridged["age"].iloc[0] == "65-69"
-    assert set(late.notes["level"]) == {"info"}
+    assert set(late.notes["kind"]) - set(full.notes["kind"]) == {"first-age"}
 
 
 def test_a_comparison_splits_e65_alone(whole):

@@ -106,7 +106,7 @@ def _panel(view: Completion, selection: Selection, lines: list[Line], years: ran
     ends = people
     if selection.people == "population" and (table := year_end(view.dataset)) != "population":
         ends = _table(view, table, lines, years, selection.visible("population", years))
-    ages = range(counts["deaths"].first_age, counts["deaths"].last_age + 1)
+    ages = range(counts["deaths"].first_age, counts[selection.people].last_age + 1)
     values = (population, people.counts, ends.counts, deaths.counts, deaths.lower, net)
     return Panel(lines, years, judged, selection.people, *values, as_given, top, ages)
 
