@@ -150,9 +150,8 @@ def life_tables(context: Context, mortality: Mortality, unused: Collection[str] 
         e0, e65 = (table["ex"].sel(age=age, drop=True).copy() for age in (0, 65))
         expectancies.append(xr.Dataset({"e0": e0, "e65": e65}))
         if hypothesis not in unused:
-            parts.append(
-                xr.Dataset({"lived": table["Lx"], "alive": (table["lx"] > 0) & (tables.age >= scope.first_age)})
-            )
+            alive = (table["lx"] > 0) & (tables.age >= scope.first_age)
+            parts.append(xr.Dataset({"lived": table["Lx"], "alive": alive}))
     found, kept = xr.concat(expectancies, "hypothesis"), xr.concat(parts, "hypothesis").transpose(*KEYS)
     cohort = context.run.require("cohort_expectancy", q=tables.q, ax=tables.ax, remnant=REMNANT)
     life_expectancy = to_frame(e0=found.e0, e65=found.e65, cohort_e0=cohort["e0"], cohort_e65=cohort["e65"])

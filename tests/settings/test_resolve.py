@@ -71,7 +71,7 @@ def test_assignments_are_toml_or_else_text():
     [
         ("omega = 115", "unknown setting 'omega'. Did you mean 'closure.omega'"),
         ("closure.omega = 90", "closure.omega = 90: .*100"),
-        ("closure.cut = 'best'", "an age from 60 to 100"),
+        ("closure.cut = 'best'", "an age from 60 to 130"),
         ("preset = 'ine-2013'\nclosure = { cut = 99, omega = 100 }", "run into omega"),
         ("closure.omega = nan", "closure.omega"),
         ("brass.age_terms = 1", "needs variant"),

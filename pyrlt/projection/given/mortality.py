@@ -47,8 +47,9 @@ def read_mortality(context: Context, source: Source) -> OwnTable:
     layout = Layout("mortality", columns, range(fields.OLDEST + 1), _age, scope.sexes)
     given = read_rows(context, source, layout, [*scope.units, *scope.sums])
     q, age = given.figures["qx"], given.figures["age"]
-    young = (age < scope.first_age) & given.has_rows
-    q = q if reached else q.where(~young, 0.0)
+    first = 0 if reached else scope.first_age  # a life table may start where the data do
+    young = (age < first) & given.has_rows
+    q = q.where(~young, 0.0)
     ended = (q == 1).cumsum("age") > 0
     omega = age.where(q == 1).min("age").fillna(age.where(q.notnull()).max("age"))
     ax = given.figures.get("ax", xr.where(age == 0, context.settings.crude.default_a0, 0.5)).broadcast_like(q)
@@ -57,9 +58,7 @@ def read_mortality(context: Context, source: Source) -> OwnTable:
         "has a qx of 1 before its last age. Correct it": (ended & (q < 1)).any("age"),
         "does not end with a qx of 1. Add that age; or, if qx is a cohort's, by the age that it reaches in the year, "
         'set mortality.age = "reached"': ~ended.any("age") & (not reached),
-        f"lacks some ages. Give every age from {0 if reached else scope.first_age} to the last": (
-            q.isnull() & (age < omega)
-        ).any("age"),
+        f"lacks some ages. Give every age from {first} to the last": (q.isnull() & (age < omega)).any("age"),
         f"ends before age {TOP}, so nobody would grow older. Extend it": omega < TOP,
         "has an ax above 1 before its last age. Give it as a share of the year": ((ax > 1) & (age < omega)).any("age"),
     }
