@@ -27,7 +27,7 @@ OF_COMMANDS = {
 }
 # The values that our sentences spell out after a flag.
 VALUES = """births births_by_age deaths exposure population forecast hmd ons keep replace warn mortality point python
-region value parquet csv""".split()  # noqa: SIM905
+region value parquet csv own topals textbook""".split()  # noqa: SIM905
 
 
 def our_sentences():

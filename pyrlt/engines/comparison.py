@@ -158,7 +158,8 @@ class Comparison:
 
         rows = np.arange(len(series))
         cell = np.where(bad.any(axis=1), bad.argmax(axis=1), np.where(both, share, -1).argmax(axis=1))
-        labels = {c: cell_label(routine, output.axes, np.unravel_index(c, shape[1:])) for c in set(cell.tolist())}
+        sizes = shape[1:]
+        labels = {c: cell_label(routine, output.axes, np.unravel_index(c, sizes), sizes) for c in set(cell.tolist())}
         compared = both.sum(axis=1)
         values = (
             *(routine, list(series), output.name),

@@ -97,11 +97,13 @@ def age_of(axis: str, index: int) -> int:
     return ABRIDGED_AGES[index] if axis == "age_group" else index + MOTHER_AGES.start * (axis == "mother_age")
 
 
-def cell_label(routine: str, axes: Sequence[str], cell: Sequence[SupportsInt]) -> str:
+def cell_label(routine: str, axes: Sequence[str], cell: Sequence[SupportsInt], shape: Sequence[int] = ()) -> str:
     parts = []
     for axis, index in zip(axes, map(int, cell), strict=True):
         if axis in AGE_AXES:
             parts.append(f"age {age_of(axis, index)}")
+        elif axis == "indicator" and shape and shape[axes.index(axis)] == 1:  # data that begin late have no e0
+            parts.append("e65")
         elif names := fixed_labels(routine, axis):
             parts.append(names[index])
         else:

@@ -54,6 +54,7 @@ def test_a_method_that_needs_the_young_is_refused():
 def test_both_engines_take_men_at_55_to_89_and_the_documents_lead_with_e65(tmp_path, preset):
     result = pyrlt.life_tables(pensioners(), preset=preset, out=tmp_path / "out")
     assert result.verdict == "passed"
+    assert set(result.crosscheck.query("routine == 'expectancy_limits' and quantity == 'lower'")["at"]) == {"e65"}
     assert "Life expectancy at 65: country" in (tmp_path / "out" / "report.html").read_text()
     assert "birth" not in result._repr_html_()
 
