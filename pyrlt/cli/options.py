@@ -20,7 +20,9 @@ Periods = Annotated[
 ]
 Regions = Annotated[list[str] | None, Option(metavar="CODE", help="Only this region. Repeatable.")]
 Sexes = Annotated[list[str] | None, Option("--sex", metavar="SEX", help="male, female or total. Repeatable.")]
-Method = Annotated[str | None, Option(metavar="NAME", help="For every level, such as crude, lgm, brass or topals.")]
+Method = Annotated[
+    str | None, Option(metavar="NAME", help="For every level, such as crude, lgm, brass, topals, whittaker or own.")
+]
 Engine = Annotated[str | None, Option(metavar="NAME", help="both (default), r or python.")]
 Preset = Annotated[
     str | None,

@@ -58,7 +58,8 @@ def note_scripts(use: ScriptUse, note_log: NoteLog) -> None:
     own = [name for name in theirs if counts[name] and name not in same]
     if ran := [Message("own-scripts.routine", routine=name, series=counts[name]) for name in own]:
         routines = functools.reduce(lambda earlier, last: Message("own-scripts.more", earlier=earlier, last=last), ran)
-        note_log.add("info", Message("own-scripts", language=use.language, routines=routines))
+        key = "own-scripts.methods" if OWN_METHODS.keys() >= set(own) else "own-scripts"
+        note_log.add("info", Message(key, language=use.language, routines=routines))
     if same:
         note_log.add("info", Message("own-scripts.identical", files=", ".join(theirs[name].name for name in same)))
     if unused := [path.name for name, path in theirs.items() if not counts[name]]:

@@ -56,7 +56,7 @@ class Session:
         if self.name == "python" and settings.engine is None:
             note_log.add("warning", message := Message("not-cross-checked"))
             warnings.warn(str(message), NotCrossCheckedWarning, stacklevel=5)
-        self.own = OwnMethods(settings.own, self.r, self.ported, self.comparison, note_log)
+        self.own = OwnMethods(settings.own, self.r, self.ported, self.comparison)
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -85,7 +85,7 @@ class Session:
 
     def python_alone(self) -> AbstractContextManager[Engine]:
         """Gives the Python engine for a second pass over the data, with the parallelism of the first."""
-        own = OwnMethods(self._settings.own, None, self.ported, None, NoteLog())
+        own = OwnMethods(self._settings.own, None, self.ported, None)
         return self._whole(self.ported or PythonEngine(), None, own)
 
     @contextmanager

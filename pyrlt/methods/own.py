@@ -6,15 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array, Arrays, Mask
 from pyrlt.methods.contract import ITERATED, ITERATED_STATISTIC, Input, Output, Reason, Routine, Setting
 
-DECLINED, IMPOSSIBLE, NO_DATA = 1, 2, 3
+DECLINED, NO_DATA = 1, 2
+IMPOSSIBLE = 1000  # the status adds the first age with such a value
 IDENTITIES = {
     "sex": '"male", "female" or "total"',
     "region": "the region's code",
     "period": 'such as "2016-2018", or a projected year such as "2030"',
 }
+
+
+class OwnRoutine(Routine):
+    def reason(self, status: float) -> Reason:
+        if status < IMPOSSIBLE:
+            return super().reason(status)
+        return Reason(Message(f"refused.{self.name}", age=int(status - IMPOSSIBLE)))
 
 
 class OneSeries(NamedTuple):
@@ -76,7 +85,7 @@ _BY_AGE = tuple(Input(name, ("age",), "") for name in ("q", "deaths", "exposure"
 _PAST, _FUTURE = ("fitted_age", "year"), ("fitted_age", "year_ahead")
 _REFUSALS = {DECLINED: Reason("your own method gave no result for it"), NO_DATA: Reason("it has no data at any age")}
 
-OWN_GRADUATION = Routine(
+OWN_GRADUATION = OwnRoutine(
     "own_graduation",
     "Graduates one series: a region, a sex and a period.",
     _BY_AGE,
@@ -87,9 +96,9 @@ OWN_GRADUATION = Routine(
             "edf", (), ITERATED_STATISTIC, "its effective number of parameters, for the tests of fit", diagnostic=True
         ),
     ),
-    _REFUSALS | {IMPOSSIBLE: Reason("your own graduation gave a missing q, or one outside 0 to 1", "correct it")},
+    _REFUSALS,
 )
-OWN_CLOSURE = Routine(
+OWN_CLOSURE = OwnRoutine(
     "own_closure",
     "Closes one life table. A projected table, or one from given rates, has no counts, and they are then missing.",
     (*_BY_AGE, Input("parent_q", ("age",), "")),
@@ -98,9 +107,9 @@ OWN_CLOSURE = Routine(
         Output("q", ("table_age",), ITERATED, "q from the first of those ages to omega, where it is 1", finite=True),
         Output("cut", (), ITERATED, "the first age that it replaced", diagnostic=True),
     ),
-    _REFUSALS | {IMPOSSIBLE: Reason("your own closure gave an impossible q, or no 1 at omega", "correct it")},
+    _REFUSALS,
 )
-OWN_FORECAST = Routine(
+OWN_FORECAST = OwnRoutine(
     "own_forecast",
     "Fits the nation's mortality for one sex, and forecasts it. Each matrix has a row for each age.",
     (
@@ -115,7 +124,7 @@ OWN_FORECAST = Routine(
         Output("m", _FUTURE, ITERATED, "the central death rates, with a column for each future year"),
         Output("fitted", _PAST, ITERATED, "the fitted rates, with a column for each observed year", diagnostic=True),
     ),
-    _REFUSALS | {IMPOSSIBLE: Reason("your own forecast gave a rate that is missing or not above 0", "correct it")},
+    _REFUSALS,
 )
 
 _CRUDE = _AGE | {"q": "the crude probabilities of dying; missing where nobody is at risk"} | _COUNTS

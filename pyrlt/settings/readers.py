@@ -81,7 +81,7 @@ def _of_tables() -> Iterator[tuple[Any, ...]]:
     yield "crude crude.default_a0", TABLES, central, _is("central.a0", "lexis")
     for name, each in GRADUATIONS.items():
         if each.routine:  # the section of its name, if there is one
-            yield "own.graduation" if name == "own" else section_of(name), TABLES, _is("tables.method", name)
+            yield section_of(name), TABLES, _is("tables.method", name)
     yield "lgm.criterion", TABLES, _is("tables.method", "lgm"), _no("lgm.order")
     yield "whittaker.weights", TABLES, _is("tables.method", "whittaker"), _is("whittaker.fit", "least-squares")
     yield "census census.sex_ratio", TABLES, _is("tables.method", "king-karup")

@@ -216,7 +216,7 @@ def _explain(error: ValidationError, layers: Sequence[Layer], preset: str = "") 
         key = ".".join(path)
         origin = next((name for name, layer in reversed(layers) if path and holds(layer, path)), "the settings")
         if detail["type"] == "extra_forbidden":
-            hint = suggest(key, _keys(Settings)) or "".join(
+            hint = suggest(key, (known for known in _keys(Settings) if not key.startswith(f"{known}."))) or "".join(
                 [f" Did you mean '{known}'?" for known in _keys(Settings) if known.endswith(f".{path[-1]}")][:1]
             )
             problem = f"unknown setting '{key}'.{hint} docs/settings.md lists them all."

@@ -57,7 +57,7 @@ def annuity(
     by : str or list of str, optional
         The key columns. By default they are all the further columns that hold labels.
     **options
-        `engine`, `preset`, `r_dir` and `settings`, as in every step. It reads the keys of the section `annuities` that
+        The options of every step, such as `engine` and `settings`. It reads the keys of the section `annuities` that
         have the names of these arguments.
 
     Returns

@@ -56,7 +56,7 @@ def crude(
     by : str or list of str, optional
         The key columns of a frame. By default they are all the further columns that hold labels.
     **options
-        `engine`, `preset`, `r_dir` and `settings`, as in every step. It reads `central.a0` and `central.conversion`,
+        The options of every step, such as `engine` and `settings`. It reads `central.a0` and `central.conversion`,
         and for input tables all of `central` and `crude`, with `tables.basis` and `tables.period_years`.
 
     Returns

@@ -50,8 +50,8 @@ def graduate(
     rates : data frame
         What `crude` gives or takes.
     method : str
-        "lgm", "brass", "topals", "whittaker" or "heligman-pollard". King-Karup starts from a census and closes its
-        own table, so only `life_tables` has it.
+        "lgm", "brass", "topals", "whittaker", "heligman-pollard" or "own".
+        King-Karup starts from a census and closes its own table, so only `life_tables` has it.
     standard : data frame, optional
         For Brass and TOPALS: `age` and `qx`, from age 0, such as a larger area's graduated table. It may have fewer
         key columns than `rates`, or other values in one: a nation's table by sex serves all its regions.
@@ -60,7 +60,7 @@ def graduate(
     by : str or list of str, optional
         The key columns. By default they are all the further columns that hold labels.
     **options
-        `engine`, `preset`, `r_dir` and `settings`, as in every step. It reads the section of its method, such as
+        The options of every step, such as `engine` and `settings`. It reads the section of its method, such as
         `{"lgm.order": (3, 6)}`, and what `crude` reads.
 
     Returns

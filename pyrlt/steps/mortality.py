@@ -87,7 +87,7 @@ def fit_mortality(
         The key columns. Each combination is fitted on its own. By default they are all the further columns that hold
         labels.
     **options
-        `engine`, `preset`, `r_dir` and `settings`, as in every step. In the section `mortality`, every model reads
+        The options of every step, such as `engine` and `settings`. In the section `mortality`, every model reads
         `package`, `link`, `exposure`, `conversion`, `drift_years` and `jump_off`, and with an observed jump-off
         `jump_off_penalty` and `min_deaths`. Lee-Carter also reads `method`, `refit_k`, `age_pattern`, `forecast`,
         `coverage` and `bx_penalty`.

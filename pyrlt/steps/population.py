@@ -99,7 +99,7 @@ def project_population(
         The key columns of the population. Each combination is projected on its own, with no moves between them and
         no scaling to a total. By default the keys are all the further columns that hold labels.
     **options
-        `engine`, `preset`, `r_dir` and `settings`, as in every step. It reads `projection.boys`, `last_age` and
+        The options of every step, such as `engine` and `settings`. It reads `projection.boys`, `last_age` and
         `open_group`; `mortality.age`; `fertility.age` and `mothers`; and `migration.timing`, `infants_at_risk`,
         `boys_from_girls` and `unit`.
 

@@ -45,12 +45,12 @@ def close(rates: Frame, method: str | None = None, *, by: By = None, **options: 
         What `crude` or `graduate` gives. `age` and `qx` will do for "denuit-goderniaux" and "ine"; the other methods
         need the counts too. The ages may start as late as 65.
     method : str, optional
-        "kannisto", "denuit-goderniaux", "ine", "hmd", or "open" for a last group with L = l / m. By default it is the
-        preset's, which under `international` is Kannisto's.
+        "kannisto", "denuit-goderniaux", "ine", "hmd", "own", or "open" for a last group with L = l / m.
+        By default it is the preset's, which under `international` is Kannisto's.
     by : str or list of str, optional
         The key columns. By default they are all the further columns that hold labels.
     **options
-        `engine`, `preset`, `r_dir` and `settings`, as in every step. It reads the section `closure`, such as
+        The options of every step, such as `engine` and `settings`. It reads the section `closure`, such as
         `{"closure.omega": 110}`, and what `crude` reads.
 
     Returns
@@ -81,7 +81,8 @@ def close(rates: Frame, method: str | None = None, *, by: By = None, **options: 
     """
     given = with_counts("rates", rates, by, "qx")
     first, _ = ages_of(given.figures["qx"])
-    with step(options, ("closure", *READS), {"closure.method": method, **CENTRAL}, uses=_closure_uses) as context:
+    reads = ("closure", "own.closure", *READS)
+    with step(options, reads, {"closure.method": method, **CENTRAL}, uses=_closure_uses) as context:
         batch = observed(context, given) if has_counts(given) else _without_counts(context, given)
         # Nobody dies before the first age.
         q = given.figures["qx"].where(given.figures["age"] >= first, 0).sel(age=batch.crude["age"])
@@ -116,7 +117,7 @@ def life_table(closed: Frame, *, abridged: bool = False, by: By = None, **option
     by : str or list of str, optional
         The key columns. By default they are all the further columns that hold labels.
     **options
-        `engine`, `preset`, `r_dir` and `settings`, as in every step. It reads `tables.radix`, which is l at the first
+        The options of every step, such as `engine` and `settings`. It reads `tables.radix`, which is l at the first
         age, and the rounding of `tables.q_decimals` and `tables.l_decimals`.
 
     Returns

@@ -187,7 +187,8 @@ def life_tables(
     by : str or list of str, optional
         Further columns of the input, such as "education". Each of their groups gets its own tables.
     method : str, optional
-        One method for every level: "crude", "lgm", "brass", "topals", "whittaker", "heligman-pollard" or "king-karup".
+        One method for every level: "crude", "lgm", "brass", "topals", "whittaker", "heligman-pollard",
+        "king-karup" or "own".
     outputs : str or list of str, optional
         The tables to write, such as `["life_expectancy"]`. By default, all. The result has every frame all the same.
     **options

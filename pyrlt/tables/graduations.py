@@ -76,7 +76,7 @@ def fit_curve(context: Context, crude: xr.Dataset, method: str, **more: Figures)
 
 def _one_curve(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> tuple[xr.Dataset, Figures]:
     fit = fit_curve(context, crude, method, standard=standard)
-    terms = fit["estimate"].count("term") if "estimate" in fit else np.nan if "edf" in fit else 0.0
+    terms = fit["estimate"].count("term") if "estimate" in fit else 0.0
     return _one_model(
         context, crude, GRADUATIONS[method].label, fit, fit["edf"].fillna(terms) if "edf" in fit else terms
     )
@@ -125,6 +125,14 @@ def _heligman_pollard(
     return graduated, parameters
 
 
+def _own(context: Context, crude: xr.Dataset, method: str, standard: Figures) -> tuple[xr.Dataset, Figures]:
+    fit = fit_curve(context, crude, method)
+    # As for Whittaker-Henderson, the ages that stay crude must not count in the tests.
+    tested = fit["q"].where(abs(fit["q"] - crude["q"]) > 1e-12 * crude["q"])
+    graduated, edf = _one_model(context, crude, GRADUATIONS[method].label, fit | {"q": tested}, fit["edf"])
+    return graduated.assign(q=fit["q"], curve=fit["q"], tested=tested), edf
+
+
 def _conversion(context: Context, crude: xr.Dataset) -> str:
     return context.settings.central.conversion if crude.attrs.get("basis") == "central" else "linear"
 
@@ -159,4 +167,5 @@ _OWN_STEPS = {
     "topals": _topals,
     "whittaker": _whittaker,
     "heligman-pollard": _heligman_pollard,
+    "own": _own,
 }

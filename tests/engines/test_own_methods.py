@@ -122,7 +122,8 @@ def test_one_language_alone_is_no_validation_and_no_passed_step(small, tmp_path)
     [
         ("function(q) stop('no fit')", REngineError, "no fit. The series was X male 2022-2024"),
         ("function(q) q[-1]", REngineError, "its 'q' has 99 values, and needs 100"),
-        ("function(q) list(qx = q)", REngineError, "its output 'q' is missing"),
+        ("function(q) list(edf = 3)", REngineError, "its output 'q' is missing"),
+        ("function(q) list(q = q, df = 3)", REngineError, "it returned 'df', and its outputs are q, edf"),
         ("function(q) 'done'", REngineError, "must be numbers"),
         ("function(exposure) exposure", InputError, "needs the argument 'exposure'.* person_years, initial_exposure"),
     ],
@@ -140,7 +141,8 @@ def test_a_fault_of_the_function_in_r_is_named(small, tmp_path, function, error,
         ("(q:", {}, ScriptError, "SyntaxError"),
         ("(q): return q[1:]", {}, ScriptError, "its 'q' has 99 values, and needs 100"),
         ("(q): return q.astype(str)", {}, ScriptError, "must be an array of numbers"),
-        ("(q): return q - 0.001", {}, InputError, "gave a missing q, or one outside 0 to 1"),
+        ("(q): return q - 0.001", {}, InputError, "a q at age 1 that is missing, or outside 0 to 1"),
+        ("(q): return {'q': q, 'df': 3}", {}, ScriptError, "it returned 'df', and its outputs are q, edf"),
         ("(q, width=5): return q", {"widht": 3}, InputError, "widht is no argument .* Did you mean 'width'"),
         ("(q, width): return q", {}, InputError, r'give it with settings={"own.graduation.width"'),
         ("(q): return q", {"deaths": 3}, InputError, "'deaths' cannot be a setting"),
@@ -159,11 +161,25 @@ def test_the_tests_that_count_parameters_need_their_number(small, tmp_path):
     assert fits.loc["female", ["chi_square_p", "aic", "bic"]].isna().all() and fits["chi_square"].notna().all()
 
 
+def test_the_ages_that_stay_crude_do_not_count_in_the_tests(small, tmp_path):
+    function = "(q, age): return {'q': q * (1 + 0.03 * ((age >= 70) & (age < 90))), 'edf': 1}"
+    assert in_python(small, tmp_path, function).graduation["groups"].tolist() == [20]
+
+
+def test_the_steps_take_the_settings_of_their_own_method_alone(small, tmp_path):
+    options = {"engine": "python", **written(tmp_path, "closure", python=PLATEAU)}
+    rates = steps.crude(small, **ONE, engine="python")
+    closed = steps.close(rates, "own", settings={"own.closure.cut": 98}, **options)
+    assert closed.query("age >= 98")["qx"].tolist() == [0.4] * 12 + [1]
+    with pytest.raises(InputError, match=r"does not read the setting own\.closure"):
+        steps.graduate(rates, "own", settings={"own.closure.cut": 98}, **options)
+
+
 def test_an_impossible_value_refuses_its_series_alone_and_names_the_age(small, tmp_path):
     function = "(q, age, sex): return q - (age == 7) * (sex == 'female')"
     result = in_python(small, tmp_path, function, sex=None)
     assert result.refused["sex"].tolist() == ["female"]
-    assert result.notes["message"].str.contains(r"own_graduation in Python gave -0\.99\d+ at age 7").any()
+    assert result.notes["message"].str.contains("your own graduation gave a q at age 7 that is").any()
 
 
 def test_own_needs_code_and_its_settings_need_own(small, tmp_path):
@@ -190,7 +206,7 @@ def test_a_closure_serves_projections_and_given_rates_with_no_counts(exampleland
 
 def test_a_closure_must_end_the_table(small, tmp_path):
     options = written(tmp_path, "closure", python=PLATEAU.replace(", 1]", ", 0.9]"))
-    with pytest.raises(InputError, match="no 1 at omega"):
+    with pytest.raises(InputError, match="at age 110 that is missing, outside 0 to 1, or not 1 at omega"):
         pyrlt.life_tables(small, engine="python", settings=CLOSURE, **ONE, **options)
 
 

@@ -48,5 +48,7 @@ def test_it_serves_regions_paths_and_the_bootstrap(exampleland, tmp_path, python
 
 def test_a_rate_of_zero_is_refused(exampleland, tmp_path):
     folders = written(tmp_path, "forecast", python=IN_PYTHON.replace("return last", "return 0 * last"))
-    with pytest.raises(pyrlt.InputError, match="X male: your own forecast gave a rate that is missing or not above 0"):
+    with pytest.raises(
+        pyrlt.InputError, match="X male: your own forecast gave a rate at age 0 that is missing or not above 0"
+    ):
         pyrlt.project(exampleland, 2026, settings=SETTINGS, engine="python", **ALONE, **folders)

@@ -11,7 +11,6 @@ from pyrlt.engines.r.engine import REngine
 from pyrlt.methods.arrays import Arrays
 from pyrlt.methods.contract import Routine
 from pyrlt.methods.own import OWN_METHODS
-from pyrlt.notes import NoteLog
 from pyrlt.settings.own import Own
 
 
@@ -19,12 +18,7 @@ class OwnMethods:
     """The functions of one run. With two languages, R's figures go on and Python's are compared with them."""
 
     def __init__(
-        self,
-        settings: Own,
-        r: REngine | None,
-        python: PortedEngine | None,
-        comparison: Comparison | None,
-        note_log: NoteLog,
+        self, settings: Own, r: REngine | None, python: PortedEngine | None, comparison: Comparison | None
     ) -> None:
         self.functions: dict[str, list[OwnFunction]] = {}
         self.alone: dict[str, str] = {}  # those that ran in one language, with that language
@@ -33,9 +27,9 @@ class OwnMethods:
         for name, method in OWN_METHODS.items():
             own = getattr(settings, method.kind)
             if r and name in r.scripts.theirs:
-                self.functions.setdefault(name, []).append(InR(method, own, note_log, r))
+                self.functions.setdefault(name, []).append(InR(method, own, r))
             if python and name in python.scripts.theirs:
-                self.functions.setdefault(name, []).append(InPython(method, own, note_log, python))
+                self.functions.setdefault(name, []).append(InPython(method, own, python))
 
     def compute(self, call: Call) -> Arrays:
         first, *ports = self.functions[call.routine.name]

@@ -12,10 +12,8 @@ from pyrlt.engines.outputs import Broken
 from pyrlt.engines.ported import PortedEngine, as_numbers, parameters_of
 from pyrlt.engines.r.engine import REngine
 from pyrlt.errors import InputError, REngineError, ScriptError, suggest
-from pyrlt.languages import Message
-from pyrlt.methods.arrays import Array, Arrays
+from pyrlt.methods.arrays import Arrays
 from pyrlt.methods.own import DECLINED, IDENTITIES, IMPOSSIBLE, NO_DATA, OWN_METHODS, OneSeries, OwnMethod, in_python
-from pyrlt.notes import NoteLog
 
 
 def one_series(call: Call, row: int) -> tuple[OneSeries, dict[str, Any]]:
@@ -32,14 +30,16 @@ def python_result(method: OwnMethod, result: Any, broken: Broken) -> Arrays | No
     if result is None:
         return None
     is_named = isinstance(result, Mapping) or names[0] in getattr(result, "columns", ())
+    for name in (name for name in (result if isinstance(result, Mapping) else ()) if name not in names):
+        raise broken(f"it returned '{name}', and its outputs are {', '.join(names)}. Rename it, or leave it out.")
     return as_numbers(result if is_named else {names[0]: result}, names, broken)
 
 
 class OwnFunction(ABC):
     language: str
 
-    def __init__(self, method: OwnMethod, settings: Mapping[str, Any], note_log: NoteLog) -> None:
-        self.method, self.name, self.settings, self._note_log = method, method.routine.name, settings, note_log
+    def __init__(self, method: OwnMethod, settings: Mapping[str, Any]) -> None:
+        self.method, self.name, self.settings = method, method.routine.name, settings
 
     @abstractmethod
     def parameters(self) -> tuple[dict[str, bool], bool]:
@@ -74,7 +74,10 @@ class OwnFunction(ABC):
                 error.args = (f"{str(error).rstrip('.')}. The series was {label}.",)
                 raise
             main = outputs[call.routine.outputs[0].name][row]
-            status[row] = DECLINED if result is None else self._status(main[series.ages], series, offered)
+            if result is None:
+                status[row] = DECLINED
+            elif (impossible := np.argwhere(~series.allowed(main[series.ages]))).size:
+                status[row] = IMPOSSIBLE + offered["age"][0] + impossible[0, 0]
             if "q" in call.inputs:  # the ages before the first that has data stay as the pipeline marks them
                 main[: series.ages.start] = call.inputs["q"][row, : series.ages.start]
         return outputs | {"status": status}
@@ -108,21 +111,12 @@ class OwnFunction(ABC):
                 raise self.broken(f"its '{output.name}' has {given} values, and needs {needed}: {output.meaning}.")
             cells[...] = value.reshape(cells.shape)
 
-    def _status(self, values: Array, series: OneSeries, offered: Mapping[str, Any]) -> int:
-        """Notes the first impossible value, since the reason of a refusal cannot name it."""
-        for cell in np.argwhere(~series.allowed(values))[:1]:
-            place = {"age": int(offered["age"][0] + cell[0]), "value": f"{values[tuple(cell)]:.6g}"}
-            message = Message("own-impossible", routine=self.name, language=self.language, **place)
-            self._note_log.add("warning", message, offered["region"] or "")
-            return IMPOSSIBLE
-        return 0
-
 
 class InR(OwnFunction):
     language = "R"
 
-    def __init__(self, method: OwnMethod, settings: Mapping[str, Any], note_log: NoteLog, r: REngine) -> None:
-        super().__init__(method, settings, note_log)
+    def __init__(self, method: OwnMethod, settings: Mapping[str, Any], r: REngine) -> None:
+        super().__init__(method, settings)
         self._r = r
 
     def parameters(self) -> tuple[dict[str, bool], bool]:
@@ -139,8 +133,8 @@ class InR(OwnFunction):
 class InPython(OwnFunction):
     language = "Python"
 
-    def __init__(self, method: OwnMethod, settings: Mapping[str, Any], note_log: NoteLog, python: PortedEngine) -> None:
-        super().__init__(method, settings, note_log)
+    def __init__(self, method: OwnMethod, settings: Mapping[str, Any], python: PortedEngine) -> None:
+        super().__init__(method, settings)
         self._python, self._scripts = python, python.scripts
         self._function: Callable[..., Any] = python.scripts.function(self.name)
 

@@ -78,6 +78,9 @@ run_own <- function(name, arguments, wanted) {
   reply({
     result <- call_routine(name, arguments)
     if (is.atomic(result) && length(result)) result <- stats::setNames(list(result), wanted[1])
+    for (other in if (is.data.frame(result)) NULL else setdiff(names(result), wanted)) {
+      stop("it returned '", other, "', and its outputs are ", toString(wanted), ". Rename it, or leave it out.")
+    }
     if (is.null(result)) list(declined = 1) else plain_outputs(result, wanted)
   })
 }

@@ -55,4 +55,4 @@ GRADUATIONS = {
 
 def section_of(method: str) -> str:
     """Names the section of the settings that a method reads, if there is one."""
-    return method.replace("-", "_")
+    return "own.graduation" if method == "own" else method.replace("-", "_")
