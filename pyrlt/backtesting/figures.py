@@ -30,7 +30,7 @@ def observed_mortality(context: Context) -> pd.DataFrame:
         {
             "preset": "ine-2013",
             "tables": chosen | {"method": "crude", "basis": "central"},
-            "central": {"a0": settings.crude.default_a0},
+            "central": {"a0": settings.crude.default_a0, "conversion": settings.mortality.conversion},
             "closure": closure,
             "mortality": settings.mortality.model_dump(include={"ages", "omega"}),  # which allow a cut above 100
             "intervals": {"enabled": False},

@@ -29,7 +29,8 @@ Preset = Annotated[
     Option(
         metavar="NAME",
         help="Default: international for life tables, forecast for projections. Statistics Portugal's methods: ine, "
-        "ine-2013, ine-2013-literal or ine-2008. From central rates: ons, chiang or hmd.",
+        "ine-2013, ine-2013-literal or ine-2008. From central rates: ons, chiang or hmd. "
+        "For plain mortality models, as StMoMo fits them: textbook.",
     ),
 ]
 Config = Annotated[

@@ -55,7 +55,11 @@ def _lee_carter(view: ResultView, frame: pd.DataFrame) -> list[Chart]:
     words, level = view.words, view.words.percent(view.settings.mortality.coverage)
     forecast = lines("kt_forecast", "line", True) + lines("kt_lower", "dash") + lines("kt_upper", "dash")
     return [
-        Chart(words("ax"), words("age"), lines("ax", "line", True)),
+        Chart(
+            words("ax" if view.settings.mortality.link == "log" else "parameter_ax"),
+            words("age"),
+            lines("ax", "line", True),
+        ),
         Chart(words("bx"), words("age"), lines("bx", "dots") + lines("bx_smoothed", "line", True)),
         Chart(words("kt", level=level), words("year"), lines("kt", "dots") + forecast),
     ]

@@ -216,7 +216,7 @@ class Mortality(Section):
     )
     coverage: float = Field(0.95, gt=0, lt=1, description="Of the limits of k that give the outer hypotheses.")
     drift_years: int | None = Field(
-        None, ge=5, description="The last fitted years that give the drift of k, or convergent's trends. Unset: all."
+        None, ge=5, description="The last fitted years that give k's drift; unset, all. convergent: for trend_years."
     )
     jump_off: Literal["auto", "observed", "fitted"] = Field(
         "auto", description="observed or fitted. auto: observed for lee-carter and convergent, and else fitted."

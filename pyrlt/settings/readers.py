@@ -176,7 +176,7 @@ def _of_mortality() -> Iterator[tuple[Any, ...]]:
     # fit or forecast, so the settings of those are not taken.
     of_pensions, of_all_ages = ("cbd", "m7", "plat"), ("apc", "renshaw-haberman", "li-lee")
     some_ages = Condition("mortality.ages", lambda ages: ages != (0, 99), "fewer mortality.ages")
-    yield keys("data first_year last_year leave_out omega conversion") + " crude.default_a0", MORTALITY
+    yield keys("data first_year last_year leave_out omega") + " crude.default_a0", MORTALITY
     yield "crude", MORTALITY, _is("mortality.data", "three-year")
     yield keys("sexes"), MORTALITY, _is("projection.only", "mortality")
     yield keys("age"), MORTALITY, _has("own mortality", "a mortality file")

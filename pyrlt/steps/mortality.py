@@ -32,7 +32,7 @@ from pyrlt.steps.running import step
 MODELS = ("lee-carter", *FAMILY)
 FEWEST_AGES = 4
 OF_JUMP_OFF = ("jump_off_penalty", "min_deaths")
-READS = ("package", "link", "exposure", "conversion", "drift_years", "jump_off", *OF_JUMP_OFF)
+READS = ("package", "link", "exposure", "conversion", "sexes", "drift_years", "jump_off", *OF_JUMP_OFF)
 LEE_CARTER_READS = (*READS, "method", "refit_k", "age_pattern", "forecast", "coverage", "bx_penalty")
 
 
@@ -143,25 +143,26 @@ def fit_mortality(
     if not (isinstance(horizon, Integral) and 1 <= horizon <= LONGEST_HORIZON):
         raise InputError(f"horizon: give a whole number of years from 1 to {LONGEST_HORIZON}, and not {horizon!r}.")
     fitter, reads = (fit_family, READS) if model in FAMILY else (fit_lee_carter, LEE_CARTER_READS)
-    named = {"mortality.model": model}
+    named = {"mortality.model": model, "mortality.sexes": sexes}
     with step(options, [f"mortality.{key}" for key in reads], named, "projection") as context:
         run, chosen = context.run, context.settings.mortality
         stated = nested_keys(options.get("settings") or {}).get("mortality", {})
         if model in FAMILY and chosen.jump_off != "observed" and (idle := [k for k in OF_JUMP_OFF if k in stated]):
             raise InputError(f"{model} reads mortality.{idle[0]} only with an observed jump-off. Leave it out.")
-        along = ("sex", "year", "age") if model == "li-lee" or sexes == "together" else ("year", "age")
+        along = ("sex", "year", "age") if model == "li-lee" or chosen.sexes == "together" else ("year", "age")
         by = None if by is None else [key for key in ([by] if isinstance(by, str) else by) if key not in along]
         if of_rates := has_only_rates(counts):
             chosen = for_rates(context.settings, [{"mortality": {**stated, "model": model}}]).mortality
         given = keyed("counts", counts, ["mx"] if of_rates else ["deaths", "exposure"], ["open"], along, by)
         fitted_ages, ends_open = _ages(given, model, ages)
+        chosen = chosen.model_copy(update={"ages": (fitted_ages[0], f"{fitted_ages[-1]}+")}) if ends_open else chosen
         years = years_after(given.figures.year.sortby("year"), given.figures.year.max().item() + int(horizon))
         if of_rates:
             observed = {"crude_mx": rates_to_fit(given, fitted_ages, ends_open)}
             forecast, parameters, found = fit_rates(run, chosen, observed["crude_mx"], None, fitted_ages, years)
         else:
             check_counts(given, given.figures["deaths"], given.figures["exposure"])
-            deaths, exposure = _counts(given, fitted_ages, ends_open, sexes == "together")
+            deaths, exposure = _counts(given, fitted_ages, ends_open, chosen.sexes == "together")
             observed = {"deaths": deaths, "exposure": exposure}
             forecast, parameters, found = fitter(run, chosen, deaths, exposure, fitted_ages, years)
 

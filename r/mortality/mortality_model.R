@@ -116,7 +116,10 @@ fit_fixed_bx <- function(cells, terms, basis, family, package) {
     cohort = basis[cells$cohort, , drop = FALSE]
   )
   design <- do.call(cbind, columns)
-  theta <- if (package == "own") linear_maximum(design, cells, family) else stmomo_fixed_bx(design, cells, terms, family)
+  theta <- switch(package,
+    own = linear_maximum(design, cells, family),
+    StMoMo = stmomo_fixed_bx(design, cells, terms, family)
+  )
   if (is.null(theta) || anyNA(theta)) {
     return(NULL)
   }

@@ -14,7 +14,8 @@ person_years <- function(deaths, given, start, end, reaching, conversion = "line
   # More deaths than this would make q exceed 1.
   capped <- round(deaths - 2 * central, 6) > 0
   deaths <- pmin(deaths, 2 * central)
-  lived <- if (conversion == "linear") 1 / 2 else conversion_share_lived(deaths / central) # nolint: object_usage_linter.
+  rate <- deaths / central
+  lived <- if (conversion == "linear") 1 / 2 else conversion_share_lived(rate) # nolint: object_usage_linter.
   initial <- central + deaths * (1 - lived)
   list(
     status = numeric(nrow(deaths)), deaths = deaths, central = central, initial = initial,

@@ -66,5 +66,5 @@ def test_a_target_is_met_through_a_user_s_own_closure(country, tmp_path):
 def test_a_hypothesis_lies_at_a_normal_quantile(engine):
     direction, shift = all_ages_alike(labelled([0, 0.5], year=[2025, 2026]), 0.8, range(100))
     forecast = Forecast(labelled(-4.0, age=range(100)), direction, shift, direction, {})
-    moved = forecast.rates(Runner(engine))["log_m"].transpose("age", "hypothesis", "year") + 4
+    moved = forecast.rates(Runner(engine), "linear")["log_m"].transpose("age", "hypothesis", "year") + 4
     np.testing.assert_allclose(moved, [np.outer([1, 0, -1], [0, 0.5 * 1.2815515655446])] * 100, atol=1e-12)

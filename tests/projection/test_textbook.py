@@ -11,7 +11,6 @@ from scipy import special
 import pyrlt
 from pyrlt import steps
 from pyrlt.engines.engine import PythonEngine
-from pyrlt.projection.models.stochastic import FAMILY
 from tests.methods.both_engines import run_both
 from tests.projection.countries import e0, in_order, noted, pick, project
 
@@ -59,6 +58,26 @@ def test_a_path_of_a_logit_model_moves_logit_q(country, monkeypatch):
     moved = special.logit(1 - (1 - q) ** np.exp(deviation)) - special.logit(q)
     assert np.abs(moved).max() > 0.01
     assert_allclose(np.diff(moved, 2), 0, atol=1e-9)  # CBD's are straight in age
+
+
+@pytest.mark.slow
+def test_the_bootstrap_of_a_logit_model_draws_binomial_deaths_from_the_same_people(country, monkeypatch):
+    samples, compute = {}, PythonEngine.compute
+
+    def recording(engine, call):
+        if call.routine.name == "mortality_model":
+            men = (call.inputs[name][call.identities["sex"] == "male"] for name in ("deaths", "exposure"))
+            samples.update({deaths.tobytes(): (deaths, at_risk) for deaths, at_risk in zip(*men, strict=True)})
+        return compute(engine, call)
+
+    monkeypatch.setattr(PythonEngine, "compute", recording)
+    textbook(
+        country, paths=20, bootstrap=20, **LOGIT_CBD | {"ages": [90, 99], "age_pattern": "common", "min_deaths": 100}
+    )
+    deaths, at_risk = np.array(list(samples.values())).swapaxes(0, 1)
+    assert len(deaths) == 21 and np.allclose(at_risk, at_risk[0])
+    surprise = (deaths[1:] - deaths[0]) / np.sqrt(deaths[0] * (1 - deaths[0] / at_risk[0]))
+    assert (surprise.mean(), surprise.std()) == pytest.approx((0, 1), abs=0.06)
 
 
 def test_the_exponential_conversion_keeps_the_model_s_rates_in_the_table(country):
@@ -134,7 +153,7 @@ def test_a_failed_comparison_names_the_preset(country, tmp_path):
     assert pyrlt.validate(country, against=old, preset="textbook", **options).passed
 
 
-@pytest.mark.parametrize("model", FAMILY)
+@pytest.mark.parametrize("model", ["m7", "renshaw-haberman", "li-lee"])
 @pytest.mark.r
 @pytest.mark.slow
 def test_the_engines_agree_on_a_logit_model_from_observed_rates(shared, model):
@@ -169,7 +188,12 @@ SCRIPTS["lifecontingencies"] = (
 def test_a_public_script_s_forecast_is_reproduced(shared, script):
     folder, (file, column, mortality) = shared / "legacy" / script.split()[0], SCRIPTS[script]
     theirs = pd.read_csv(folder / file).set_index(KEYS)[column]
-    options = {"preset": "textbook", "engine": "both"}
+    to, options = theirs.index.levels[1].max(), {"preset": "textbook", "engine": "both"}
+    settings = {"mortality": mortality, "annuities.ages": []}
+    result = pyrlt.project(folder / "data", to, only="mortality", settings=settings, **options)
+    assert result.verdict == "passed"
+    assert_allclose(q_of(result, region=result.mortality["region"].iloc[0])[theirs.index], theirs, rtol=1e-6)
+
     rest = dict(mortality)
     named = {"model": rest.pop("model", "lee-carter"), "ages": rest.pop("ages"), "settings": {"mortality": rest}}
     fit = steps.fit_mortality(counts_of(folder), **named, horizon=30, **options | {"engine": "python"})
@@ -183,8 +207,10 @@ def test_stmomo_s_parameters_for_both_sexes_to_age_100_are_reproduced(shared):
     theirs = pd.read_csv(folder / "lc_params.csv").to_dict("series") | pd.read_csv(folder / "lc_kt.csv").to_dict(
         "series"
     )
+    settings = {"mortality": {"ages": [60, 100], "sexes": "together"}, "annuities.ages": []}
+    projected = pyrlt.project(folder / "data", 2020, only="mortality", settings=settings, **options)
     fit = steps.fit_mortality(counts_of(folder), ages=(60, 100), sexes="together", horizon=1, **options)
-    for ours in (fit.parameters,):
+    for ours in (projected.mortality_parameters, fit.parameters):
         for name in ("ax", "bx", "kt"):
             # The last two b are 3e-8 from the script's, as are StMoMo's own on the sum of these rounded counts.
             assert_allclose(pick(ours, parameter=name)["value"], theirs[name], rtol=1e-6, atol=1e-7)

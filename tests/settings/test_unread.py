@@ -17,11 +17,11 @@ MORTALITY = {"projection.only": "mortality"}
     [
         (
             project,
-            MORTALITY | {"mortality.model": "cbd", "mortality.jump_off": "fitted"},
-            "mortality.jump_off is read only in projected mortality with mortality.model = lee-carter or "
-            "convergent. This run has mortality.model = cbd.",
+            MORTALITY | {"mortality.model": "cbd", "mortality.method": "svd"},
+            "mortality.method is read only in projected mortality with mortality.model = lee-carter. "
+            "This run has mortality.model = cbd.",
         ),
-        (project, MORTALITY | {"mortality.model": "cbd", "mortality.jump_off": "observed"}, "jump_off is read only"),
+        (project, MORTALITY | {"mortality.link": "logit"}, "link is read only"),
         (project, MORTALITY | {"preset": "ine", "mortality.trend_years": 5}, "with mortality.model = convergent."),
         (tables, {"lgm.criterion": "aic"}, "with tables.method = lgm. This run has tables.method = crude."),
         (tables, {"central.a0": 0.2}, "with tables.basis = central. This run has tables.basis = cohorts."),

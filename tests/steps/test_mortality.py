@@ -84,6 +84,11 @@ def test_an_open_group_takes_in_the_older_rows_and_the_sexes_add_up():
     assert set(single["exposure"]) == {1e5} and "open" not in single
 
 
+def test_the_high_rate_of_an_open_group_is_not_smoothed_into_the_jump_off_of_the_ages_below():
+    rows = fitted(surface(ages=range(60, 101)), ages=(60, "70+")).forecast.query("not open")
+    assert_allclose(rows["mx"], rate(rows), rtol=1e-6)
+
+
 @pytest.mark.parametrize("model", ["lee-carter", "cbd"])
 @pytest.mark.parametrize("exposure", ["initial", "central"])
 def test_a_logit_model_gives_its_own_q_whatever_the_conversion(model, exposure):

@@ -125,7 +125,7 @@ def _single_ages(
     expected = link.expected(Factors(ax, bx, fit.k).predictor, exposure)
     for group in levelled:
         # An age 0 without exposure has no level, and gets a missing one.
-        dead, fitted, at_risk = (counts[:, group].sum() for counts in (deaths, expected, exposure))
+        dead, fitted, at_risk = (np.asarray(counts[:, group].sum()) for counts in (deaths, expected, exposure))
         ax[group] += link.observed(np.maximum(dead, 0.5), at_risk) - link.of(fitted, at_risk)
     return Factors(ax, bx, fit.k)
 

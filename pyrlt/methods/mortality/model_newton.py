@@ -117,7 +117,10 @@ class _Likelihood:
         rows = self.constraints(theta) * scale
         rows /= np.linalg.norm(rows, axis=1, keepdims=True)
         # Adding the constraints' own products changes no feasible step, and makes the matrix definite.
-        root = np.linalg.cholesky(information * scale * scale[:, None] + 10 * rows.T @ rows)
+        information *= scale
+        information *= scale[:, None]
+        information += 10 * rows.T @ rows
+        root, _ = linalg.cho_factor(information.T, lower=True, overwrite_a=True, check_finite=False)
         if not root.diagonal().min() > 1e-6:
             raise linalg.LinAlgError("the data do not determine the parameters")
         solved = linalg.cho_solve((root, True), np.column_stack([score * scale, rows.T]), check_finite=False)

@@ -12,6 +12,7 @@ from pyrlt.engines.runner import RefusedError
 from pyrlt.errors import InputError
 from pyrlt.labelled import Labelled, labels_where, stacked
 from pyrlt.languages import Message
+from pyrlt.methods.arrays import ratio
 from pyrlt.projection.context import Context
 from pyrlt.projection.models import MODELS
 from pyrlt.projection.models.forecast import YEARS_JUDGED, Deviations, Forecast, distance, of_nation
@@ -87,12 +88,20 @@ class Uncertainty:
     def _samples(self, context: Context, number: int) -> Iterator[xr.DataArray]:
         deaths = self.nation.deaths.transpose("region", "sex", "year", "age")
         generator = np.random.RandomState([context.settings.paths.seed, number, DEATHS_STREAM])
+        at_risk = (deaths + 2 * self.nation.central).values / 2
+        people, q = np.maximum(at_risk.round(), 1).astype(int), np.nan_to_num(ratio(deaths.values, at_risk))
         while True:
-            yield deaths.copy(data=generator.poisson(deaths))
+            if self.forecast.link == "logit":  # the number at risk need not be whole, and is never exceeded
+                yield deaths.copy(data=generator.binomial(people, q) / people * at_risk)
+            else:
+                yield deaths.copy(data=generator.poisson(deaths))
 
     def _refit(self, context: Context, deaths: xr.DataArray) -> Forecast:
         model = self.forecast.refit or MODELS[context.settings.mortality.model]
-        return model(context, self.nation.assign(deaths=deaths))
+        sample = self.nation.assign(deaths=deaths)
+        if self.forecast.link == "logit":  # the same people are at risk, so more deaths mean fewer person-years
+            sample["central"] = self.nation.central + (self.nation.deaths - deaths) / 2
+        return model(context, sample)
 
     def _tried(self, context: Context, samples: Labelled) -> tuple[Forecast | None, list[str]]:
         """Returns the samples' refit and the labels of the wild ones; or all the labels, if any sample is refused."""

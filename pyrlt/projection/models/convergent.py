@@ -17,9 +17,8 @@ def convergent(context: Context, nation: xr.Dataset) -> Forecast:
     """Fits the nation in its calm years. The excess of a shock then fades."""
     options, scope, run = context.settings.mortality, context.scope, context.run
     past = past_mortality(context, past_years(context))
-    years = _calm_years(context, nation.year.values.tolist(), past.shocks)[
-        -(options.drift_years or options.trend_years) :
-    ]
+    count = options.drift_years or options.trend_years
+    years = _calm_years(context, nation.year.values.tolist(), past.shocks)[-count:]
     recent, last = nation.sel(year=years), nation.isel(year=-1, drop=True)
     ages = fitted_ages(context, recent)
     if ages.start > (first := observed_ages(context, nation).start):

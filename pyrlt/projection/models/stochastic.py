@@ -88,7 +88,8 @@ def fit_family(
         counts = {"deaths": deaths, "exposure": exposure, "min_deaths": options.min_deaths, "link": options.link}
         last = run.require("model_jump_off", **counts, **given)
         # The gap is smoothed and not the rates, whose steps from cohort to cohort the model carries on itself.
-        gap = smoothed(run, "jump-off", last["gap"], range(max(ages.start, 1), ages.stop), options.jump_off_penalty)
+        single = range(max(ages.start, 1), ages.stop - options.ends_open)
+        gap = smoothed(run, "jump-off", last["gap"], single, options.jump_off_penalty)
         log_m, jump_off = log_m + gap, last["fitted"] + gap
 
     parameters = {"ax": terms["ax"]} if family.level else {}
@@ -109,7 +110,7 @@ def _fit(run: Runner, options: Mortality, deaths: xr.DataArray, exposure: xr.Dat
     fitted = partial(
         run.require,
         "mortality_model",
-        remedy=REMEDY + ', or set mortality.exposure = "initial"' * (options.exposure == "central"),
+        remedy='set mortality.exposure = "initial"; or ' * (options.exposure == "central") + REMEDY,
         package=options.package,
         link=options.link,
         cohorts=deaths.sizes["year"] + deaths.sizes["age"] - 1,
