@@ -26,6 +26,7 @@ from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import Run, users_scripts
 from pyrlt.settings import Settings
 from pyrlt.settings.outputs import PROJECTED, is_written
+from pyrlt.settings.resolve import stored_settings
 
 KEYS = ("scenario", "hypothesis", "region", "sex", "year", "age")
 # Each frame, with the column that names its figures if it has several.
@@ -252,7 +253,7 @@ def _described(record: Mapping[str, Any], defaults: dict[str, Any]) -> dict[str,
     scripts = users_scripts(record)
     return {
         "run": {name: record.get(name) for name in ("base_year", "crosscheck")},
-        "setting": defaults | _flat(record["settings"]),
+        "setting": defaults | _flat(stored_settings(record)),
         "input": record["inputs"],
         "r_script": {name: digest for name, digest in scripts.items() if not name.endswith(".py")},
         "python_script": record.get("python_scripts", {}),

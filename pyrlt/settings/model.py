@@ -62,9 +62,10 @@ PRESETS["forecast"] = PRESETS["international"] | {
     "paths": {"simulations": 1000},
 }
 _PLAIN = {"jump_off": "fitted", "bx_penalty": 0, "jump_off_penalty": 0, "min_deaths": 0, "age_pattern": "free"}
+_PLAIN |= {"old_ages": "model", "deviations": "model"}
 PRESETS["textbook"] = merged(
     PRESETS["forecast"],
-    {"mortality": _PLAIN | {"model": "lee-carter", "old_ages": "model"}, "paths": {"simulations": 0}},
+    {"mortality": {"model": "lee-carter", **_PLAIN}, "paths": {"simulations": 0}},
 )
 
 

@@ -171,6 +171,9 @@ class Mortality(Section):
     bootstrap: int = Field(
         0, ge=0, le=5000, description="Refits to resampled deaths, which the paths take in turn. 0: none."
     )
+    deviations: Literal["past", "model"] = Field(
+        "past", description="Of Lee-Carter's paths: all ages alike, as in the past; or the model's random walk of k."
+    )
     trend_years: int = Field(15, ge=5, le=60, description="convergent: the last years that give each age's trend.")
     persistence: float = Field(0.9, ge=0, lt=1, description="convergent: the yearly factor on the gap to the long run.")
     long_run: Annotated[list[Fall], AfterValidator(_by_age)] = Field(

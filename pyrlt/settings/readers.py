@@ -184,6 +184,7 @@ def _of_mortality() -> Iterator[tuple[Any, ...]]:
     yield keys("bootstrap"), *modelled, _WITH_PATHS
     yield keys("trend_years"), *model("convergent"), _no("mortality.drift_years")
     yield keys("persistence long_run jump_off_penalty"), *model("convergent")
+    yield keys("deviations"), *model("lee-carter"), _WITH_PATHS, _no("mortality.bootstrap")
     yield "own.forecast", *model("own")
     yield keys("method refit_k forecast"), *model("lee-carter")
     yield keys("jump_off drift_years"), *model("lee-carter", "convergent", *of_pensions, *of_all_ages)

@@ -202,10 +202,15 @@ def _read(file: Path) -> tuple[dict[str, Any], dict[str, Any], str]:
         raise InputError(f"{file} cannot be read as settings: {error}. Correct it there, and save as UTF-8.") from None
     if not isinstance(record, dict) or not isinstance(record.get("settings"), dict):
         raise InputError(f"{file} is not a run.json of pyrlt. Give one, or a TOML file.")
-    mortality = record["settings"].get("mortality")
+    return stored_settings(record), record, sha256
+
+
+def stored_settings(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns the settings of a run.json in today's terms."""
+    settings, mortality = dict(record["settings"]), record["settings"].get("mortality")
     if isinstance(mortality, dict) and "link" not in mortality and mortality.get("jump_off") == "observed":
-        mortality["jump_off"] = "auto"  # up to release 2, "observed" was the default, and meant this
-    return record["settings"], record, sha256
+        settings["mortality"] = mortality | {"jump_off": "auto"}  # in release 2 that was the default, and meant this
+    return settings
 
 
 def _explain(error: ValidationError, layers: Sequence[Layer], preset: str = "") -> str:

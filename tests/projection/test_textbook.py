@@ -214,3 +214,14 @@ def test_stmomo_s_parameters_for_both_sexes_to_age_100_are_reproduced(shared):
         for name in ("ax", "bx", "kt"):
             # The last two b are 3e-8 from the script's, as are StMoMo's own on the sum of these rounded counts.
             assert_allclose(pick(ours, parameter=name)["value"], theirs[name], rtol=1e-6, atol=1e-7)
+
+
+def test_lee_carters_paths_are_the_random_walk_of_its_hypotheses(exampleland):
+    settings = {"mortality.ages": (60, 95), "annuities.ages": [], "mortality.coverage": 0.8, "projection.level": 0}
+    options = {"only": "mortality", "preset": "textbook", "engine": "python", "simulations": 400}
+    result = pyrlt.project(exampleland, 2034, settings=settings, **options)
+    e65 = result.life_expectancy.query("sex == 'male' and year == 2034").set_index("hypothesis")["e65"]
+    limits = result.intervals.query("sex == 'male' and year == 2034 and indicator == 'e65'").squeeze()
+    assert limits["upper_80"] - limits["lower_80"] == pytest.approx(e65["optimistic"] - e65["pessimistic"], rel=0.1)
+    with pytest.raises(pyrlt.InputError, match=r"paths need mortality\.forecast"):
+        pyrlt.project(exampleland, 2034, settings=settings | {"mortality.forecast": "auto"}, **options)

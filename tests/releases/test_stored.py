@@ -96,6 +96,7 @@ def test_the_settings_file_of_a_folder_gives_the_same_tables(release, tmp_path):
 def test_diff_reads_a_stored_projection(release):
     results = f"{release}/projection"
     same = pyrlt.diff(results, repeat(results))
+    assert "mortality.jump_off" not in same.changes["name"].tolist()
     for frame in (same.indicators, same.population, same.components):
         np.testing.assert_allclose(frame["second"], frame["first"], rtol=1e-6, atol=1e-6)
     other = pyrlt.diff(results, repeat(results, settings={"projection.boys": 0.6}))

@@ -99,6 +99,7 @@ CHANGES = {
     "scenarios": [{"central": {"fertility": "optimistic"}}],
     "mortality.model": ["lee-carter", "convergent"],
     "mortality.bootstrap": [2],
+    "mortality.deviations": ["model"],
     "mortality.trend_years": [5],
     "mortality.persistence": [0.2],
     "mortality.long_run": [[(0, 0.05)]],

@@ -210,6 +210,7 @@ SLOW = {
         f"mortality.old_age_tolerance closure.cut {SEARCH}",
     ),
     "regions": Trial(project, MORTALITY | INE | REGIONS, f"{OF_REGIONS} projection.regions"),
+    "paths of k": Trial(project, MORTALITY | INE | {"paths.simulations": 40}, "mortality.deviations"),
     "paths": Trial(project, MORTALITY | {"paths.simulations": 40}, "paths.seed mortality.bootstrap"),
     "annuities": Trial(project, MORTALITY | REGIONS | {"annuities.ages": 95}, "annuities"),
     "var": Trial(

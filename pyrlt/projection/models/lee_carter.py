@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pyrlt.engines.runner import Runner
+from pyrlt.errors import InputError
 from pyrlt.labelled import Labelled, cells_where
 from pyrlt.languages import Message
 from pyrlt.projection.closing import penalty
@@ -94,8 +95,13 @@ def lee_carter(
     published = parameters | {name: parameters[name].sel(year=slice(scope.to)) for name in LIMITS}
     frames = fit_frames(options, options.method, nation, {name: parameters[name] for name in ("ax", "bx", "kt")}, found)
     forecast = forecast._replace(frames={"lee_carter": parameter_frame(published), **frames})
-    if not (own_paths or options.bootstrap):
+    asked = options.model == "lee-carter" and options.deviations == "model" and context.settings.paths.simulations
+    if not (own_paths or asked or options.bootstrap):
         return forecast
+    if asked and options.forecast != "random-walk":
+        raise InputError(
+            'The model\'s paths need mortality.forecast = "random-walk". Or set mortality.deviations = "past".'
+        )
     # The paths of k's random walk move each age by its smoothed bx.
     terms = {"ax": xr.DataArray(0.0), "bx": forecast.direction, "kt": recent(parameters["kt"], options.drift_years)}
     terms |= {"gc": xr.DataArray([np.nan], dims="birth_year"), "reverting": xr.DataArray([0.0], dims="period_term")}
