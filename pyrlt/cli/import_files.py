@@ -100,7 +100,8 @@ def import_files(
     for path in imported.recipes:
         print(f"For the next file of this layout, give --recipe {shlex.quote(str(path))}")
     if imported.missing:
-        print(f"Life tables need {' and '.join(imported.missing)} too: import that into the same folder.")
+        needed = (name + " (or exposure)" * (name == "population") for name in imported.missing)
+        print(f"Life tables need {' and '.join(needed)} too: import that into the same folder.")
     elif "death_rates" in imported.tables["table"].values:
         print(f"Next: pyrlt project {shlex.quote(str(out))} --only mortality --to YEAR --out out/projection")
     else:

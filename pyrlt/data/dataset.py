@@ -48,8 +48,7 @@ def refuse_missing(name: str, path: Path | None, notes: Sequence[Note], other_re
 def refuse_rates() -> NoReturn:
     raise InputError(
         "The data have death rates and no deaths, and this needs counts. For life tables of the rates, give their "
-        "file to `pyrlt from-rates`, with --column mx=rate if it has a column of that name. To forecast them, run "
-        "`pyrlt project` with --only mortality."
+        "file to `pyrlt from-rates`. To forecast them, run `pyrlt project` with --only mortality."
     )
 
 

@@ -10,9 +10,8 @@ from pyrlt.data.counts import Counts, Key
 from pyrlt.data.groups import Group
 from pyrlt.data.layouts import DEATH_RATES, OF_MORTALITY
 from pyrlt.errors import InputError
-from pyrlt.reading.fields import OPEN, UNKNOWN
+from pyrlt.reading.fields import ADULT, OPEN, UNKNOWN
 
-ADULT = 15  # tables that begin among the children have lost rows
 NO_CHANCE = 30  # with so many deaths in up to five ages, as many ages before them do not have none
 
 

@@ -218,6 +218,8 @@ def _counts(source: Source, column: str) -> np.ndarray:
                 f"{f'{text!r}' if text else 'an empty cell'} is not a number, and may mean none or not known. "
                 f'If there were none, write 0 or set input.zero = ["{text}"].'
             )
+        if column == "rate" and fields.parses(fields.number, text) and float(text) < 0:
+            raise ValueError(f"'{text}' {fields.NEGATIVE_RATE}")
         return math.nan if is_missing(text) else fields.count(text)
 
     return source.numbers(column, parse)

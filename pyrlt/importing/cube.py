@@ -35,6 +35,7 @@ class Cube:
     unit: str = ""
     period: str = ""  # the file's words for the moment of the count
     footer: str = ""
+    sheet: str = ""
     units: dict[str, str] = field(default_factory=dict)  # by measure, where a dimension holds several
     periods: dict[str, str] = field(default_factory=dict)
     names: dict[str, dict[str, str]] = field(default_factory=dict)  # by dimension, the label of each code

@@ -146,10 +146,13 @@ class Interpreter:
                 self.log.read("stated", file=cube.file, role=role, label=value)
             elif role == "sex" and (not LAYOUTS[cube.table].by_sex or (cube.eurostat and cube.table == "births")):
                 value = "total"
+            elif role == "sex" and (value := statements.sex_of_sheet(cube)):
+                self.log.read("stated", file=cube.file, role=role, label=value)
             else:
+                sheet = f"--column {role}=sheet if the sheet's name has it, " * bool(cube.sheet)
                 cube.refuse(
                     f"it has no {role} among {others}. Give --column {role}=NAME if one of these is the {role}, "
-                    f"--column {role}=title if the title has it, or else "
+                    f"--column {role}=title if the title has it, {sheet}or else "
                     f"say which it is, as in --fill {role}={example}.",
                     fill={role: example},
                 )
@@ -221,10 +224,10 @@ def _rows(cube: Cube, regions: Mapping[str, str]) -> pd.DataFrame:
     ages = cube.parse(roles["age"], age, role="age") if "age" in roles else np.full((len(rows), 2), ALL_AGES, np.int16)
     rows["first"], rows["last"] = _as_groups(cube, *ages.T)
     if (wrong := np.flatnonzero((cube.values < 0) | (cube.values > 1e11))).size:
-        cube.refuse(
-            f"{cube.values[wrong[0]]:g} ({', '.join(cube.cells.iloc[wrong[0]])}) cannot be a count. "
-            "Correct it, or leave its year or region out with --exclude."
-        )
+        figure = f"{cube.values[wrong[0]]:g} ({', '.join(cube.cells.iloc[wrong[0]])})"
+        if cube.table in UNCOUNTED and cube.values[wrong[0]] < 0:
+            cube.refuse(f"{figure} {fields.NEGATIVE_RATE}")
+        cube.refuse(f"{figure} cannot be a count. Correct it, or leave its year or region out with --exclude.")
     rows["region"] = cube.parse(roles["region"], regions.__getitem__, object)
     rows["year"], day = cube.parse(roles["year"], lambda code: days.year_and_day(cube, texts["year"][code])).T
     rows["day"] = pd.Categorical.from_codes(day, pd.Index(days.DAYS))

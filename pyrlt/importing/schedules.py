@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.data.ages import TOP
-from pyrlt.data.first_age import ADULT
 from pyrlt.data.layouts import DEATH_RATES, FORMER, LAYOUTS, MOTHERS, PEOPLE, RATES, table_of
 from pyrlt.errors import InputError
 from pyrlt.importing.figures import CELL, KEY, Key, Log, among, describe, keys_of, rounding, series, with_both_sexes
 from pyrlt.languages import Message
-from pyrlt.reading.fields import OPEN, UNKNOWN, age_label
+from pyrlt.reading.fields import ADULT, OPEN, UNKNOWN, age_label
 from pyrlt.reading.labels import ALL_AGES, OPEN_CLASS
 
 Span = tuple[int, int]

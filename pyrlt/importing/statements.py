@@ -30,6 +30,15 @@ def stated(cube: Cube, role: str) -> str:
     return found.pop() if len(found) == 1 else ""
 
 
+def sex_of_sheet(cube: Cube) -> str:
+    """Returns the sheet's name if that is a sex, and no title mentions another. For births it may be the parent's."""
+    name = cube.recipe.label(cube.sheet, "sex")
+    sex = labels.mentioned_in([name]).get("sex")  # a bare 'Total' may be that of anything
+    if cube.table == "births" or not (sex and fields.parses(fields.sex, name)):
+        return ""
+    return name if labels.mentioned_in(cube.title_lines).get("sex", sex) == sex else ""
+
+
 def check_fill(cube: Cube, role: str, given: str) -> None:
     """Refuses a --fill that the file contradicts."""
     own = stated(cube, role)

@@ -12,6 +12,7 @@ from pyrlt.reading.dates import date_parts, is_spoilt_age
 from pyrlt.reading.table import CELL_ERROR
 
 SEXES = ("male", "female", "total")
+ADULT = 15  # tables that begin among the children have lost rows
 OLDEST = 130
 OPEN = OLDEST + 1  # the last age of an open group
 UNKNOWN = -1
@@ -22,6 +23,7 @@ SHARED_ENDS = (
     "give --label 'age:#-#=#-<#'."
 )
 SHARED_ENDS_ANSWER = {"age": {"#-#": "#-<#"}}
+NEGATIVE_RATE = "is negative, and no rate is. If these are logarithms, give exp() of each; if not, correct it."
 _DAYS = {(1, 1): "01-01", (12, 31): "12-31", (6, 30): "06-30", (1, 7): "07-01"}
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")

@@ -17,6 +17,7 @@ ALL_AGES = -2  # as the first and last age: the stated total
 OPEN_CLASS = -3  # Eurostat's open group, which begins wherever the other ages stop
 YEAR = r"(?:1[5-9]|2[0-4])[0-9]{2}"
 
+_FEWEST_AGES = 10  # a shorter run of numbers may well be codes
 _EUROSTAT_AGES = ((r"y_ge([0-9]+)", r"\1+"), (r"y_lt([0-9]+)", r"<\1"), (r"y([0-9]+(-[0-9]+)?)", r"\1"))
 _SYMBOL = re.compile(r"n?([qmaldeLT])(?:_?x|\(x\))", re.IGNORECASE)
 _SYMBOL_IN_PROSE = re.compile(r"(?: - |[(\[])([qmaldeLT])(?:x|\(x\))(?:[)\]]| \(|$)")
@@ -196,6 +197,12 @@ def role_by_labels(texts: Iterable[str], share: float = 1.0, by_digits: bool = F
         if count >= share * len(parts) and (by_digits or not may_be_codes or parts[:20] == [*map(str, range(20))]):
             return role
     return None
+
+
+def are_adult_ages(texts: Iterable[str]) -> bool:
+    """Says whether whole numbers run as adult ages do. Months, weeks, row numbers and most codes start at 1."""
+    ages = [int(text) for text in map(without_x, dict.fromkeys(texts)) if text.isdecimal()]
+    return len(ages) >= _FEWEST_AGES and ages[0] >= fields.ADULT and ages == [*range(ages[0], ages[0] + len(ages))]
 
 
 def without_x(heading: str) -> str:

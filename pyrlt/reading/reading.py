@@ -62,7 +62,10 @@ class Reading:
             first = error if isinstance(error, Question) else Question(str(error))
             if not first.lines and not self._last:
                 raise
+        refused = self._last
         self._questions = self._all_questions(first, attempt) or [first]
+        if refused and self._last and self._last.grid.name != refused.grid.name:  # our answers led on to another sheet
+            self._last = refused
         message = str(first)
         if len(self._questions) > 1:
             message = f"{Path(file).name or 'The data frame'} leaves {len(self._questions)} questions."

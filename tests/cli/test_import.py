@@ -40,6 +40,11 @@ def test_options_reach_the_import(tmp_path):
     assert "Life tables need deaths too" in result.stdout
 
 
+def test_deaths_are_told_that_exposure_will_do(tmp_path):
+    options = "--table deaths --column year=yr --column value=n --label M=female --sum status --scale 1000"
+    assert "Life tables need population (or exposure) too" in run(tmp_path, options).stdout
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [("--fill region", "needs a name"), ("--fill sex=male --fill sex=female", "twice"), ("--on-conflict x", "'keep'")],

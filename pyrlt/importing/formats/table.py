@@ -90,6 +90,7 @@ def as_cube(table: Source, recipe: Recipe) -> Cube:
             kept.append(name)
     cube = Cube(table.name, "table", all_as_labels(table.cells[kept]), values, flags, " / ".join(dict.fromkeys(titles)))
     cube.footer, cube.places = " / ".join(table.footnotes), {name: table.places[name] for name in kept}
+    cube.sheet = table.sheet
     cube.headings = {name: table.headers[name] for name in kept}
     cube.roles = {name: name for name in kept if name in DOWNLOAD.roles}
     name = "" if table.across else recipe.label(table.headers[VALUE])

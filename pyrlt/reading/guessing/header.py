@@ -47,6 +47,10 @@ class Header:
         rows = [self.panel.row(row) for row in self.panel.header]
         starts = [start for cells in rows if (start := self._labels_from(cells)) is not None]
         beside_ages = self._by_ages(least=1 if self.subject.is_life_table else 2)
+        if not starts and not beside_ages and [ACROSS] in self.recipe.columns.values() and rows:
+            # The user has said that the headings are labels, so the figures follow the last column that is named.
+            named = [at for at, cell in enumerate(rows[-1]) if self._names_a_column(cell)]
+            return max([self.leftmost, *self.panel.label_columns, *named]) + 1
         return min(starts, default=beside_ages[1] if beside_ages else len(self.panel.grid.cells.columns))
 
     def _names_a_column(self, cell: str) -> bool:
@@ -58,7 +62,8 @@ class Header:
         return is_named or self.subject.role_of(self.recipe.label(cell)) in ("age", "age_reached")
 
     def _role_of(self, cells: list[str]) -> str | None:
-        return labels.role_by_labels(self.recipe.label(cell) for cell in cells)
+        texts = [self.recipe.label(labels.without_x(cell)) for cell in cells]
+        return labels.role_by_labels(texts, by_digits=labels.are_adult_ages(texts))
 
     def _by_figures(self) -> Corner | None:
         """Looks for a heading that names the figures, such as Deaths or e0."""

@@ -9,7 +9,7 @@ import numpy as np
 from pyrlt.errors import Question, quoted
 from pyrlt.reading import fields, labels, patterns
 from pyrlt.reading.guessing.headings import DESCRIBING, patterns_of, roles_by_heading
-from pyrlt.reading.panel import Panel, letters
+from pyrlt.reading.panel import ACROSS, Panel, letters
 from pyrlt.reading.table import Source, where
 
 _CODE = re.compile(r"[A-Z0-9]{1,10}")
@@ -25,6 +25,8 @@ def assigned(panel: Panel, figures: list[int], table: Source) -> Panel:
         panel = _of_rows(panel, figures, table, stubs)
     unheaded = stubs if subject.is_published and figures and not panel.grid.names else []
     seen = {at: _role_of(panel, table, at, _MOST) for at in unheaded if at < figures[0]}
+    if len(seen) == 1 and panel.recipe.columns.get(subject.time) == [ACROSS]:  # R saves a matrix with no corner
+        seen = {at: _role_of(panel, table, at, _MOST, labels.are_adult_ages(table.texts(at))) for at in seen}
     # A heading such as Year or Unit may name the row that it stands in, and not the column below it.
     is_of_row = {*filter(panel.has, subject.roles), "unit"}
     headings = {
@@ -67,7 +69,10 @@ def _of_rows(panel: Panel, figures: list[int], table: Source, stubs: list[int]) 
         if given & {name, f"row {row}"}:
             continue
         texts = [recipe.label(labels.without_x(text)) for text in texts]
-        by_digits = "0" in texts or not subject.is_published
+        is_matrix = labels.are_adult_ages(texts) and any(
+            _role_of(panel, table, at, _MOST) == subject.time for at in stubs
+        )
+        by_digits = "0" in texts or not subject.is_published or is_matrix
         role = labels.role_by_labels(texts, by_digits=by_digits)
         split = [] if role or not subject.is_published else patterns_of(texts, name, recipe, subject)
         if split and all(is_free(part) or part == "indicator" for part in patterns.names_in(split)):

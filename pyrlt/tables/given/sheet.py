@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pyrlt.data.death_rates import names_quotients
 from pyrlt.data.records import age_group
 from pyrlt.errors import InputError, Question, listed, quoted, suggest
 from pyrlt.reading import fields, labels
@@ -25,6 +26,13 @@ _SCALED = ("qx", "mx")
 _COUNTS = ("lx", "dx", "Lx", "Tx")
 
 
+def _holds_death_rates(table: Source) -> bool:
+    """Says whether a table has the layout of an input folder's death_rates. Elsewhere, a rate is as often a q."""
+    is_laid_out = {"sex", "period", "age"} <= set(table.places) - set(table.across)
+    is_rate = is_laid_out and HEADING in table.cells and [*map(heading_key, table.texts(HEADING))] == ["rate"]
+    return is_rate and not any(map(names_quotients, (*table.titles, *table.footnotes, table.name.replace("_", " "))))
+
+
 class Sheet:
     """The figures of one table that its recipe selects."""
 
@@ -32,6 +40,9 @@ class Sheet:
         self.grid, self.recipe, self.scale = grid, recipe, recipe.scale or 1.0
         self.filled = [role for role in recipe.fill if role not in table.cells or not any(table.texts(role))]
         filled = {role: pd.Categorical([recipe.fill[role]] * len(table.cells)) for role in self.filled}
+        if "indicator" not in (*table.cells, *filled) and _holds_death_rates(table):
+            filled["indicator"] = pd.Categorical(["mx"] * len(table.cells))
+            table.note("death-rates")
         self.whole = table = replace(table, cells=table.cells.assign(**filled))
         self.has_figures = VALUE in table.cells and "indicator" in table.cells
         self._headings = table.texts(HEADING) if table.across else []  # of the columns of figures

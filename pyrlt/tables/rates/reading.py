@@ -60,7 +60,9 @@ def read_rates(tables: GivenTables, note_log: NoteLog) -> dict[Key, Schedule]:
     """Returns the schedules in the order of the file, and refuses one with a gap or an impossible figure."""
     rows = tables.rows
     for at in np.flatnonzero(rows["value"] < 0)[:1]:
-        _refuse(tables, at, f"{rows['value'][at]:g} is negative. Correct it.")
+        _refuse(
+            tables, at, f"{rows['value'][at]:g} is negative. Correct it; if these are logarithms, give exp() of each."
+        )
     for at in np.flatnonzero((rows["quantity"] == "qx") & (rows["value"] > 1))[:1]:
         remedy = "Give q per person, and not per thousand; or give its unit, as --scale 0.001 or --scale 0.00001."
         raise Question(f"{tables.place(int(at))}: q is {rows['value'][at]:g}, which is above 1. {remedy}", scale=0.001)
