@@ -54,6 +54,12 @@ def test_row_numbers_beside_unknown_ages_are_no_ages(bring):
         bring(frame.to_csv(), **MEN)
 
 
+@pytest.mark.parametrize("first", ["", "young"])
+def test_a_first_age_that_is_not_known_is_not_left_out(bring, first):
+    with pytest.raises(pyrlt.InputError):
+        bring(SAVED["ages across"](matrix().rename({60: first})), **MEN)
+
+
 def workbook(folder, names, title=""):
     sheets = {name: [[title], ["Age", 2020, 2021], ["0+", n, n]] for n, name in enumerate(names, 1)}
     return save(folder / "a.xlsx", sheets)

@@ -62,8 +62,7 @@ class Header:
         return is_named or self.subject.role_of(self.recipe.label(cell)) in ("age", "age_reached")
 
     def _role_of(self, cells: list[str]) -> str | None:
-        texts = [self.recipe.label(labels.without_x(cell)) for cell in cells]
-        return labels.role_by_labels(texts, by_digits=labels.are_adult_ages(texts))
+        return labels.role_by_labels(self.recipe.label(cell) for cell in cells)
 
     def _by_figures(self) -> Corner | None:
         """Looks for a heading that names the figures, such as Deaths or e0."""
@@ -116,7 +115,9 @@ class Header:
         for number, at in enumerate(others[:_STUB_COLUMNS]):
             texts = [cells[each] for each in others[number:]]
             if at > self.leftmost or has_ages:
-                if self._role_of(texts):
+                # After a heading that is not known, bare ages may have lost their first.
+                follows_labels = at - 1 == self.leftmost or (cells[at - 1] and at - 1 not in others)
+                if self._role_of(texts) or (follows_labels and labels.are_adult_ages(texts)):
                     return at
                 own = patterns_of(texts, ACROSS, self.recipe, self.subject) if has_ages or len(set(texts)) > 1 else []
                 if own and "*" not in own:
