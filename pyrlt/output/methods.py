@@ -61,7 +61,10 @@ def _whittaker(view: ResultView) -> str:
     words, chosen = view.words, view.settings.whittaker
     fit = words.term("whittaker", chosen.fit if chosen.fit == "poisson" else chosen.weights)
     penalty = words("whittaker_reml") if chosen.penalty == "reml" else words.exact(chosen.penalty)
-    first, last = chosen.ages
+    # The data may have fewer ages than the setting asks for.
+    terms = view.frames["coefficients"]["term"].unique()
+    ages = [int(term.removeprefix("log_m_")) for term in terms if term.startswith("log_m_")]
+    first, last = min(ages), max(ages)
     return words("about_whittaker", first=first, last=last, fit=fit, order=chosen.order, penalty=penalty)
 
 

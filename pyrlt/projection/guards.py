@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pyrlt.data.ages import TOP
 from pyrlt.labelled import cells_where, labels_where
 from pyrlt.languages import Message
 from pyrlt.notes import year_spans
@@ -58,8 +59,8 @@ def _check_shock(context: Context) -> None:
         context.note_log.add("warning", message, context.scope.nation, len(years), years)
 
 
-def check_mortality(context: Context, life_expectancy: pd.DataFrame, tables: pd.DataFrame, own: bool) -> None:
-    """Warns of lives that shorten or pass 100, of sexes that cross, and of a q that falls with age among the old."""
+def check_mortality(context: Context, life_expectancy: pd.DataFrame, own: bool) -> None:
+    """Warns of lives that shorten or pass 100, and of sexes that cross."""
     scope, remedy = context.scope, _remedy(context, own)
     rows = _national(context, life_expectancy, "mortality")
     rows = rows[rows["hypothesis"] == "central"]  # the outer hypotheses are meant to be unlikely
@@ -81,14 +82,33 @@ def check_mortality(context: Context, life_expectancy: pd.DataFrame, tables: pd.
                 fields = {"peak": path.cummax()[years[-1]], "low": path[years[-1]]}
                 _warn(context, Message("e0-falls", measure=measure, sex=sex, **fields, remedy=remedy), years)
 
-    rows = _national(context, tables, "mortality")
-    for sex in scope.sexes:
+
+def check_old_ages(context: Context, tables: pd.DataFrame, surface: xr.Dataset, own: bool) -> None:
+    """Warns of a q that falls with age among the old, by the trends or where the closure takes over from the model."""
+    rows, join = _national(context, tables, "mortality"), np.inf if own else _unsmoothed_join(context, surface)
+    smooth = "old-ages" if context.settings.mortality.old_ages == "model" else "cut"
+    for sex in context.scope.sexes:
         old = rows[(rows["sex"] == sex) & (rows["age"] >= OLD)]
         q = old.pivot(index=["hypothesis", "year"], columns="age", values="qx")
         falls = q < q.cummax(axis=1) * (1 - Q_FALL)
-        if years := sorted(set(q.index[falls.any(axis=1)].get_level_values("year"))):
-            ages = year_spans(q.columns[falls.any()])
-            _warn(context, Message("q-falls-with-age", sex=sex, ages=ages, remedy=remedy), years)
+        for at_join in (False, True):
+            cells = falls & ((q.columns >= join) == at_join)
+            if years := sorted(set(q.index[cells.any(axis=1)].get_level_values("year"))):
+                remedy = Message(f"remedy.join.{smooth}", age=join) if at_join else _remedy(context, own)
+                ages = year_spans(q.columns[cells.any()])
+                _warn(context, Message("q-falls-with-age", sex=sex, ages=ages, remedy=remedy), years)
+
+
+def _unsmoothed_join(context: Context, surface: xr.Dataset) -> float:
+    """Returns the age at which the closure takes over from the model's own q; infinity if it replaces the old ages."""
+    options, cut = context.settings.mortality, context.settings.closure.in_projections.cut
+    last = options.age_limits[1]
+    end = last + 1 if last >= TOP else int(surface.top.sel(region=context.scope.nation).min())
+    if options.ends_open and last < TOP:  # the q of such a group is not published
+        end = last
+    if options.old_ages == "model":
+        return end
+    return min(cut, end) if cut != "search" and cut >= TOP else np.inf
 
 
 def check_far_years(context: Context, tables: xr.Dataset, own: bool) -> None:
@@ -115,13 +135,18 @@ def _crossed(expectancy: pd.DataFrame) -> list[int]:
 def _remedy(context: Context, own: bool) -> Message:
     model = "own" if own else context.settings.mortality.model
     kinds = {"own": "own", "convergent": "convergent", "lee-carter": "extrapolated"}
-    return Message(f"remedy.{kinds.get(model, 'model')}")
+    remedy = Message(f"remedy.{kinds.get(model, 'model')}")
+    return remedy if own else _or_targets(context, remedy)
+
+
+def _or_targets(context: Context, remedy: Message) -> Message:
+    return Message("remedy.targets", remedy=remedy) if context.settings.mortality.targets else remedy
 
 
 def _coherent(context: Context, own: bool) -> Message:
     """Returns the remedy for sexes that cross. No preset takes the place of a model that the user has named."""
     named = not own and context.settings.mortality.model not in ("convergent", "lee-carter", "li-lee")
-    return Message("remedy.coherent") if named else _remedy(context, own)
+    return _or_targets(context, Message("remedy.coherent")) if named else _remedy(context, own)
 
 
 def _warn(context: Context, message: Message, years: Sequence[int]) -> None:

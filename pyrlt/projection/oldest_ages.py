@@ -31,7 +31,9 @@ def with_oldest_ages(context: Context, nation: xr.Dataset) -> xr.Dataset:
     for cell, weight, schedule in parts:
         counts[cell] += weight * schedule.up_to(np.array(last + (not is_open)))[0, 0, : last + 1]
     if is_open:
-        context.note_log.add("info", Message("open-group-fitted", age=last), code)
+        older = (each.up_to(np.array(last + 1))[0, 0, last + 1] for *_, each in parts if each.open_age.item() > last)
+        key = "open-group-fitted" if any(older) else "open-group-fitted.last"
+        context.note_log.add("info", Message(key, age=last), code)
 
     ages = range(min(last, TOP), last + 1)
     deaths, lived = (labelled(each[..., ages.start :], region=[code], **cells, age=ages) for each in counts)

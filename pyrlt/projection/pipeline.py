@@ -110,8 +110,9 @@ def build_projection(
             note_unmet(context, own["migration"], migration, people.frames["components"])
     first_year = {"first_year": compare_first_year(context, people.frames["components"])} if people else {}
     _enforce_strict(context)
-    if tables:
-        guards.check_mortality(context, tables.life_expectancy, tables.mortality, "mortality" in files)
+    if mortality and tables:
+        guards.check_mortality(context, tables.life_expectancy, "mortality" in files)
+        guards.check_old_ages(context, tables.mortality, mortality.surface, "mortality" in files)
     if fertility:
         guards.check_fertility(context, fertility.rates, "fertility" in files)
     if people:

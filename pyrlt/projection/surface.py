@@ -17,7 +17,7 @@ from pyrlt.notes import year_spans
 from pyrlt.projection.context import Context
 from pyrlt.projection.scope import period_series
 from pyrlt.tables import quotients
-from pyrlt.tables.counts import period_counts
+from pyrlt.tables.counts import period_counts, without_rules
 
 FEWEST_YEARS = 5
 COUNTED = ["deaths", "central", "initial", "q"]
@@ -141,7 +141,8 @@ def observe(
     if context.settings.mortality.data == "annual":
         for cell, (region, sex, year) in cells.items():
             for name, (table, date) in annual_tables(context, region, sex, year).items():
-                schedule = context.schedule(table, region, sex, date)
+                schedule = context.view.schedule(table, region, sex, date)
+                context.view.record(without_rules(schedule.steps, ["year-of-birth"]))  # no triangle is used
                 inputs[name][cell], top[cell] = schedule.single_ages(schedule.counts), min(top[cell], schedule.top)
     elif cells:
         where = {period_series(*key): cell for cell, key in cells.items()}

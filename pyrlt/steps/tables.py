@@ -10,6 +10,7 @@ from pyrlt.context import Context
 from pyrlt.data.ages import TOP
 from pyrlt.errors import InputError
 from pyrlt.labelled import cells_where, labelled
+from pyrlt.languages import Message
 from pyrlt.methods.closure.fit_open_group import FASTEST_GROWTH
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.options import StepOptions
@@ -27,6 +28,7 @@ from pyrlt.tables.stages import Batch
 CENTRAL = {"tables.basis": "central"}  # which every closure suits; the frame decides what the basis is
 EARLIEST_END = 95  # a table that ends sooner has many people left, who live more than half a year
 LATEST_START = 65  # the closures look at the ages from here on
+KEEPS_Q = 'To keep your q and only extend them, use pyrlt.from_rates with settings={"rates.close": True}.'
 
 
 def close(rates: Frame, method: str | None = None, *, by: By = None, **options: Unpack[StepOptions]) -> pd.DataFrame:
@@ -38,6 +40,9 @@ def close(rates: Frame, method: str | None = None, *, by: By = None, **options: 
     If the counts end with an open group below 100, Kannisto's curve is tilted to that group's death rate. A growing
     group is young, and its rate low, so that row needs a column `growth`, such as 0.03 for 3% a year. From input
     tables, `crude` gives it.
+
+    If it changes quotients that came with no counts, it warns. To keep them and only add older ages, use `from_rates`
+    with the setting `rates.close`.
 
     Parameters
     ----------
@@ -98,6 +103,8 @@ def close(rates: Frame, method: str | None = None, *, by: By = None, **options: 
             before = given.figures.reindex(age=table["age"])
             table["ax"] = before["ax"].where((before["qx"] == table["q"]) & (table["q"] < 1)).fillna(table["ax"])
         table = table.where(table["age"] >= first)
+        if not has_counts(given):
+            _warn_of_changes(context, given.figures["qx"], table["q"])
         return context.gives(given.frame(qx=table["q"], ax=table["ax"]))
 
 
@@ -152,7 +159,10 @@ def life_table(closed: Frame, *, abridged: bool = False, by: By = None, **option
     for name in figures:
         require_rows("closed", figures[name], listed)
     if ((figures["qx"] == 1) != (age == last)).any():
-        raise InputError("closed has a table whose qx is not 1 at its last age alone. Close it, as steps.close does.")
+        raise InputError(
+            "closed has a table whose qx is not 1 at its last age alone. Close it with steps.close, which replaces "
+            f"its oldest q. {KEEPS_Q}"
+        )
     if "ax" in figures and (figures["ax"].where(age < last) > 1).any():
         raise InputError("closed has an ax above 1 before its last age. Give it as a share of the year.")
     if "ax" not in figures and (given.open_from.notnull() | (last < EARLIEST_END)).any():
@@ -186,10 +196,22 @@ def _without_counts(context: Context, given: Keyed) -> Batch:
     return Batch(xr.Dataset({"deaths": 0 * exposure, "exposure": exposure, "a0": a0, "top": top}))
 
 
+def _warn_of_changes(context: Context, given: xr.DataArray, closed: xr.DataArray) -> None:
+    """Says how far the closure moved quotients that have no counts, and so may be a finished table."""
+    old, new = xr.align(given, closed)
+    change = abs(new - old) / old.where(old > 0, new)
+    if ages := cells_where(change > 1e-9, "age"):
+        message = Message("q-replaced.step", age=min(ages)[0], change=change.max().item())
+        context.note_log.add("warning", message)
+
+
 def _check_closure(settings: Settings, given: Keyed, batch: Batch, first: xr.DataArray) -> None:
     closure, others = settings.closure, 'or use method="denuit-goderniaux"'
     if closure.model.needs_exposure and not has_counts(given):
-        raise InputError(f"rates: the closure {closure.method} needs deaths and exposure. Add those columns, {others}.")
+        raise InputError(
+            f"rates: the closure {closure.method} needs deaths and exposure. Add those columns, {others}, which "
+            f"replaces your oldest q. {KEEPS_Q}"
+        )
     if closure.model.of_rates and not batch.rates:
         raise InputError(f"rates: the closure {closure.method} needs person-years. Give them as exposure, {others}.")
     if (first > (latest := min(LATEST_START, closure.fit_from))).any():

@@ -9,11 +9,12 @@ from pyrlt.data.completion import Completion
 from pyrlt.data.schedules import Schedules
 from pyrlt.data.territory import year_end
 from pyrlt.labelled import Labelled, labelled
+from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.settings.closure import Closure
 from pyrlt.tables.counts import area_schedules, period_counts
 from pyrlt.tables.series import Series, labeller
-from pyrlt.tables.stages import Batch, Figures, to_all
+from pyrlt.tables.stages import Batch, Figures, described, note, to_all
 
 AGES_FITTED, GROWTH_YEARS = 15, 10
 YOUNGEST_TOP = 60
@@ -53,6 +54,18 @@ def with_open_group(context: Context, view: Completion, batch: Batch, parent_til
     )
     found = to_all(found, closed, fill=0)
     return closed.assign(found).assign(q=found["q"].where(has_group, closed["q"]))
+
+
+def note_extrapolation(context: Context, view: Completion, batch: Batch) -> None:
+    """Notes the tables whose oldest ages rest on no counts, not even those of an open group."""
+    early = batch.crude["top"] < TOP
+    if batch.basis == "census" or not early.any():
+        return
+    own = batch.only(early)
+    counts = open_group_counts(view, own)
+    known = counts["deaths"].notnull() & (counts["person_years"] > 0)
+    for each, top in zip(described(known[~known]), own.crude["top"][~known].values, strict=True):
+        note(context, Message("extrapolated", age=int(top)), each, level="info")
 
 
 def open_group_counts(view: Completion, batch: Batch) -> Labelled:

@@ -31,7 +31,7 @@ from pyrlt.tables.first_age import from_first_age, without_young_ages
 from pyrlt.tables.functions import abridged, death_rates, further_indicators, life_functions
 from pyrlt.tables.graduations import graduate, graduate_untested, with_graduated_ax
 from pyrlt.tables.intervals import against_parent, expectancies, expectancy_limits
-from pyrlt.tables.open_group import with_open_group
+from pyrlt.tables.open_group import note_extrapolation, with_open_group
 from pyrlt.tables.plan import Plan, make_plan
 from pyrlt.tables.screening import check_counts
 from pyrlt.tables.series import Series, labeller
@@ -233,6 +233,7 @@ class _Pipeline:
         if batch.crude["provisional"].any():
             note_provisional(self._view.dataset, context.settings.provisional, context.note_log)
         warn_of_tables(context, batch)
+        note_extrapolation(context, self._view, batch)
 
         limits = expectancy_limits(context, batch, method)
         limits["vs_parent"] = against_parent(self._expectancy.inherited(xr.full_like(limits["lower"], np.nan)), limits)

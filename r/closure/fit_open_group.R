@@ -74,6 +74,6 @@ open_group_fit <- function(q, top, deaths, person_years, growth, parent_tilt) {
     weight = counted / (counted + prior_deaths),
     deaths = spread(counted, fitted$deaths),
     person_years = spread(if (is.na(person_years)) 0 else person_years, fitted$person_years),
-    error = years * relative_error
+    error = years * if (known) relative_error else 0
   )
 }

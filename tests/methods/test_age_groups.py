@@ -55,7 +55,7 @@ def test_a_small_group_gets_50_deaths_at_its_parents_rate(engine):
 @pytest.mark.parametrize(("deaths", "person_years"), [(np.nan, 100), (30, np.nan), (3, 1e-9)])
 def test_unknown_counts_leave_the_parents_tilt(engine, deaths, person_years):
     found = fit(engine, deaths, person_years, parent_tilt=0.03)
-    assert [found["status"], found["weight"], found["deaths"].sum()] == [0, 0, 0]
+    assert [found["status"], found["weight"], found["deaths"].sum(), *found["error"]] == [0] * 5
     assert_allclose(found["q"], quotients(0.03))
 
 

@@ -190,7 +190,9 @@ def test_an_open_group_is_fitted_on_the_counts_of_all_its_ages(ages, last):
     fitted = pick(result.mortality_residuals, year=2020).iloc[-1]
     for name, frame in data.items():
         assert fitted[name] == pytest.approx(pick(frame, year=2020)[name].iloc[last - 60 :].sum())
-    assert fitted["age"] == last and f"ages from {last}" in noted(result, "open-group-fitted")["message"].item()
+    assert fitted["age"] == last
+    said = "the data end at age 106" if last == 106 else f"ages from {last} are added up"
+    assert said in noted(result, "open-group-fitted")["message"].item()
     # The group's rate is not that of its first age.
     assert central(result.mortality, age=90)["qx"].item() == pytest.approx(quotient(rate(90, 2021)), rel=0.01)
 
@@ -222,3 +224,27 @@ def test_stmomo_for_both_sexes_at_60_to_100_is_reproduced(shared, name):
     theirs = {**pd.read_csv(folder / "lc_params.csv"), **pd.read_csv(folder / "lc_kt.csv")}
     for parameter in ("ax", "bx", "kt"):
         np.testing.assert_allclose(pick(found, parameter=parameter)["value"], theirs[parameter], rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("kept", "remedy", "followed"),
+    [
+        ({}, 'mortality.old_ages = "closure"', {"mortality.old_ages": "closure"}),
+        pytest.param(
+            {"mortality.old_ages": "closure", "closure.cut": 105},
+            "closure.cut at its default",
+            {"mortality.old_ages": "closure"},
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_the_step_at_which_the_closure_begins_is_named_with_its_remedy(kept, remedy, followed):
+    data, settings = counts(60, 104), {"mortality.ages": [60, 104]}
+    data["deaths"].loc[data["deaths"]["age"] == "104", "deaths"] *= 1.2
+    accepted = {"screening.accept": ["copied-year", "death-level"]}
+    result = project(data, settings | kept | accepted, preset="textbook", strict=True)
+    message = noted(result, "q-falls-with-age")["message"].item()
+    assert "at age 105" in message and remedy in message and "targets" not in message
+    assert "data end at age 104" in noted(result, "open-group-fitted")["message"].item()
+    assert "year-of-birth" not in set(result.notes["kind"])
+    assert noted(project(data, settings | followed, preset="textbook"), "q-falls-with-age").empty

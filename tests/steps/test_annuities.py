@@ -201,3 +201,35 @@ def test_a_script_of_release_2_values_its_own_kind_and_no_other(tmp_path):
     for table, kind in ((TABLE, {"frequency": 12}), (TABLE.assign(ax=np.where(AGES == 110, 2, 0.5)), {})):
         with pytest.raises(REngineError, match="gives no first_payment"):
             steps.annuity(table, **kind, r_dir=tmp_path, engine="r")
+
+
+def test_the_remedy_for_a_table_that_stops_keeps_its_q_and_a_closure_that_does_not_says_so():
+    table = TABLE.query("age <= 95")
+    with pytest.raises(InputError, match=r'from_rates\(table, settings={"rates.close": True, "annuities.ages": 65}'):
+        annuity(table)
+    result = pyrlt.from_rates(table, settings={"rates.close": True, "annuities.ages": 65}, engine="python")
+    np.testing.assert_array_equal(result.life_tables.query("age <= 95")["qx"], table["qx"])
+    assert result.annuities["annuity"].item() == pytest.approx(by_hand(TABLE["qx"][5:]), rel=0.02)
+    with pytest.warns(DataWarning, match="changes the given q from age 84 on"):
+        steps.close(table, "denuit-goderniaux", engine="python")
+    untouched = steps.close(
+        table, "denuit-goderniaux", settings={"closure.cut": 96, "closure.smooth_ages": 0}, engine="python"
+    )
+    assert "changes" not in str(untouched.attrs["notes"])
+
+
+@pytest.mark.parametrize("section", ["ages = [50]", "ages = []\ninterest = 0.03", "cohorts = [1960]"])
+def test_from_rates_leaves_the_annuities_of_a_settings_file_to_the_projections(tmp_path, section):
+    (config := tmp_path / "pyrlt.toml").write_text(f"[annuities]\n{section}")
+    for table in (TABLE, pd.DataFrame({"age": ["65-84", "85+"], "mx": [0.03, 0.16]})):
+        result = pyrlt.from_rates(table, config=config, engine="python")
+        assert result.annuities is None
+        assert ("annuities-unasked" in set(result.notes["kind"])) == ("50" in section)
+
+
+def test_a_settings_file_gives_the_other_keys_of_annuities_that_are_asked_for(tmp_path):
+    (config := tmp_path / "pyrlt.toml").write_text("[annuities]\ninterest = 0.03")
+    found = pyrlt.from_rates(TABLE, config=config, settings={"annuities.ages": 65}, engine="python").annuities
+    assert found["annuity"].item() == pytest.approx(by_hand(TABLE["qx"][5:], 0.03))
+    shared = pyrlt.Settings(annuities={"ages": [50]})
+    assert pyrlt.from_rates(TABLE, settings=shared, engine="python").annuities is None

@@ -1,5 +1,6 @@
 """Life tables of data that begin at a pension age."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -67,3 +68,30 @@ def test_an_import_keeps_the_ages_as_they_are(tmp_path):
     imported = pyrlt.load(tmp_path / "data")
     assert imported.first_age == 55
     pd.testing.assert_frame_equal(imported.table("exposure")[frames["exposure"].columns], frames["exposure"])
+
+
+@pytest.mark.parametrize(("first", "last"), [(60, 89), (0, 95)])
+def test_data_that_stop_at_a_single_age_have_the_limits_of_chance_in_their_deaths(first, last):
+    frames = {name: frame.query("year == 2020") for name, frame in pensioners(first, last).items()}
+    rng, deaths = np.random.default_rng(1), frames["deaths"]
+    codes = [f"R{number}" for number in range(200)]
+    samples = {
+        "deaths": pd.concat(deaths.assign(region=code, deaths=rng.poisson(deaths["deaths"])) for code in codes),
+        "exposure": pd.concat(frames["exposure"].assign(region=code) for code in codes),
+        "regions": pd.DataFrame({"region": ["N", *codes], "level": [0] + [1] * 200, "parent": [""] + ["N"] * 200}),
+    }
+    result = pyrlt.life_tables(samples, "2020", engine="python")
+    found = result.life_expectancy.query("region != 'N'")
+    for name in ("e65",) if first else ("e0", "e65"):
+        assert found[f"{name}_se"].mean() == pytest.approx(found[name].std(), rel=0.15)
+    assert f"from {last + 1} on" in result.notes.query("kind == 'extrapolated'")["message"].iloc[0]
+
+
+def test_an_open_group_is_not_noted_as_extrapolated():
+    assert "extrapolated" not in set(pyrlt.life_tables(pensioners(is_open=True), engine="python").notes["kind"])
+
+
+def test_the_report_names_the_ages_that_whittaker_smoothed(tmp_path):
+    options = {"method": "whittaker", "settings": {"whittaker.penalty": 100}, "engine": "python"}
+    pyrlt.life_tables(pensioners(60, 95), **options, outputs=["life_expectancy"], out=tmp_path / "out")
+    assert "at ages 60 to 95" in (tmp_path / "out" / "report.html").read_text()

@@ -68,7 +68,7 @@ def fit_open_group(
         "weight": observed / (observed + PRIOR_DEATHS),
         "deaths": observed[:, None] * died / died.sum(axis=1, keepdims=True),
         "person_years": np.nan_to_num(person_years)[:, None] * lived / lived.sum(axis=1, keepdims=True),
-        "error": np.nan_to_num(ratio(years_in_group, alive[:, EXPECTANCY_AGES])) * chance[:, None],
+        "error": np.nan_to_num(ratio(years_in_group, alive[:, EXPECTANCY_AGES])) * (chance * known)[:, None],
     }
 
 
@@ -107,7 +107,7 @@ FIT_OPEN_GROUP = Routine.of(
         Output("weight", (), CLOSED_FORM, "D / (D + 50); 0 if the counts are unknown", finite=True),
         Output("deaths", AGES, COUNTS, "D, spread as in the stable population; 0 below `top`", finite=True),
         Output("person_years", AGES, COUNTS, "the person-years, likewise; 0 if they are missing", finite=True),
-        Output("error", ("indicator",), ITERATED, "what chance in D adds to e0 and e65, in years", finite=True),
+        Output("error", ("indicator",), ITERATED, "years that chance in D adds to e0 and e65, or 0", finite=True),
     ),
     refusals={
         1: Reason(

@@ -60,7 +60,8 @@ def _explain_blanks(context: Context, found: xr.Dataset, listed: xr.DataArray) -
         raise InputError(
             f"Cannot value {described(age, context.settings.annuities.kinds[kind])} in {series}: the rates stop with "
             "people alive who are still to be paid. End the table with a qx of 1, or with an open age and its ax, ex "
-            "or mx; or extend it, as steps.close does; or set an annuities.term that ends in time."
+            "or mx; or set an annuities.term that ends in time. Or keep your q and extend them, with "
+            f'pyrlt.from_rates(table, settings={{"rates.close": True, "annuities.ages": {age}}}).annuities.'
         )
     for column in found:
         if years := [year for (year,) in cells_where(blank.sel(column=column) & listed, "year")]:

@@ -38,7 +38,7 @@ class RateTables(Result):
     life_expectancy : DataFrame
         A row for each table, with e0, e65, and the life expectancy at its first age.
     annuities : DataFrame or None
-        The annuities on those tables, if a key of the section `annuities` was set.
+        The annuities on those tables, if the dictionary `settings` has a key of the section `annuities`.
     verdict, crosscheck, settings, notes, record, folder
         As in `LifeTables`.
 

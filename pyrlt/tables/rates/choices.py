@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from pyrlt.languages import Message
 from pyrlt.run import Run
 from pyrlt.settings import Settings
 from pyrlt.settings.readers import RATES
@@ -26,12 +27,19 @@ def settle_rates(run: Run, layers: Sequence[Mapping[str, Any]], *places: str) ->
 
 
 def settle_annuities(run: Run, layers: Sequence[Mapping[str, Any]]) -> None:
-    """Leaves the annuities out unless the user set one of their keys, so that run.json says that there were none."""
-    stated = [set(layer.get("annuities", {})) for layer in layers]
-    if run.resolved.repeats and "frequency" not in stated[0]:
-        stated[0] = set()  # it lists the defaults, from before `from-rates` read them
-    if not set().union(*stated) - {"cohorts", "all_regions"}:
-        run.resolved = replace(run.resolved, settings=with_values(run.settings, "annuities", ages=[]))
+    """Leaves the annuities out unless this run asks for them, so that run.json says that there were none.
+
+    A settings file or a Settings object does not ask, since its section may be meant for projections.
+    """
+    keys, shared = [set(layer.get("annuities", {})) for layer in layers], run.resolved.shared_layers
+    stored, given = (set().union(*each) - {"cohorts", "all_regions"} for each in (keys[:shared], keys[shared:]))
+    record = run.resolved.repeats
+    # A run.json with no frequency lists the defaults, from before `from-rates` read them.
+    if given or (record and record.get("command", "from-rates") == "from-rates" and "frequency" in stored):
+        return
+    if stored and run.settings.annuities.ages and not record:
+        run.note_log.add("info", Message("annuities-unasked", age=run.settings.annuities.ages[0]))
+    run.resolved = replace(run.resolved, settings=with_values(run.settings, "annuities", ages=[]))
 
 
 def with_choices_made(settings: Settings, layers: Iterable[Mapping[str, Any]]) -> Settings:
