@@ -221,8 +221,9 @@ def _explain(error: ValidationError, layers: Sequence[Layer], preset: str = "") 
         key = ".".join(path)
         origin = next((name for name, layer in reversed(layers) if path and holds(layer, path)), "the settings")
         if detail["type"] == "extra_forbidden":
-            hint = suggest(key, (known for known in _keys(Settings) if not key.startswith(f"{known}."))) or "".join(
-                [f" Did you mean '{known}'?" for known in _keys(Settings) if known.endswith(f".{path[-1]}")][:1]
+            others = [known for known in _keys(Settings) if not key.startswith(f"{known}.")]  # than its own section
+            hint = suggest(key, others) or "".join(
+                [f" Did you mean '{known}'?" for known in others if known.endswith(f".{path[-1]}")][:1]
             )
             problem = f"unknown setting '{key}'.{hint} docs/settings.md lists them all."
         else:

@@ -203,13 +203,8 @@ def _ages(given: Keyed, model: str, ages: tuple[int, int | str] | None) -> tuple
             f"ages: {model} takes {FEWEST_AGES} ages or more, and counts has {has}. Give the first and the last of "
             "those to fit, or add ages."
         )
-    if (
-        ends_open
-        and (
-            given.open_from.isnull()
-            & (ages_of(given.figures["mx" if "mx" in given.figures else "deaths"].max("year"))[1] < TOP)
-        ).any()
-    ):
+    _, oldest = ages_of(given.figures["mx" if "mx" in given.figures else "deaths"].max("year"))
+    if ends_open and (given.open_from.isnull() & (oldest < TOP)).any():
         raise InputError(
             f"ages: {ages and ages[1]} needs everyone from that age on, but counts has no open group and stops below "
             f"{TOP}. Write its last age with a + if that is one, or fit single ages."

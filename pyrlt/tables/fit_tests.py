@@ -34,9 +34,8 @@ def on_reported_groups(context: Context, crude: xr.Dataset, graduated: xr.Datase
     grouped = ((group != age) & (exposure > 0)).any("age")
     if not grouped.any():
         return graduated
-    part = crude.assign(q=graduated.get("tested", graduated["curve"]), coefficients=coefficients).isel(
-        series=grouped.values
-    )
+    tested = graduated.get("tested", graduated["curve"])
+    part = crude.assign(q=tested, coefficients=coefficients).isel(series=grouped.values)
     with suppress(NothingLeft):
         inputs = {name: part[name] for name in ("deaths", "exposure", "q", "group")}
         pooled = xr.Dataset(context.run.attempt("pool_ages", **inputs))

@@ -204,6 +204,18 @@ def test_a_closure_serves_projections_and_given_rates_with_no_counts(exampleland
     assert given.life_tables.query("age >= 98")["qx"].tolist() == [0.4] * 12 + [1]
 
 
+def test_pension_ages_reach_a_function_without_the_younger_ones(small, tmp_path):
+    old = {
+        name: small[name][small[name]["age"].astype(str).str.rstrip("+").astype(int) >= 60]
+        for name in ("deaths", "population")
+    }
+    written(tmp_path, "closure", python=PLATEAU)
+    function = "(q, age):\n    assert age[0] == 60\n    return 1.01 * q"
+    table = in_python(old | {"regions": small["regions"]}, tmp_path, function, CLOSURE).life_tables.set_index("age")
+    assert table.index[0] == 60 and table.loc[60, "lx"] == 100_000 and table.loc[98, "qx"] == 0.4
+    assert table.loc[60, "qx"] == pytest.approx(1.01 * table.loc[60, "crude_qx"])
+
+
 def test_a_closure_must_end_the_table(small, tmp_path):
     options = written(tmp_path, "closure", python=PLATEAU.replace(", 1]", ", 0.9]"))
     with pytest.raises(InputError, match="at age 110 that is missing, outside 0 to 1, or not 1 at omega"):

@@ -7,6 +7,8 @@ import pytest
 
 import pyrlt
 
+pytestmark = pytest.mark.slow
+
 REFUSED = {
     "eurostat/demo_r_d2jan_1_Data.csv": "without their codes. Give codes=",
     "eurostat/demo_r_magec_1_Data.csv": "without their codes. Give codes=",

@@ -10,6 +10,8 @@ from pyrlt.errors import InputError
 from tests.methods.one_series import run_one
 from tests.projection.countries import REGIONS, noted, pick, project, since
 
+pytestmark = pytest.mark.slow
+
 FORECAST = {"preset": "forecast", "paths.simulations": 0, "projection.scenarios": ["central"]}
 HOMES = {"region": ["X3"], "year": [2026], "count": [3000]}
 

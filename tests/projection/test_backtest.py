@@ -10,6 +10,8 @@ from pyrlt.methods.indicators import INDICATORS
 from tests.projection import by_hand
 from tests.projection.countries import pick, since
 
+pytestmark = pytest.mark.slow
+
 NATION = {"region": "X", "preset": "forecast", "engine": "python"}
 
 
@@ -30,7 +32,6 @@ def grouped(data, year):
     )
 
 
-@pytest.mark.slow
 def test_the_figures_are_those_of_the_projection_and_the_counts(data, result):
     alone = pyrlt.project(data, 2021, base_year=2014, simulations=30, **NATION)
     rows = pick(result.figures, model="convergent", base_year=2014, indicator="population")
@@ -137,7 +138,6 @@ def test_the_routines_by_hand(engine):
 
 
 @pytest.mark.r
-@pytest.mark.slow
 def test_the_command_passes_the_cross_check(cli, data, tmp_path):
     (tmp_path / "data").mkdir()
     for name, frame in data.items():

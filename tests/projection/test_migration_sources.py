@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 import pyrlt
 from tests.projection.countries import assert_balanced, flows, in_order, noted, pick, project, since, without
 
+pytestmark = pytest.mark.slow
+
 SEXES, AGES, YEARS = ("male", "female"), np.arange(101), range(2015, 2025)
 ACCOUNTS, FORECAST = {"migration.source": "accounts"}, {"paths.simulations": 0}
 CONSISTENCIES = ["top-down", "bottom-up"]
@@ -215,7 +217,6 @@ def small_areas(_example):
         ("mortality", {"male": {2040: 86}}),
     ],
 )
-@pytest.mark.slow
 def test_a_target_for_a_small_region_moves_no_other(small_areas, component, target):
     smallest, people, before = small_areas
     change = (people({f"{component}.region_targets": {smallest: {"central": target}}}) / before - 1).abs()

@@ -7,6 +7,8 @@ import pyrlt
 from tests.projection.countries import assert_balanced, e0, flows, in_order, noted, pick, project, tfr
 from validation import projected_mortality, projected_population
 
+pytestmark = pytest.mark.slow
+
 HYPOTHESES = ["pessimistic", "central", "optimistic"]
 MAINLAND = ["PT11", "PT15", "PT16", "PT17", "PT18"]
 
@@ -26,7 +28,6 @@ def ine(data):
     return project(data, None, config=projected_population.SETTINGS, region="PT")
 
 
-@pytest.mark.slow
 def test_the_default_base_is_the_last_year_of_every_component(portugal):
     assert portugal.base_year == 2018
     assert_balanced(portugal, {"PT": ["PT1", "PT20", "PT30"], "PT1": MAINLAND})

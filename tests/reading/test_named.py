@@ -14,6 +14,8 @@ from pyrlt.errors import InputError
 from pyrlt.reading import recipe_files
 from pyrlt.reading.recipe import Recipe
 
+pytestmark = pytest.mark.slow
+
 GROUPS = [*(f"{age}-{age + 4}" for age in range(0, 100, 5)), "100+"]
 SINGLE = [*map(str, range(100)), "100+"]
 
