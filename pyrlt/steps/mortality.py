@@ -138,6 +138,8 @@ def fit_mortality(
     Each of the 30 ages has a b of about 1/30, so a drift of -0.61 lowers every log m by 0.02 a year. In ten years
     the rate at 60 thus falls from 0.01 to 0.00817.
     """
+    if model in ("convergent", "own"):
+        raise InputError(f'model: {model} runs only in a projection. Use pyrlt.project with only="mortality".')
     if model not in MODELS:
         raise InputError(f"model: '{model}' is not one of {', '.join(MODELS)}.{suggest(str(model), MODELS)}")
     if not (isinstance(horizon, Integral) and 1 <= horizon <= LONGEST_HORIZON):

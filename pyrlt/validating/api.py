@@ -265,7 +265,7 @@ def _validated(
     agreement = explanation = None
     if task.olds and (first is None or any(len(built.frames.get(view.frame, ())) for view in subject.views)):
         accepted = run.settings.accepted_differences if of_tables else {}
-        selection, blurred = task.selection(built.frames), subject.blurred(run.settings)
+        selection, blurred = task.selection(built.frames), _blurred(subject, run, session)
         is_input = partial(subject.is_input, built) if subject.is_input else None
         terms = Terms(session.overrides, selection, waivers.allow_unmatched, accepted, subject.given, blurred)
         terms = replace(terms, allow_partial=waivers.allow_partial, is_input=is_input, base_year=built.base_year)
@@ -297,6 +297,18 @@ def _check_own_methods(session: Session, explains: bool) -> None:
         )
     if explains and session.own.functions:
         raise InputError("--explain searches among pyrlt's methods, and cannot vary your own. Leave it out.")
+
+
+def _blurred(subject: Subject, run: Run, session: Session) -> list[Frames]:
+    if subject.blurred is None:
+        return []
+    if "R" in session.own.alone.values():
+        raise InputError(
+            "--rates needs Python to find the effect of rounding, and your own closure is in R alone. Port it, and "
+            "give its folder with --py-dir."
+        )
+    with session.python_alone() as engine:
+        return subject.blurred(run.settings, engine)
 
 
 def _gaps(run: Run, frames: Frames) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.data.dataset import Dataset
-from pyrlt.engines.engine import Engine, PythonEngine
+from pyrlt.engines.engine import Engine
 from pyrlt.errors import InputError, listed
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
@@ -70,7 +70,7 @@ def _headline(frames: Frames) -> pd.DataFrame:
     return expectancies(frames).dropna() if frames else pd.DataFrame(columns=HEADLINE)
 
 
-def _blurred(schedules: Schedules, rows: pd.DataFrame, settings: Settings) -> list[Frames]:
+def _blurred(schedules: Schedules, rows: pd.DataFrame, settings: Settings, engine: Engine) -> list[Frames]:
     """Builds the tables again with the rates higher by their rounding, and then with ax so.
 
     Survivors are raised at every other age, since that moves q the most.
@@ -93,8 +93,8 @@ def _blurred(schedules: Schedules, rows: pd.DataFrame, settings: Settings) -> li
     has = set(rows["quantity"])
     for turn, names in enumerate(([["lx"]] * 2 if "lx" in has else [["qx", "mx"]]) + [["ax"]] * ("ax" in has)):
         moved = {k: replace(s, **{name: raised(k, s, name, turn) for name in names}) for k, s in schedules.items()}
-        found.append(tabulate_rates(moved, settings, PythonEngine(), NoteLog()))
-    exact = tabulate_rates(schedules, settings, PythonEngine(), NoteLog())
+        found.append(tabulate_rates(moved, settings, engine, NoteLog()))
+    exact = tabulate_rates(schedules, settings, engine, NoteLog())
     before, after = (frames["life_expectancy"]["ex"] for frames in (exact, found[0]))
     if (shift := (after - before).abs().max()) > _MOST_YEARS:
         raise InputError(

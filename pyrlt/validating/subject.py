@@ -51,7 +51,7 @@ class Subject(NamedTuple):
     headline: Callable[[Frames], pd.DataFrame]
     given: frozenset[str] = frozenset()  # for tables from given rates, the quantities that were given
     # For those too, the tables with the rates moved by their rounding.
-    blurred: Callable[[Settings], list[Frames]] = lambda _: []
+    blurred: Callable[[Settings, Engine], list[Frames]] | None = None
     origin: str = ""  # the sentence that names its inputs, if they are not the run's data
     engine_views: tuple[View, ...] = ()  # compared between the engines, and never with an old system
     # Marks the compared figures that are the run's own input, beside those of `given`.

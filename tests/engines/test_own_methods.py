@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pyrlt
@@ -202,6 +203,15 @@ def test_a_closure_serves_projections_and_given_rates_with_no_counts(exampleland
     assert men.query("age >= 98")["qx"].tolist() == [0.4] * 17 + [1]
     given = pyrlt.from_rates(men.query("age < 98"), settings=CLOSURE | {"rates.close": True}, **options)
     assert given.life_tables.query("age >= 98")["qx"].tolist() == [0.4] * 12 + [1]
+
+
+def test_given_rates_are_validated_with_an_own_closure(tmp_path):
+    options = {"engine": "python", "settings": CLOSURE | {"rates.close": True}}
+    options |= written(tmp_path, "closure", python=PLATEAU)
+    rates = pd.DataFrame({"age": range(98), "qx": 1e-4 * np.exp(0.08 * np.arange(98))})
+    ex = pyrlt.from_rates(rates, **options).life_tables["ex"][:98]
+    assert pyrlt.validate(rates=rates.assign(ex=ex), allow_partial=True, **options).passed
+    assert not pyrlt.validate(rates=rates.assign(ex=ex + 0.01), allow_partial=True, **options).passed
 
 
 def test_pension_ages_reach_a_function_without_the_younger_ones(small, tmp_path):
