@@ -32,8 +32,17 @@ def diff(
 
     The result is the second less the first, with its causes, and the settings and inputs that differ.
     """
-    engines = {"engine": engine, "on_mismatch": on_mismatch}
-    result = pyrlt.diff(first, second, out=out, format=format, r_dir=r_dir, py_dir=py_dir, jobs=jobs, **engines)
+    result = pyrlt.diff(
+        first,
+        second,
+        out=out,
+        format=format,
+        engine=engine,
+        on_mismatch=on_mismatch,
+        r_dir=r_dir,
+        py_dir=py_dir,
+        jobs=jobs,
+    )
     from pyrlt.cli import terminal
 
     if not quiet:

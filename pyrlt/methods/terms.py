@@ -29,3 +29,8 @@ CONVERSION = {"conversion": '"linear" or "exponential"'}
 HORIZON = {"horizon": "how many years ahead"}
 PRIOR = {"prior": "the events, at the parent's rates, that are added to a region's own"}
 CACHED_SERIES = 50  # so few regions' figures by year and age stay in the processor's cache from one step to the next
+
+
+def expectancies_from(first_age: int) -> dict[str, int]:
+    """Returns those of e0 and e65 that data from an age on can give, each with its age."""
+    return {name: age for name, age in INDICATORS.items() if age >= first_age}

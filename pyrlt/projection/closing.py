@@ -46,11 +46,8 @@ def close(
         q, exposure = q.where(q.age >= first_age, 0.0), exposure.where(q.age >= first_age, 0.0)
     if q.sizes["age"] > TOP:  # a q of 1 would end the table, so the closure takes over from there
         q = q.where(((q >= 1) & (q.age >= TOP)).cumsum("age") == 0)
-    closing = (
-        partial(run.require, remedy=None if closure.method == "own" else REMEDY)
-        if modelled
-        else Runner(run.engine).attempt
-    )
+    remedy = None if closure.method == "own" else REMEDY
+    closing = partial(run.require, remedy=remedy) if modelled else Runner(run.engine).attempt
     logistic = closure.method == "kannisto" and modelled
     graduates = logistic and (closure.cut == "search" or closure.cut <= TOP)  # a later cut asks for the model's own q
     from_age = min(closure.fit_from, closure.search_from if closure.cut == "search" else closure.cut)

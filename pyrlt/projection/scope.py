@@ -12,8 +12,7 @@ from pyrlt.data.dataset import Dataset, refuse_missing
 from pyrlt.data.layouts import MID_YEAR, MOTHERS
 from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError, listed, suggest
-from pyrlt.methods.indicators import indicators_of
-from pyrlt.methods.terms import INDICATORS
+from pyrlt.methods.terms import expectancies_from
 from pyrlt.notes import year_spans
 from pyrlt.settings import Settings
 from pyrlt.settings.projection import CONSTANT, HYPOTHESES, NO_MIGRATION, Scenario
@@ -55,7 +54,7 @@ class Scope:
     @property
     def expectancies(self) -> list[str]:
         """Those of e0 and e65 that the tables give."""
-        return [name for name in indicators_of("life_table") if INDICATORS[name] >= self.first_age]
+        return list(expectancies_from(self.first_age))
 
     @property
     def units(self) -> tuple[str, ...]:
@@ -131,7 +130,7 @@ def _check_first_age(first_age: int, settings: Settings) -> None:
         return
     if settings.projection.only != "mortality":
         raise InputError(f"{begin}, so only mortality can be projected. Use --only mortality, or add the younger ages.")
-    if first_age > INDICATORS["e65"]:
+    if not expectancies_from(first_age):
         raise InputError(
             f"{begin}, and a projection gives the life expectancy at 65. Add the ages from 65, or forecast the "
             "death rates alone with pyrlt.steps.fit_mortality."

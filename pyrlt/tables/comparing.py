@@ -14,7 +14,7 @@ from pyrlt.flags import public
 from pyrlt.labelled import to_frame
 from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
-from pyrlt.methods.terms import INDICATORS
+from pyrlt.methods.terms import expectancies_from
 from pyrlt.options import RunOptions, refuse_unknown
 from pyrlt.results import Result, raise_if_mismatched
 from pyrlt.run import Run
@@ -111,7 +111,7 @@ def compare(
     """
     refuse_unknown("compare", options, RunOptions)
     run = Run.start("compare", data, options, table_options(period, region, sex, method))
-    if run.dataset.first_age > INDICATORS["e65"]:
+    if not expectancies_from(run.dataset.first_age):
         raise InputError(
             f"The data begin at age {run.dataset.first_age}, so there is no e65 to split. Add the ages from 65."
         )
@@ -167,7 +167,7 @@ def _decompose(
         # An interval's years stand at its first age. Its other ages hold the survivors of the next, and no years.
         columns[f"{side}_lx"] = lx[np.append(starts, ages)[np.searchsorted(starts, np.arange(ages))]]
         columns[f"{side}_Lx"] = np.bincount(starts, np.add.reduceat(lived, starts), ages)
-    known = {name: age for name, age in INDICATORS.items() if age >= pair[0].first_age}
+    known = expectancies_from(pair[0].first_age)
     first, second = (" ".join(key) for key in keys)
     found = Runner(engine, "decompose").require("arriaga", {"tables": f"{second} less {first}"}, **columns)
     frame = to_frame(**{name: found[name].sel(age=starts) for name in ("total", "direct", "indirect")})

@@ -11,7 +11,7 @@ import xarray as xr
 
 from pyrlt.errors import InputError
 from pyrlt.methods.graduation.models import GRADUATIONS
-from pyrlt.methods.terms import INDICATORS
+from pyrlt.methods.terms import expectancies_from
 from pyrlt.settings import Settings
 from pyrlt.tables.areas import Area
 from pyrlt.tables.stages import Batch
@@ -38,7 +38,7 @@ def without_young_ages(stage: xr.Dataset, first_age: int) -> xr.Dataset:
         return stage
     known = {"age": stage["age"] >= first_age} if "age" in stage.dims else {}
     if "indicator" in stage.dims:
-        known["indicator"] = stage["indicator"].isin([name for name, age in INDICATORS.items() if age >= first_age])
+        known["indicator"] = stage["indicator"].isin(list(expectancies_from(first_age)))
     kept = {name: stage[name].where(known[dim]) for dim in known for name in stage if dim in stage[name].dims}
     return stage.assign(kept)
 

@@ -14,7 +14,7 @@ from pyrlt.languages import Message
 from pyrlt.methods.closure.expectancy_slopes import EXPECTANCY_SLOPES
 from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.methods.contract import Routine
-from pyrlt.methods.terms import INDICATORS
+from pyrlt.methods.terms import INDICATORS, expectancies_from
 from pyrlt.tables import census
 from pyrlt.tables.graduations import influence_of
 from pyrlt.tables.stages import Batch, Figures, described, gathered, note, rows_of
@@ -42,7 +42,7 @@ def expectancy_limits(context: Context, batch: Batch, method: str) -> xr.Dataset
     with suppress(NothingLeft):
         if settings.intervals.method == "chiang" or (model and model.keeps_groups):
             limits = _chiang_limits(context, batch)
-        elif batch.first_age > max(INDICATORS.values()):
+        elif not expectancies_from(batch.first_age):
             return limits
         elif slopes is None:
             context.note_log.add("warning", Message("no-interval.closure", closure=closure))
@@ -81,7 +81,7 @@ def _delta_limits(context: Context, batch: Batch, method: str, slopes: Routine, 
     influence = influence_of(context, batch, method, slope=slope, **own)
     offered = {"slope": slope, "influence": influence, "group_error": closed.get("group_error", 0.0)}
     offered["expectancy"] = expectancies(batch.table["ex"])
-    known = [name for name, age in INDICATORS.items() if age >= batch.first_age]
+    known = list(expectancies_from(batch.first_age))
     found = context.run.attempt(
         "expectancy_limits",
         **{
