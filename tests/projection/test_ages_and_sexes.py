@@ -222,8 +222,10 @@ def test_stmomo_for_both_sexes_at_60_to_100_is_reproduced(shared, name):
     settings = FITTED | {"mortality.sexes": "together", "mortality.ages": [60, 100]}
     found = project(folder / "data", settings, 2020, engine=name).mortality_parameters
     theirs = {**pd.read_csv(folder / "lc_params.csv"), **pd.read_csv(folder / "lc_kt.csv")}
-    for parameter in ("ax", "bx", "kt"):
-        np.testing.assert_allclose(pick(found, parameter=parameter)["value"], theirs[parameter], rtol=1e-6, atol=1e-6)
+    for parameter, met in (("ax", None), ("bx", -2), ("kt", None)):
+        np.testing.assert_allclose(pick(found, parameter=parameter)["value"][:met], theirs[parameter][:met], rtol=1e-6)
+    # test_textbook.py says why the last two b miss that.
+    np.testing.assert_allclose(pick(found, parameter="bx")["value"][-2:], theirs["bx"][-2:], rtol=0, atol=1e-7)
 
 
 @pytest.mark.parametrize(

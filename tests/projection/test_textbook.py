@@ -211,9 +211,10 @@ def test_stmomo_s_parameters_for_both_sexes_to_age_100_are_reproduced(shared):
     projected = pyrlt.project(folder / "data", 2020, only="mortality", settings=settings, **options)
     fit = steps.fit_mortality(counts_of(folder), ages=(60, 100), sexes="together", horizon=1, **options)
     for ours in (projected.mortality_parameters, fit.parameters):
-        for name in ("ax", "bx", "kt"):
-            # The last two b are 3e-8 from the script's, as are StMoMo's own on the sum of these rounded counts.
-            assert_allclose(pick(ours, parameter=name)["value"], theirs[name], rtol=1e-6, atol=1e-7)
+        for name, met in (("ax", None), ("bx", -2), ("kt", None)):
+            assert_allclose(pick(ours, parameter=name)["value"][:met], theirs[name][:met], rtol=1e-6)
+        # The last two b miss a relative 1e-6, as do StMoMo's own on the sum of these rounded counts.
+        assert_allclose(pick(ours, parameter="bx")["value"][-2:], theirs["bx"][-2:], rtol=0, atol=1e-7)
 
 
 def test_lee_carters_paths_are_the_random_walk_of_its_hypotheses(exampleland):
