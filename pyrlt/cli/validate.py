@@ -50,6 +50,9 @@ def validate(
     ignore: Annotated[
         list[str] | None, Option(metavar="COLUMN", help="Set aside a column or sheet of the old results. Repeatable.")
     ] = None,
+    ages: Annotated[
+        str | None, Option(metavar="FIRST-LAST", help="The ages that the old program covers, if not all.")
+    ] = None,
     recipe: given.Recipe = None,
     column: given.Column = None,
     label: given.Label = None,

@@ -8,19 +8,20 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.errors import InputError, listed
+from pyrlt.exports.counterparts import among, intervals, our_rows
+from pyrlt.exports.views import Frames, View, series_labels
 from pyrlt.methods.contract import ITERATED_STATISTIC, Tolerance
 from pyrlt.methods.results import AGAINST
 from pyrlt.settings.accepted import AcceptedDifference
+from pyrlt.tables.views import EXPECTANCIES, TABLES
 from pyrlt.validating import agreement as why
 from pyrlt.validating.accepted import Acceptance, accept
 from pyrlt.validating.agreement import Agreement
-from pyrlt.validating.counterparts import among, intervals, our_rows
 from pyrlt.validating.coverage import lacking
 from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.placing import Selection, complete_keys, with_region_codes
 from pyrlt.validating.proof import proves_something
 from pyrlt.validating.radix import at_our_radix
-from pyrlt.validating.subject import EXPECTANCIES, TABLES, Frames, View, series_labels
 
 FIGURES = ["quantity", "old", "new", "difference", "rounding", "allowed", "ok", "rounded_to", "place", "accepted"]
 _KEPT = ("expected", "is_open", "qx", "lx")  # of our columns, beside those that a file has
@@ -116,11 +117,15 @@ def _match(view: View, cells: pd.DataFrame, frames: Frames, terms: Terms) -> _Ma
         ours = our_rows(view, frames, cells)
         cells = complete_keys(cells, view, ours)
 
+    is_other = terms.selection.at_other_ages(cells, view)
+    unmatched = [_listed(cells[is_other].drop_duplicates(view.keys), view, "old", why.OUTSIDE)]
+    cells = cells[~is_other]
+
     is_refused = among(cells, refused, series)
     is_placed = among(cells, ours.drop_duplicates(series), series) | is_refused
     strangers = cells[~is_placed & cells["old"].notna()].drop_duplicates(view.keys)
     reasons = np.where(terms.selection.outside(strangers, view), why.OUTSIDE, why.NO_SERIES)
-    unmatched = [_listed(strangers, view, "old", reasons)]
+    unmatched.append(_listed(strangers, view, "old", reasons))
 
     pairs = cells.assign(refused=is_refused)[is_placed]
     ours = ours.drop(columns=[name for name in ours if name not in {*view.keys, *cells["quantity"].unique(), *_KEPT}])
@@ -131,6 +136,7 @@ def _match(view: View, cells: pd.DataFrame, frames: Frames, terms: Terms) -> _Ma
         pairs.loc[(blur > 0) & ~pairs["rounded_to"].str.endswith(why.BLURRED), "rounded_to"] += why.BLURRED
 
     given, wanted = pairs[[*view.keys, "quantity", "old", "place"]], ours[ours["expected"]]
+    wanted = wanted[~terms.selection.at_other_ages(wanted, view)]
     if {"is_open", "ax"} <= set(wanted):  # an open group has no length, so many programs give it no ax
         wanted = wanted.assign(ax=wanted["ax"].mask(wanted["is_open"].astype(bool)))
     if (asked := frames.get(f"asked {view.frame}")) is not None:

@@ -28,7 +28,11 @@ _SHORTFALLS = {
         "Add the series, or select only those of the file, with --region, --sex, --period, --to or the setting "
         "projection.scenarios",
     ),
-    CUT_OFF: ("Rows", "Give every age, and write a last age that is an open group with a plus, as in 100+"),
+    CUT_OFF: (
+        "Rows",
+        "Give every age, and write a last age that is an open group with a plus, as in 100+. If the old program "
+        "covers some ages only, name them, as in --ages 60-99",
+    ),
     BLANK: ("Cells", "Fill the cells, or set their column aside with --ignore"),
     UNREAD: ("Columns or sheets", "Give them pyrlt's names, in the file or by --column, or set them aside with {}"),
     ONLY_INPUT: ("Files", "Give a file of results"),

@@ -15,11 +15,13 @@ from pyrlt.engines.comparison import Comparison, Divergence
 from pyrlt.engines.engine import PythonEngine
 from pyrlt.engines.session import Session
 from pyrlt.errors import InputError, listed
+from pyrlt.exports.views import Frames
 from pyrlt.flags import public
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.options import PathLike, RunOptions, refuse_unknown
 from pyrlt.projection.api import projection_options
+from pyrlt.reading import fields
 from pyrlt.reading.frames import Frame
 from pyrlt.run import Run
 from pyrlt.settings import Config, Settings, resolve
@@ -31,6 +33,7 @@ from pyrlt.tables.api import Periods, Several, table_options
 from pyrlt.tables.given.reader import Source, given_reading, given_settings
 from pyrlt.tables.rates.choices import settle_rates
 from pyrlt.tables.uses import table_uses
+from pyrlt.tables.views import TABLES
 from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.agreement import Agreement
 from pyrlt.validating.end_to_end import EFFECT_COLUMNS, compare_results, measure_effects, tell_effects
@@ -41,7 +44,7 @@ from pyrlt.validating.projection import textbook_hint
 from pyrlt.validating.provenance import origin_of_data, provenance
 from pyrlt.validating.result import FILES, GAPS, Validation
 from pyrlt.validating.sources import Against, as_sources
-from pyrlt.validating.subject import TABLES, Built, Frames, Subject
+from pyrlt.validating.subject import Built, Subject
 from pyrlt.validating.task import Task, projection_task, tables_task
 from pyrlt.validating.tolerances import with_accepted_tolerances
 
@@ -54,6 +57,7 @@ class Waivers(NamedTuple):
     allow_unmatched: bool
     allow_partial: bool
     ignore: list[str]
+    ages: str | None
 
 
 @public
@@ -82,6 +86,7 @@ def validate(
     scale: float | None = None,
     ignore: str | Iterable[str] | None = None,
     allow_partial: bool = False,
+    ages: str | None = None,
     **options: Unpack[RunOptions],
 ) -> Validation:
     """Compares R with Python, routine by routine and end to end, and with an old system's file if one is given.
@@ -109,6 +114,8 @@ def validate(
         Whether a comparison that is not complete gives "passed in part". Otherwise it fails.
     ignore : str or list of str, optional
         The columns or sheets of the old files that are set aside, by name.
+    ages : str, optional
+        The ages that the old program covers, such as "60-99". No others are compared, and the verdict says so.
     recipe, columns, labels, fill, select, sheet, scale
         How the old life tables are read, as for `from_rates`.
     explain : bool, default False
@@ -145,7 +152,9 @@ def validate(
     outputs = [*given_rates, *olds]
     if data is None and rates is None:
         raise InputError("Give the input folder DATA, or an old system's rates with --rates.")
-    _check_comparison(outputs, explain, engine, is_read or allow_unmatched or allow_partial or bool(ignored))
+    waivers = Waivers(allow_unmatched, allow_partial, ignored, ages)
+    _check_comparison(outputs, explain, engine, is_read or any(waivers))
+    _span(ages)
     _check_script(outputs, r_script, rscript)
     if given_rates:
         _check_rates(given_rates, explain, method)
@@ -185,7 +194,6 @@ def validate(
             "ex. Leave it out, or add --against FILE."
         )
     run.check_out(["crosscheck"], FILES)
-    waivers = Waivers(allow_unmatched, allow_partial, ignored)
     result = _validated(run, task, waivers, unapplied, asked if explain else None, legacy)
     if run.out is not None:
         result.write(run.out)
@@ -202,9 +210,17 @@ def _check_comparison(outputs: list[Source], explain: bool, engine: str | None, 
         raise InputError(f"With --engine {engine} there is nothing to compare. Leave it out, or add --against FILE.")
     if about_files:
         raise InputError(
-            "--allow-partial, --allow-unmatched, --ignore and the options for reading a file need one. "
+            "--allow-partial, --allow-unmatched, --ignore, --ages and the options for reading a file need one. "
             "Name it with --against."
         )
+
+
+def _span(ages: str | None) -> range | None:
+    if ages is None:
+        return None
+    if not fields.parses(fields.age_range, str(ages)) or (span := fields.age_range(str(ages)))[0] < 0:
+        raise InputError(f"--ages {ages} is no span of ages. Write such as --ages 60-99 or --ages 60+.")
+    return range(span[0], span[1] + 1)
 
 
 def _check_script(outputs: list[Source], r_script: PathLike | None, rscript: PathLike | None) -> None:
@@ -265,7 +281,8 @@ def _validated(
     agreement = explanation = None
     if task.olds and (first is None or any(len(built.frames.get(view.frame, ())) for view in subject.views)):
         accepted = run.settings.accepted_differences if of_tables else {}
-        selection, blurred = task.selection(built.frames), _blurred(subject, run, session)
+        selection = replace(task.selection(built.frames), ages=_span(waivers.ages))
+        blurred = _blurred(subject, run, session)
         is_input = partial(subject.is_input, built) if subject.is_input else None
         terms = Terms(session.overrides, selection, waivers.allow_unmatched, accepted, subject.given, blurred)
         terms = replace(terms, allow_partial=waivers.allow_partial, is_input=is_input, base_year=built.base_year)
@@ -281,6 +298,7 @@ def _validated(
     findings += [subject.origin or origin_of_data(run)]
     gaps = _gaps(run, built.frames) + (agreement.gaps if agreement else []) + (legacy.cautions if legacy else [])
     gaps += [f"Not compared, as --ignore asks: {', '.join(waivers.ignore)}."] * bool(waivers.ignore)
+    gaps += [f"Not compared, as --ages asks: every age but {waivers.ages}."] * bool(waivers.ages)
     findings += unapplied
     result = Validation(run, session, findings, gaps, first, effects, agreement, explanation, legacy)
     result.record |= provenance(run, session) | waivers._asdict()

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from pyrlt.exports.counterparts import among
+from pyrlt.exports.views import View
 from pyrlt.reading.fields import age_range
 from pyrlt.validating import agreement as why
-from pyrlt.validating.counterparts import among
-from pyrlt.validating.subject import View
 
 
 def lacking(view: View, wanted: Sequence[pd.DataFrame], given: Sequence[pd.DataFrame]) -> pd.DataFrame:

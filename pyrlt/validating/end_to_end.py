@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.engines.comparison import Comparison, Divergence
+from pyrlt.exports.views import Frames, View, series_labels
 from pyrlt.methods.results import END_TO_END
 from pyrlt.methods.terms import INDICATORS
-from pyrlt.validating.subject import Frames, Subject, View, series_labels
+from pyrlt.validating.subject import Subject
 
 EFFECT_COLUMNS = ["series", "quantity", "r", "python", "difference"]
 IN_PEOPLE = ("population", "net_migration")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.errors import InputError, listed
+from pyrlt.exports.views import View
 from pyrlt.notes import Note
 from pyrlt.reading import fields
 from pyrlt.reading.files.opening import read_grids
@@ -17,7 +18,6 @@ from pyrlt.reading.reading import tidy_table
 from pyrlt.reading.table import Source, column_name, where
 from pyrlt.settings.input import Input
 from pyrlt.validating.rounding import read_figures
-from pyrlt.validating.subject import View
 
 
 @dataclass(frozen=True)

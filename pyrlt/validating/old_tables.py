@@ -16,10 +16,10 @@ from pyrlt.reading.labels import mentioned_in, period_named
 from pyrlt.reading.recipe import Recipe
 from pyrlt.settings.given import KEYS
 from pyrlt.tables.given.reader import GivenTables
+from pyrlt.tables.views import EXPECTANCIES, NAMING_REGIONS, TABLES
 from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.placing import Selection
 from pyrlt.validating.rounding import figures_of
-from pyrlt.validating.subject import EXPECTANCIES, NAMING_REGIONS, TABLES
 
 _LONGEST_HEADING = 40  # that a place names; the series tells the column as well
 _COLUMNS = ["place", "quantity", "old", "rounding", "rounded_to"]

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 from pyrlt.data.codes import loosely
@@ -11,15 +12,16 @@ from pyrlt.data.dataset import Dataset
 from pyrlt.data.provisional import scaled_up
 from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError, listed
+from pyrlt.exports.views import View
 from pyrlt.languages.words import plain
 from pyrlt.notes import NoteLog
+from pyrlt.reading.fields import age_range
 from pyrlt.reading.labels import period_named
 from pyrlt.settings import Settings
 from pyrlt.settings.section import with_values
 from pyrlt.tables.areas import find_areas
 from pyrlt.tables.plan import make_plan
 from pyrlt.validating.old_results import OldResults
-from pyrlt.validating.subject import View
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Selection:
     regions: Regions = field(default_factory=lambda: Regions([]))
     asked: dict[str, Collection[str]] = field(default_factory=dict)  # by key; empty for all that the data cover
     others: dict[str, Collection[str]] = field(default_factory=dict)  # by key, more labels that are known
+    ages: range | None = None  # those of --ages
 
     def leaves_out(self, key: str, label: str) -> bool:
         if not self.asked.get(key) or label in self.asked[key]:
@@ -44,6 +47,12 @@ class Selection:
         for key in view.series:
             marks |= rows[key].isin([label for label in rows[key].unique() if self.leaves_out(key, label)])
         return marks
+
+    def at_other_ages(self, rows: pd.DataFrame, view: View) -> np.ndarray:
+        """Marks the rows whose first age is not among the ages that were asked for."""
+        if (ages := self.ages) is None or not view.by_age:
+            return np.zeros(len(rows), dtype=bool)
+        return np.asarray(rows["age"].isin([age for age in rows["age"].unique() if age_range(age)[0] not in ages]))
 
     def code_of(self, label: str) -> str:
         """Returns the code of the region that has this code or name, or the label itself if no one region has."""

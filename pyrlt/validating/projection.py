@@ -10,38 +10,20 @@ from pyrlt.data.dataset import Dataset
 from pyrlt.data.regions import Regions
 from pyrlt.engines.engine import Engine
 from pyrlt.engines.runner import RefusedError
+from pyrlt.exports.views import Frames, View, series_labels
 from pyrlt.methods.analysis.terms import QUANTILES
-from pyrlt.methods.indicators import INDICATORS, OBSERVED, indicators_of
+from pyrlt.methods.indicators import INDICATORS, OBSERVED
 from pyrlt.notes import NoteLog
 from pyrlt.output.ages import expectancies_in
 from pyrlt.output.compact import expanded
-from pyrlt.output.view import of_scenarios
 from pyrlt.projection.pipeline import build_projection
+from pyrlt.projection.views import HYPOTHESIS, as_viewed, projection_views
 from pyrlt.reading.table import Source
 from pyrlt.settings import Settings
 from pyrlt.validating.placing import Selection
-from pyrlt.validating.subject import HEADLINE, Built, Frames, Subject, View, series_labels
+from pyrlt.validating.subject import HEADLINE, Built, Subject
 
-_SCENARIO, _HYPOTHESIS = ("scenario", "region", "sex", "year"), ("hypothesis", "region", "sex", "year")
-_COMPONENTS = ("start", "births", "deaths", "immigrants", "emigrants", "end", "internal")
-_REPEATED = ("population", "births", "deaths", "e0", "e0_male", "e0_female")
 _ASSUMED = {"mortality": ("qx",), "fertility": ("rate",), "migration": ("immigrants", "emigrants", "proportion")}
-VIEWS = (
-    View("population", _SCENARIO, ("population",), by_age=True, additive=True),
-    View(
-        "components",
-        _SCENARIO,
-        (*_COMPONENTS, "population"),
-        additive=True,
-        optional=("additions", "adjustment"),
-        repeated=("population",),
-    ),
-    View("indicators", ("scenario", "region", "year"), (*indicators_of("population"), "e0"), repeated=_REPEATED),
-    View("life_expectancy", _HYPOTHESIS, ("e0", "e65", "cohort_e0", "cohort_e65")),
-    View("mortality", _HYPOTHESIS, ("qx",), by_age=True, extras=("ax",)),
-    View("fertility", ("hypothesis", "region", "year"), ("rate",), by_age=True),
-    View("migration", _HYPOTHESIS, ("immigrants", "emigrants"), by_age=True, additive=True),
-)
 # The limits of both sexes together, with a column for each indicator, since each has a tolerance of its own.
 _LIMITS = View("limits", ("limit", "region", "year"), (), optional=tuple(INDICATORS))
 # The observed years, with a frame for each indicator, since the data give each for other years.
@@ -50,9 +32,7 @@ _PAST = {name: View(f"{OBSERVED} {name}", ("region", "year"), (name,)) for name 
 
 def projection_subject(files: Mapping[str, Source], settings: Settings) -> Subject:
     """Describes a projection for validation. `files` are the user's own assumptions."""
-    groups = tuple(settings.projection.age_groups)
-    views = tuple(v._replace(extras=(*v.extras, *groups)) if v.frame == "indicators" else v for v in VIEWS)
-    is_input = partial(_is_input, files)
+    views, is_input = projection_views(settings), partial(_is_input, files)
     return Subject(
         partial(_build, files), views, _last_year, engine_views=(_LIMITS, *_PAST.values()), is_input=is_input
     )
@@ -100,20 +80,17 @@ def _build(
     if "intervals" in frames:
         frames["limits"] = _limits(frames["intervals"])
     if scope.with_population:
-        rows = frames["indicators"]
-        frames["indicators"], past = of_scenarios(rows, scope.base), rows[rows["year"] <= scope.base]
+        past = frames["indicators"][frames["indicators"]["year"] <= scope.base]
         frames |= {view.frame: past[[*view.series, name]].dropna() for name, view in _PAST.items() if name in past}
-        # For an old file that has the population by sex, but not by age.
-        frames["components"] = frames["components"].assign(population=frames["components"]["end"])
     elif "mortality" in frames:
         refused = sorted(set(scope.published) - set(frames["life_expectancy"]["region"]))
         years = scope.years[: scope.horizon]
         series = product(frames["life_expectancy"]["hypothesis"].unique(), refused, scope.sexes, years)
-        frames["refused"] = pd.DataFrame(list(series), columns=list(_HYPOTHESIS))
+        frames["refused"] = pd.DataFrame(list(series), columns=list(HYPOTHESIS))
     for frame, component in ({name: name for name in _ASSUMED} | {"life_expectancy": "mortality"}).items():
         used = [getattr(scenario, component) for scenario in scope.scenarios.values()]
         frames[f"asked {frame}"] = pd.DataFrame({"hypothesis": used})
-    return Built(frames, base_year=scope.base)
+    return Built(as_viewed(frames, scope.base), base_year=scope.base)
 
 
 def _limits(intervals: pd.DataFrame) -> pd.DataFrame:
@@ -137,7 +114,7 @@ def _last_year(frames: Frames) -> pd.DataFrame:
         frame = frame.drop(columns="sex")
     else:
         return pd.DataFrame(columns=HEADLINE)
-    keys = [key for key in ("scenario", *_HYPOTHESIS) if key in frame]
+    keys = [key for key in ("scenario", *HYPOTHESIS) if key in frame]
     last = frame[frame["year"] == frame["year"].max()].groupby(keys, sort=False, as_index=False)[quantity].sum()
     lead = last.index[(last[keys[0]] == "central").argmax()]  # the first region is the nation, if it is published
     series = series_labels(last, tuple(keys))

@@ -10,17 +10,19 @@ import pandas as pd
 from pyrlt.data.dataset import Dataset
 from pyrlt.engines.engine import Engine
 from pyrlt.errors import InputError, listed
+from pyrlt.exports.counterparts import intervals
+from pyrlt.exports.views import Frames
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.settings.given import KEYS, QUANTITIES
 from pyrlt.tables.given.reader import GivenTables
 from pyrlt.tables.rates.reading import Key, Schedule, quantities_used, read_rates
 from pyrlt.tables.rates.tabulating import tabulate_rates
-from pyrlt.validating.counterparts import intervals
+from pyrlt.tables.views import TABLES
 from pyrlt.validating.old_tables import with_rounding
 from pyrlt.validating.placing import Selection
 from pyrlt.validating.radix import COUNTS
-from pyrlt.validating.subject import HEADLINE, TABLES, Built, Frames, Subject, expectancies
+from pyrlt.validating.subject import HEADLINE, Built, Subject, expectancies
 
 Schedules = dict[Key, Schedule]
 LIMITS = frozenset(name for name in QUANTITIES if name.endswith(("_lower", "_upper")))

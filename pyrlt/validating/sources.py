@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from pyrlt.errors import InputError, suggest
+from pyrlt.exports.views import View
 from pyrlt.languages import Message
 from pyrlt.options import PathLike
 from pyrlt.reading.frames import Frame, as_frame
@@ -14,7 +15,6 @@ from pyrlt.run import Run
 from pyrlt.tables.given.reader import GivenTables, Source, names_of, read_each
 from pyrlt.validating.old_results import OldResults, read_old_results
 from pyrlt.validating.old_tables import old_tables, with_sheet_regions
-from pyrlt.validating.subject import View
 
 Against: TypeAlias = PathLike | Frame | Sequence[PathLike | Frame] | None
 

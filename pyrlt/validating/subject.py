@@ -8,31 +8,16 @@ import pandas as pd
 from pyrlt.data.dataset import Dataset
 from pyrlt.engines.engine import Engine
 from pyrlt.errors import InputError
+from pyrlt.exports.views import Frames, View, series_labels
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
-from pyrlt.settings.given import KEYS, QUANTITIES
+from pyrlt.settings.given import KEYS
 from pyrlt.tables.api import require_a_table
-from pyrlt.tables.frames import COLUMNS, lay_out
-from pyrlt.tables.functions import FURTHER
+from pyrlt.tables.frames import lay_out
 from pyrlt.tables.pipeline import build_tables
+from pyrlt.tables.views import EXPECTANCIES, TABLES
 
-Frames = dict[str, pd.DataFrame]
 HEADLINE = ["series", "quantity", "value", "lead"]  # a lead figure is always told
-
-
-class View(NamedTuple):
-    frame: str
-    series: tuple[str, ...]  # the columns that name a series
-    quantities: tuple[str, ...]
-    by_age: bool = False
-    additive: bool = False  # an old file may have any age groups, and both sexes together
-    optional: tuple[str, ...] = ()  # compared between the engines, if the frame has them
-    repeated: tuple[str, ...] = ()  # quantities that the engines are compared on in another view
-    extras: tuple[str, ...] = ()  # the frame's other columns, which are compared with an old file that has them
-
-    @property
-    def keys(self) -> list[str]:
-        return [*self.series, *(["age"] if self.by_age else [])]
 
 
 class Built(NamedTuple):
@@ -69,25 +54,4 @@ def expectancies(frames: Frames) -> pd.DataFrame:
     return wide.melt("series", var_name="quantity").assign(lead=False)
 
 
-_LIMITS = ("e0_lower", "e0_upper", "e65_lower", "e65_upper")
-NAMING_REGIONS = ("name", "standard", "compared_with")  # our own columns of labels, which may look like numbers
-
-
-def _others(*frames: str) -> tuple[str, ...]:
-    names = dict.fromkeys(name for frame in frames for name in COLUMNS[frame])
-    return tuple(name for name in names if name not in (*KEYS, "age", *QUANTITIES, *NAMING_REGIONS))
-
-
-TABLES = View(
-    "life_tables", KEYS, ("qx", "lx", "dx", "Lx", "Tx", "ex"), by_age=True, extras=_others("life_tables", "abridged")
-)
-EXPECTANCIES = View(
-    "life_expectancy", KEYS, ("e0", "e65"), optional=(*_LIMITS, *FURTHER), extras=_others("life_expectancy")
-)
 LIFE_TABLES = Subject(_tables, (TABLES, EXPECTANCIES), expectancies)
-
-
-def series_labels(frame: pd.DataFrame, columns: tuple[str, ...]) -> pd.Series:
-    text = frame[list(columns)].astype(str)
-    labels = text[columns[0]].str.cat([text[column] for column in columns[1:]], sep=" ")
-    return labels.str.strip().replace("", "the table")  # given rates need have no region, sex or period

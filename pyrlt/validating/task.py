@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from pyrlt.errors import InputError
+from pyrlt.exports.views import Frames
 from pyrlt.languages import Message
 from pyrlt.projection.api import own_assumptions, uses_with
 from pyrlt.reading.reading import Reading
@@ -15,13 +16,14 @@ from pyrlt.settings.readers import OLD_PROJECTIONS
 from pyrlt.settings.section import with_values
 from pyrlt.tables.given.reader import GivenTables, Source
 from pyrlt.tables.series import Period
+from pyrlt.tables.views import EXPECTANCIES, TABLES
 from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.old_tables import unread_figures
 from pyrlt.validating.placing import Selection, covered_periods
 from pyrlt.validating.projection import projection_selection, projection_subject
 from pyrlt.validating.rates import LIMITS, rates_subject
 from pyrlt.validating.sources import as_old, is_same, read_projections, read_tables
-from pyrlt.validating.subject import EXPECTANCIES, LIFE_TABLES, TABLES, Frames, Subject
+from pyrlt.validating.subject import LIFE_TABLES, Subject
 
 
 class Task(NamedTuple):

@@ -5,13 +5,13 @@ import pytest
 
 import pyrlt
 from pyrlt.engines.comparison import Comparison
+from pyrlt.projection.views import VIEWS
 from pyrlt.settings.input import Input
 from pyrlt.testing import assert_engines_agree
 from pyrlt.validating import agreement as why
 from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.end_to_end import compare_results
 from pyrlt.validating.old_results import read_old_results
-from pyrlt.validating.projection import VIEWS
 from pyrlt.validating.subject import LIFE_TABLES
 from tests.projection.countries import pick, project, since
 from tests.r_helpers import wrapped

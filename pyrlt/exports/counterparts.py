@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.data.ages import TOP
+from pyrlt.exports.views import Frames, View
 from pyrlt.reading import fields
 from pyrlt.settings.given import BY_AGE, BY_TABLE, KEYS
-from pyrlt.validating.subject import EXPECTANCIES, TABLES, Frames, View
 
 
 def our_rows(view: View, frames: Frames, cells: pd.DataFrame) -> pd.DataFrame:
     """Returns pyrlt's rows with their keys as text. `expected` marks those that a whole old file would hold."""
-    if view == TABLES:
-        return _in_their_ages(frames, cells)
+    if view.frame == "life_tables":
+        return _in_their_ages(view, frames, cells)
     extras = [name for name in view.extras if name in set(cells["quantity"].unique())]
-    quantities = BY_TABLE if view == EXPECTANCIES else view.quantities
+    quantities = BY_TABLE if "period" in view.series else view.quantities
     ours = frames[view.frame].reindex(columns=[*view.keys, *quantities, *extras])
     ours = ours.assign(**{name: pd.to_numeric(ours[name], errors="coerce").astype(float) for name in extras})
     if view.additive and not ours.empty:
@@ -45,10 +45,10 @@ def among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> np.ndarr
     return np.asarray(left.isin(right))
 
 
-def _in_their_ages(frames: Frames, cells: pd.DataFrame) -> pd.DataFrame:
+def _in_their_ages(view: View, frames: Frames, cells: pd.DataFrame) -> pd.DataFrame:
     """Returns our tables in the file's intervals of age, and then our own rows at the ages that those leave out."""
     keys, ours = list(KEYS), intervals(frames)
-    wanted = cells[TABLES.keys].drop_duplicates()
+    wanted = cells[view.keys].drop_duplicates()
     spans = np.array([fields.age_range(label) for label in wanted["age"]], dtype=int).reshape(-1, 2)
     wanted = wanted.assign(first=spans[:, 0], end=spans[:, 1] + 1)
     rows = wanted.merge(ours.drop(columns="age"), on=[*keys, "first"])
@@ -62,7 +62,7 @@ def _in_their_ages(frames: Frames, cells: pd.DataFrame) -> pd.DataFrame:
     is_ours = (rows["end"] == rows["last"] + 1) | (rows["last"] == fields.OPEN)
     rows = rows.assign(**{name: rows[name].where(is_ours, values) for name, values in sums.items()})
 
-    extras = [name for name in TABLES.extras if name in set(cells["quantity"].unique())]
+    extras = [name for name in view.extras if name in set(cells["quantity"].unique())]
     if extras:
         ends = rows["end"].mask(rows["last"] == fields.OPEN, fields.OPEN + 1)
         found = _extras(frames, extras, in_groups=bool(cells["age"].str.contains("-").any()))
@@ -75,8 +75,8 @@ def _in_their_ages(frames: Frames, cells: pd.DataFrame) -> pd.DataFrame:
         str(a) if b == fields.OPEN else fields.age_label(a, b) for a, b in zip(rest["first"], rest["last"], strict=True)
     ]
     both = pd.concat([part for part in (rows, rest.assign(age=labels)) if len(part)] or [rest], ignore_index=True)
-    both = both.reindex(columns=[*TABLES.keys, *BY_AGE, *extras, "is_open"])
-    return both.astype(dict.fromkeys(TABLES.keys, str)).assign(expected=True)
+    both = both.reindex(columns=[*view.keys, *BY_AGE, *extras, "is_open"])
+    return both.astype(dict.fromkeys(view.keys, str)).assign(expected=True)
 
 
 def _extras(frames: Frames, names: list[str], in_groups: bool) -> pd.DataFrame:
