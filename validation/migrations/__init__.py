@@ -1,0 +1,1 @@
+"""Eleven public R programs, each with the settings under which pyrlt gives its figures."""

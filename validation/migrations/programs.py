@@ -1,0 +1,52 @@
+"""What is compared for each program, beside its settings file: its output, and what a settings file may not say."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pyrlt
+
+FOLDER = Path(__file__).parent
+
+
+class Output(NamedTuple):
+    """The files of one run of a program."""
+
+    files: tuple[str, ...]
+    ignore: tuple[str, ...] = ()
+    ages: str | None = None
+    settings: dict[str, Any] | None = None  # where the program was run again in another way
+    inputs: dict[str, str] | None = None  # the settings that name a file in its folder
+
+
+PROGRAMS = {
+    "yucatan": [Output(("lt_yuc.csv",))],
+    #
+    "ohid": [Output(("le.csv",))],
+    #
+    "birmingham": [Output(("le.csv",))],
+    #
+    "zurich": [Output(("le_mult.csv",))],
+    #
+    "us-states": [Output(("Texas.csv",))],
+    #
+    "leuven-hp": [Output(("hp.csv",), ages="0-99")],
+    #
+    "whittaker": [Output(("wh.csv",), ages="20-84")],
+    #
+    "stmomo-lc": [Output(("forecast.csv",), ages="60-99")],
+    #
+    "stmomo-cbd": [Output(("forecast.csv",), ages="60-99")],
+    #
+    "lifecontingencies": [Output(("forecast.csv", "annuities.csv"), ages="0-99")],
+    #
+    "demcore": [Output(("legacy_population.csv",), inputs={"migration.file": "migration_proportions.csv"})],
+}
+
+
+def validated(legacy: Path, name: str, output: Output, **options: Any) -> pyrlt.Validation:
+    """Validates one output of a program, whose folder is in `legacy`. `options` win over the program's own."""
+    folder = legacy / name
+    inputs = {key: str(folder / file) for key, file in (output.inputs or {}).items()}
+    own = {"config": FOLDER / f"{name}.toml", "settings": inputs | (output.settings or {})}
+    against = [folder / file for file in output.files]
+    return pyrlt.validate(folder / "data", against=against, ignore=output.ignore, ages=output.ages, **own | options)
