@@ -80,7 +80,10 @@ def _report(result: "Validation", quiet: bool, out: Path) -> None:
         terminal.show_differences(overview(result.summary))
         terminal.show_groups("Notes", grouped(result.other_notes))
     if result.explanation:
-        print(f"\nexplain.toml is a whole settings file, for --config:\n\n{result.explanation.toml}")
+        print("\nExplanation", *(f"  {line}" for line in result.explanation.lines), sep="\n")
+        if result.explanation.command:
+            print("  explain.toml has these settings. It is not for production, but for the next validation:")
+            print(f"\n    {result.explanation.command}")
     lines = [*result.findings, f"The evidence is in {result.folder / 'validation.html'}."]
     if (result.folder / "reproducers").is_dir() and result.first_divergence:
         lines.append(f"Each folder in {result.folder / 'reproducers'} repeats one call that differs.")

@@ -12,7 +12,6 @@ import pandas as pd
 from pyrlt.data.dataset import Data, Dataset
 from pyrlt.data.regions import Regions
 from pyrlt.engines.comparison import Comparison, Divergence
-from pyrlt.engines.engine import PythonEngine
 from pyrlt.engines.session import Session
 from pyrlt.errors import InputError, listed
 from pyrlt.exports.views import Frames
@@ -25,7 +24,6 @@ from pyrlt.reading import fields
 from pyrlt.reading.frames import Frame
 from pyrlt.run import Run
 from pyrlt.settings import Config, Settings, resolve
-from pyrlt.settings.given import QUANTITIES
 from pyrlt.settings.model import Job
 from pyrlt.settings.readers import OLD_TABLES
 from pyrlt.settings.resolve import stated
@@ -35,11 +33,10 @@ from pyrlt.tables.rates.choices import settle_rates
 from pyrlt.tables.uses import table_uses
 from pyrlt.tables.views import TABLES
 from pyrlt.validating.against import Terms, compare_with_old
-from pyrlt.validating.agreement import Agreement
 from pyrlt.validating.end_to_end import EFFECT_COLUMNS, compare_results, measure_effects, tell_effects
-from pyrlt.validating.explain.search import closest_settings
-from pyrlt.validating.explanation import Closest, Explanation, explanation_of
+from pyrlt.validating.explain.tables import explain_tables
 from pyrlt.validating.legacy import Legacy, run_legacy
+from pyrlt.validating.next_command import with_next_command
 from pyrlt.validating.projection import textbook_hint
 from pyrlt.validating.provenance import origin_of_data, provenance
 from pyrlt.validating.result import FILES, GAPS, Validation
@@ -142,6 +139,7 @@ def validate(
     >>> validation.passed, validation.findings[0]
     (True, 'R and Python agree, routine by routine and end to end.')
     """
+    arguments = {name: value for name, value in locals().items() if name != "options"} | options
     refuse_unknown("validate", options, RunOptions)
     config, engine = options.get("config"), options.get("engine")
     olds, given_rates = as_sources("against", against), as_sources("rates", rates)
@@ -198,6 +196,8 @@ def validate(
     if run.out is not None:
         result.write(run.out)
         reading.keep()
+    if result.explanation:
+        result.explanation = with_next_command(result.explanation, validate, arguments, result.folder)
     return result
 
 
@@ -292,7 +292,7 @@ def _validated(
         for name, radixes in agreement.radixes.items():
             run.note_log.add("info", Message("radix", file=name, theirs=listed(f"{each:,.10g}" for each in radixes)))
         if to_explain is not None:
-            explanation = _explain(run, to_explain, task, terms, agreement)
+            explanation = explain_tables(run, to_explain, task, terms, built.frames, agreement)
     findings += [note.message for note in run.note_log.notes if note.kind in ("own-scripts", "radix")]
     findings += [*filter(None, [legacy.fault]), *legacy.findings] if legacy else []
     findings += [subject.origin or origin_of_data(run)]
@@ -335,27 +335,6 @@ def _gaps(run: Run, frames: Frames) -> list[str]:
     if refused := len(frames.get("refused", ())):
         gaps.append(f"Refused, and so without results: {refused:,} series; the notes say why.")
     return gaps
-
-
-def _explain(run: Run, asked: Settings, task: Task, terms: Terms, agreement: Agreement) -> Explanation:
-    def differing(each: Agreement) -> int:
-        cells, lacking = (rows[rows["quantity"].isin(QUANTITIES)] for rows in (each.cells, each.lacking))
-        return int((~cells["ok"]).sum()) + (0 if terms.allow_unmatched or terms.allow_partial else len(lacking))
-
-    lenient = run.settings.model_copy(update={"strict": False})
-    found, before = Closest(lenient, 0.0, 0.0, len(agreement.cells)), differing(agreement)
-    if before:
-        # Other settings may give the figures that these do not.
-        cells = pd.concat([agreement.cells, agreement.lacking], ignore_index=True)
-        cells = cells.loc[cells["quantity"].isin(QUANTITIES), [*TABLES.keys, "quantity", "old", "rounding"]]
-        found = closest_settings(run.dataset, lenient, cells, run.progress)
-    after = before
-    if found.settings != lenient:
-        # The search has a measure of its own; what counts is the test that the user will run next.
-        closer = task.subject.build(run.dataset, found.settings, PythonEngine(), NoteLog()).frames
-        after = differing(compare_with_old(task.olds, closer, terms))
-    uses = table_uses(run.dataset, found.settings, whole=True, any_period=True)
-    return explanation_of(found, uses, lenient, asked, before, after)
 
 
 def _compare_engines(

@@ -1,23 +1,21 @@
-"""What --explain found, and the whole settings file that gives it."""
+"""What --explain found, for life tables or for a projection: in sentences, and as a whole settings file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import pandas as pd
 import tomlkit
 
+from pyrlt.errors import listed
 from pyrlt.settings import Settings
-from pyrlt.settings.closure import Closure
-from pyrlt.settings.overrides import SCOPES
-from pyrlt.settings.readers import TABLES, readers_of
-from pyrlt.settings.section import with_values
-from pyrlt.settings.unread import Use, unmet_conditions
 
-FEWEST_FIGURES = 10  # with fewer, some closure or other fits by chance
+FILE = "explain.toml"
+PURPOSE = "This file is for the next validation, and not for production. A pass writes production.toml for that."
 
 
 class StageResult(NamedTuple):
-    """How one stage of the tables compares, in the figures that show it."""
+    """How one stage compares, in the figures that show it."""
 
     name: str
     figures: int
@@ -25,135 +23,106 @@ class StageResult(NamedTuple):
     differ_after: int
     error: float  # the mean relative difference that is left, beyond the rounding
 
-    def __str__(self) -> str:
-        if not self.figures:
-            return f"{self.name}: the file has no figures that show it on its own."
-        if self.differ_after:
-            left = f"{self.differ_after:,} of {self.figures:,} figures still differ"
-            return f"{self.name}: {left}; the mean error is {100 * self.error:.2g}%."
-        return f"{self.name}: agrees{' with these settings' * bool(self.differ_before)} ({self.figures:,} figures)."
 
+class Convention(NamedTuple):
+    """Some settings that are told together. `does` continues "The old program ...", as in "rounds q to 5 decimals"."""
 
-class Closest(NamedTuple):
-    """The best settings found. An error is the mean relative difference beyond the file's rounding."""
-
-    settings: Settings
-    error_before: float
-    error_after: float
-    figures: int
-    stages: tuple[StageResult, ...] = ()  # none if the file has no q or m by age
+    keys: tuple[str, ...]  # dotted, or a whole section
+    does: Callable[[Settings], str]
 
 
 @dataclass(frozen=True)
 class Explanation:
+    """An error is the mean relative difference beyond the file's rounding."""
+
     changes: dict[str, Any]  # the settings that differ from the run's, by section
     error_before: float
     error_after: float
     differ_before: int  # figures out of tolerance
     differ_after: int
     settings: dict[str, Any] = field(default_factory=dict)  # a whole settings file, with those changes
-    figures: int = 0
     stages: tuple[StageResult, ...] = ()
+    differences: tuple[str, ...] = ()  # the changes in sentences, from `differences`
+    effect: str = ""  # from `effect_on`
+    remarks: tuple[str, ...] = ()  # what else the figures show, such as a cause that is no setting
+    passes: bool = False  # whether the comparison passes with these settings, which also needs it to be complete
+    command: str = ""  # the next validation. No file holds it, since it depends on where they are written
 
     @property
     def lines(self) -> list[str]:
         """What was found, in sentences."""
         if not self.differ_before:
             return ["The figures agree already, so there is nothing to explain."]
-        if self.figures < FEWEST_FIGURES:
-            return [f"Too few figures to tell a method: {self.figures}. Give the old system's q or m by age."]
-        lines = [f"  {stage}" for stage in self.stages]
-        lines[:0] = ["The stages of the tables, in order:"] if lines else []
         if not self.changes:
-            lines.append(f"None of the settings tried comes closer. Mean relative error: {self.error_before:.3g}.")
+            outcome = "No settings were found that explain the difference."
+        elif self.differ_after:
+            outcome = (
+                f"These settings come closest, but {self.differ_after:,} figures still differ, where "
+                f"{self.differ_before:,} did. Their mean error goes from {_percent(self.error_before)} to "
+                f"{_percent(self.error_after)}."
+            )
         else:
-            lines += [
-                f"Figures that differ: {self.differ_before:,} before, {self.differ_after:,} after.",
-                f"Mean relative error beyond rounding: {self.error_before:.3g} before, {self.error_after:.3g} after.",
-                "These settings come closest, but do not give all the file's figures: the cause may be another."
-                if self.differ_after
-                else "These settings give all the file's figures.",
-            ]
-        if not self.stages:
-            lines.append("The file has no q or m by age, so no stage can be told, and other settings may fit as well.")
-        return lines
+            outcome = f"With these settings, all the figures agree; {self.differ_before:,} differed before."
+        return list(filter(None, [*self.differences, self.effect, outcome, *self._of_stages(), *self.remarks]))
+
+    def _of_stages(self) -> list[str]:
+        agreeing = [stage.name for stage in self.stages if stage.figures and not stage.differ_after]
+        lines = [f"The stages that agree: {listed(agreeing, len(agreeing))}."] * bool(agreeing and self.differ_after)
+        return lines + [
+            f"At the stage '{stage.name}', {stage.differ_after:,} of {stage.figures:,} figures differ, and the mean "
+            f"error is {_percent(stage.error)}."
+            for stage in self.stages
+            if stage.differ_after and self.differ_after
+        ]
 
     @property
     def toml(self) -> str:
         """The findings as comments, above the whole settings file."""
-        return "\n".join([*(f"# {line}" for line in self.lines), tomlkit.dumps(self.settings).rstrip()]).rstrip()
+        comments = (f"# {part}" for line in (*self.lines, PURPOSE) for part in line.splitlines())
+        return "\n".join([*comments, tomlkit.dumps(self.settings).rstrip()]).rstrip()
 
 
-def explanation_of(
-    found: Closest, uses: list[Use], present: Settings, asked: Settings, before: int, after: int
-) -> Explanation:
-    """Describes what a search found, and `uses` how those settings are applied.
+def _percent(error: float) -> str:
+    return f"{100 * error:.3g}%"
 
-    `asked` are the settings before the old file chose the run's periods.
+
+def differences(
+    conventions: Iterable[Convention], changes: Mapping[str, Any], found: Settings, present: Settings, default: Settings
+) -> tuple[str, ...]:
+    """Tells each change from the run's `present` settings. One that no convention tells is given by its key."""
+    left = {f"{section}.{key}": value for section, values in changes.items() for key, value in values.items()}
+    lines = []
+    for keys, does in conventions:
+        told = [key for key in left if key in keys or key.partition(".")[0] in keys]
+        if told and does(found) != does(present):
+            ours = "pyrlt's default" if does(present) == does(default) else "this run"
+            lines.append(f"The old program {does(found)}, where {ours} {does(present)}.")
+            left = {key: value for key, value in left.items() if key not in told}
+    return (*lines, *(f"Its figures {_asked_for(key, value)}." for key, value in left.items()))
+
+
+def _asked_for(key: str, value: Any) -> str:
+    if value is None:
+        return f"need {key} to be unset"
+    if isinstance(value, Mapping):
+        return f"need other values of {key}, which {FILE} lists"
+    return f"need {key} = {tomlkit.item(value).as_string()}"
+
+
+def effect_on(name: str, figures: pd.DataFrame, decimals: int, are_theirs: bool = True) -> str:
+    """Tells the headline figure of the first series, and of the one with the largest gap.
+
+    `figures` has the columns series, old and new, which is the run's own. Where the file lacks the headline, `old` is
+    that of the settings found, and `are_theirs` is false.
     """
-    as_asked = with_values(found.settings, "tables", periods=asked.tables.periods)
-    whole = changes_between(Settings(preset=present.preset), as_asked)
-    if "closure" in whole:  # in full, so that a reader sees what was found
-        closure = found.settings.closure
-        whole["closure"] = closure.model_dump(include={"method", *closure.arguments, *SCOPES}) | whole["closure"]
-    whole = _only_read(whole, found.settings, uses)
-    general = asked.model_dump(mode="json", exclude_defaults=True, include={"strict", "accept"})
-    return Explanation(
-        _only_read(changes_between(present, found.settings), found.settings, uses),
-        found.error_before,
-        found.error_after,
-        before,
-        after,
-        settings=_without_unset({"preset": present.preset, **general, **whole}),
-        figures=found.figures,
-        stages=found.stages,
-    )
-
-
-def _only_read(sections: dict[str, Any], settings: Settings, uses: list[Use]) -> dict[str, Any]:
-    """Leaves out the settings that the methods found do not read, since a run would refuse them."""
-
-    def is_read(key: str) -> bool:
-        readers = [reader for reader in readers_of(key) if reader.place == TABLES]
-        reached = [use for use in uses if key in use.keys or not key.startswith("closure.")]
-        if not readers:  # every run reads it, or else it is a setting of other commands, or of another closure
-            return key.partition(".")[2] in SCOPES or not key.startswith("closure.")
-        return any(not unmet_conditions(reader, use, settings) for reader in readers for use in reached)
-
-    kept = {name: {k: v for k, v in values.items() if is_read(f"{name}.{k}")} for name, values in sections.items()}
-    return {name: values for name, values in kept.items() if values}
-
-
-def changes_between(present: Settings, other: Settings) -> dict[str, Any]:
-    """Returns the values in the sections of `other` that differ."""
-    before, after = (settings.model_dump(mode="json") for settings in (present, other))
-    changes = {
-        section: {key: value for key, value in values.items() if value != before[section].get(key)}
-        for section, values in after.items()
-        if isinstance(values, dict) and values != before[section]
-    }
-    if "closure" in changes:
-        changes["closure"] = _closure_changes(present.closure, other.closure)
-    return changes
-
-
-def _closure_changes(present: Closure, other: Closure) -> dict[str, Any]:
-    """Returns the keys that give the other closure. The method is one, as it decides the defaults of the rest."""
-    values = other.model_dump(mode="json")
-    keys = {"method"} | {
-        key for each in (present, other) for key, value in Closure(method=each.method) if value != getattr(each, key)
-    }
-    if other.model.total_fit_from and keys & {"fit_from", "sexes"}:  # a given fit_from is also that of both sexes
-        keys |= {"fit_from", "sexes"}
-    if other.model.keeps_groups and present.open_age and not other.open_age:
-        values["open_age"] = 130  # TOML cannot unset a key
-    return {key: value for key, value in values.items() if key in keys and value not in (None, {})}
-
-
-def _without_unset(value: Any) -> Any:
-    if isinstance(value, list):
-        return list(map(_without_unset, value))
-    if not isinstance(value, Mapping):
-        return value
-    inner = {key: _without_unset(each) for key, each in value.items()}
-    return {key: each for key, each in inner.items() if each is not None and each != {}}
+    figures = figures.dropna(subset=["old", "new"]).assign(gap=lambda rows: (rows["old"] - rows["new"]).abs())
+    if figures.empty:
+        return ""
+    first, widest = figures.iloc[0], figures.iloc[figures["gap"].to_numpy().argmax()]
+    theirs = "in the old program" if are_theirs else "with these settings"
+    shown = f",.{decimals}f"
+    start = f"For {first['series']}, {name} is {first['old']:{shown}} {theirs} and {first['new']:{shown}} in this run"
+    gap = f"{widest['gap']:{shown}}" if round(widest["gap"], decimals) else f"less than {10**-decimals:{shown}}"
+    if len(figures) == 1:
+        return f"{start}: a gap of {gap}."
+    return f"{start}. The largest gap in {len(figures):,} series is {gap}, for {widest['series']}."

@@ -20,7 +20,7 @@ def provenance(run: Run, session: Session) -> dict[str, Any]:
     """Returns what a validation adds to run.json."""
     return {
         "date": _date().strftime("%Y-%m-%dT%H:%M:%SZ"),
-        "command_line": _command_line(),
+        "command_line": command_line(),
         "pyrlt_version": __version__,
         "data": str(run.dataset.folder.resolve()) if run.dataset.folder else None,
         "scripts_run": _scripts_run(session.r) if session.r else {},
@@ -42,7 +42,7 @@ def _date() -> datetime:
         raise InputError(f"SOURCE_DATE_EPOCH is '{epoch}'. Set it to whole seconds since 1970, or unset it.") from None
 
 
-def _command_line() -> str | None:
+def command_line() -> str | None:
     """Returns pyrlt's command line. That of another program is not ours to record, and may hold a password."""
     program = Path(sys.argv[0] if sys.argv else "")
     is_ours = program.stem == "pyrlt" or program.parts[-2:] == ("pyrlt", "__main__.py")

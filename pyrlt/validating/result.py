@@ -62,7 +62,8 @@ class Validation(Result):
     against, unmatched : DataFrame or None
         The figures shared with the old file, and the rows on one side only.
     explanation : object or None
-        What `explain` found: its changes, toml, error_before and error_after.
+        What `explain` found: its lines, which say it in sentences, the next command, and its changes, toml,
+        error_before and error_after.
     verdict, crosscheck, settings, notes, record, folder
         As in `LifeTables`.
 

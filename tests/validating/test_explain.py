@@ -97,7 +97,8 @@ def test_each_convention_is_found_at_its_stage(small, tmp_path, stage, settings)
     old[[*KEYS, "age", *figures]].dropna(axis=1).to_csv(path := tmp_path / "old.csv", index=False)
     found = pyrlt.validate(small, against=path, explain=True, **options).explanation
     assert (found.changes, found.differ_after) == (settings, 0)
-    assert any(line.startswith(f"  {stage}: agrees with these settings") for line in found.lines)
+    assert stage in [each.name for each in found.stages if each.differ_before]
+    assert all(line.startswith("The old program ") for line in found.differences)
 
 
 def test_the_file_holds_only_settings_that_the_methods_found_read(small_folder):
@@ -139,7 +140,7 @@ def test_two_rounded_figures_tell_no_method(small, tmp_path):
     old[[*KEYS, "e0"]].round(1).to_csv(path := tmp_path / "old.csv", index=False)
     found = pyrlt.validate(small, against=path, explain=True, **options).explanation
     assert found.changes == {}
-    assert found.lines == ["Too few figures to tell a method: 2. Give the old system's q or m by age."]
+    assert found.lines[-1] == "Too few figures to tell a method: 2. Give the old system's q or m by age."
 
 
 def test_a_cause_that_is_no_setting_is_not_passed_off_as_one(small, tmp_path):
@@ -153,4 +154,4 @@ def test_a_cause_that_is_no_setting_is_not_passed_off_as_one(small, tmp_path):
     old.to_csv(tmp_path / "old.csv", index=False)
     result = pyrlt.validate(small, **options, against=tmp_path / "old.csv", explain=True, out=tmp_path / "out")
     assert not result.passed and result.explanation.changes == {}
-    assert "None of the settings" in (result.folder / "explain.toml").read_text()
+    assert "No settings were found" in (result.folder / "explain.toml").read_text()

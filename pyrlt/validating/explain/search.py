@@ -1,6 +1,7 @@
 """Finds the stage at which an old system's tables part from pyrlt's, and that stage's settings. It runs on Python."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,23 @@ from pyrlt.validating.explain.figures import mean_by_series, old_figures
 from pyrlt.validating.explain.graduations import best_orders
 from pyrlt.validating.explain.stages import CLOSURE, REPORTED, SEARCHED, Stage, levels
 from pyrlt.validating.explain.trial import Change, Remembering, Trial
-from pyrlt.validating.explanation import FEWEST_FIGURES, Closest, StageResult, changes_between
+from pyrlt.validating.explanation import StageResult
+from pyrlt.validating.found_settings import changes_between
 
 GAIN = 0.5  # a change is kept if it leaves at most this share of a stage's error; chance alone gives small gains
 STEPS = 6  # changes to one stage
+FEWEST_FIGURES = 10  # with fewer, some closure or other fits by chance
+NO_STAGES = "The file has no q or m by age, so no stage can be told, and other settings may fit as well."
+
+
+class Closest(NamedTuple):
+    """The best settings found. An error is the mean relative difference beyond the file's rounding."""
+
+    settings: Settings
+    error_before: float = 0.0
+    error_after: float = 0.0
+    stages: tuple[StageResult, ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
 def closest_settings(dataset: Dataset, settings: Settings, cells: pd.DataFrame, progress: Progress | None) -> Closest:
@@ -30,7 +44,8 @@ def closest_settings(dataset: Dataset, settings: Settings, cells: pd.DataFrame, 
     if "king-karup" in first.methods:
         raise InputError("--explain tries closures and graduations, which the census method has not. Leave it out.")
     if (figures := int(first.printed.sum())) < FEWEST_FIGURES:
-        return Closest(settings, first.error(first.printed), first.error(first.printed), figures=figures)
+        too_few = f"Too few figures to tell a method: {figures}. Give the old system's q or m by age."
+        return Closest(settings, first.error(first.printed), first.error(first.printed), remarks=(too_few,))
 
     by_age = levels(first).any()
     for done, stage in enumerate(SEARCHED):
@@ -41,7 +56,9 @@ def closest_settings(dataset: Dataset, settings: Settings, cells: pd.DataFrame, 
         progress("explain", len(SEARCHED), len(SEARCHED))
     best = _simplest(best, first) if by_age else _from_results_alone(best, first)
     stages = tuple(_result(stage, first, best) for stage in REPORTED) if by_age else ()
-    return Closest(best.settings, first.error(first.printed), best.error(best.printed), figures=figures, stages=stages)
+    return Closest(
+        best.settings, first.error(first.printed), best.error(best.printed), stages, () if by_age else (NO_STAGES,)
+    )
 
 
 def _searched(trial: Trial, stage: Stage) -> Trial:
