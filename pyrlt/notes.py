@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Literal, NamedTuple, cast
@@ -154,6 +154,12 @@ class NoteLog:
                 self.add(
                     level, message if key in common else message.having(of_group=name), region, tally.cells, tally.years
                 )
+
+    def reword(self, reworded: Callable[[str, Message], Message]) -> None:
+        """Gives each note the message that a function makes of its region and its own."""
+        tallies, self._tallies, self._sorted = self._tallies, defaultdict(_Tally), None
+        for (level, _, region, text), tally in tallies.items():
+            self.add(level, reworded(region, cast(Message, text)), region, tally.cells, tally.years)
 
     @property
     def notes(self) -> list[Note]:

@@ -1,4 +1,4 @@
-"""Keeps the levels that the settings withhold out of all that is written for people."""
+"""Keeps withheld levels out of all that is written for people, and the counts of withheld series out of the notes."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -13,6 +13,7 @@ from pyrlt.output.long_table import Frames
 from pyrlt.settings.publish import Publish
 
 TABLE = "withheld_notes"
+NO_FIGURES = Message("suppression.figures")
 # The columns of life_expectancy that name another region, and those that then tell of it.
 _OTHERS = {"compared_with": ["e0_vs_parent", "e65_vs_parent"], "standard": []}
 
@@ -68,6 +69,25 @@ def split_notes(notes: Iterable[Note], withheld: frozenset[str], format: str = "
         message = Message("withheld", count=len(private), number=warnings, file=f"{TABLE}.{format}")
         public.append(Note("info", "withheld", "", message))
     return public, private
+
+
+def quotes(regions: frozenset[str], region: str, message: Message) -> bool:
+    """Tells whether a message about `region` may give the counts of one of these regions."""
+    try:
+        return region in regions or _public("", message, regions) != message
+    except _Withheld:
+        return True
+
+
+def without_counts(regions: frozenset[str], region: str, message: Message) -> Message:
+    """Returns a note less any counts of these regions, which have a withheld series. A file's row may be of any."""
+    if message.kind == "totals-do-not-add-up":
+        return Message("totals-do-not-add-up.withheld", **message.fields)
+    if message.kind == "regions-do-not-add-up" and quotes(regions, region, message):
+        return Message("regions-do-not-add-up.withheld", **message.fields)
+    if "figures" in message.fields and quotes(regions, region, message):
+        return message.having(figures=NO_FIGURES)
+    return message
 
 
 def _public(name: str, value: Any, withheld: frozenset[str]) -> Any:

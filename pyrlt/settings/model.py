@@ -34,6 +34,7 @@ from pyrlt.settings.publish import Publish
 from pyrlt.settings.screening import Screening
 from pyrlt.settings.section import Section, as_list, merged, one_of
 from pyrlt.settings.small_areas import Intervals, Provisional, Topals
+from pyrlt.settings.suppression import Suppression
 
 Job = Literal["tables", "projection", "rates"]
 # The preset of a run that names none. Given rates have no exposures, which Kannisto's closure needs.
@@ -109,6 +110,8 @@ class Settings(Section):
         The sections of the graduations.
     census, rates : mapping, optional
         The sections of the census method and of `from_rates`.
+    suppression : mapping, optional
+        The rules by which a life table is withheld.
     own : mapping, optional
         The settings of your own methods.
     given : mapping, optional
@@ -176,6 +179,7 @@ class Settings(Section):
         {}, description='Beside the four, such as old = { fertility = "pessimistic", migration = "none" }.'
     )
     own: Own = Own()
+    suppression: Suppression = Suppression()
     publish: Publish = Publish()
     r: R = R()
 

@@ -56,6 +56,7 @@ def _lines() -> Iterator[tuple[Any, ...]]:
     yield from _of_fertility()
     yield from _of_migration()
     yield "publish", DOCUMENTS
+    yield "suppression", TABLES
     yield "tables.by tables.outputs", GROUPS
     yield "projection.outputs", PROJECT
     yield "given accepted_differences", OLD_TABLES

@@ -44,6 +44,7 @@ def closure_uses(closure: Closure, place: str) -> list[Use]:
 
 def refuse_unread(resolved: Resolved, uses: Uses) -> None:
     """Raises an InputError if the user changed a setting to no effect."""
+    _refuse_suppression(resolved)
     unread = list(_unread(resolved, uses))
     if not unread:
         return
@@ -55,6 +56,17 @@ def refuse_unread(resolved: Resolved, uses: Uses) -> None:
     lines = "\n".join(_explain(changed, ways, resolved, uses) for changed, ways in unread)
     # No preset helps a setting of another command.
     raise InputError(lines + (preset_hint(resolved.layers, attempt) if all(ways for _, ways in unread) else ""))
+
+
+def _refuse_suppression(resolved: Resolved) -> None:
+    """A file may hold the settings of other commands, but to pass over these would publish what they withhold."""
+    if resolved.job != "tables" and (rules := list(resolved.settings.suppression.rules)):
+        origin = next(name for name, layer in reversed(resolved.layers) if holds(layer, ["suppression", rules[0]]))
+        flags = " ".join(f"--set suppression.{name}=false" for name in rules)
+        raise InputError(
+            f"In {origin}: suppression.{rules[0]} withholds only life tables from counts, and this run would publish "
+            f"every series. Leave it out, or add {flags}."
+        )
 
 
 def _explain(changed: _Changed, ways: list[_Way], resolved: Resolved, uses: Uses) -> str:

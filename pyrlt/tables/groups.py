@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -16,9 +17,11 @@ from pyrlt.methods.arrays import Arrays
 from pyrlt.notes import NoteLog
 from pyrlt.output.long_table import Frames, Table
 from pyrlt.output.view import ResultView
+from pyrlt.output.withheld import without_counts
 from pyrlt.settings import Settings
 from pyrlt.tables.frames import COLUMNS, long_tables
 from pyrlt.tables.pipeline import Tables, build_tables
+from pyrlt.tables.suppression import STEP as SUPPRESSION
 
 
 def check_columns(by: Sequence[str]) -> None:
@@ -46,6 +49,8 @@ def build_groups(
             f"The groups' data end with different periods: {listed(sorted(latest))}. "
             f"Add the rows that some lack, or give --period {min(latest)}."
         )
+    if any(each.step == SUPPRESSION for tables in built.values() for each in tables.refused.values()):
+        note_log.reword(partial(without_counts, frozenset()))  # the notes of reading, which belong to no group
     note_log.add_groups(logs)
     return built
 

@@ -37,6 +37,7 @@ from pyrlt.tables.screening import check_counts
 from pyrlt.tables.series import Series, labeller
 from pyrlt.tables.stages import Batch, Figures, gathered, labels_of, rows_of
 from pyrlt.tables.standards import STANDARDS
+from pyrlt.tables.suppression import withheld_series
 
 NO_STANDARD = Reason("no ancestor has a graduated table to be the standard", "add its data, or use crude or lgm")
 
@@ -92,13 +93,17 @@ def _prepared(view: Completion, context: Context, screened: bool) -> "_Pipeline"
     ancestors = {ancestor: None for series in plan for ancestor in series.ancestors if ancestor not in plan}
     missing = what_is_missing(view, settings, list(ancestors))
     series = [*plan, *(ancestor for ancestor in ancestors if ancestor not in missing)]
+    if withheld := withheld_series(view, settings, series):
+        context.run.refused.update(withheld)
+        series = [each for each in series if each not in withheld]
+        note_log.add("info", Message("suppression"))
     counts = list(counts_of(view, settings, series))
     for batch in counts:
         batch.record(view)
     if settings.strict:
         note_log.forbid_completion(settings.accept)
-    if screened:
-        context.run.refused.update(check_counts(view, settings, series, counts, note_log))
+    if screened and series:
+        context.run.refused.update(check_counts(view, settings, series, counts, note_log, withheld))
     return _Pipeline(view, context, plan, series)
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
@@ -13,13 +14,19 @@ from pyrlt.data.completion import Completion
 from pyrlt.engines.runner import Refusal
 from pyrlt.methods.contract import Reason
 from pyrlt.notes import NoteLog
+from pyrlt.output.withheld import NO_FIGURES, quotes, without_counts
 from pyrlt.settings import Settings
 from pyrlt.tables.counts import SeriesCounts
 from pyrlt.tables.series import Series
 
 
 def check_counts(
-    view: Completion, settings: Settings, series: list[Series], counts: list[SeriesCounts], note_log: NoteLog
+    view: Completion,
+    settings: Settings,
+    series: list[Series],
+    counts: list[SeriesCounts],
+    note_log: NoteLog,
+    withheld: Iterable[Series],
 ) -> dict[Series, Refusal]:
     """Warns of counts that look wrong, and returns the refusals of the series whose counts nothing explains."""
     dataset = view.dataset
@@ -34,6 +41,12 @@ def check_counts(
         if table != "births" and table in dataset.counts:
             plausibility.check_last_age(dataset, table, regions, sorted(its_years), note_log)
     unexplained = screen(view, Selection(dataset, regions, used), settings, note_log, (each.sex for each in series))
+    if hidden := frozenset(code for each in withheld for code in each.codes):
+        note_log.reword(partial(without_counts, hidden))
+        unexplained = [
+            each._replace(message=NO_FIGURES) if quotes(hidden, each.region, each.message) else each
+            for each in unexplained
+        ]
     if settings.strict:
         note_log.forbid_odd_counts(settings.screening.accept)
     return refusals(series, unexplained, settings)

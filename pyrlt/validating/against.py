@@ -22,6 +22,7 @@ from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.placing import Selection, complete_keys, with_region_codes
 from pyrlt.validating.proof import proves_something
 from pyrlt.validating.radix import at_our_radix
+from pyrlt.validating.withholding import RuleFinder, compare_withheld, withheld_by_us
 
 FIGURES = ["quantity", "old", "new", "difference", "rounding", "allowed", "ok", "rounded_to", "place", "accepted"]
 _KEPT = ("expected", "is_open", "qx", "lx")  # of our columns, beside those that a file has
@@ -43,6 +44,7 @@ class Terms:
     allow_partial: bool = False
     is_input: Callable[[pd.DataFrame], pd.Series] | None = None  # marks the figures that are the run's own input
     base_year: int | None = None  # of a projection. Its population is input, so no file need hold it
+    rule_for: RuleFinder | None = None  # finds the rule that withholds what the files do
 
 
 class _Matched(NamedTuple):
@@ -59,8 +61,10 @@ def compare_with_old(olds: Sequence[OldResults], frames: Frames, terms: Terms) -
     unplaced, unmatched = [], []
     radixes: dict[str, list[float]] = {}
     matches: dict[View, list[_Matched]] = {}
+    given: list[dict[str, pd.DataFrame]] = []
     for old in (with_region_codes(each, terms.selection) for each in olds):
         parts = []
+        given.append({})
         unmatched += [_of_file(table, name, why.UNREAD) for table, name in old.unread_figures]
         for view, cells in old.cells.items():
             if view.frame not in frames:  # as with --only
@@ -68,11 +72,14 @@ def compare_with_old(olds: Sequence[OldResults], frames: Frames, terms: Terms) -
                 continue
             matches.setdefault(view, []).append(found := _match(view, cells, frames, terms))
             parts.append(found.pairs)
+            given[-1][view.frame] = found.given
             unmatched += found.unmatched
             radixes |= {old.name: found.radixes} if found.radixes else {}
         if not old.cells:  # given rates, with other columns of which none can be compared
             continue
         if not any((part["reason"] == "").any() for part in parts):
+            if compare_withheld(given[-1:], frames, None).ours_only:  # all its figures are of series that we withhold
+                continue
             raise InputError(_nothing_in_common(old, frames, parts))
         pairs = pd.concat([part for part in parts if len(part)], ignore_index=True)
         unplaced.append(pairs[pairs["reason"] != ""])
@@ -88,12 +95,15 @@ def compare_with_old(olds: Sequence[OldResults], frames: Frames, terms: Terms) -
         is_input = part["is_extra"] | part["quantity"].isin(terms.given)
         if not proves_something(name, part, is_input | (terms.is_input(part) if terms.is_input else False)):
             unmatched.append(_of_file(name, "", why.ONLY_INPUT))
-    rest = pd.concat(unmatched, ignore_index=True).fillna("")
+    withheld = compare_withheld(given, frames, terms.rule_for)
+    rest = withheld.unmatched(pd.concat(unmatched, ignore_index=True).fillna(""))
     waived = why.INCOMPLETE if terms.allow_partial else why.UNMATCHED if terms.allow_unmatched else ()
     rest["ok"] = (rest["reason"] == why.OUTSIDE) | rest["reason"].isin(waived)
     let_pass = {(AGAINST.name, name): int(count) for name, count in cells.groupby("quantity")["loosened"].sum().items()}
     names, lost = [old.name for old in olds], pd.concat(unplaced or [cells])
-    return Agreement(names, _in_order(cells, FIGURES), _in_order(rest, _UNMATCHED), lost, radixes, accepted, let_pass)
+    return Agreement(
+        names, _in_order(cells, FIGURES), _in_order(rest, _UNMATCHED), lost, radixes, accepted, let_pass, withheld
+    )
 
 
 def _of_file(place: str, column: str, reason: str) -> pd.DataFrame:
@@ -145,6 +155,7 @@ def _match(view: View, cells: pd.DataFrame, frames: Frames, terms: Terms) -> _Ma
         wanted = wanted[wanted["year"] != str(terms.base_year)]
     wanted = _long(wanted, view).dropna(subset="new")
     wanted = wanted[wanted["quantity"].isin(cells["quantity"].unique())]
+    pairs = pairs[~among(pairs, withheld_by_us(frames).reindex(columns=series), series)]
     pairs = pairs[pairs["old"].notna()].assign(is_extra=lambda rows: rows["quantity"].isin(view.extras))
     wanted = wanted[~among(wanted, pairs, [*view.keys, "quantity"])]
     # A figure of a refused series stays in the comparison, where it differs.

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyrlt.errors import listed
 from pyrlt.validating.accepted import Acceptance
+from pyrlt.validating.withholding import Withholding
 
 OUTSIDE, NO_SERIES, NO_AGE = "outside the selection", "no such series in the run", "no such age in pyrlt's table"
 NO_FIGURE, NO_FIGURES = "pyrlt gives no such figure with these settings", "the whole column is empty"
@@ -57,6 +58,7 @@ class Agreement:
     radixes: dict[str, list[float]] = field(default_factory=dict)  # by file, those that are not ours
     accepted: list[Acceptance] = field(default_factory=list)
     let_pass: dict[tuple[str, str], int] = field(default_factory=dict)  # the figures that needed a looser tolerance
+    withheld: Withholding = field(default_factory=Withholding)
 
     @property
     def name(self) -> str:
@@ -87,7 +89,9 @@ class Agreement:
             lines = [f"Of the {figures}, {len(self.cells) - accepted:,} agree and {accepted:,} differ as accepted."]
         else:
             lines = [f"All {figures} agree."]
-        for reason, rows in self.unmatched[~self.unmatched["ok"]].groupby("reason", sort=False):
+        lines += self.withheld.findings(self.name)
+        is_short = ~self.unmatched["ok"] & self.unmatched["reason"].isin(INCOMPLETE)
+        for reason, rows in self.unmatched[is_short].groupby("reason", sort=False):
             what, remedy = _SHORTFALLS[reason]
             names = rows["quantity"].unique() if reason == UNREAD else ()
             lines.append(

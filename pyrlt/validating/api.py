@@ -44,6 +44,7 @@ from pyrlt.validating.sources import Against, as_sources
 from pyrlt.validating.subject import Built, Subject
 from pyrlt.validating.task import Task, projection_task, tables_task
 from pyrlt.validating.tolerances import with_accepted_tolerances
+from pyrlt.validating.withholding import rule_for, withheld_by_us
 
 __all__ = ["Validation", "validate"]
 
@@ -286,6 +287,8 @@ def _validated(
         is_input = partial(subject.is_input, built) if subject.is_input else None
         terms = Terms(session.overrides, selection, waivers.allow_unmatched, accepted, subject.given, blurred)
         terms = replace(terms, allow_partial=waivers.allow_partial, is_input=is_input, base_year=built.base_year)
+        if run.resolved.job == "tables":
+            terms = replace(terms, rule_for=partial(rule_for, run.dataset, run.settings))
         agreement = compare_with_old(task.olds, built.frames, terms)
         findings += agreement.findings
         findings += [] if of_tables else textbook_hint(run.settings, agreement.cells)
@@ -332,7 +335,7 @@ def _blurred(subject: Subject, run: Run, session: Session) -> list[Frames]:
 def _gaps(run: Run, frames: Frames) -> list[str]:
     """Lists what a reader of a passed validation might wrongly take to have been compared."""
     gaps = [note.message for note in run.note_log.notes if note.kind in GAPS]
-    if refused := len(frames.get("refused", ())):
+    if refused := len(frames.get("refused", ())) - len(withheld_by_us(frames)):
         gaps.append(f"Refused, and so without results: {refused:,} series; the notes say why.")
     return gaps
 

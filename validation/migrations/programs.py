@@ -21,7 +21,7 @@ class Output(NamedTuple):
 PROGRAMS = {
     "yucatan": [Output(("lt_yuc.csv",))],
     #
-    "ohid": [Output(("le.csv",))],
+    "ohid": [Output(("le.csv",), ignore=("pops_used", "dths_used"))],
     #
     "birmingham": [Output(("le.csv",))],
     #

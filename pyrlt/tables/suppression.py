@@ -1,0 +1,96 @@
+"""Which series the rules of suppression withhold. They are judged by their counts, and never reach a routine."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pyrlt.data.ages import AGE, TOP
+from pyrlt.data.completion import Completion
+from pyrlt.data.schedules import Schedules
+from pyrlt.engines.runner import Refusal
+from pyrlt.languages import Message, Reason
+from pyrlt.methods.arrays import Array, settled
+from pyrlt.methods.graduation.models import GRADUATIONS
+from pyrlt.methods.tables.terms import ABRIDGED_AGES
+from pyrlt.settings import Settings
+from pyrlt.tables.bases import counts_of, what_is_missing
+from pyrlt.tables.census import BOTH_SEXES, CensusCounts
+from pyrlt.tables.central import CentralCounts
+from pyrlt.tables.counts import PeriodCounts, SeriesCounts
+from pyrlt.tables.quotients import group_starts
+from pyrlt.tables.series import Series
+
+STEP = "suppression"
+LIMITS, FLAWS = ("person_years", "deaths"), ("empty_age_group", "more_deaths_than_people")
+OPEN_AGE = 90  # of the age groups that are judged
+
+
+def withheld_series(view: Completion, settings: Settings, series: Sequence[Series]) -> dict[Series, Refusal]:
+    """Returns the series that a rule withholds, each with the first such rule."""
+    withheld: dict[Series, Refusal] = {}
+    if rules := settings.suppression.rules:
+        measures = measured(view, settings, series)
+        for name, limit in rules.items():
+            refusal = Refusal(STEP, Reason(Message(f"suppression.{name}", limit=limit)))
+            withheld = {series[row]: refusal for row in np.flatnonzero(caught(measures, {name: limit}))} | withheld
+    return withheld
+
+
+def caught(measures: pd.DataFrame, rules: Mapping[str, float | bool]) -> np.ndarray:
+    """Marks the rows of `measured` that any of these rules withholds."""
+    marks = np.zeros(len(measures), dtype=bool)
+    for name, limit in rules.items():
+        marks |= (measures[name] <= limit if name in LIMITS else measures[name]).to_numpy()
+    return marks
+
+
+def measured(view: Completion, settings: Settings, series: Sequence[Series]) -> pd.DataFrame:
+    """Returns a row for each series, with what each rule judges.
+
+    The census method makes the table for both sexes from theirs, so that is judged by the worse of them.
+    """
+    joined = [each for each in series if each.sex == "total" and GRADUATIONS[each.area.method].of_census]
+    sexes = {each._replace(sex=sex): each for each in joined for sex in BOTH_SEXES}
+    missing, row = what_is_missing(view, settings, list(sexes)), {each: at for at, each in enumerate(series)}
+    parts = [_measures(batch, [row[each] for each in batch.series]) for batch in counts_of(view, settings, series)]
+    for batch in counts_of(view, settings, (each for each in sexes if each not in missing)):
+        parts.append(_measures(batch, [row[sexes[each]] for each in batch.series]))
+    return pd.concat(parts).groupby(level=0).agg(dict.fromkeys(LIMITS, "min") | dict.fromkeys(FLAWS, "any"))
+
+
+def _measures(counts: SeriesCounts, rows: list[int]) -> pd.DataFrame:
+    deaths, lived, sources = _by_age(counts)
+    # A group that the data report is never cut, since its parts would be our own estimates.
+    begins = np.isin(AGE[:TOP], ABRIDGED_AGES) & (AGE[:TOP] <= OPEN_AGE)
+    for each in sources:
+        begins = begins & (group_starts(each) == AGE[:TOP]) & (AGE[:TOP] <= each.top.min(axis=1, keepdims=True))
+    group = np.pad(begins.cumsum(axis=1), ((0, 0), (0, 1)), mode="edge")
+    died, people, ages = (_by_group(values, group) for values in (deaths, lived, np.isfinite(lived)))
+    figures = {
+        "person_years": settled(people.sum(axis=1)),
+        "deaths": settled(died.sum(axis=1)),
+        "empty_age_group": ((settled(people) <= 0) & (ages > 0)).any(axis=1),
+        "more_deaths_than_people": ((settled(died - people) > 0) & (ages > 0)).any(axis=1),
+    }
+    return pd.DataFrame(figures, rows)
+
+
+def _by_age(counts: SeriesCounts) -> tuple[Array, Array, Sequence[Schedules]]:
+    """Returns the deaths and the person-years that the tables rest on, and the schedules that they come from."""
+    deaths = counts.deaths.counts.sum(axis=1)
+    if isinstance(counts, CentralCounts):
+        return deaths, (counts.start.counts + counts.end.counts).sum(axis=1) / 2, counts.schedules
+    assert isinstance(counts, CensusCounts | PeriodCounts)
+    people, sources = counts.population.counts, (counts.deaths, counts.population)
+    if isinstance(counts, CensusCounts):
+        return deaths, people.mean(axis=1) * counts.years.shape[1], sources
+    # The cohorts that cross each inner 1 January leave out the first upper triangle and the last lower one.
+    lower = counts.deaths.lower
+    return lower[:, :-1].sum(axis=1) + (counts.deaths.counts - lower)[:, 1:].sum(axis=1), people.sum(axis=1), sources
+
+
+def _by_group(values: np.ndarray, group: np.ndarray) -> Array:
+    sums = np.zeros((len(values), group.max() + 1))
+    np.add.at(sums, (np.arange(len(values))[:, None], group), np.nan_to_num(values))
+    return sums
