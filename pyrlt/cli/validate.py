@@ -30,7 +30,7 @@ def validate(
     only: options.Only = None,
     against: Annotated[
         list[Path] | None,
-        Option(metavar="FILE", help="An old system's results: CSV, xlsx or R data. Repeatable."),
+        Option(metavar="FILE", help="An old system's results: CSV, xlsx, R data, a folder or a pattern. Repeatable."),
     ] = None,
     explain: Annotated[bool, Option("--explain", help="Find the settings that come closest to that file.")] = False,
     quiet: options.Quiet = False,

@@ -83,7 +83,8 @@ def compare_with_old(olds: Sequence[OldResults], frames: Frames, terms: Terms) -
             raise InputError(_nothing_in_common(old, frames, parts))
         pairs = pd.concat([part for part in parts if len(part)], ignore_index=True)
         unplaced.append(pairs[pairs["reason"] != ""])
-        compared.append(_judged(pairs[pairs["reason"] == ""], terms.overrides).assign(file=old.name))
+        judged = _judged(pairs[pairs["reason"] == ""], terms.overrides)
+        compared.append(judged if old.files else judged.assign(file=old.name))
     for view, each in matches.items():
         rows = lacking(view, [found.wanted for found in each], [found.given for found in each])
         unmatched.append(_listed(rows, view, "new", rows["reason"].to_numpy(), of_cells=True))

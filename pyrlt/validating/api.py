@@ -48,6 +48,8 @@ from pyrlt.validating.withholding import rule_for, withheld_by_us
 
 __all__ = ["Validation", "validate"]
 
+_MOST_GAPS = 6  # of unread columns and sheets, which hundreds of files may each have
+
 
 class Waivers(NamedTuple):
     """What the user lets go uncompared. These are no settings, so that no file can turn a failure into a pass."""
@@ -98,7 +100,7 @@ def validate(
     to, base_year, only
         As for `project`. With any of these, a projection is validated in place of life tables.
     against : path or DataFrame, or a list of them, optional
-        An old system's results, as CSV, a workbook, .rds, .RData or a data frame.
+        An old system's results, as CSV, a workbook, .rds, .RData or a data frame; or a folder or a pattern of files.
     rates : path or DataFrame, optional
         An old system's q or m. The tables are built from these, as by `from_rates`, and compared with the other
         columns of that table and with `against`. No `data` are then needed.
@@ -143,7 +145,7 @@ def validate(
     arguments = {name: value for name, value in locals().items() if name != "options"} | options
     refuse_unknown("validate", options, RunOptions)
     config, engine = options.get("config"), options.get("engine")
-    olds, given_rates = as_sources("against", against), as_sources("rates", rates)
+    olds, given_rates = (as_sources(*each, r_script is not None) for each in (("against", against), ("rates", rates)))
     lines = {"columns": columns, "labels": labels, "fill": fill, "select": select, "sheets": sheet, "scale": scale}
     of_projection = any(option is not None for option in (to, base_year, only)) or _repeats_a_projection(config)
     is_read = any(value is not None for value in (recipe, *lines.values()))
@@ -296,7 +298,7 @@ def _validated(
             run.note_log.add("info", Message("radix", file=name, theirs=listed(f"{each:,.10g}" for each in radixes)))
         if to_explain is not None:
             explanation = explain_tables(run, to_explain, task, terms, built.frames, agreement)
-    findings += [note.message for note in run.note_log.notes if note.kind in ("own-scripts", "radix")]
+    findings += [note.message for note in run.note_log.notes if note.kind in ("own-scripts", "radix", "file-regions")]
     findings += [*filter(None, [legacy.fault]), *legacy.findings] if legacy else []
     findings += [subject.origin or origin_of_data(run)]
     gaps = _gaps(run, built.frames) + (agreement.gaps if agreement else []) + (legacy.cautions if legacy else [])
@@ -335,6 +337,9 @@ def _blurred(subject: Subject, run: Run, session: Session) -> list[Frames]:
 def _gaps(run: Run, frames: Frames) -> list[str]:
     """Lists what a reader of a passed validation might wrongly take to have been compared."""
     gaps = [note.message for note in run.note_log.notes if note.kind in GAPS]
+    if len(of_files := [gap for gap in gaps if getattr(gap, "key", "") == "not-compared"]) > _MOST_GAPS:
+        gaps = [gap for gap in gaps if gap not in of_files[_MOST_GAPS:]]
+        gaps.append(f"Not compared likewise: {len(of_files) - _MOST_GAPS:,} more, which the notes in run.json name.")
     if refused := len(frames.get("refused", ())) - len(withheld_by_us(frames)):
         gaps.append(f"Refused, and so without results: {refused:,} series; the notes say why.")
     return gaps

@@ -22,6 +22,7 @@ from pyrlt.output.folder import Writer, sha256
 from pyrlt.output.writers import bytes_writer
 from pyrlt.validating import put_back
 from pyrlt.validating.scratch_copy import copy_folder, linked_from, stamp, stamps
+from pyrlt.validating.wildcards import files_of, is_several
 
 WATCH = Path(__file__).with_name("watch.R")
 LOG_LINES = 15  # in an error
@@ -70,7 +71,7 @@ def run_legacy(
 
 def _within(folder: Path, output: Path) -> str:
     path = output.parent.resolve() / output.name if output.is_absolute() else Path(os.path.normpath(folder / output))
-    if folder not in path.parents:
+    if not path.is_relative_to(folder):
         raise InputError(
             f"--against {output} is outside {folder}, and only that folder is copied for the script to run in. "
             "Put a script that sources yours in a folder that holds both, or run yours yourself and drop --r-script."
@@ -90,7 +91,7 @@ def _rscript(program: str | None) -> str:
 
 
 def _run_in_copy(
-    script: Path, names: list[str], command: list[str], timeout: float, scratch: Path, inputs: Sequence[Path]
+    script: Path, asked: list[str], command: list[str], timeout: float, scratch: Path, inputs: Sequence[Path]
 ) -> Legacy:
     folder, log = script.parent, scratch / "script.log"
     copy = scratch / "copy" / folder.name
@@ -98,7 +99,8 @@ def _run_in_copy(
         copy_folder(folder, copy, scratch)
         before = stamps(copy, scratch)
         hashes = {name: sha256(copy / name) for name in before}
-        earlier = {n: (stamp(copy / n), (copy / n).read_bytes()) for n in names if (copy / n).is_file()}
+        there = (name for each in asked for name in _files(each, copy) if (copy / name).is_file())
+        earlier = {name: (stamp(copy / name), (copy / name).read_bytes()) for name in there}
         store = _untouched_copy(folder, inputs, scratch)
     except OSError as error:
         raise InputError(
@@ -113,7 +115,11 @@ def _run_in_copy(
             f"{problem or 'ran in a copy of its folder.'} Meanwhile {guard.changes} If the script writes there by an "
             "absolute path, make the path relative."
         )
-    problem = problem or _no_result(names, copy, earlier, _changed(before, stamps(copy, scratch)))
+    written = set(_changed(before, stamps(copy, scratch)))
+    # Of a folder or a pattern, only what the script wrote is a result.
+    outputs = [[name for name in _files(each, copy) if name in written] or [each] for each in asked]
+    names = list(dict.fromkeys(name for each in outputs for name in each))
+    problem = problem or _no_result(names, copy, earlier, sorted(written))
     if problem:
         raise REngineError(f"{script.name} {problem}{_end_of(log)}")
 
@@ -135,10 +141,17 @@ def _run_in_copy(
     findings += [
         f"The script only added to {name}, so its first rows are from an earlier run."
         for name, (_, old) in earlier.items()
-        if old and results[name] != old and results[name].startswith(old)
+        if old and name in results and results[name] != old and results[name].startswith(old)
     ]
     fault = _without_renv(folder, report)
-    return Legacy([copy / name for name in names], record, files, findings, _errors_in(log), fault)
+    cautions = _errors_in(log)
+    if stale := [name for name in earlier if name not in results and name not in written]:
+        cautions.append(f"Not compared, since the script did not rewrite them: {listed(stale)}.")
+    return Legacy([copy / name for name in names], record, files, findings, cautions, fault)
+
+
+def _files(asked: str, copy: Path) -> list[str]:
+    return [path.as_posix() for path in files_of(Path(asked), copy)] if is_several(Path(asked), copy) else [asked]
 
 
 def _untouched_copy(folder: Path, inputs: Sequence[Path], scratch: Path) -> Path:
@@ -308,7 +321,7 @@ def _sourced(report: Report, folder: Path, copy: Path, hashes: dict[str, str]) -
 
 def _findings(script: str, names: list[str], report: Report, ran: list[Path]) -> list[str]:
     under = f" under R {report.versions['R']}" if report.versions else ""
-    findings = [f"Your script {script} ran unchanged{under} in a copy of its folder, and wrote {', '.join(names)}."]
+    findings = [f"Your script {script} ran unchanged{under} in a copy of its folder, and wrote {listed(names)}."]
     if not report.versions:
         findings.append("The versions of its R and packages are not known, because that R did not report them.")
     findings += [f"Its setwd() to {place} was led to the same place in the copy." for place in report.redirected]

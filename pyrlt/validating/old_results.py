@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,11 @@ from pyrlt.settings.input import Input
 from pyrlt.validating.rounding import read_figures
 
 
+class NamedRegion(NamedTuple):
+    code: str
+    text: str  # as it stands in the name of a file
+
+
 @dataclass(frozen=True)
 class OldResults:
     name: str
@@ -31,6 +37,8 @@ class OldResults:
     notes: list[Note]  # the choices made in reading it
     unread_figures: list[tuple[str, str]] = field(default_factory=list)  # the table and name of those that hold figures
     set_aside: set[str] = field(default_factory=set)  # the names of --ignore that the file has
+    # If these are files of a region each: the region in each name. The cells then have the name under `file`.
+    files: dict[str, NamedRegion] = field(default_factory=dict)
 
     def values_of(self, key: str) -> list[str]:
         return sorted({value for cells in self.cells.values() if key in cells for value in cells[key].dropna()})

@@ -110,6 +110,8 @@ def complete_keys(cells: pd.DataFrame, view: View, ours: pd.DataFrame) -> pd.Dat
                 raise InputError(
                     f"{cells['place'][missing].iloc[0]}: there is no column '{key}', and the run has {listed(values)}. "
                     f"Add the column{by_option}{other_way}."
+                    + " A file of one region may also be named after it."
+                    * (key == "region")
                 )
             cells = cells.assign(**{key: cells[key].astype(object).mask(missing, values[0])})
     if "scenario" in view.series:  # a user names them, in any case

@@ -29,7 +29,7 @@ from pyrlt.validating.reproducer import reproducer_files
 
 FILES = ("junit.xml", "validation.html")
 GAPS = ("not-compared", "script-not-run")  # the kinds of note that a verdict must be read with
-IN_FINDINGS = (*GAPS, "own-scripts", "radix", "tolerance-overridden")
+IN_FINDINGS = (*GAPS, "own-scripts", "radix", "file-regions", "tolerance-overridden")
 MOST_REPRODUCERS = 3  # for one routine; a projection calls some of them dozens of times
 UNMATCHED = "unmatched"  # in the summary, the rows and cells that could not be compared
 SCRIPT = "r_script"  # in the summary, in the place of a routine

@@ -15,19 +15,27 @@ from pyrlt.run import Run
 from pyrlt.tables.given.reader import GivenTables, Source, names_of, read_each
 from pyrlt.validating.old_results import OldResults, read_old_results
 from pyrlt.validating.old_tables import old_tables, with_sheet_regions
+from pyrlt.validating.wildcards import files_of, is_several
 
 Against: TypeAlias = PathLike | Frame | Sequence[PathLike | Frame] | None
 
 
-def as_sources(option: str, given: Against) -> list[Source]:
-    """Returns an argument as a list of paths and data frames, with no path twice."""
-    sources: list[Source] = []
+def as_sources(option: str, given: Against, of_script: bool = False) -> list[Source]:
+    """Returns an argument as a list of files and data frames, with no file twice.
+
+    A folder or a pattern gives its files, unless a script is yet to write them.
+    """
+    sources: dict[object, Source] = {}
     for each in [] if given is None else given if isinstance(given, list | tuple) else [given]:
         if not isinstance(each, str | os.PathLike):
-            sources.append(as_frame(option, each))
-        elif not any(is_same(Path(each), other) for other in sources):
-            sources.append(Path(each))
-    return sources
+            sources[len(sources)] = as_frame(option, each)
+            continue
+        paths = files_of(Path(each)) if not of_script and is_several(Path(each)) else [Path(each)]
+        if not paths:
+            raise InputError(f"--{option} {each} gives no file of tables. Correct the folder or the pattern.")
+        for path in paths:
+            sources.setdefault(path.resolve(), path)
+    return list(sources.values())
 
 
 def is_same(one: Source, other: Source) -> bool:

@@ -5,11 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from pyrlt.data.regions import Region, Regions
 from pyrlt.errors import InputError
 from pyrlt.exports.views import Frames
 from pyrlt.languages import Message
 from pyrlt.projection.api import own_assumptions, uses_with
 from pyrlt.reading.reading import Reading
+from pyrlt.reading.recipe import Recipe
 from pyrlt.run import Run
 from pyrlt.settings.given import QUANTITIES
 from pyrlt.settings.readers import OLD_PROJECTIONS
@@ -17,6 +19,7 @@ from pyrlt.settings.section import with_values
 from pyrlt.tables.given.reader import GivenTables, Source
 from pyrlt.tables.series import Period
 from pyrlt.tables.views import EXPECTANCIES, TABLES
+from pyrlt.validating.by_region import with_file_regions
 from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.old_tables import unread_figures
 from pyrlt.validating.placing import Selection, covered_periods
@@ -37,7 +40,9 @@ def projection_task(run: Run, sources: list[Source], ignore: Collection[str]) ->
     run.refuse_unread(uses_with(run, files), OLD_PROJECTIONS)
     subject = projection_subject(files, run.settings)
     selection = partial(projection_selection, run.dataset.hierarchy, run.settings)
-    return Task(subject, read_projections(run, sources, subject.views, ignore), selection)
+    olds = read_projections(run, sources, subject.views, ignore)
+    asked = Selection(run.dataset.hierarchy, {"region": run.settings.projection.regions})
+    return Task(subject, with_file_regions(olds, sources, asked, Recipe(), run.note_log), selection)
 
 
 def tables_task(
@@ -52,13 +57,18 @@ def tables_task(
     files = read_tables(run, reading, sources, quantities, ignore)
     if not rates:
         olds = [as_old(run, tables) for tables in files]
+        olds = with_file_regions(olds, sources, selection, reading.recipe, run.note_log)
         if olds and not chosen.periods:
             covered = covered_periods(run.dataset, run.settings, olds)
             run.resolved = replace(run.resolved, settings=with_values(run.settings, "tables", periods=covered))
         return Task(LIFE_TABLES, olds, lambda _: selection)
     selection = replace(selection, others={"region": set(files[0].rows["region"])})
     subject, tables = rates_subject(files[0], selection, run.note_log)
-    olds = [_less(run, tables, subject.given | LIMITS), *(_less(run, file, LIMITS) for file in files[1:])]
+    olds = [_less(run, file, LIMITS) for file in files[1:]]
+    if labels := set(files[0].rows["region"]) - {""}:
+        regions = selection.regions or Regions(Region(label, label, 0, None) for label in labels)
+        olds = with_file_regions(olds, sources[1:], replace(selection, regions=regions), reading.recipe, run.note_log)
+    olds = [_less(run, tables, subject.given | LIMITS), *olds]
     return Task(subject, [old for old in olds if old.cells or old.unread_figures], lambda _: selection)
 
 

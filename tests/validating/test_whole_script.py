@@ -58,6 +58,13 @@ def test_the_script_runs_as_at_home_and_leaves_evidence(office, tmp_path):
         assert text in (tmp_path / "kept").read_text()
 
 
+@pytest.mark.parametrize("asked", [".", "*.csv"])
+def test_a_folder_or_a_pattern_gives_only_what_the_script_wrote(office, asked):
+    with run(office, 'for (f in c("b.csv", "a.csv", "plot.png")) writeLines("1", f)', asked) as legacy:
+        assert [path.name for path in legacy.outputs] == ["a.csv", "b.csv"]
+    assert legacy.cautions == ["Not compared, since the script did not rewrite them: out.csv."]
+
+
 def test_links_do_not_lead_out_of_the_copy(office, tmp_path):
     (tmp_path / "shared").mkdir()
     (tmp_path / "shared/a.csv").write_text("a\n")
