@@ -71,8 +71,9 @@ def show_life_expectancy(frame: pd.DataFrame, settings: Settings) -> None:
     frame = frame[~frame["level"].map(settings.publish.withholds)]
     if frame.empty:
         return
-    if frame["e65"].isna().all():
-        print(f"The tables begin after age 65. Their life expectancies are in life_tables.{settings.format}.")
+    if frame[["e0", "e65"]].isna().all(axis=None):
+        file = "life_tables" if settings.central.ages == "single" else "abridged"
+        print(f"The tables have no row for age 0 or 65. Their life expectancies are in {file}.{settings.format}.")
         return
     period = periods_in_order(frame["period"])[-1]
     latest = frame[frame["period"] == period]

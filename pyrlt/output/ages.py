@@ -12,8 +12,15 @@ OPEN_WIDTH = 5  # years that an open group takes in a chart
 
 
 def expectancies_in(tables: pd.DataFrame) -> list[str]:
-    """Returns the life expectancies to show, with the leading one first. Data that begin late have no e0."""
-    return ["e0", "e65"] if tables["e0"].notna().any() else ["e65"]
+    """Returns the life expectancies to show, with the leading one first.
+
+    Data that begin late have no e0, and age groups of which none starts at 65 have no e65.
+    """
+    return [name for name in ("e0", "e65") if tables[name].notna().any()] or ["e65"]
+
+
+def has_limits(tables: pd.DataFrame) -> pd.Series:
+    return tables["e0_lower"].notna() | tables["e65_lower"].notna()
 
 
 def open_ages(tables: pd.DataFrame) -> pd.Series:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from pyrlt.languages import Message
 from pyrlt.methods.closure.models import CLOSURES
-from pyrlt.output.ages import open_groups, stays_in_groups
+from pyrlt.output.ages import has_limits, open_groups, stays_in_groups
 from pyrlt.output.view import ResultView
 from pyrlt.settings import Settings
 
@@ -19,7 +19,7 @@ def method_names(tables: pd.DataFrame) -> pd.Series:
 
 def limit_methods(tables: pd.DataFrame, settings: Settings) -> list[str]:
     """Returns the methods of the limits that the tables have: chiang, delta, both or neither."""
-    closures = tables.loc[tables["e65_lower"].notna(), "closure"].unique()
+    closures = tables.loc[has_limits(tables), "closure"].unique()
     by_closure = {name: "chiang" for name, model in CLOSURES.items() if model.keeps_groups}
     return sorted({by_closure.get(name, settings.intervals.method) for name in closures})
 
@@ -75,7 +75,7 @@ def _central_rates(view: ResultView) -> list[str]:
     sources = "; ".join(words.term("person_years", key.partition(".")[2]) for key in keys)
     a0 = words(f"a0_{chosen.a0}") if isinstance(chosen.a0, str) else words("a0_given", years=words.exact(chosen.a0))
     conversion = [words(f"about_{chosen.conversion}"), *[words("about_q0_births")] * (chosen.q0 == "births")]
-    infants = [] if view.first_age else [words("about_a0", a0=a0)]
+    infants = [words("about_a0", a0=a0)] if view.frames["life_expectancy"]["a0"].notna().any() else []
     return [words("about_central", sources=sources), " ".join(conversion), *infants]
 
 

@@ -19,7 +19,9 @@ class Central(Section):
     person_years: Literal["auto", "exposure", "mid-year", "1-january"] = Field(
         "auto", description="exposure, mid-year or 1-january. auto: the first of these that the data have."
     )
-    ages: Literal["single", "groups"] = Field("single", description="single, or groups for 0, 1-4, 5-9 and so on.")
+    ages: Literal["single", "groups", "data"] = Field(
+        "single", description="single; groups for 0, 1-4, 5-9 and so on; or data for the data's own age groups."
+    )
     conversion: Literal["linear", "exponential"] = Field("linear", description="From m to q: linear or exponential.")
     a0: Annotated[float | str, BeforeValidator(_a0)] = Field(
         "andreev-kingkade", description=f"a(0): a number, or {', '.join(A0_RULES)}."

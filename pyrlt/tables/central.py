@@ -14,20 +14,24 @@ from pyrlt.data.layouts import MID_YEAR
 from pyrlt.data.reported import Group
 from pyrlt.data.schedules import Schedules, Step, all_groups, filled, objects
 from pyrlt.data.territory import year_end
-from pyrlt.labelled import labelled
+from pyrlt.engines.runner import Refusal
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
+from pyrlt.methods.contract import Reason
+from pyrlt.methods.rates.child_years_lived import OLDEST as OLDEST_CHILD
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.notes import NoteLog
 from pyrlt.reading.fields import OPEN
 from pyrlt.settings import Settings
+from pyrlt.tables.age_groups import group_widths
 from pyrlt.tables.counts import SeriesCounts, area_births, area_schedules, period_years, without_rules
 from pyrlt.tables.quotients import group_starts, note_exposure
 from pyrlt.tables.series import Series, labeller
-from pyrlt.tables.stages import Batch, Figures, described, gathered
+from pyrlt.tables.stages import Batch, Figures, described, flagged, gathered, note
 
 PERSON_YEARS = {"exposure": "exposure", "mid-year": MID_YEAR, "1-january": "population"}  # best first
 NO_INFANTS: dict[str, Figures] = {"a0": np.nan, "a1_4": np.nan}
+NO_AGE_ZERO = Reason("q(0) from births needs age 0 as a group of its own", 'set central.q0 = "rate"')
 FEMALE_WEIGHT = {"male": 0.0, "female": 1.0}  # and a half for both, or if the sex is unknown
 
 
@@ -78,7 +82,8 @@ class CentralCounts(SeriesCounts):
             idle.add("open-age")
             closed = [group for group in groups if group[1] != OPEN]
             nested = all(np.ptp(np.searchsorted(ABRIDGED_AGES, group, side="right")) == 0 for group in closed)
-            if self.series[0].area.method == "crude" and (not closed or (nested and conventions.ages == "groups")):
+            whole = conventions.ages == "data" or (nested and conventions.ages == "groups")
+            if self.series[0].area.method == "crude" and (not closed or whole):
                 idle.add("single-ages")
         return idle
 
@@ -99,7 +104,7 @@ def uses_central_rates(dataset: Dataset, settings: Settings, series: Series) -> 
 
 
 def stays_in_groups(settings: Settings, series: Series) -> bool:
-    return settings.central.ages == "groups" and series.area.method == "crude" and settings.closure.model.keeps_groups
+    return settings.central.ages != "single" and series.area.method == "crude" and settings.closure.model.keeps_groups
 
 
 def central_counts(view: Completion, series: list[Series], settings: Settings) -> CentralCounts:
@@ -216,6 +221,8 @@ def observe(context: Context, view: Completion, series: list[Series], parent_a0:
         lacks_open_group=("series", lacking),
         source=("series", counts.source),
     )
+    if settings.central.ages != "single":
+        rates["group_width"] = ("series", "age"), group_widths(counts.groups, settings.central.ages)
     inputs = {entry.name for closure in settings.closure.variants for entry in closure.model.routine.inputs}
     for sex in ("male", "female") if "male_deaths" in inputs else ():
         rates[f"{sex}_deaths"] = label(_sex_deaths(view, series, settings, sex, rates["deaths"].values), "age")
@@ -224,11 +231,29 @@ def observe(context: Context, view: Completion, series: list[Series], parent_a0:
 
 
 def in_groups(context: Context, rates: xr.Dataset, top: xr.DataArray) -> xr.Dataset:
-    """Finds the rates of the groups 0, 1-4, 5-9 and so on, with an open group from `top`, which starts one of them."""
-    widths = labelled(np.diff(ABRIDGED_AGES, append=ABRIDGED_AGES[-1] + 1), age=ABRIDGED_AGES)
-    width = widths.reindex(age=rates["age"], fill_value=0) * (rates["age"] <= top)
+    """Finds the rates of the groups in `group_width`, with an open group from `top`, which starts one of them."""
+    width = rates["group_width"].copy(data=rates.variables["group_width"] * (rates.variables["age"] <= top.variable))
     found = _central_rates(context, rates["deaths"], rates["person_years"], rates["person_years"], np.nan, width)
-    return _converted(context, rates.assign(found.drop_vars("infant_q")))
+    rates = rates.assign(found.drop_vars("infant_q"))
+    return _converted(context, rates.assign(a0=_first_years_lived(context, rates)))
+
+
+def _first_years_lived(context: Context, rates: xr.Dataset) -> xr.DataArray:
+    """Returns ax in the first group. The rules for a(0) say nothing of a group such as 0-4."""
+    first, conventions = rates[["width", "mx"]].isel(age=0, drop=True), context.settings.central
+    if not (wide := first["width"] > 1).any():
+        return rates["a0"]
+    for each, _ in flagged(wide) if conventions.q0 == "births" else ():
+        context.run.refused.setdefault(each.label, Refusal("counts", NO_AGE_ZERO))
+    if conventions.a0 == "conversion":
+        return rates["a0"]
+    last = first["width"] - 1
+    hazard = (rates["mx"] * rates["width"]).sel(age=slice(4)).sum("age")
+    lived = context.run.attempt("child_years_lived", hazard=hazard, first=0, last=last.clip(1, OLDEST_CHILD))["ax"]
+    for key, taken in (("first-group.model", wide & (last <= OLDEST_CHILD)), ("first-group.wide", last > OLDEST_CHILD)):
+        for each, _ in flagged(taken):
+            note(context, Message(key), each, level="info")
+    return lived.where(last <= OLDEST_CHILD).where(wide, rates["a0"])
 
 
 def _central_rates(

@@ -11,9 +11,9 @@ from pyrlt.data.ages import TOP
 from pyrlt.engines.runner import Refusal
 from pyrlt.languages import Message
 from pyrlt.methods.contract import Reason
-from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.settings.closure import Closure
 from pyrlt.tables import central
+from pyrlt.tables.age_groups import group_start
 from pyrlt.tables.open_group import below_open_group
 from pyrlt.tables.stages import Figures, described, flagged, gathered, note
 
@@ -90,7 +90,7 @@ def _with_open_group(context: Context, q: xr.DataArray, rates: xr.Dataset, group
         for each, _ in flagged(rates["lacks_open_group"]):
             context.run.refused.setdefault(each.label, Refusal("closure", NO_OPEN_GROUP))
     if grouped:
-        rates = central.in_groups(context, rates, top := _group_start(top))
+        rates = central.in_groups(context, rates, top := group_start(rates["group_width"], top))
         q, ax = _none_before(rates["q"], first_age), rates["ax"]
     else:
         q = rates["q"].where(rates["age"] >= TOP, q.reindex(age=rates["age"]))
@@ -105,7 +105,7 @@ def _with_open_group(context: Context, q: xr.DataArray, rates: xr.Dataset, group
     omega = xr.full_like(found["cut"], closure.omega) if fits else found["cut"]
     if not fits:
         asked = top if closure.open_age is None else xr.full_like(top, closure.open_age)
-        lowered = (omega < (_group_start(asked) if grouped else asked)).values
+        lowered = (omega < (group_start(rates["group_width"], asked) if grouped else asked)).values
         for each, age, wanted in zip(
             described(omega[lowered]), omega.values[lowered], asked.values[lowered], strict=True
         ):
@@ -114,10 +114,6 @@ def _with_open_group(context: Context, q: xr.DataArray, rates: xr.Dataset, group
     closed = _up_to(rates, omega)
     table = {name: found[name].sel(age=closed["age"]) for name in ("q", "ax")}
     return closed.assign(table).assign(omega=omega, cut=found["cut"], old_age_ratio=xr.full_like(omega, np.nan))
-
-
-def _group_start(ages: xr.DataArray) -> xr.DataArray:
-    return ages.copy(data=np.array(ABRIDGED_AGES)[np.searchsorted(ABRIDGED_AGES, ages.values, side="right") - 1])
 
 
 def _years_lived(q: xr.DataArray, rates: xr.Dataset) -> xr.DataArray:

@@ -13,7 +13,6 @@ from pyrlt.errors import InputError, listed
 from pyrlt.flags import public
 from pyrlt.labelled import to_frame
 from pyrlt.methods.closure.models import CLOSURES
-from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.methods.terms import expectancies_from
 from pyrlt.options import RunOptions, refuse_unknown
 from pyrlt.results import Result, raise_if_mismatched
@@ -167,7 +166,9 @@ def _decompose(
         # An interval's years stand at its first age. Its other ages hold the survivors of the next, and no years.
         columns[f"{side}_lx"] = lx[np.append(starts, ages)[np.searchsorted(starts, np.arange(ages))]]
         columns[f"{side}_Lx"] = np.bincount(starts, np.add.reduceat(lived, starts), ages)
-    known = expectancies_from(pair[0].first_age)
+    known = {name: age for name, age in expectancies_from(pair[0].first_age).items() if age in starts}
+    if not known:
+        raise InputError('No age group of both tables starts at 65, so there is no e65. Set central.ages = "groups".')
     first, second = (" ".join(key) for key in keys)
     found = Runner(engine, "decompose").require("arriaga", {"tables": f"{second} less {first}"}, **columns)
     frame = to_frame(**{name: found[name].sel(age=starts) for name in ("total", "direct", "indirect")})
@@ -200,7 +201,7 @@ def _common_intervals(pair: Sequence[Batch]) -> tuple[np.ndarray, int]:
     shared = np.ones(ages, dtype=bool)
     for batch in pair:
         if batch.closed.attrs["grouped"]:
-            shared &= np.isin(np.arange(ages), ABRIDGED_AGES)
+            shared &= batch.closed["width"].isel(series=0).reindex(age=range(ages), fill_value=0).values > 0
         if (model := CLOSURES.get(batch.closed.attrs["closure"])) and model.of_rates:
             shared &= np.arange(ages) <= _omega(batch)
     return np.flatnonzero(shared), ages

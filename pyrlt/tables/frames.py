@@ -1,6 +1,7 @@
 """The pipeline's arrays as the long tables that users get."""
 
 from collections.abc import Container
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ import xarray as xr
 
 from pyrlt.data.dataset import Dataset
 from pyrlt.methods.graduation.terms import FIT_STATISTICS
-from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.methods.terms import INDICATORS
 from pyrlt.output.long_table import LongTable, Part, Published
 from pyrlt.reading.fields import OPEN, SEXES, age_label
@@ -65,7 +65,6 @@ COLUMNS = {
 TYPES = dict.fromkeys(("r", "s", "groups", "cut_age", "omega"), "Int64")
 TYPES |= dict.fromkeys(("converged", "plausible", "scaled"), "boolean")
 TYPES |= dict.fromkeys(("chosen", "completed", "provisional"), "bool")
-GROUPS = [age_label(a, b - 1) for a, b in zip(ABRIDGED_AGES, (*ABRIDGED_AGES[1:], OPEN + 1), strict=True)]
 
 
 def lay_out(tables: Tables, dataset: Dataset) -> dict[str, pd.DataFrame]:
@@ -108,12 +107,16 @@ def _parts(published: Published, batch: Batch, tables: Tables) -> dict[str, Part
     common = {"method": series[0].area.method, "provisional": crude["provisional"].values}
     limits = _columns(batch.limits, "age")
     complete = _columns(batch.table, "age") | _observed(batch) | limits
-    abridged = _columns(batch.abridged, "age") | {name: values[:, ABRIDGED_AGES] for name, values in limits.items()}
-    reached = np.greater_equal.outer(omega := closed["omega"].values, batch.abridged["age"].values)
-    groups: dict[str, Any] = {"first_age": ABRIDGED_AGES, "age": GROUPS}
-    if not reached.all():
-        last = np.arange(len(GROUPS)) == reached.sum(axis=1, keepdims=True) - 1
-        abridged["age"] = np.where(last, [age_label(age, OPEN) for age in ABRIDGED_AGES], groups.pop("age"))
+    starts, omega = batch.abridged["age"].values, closed["omega"].values
+    abridged = _columns(batch.abridged, "age") | {name: values[:, starts] for name, values in limits.items()}
+    reached = np.greater_equal.outer(omega, starts) & (starts >= batch.first_age)
+    if closed.attrs["grouped"]:
+        reached &= rows_of(closed["width"])[:, starts] > 0
+    groups: dict[str, Any] = {"first_age": starts}
+    if reached.all():
+        groups["age"] = _group_labels(starts, reached[:1])[0]
+    else:
+        abridged["age"] = _group_labels(starts, reached)
     summary = _expectancies(batch) | {
         **{name: batch.table[name] for name in FURTHER},
         "basis": batch.basis,
@@ -129,7 +132,6 @@ def _parts(published: Published, batch: Batch, tables: Tables) -> dict[str, Part
     }
     single = np.greater_equal.outer(omega, closed["age"].values) & (not closed.attrs["grouped"])
     single &= closed["age"].values >= batch.first_age
-    reached &= batch.abridged["age"].values >= batch.first_age
     parts = {
         "life_tables": Part(published, complete | common, {"age": closed["age"].values}, single),
         "life_expectancy": Part(published, summary | common),
@@ -144,6 +146,15 @@ def _parts(published: Published, batch: Batch, tables: Tables) -> dict[str, Part
         cells = {"model": np.repeat(models, len(terms)), "term": np.tile(terms, len(models))}
         parts["coefficients"] = Part(published, by_term, cells, ~np.isnan(by_term["estimate"]))
     return parts
+
+
+def _group_labels(starts: np.ndarray, reached: np.ndarray) -> np.ndarray:
+    """Names the groups as series x first age. Each runs up to the series' next, and its last is open."""
+    layouts, layout = np.unique(reached, axis=0, return_inverse=True)
+    labels = np.full(layouts.shape, "", object)
+    for row, own in zip(labels, layouts, strict=True):
+        row[own] = [age_label(first, end - 1) for first, end in pairwise([*starts[own].tolist(), OPEN + 1])]
+    return labels.astype(str)[layout]
 
 
 def _columns(stage: xr.Dataset, *along: str) -> dict[str, Any]:

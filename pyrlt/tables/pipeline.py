@@ -19,9 +19,9 @@ from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.contract import Reason
 from pyrlt.methods.graduation.models import GRADUATIONS
-from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
+from pyrlt.tables.age_groups import at_group_starts, note_no_e65, without_inner_ages
 from pyrlt.tables.areas import find_areas
 from pyrlt.tables.bases import basis_of, counts_of, what_is_missing
 from pyrlt.tables.central import stays_in_groups
@@ -154,7 +154,7 @@ class _Pipeline:
                 if any(published := [each in self._tables.plan and each not in self._refused for each in batch.series]):
                     finish = self._finish_bare if bare else self._finish
                     batch = _with_rates(context, batch.only(published)) if rates else batch.only(published)
-                    self._tables.finished.append(from_first_age(finish(context, batch, method)))
+                    self._tables.finished.append(from_first_age(without_inner_ages(finish(context, batch, method))))
 
     def _by_closure(self, batch: Batch) -> list[tuple[Context, Batch]]:
         """Returns the series that were not refused, in a part for each closure."""
@@ -209,13 +209,13 @@ class _Pipeline:
     def _tabulate(self, context: Context, batch: Batch) -> Batch:
         table = life_functions(context, batch.closed)
         if any(map(self._is_parent, batch.series)):
-            self._expectancy.hand_down(expectancies(table["ex"]))
+            self._expectancy.hand_down(at_group_starts(expectancies(table["ex"]), batch.closed))
         return replace(batch, table=table)
 
     def _close(self, context: Context, batch: Batch) -> xr.Dataset:
         settings, q = context.settings, batch.graduated["q"]
         grouped = batch.basis == "central" and stays_in_groups(settings, batch.series[0])
-        if batch.basis == "central" and settings.central.ages == "groups" and not grouped:
+        if batch.basis == "central" and settings.central.ages != "single" and not grouped:
             message = Message("abridged-later")
             for each in batch.series:
                 context.note_log.add("info", message, each.area.label)
@@ -233,12 +233,15 @@ class _Pipeline:
 
     def _finish(self, context: Context, batch: Batch, method: str) -> Batch:
         closed, table = batch.closed, batch.table
-        in_groups = closed.attrs["grouped"]
-        short = table.assign(closed[COUNTS]).sel(age=list(ABRIDGED_AGES)) if in_groups else abridged(context, table)
+        if closed.attrs["grouped"]:
+            short = table.assign(closed[COUNTS]).isel(age=(closed["width"] > 0).any("series").values)
+        else:
+            short = abridged(context, table)
         if batch.crude["provisional"].any():
             note_provisional(self._view.dataset, context.settings.provisional, context.note_log)
         warn_of_tables(context, batch)
         note_extrapolation(context, self._view, batch)
+        note_no_e65(context, batch)
 
         limits = expectancy_limits(context, batch, method)
         limits["vs_parent"] = against_parent(self._expectancy.inherited(xr.full_like(limits["lower"], np.nan)), limits)

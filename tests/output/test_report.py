@@ -266,6 +266,19 @@ def test_age_groups_beside_single_ages(opened, central):
     assert (facts["Basis"], facts["Open age group"]) == ("Central rates", "90+")
 
 
+def test_a_report_in_the_datas_own_groups_has_no_e65(opened, tmp_path):
+    ages = ["0-4", "5-29", "30-59", "60-69", "70+"]
+    keys = {"sex": "total", "year": 2020, "age": ages}
+    data = {
+        "deaths": pd.DataFrame(keys | {"deaths": [50, 90, 900, 1200, 6000]}),
+        "exposure": pd.DataFrame(keys | {"exposure": [5e4, 25e4, 3e5, 9e4, 9e4]}),
+    }
+    pyrlt.life_tables(data, "2020", preset="ons", settings={"central.ages": "data"}, engine="python", out=tmp_path)
+    with opened(tmp_path) as page:
+        assert [row["age"] for row in page.evaluate("lifeTableOf(tables[0], true)")] == ages
+        assert page.evaluate("data.indicators") == ["e0"]
+
+
 def test_a_report_with_no_single_ages(opened, central):
     with opened(central["chiang"].folder) as page:
         assert "the last step is 90+" in page.text_content("#curves")

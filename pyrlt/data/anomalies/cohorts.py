@@ -28,7 +28,8 @@ MARGIN = 0.05
 REACH = 2  # the ages, and the years, on each side that show what migration is usual
 MOBILE_AGES = range(16, 31)  # study and work move single ages in large numbers
 OLD, OLD_MARGIN = 80, 0.05
-# How far the deaths of the old may miss their losses in most years. The wide margin is for regions, or few years.
+# How far the deaths of the old may miss their losses in most years. The wide margin is for regions, for few years, and
+# for an age group that lies across OLD.
 STEADY_MARGIN, WIDE_STEADY_MARGIN, STEADY_YEARS, STEADY_SHARE = 0.08, 0.6, 4, 0.8
 
 
@@ -63,8 +64,10 @@ def find_cohort_changes(
         return
     old = max(OLD, panel.ages.start)
     steady = np.array([[(region, year) not in explained for year in panel.years[:-1]] for region, _ in panel.lines])
-    yield from _old_cohorts(panel, old, np.where(steady[..., None], start, np.nan), end, moved)
-    yield from _steady_gaps(panel, old, moved, countries)
+    # If only one of two dates has a group across that age, their rough splits differ by more than the deaths.
+    alike = ~np.diff(panel.inside[panel.people][..., old], axis=1)
+    yield from _old_cohorts(panel, old, np.where((steady & alike)[..., None], start, np.nan), end, moved)
+    yield from _steady_gaps(panel, old, np.where(alike[..., None], moved, np.nan), countries)
 
 
 def _from_mid_year(panel: Panel) -> Panel:
@@ -166,6 +169,7 @@ def _steady_gaps(panel: Panel, old: int, moved: np.ndarray, countries: Collectio
     )
     known = ~np.isnan(lost + deaths)
     is_sure = np.array([region in countries for region, _ in panel.lines]) & (known.sum(axis=1) >= STEADY_YEARS)
+    is_sure &= ~(panel.inside["deaths"] | panel.inside[panel.people])[..., old].any(axis=1)
     margin = np.where(is_sure, STEADY_MARGIN, WIDE_STEADY_MARGIN)[:, None]
     side = np.sign(deaths - lost) * (np.abs(deaths - lost) > margin * np.minimum(deaths, lost))
     odd = (np.abs(np.nansum(side, axis=1)) > STEADY_SHARE * known.sum(axis=1))[:, None] & panel.judged[:-1]

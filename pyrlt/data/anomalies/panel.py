@@ -47,6 +47,7 @@ class Panel:
     lower: np.ndarray
     net_migration: np.ndarray  # by age reached; missing unless both flows are there
     as_given: dict[str, np.ndarray]  # by table: true at the single ages that no rule made
+    inside: dict[str, np.ndarray]  # by table: true at the ages of a closed group but its first
     top: np.ndarray  # line x year: the age at which the population or the deaths turn open
     ages: range  # those that the data have, where an open group reaches OPEN
 
@@ -60,6 +61,7 @@ class _Table(NamedTuple):
     counts: np.ndarray
     lower: np.ndarray
     as_given: np.ndarray
+    inside: np.ndarray
     top: np.ndarray
 
 
@@ -102,13 +104,14 @@ def _panel(view: Completion, selection: Selection, lines: list[Line], years: ran
     if "immigration" in counts and "emigration" in counts:
         net = _flow(counts["immigration"], lines, years) - _flow(counts["emigration"], lines, years)
     as_given = {selection.people: people.as_given, "deaths": deaths.as_given}
+    inside = {selection.people: people.inside, "deaths": deaths.inside}
     top = np.minimum(people.top, deaths.top)
     ends = people
     if selection.people == "population" and (table := year_end(view.dataset)) != "population":
         ends = _table(view, table, lines, years, selection.visible("population", years))
     ages = range(counts["deaths"].first_age, counts[selection.people].last_age + 1)
     values = (population, people.counts, ends.counts, deaths.counts, deaths.lower, net)
-    return Panel(lines, years, judged, selection.people, *values, as_given, top, ages)
+    return Panel(lines, years, judged, selection.people, *values, as_given, inside, top, ages)
 
 
 def _table(view: Completion, name: str, lines: list[Line], years: range, visible: np.ndarray) -> _Table:
@@ -165,13 +168,13 @@ def _as_read(counts: Counts, lines: list[Line], years: range) -> _Table:
         top[owner[oldest]] = np.minimum(top[owner[oldest]], last[oldest].astype(int) + 1)
     is_group = ~is_open & (last > first) & (first < TOP)
     values = laid_out(owner, first, value * ~is_group)
-    as_given = (top[:, None] > AGES) & (counts.first_age <= AGES)
+    as_given, inside = (top[:, None] > AGES) & (counts.first_age <= AGES), np.zeros(shape, dtype=bool)
     if (groups := np.flatnonzero(is_group)).size:
         group, ages = _ranges(first[groups], np.minimum(last[groups], TOP) + 1)
         rows = owner[groups][group]
         weight = (ALIVE * STANDARD if counts.name == "deaths" else ALIVE)[ages]
         values += laid_out(rows, ages, value[groups][group] * weight / np.bincount(group, weight)[group])
-        as_given[rows, ages] = False
+        as_given[rows, ages], inside[rows, ages] = False, ages > first[groups][group]
     lower = values
     if counts.name == "deaths":
         lower = values * LOWER_SHARE[: TOP + 1]
@@ -181,8 +184,10 @@ def _as_read(counts: Counts, lines: list[Line], years: range) -> _Table:
     aged = values.sum(axis=1)
     spread = np.divide(total, aged, out=np.where((total > 0) | (stop == start), np.nan, 1.0), where=aged > 0)[:, None]
     cube = (len(lines), len(years), -1)
-    values, lower, as_given = (each.reshape(cube) for each in (values * spread, lower * spread, as_given))
-    return _Table(values, lower, as_given, top.reshape(cube[:2]))
+    values, lower, as_given, inside = (
+        each.reshape(cube) for each in (values * spread, lower * spread, as_given, inside)
+    )
+    return _Table(values, lower, as_given, inside, top.reshape(cube[:2]))
 
 
 def _ranges(start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.methods.indicators import indicators_of
-from pyrlt.output.ages import KEYS, OPEN_WIDTH, expectancies_in, open_ages
+from pyrlt.output.ages import KEYS, OPEN_WIDTH, expectancies_in, has_limits, open_ages
 from pyrlt.output.charts import COLOURS
 from pyrlt.output.methods import confidence_level, describe_methods, method_names
 from pyrlt.output.report.packing import packed_curves, packed_life_tables
@@ -87,7 +87,7 @@ def _summary(view: ResultView) -> dict[str, Any]:
 
 
 def _interval(view: ResultView, tables: pd.DataFrame) -> str:
-    if tables["e65_lower"].isna().all():
+    if not has_limits(tables).any():
         return ""
     return view.words("interval", level=view.words.percent(confidence_level(tables, view.settings)))
 

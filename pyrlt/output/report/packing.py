@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.output.ages import stays_in_groups, table_of
 from pyrlt.output.long_table import Table, take
 from pyrlt.output.report.page import packed_array
@@ -63,10 +62,8 @@ def packed_life_tables(view: ResultView, tables: pd.DataFrame) -> dict[str, Any]
     """
     in_groups, decimals = stays_in_groups(view, tables), _decimals(view)
     by_age, groups = view.frames.stored("life_tables"), view.frames.stored("abridged")
-    sources = [
-        (by_age, _column(by_age, "age"), ~in_groups),
-        (groups, np.searchsorted(ABRIDGED_AGES, _column(groups, "first_age")), in_groups),
-    ]
+    first_ages, group = np.unique(_column(groups, "first_age"), return_inverse=True)
+    sources = [(by_age, _column(by_age, "age"), ~in_groups), (groups, group, in_groups)]
     ages = 1 + max(age.max(initial=0) for _, age, _ in sources)
     codes = np.zeros((len(decimals), len(tables), ages))
     for source, age, wanted in sources:
@@ -77,7 +74,7 @@ def packed_life_tables(view: ResultView, tables: pd.DataFrame) -> dict[str, Any]
                 figures = block[name].to_numpy(float) * 10.0**places
                 column.put(cells, np.where(np.isfinite(figures), np.floor(figures + 0.5) + 1, 0))
     whole = codes.astype(np.int32) if codes.max(initial=0) < 2**31 else codes
-    return {"decimals": decimals, "firstAges": list(ABRIDGED_AGES)} | _packs(whole)
+    return {"decimals": decimals, "firstAges": first_ages.tolist()} | _packs(whole)
 
 
 def packed_pyramids(people: np.ndarray) -> dict[str, Any]:

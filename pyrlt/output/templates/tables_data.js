@@ -46,11 +46,10 @@ async function lifeTableOf(table, inGroups) {
       (rows[n] ??= {})[name] = code ? (code - 1) / 10 ** decimals[name] : null;
     });
   }
-  const start = rows.findIndex((row) => row.lx !== null);
-  return rows.filter((row) => row.lx !== null).map((row, place, { length }) => {
-    const n = start + place;
-    const first = inGroups ? firstAges[n] : n;
-    const open = place === length - 1 && (inGroups || first === table.open_age);
-    return { age: open ? `${first}+` : ageSpan(first, inGroups ? firstAges[n + 1] - 1 : first), ...row };
+  const own = rows.map((row, n) => [inGroups ? firstAges[n] : n, row]).filter(([, row]) => row.lx !== null);
+  return own.map(([first, row], place) => {
+    const next = own[place + 1]?.[0];
+    const open = next === undefined && (inGroups || first === table.open_age);
+    return { age: open ? `${first}+` : ageSpan(first, inGroups ? next - 1 : first), ...row };
   });
 }
