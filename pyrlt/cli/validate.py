@@ -53,6 +53,9 @@ def validate(
     ages: Annotated[
         str | None, Option(metavar="FIRST-LAST", help="The ages that the old program covers, if not all.")
     ] = None,
+    years: Annotated[
+        str | None, Option(metavar="YEAR,YEAR", help="The years of an old projection's tables that have only some.")
+    ] = None,
     recipe: given.Recipe = None,
     column: given.Column = None,
     label: given.Label = None,

@@ -14,7 +14,7 @@ class View(NamedTuple):
     by_age: bool = False
     additive: bool = False  # an old file may have any age groups, and both sexes together
     optional: tuple[str, ...] = ()  # compared between the engines, if the frame has them
-    repeated: tuple[str, ...] = ()  # quantities that the engines are compared on in another view
+    repeated: tuple[str, ...] = ()  # quantities that the engines are compared on in another view, or in their routines
     extras: tuple[str, ...] = ()  # the frame's other columns, which are compared with an old file that has them
 
     @property

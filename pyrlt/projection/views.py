@@ -1,13 +1,29 @@
 """The figures of a projection that an old system's file may hold."""
 
+import pandas as pd
+
 from pyrlt.exports.views import Frames, View
 from pyrlt.methods.indicators import indicators_of
 from pyrlt.output.view import of_scenarios
+from pyrlt.projection.annuities import ANNUITY_QUANTILES
 from pyrlt.settings import Settings
+from pyrlt.settings.annuities import Kind
 
 _SCENARIO, HYPOTHESIS = ("scenario", "region", "sex", "year"), ("hypothesis", "region", "sex", "year")
 _COMPONENTS = ("start", "births", "deaths", "immigrants", "emigrants", "end", "internal")
 _REPEATED = ("population", "births", "deaths", "e0", "e0_male", "e0_female")
+_BY_AGE = ("ax", "bx", "bx_common", "bx_smoothed")
+_BY_YEAR = ("kt", "kt1", "kt2", "kt3", "kt_common", "kt_forecast", "kt_lower", "kt_upper")
+_VALUES = ("period_annuity", "cohort_annuity")
+KIND = ("interest", *Kind._fields)  # what tells apart the annuities of one person
+ANNUITIES = View(
+    "annuities", (*HYPOTHESIS, *KIND), _VALUES, by_age=True, repeated=_VALUES, extras=tuple(ANNUITY_QUANTILES)
+)
+PARAMETERS = (
+    View("age_parameters", ("region", "sex"), _BY_AGE, by_age=True, repeated=_BY_AGE),
+    View("year_parameters", ("region", "sex", "year"), _BY_YEAR, repeated=_BY_YEAR),
+    View("cohort_parameters", ("region", "sex", "cohort"), ("gc",), repeated=("gc",)),
+)
 VIEWS = (
     View("population", _SCENARIO, ("population",), by_age=True, additive=True),
     View(
@@ -20,9 +36,11 @@ VIEWS = (
     ),
     View("indicators", ("scenario", "region", "year"), (*indicators_of("population"), "e0"), repeated=_REPEATED),
     View("life_expectancy", HYPOTHESIS, ("e0", "e65", "cohort_e0", "cohort_e65")),
-    View("mortality", HYPOTHESIS, ("qx",), by_age=True, extras=("ax",)),
+    View("mortality", HYPOTHESIS, ("qx", "mx"), by_age=True, repeated=("mx",), extras=("ax",)),
     View("fertility", ("hypothesis", "region", "year"), ("rate",), by_age=True),
     View("migration", HYPOTHESIS, ("immigrants", "emigrants"), by_age=True, additive=True),
+    ANNUITIES,
+    *PARAMETERS,
 )
 
 
@@ -31,10 +49,35 @@ def projection_views(settings: Settings) -> tuple[View, ...]:
     return tuple(v._replace(extras=(*v.extras, *groups)) if v.frame == "indicators" else v for v in VIEWS)
 
 
+def interest_label(rate: float) -> str:
+    """Returns a rate of interest as a key. Six digits are as many as programs surely write."""
+    return f"{rate:.6g}"
+
+
 def as_viewed(frames: Frames, base_year: int) -> Frames:
     """Returns a projection's frames with the columns and the rows that the views expect."""
-    if "components" not in frames:
-        return frames
-    # An old file may have the population by sex, but not by age.
-    components = frames["components"].assign(population=frames["components"]["end"])
-    return frames | {"components": components, "indicators": of_scenarios(frames["indicators"], base_year)}
+    viewed = dict(frames)
+    if "components" in frames:
+        # An old file may have the population by sex, but not by age.
+        viewed["components"] = frames["components"].assign(population=frames["components"]["end"])
+        viewed["indicators"] = of_scenarios(frames["indicators"], base_year)
+    if (rows := frames.get("mortality")) is not None:
+        viewed["mortality"] = rows.assign(mx=rows["qx"] / (1 - (1 - rows["ax"]) * rows["qx"]))  # dx / Lx
+    if (rows := frames.get("annuities")) is not None:
+        rows = rows.rename(columns={"period": "period_annuity", "cohort": "cohort_annuity"})
+        viewed["annuities"] = rows.assign(interest=rows["interest"].map(interest_label))
+    if (rows := frames.get("lee_carter", frames.get("mortality_parameters"))) is not None:
+        viewed |= _parameters(rows)
+    return viewed
+
+
+def _parameters(rows: pd.DataFrame) -> Frames:
+    """Returns a frame for each of age, year and cohort, with a column for each parameter that runs along it."""
+    rows = rows.astype({"parameter": str})
+    # Many programs carry kt on under its own name.
+    rows = pd.concat([rows, rows[rows["parameter"] == "kt_forecast"].assign(parameter="kt")])
+    frames = {}
+    for view in PARAMETERS:
+        if len(own := rows[rows["parameter"].isin(view.quantities)].rename(columns={"index": view.keys[-1]})):
+            frames[view.frame] = own.pivot(index=view.keys, columns="parameter", values="value").reset_index()
+    return frames

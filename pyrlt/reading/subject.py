@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from pyrlt.errors import InputError, suggest
 from pyrlt.languages import words
+from pyrlt.reading import labels
 from pyrlt.reading.recipe import TIMES, Recipe
 
 Headings = Mapping[int, Sequence[str]]  # of each column by its position, from the top row of the header down
@@ -25,6 +26,8 @@ class Subject:
     quantities: Collection[str] = ()  # the roles of figures, of which `value` is one with no name of ours
     find_figures: Callable[[Headings, Recipe], dict[str, list[int]]] | None = None  # the columns of each quantity
     is_published: bool = False  # the table was laid out for people, so its header may take several rows
+    quantity_named: Callable[[str], str | None] = labels.quantity_named  # the quantity that a whole label names
+    fillable: Collection[str] = ("region", "sex", "year", "indicator")  # the roles that --fill may give
 
     @property
     def time(self) -> str:
@@ -32,6 +35,7 @@ class Subject:
 
     @property
     def is_life_table(self) -> bool:
+        """Says whether the columns are named after their quantities, as in life tables and projections."""
         return "qx" in self.quantities
 
     def role(self, name: str) -> str:
@@ -53,7 +57,7 @@ class Subject:
         """Returns a recipe with the year or period under this subject's name for it, and refuses an unknown role."""
         columns = {self.role(role): names for role, names in recipe.columns.items()}
         fill = {self.role(role): label for role, label in recipe.fill.items()}
-        fillable = [role for role in ("region", "sex", self.time, "indicator") if role in self.roles]
+        fillable = [role for role in map(self.role, self.fillable) if role in self.roles]
         for option, given, known in (("column", columns, [*self.roles, *self.quantities]), ("fill", fill, fillable)):
             for role in (role for role in given if role not in known):
                 raise InputError(

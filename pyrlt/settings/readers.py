@@ -61,6 +61,7 @@ def _lines() -> Iterator[tuple[Any, ...]]:
     yield "projection.outputs", PROJECT
     yield "given accepted_differences", OLD_TABLES
     yield "given", RATES
+    yield "given given.population_date given.annuities", OLD_PROJECTIONS
     of_tolerances = Condition(
         "accepted_differences", lambda entries: all(each.tolerances for each in entries.values()), "tolerances alone"
     )

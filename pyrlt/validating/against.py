@@ -12,6 +12,7 @@ from pyrlt.exports.counterparts import among, intervals, our_rows
 from pyrlt.exports.views import Frames, View, series_labels
 from pyrlt.methods.contract import ITERATED_STATISTIC, Tolerance
 from pyrlt.methods.results import AGAINST
+from pyrlt.projection.views import KIND
 from pyrlt.settings.accepted import AcceptedDifference
 from pyrlt.tables.views import EXPECTANCIES, TABLES
 from pyrlt.validating import agreement as why
@@ -27,7 +28,7 @@ from pyrlt.validating.withholding import RuleFinder, compare_withheld, withheld_
 FIGURES = ["quantity", "old", "new", "difference", "rounding", "allowed", "ok", "rounded_to", "place", "accepted"]
 _KEPT = ("expected", "is_open", "qx", "lx")  # of our columns, beside those that a file has
 _UNMATCHED = ["quantity", "only_in", "reason", "place", "ok"]
-_KEYS = ("scenario", "hypothesis", "region", "sex", "period", "year", "age")
+_KEYS = ("scenario", "hypothesis", "region", "sex", "period", "year", "cohort", *KIND, "age")
 _NO_CELLS = pd.DataFrame(columns=["age", *FIGURES, "series", "file", "loosened"]).astype({"ok": bool, "allowed": float})
 
 
@@ -152,11 +153,11 @@ def _match(view: View, cells: pd.DataFrame, frames: Frames, terms: Terms) -> _Ma
         wanted = wanted.assign(ax=wanted["ax"].mask(wanted["is_open"].astype(bool)))
     if (asked := frames.get(f"asked {view.frame}")) is not None:
         wanted = wanted[among(wanted, asked, list(asked)) | among(wanted, cells, list(asked))]
-    if "year" in wanted:
-        wanted = wanted[wanted["year"] != str(terms.base_year)]
     wanted = _long(wanted, view).dropna(subset="new")
     wanted = wanted[wanted["quantity"].isin(cells["quantity"].unique())]
     pairs = pairs[~among(pairs, withheld_by_us(frames).reindex(columns=series), series)]
+    if "year" in wanted:
+        wanted = wanted[terms.selection.in_due_years(wanted, cells, view, terms.base_year)]
     pairs = pairs[pairs["old"].notna()].assign(is_extra=lambda rows: rows["quantity"].isin(view.extras))
     wanted = wanted[~among(wanted, pairs, [*view.keys, "quantity"])]
     # A figure of a refused series stays in the comparison, where it differs.

@@ -27,7 +27,7 @@ _SHORTFALLS = {
     ABSENT: (
         "Rows",
         "Add the series, or select only those of the file, with --region, --sex, --period, --to or the setting "
-        "projection.scenarios",
+        "projection.scenarios. If a projection's table has some years only, name them, as in --years 2025,2035",
     ),
     CUT_OFF: (
         "Rows",

@@ -37,7 +37,7 @@ from pyrlt.validating.end_to_end import EFFECT_COLUMNS, compare_results, measure
 from pyrlt.validating.explain.tables import explain_tables
 from pyrlt.validating.legacy import Legacy, run_legacy
 from pyrlt.validating.next_command import with_next_command
-from pyrlt.validating.projection import textbook_hint
+from pyrlt.validating.projection_hints import projection_hints
 from pyrlt.validating.provenance import origin_of_data, provenance
 from pyrlt.validating.result import FILES, GAPS, Validation
 from pyrlt.validating.sources import Against, as_sources
@@ -58,6 +58,7 @@ class Waivers(NamedTuple):
     allow_partial: bool
     ignore: list[str]
     ages: str | None
+    years: list[int]
 
 
 @public
@@ -87,6 +88,7 @@ def validate(
     ignore: str | Iterable[str] | None = None,
     allow_partial: bool = False,
     ages: str | None = None,
+    years: str | Iterable[int] | None = None,
     **options: Unpack[RunOptions],
 ) -> Validation:
     """Compares R with Python, routine by routine and end to end, and with an old system's file if one is given.
@@ -116,8 +118,11 @@ def validate(
         The columns or sheets of the old files that are set aside, by name.
     ages : str, optional
         The ages that the old program covers, such as "60-99". No others are compared, and the verdict says so.
+    years : str or list of int, optional
+        The years of a projection's tables that have only some, such as "2025,2035". A table with any other year must
+        have all, and the verdict names these.
     recipe, columns, labels, fill, select, sheet, scale
-        How the old life tables are read, as for `from_rates`.
+        How the old files are read, as for `from_rates`.
     explain : bool, default False
         Whether to search for the settings that come closest to that file.
     data, region
@@ -153,17 +158,18 @@ def validate(
     outputs = [*given_rates, *olds]
     if data is None and rates is None:
         raise InputError("Give the input folder DATA, or an old system's rates with --rates.")
-    waivers = Waivers(allow_unmatched, allow_partial, ignored, ages)
+    waivers = Waivers(allow_unmatched, allow_partial, ignored, ages, _years(years, of_projection))
     _check_comparison(outputs, explain, engine, is_read or any(waivers))
     _span(ages)
     _check_script(outputs, r_script, rscript)
     if given_rates:
         _check_rates(given_rates, explain, method)
     if of_projection:
-        _check_projection(explain, (period, sex, method), is_read or bool(given_rates))
+        _check_projection(explain, (period, sex, method), bool(given_rates))
         chosen = projection_options(to, base_year, region, only)
     else:
-        chosen = table_options(period, region, sex, method) | given_settings(lines, recipe)
+        chosen = table_options(period, region, sex, method)
+    chosen |= given_settings(lines, recipe)
     # A settings file that lets production go on after a mismatch must not let a validation pass.
     chosen |= {"engine": engine or "both", "on_mismatch": options.get("on_mismatch") or "stop"}
     counts = Dataset(Regions([]), {}, {}, None) if data is None else data
@@ -175,7 +181,7 @@ def validate(
         run.refuse_unread(partial(table_uses, run.dataset, any_period=bool(olds) and not period), OLD_TABLES)
     held, unapplied = with_accepted_tolerances(run.settings)
     run.resolved = replace(run.resolved, settings=held)
-    asked, legacy, reading = run.settings, None, given_reading(run.settings.given, recipe, run.out)
+    asked, legacy, reading = run.settings, None, given_reading(run.settings.given, recipe, run.out, of_projection)
     with ExitStack() as stack, reading.drafting():
         if r_script is not None:
             run.check_out(["crosscheck"], FILES)  # before a script that may take long
@@ -185,7 +191,7 @@ def validate(
             legacy = stack.enter_context(run_legacy(Path(r_script), paths, program, run.settings.r.timeout, inputs))
             given_rates, olds = [*legacy.outputs[: len(given_rates)]], [*legacy.outputs[len(given_rates) :]]
         task = (
-            projection_task(run, olds, ignored)
+            projection_task(run, reading, olds, ignored)
             if of_projection
             else tables_task(run, reading, given_rates, olds, ignored)
         )
@@ -213,8 +219,8 @@ def _check_comparison(outputs: list[Source], explain: bool, engine: str | None, 
         raise InputError(f"With --engine {engine} there is nothing to compare. Leave it out, or add --against FILE.")
     if about_files:
         raise InputError(
-            "--allow-partial, --allow-unmatched, --ignore, --ages and the options for reading a file need one. "
-            "Name it with --against."
+            "--allow-partial, --allow-unmatched, --ignore, --ages, --years and the options for reading a file need "
+            "one. Name it with --against."
         )
 
 
@@ -224,6 +230,17 @@ def _span(ages: str | None) -> range | None:
     if not fields.parses(fields.age_range, str(ages)) or (span := fields.age_range(str(ages)))[0] < 0:
         raise InputError(f"--ages {ages} is no span of ages. Write such as --ages 60-99 or --ages 60+.")
     return range(span[0], span[1] + 1)
+
+
+def _years(years: str | Iterable[int] | None, of_projection: bool) -> list[int]:
+    if years is None:
+        return []
+    if not of_projection:
+        raise InputError("--years is for a projection. Choose the years of life tables with --period.")
+    texts = str(years).replace(",", " ").split() if isinstance(years, str | int) else [*map(str, years)]
+    if not texts or not all(fields.parses(fields.year, text) for text in texts):
+        raise InputError(f"--years {years} is no list of years. Write such as --years 2025,2035,2045.")
+    return sorted({*map(fields.year, texts)})
 
 
 def _check_script(outputs: list[Source], r_script: PathLike | None, rscript: PathLike | None) -> None:
@@ -240,16 +257,13 @@ def _check_rates(rates: list[Source], explain: bool, method: str | None) -> None
         raise InputError("--explain and --method start from counts, and --rates has none. Leave them out.")
 
 
-def _check_projection(explain: bool, of_tables: tuple[object, ...], reads_tables: bool) -> None:
+def _check_projection(explain: bool, of_tables: tuple[object, ...], has_rates: bool) -> None:
     if any(option is not None for option in of_tables):
         raise InputError("--period, --sex and --method are for life tables, and not for a projection. Leave them out.")
     if explain:
         raise InputError("--explain works on life tables only. Leave it out.")
-    if reads_tables:
-        raise InputError(
-            "--rates, --recipe, --column, --label, --fill, --select, --sheet and --scale are for life tables, and not "
-            "for a projection. Leave them out."
-        )
+    if has_rates:
+        raise InputError("--rates is for life tables, and not for a projection. Leave it out.")
 
 
 def _repeats_a_projection(config: Config | None) -> bool:
@@ -284,7 +298,7 @@ def _validated(
     agreement = explanation = None
     if task.olds and (first is None or any(len(built.frames.get(view.frame, ())) for view in subject.views)):
         accepted = run.settings.accepted_differences if of_tables else {}
-        selection = replace(task.selection(built.frames), ages=_span(waivers.ages))
+        selection = replace(task.selection(built.frames), ages=_span(waivers.ages), years=waivers.years)
         blurred = _blurred(subject, run, session)
         is_input = partial(subject.is_input, built) if subject.is_input else None
         terms = Terms(session.overrides, selection, waivers.allow_unmatched, accepted, subject.given, blurred)
@@ -293,7 +307,7 @@ def _validated(
             terms = replace(terms, rule_for=partial(rule_for, run.dataset, run.settings))
         agreement = compare_with_old(task.olds, built.frames, terms)
         findings += agreement.findings
-        findings += [] if of_tables else textbook_hint(run.settings, agreement.cells)
+        findings += [] if of_tables else projection_hints(run.settings, agreement.cells)
         for name, radixes in agreement.radixes.items():
             run.note_log.add("info", Message("radix", file=name, theirs=listed(f"{each:,.10g}" for each in radixes)))
         if to_explain is not None:
@@ -304,6 +318,8 @@ def _validated(
     gaps = _gaps(run, built.frames) + (agreement.gaps if agreement else []) + (legacy.cautions if legacy else [])
     gaps += [f"Not compared, as --ignore asks: {', '.join(waivers.ignore)}."] * bool(waivers.ignore)
     gaps += [f"Not compared, as --ages asks: every age but {waivers.ages}."] * bool(waivers.ages)
+    years = ", ".join(map(str, waivers.years))
+    gaps += [f"Not compared, as --years asks: every year but {years}, in the tables that have no other."] * bool(years)
     findings += unapplied
     result = Validation(run, session, findings, gaps, first, effects, agreement, explanation, legacy)
     result.record |= provenance(run, session) | waivers._asdict()

@@ -28,6 +28,8 @@ def compare_results(
         names = [name for name in view.quantities if name not in view.repeated]
         names += [name for name in view.optional if any(name in frame for frame in frames)]
         names = [name for name in names if INDICATORS.get(name, first_age) >= first_age]  # pension ages give no e0
+        if not names:
+            continue
         left, right = (_rows(side.get(view.frame, frames[0][:0]), view, names) for side in (r, python))
         both = left.merge(right, on=view.keys, how="outer", suffixes=("_r", "_python"))
         row = both.groupby(list(view.series), sort=False).ngroup().to_numpy()

@@ -1,6 +1,6 @@
 """An old system's life tables as figures to compare, each with the rounding that its column shows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from pyrlt.languages import Message
 from pyrlt.languages.words import plain
 from pyrlt.notes import NoteLog
 from pyrlt.reading import fields
-from pyrlt.reading.labels import mentioned_in, period_named
+from pyrlt.reading.labels import bare_year, mentioned_in, period_named
 from pyrlt.reading.recipe import Recipe
 from pyrlt.settings.given import KEYS
 from pyrlt.tables.given.reader import GivenTables
@@ -27,22 +27,27 @@ _COLUMNS = ["place", "quantity", "old", "rounding", "rounded_to"]
 
 def old_tables(tables: GivenTables, regions: Regions) -> OldResults:
     """Lays out what was read from a file of life tables."""
-    _refuse_unread_labels(tables, regions)
-    name, rows = tables.name, with_rounding(tables)
-    if rows["old"].isna().all():
-        raise InputError(f"{name} has nothing in common with the results: its columns hold no figures.")
-    side_by_side = rows.groupby(["table", "quantity"])["column"].transform("nunique") > 1
-    side_by_side &= rows["column"].str.len() <= _LONGEST_HEADING
-    place = rows["table"].astype(str) + ", row " + rows["row"].astype(str)
-    rows = rows.assign(place=place.mask(side_by_side, place + ", column '" + rows["column"].astype(str) + "'"))
+    name, rows = tables.name, figures_in(tables, regions, KEYS)
     by_age, whole = rows[rows["first_age"] != fields.UNKNOWN], rows[rows["first_age"] == fields.UNKNOWN]
-    by_age = by_age.assign(age=list(map(fields.age_label, by_age["first_age"], _last_ages(by_age))))
+    by_age = by_age.assign(age=list(map(fields.age_label, by_age["first_age"], last_ages(by_age, KEYS))))
     cells = {
         view: part[[*view.keys, *_COLUMNS]].assign(**{key: part[key].mask(part[key] == "") for key in KEYS})
         for view, part in ((TABLES, by_age), (EXPECTANCIES, whole))
         if len(part)
     }
     return OldResults(name, tables.sha256, cells, tables.unread, tables.notes, unread_figures(tables), tables.set_aside)
+
+
+def figures_in(tables: GivenTables, regions: Regions, keys: Sequence[str]) -> pd.DataFrame:
+    """Returns the given rows with their rounding and their `place`. A column that may be one of `keys` is refused."""
+    _refuse_unread_labels(tables, regions, keys)
+    rows = with_rounding(tables)
+    if rows["old"].isna().all():
+        raise InputError(f"{tables.name} has nothing in common with the results: its columns hold no figures.")
+    side_by_side = rows.groupby(["table", "quantity"])["column"].transform("nunique") > 1
+    side_by_side &= rows["column"].str.len() <= _LONGEST_HEADING
+    place = rows["table"].astype(str) + ", row " + rows["row"].astype(str)
+    return rows.assign(place=place.mask(side_by_side, place + ", column '" + rows["column"].astype(str) + "'"))
 
 
 def unread_figures(tables: GivenTables) -> list[tuple[str, str]]:
@@ -53,10 +58,8 @@ def with_rounding(tables: GivenTables) -> pd.DataFrame:
     """Adds `old`, `rounding` and `rounded_to` to given rows. A quantity has one rounding throughout a sheet."""
     rows = tables.rows
     shown = pd.concat(figures_of(texts) for _, texts in rows.groupby(["table", "quantity"])["text"]).loc[rows.index]
-    if tables.scale != 1:
-        is_scaled = rows["quantity"].isin(("qx", "mx"))
-        shown.loc[is_scaled, "rounding"] *= tables.scale
-        shown.loc[is_scaled, "rounded_to"] += " before scaling"
+    shown["rounding"] *= rows["scale"]
+    shown.loc[rows["scale"] != 1, "rounded_to"] += " before scaling"
     return rows.join(shown).assign(old=rows["value"])
 
 
@@ -76,12 +79,12 @@ def with_sheet_regions(tables: GivenTables, regions: Regions, recipe: Recipe, no
     return replace(tables, rows=rows.assign(region=rows["table"].map(names).fillna(rows["region"])))
 
 
-def _last_ages(rows: pd.DataFrame) -> np.ndarray:
+def last_ages(rows: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:
     """Returns each row's last age. Ages that run as 0, 1, 5, 10 and so on are the first ages of groups."""
     first, last = rows["first_age"].to_numpy(), rows["last_age"].to_numpy().copy()
     # A row with no figure at all, such as one below the end of a shorter table, says nothing of the groups.
-    has_figure = (rows.groupby(["table", "row", *KEYS])["old"].transform("count") > 0).to_numpy()
-    tables = (at[has_figure[at]] for at in rows.groupby(["table", *KEYS]).indices.values())
+    has_figure = (rows.groupby(["table", "row", *keys])["old"].transform("count") > 0).to_numpy()
+    tables = (at[has_figure[at]] for at in rows.groupby(["table", *keys]).indices.values())
     for at in filter(len, tables):
         ages, where, position = np.unique(first[at], return_index=True, return_inverse=True)
         # A summary may give lx or ex at every fifth age, but only groups have a q of 1 at the last.
@@ -91,16 +94,17 @@ def _last_ages(rows: pd.DataFrame) -> np.ndarray:
     return last
 
 
-def _refuse_unread_labels(tables: GivenTables, regions: Regions) -> None:
+def _refuse_unread_labels(tables: GivenTables, regions: Regions, keys: Sequence[str]) -> None:
     """Refuses a table that seems to name its series under an unknown heading, lest it be taken for the run's own."""
     names = {plain(text) for code in regions for text in (code, regions[code].name) if not text.isdigit()}
     looks_like: dict[str, Callable[[str], object]] = {
         "region": lambda text: plain(text) in names,
         "sex": lambda text: fields.parses(fields.sex, text) and not fields.is_total(text) and not text.isdigit(),
         "period": period_named,
+        "year": bare_year,
     }
     for table, rows in tables.rows.groupby("table", sort=False):
-        for key in (key for key in KEYS if (rows[key] == "").all()):
+        for key in (key for key in keys if (rows[key] == "").all()):
             for heading, texts in tables.unread_texts[table].items():
                 if (filled := [text for text in texts if text]) and all(map(looks_like[key], filled)):
                     raise InputError(

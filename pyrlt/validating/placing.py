@@ -15,6 +15,7 @@ from pyrlt.errors import InputError, listed
 from pyrlt.exports.views import View
 from pyrlt.languages.words import plain
 from pyrlt.notes import NoteLog
+from pyrlt.projection.views import PARAMETERS
 from pyrlt.reading.fields import age_range
 from pyrlt.reading.labels import period_named
 from pyrlt.settings import Settings
@@ -32,6 +33,7 @@ class Selection:
     asked: dict[str, Collection[str]] = field(default_factory=dict)  # by key; empty for all that the data cover
     others: dict[str, Collection[str]] = field(default_factory=dict)  # by key, more labels that are known
     ages: range | None = None  # those of --ages
+    years: Collection[int] = ()  # those of --years
 
     def leaves_out(self, key: str, label: str) -> bool:
         if not self.asked.get(key) or label in self.asked[key]:
@@ -45,8 +47,20 @@ class Selection:
         """Marks the rows that the run was asked to leave out."""
         marks = pd.Series(False, rows.index)
         for key in view.series:
-            marks |= rows[key].isin([label for label in rows[key].unique() if self.leaves_out(key, label)])
+            labels = [label for label in rows[key].unique() if self.leaves_out(key, label)]
+            if key == "year" and view in PARAMETERS:  # a fitted year that we lack shows another fit
+                labels = [label for label in labels if label > max(self.asked[key])]
+            marks |= rows[key].isin(labels)
         return marks
+
+    def in_due_years(self, ours: pd.DataFrame, cells: pd.DataFrame, view: View, base_year: int | None) -> pd.Series:
+        """Marks our figures of the years that a file with these cells must hold."""
+        years, theirs = ours["year"].astype(int), cells["year"].astype(int)
+        if view in PARAMETERS:  # it may have the fitted years, the projected ones or both
+            return (years > base_year).isin((theirs > base_year).unique())
+        is_due = years != base_year  # whose population is input
+        projected = {year for year in theirs.unique() if not self.leaves_out("year", str(year))} - {base_year}
+        return is_due & years.isin(self.years) if self.years and projected <= set(self.years) else is_due
 
     def at_other_ages(self, rows: pd.DataFrame, view: View) -> np.ndarray:
         """Marks the rows whose first age is not among the ages that were asked for."""
@@ -106,10 +120,9 @@ def complete_keys(cells: pd.DataFrame, view: View, ours: pd.DataFrame) -> pd.Dat
             values = ours[key].astype(str).unique()
             if len(values) != 1:
                 other_way = f", or ask for one {key} only" if key in ("region", "period", "scenario") else ""
-                by_option = f", or give --fill {key}=VALUE" if "period" in view.series else ""
                 raise InputError(
                     f"{cells['place'][missing].iloc[0]}: there is no column '{key}', and the run has {listed(values)}. "
-                    f"Add the column{by_option}{other_way}."
+                    f"Add the column, or give --fill {key}=VALUE{other_way}."
                     + " A file of one region may also be named after it."
                     * (key == "region")
                 )

@@ -17,13 +17,13 @@ from pyrlt.notes import NoteLog
 from pyrlt.output.ages import expectancies_in
 from pyrlt.output.compact import expanded
 from pyrlt.projection.pipeline import build_projection
-from pyrlt.projection.views import HYPOTHESIS, as_viewed, projection_views
+from pyrlt.projection.views import HYPOTHESIS, PARAMETERS, as_viewed, projection_views
 from pyrlt.reading.table import Source
 from pyrlt.settings import Settings
 from pyrlt.validating.placing import Selection
 from pyrlt.validating.subject import HEADLINE, Built, Subject
 
-_ASSUMED = {"mortality": ("qx",), "fertility": ("rate",), "migration": ("immigrants", "emigrants", "proportion")}
+_ASSUMED = {"mortality": ("qx", "mx"), "fertility": ("rate",), "migration": ("immigrants", "emigrants", "proportion")}
 # The limits of both sexes together, with a column for each indicator, since each has a tolerance of its own.
 _LIMITS = View("limits", ("limit", "region", "year"), (), optional=tuple(INDICATORS))
 # The observed years, with a frame for each indicator, since the data give each for other years.
@@ -40,24 +40,17 @@ def projection_subject(files: Mapping[str, Source], settings: Settings) -> Subje
 
 def _is_input(files: Mapping[str, Source], built: Built, cells: pd.DataFrame) -> pd.Series:
     """Marks the base population, and the figures of the user's own assumptions."""
-    year, quantity = cells["year"].astype(int) - built.base_year, cells["quantity"]
+    year, quantity = pd.to_numeric(cells.reindex(columns=["year"])["year"]) - built.base_year, cells["quantity"]
+    year = year.mask(quantity.isin([name for view in PARAMETERS for name in view.quantities]))
     assumed = quantity.isin([name for component in files for name in _ASSUMED.get(component, ())])
     return assumed | (year == 0) | ((year == 1) & (quantity == "start"))
 
 
-def textbook_hint(settings: Settings, cells: pd.DataFrame) -> list[str]:
-    """Names the preset of the plain models, if an old projection's mortality differs from a model's."""
-    differs = cells["quantity"][~cells["ok"]].isin(["qx", "e0", "e65"]).any()
-    hint = (
-        "If the old program runs a plain mortality model, as StMoMo and demography do, try --preset textbook, with its "
-        "mortality.model, ages, link and conversion."
-    )
-    return [hint] if differs and settings.preset != "textbook" and not settings.mortality.file else []
-
-
 def projection_selection(regions: Regions, settings: Settings, frames: Frames) -> Selection:
     """Says what a projection was asked for. Its last year, its level and its scenarios are all choices."""
-    projected = [frame for name, frame in frames.items() if not name.startswith(OBSERVED)]
+    projected = [
+        frame for name, frame in frames.items() if not name.startswith((OBSERVED, *(view.frame for view in PARAMETERS)))
+    ]
     run: dict[str, Collection[str]] = {
         key: {str(label) for frame in projected if key in frame for label in frame[key].unique()}
         for key in ("scenario", "region", "year")
@@ -87,7 +80,9 @@ def _build(
         years = scope.years[: scope.horizon]
         series = product(frames["life_expectancy"]["hypothesis"].unique(), refused, scope.sexes, years)
         frames["refused"] = pd.DataFrame(list(series), columns=list(HYPOTHESIS))
-    for frame, component in ({name: name for name in _ASSUMED} | {"life_expectancy": "mortality"}).items():
+    for frame, component in (
+        {name: name for name in _ASSUMED} | dict.fromkeys(("life_expectancy", "annuities"), "mortality")
+    ).items():
         used = [getattr(scenario, component) for scenario in scope.scenarios.values()]
         frames[f"asked {frame}"] = pd.DataFrame({"hypothesis": used})
     return Built(as_viewed(frames, scope.base), base_year=scope.base)

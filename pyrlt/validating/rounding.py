@@ -1,31 +1,13 @@
-"""Reading a column of an old system's figures, with the rounding that it shows."""
+"""The rounding that a column of an old system's figures shows."""
 
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
-from pyrlt.reading import fields
-from pyrlt.reading.numbers import Hint, is_missing, mark_among
-from pyrlt.reading.table import Source
-
 RELIABLE_DIGITS = 15
 # So many values must show a coarser rounding. Each does so by chance one time in ten at most.
 WITNESSES = 3
-# These never reach 1,000, so a point or comma in them is the decimal mark.
-SMALL = ("qx", "ex", "e0", "e65", "e0_male", "e0_female", "cohort_e0", "cohort_e65", "rate", "tfr", "mean_age_at_birth")
-
-
-def read_figures(source: Source, column: str, quantity: str) -> pd.DataFrame:
-    beside = [text for other in SMALL if other in source.cells and not source.typed for text in source.texts(other)]
-    digits = source.digits(column, Hint(mark_among(beside), is_small=quantity in SMALL))
-
-    def plain(text: str) -> str:
-        if not is_missing(text):
-            fields.number(digits(text))
-        return "" if is_missing(text) else digits(text)
-
-    return figures_of(pd.Series(source.parse(column, plain, object), source.cells.index)).assign(quantity=quantity)
 
 
 def figures_of(texts: pd.Series) -> pd.DataFrame:

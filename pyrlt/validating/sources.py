@@ -12,9 +12,12 @@ from pyrlt.options import PathLike
 from pyrlt.reading.frames import Frame, as_frame
 from pyrlt.reading.reading import Reading
 from pyrlt.run import Run
-from pyrlt.tables.given.reader import GivenTables, Source, names_of, read_each
-from pyrlt.validating.old_results import OldResults, read_old_results
+from pyrlt.settings.given import DAYS
+from pyrlt.tables.given.reader import LIFE_TABLES, Contents, GivenTables, Source, read_each
+from pyrlt.validating.old_projections import old_projection
+from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.old_tables import old_tables, with_sheet_regions
+from pyrlt.validating.projection_sheet import projection_contents
 from pyrlt.validating.wildcards import files_of, is_several
 
 Against: TypeAlias = PathLike | Frame | Sequence[PathLike | Frame] | None
@@ -43,10 +46,15 @@ def is_same(one: Source, other: Source) -> bool:
 
 
 def read_tables(
-    run: Run, reading: Reading, sources: list[Source], quantities: Collection[str], ignore: Collection[str]
+    run: Run,
+    reading: Reading,
+    sources: list[Source],
+    quantities: Collection[str],
+    ignore: Collection[str],
+    contents: Contents = LIFE_TABLES,
 ) -> list[GivenTables]:
     given = reading.recipe
-    found = read_each(sources, reading, run.settings.input, quantities, ignore) if sources else []
+    found = read_each(sources, reading, run.settings.input, quantities, ignore, contents) if sources else []
     _record(run, sources, found, ignore)
     options = [f"--select {name}={value}" for name, values in given.select.items() for value in values]
     options += [f"--sheet {name}" for name in given.sheets]
@@ -61,17 +69,17 @@ def as_old(run: Run, tables: GivenTables) -> OldResults:
 
 
 def read_projections(
-    run: Run, sources: list[Source], views: tuple[View, ...], ignore: Collection[str]
+    run: Run, reading: Reading, sources: list[Source], views: tuple[View, ...], ignore: Collection[str]
 ) -> list[OldResults]:
-    named = zip(sources, names_of(sources), strict=True)
-    olds = [_noted(run, read_old_results(source, views, run.settings.input, name, ignore)) for source, name in named]
-    _record(run, sources, olds, ignore)
-    return olds
+    if (day := reading.recipe.population_date) not in (None, *DAYS.values()):
+        raise InputError(f'A projection has no population of {day}. Give population_date = "01-01" or "12-31".')
+    contents = projection_contents(views, run.settings.given.annuities)
+    quantities = [name for name in contents.subject.quantities if name != "value"]
+    files = read_tables(run, reading, sources, quantities, ignore, contents)
+    return [_noted(run, old_projection(tables, run.dataset.hierarchy, views, day == "01-01")) for tables in files]
 
 
-def _record(
-    run: Run, sources: list[Source], files: Sequence[GivenTables | OldResults], ignore: Collection[str]
-) -> None:
+def _record(run: Run, sources: list[Source], files: Sequence[GivenTables], ignore: Collection[str]) -> None:
     """Records the hashes and the notes of the files, and refuses an --ignore that none of them has."""
     for name in (name for name in ignore if not any(name in file.set_aside for file in files)):
         unread = [other for file in files for _, other in file.unread_figures]

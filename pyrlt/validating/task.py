@@ -11,7 +11,6 @@ from pyrlt.exports.views import Frames
 from pyrlt.languages import Message
 from pyrlt.projection.api import own_assumptions, uses_with
 from pyrlt.reading.reading import Reading
-from pyrlt.reading.recipe import Recipe
 from pyrlt.run import Run
 from pyrlt.settings.given import QUANTITIES
 from pyrlt.settings.readers import OLD_PROJECTIONS
@@ -35,14 +34,14 @@ class Task(NamedTuple):
     selection: Callable[[Frames], Selection]
 
 
-def projection_task(run: Run, sources: list[Source], ignore: Collection[str]) -> Task:
+def projection_task(run: Run, reading: Reading, sources: list[Source], ignore: Collection[str]) -> Task:
     files = own_assumptions(run)
     run.refuse_unread(uses_with(run, files), OLD_PROJECTIONS)
     subject = projection_subject(files, run.settings)
     selection = partial(projection_selection, run.dataset.hierarchy, run.settings)
-    olds = read_projections(run, sources, subject.views, ignore)
+    olds = read_projections(run, reading, sources, subject.views, ignore)
     asked = Selection(run.dataset.hierarchy, {"region": run.settings.projection.regions})
-    return Task(subject, with_file_regions(olds, sources, asked, Recipe(), run.note_log), selection)
+    return Task(subject, with_file_regions(olds, sources, asked, reading.recipe, run.note_log), selection)
 
 
 def tables_task(

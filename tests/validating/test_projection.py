@@ -5,18 +5,22 @@ import pytest
 
 import pyrlt
 from pyrlt.engines.comparison import Comparison
-from pyrlt.projection.views import VIEWS
+from pyrlt.projection.views import VIEWS, as_viewed
+from pyrlt.reading.reading import Reading
 from pyrlt.settings.input import Input
+from pyrlt.tables.given.reader import read_each
 from pyrlt.testing import assert_engines_agree
 from pyrlt.validating import agreement as why
 from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.end_to_end import compare_results
-from pyrlt.validating.old_results import read_old_results
+from pyrlt.validating.old_projections import old_projection
+from pyrlt.validating.projection_sheet import projection_contents
 from pyrlt.validating.subject import LIFE_TABLES
 from tests.projection.countries import pick, project, since
 from tests.r_helpers import wrapped
 
 TO = 2026
+FILES = VIEWS[:7]  # the others are in test_projection_models.py
 FERTILITY = {"preset": "ine", "fertility.first_year": 2024}
 QUICK = FERTILITY | {"mortality.method": "svd", "scenarios.Mine.migration": "none"}
 
@@ -32,13 +36,14 @@ def ours(nation):
 
 
 @pytest.fixture
-def against(ours, tmp_path):
-    frames = {view.frame: getattr(ours, view.frame) for view in VIEWS}
-    frames["components"] = frames["components"].assign(population=frames["components"]["end"])
+def against(nation, ours, tmp_path):
+    frames = as_viewed({view.frame: getattr(ours, view.frame) for view in FILES}, 2024)
+    frames["indicators"], contents = ours.indicators, projection_contents(VIEWS, {})
 
     def compare(table):
         table.to_csv(tmp_path / "old.csv", index=False)
-        return compare_with_old([read_old_results(tmp_path / "old.csv", VIEWS, Input(), "", ())], frames, Terms())
+        (tables,) = read_each([tmp_path / "old.csv"], Reading({}), Input(), contents.subject.quantities, (), contents)
+        return compare_with_old([old_projection(tables, nation.hierarchy, VIEWS, False)], frames, Terms())
 
     return compare
 
@@ -99,7 +104,7 @@ def test_what_both_engines_refuse_is_bad_input(nation):
         pyrlt.validate(nation, to=TO, only="fertility", settings=FERTILITY | {"fertility.spread": 5})
 
 
-@pytest.mark.parametrize("view", VIEWS, ids=lambda view: view.frame)
+@pytest.mark.parametrize("view", FILES, ids=lambda view: view.frame)
 @pytest.mark.slow
 def test_each_file_agrees_when_rounded_and_differs_when_one_figure_does(ours, against, view):
     quantity = view.quantities[0]

@@ -14,6 +14,8 @@ class Output(NamedTuple):
     files: tuple[str, ...]
     ignore: tuple[str, ...] = ()
     ages: str | None = None
+    to: int | None = None  # the last year, if it is a projection
+    years: str | None = None
     settings: dict[str, Any] | None = None  # where the program was run again in another way
     inputs: dict[str, str] | None = None  # the settings that name a file in its folder
 
@@ -33,13 +35,31 @@ PROGRAMS = {
     #
     "whittaker": [Output(("wh.csv",), ages="20-84")],
     #
-    "stmomo-lc": [Output(("forecast.csv",), ages="60-99")],
+    "stmomo-lc": [
+        Output(("forecast.csv",), to=2049, ages="60-99"),
+        Output(
+            ("lc_params.csv", "lc_kt.csv"),
+            to=2049,
+            settings={"mortality.ages": [60, 100], "mortality.sexes": "together"},
+        ),
+    ],
     #
-    "stmomo-cbd": [Output(("forecast.csv",), ages="60-99")],
+    "stmomo-cbd": [
+        Output(("forecast.csv",), to=2049, ages="60-99", settings={"mortality.exposure": "central"}),
+        Output(("logit_initial.csv",), to=2049, ages="60-99"),
+        Output(("log.csv",), to=2049, ages="60-99", settings={"mortality.link": "log"}),
+    ],
     #
     "lifecontingencies": [Output(("forecast.csv", "annuities.csv"), ages="0-99")],
     #
-    "demcore": [Output(("legacy_population.csv",), inputs={"migration.file": "migration_proportions.csv"})],
+    "demcore": [
+        Output(("legacy_population.csv",), to=2035, inputs={"migration.file": "migration_proportions.csv"}),
+        Output(
+            ("closed.csv",),
+            to=2035,
+            settings={"given.population_date": "31 December", "scenarios.central.migration": "none"},
+        ),
+    ],
 }
 
 
@@ -49,4 +69,5 @@ def validated(legacy: Path, name: str, output: Output, **options: Any) -> pyrlt.
     inputs = {key: str(folder / file) for key, file in (output.inputs or {}).items()}
     own = {"config": FOLDER / f"{name}.toml", "settings": inputs | (output.settings or {})}
     against = [folder / file for file in output.files]
-    return pyrlt.validate(folder / "data", against=against, ignore=output.ignore, ages=output.ages, **own | options)
+    own |= {"to": output.to, "ignore": output.ignore, "ages": output.ages, "years": output.years}
+    return pyrlt.validate(folder / "data", against=against, **own | options)

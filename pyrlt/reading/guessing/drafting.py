@@ -73,12 +73,14 @@ def _with_titles(panel: Panel, table: Source) -> Panel:
     by_title = labels.mentioned_in(table.titles)
     by_sheet = labels.mentioned_in([] if panel.grid.names else [panel.recipe.label(panel.grid.sheet)])
     for role, label in (by_title | by_sheet).items():
-        if not panel.has(role) and role not in panel.recipe.fill:
+        if panel.subject.role(role) == "year" and not label.isdigit():  # a span is that of a fit or a whole projection
+            continue
+        if not panel.has(own := panel.subject.role(role)) and own not in panel.recipe.fill:
             if by_title.get(role, label) != label:
                 raise Question(
                     f"{table.name}: its name gives the {role} {label}, but its title {by_title[role]}. "
                     f"Give --column {role}=title or --column {role}=sheet.",
                     columns={role: "title"},
                 )
-            panel = panel.with_lines(columns={role: "sheet" if role in by_sheet else "title"})
+            panel = panel.with_lines(columns={own: "sheet" if role in by_sheet else "title"})
     return panel

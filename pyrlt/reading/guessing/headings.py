@@ -21,7 +21,6 @@ _IS_FACT: dict[str, Callable[[str], object]] = {
     "period": labels.period_named,
     "sex": labels.is_sex,
     "age": lambda text: fields.parses(labels.age, text),
-    "indicator": labels.quantity_named,
 }
 
 
@@ -30,15 +29,16 @@ def _orders(facts: list[tuple[str, ...]], rest: str = "") -> list[str]:
     return list(dict.fromkeys(" ".join(f"{{{rest if name == REST else name}}}" for name in own) for own in orders))
 
 
-def _has_facts(pattern: str, texts: Sequence[str], recipe: Recipe) -> bool:
+def _has_facts(pattern: str, texts: Sequence[str], recipe: Recipe, subject: Subject) -> bool:
     """Says whether all the texts fit a pattern, with a sex where it has {sex}, and so on."""
     found: dict[str, list[str]] = {}
+    is_fact = _IS_FACT | {"indicator": subject.quantity_named}
     for text in texts:
         if (parts := patterns.split([pattern], recipe.label(text))) is None:
             return False
         for role, part in parts.items():
             found.setdefault(role, []).append(part := recipe.label(part, role))
-            if not _IS_FACT.get(role, bool)(part):
+            if not is_fact.get(role, bool)(part):
                 return False
     return (
         "period" in pattern
@@ -51,9 +51,16 @@ def patterns_of(texts: Sequence[str], name: str, recipe: Recipe, subject: Subjec
     """Returns the patterns that split a row's headings into their facts. Those of counts must all split alike."""
     texts = list(dict.fromkeys(texts))
     if not subject.is_life_table:
-        return next(([own] for own in _orders(_OF_COUNTS, name) if texts and _has_facts(own, texts, recipe)), [])
+        return next(
+            ([own] for own in _orders(_OF_COUNTS, name) if texts and _has_facts(own, texts, recipe, subject)), []
+        )
     orders = _orders(_OF_TABLES)
-    found = [next((own for own in orders if _has_facts(own, [text], recipe)), "*") for text in texts]
+
+    def pattern(text: str) -> str:
+        fitting = (own for own in orders if _has_facts(own, [text], recipe, subject))
+        return "*" if subject.quantity_named(text) else next(fitting, "*")  # e0_male is a quantity of its own
+
+    found = [*map(pattern, texts)]
     return sorted(set(found), key=[*orders, "*"].index) if set(found) - {"*"} else []
 
 

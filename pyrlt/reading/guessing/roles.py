@@ -75,7 +75,7 @@ def _of_rows(panel: Panel, figures: list[int], table: Source, stubs: list[int]) 
         by_digits = "0" in texts or not subject.is_published or is_matrix
         role = labels.role_by_labels(texts, by_digits=by_digits)
         split = [] if role or not subject.is_published else patterns_of(texts, name, recipe, subject)
-        if split and all(is_free(part) or part == "indicator" for part in patterns.names_in(split)):
+        if split and all(is_free(subject.role(part)) or part == "indicator" for part in patterns.names_in(split)):
             panel = panel.with_lines(patterns={name: split})
             continue
         role = (

@@ -1,10 +1,10 @@
 """A file or data frame of life tables as long rows."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,17 +23,30 @@ from pyrlt.reading.panel import Panel, panels
 from pyrlt.reading.reading import Reading
 from pyrlt.reading.recipe import Recipe
 from pyrlt.reading.rows import figures_outside
+from pyrlt.reading.subject import Subject
+from pyrlt.reading.table import Source as Table
 from pyrlt.reading.table import where
-from pyrlt.settings.given import KEYS, QUANTITIES, Given
+from pyrlt.settings.given import DAYS, QUANTITIES, Given
 from pyrlt.settings.input import Input
 from pyrlt.tables.given.sheet import Sheet
 from pyrlt.tables.given.subject import LIFE_TABLE
 
 _LONG_COLUMN = 15  # a sheet with so many figures in one column is more than notes
-_OF_COUNTS = ("table", "sum", "ignore", "total", "population_date", "absent_as_zero", "codes")
+_OF_COUNTS = ("table", "sum", "ignore", "total", "absent_as_zero", "codes")
 _OUTSIDE = "outside-ranges"  # the name, for --ignore, of the figures that a recipe's ranges leave out
 
 Source: TypeAlias = Path | pd.DataFrame
+
+
+class Contents(NamedTuple):
+    """What a file is expected to hold."""
+
+    name: str
+    subject: Subject
+    sheet: Callable[[Grid, Table, Recipe, Subject], Sheet]
+
+
+LIFE_TABLES = Contents("a life table", LIFE_TABLE, Sheet)
 
 
 @dataclass(frozen=True)
@@ -42,7 +55,7 @@ class GivenTables:
 
     region, sex, period      The region as written; male, female or total; 2016-2018 or 2018. Empty if not stated.
     first_age, last_age      As `fields.age_range` gives them. Both are UNKNOWN for a quantity such as e0.
-    quantity, value          The value is scaled, and missing where the cell is empty or marked as not available.
+    quantity, value, scale   The value is scaled, and missing where the cell is empty or marked as not available.
     text                     The figure as written, in plain digits with a decimal point.
     table, row, column       Where the cell is; `sheet` is its sheet's name, and `age_column` the heading of its age.
     """
@@ -55,7 +68,6 @@ class GivenTables:
     unread_texts: dict[str, dict[str, list[str]]]  # by table and heading, what is in those columns
     unread_figures: list[tuple[str, str]]  # the table and name of each of those columns and sheets that holds numbers
     set_aside: set[str]  # the names to be ignored that the file has
-    scale: float
 
     def place(self, position: int, of_age: bool = False) -> str:
         """Returns the place in the file of a row's figure, or of its age."""
@@ -69,12 +81,14 @@ def given_settings(options: dict[str, Any], recipe: Any) -> dict[str, Any]:
     return {f"given.{key}": value for key, value in lines.items()}
 
 
-def given_reading(given: Given, recipe: Any = None, out: Any = None) -> Reading:
+def given_reading(given: Given, recipe: Any = None, out: Any = None, of_projection: bool = False) -> Reading:
     """Returns the reading that the settings ask for. `recipe` is the file or the name that theirs came from."""
-    options = given.model_dump(exclude={"recipe"}, exclude_defaults=True)
+    options = given.model_dump(exclude={"recipe", "annuities"}, exclude_defaults=True)
+    options["population_date"] = DAYS.get(options.get("population_date", ""))
     reading = Reading(options, recipe, out, given.recipe)
-    for line in (line for part in reading.recipe.parts() for line in _OF_COUNTS if line in part.lines):
-        raise InputError(f"The recipe's line '{line}' is for `pyrlt import`, and not for life tables. Delete it.")
+    refused, what = (_OF_COUNTS, "projections") if of_projection else ((*_OF_COUNTS, "population_date"), "life tables")
+    for line in (line for part in reading.recipe.parts() for line in refused if line in part.lines):
+        raise InputError(f"The recipe's line '{line}' is for `pyrlt import`, and not for {what}. Delete it.")
     return reading
 
 
@@ -97,8 +111,9 @@ def read_each(
     settings: Input,
     quantities: Collection[str] = QUANTITIES,
     ignore: Collection[str] = (),
+    contents: Contents = LIFE_TABLES,
 ) -> list[GivenTables]:
-    """Reads the sheets that hold a life table, or those that are named, in several files under the same options.
+    """Reads the sheets that hold such `contents`, or those that are named, in several files under the same options.
 
     A --column, --sheet or --fill need suit only one of the files. Any of `quantities` that is none of a life table's
     is read from a column of that very name. `ignore` names the columns and sheets to leave unread.
@@ -116,7 +131,7 @@ def read_each(
         raise InputError(f"--sheet {name}: none of the files has such a sheet. Correct the name.")
 
     def attempt(name: str, grids: list[Grid], recipe: Recipe) -> GivenTables:
-        sheets, unread = _sheets(grids, _suited(recipe, grids, all_grids) if are_several else recipe, reading)
+        sheets, unread = _sheets(grids, _suited(recipe, grids, all_grids) if are_several else recipe, reading, contents)
         filled.update(role for sheet in sheets for role in sheet.filled)
         return _tables(name, sheets, unread, quantities, ignore)
 
@@ -124,7 +139,7 @@ def read_each(
         reading.settled(str(source) if isinstance(source, Path) else "", partial(attempt, name, grids))
         for source, name, grids in zip(sources, names, files, strict=True)
     ]
-    for role in (role for role in map(LIFE_TABLE.role, recipe.fill) if role not in filled):
+    for role in (role for role in map(contents.subject.role, recipe.fill) if role not in filled):
         raise InputError(f"{all_grids[0].name} gives the {role} itself. Use --label or --select, not --fill.")
     return found
 
@@ -138,29 +153,29 @@ def _suited(recipe: Recipe, grids: list[Grid], all_grids: list[Grid]) -> Recipe:
 
     def has(grids: list[Grid], names: list[str]) -> bool:
         cells = dict(enumerate([cell] for grid in grids for row in grid.top.values() for cell in row))
-        return any(Panel(grids[0], Recipe(), LIFE_TABLE).find(name, cells) for name in names)
+        return any(Panel(grids[0], Recipe(), Subject()).find(name, cells) for name in names)
 
     columns = {role: names for role, names in recipe.columns.items() if has(grids, names) or not has(all_grids, names)}
     sheets = [name for name in recipe.sheets if _has_sheet(grids, name)]
     return Recipe.of(recipe.lines | {"columns": columns, "sheets": sheets})
 
 
-def _sheets(grids: list[Grid], recipe: Recipe, reading: Reading) -> tuple[list[Sheet], list[Grid]]:
+def _sheets(grids: list[Grid], recipe: Recipe, reading: Reading, contents: Contents) -> tuple[list[Sheet], list[Grid]]:
     """Returns the tables of the sheets that hold one, and the other sheets."""
-    sheets, names = list[Sheet](), [grid.sheet for grid in grids]
-    for part in map(LIFE_TABLE.checked, recipe.parts()):
+    sheets, names, subject = list[Sheet](), [grid.sheet for grid in grids], contents.subject
+    for part in map(subject.checked, recipe.parts()):
         for grid in grids:
             is_asked = grid.sheet in sheets_named(names, part.sheets) if part.sheets else len(grids) == 1
-            if is_asked or (not part.sheets and Header(Panel(grid, part, LIFE_TABLE)).has_figures()):
-                tables = reading.tables(grid, part, LIFE_TABLE, names)
-                own = [Sheet(grid, table, reading.last_recipe) for table in tables]
+            if is_asked or (not part.sheets and Header(Panel(grid, part, subject)).has_figures()):
+                tables = reading.tables(grid, part, subject, names)
+                own = [contents.sheet(grid, table, reading.last_recipe, subject) for table in tables]
                 if is_asked or any(sheet.has_figures for sheet in own):
                     sheets += own
                 else:
                     reading.forget_last()
     if not sheets:
         raise Question(
-            f"None of these holds a life table that pyrlt can find: {listed(grid.name for grid in grids)}. "
+            f"None of these holds {contents.name} that pyrlt can find: {listed(grid.name for grid in grids)}. "
             "Name the sheet with --sheet, and its headings with --column age=NAME --column qx=NAME.",
             sheets=names[0],
         )
@@ -182,11 +197,11 @@ def _tables(
         if (rows := sheet.rows(quantities)) is not None:
             parts.append(rows)
         elif sheet.recipe.sheets and not sheet.recipe.select and not aside:
-            raise _nothing_read(sheet, quantities)
+            raise sheet.nothing_read(quantities)
     if not parts and aside:
         raise InputError(f"--ignore {listed(sorted(aside))} leaves no figures in {name}. Keep some, or leave it out.")
     if not parts:
-        raise _nothing_read(first, quantities)
+        raise first.nothing_read(quantities)
 
     figures = [(sheet.source.name, each) for sheet in sheets for each in sheet.unread(only_figures=True)]
     if (outside := _outside(sheets)) and _OUTSIDE in ignore:
@@ -203,10 +218,12 @@ def _tables(
     names = [grid.name for grid in unread]
     names += [f"{listed(own, 12)} in {sheet.source.name}" for sheet in sheets if (own := sheet.unread(False))]
     rows, texts = pd.concat(parts, ignore_index=True), {sheet.source.name: sheet.unread_texts for sheet in sheets}
-    tables = GivenTables(name, rows, first.source.sha256, notes, names, texts, figures, aside, first.scale)
+    tables = GivenTables(name, rows, first.source.sha256, notes, names, texts, figures, aside)
     if (endless := np.isinf(rows["value"])).any():
         # Some programs write Inf for the ax of an open group, which is no figure.
-        is_last = rows["first_age"] == rows.groupby(["table", *KEYS])["first_age"].transform("max")
+        is_last = rows["first_age"] == rows.groupby(["table", *(role for role in first.subject.roles if role in rows)])[
+            "first_age"
+        ].transform("max")
         for at in np.flatnonzero(endless & ~is_last & (rows["last_age"] != OPEN))[:1]:
             raise InputError(f"{tables.place(int(at))}: only the last age may have an infinite ax. Correct it.")
         rows.loc[endless, "value"] = np.nan
@@ -217,26 +234,5 @@ def _outside(sheets: list[Sheet]) -> list[str]:
     """Returns the place of each sheet's first figure that is in no range of any part of the recipe."""
     ranges: dict[str, list[Panel]] = {}
     for sheet in sheets:
-        ranges.setdefault(sheet.grid.name, []).extend(panels(sheet.grid, sheet.recipe, LIFE_TABLE))
+        ranges.setdefault(sheet.grid.name, []).extend(panels(sheet.grid, sheet.recipe, sheet.subject))
     return [f"{name}, cell {cell}" for name, own in ranges.items() for cell in figures_outside(own)[:1]]
-
-
-def _nothing_read(sheet: Sheet, quantities: Collection[str]) -> InputError:
-    quantities, source = [name for name in quantities if name in QUANTITIES], sheet.source
-    if sheet.recipe.select and sheet.has_figures:
-        options = " ".join(f"--select {name}={value}" for name, own in sheet.recipe.select.items() for value in own)
-        return InputError(
-            f"{source.name}: {options} leaves none of {listed(quantities)}. Select labels that the file has."
-        )
-    if (not sheet.has_figures and {"sex", "period", "age", "region"} & set(source.across)) or (
-        sheet.recipe.columns.get("value") and not sheet.has_figures
-    ):
-        return Question(
-            f"{source.name} does not say what its figures are. Give --fill indicator=qx for probabilities of dying, "
-            "or --fill indicator=mx for central death rates. The choice changes the result, so ask its source.",
-            fill={"indicator": "qx"},
-        )
-    return InputError(
-        f"{source.header}: the column '{quantities[0]}' is missing; the header has {sheet.headings}. Name it with "
-        f"--column {quantities[0]}=NAME if it holds probabilities of dying, or likewise as one of {listed(quantities)}."
-    )

@@ -1,0 +1,87 @@
+"""What the pattern of a projection's differences suggests."""
+
+import numpy as np
+import pandas as pd
+
+from pyrlt.projection.views import PARAMETERS, projection_views
+from pyrlt.settings import Settings
+from pyrlt.validating.old_projections import stocks_in
+from pyrlt.validating.projection_sheet import KEYS
+
+_MUCH_NEARER = 0.1  # the share of the differences that may be left once a cause is allowed for
+_STRAIGHT = 1e-4  # what may be left of a parameter's spread beyond its rounding, since two fits stop apart
+_FEWEST = 4  # figures that can show a pattern
+
+
+def projection_hints(settings: Settings, cells: pd.DataFrame) -> list[str]:
+    """Returns sentences on the likely causes of the differences among these compared figures."""
+    if cells["ok"].all():
+        return []
+    cells = cells.reindex(columns=list(dict.fromkeys([*KEYS, *cells]))).fillna(dict.fromkeys(KEYS, ""))
+    found = _a_year_apart(settings, cells[cells["year"] != ""]) + _other_constraints(cells[is_parameter(cells)])
+    return found or _textbook(settings, cells)
+
+
+def is_parameter(cells: pd.DataFrame) -> pd.Series:
+    """Marks a model's parameters among compared figures. A life table's ax has a year, and a model's has none."""
+    names = [name for view in PARAMETERS for name in view.quantities]
+    has_year = cells.reindex(columns=["year"])["year"].fillna("") != ""
+    return cells["quantity"].isin(names) & ~((cells["quantity"] == "ax") & has_year)
+
+
+def _a_year_apart(settings: Settings, cells: pd.DataFrame) -> list[str]:
+    keys, stocks = [*KEYS, "age", "quantity"], stocks_in(projection_views(settings))
+    cells = cells.astype({"year": int})
+    for quantity, rows in cells.groupby("quantity", sort=False):
+        for lag, when in ((1, "before"), (-1, "after")) if not rows["ok"].all() else ():
+            ours = rows[keys].assign(year=rows["year"] + lag, moved=rows["new"]).drop_duplicates(keys)
+            both = rows.merge(ours, on=keys)
+            left, now = (both["old"] - both["moved"]).abs().median(), both["difference"].abs().median()
+            if len(both) < _FEWEST or not left < _MUCH_NEARER * now or both["ok"].mean() > 0.5:
+                continue
+            start = f"The file's {quantity} of each year is close to pyrlt's of the year {when}."
+            if quantity not in stocks:
+                return [f"{start} See whether the old program starts from another year, and give that as --base-year."]
+            day = "1 January" if lag == 1 else "31 December"
+            return [f'{start} If its populations are those of {day}, set given.population_date = "{day}".']
+    return []
+
+
+def _other_constraints(cells: pd.DataFrame) -> list[str]:
+    """Names the parameters that are ours but for a shift and a scale. A shift of k moves ax by a multiple of bx."""
+    told: dict[str, str] = {}
+    for (series, quantity), rows in cells.dropna(subset="new").groupby([cells["sex"], "quantity"], sort=False):
+        if rows["ok"].all() or len(rows) < _FEWEST:
+            continue
+        if quantity == "ax":
+            bx = cells[(cells["sex"] == series) & (cells["quantity"] == "bx")].drop_duplicates("age")
+            along = rows["age"].map(bx.set_index("age")["new"]).fillna(1)
+            if fit := _fitted(rows, rows["old"] - rows["new"], [along]):
+                told.setdefault(quantity, f"ax is pyrlt's {fit[0]:+.6g}" + " times bx" * bool(len(bx)))
+        elif fit := _fitted(rows, rows["old"], [rows["new"], np.ones(len(rows))]):
+            shift = f" {fit[1]:+.6g}" if abs(fit[1]) > _STRAIGHT * rows["old"].std() else ""
+            told.setdefault(quantity, f"{quantity} is {fit[0]:.6g} times pyrlt's{shift}")
+    hint = (
+        f"A shift and a scale explain the difference: the file's {', and its '.join(told.values())}. The old program "
+        "may fit the same model under other constraints, which leave the rates as they are. Compare its rates."
+    )
+    return [hint] if told else []
+
+
+def _fitted(rows: pd.DataFrame, values: pd.Series, terms: list[pd.Series | np.ndarray]) -> list[float]:
+    """Returns the factors of the terms, if together they give the values, and else none."""
+    design = np.column_stack(terms).astype(float)
+    factors = np.linalg.lstsq(design, values.to_numpy(float))[0]
+    left = (values - design @ factors).abs()
+    is_near = (left <= 2 * rows["allowed"] + _STRAIGHT * rows["old"].std()).all()
+    return list(factors) if is_near and left.max() < _MUCH_NEARER * rows["difference"].abs().max() else []
+
+
+def _textbook(settings: Settings, cells: pd.DataFrame) -> list[str]:
+    """Names the preset of the plain models, if an old projection's mortality differs from a model's."""
+    differs = (~cells["ok"] & (cells["quantity"].isin(["qx", "mx", "e0", "e65"]) | is_parameter(cells))).any()
+    hint = (
+        "If the old program runs a plain mortality model, as StMoMo and demography do, try --preset textbook, with its "
+        "mortality.model, ages, link and conversion."
+    )
+    return [hint] if differs and settings.preset != "textbook" and not settings.mortality.file else []
