@@ -61,6 +61,10 @@ class Header:
         is_named = labels.heading_key(cell) in map(labels.heading_key, named)
         return is_named or self.subject.role_of(self.recipe.label(cell)) in ("age", "age_reached")
 
+    def _names_the_regions(self, cell: str) -> bool:
+        is_named = labels.heading_key(cell) in map(labels.heading_key, self.recipe.columns.get("region", ()))
+        return is_named or self.subject.role_of(self.recipe.label(cell)) == "region"
+
     def _role_of(self, cells: list[str]) -> str | None:
         return labels.role_by_labels(self.recipe.label(cell) for cell in cells)
 
@@ -83,9 +87,11 @@ class Header:
     def _by_ages(self, least: int) -> Corner | None:
         """Looks for the heading of the ages, with so many other headings to its right."""
         for row, cells in self.top.items():
-            # Among figures, an X is a region's code and no heading.
+            # Among figures or regions, an X is a region's code and no heading.
             if any(map(self._names_the_ages, filter(None, cells))) and not any(map(_is_fraction, cells)):
                 age = next(at for at, cell in enumerate(cells) if cell and self._names_the_ages(cell))
+                if cells[age] == "X" and any(self._names_the_regions(own[age]) for own in self.top.values()):
+                    continue
                 others = [at for at, cell in enumerate(cells) if cell and not self._names_a_column(cell)]
                 if len(others := [at for at in others if at > age] or others) >= least:
                     return row, others[0]
