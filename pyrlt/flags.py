@@ -21,7 +21,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 # The flags by what follows them: nothing, NAME=VALUE, a name, or a number or a path, which gets no quotes.
-SWITCHES = {"strict", "explain", "allow-partial", "allow-unmatched", "absent-as-zero", "xlsx", "report"}
+SWITCHES = {"strict", "explain", "rerun", "allow-partial", "allow-unmatched", "absent-as-zero", "xlsx", "report"}
 PAIRS = {"set", "column", "label", "fill", "select", "exclude"}
 NAMES = {
     *("preset", "engine", "on-mismatch", "lang", "format", "period", "region", "sex", "by", "method", "only", "model"),

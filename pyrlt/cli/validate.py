@@ -41,6 +41,7 @@ def validate(
         Path | None, Option(metavar="FILE", help="Run this whole R script first; --against names what it writes.")
     ] = None,
     rscript: Annotated[str | None, Option(metavar="PROGRAM", help="The Rscript that runs --r-script.")] = None,
+    rerun: Annotated[bool, Option("--rerun", help="Run the script even if --out has kept its results.")] = False,
     allow_unmatched: Annotated[
         bool, Option("--allow-unmatched", help="Pass in part though some old figures cannot be placed.")
     ] = False,

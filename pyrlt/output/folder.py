@@ -17,6 +17,7 @@ from pyrlt.errors import InputError
 
 RECORD = "run.json"
 MISMATCH = "mismatch"
+KEPT = "kept-script"  # the results of a user's script, until a validation passes
 FORMAT = 1
 LOCK, STAGE = ".pyrlt.lock", ".pyrlt-stage"
 _SILENT_WAIT = 1.0  # seconds
@@ -70,13 +71,37 @@ class ResultsFolder:
 
     def publish(self, files: Mapping[str, Writer], record: Mapping[str, Any], mismatch: bool = False) -> Path:
         """Replaces the earlier results; or, with `mismatch`, leaves them and writes to a folder beside them."""
-        target = self.path / MISMATCH if mismatch else self.path
+        return self._publish(self.path / MISMATCH if mismatch else self.path, files, record)
+
+    def keep(self, files: Mapping[str, Writer], record: Mapping[str, Any]) -> None:
+        """Writes to a folder beside the results, which the next good run removes."""
+        self._publish(self.path / KEPT, {name: files[name] for name in filter(_stays_inside, files)}, record)
+
+    def kept(self) -> dict[str, Any] | None:
+        """Returns the record of what `keep` wrote, if all of it is there. Refuses what was edited since."""
+        if not (self.path / KEPT / RECORD).exists():
+            return None
+        with self._reporting_failure(), self._locked():
+            there = self._replaced(self.path / KEPT, ())
+            record: dict[str, Any] = json.loads((self.path / KEPT / RECORD).read_bytes())
+        return record if len(there) > len(record["files"]) else None
+
+    def written(self) -> list[Path]:
+        """Returns the files that this command wrote here, or beside its results."""
+        paths = []
+        for folder in (self.path, self.path / MISMATCH, self.path / KEPT):
+            with contextlib.suppress(InputError):
+                paths += [folder / name for name in self._manifest(folder)]
+        return paths
+
+    def _publish(self, target: Path, files: Mapping[str, Writer], record: Mapping[str, Any]) -> Path:
         with self._reporting_failure():
             self._check_place()
             self.path.mkdir(parents=True, exist_ok=True)
             with self._locked():
                 self._manifest(self.path)
-                stale = self._replaced(target, files) + ([] if mismatch else self._settled_mismatch())
+                stale = self._replaced(target, files)
+                stale += [*self._settled(MISMATCH), *self._settled(KEPT)] if target == self.path else []
                 try:
                     self._swap(self._stage(target, files, record), stale)
                 finally:
@@ -149,10 +174,10 @@ class ResultsFolder:
             raise InputError(f"{path} {problem}, so it will not be replaced. Move it away, or give another --out.")
         return paths
 
-    def _settled_mismatch(self) -> list[Path]:
-        """Returns the files of an earlier mismatch, which a good run removes unless the user has edited them."""
+    def _settled(self, beside: str) -> list[Path]:
+        """Returns the files of a folder beside the results, which a good run removes unless one was edited."""
         try:
-            return self._replaced(self.path / MISMATCH, ())
+            return self._replaced(self.path / beside, ())
         except InputError:
             return []
 

@@ -35,6 +35,7 @@ from pyrlt.tables.views import TABLES
 from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.end_to_end import EFFECT_COLUMNS, compare_results, measure_effects, tell_effects
 from pyrlt.validating.explain.tables import explain_tables
+from pyrlt.validating.kept_run import Keeper, telling
 from pyrlt.validating.legacy import Legacy, run_legacy
 from pyrlt.validating.next_command import with_next_command
 from pyrlt.validating.projection_hints import projection_hints
@@ -77,6 +78,7 @@ def validate(
     rates: PathLike | Frame | None = None,
     r_script: PathLike | None = None,
     rscript: PathLike | None = None,
+    rerun: bool = False,
     allow_unmatched: bool = False,
     recipe: PathLike | None = None,
     columns: Mapping[str, str | int] | None = None,
@@ -110,6 +112,8 @@ def validate(
         A whole R script, which is run first in a copy of its folder. `against` and `rates` name what it writes there.
     rscript : path, optional
         The Rscript program to run it with. By default, that of pyrlt's R.
+    rerun : bool, default False
+        Whether to run it even if `out` has its results from a validation that did not pass.
     allow_unmatched : bool, default False
         Like `allow_partial`, but only for old figures that cannot be placed among pyrlt's.
     allow_partial : bool, default False
@@ -161,7 +165,7 @@ def validate(
     waivers = Waivers(allow_unmatched, allow_partial, ignored, ages, _years(years, of_projection))
     _check_comparison(outputs, explain, engine, is_read or any(waivers))
     _span(ages)
-    _check_script(outputs, r_script, rscript)
+    _check_script(outputs, r_script, rscript, rerun)
     if given_rates:
         _check_rates(given_rates, explain, method)
     if of_projection:
@@ -188,7 +192,10 @@ def validate(
             paths, program = [o for o in outputs if isinstance(o, Path)], None if rscript is None else str(rscript)
             inputs = [run.dataset.folder / name for name in run.dataset.hashes] if run.dataset.folder else []
             inputs += run.other_inputs
-            legacy = stack.enter_context(run_legacy(Path(r_script), paths, program, run.settings.r.timeout, inputs))
+            ours = [Path(file) for file in (config, run.resolved.file, recipe) if file]
+            keeper = None if run.out is None else Keeper(run.folder(run.out), run.dataset.hashes, ours, rerun)
+            running = run_legacy(Path(r_script), paths, program, run.settings.r.timeout, inputs, keeper)
+            legacy = stack.enter_context(running)
             given_rates, olds = [*legacy.outputs[: len(given_rates)]], [*legacy.outputs[len(given_rates) :]]
         task = (
             projection_task(run, reading, olds, ignored)
@@ -201,7 +208,8 @@ def validate(
             "ex. Leave it out, or add --against FILE."
         )
     run.check_out(["crosscheck"], FILES)
-    result = _validated(run, task, waivers, unapplied, asked if explain else None, legacy)
+    with telling(legacy.kept if legacy else ""):
+        result = _validated(run, task, waivers, unapplied, asked if explain else None, legacy)
     if run.out is not None:
         result.write(run.out)
         reading.keep()
@@ -243,7 +251,9 @@ def _years(years: str | Iterable[int] | None, of_projection: bool) -> list[int]:
     return sorted({*map(fields.year, texts)})
 
 
-def _check_script(outputs: list[Source], r_script: PathLike | None, rscript: PathLike | None) -> None:
+def _check_script(outputs: list[Source], r_script: PathLike | None, rscript: PathLike | None, rerun: bool) -> None:
+    if r_script is None and rerun:
+        raise InputError("--rerun is for a script that --r-script names. Give that too, or leave it out.")
     if r_script is None and rscript is not None:
         raise InputError("--rscript names the program that runs --r-script. Give that too, or leave it out.")
     if r_script is not None and not (outputs and all(isinstance(output, Path) for output in outputs)):

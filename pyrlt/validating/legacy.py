@@ -21,8 +21,10 @@ from pyrlt.errors import InputError, REngineError, listed
 from pyrlt.output.folder import Writer, sha256
 from pyrlt.output.writers import bytes_writer
 from pyrlt.validating import put_back
+from pyrlt.validating.kept_run import Keeper, ScriptRun, telling
+from pyrlt.validating.provenance import now
 from pyrlt.validating.scratch_copy import copy_folder, linked_from, stamp, stamps
-from pyrlt.validating.wildcards import files_of, is_several
+from pyrlt.validating.wildcards import TABLE_FILES, files_of, is_several
 
 WATCH = Path(__file__).with_name("watch.R")
 LOG_LINES = 15  # in an error
@@ -38,6 +40,7 @@ class Legacy(NamedTuple):
     findings: list[str]
     cautions: list[str]  # the errors in its log
     fault: str  # why its results are no proof, even if they agree
+    kept: str  # where its results are kept for the next validation, if they are
 
 
 class Report(NamedTuple):
@@ -47,15 +50,21 @@ class Report(NamedTuple):
     sourced: list[Path]
     redirected: list[str]  # the folders of setwd() that lay in the original
     has_renv: bool  # whether a project of renv was loaded
+    places: list[Path]  # of its libraries and profiles
 
 
 @contextlib.contextmanager
 def run_legacy(
-    script: Path, outputs: Sequence[Path], program: str | None, timeout: float, inputs: Sequence[Path] = ()
+    script: Path,
+    outputs: Sequence[Path],
+    program: str | None,
+    timeout: float,
+    inputs: Sequence[Path] = (),
+    keeper: Keeper | None = None,
 ) -> Iterator[Legacy]:
     """Runs the script with Rscript, and gives the `outputs` that it wrote, which are named from its folder.
 
-    What it changes in that folder, or in the files `inputs`, is put back.
+    What it changes in that folder, or in the files `inputs`, is put back. It is not run if `keeper` has its results.
     """
     if not script.is_file():
         raise InputError(f"--r-script {script} is not a file. Name the script that you would give to Rscript.")
@@ -64,7 +73,14 @@ def run_legacy(
     command = [_rscript(program), f"./{script.name}" if script.name.startswith("-") else script.name]
     scratch = scratch_folder().resolve()
     try:
-        yield _run_in_copy(folder / script.name, names, command, timeout, scratch, inputs)
+        run = keeper.earlier(folder / script.name, command, scratch) if keeper else None
+        if run is None or any(name in run.facts["written"] and not (run.root / name).exists() for name in names):
+            run = _run_in_copy(folder / script.name, names, command, timeout, scratch, inputs)
+        if keeper and not run.facts["fault"]:
+            keeper.keep(run, _worth_keeping(run, names))
+        legacy = _results(run, names, keeper)
+        with telling(legacy.kept):
+            yield legacy
     finally:
         put_back.discard(scratch)
 
@@ -92,15 +108,13 @@ def _rscript(program: str | None) -> str:
 
 def _run_in_copy(
     script: Path, asked: list[str], command: list[str], timeout: float, scratch: Path, inputs: Sequence[Path]
-) -> Legacy:
+) -> ScriptRun:
     folder, log = script.parent, scratch / "script.log"
     copy = scratch / "copy" / folder.name
     try:
         copy_folder(folder, copy, scratch)
-        before = stamps(copy, scratch)
+        before = _stamps(copy, asked, scratch)
         hashes = {name: sha256(copy / name) for name in before}
-        there = (name for each in asked for name in _files(each, copy) if (copy / name).is_file())
-        earlier = {name: (stamp(copy / name), (copy / name).read_bytes()) for name in there}
         store = _untouched_copy(folder, inputs, scratch)
     except OSError as error:
         raise InputError(
@@ -108,6 +122,7 @@ def _run_in_copy(
             "temporary folder (TMPDIR), or give the script and its inputs a folder of their own."
         ) from None
 
+    started = now()
     with _Guard(store, scratch) as guard:
         problem = _execute(command, copy, _environment(folder, copy, scratch, command[0]), log, timeout, guard)
     if guard.changes:
@@ -115,43 +130,92 @@ def _run_in_copy(
             f"{problem or 'ran in a copy of its folder.'} Meanwhile {guard.changes} If the script writes there by an "
             "absolute path, make the path relative."
         )
-    written = set(_changed(before, stamps(copy, scratch)))
-    # Of a folder or a pattern, only what the script wrote is a result.
-    outputs = [[name for name in _files(each, copy) if name in written] or [each] for each in asked]
-    names = list(dict.fromkeys(name for each in outputs for name in each))
-    problem = problem or _no_result(names, copy, earlier, sorted(written))
     if problem:
-        raise REngineError(f"{script.name} {problem}{_end_of(log)}")
+        raise REngineError(f"{script.name} {problem}{_end_of(_both_ends(log))}")
 
-    report = _read_report(scratch / "report.tsv")
+    report, after = _read_report(scratch / "report.tsv"), _stamps(copy, asked, scratch)
     ran = {script.name: hashes[script.name]} | _sourced(report, folder, copy, hashes)
-    results = {name: (copy / name).read_bytes() for name in names}
     record = {
         "script": str(script),
         "command": command,
+        "date": started,
+        "reused": False,
         "versions": report.versions,
         "scripts_run": ran,
         "folder_sha256": hashlib.sha256("".join(f"{h}  {n}\n" for n, h in sorted(hashes.items())).encode()).hexdigest(),
         "folder": hashes,
-        "outputs": {name: sha256(copy / name) for name in names},
     }
-    files = {"legacy/script.log": bytes_writer(_both_ends(log))}
+    written = sorted(name for name in after if before.get(name) != after[name])
+    sizes = {name: before[name][0] for name in written if name in before and 0 < before[name][0] < after[name][0]}
+    facts = {
+        "written": written,
+        "added_to": [name for name, size in sizes.items() if _hash_of_start(copy / name, size) == hashes[name]],
+        "findings": _findings(report, [copy / name for name in ran]),
+        "cautions": _errors_in(log),
+        "fault": _without_renv(folder, report),
+        "places_of_r": [str(place) for place in report.places if not place.is_relative_to(scratch)],
+    }
+    return ScriptRun(record, facts, copy, _both_ends(log))
+
+
+def _stamps(copy: Path, asked: list[str], scratch: Path) -> dict[str, tuple[int, int]]:
+    """Returns the stamps of all files, and also of those that are asked for by way of a link."""
+    names = (name for each in asked for name in _files(each, copy) if (copy / name).is_file())
+    return stamps(copy, scratch) | {name: stamp(copy / name) for name in names}
+
+
+def _hash_of_start(path: Path, size: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.sha256(file.read(size)).hexdigest()
+
+
+def _files(asked: str, root: Path) -> list[str]:
+    return [path.as_posix() for path in files_of(Path(asked), root)] if is_several(Path(asked), root) else [asked]
+
+
+def _worth_keeping(run: ScriptRun, asked: list[str]) -> list[str]:
+    """Returns every table that the script wrote, since the next validation may name another."""
+    wanted = {name for each in asked for name in _files(each, run.root)}
+    names = (name for name in run.facts["written"] if name in wanted or name.lower().endswith(TABLE_FILES))
+    return [name for name in names if (run.root / name).exists()]
+
+
+def _results(run: ScriptRun, asked: list[str], keeper: Keeper | None) -> Legacy:
+    """Returns the files that were asked for. Of a folder or a pattern, only what the script wrote is a result."""
+    script, written, kept = Path(run.record["script"]), set(run.facts["written"]), keeper.told if keeper else ""
+    outputs = ([name for name in _files(each, run.root) if name in written] or [each] for each in asked)
+    names = list(dict.fromkeys(name for each in outputs for name in each))
+    for name in (name for name in names if name not in written):
+        problem = f"did not write {name}"
+        if name in run.record["folder"]:
+            problem = f"did not rewrite {name}, which was there before the run and so is no result"
+        remedy = (
+            f"It wrote {listed(sorted(written)) or 'nothing'} in its folder, and --against names a file from there."
+        )
+        raise REngineError(f"{script.name} {problem}. {remedy} {kept}".strip() + _end_of(run.log))
+
+    results = {name: (run.root / name).read_bytes() for name in names}
+    record = run.record | {"outputs": {name: hashlib.sha256(data).hexdigest() for name, data in results.items()}}
+    files = {"legacy/script.log": bytes_writer(run.log)}
     files |= {"legacy/output/" + re.sub(r"[:\\]", "_", name): bytes_writer(data) for name, data in results.items()}
-    findings = _findings(script.name, names, report, [copy / name for name in ran])
-    findings += [
-        f"The script only added to {name}, so its first rows are from an earlier run."
-        for name, (_, old) in earlier.items()
-        if old and name in results and results[name] != old and results[name].startswith(old)
-    ]
-    fault = _without_renv(folder, report)
-    cautions = _errors_in(log)
-    if stale := [name for name in earlier if name not in results and name not in written]:
+    under = f" under R {record['versions']['R']}" if record["versions"] else ""
+    findings = [f"Your script {script.name} ran unchanged{under} in a copy of its folder, and wrote {listed(names)}."]
+    if record["reused"]:
+        findings.append(
+            f"That was at {record['date']}, and it was not run again: its folder, the files that it sourced, its R and "
+            "the data are the same. What else it reads is not known; give --rerun to have it run afresh."
+        )
+    elif keeper and keeper.changed:
+        findings.append(f"Its kept results were not taken, because of a change in {keeper.changed}.")
+    findings += run.facts["findings"]
+    if added := [name for name in run.facts["added_to"] if name in results]:
+        findings.append(f"The script only added to {listed(added)}, so the first rows are from an earlier run.")
+    cautions = list(run.facts["cautions"])
+    if stale := [
+        name for each in asked for name in _files(each, script.parent) if name not in written and name != each
+    ]:
         cautions.append(f"Not compared, since the script did not rewrite them: {listed(stale)}.")
-    return Legacy([copy / name for name in names], record, files, findings, cautions, fault)
-
-
-def _files(asked: str, copy: Path) -> list[str]:
-    return [path.as_posix() for path in files_of(Path(asked), copy)] if is_several(Path(asked), copy) else [asked]
+    return Legacy([run.root / name for name in names], record, files, findings, cautions, run.facts["fault"], kept)
 
 
 def _untouched_copy(folder: Path, inputs: Sequence[Path], scratch: Path) -> Path:
@@ -238,25 +302,8 @@ def _execute(
     return f"failed with status {code}. It ran in a copy of its own folder, without the folders above." if code else ""
 
 
-def _changed(before: dict[str, tuple[int, int]], after: dict[str, tuple[int, int]]) -> list[str]:
-    return sorted(name for name in before.keys() | after.keys() if before.get(name) != after.get(name))
-
-
-def _no_result(names: list[str], copy: Path, earlier: dict[str, tuple[Any, bytes]], written: list[str]) -> str:
-    written = [name for name in written if (copy / name).is_file()]
-    remedy = f"It wrote {listed(written) or 'nothing'} in its folder, and --against names a file from there."
-    for name in names:
-        if not (copy / name).is_file():
-            return f"did not write {name}. {remedy}"
-        if name in earlier and stamp(copy / name) == earlier[name][0]:
-            return f"did not rewrite {name}, which was there before the run and so is no result. {remedy}"
-    return ""
-
-
-def _end_of(log: Path) -> str:
-    with log.open("rb") as file:
-        file.seek(max(0, log.stat().st_size - 4000))
-        lines = [line.rstrip() for line in file.read().decode(errors="replace").splitlines() if line.strip()]
+def _end_of(log: bytes) -> str:
+    lines = [line.rstrip() for line in log[-4000:].decode(errors="replace").splitlines() if line.strip()]
     return "\n  ".join(["\nThe end of its log:", *lines[-LOG_LINES:]]) if lines else ""
 
 
@@ -306,6 +353,7 @@ def _read_report(path: Path) -> Report:
         [Path(row[1]) for row in rows if row[0] == "sourced"],
         list(dict.fromkeys(row[1] for row in rows if row[0] == "setwd")),
         any(row[0] == "renv" for row in rows),
+        [Path(row[1]) for row in rows if row[0] == "place"],
     )
 
 
@@ -319,9 +367,8 @@ def _sourced(report: Report, folder: Path, copy: Path, hashes: dict[str, str]) -
     return found
 
 
-def _findings(script: str, names: list[str], report: Report, ran: list[Path]) -> list[str]:
-    under = f" under R {report.versions['R']}" if report.versions else ""
-    findings = [f"Your script {script} ran unchanged{under} in a copy of its folder, and wrote {listed(names)}."]
+def _findings(report: Report, ran: list[Path]) -> list[str]:
+    findings = []
     if not report.versions:
         findings.append("The versions of its R and packages are not known, because that R did not report them.")
     findings += [f"Its setwd() to {place} was led to the same place in the copy." for place in report.redirected]

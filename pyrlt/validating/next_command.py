@@ -13,7 +13,7 @@ from pyrlt.validating.provenance import command_line
 
 # explain.toml holds what these said, and they would win over what was found.
 _FLAGS = ("--config", "--preset", "--set", "--method", "--out")
-_ARGUMENTS = ("config", "preset", "settings", "method", "out", "explain", "progress")
+_ARGUMENTS = ("config", "preset", "settings", "method", "out", "explain", "rerun", "progress")
 
 
 def with_next_command(
@@ -38,7 +38,7 @@ def _command(words: list[str], own: Mapping[str, str]) -> str:
     for word in rest:
         if word in _FLAGS:
             next(rest, None)
-        elif word != "--explain" and word.partition("=")[0] not in _FLAGS:
+        elif word not in ("--explain", "--rerun") and word.partition("=")[0] not in _FLAGS:
             kept.append(word)
     end = kept.index("--") if "--" in kept else len(kept)
     kept[end:end] = (word for name, value in own.items() for word in (f"--{name}", value))

@@ -19,7 +19,7 @@ from pyrlt.version import __version__
 def provenance(run: Run, session: Session) -> dict[str, Any]:
     """Returns what a validation adds to run.json."""
     return {
-        "date": _date().strftime("%Y-%m-%dT%H:%M:%SZ"),
+        "date": now(),
         "command_line": command_line(),
         "pyrlt_version": __version__,
         "data": str(run.dataset.folder.resolve()) if run.dataset.folder else None,
@@ -31,6 +31,10 @@ def origin_of_data(run: Run) -> str:
     """Returns the sentence that names the data. The note `own-scripts` says whose scripts ran."""
     folder, files = run.dataset.folder, ", ".join(run.dataset.hashes)
     return f"The data are those of {folder} ({files})." if folder else f"The data were given in Python ({files})."
+
+
+def now() -> str:
+    return _date().strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def _date() -> datetime:

@@ -110,6 +110,7 @@ class Validation(Result):
         elif self.passed and any(each.figures for each in self.accepted):
             self.outcome = "passed with accepted differences"
         self._verdict_lines = findings = [*findings, *map(str, self.accepted)]
+        findings += [legacy.kept] if legacy and legacy.kept and self._withheld else []
         self._legacy = legacy
         self._overridden = [note.message for note in run.note_log.notes if note.kind == "tolerance-overridden"]
         self._gaps = gaps

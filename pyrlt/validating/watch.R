@@ -45,6 +45,8 @@ local({
   reg.finalizer(globalenv(), onexit = TRUE, function(...) {
     tell("version", "R", as.character(getRversion()))
     if (isNamespaceLoaded("renv") && !is.null(asNamespace("renv")$project())) tell("renv", .libPaths()[1])
+    of_site <- file.path(R.home("etc"), c("Rprofile.site", "Renviron.site"))
+    for (place in c(.libPaths(), of_site, path.expand(c("~/.Rprofile", "~/.Renviron")))) tell("place", place)
     for (name in loadedNamespaces()) {
       version <- getNamespaceVersion(name)
       # Packages that come with R have its version.

@@ -6,7 +6,7 @@ from pathlib import Path
 from pyrlt.reading.files.opening import FRAME_READERS
 from pyrlt.reading.files.workbook import WORKBOOKS
 
-_TABLES = (".csv", ".tsv", ".txt", ".gz", *WORKBOOKS, *FRAME_READERS)
+TABLE_FILES = (".csv", ".tsv", ".txt", ".gz", *WORKBOOKS, *FRAME_READERS)
 
 
 def is_several(path: Path, root: Path = Path()) -> bool:
@@ -17,7 +17,7 @@ def is_several(path: Path, root: Path = Path()) -> bool:
 def files_of(path: Path, root: Path = Path()) -> list[Path]:
     """Returns the tables in a folder, or the files that fit a pattern, less hidden ones and a spreadsheet's locks."""
     if (root / path).is_dir():
-        found = [path / file.name for file in (root / path).iterdir() if file.suffix.lower() in _TABLES]
+        found = [path / file.name for file in (root / path).iterdir() if file.suffix.lower() in TABLE_FILES]
     else:
         found = [Path(name) for name in glob.glob(str(path), root_dir=root, recursive=True)]
     return sorted(file for file in found if (root / file).is_file() and not file.name.startswith((".", "~$")))

@@ -84,7 +84,7 @@ def test_links_do_not_lead_out_of_the_copy(office, tmp_path):
     ("code", "message"),
     [
         ('writeLines("1", "other.csv")', "did not rewrite out.csv.*It wrote other.csv"),
-        ('unlink("out.csv")', "did not write out.csv.*It wrote nothing"),
+        ('unlink("out.csv")', "did not rewrite out.csv.*It wrote nothing"),
         ('writeLines("1", "out.csv"); stop("no deaths")', "failed with status 1.*no deaths"),
     ],
 )
