@@ -22,9 +22,12 @@ RUN --mount=type=secret,id=pip-conf,target=/etc/pip.conf --mount=type=secret,id=
     && python3 -m venv /opt/pyrlt \
     && /opt/pyrlt/bin/pip install --no-cache-dir ".[$extra,dask]" \
     && /opt/pyrlt/bin/python -c "import rpy2.robjects"
+COPY r-package r-package
+RUN mkdir /opt/r-library && R CMD INSTALL --library=/opt/r-library r-package
 
 FROM r AS pyrlt
 COPY --from=build /opt/pyrlt /opt/pyrlt
+COPY --from=build /opt/r-library/pyrlt /usr/local/lib/R/site-library/pyrlt
 RUN useradd --uid 1000 --user-group --home-dir /tmp --no-create-home pyrlt && install -d -o pyrlt -g pyrlt /data
 # HOME is one that any `--user` can write to.
 ENV PATH=/opt/pyrlt/bin:$PATH LANG=C.UTF-8 HOME=/tmp

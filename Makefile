@@ -37,6 +37,7 @@ lint: setup
 	MYPYPATH="$(VENV)/stubs" "$(VENV)/bin/mypy"
 	"$(VENV)/bin/lint-imports" --no-cache
 	"$(VENV)/lib/R/bin/Rscript" --vanilla -e 'lints <- lintr::lint_dir("r"); print(lints); quit(status = length(lints) > 0)'
+	"$(VENV)/lib/R/bin/Rscript" --vanilla -e 'lints <- lintr::lint_dir("r-package"); print(lints); quit(status = length(lints) > 0)'
 
 docs: settings
 	"$(VENV)/bin/python" scripts/api_reference.py

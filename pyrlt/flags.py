@@ -1,4 +1,4 @@
-"""Messages are written with the flags of the command line. A caller in Python reads them with its own arguments.
+"""Messages are written with the flags of the command line. A caller in Python or R reads its own arguments.
 
 Files keep the flags, so that they are the same whichever way a run was started.
 """
@@ -9,7 +9,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from pathlib import PurePath
 from typing import ParamSpec, TypeVar
@@ -50,19 +50,34 @@ _END = r"(?=[.,;:)]*(?:\s|$))"
 _FLAG = rf"(?<![^\s(])--(?P<flag>{'|'.join(sorted(FLAGS))}){_END}"
 _VALUE = rf"(?: (?!--|(?:{'|'.join(sorted(PROSE))}){_END})(?P<value>{_WORD}){_END})?"
 _REPEATED = re.compile(r"(\b\w+=\{)([^{}]*)\} \1")  # a flag that is given twice makes one dict
+_REPEATED_IN_R = re.compile(r'(\b\w+=list\()((?:"[^"]*"|[^"()])*)\) \1')
 _HIDDEN = "\uffff"  # no text has this character, so it can stand for the dashes in the caller's own
 
-_on_command_line = ContextVar("on_command_line", default=False)
+_caller = ContextVar("caller", default="Python")
+
+
+def caller() -> str:
+    """Returns who reads the messages: "Python", "R" or "shell"."""
+    return _caller.get()
 
 
 @contextmanager
-def on_command_line() -> Iterator[None]:
-    """Leaves the messages as they are written."""
-    token = _on_command_line.set(True)
+def _called_from(name: str) -> Iterator[None]:
+    token = _caller.set(name)
     try:
         yield
     finally:
-        _on_command_line.reset(token)
+        _caller.reset(token)
+
+
+def on_command_line() -> AbstractContextManager[None]:
+    """Leaves the messages as they are written."""
+    return _called_from("shell")
+
+
+def in_r() -> AbstractContextManager[None]:
+    """Spells the arguments as R does."""
+    return _called_from("R")
 
 
 def argument_of(flag: str) -> str:
@@ -71,12 +86,13 @@ def argument_of(flag: str) -> str:
 
 def for_caller(text: str, given: object = ()) -> str:
     """Returns a message in the caller's terms. The text in `given`, or in a Message's fields, stays as it is."""
-    if _on_command_line.get() or "--" not in text:
+    if caller() == "shell" or "--" not in text:
         return text
     for theirs in list(_texts([given, text.fields if isinstance(text, Message) else ()])):
         text = text.replace(theirs, theirs.replace("--", _HIDDEN))
     text = re.sub(f"{_KEPT}|{_FLAG}{_VALUE}", _as_argument, text, flags=re.DOTALL)
-    while (joined := _REPEATED.sub(r"\1\2, ", text)) != text:
+    repeated = _REPEATED_IN_R if caller() == "R" else _REPEATED
+    while (joined := repeated.sub(r"\1\2, ", text)) != text:
         text = joined
     return text.replace(_HIDDEN, "--")
 
@@ -100,7 +116,7 @@ def _as_argument(found: re.Match[str]) -> str:
         return found[0]
     name = argument_of(flag)
     if flag in SWITCHES:
-        return f"{name}=True{found.string[found.end('flag') : found.end()]}"
+        return f"{name}={_spelt(True)}{found.string[found.end('flag') : found.end()]}"
     if value is None or flag in BARE:
         return f"{name}={value or ''}"
     text = re.sub(r"""(['"])(.*?)\1""", r"\2", value) if value[0] in "'\"" else value  # as a shell reads it
@@ -109,7 +125,8 @@ def _as_argument(found: re.Match[str]) -> str:
     key, equals, entry = text.rpartition("=") if flag == "label" else text.partition("=")
     if not equals:
         return f"{name}[{_quoted(text)}]"
-    return f"{name}={{{_quoted(key)}: {_setting(entry) if flag == 'set' else _quoted(entry)}}}"
+    pair = _quoted(key), _setting(entry) if flag == "set" else _quoted(entry)
+    return f"{name}=list({'='.join(pair)})" if caller() == "R" else f"{name}={{{': '.join(pair)}}}"
 
 
 def _quoted(text: str) -> str:
@@ -117,12 +134,22 @@ def _quoted(text: str) -> str:
 
 
 def _setting(text: str) -> str:
-    """Spells a value as Python does. Like --set, it reads it as TOML if it can."""
+    """Spells a value as the caller does. Like --set, it reads it as TOML if it can."""
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         value = text
-    return _quoted(value) if isinstance(value, str) else repr(value)
+    return _spelt(value)
+
+
+def _spelt(value: object) -> str:
+    if isinstance(value, str):
+        return _quoted(value)
+    if caller() == "R" and isinstance(value, list):
+        return f"list({', '.join(map(_spelt, value))})"
+    if caller() == "R" and isinstance(value, dict):
+        return f"list({', '.join(f'{_quoted(key)}={_spelt(each)}' for key, each in value.items())})"
+    return repr(value).upper() if caller() == "R" and isinstance(value, bool) else repr(value)
 
 
 @contextmanager

@@ -102,6 +102,15 @@ if __name__ == "__main__":
 PYTHON
 chmod a+r "$work/data/on_dask.py"
 inside /opt/pyrlt/bin/python on_dask.py || fail "the image cannot make tables on a Dask cluster."
+cat >"$work/data/from_r.R" <<'R'
+counts <- sapply(c("regions", "deaths", "population", "births"), simplify = FALSE, function(name) {
+  read.csv(file.path("example", paste0(name, ".csv")))
+})
+tables <- pyrlt::life_tables(counts, region = "X")
+stopifnot(tables$verdict == "passed", nrow(tables$life_expectancy) == 3)
+R
+chmod a+r "$work/data/from_r.R"
+inside Rscript from_r.R || fail "the image's R cannot call pyrlt."
 inside rm -rf data out
 
 cp -R examples "$work/data/"

@@ -76,6 +76,10 @@ def test_a_file_left_out_of_an_archive_is_named(tmp_path):
     ]
 
 
+def test_the_r_package_has_the_version_of_pyrlt():
+    assert f"Version: {__version__}" in (ROOT / "r-package/DESCRIPTION").read_text().splitlines()
+
+
 def test_the_citation_agrees_with_the_package():
     lines = (ROOT / "CITATION.cff").read_text().splitlines()
     author = PROJECT["authors"][0]["name"]

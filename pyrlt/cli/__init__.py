@@ -19,6 +19,7 @@ from pyrlt.cli import (
     diff,
     doctor,
     example,
+    from_r,
     from_rates,
     import_files,
     project,
@@ -56,6 +57,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
 }
 for name, command in COMMANDS.items():
     app.command(name)(command)
+app.command("from-r", hidden=True)(from_r.from_r)
 
 
 def _show_version(asked: bool) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from pandas.api.types import is_any_real_numeric_dtype
 
 from pyrlt.errors import InputError
+from pyrlt.flags import caller
 from pyrlt.reading import limits
 from pyrlt.reading.grid import Grid
 from pyrlt.reading.table import as_categories, as_text
@@ -42,9 +43,9 @@ def as_frame(name: str, given: Frame) -> pd.DataFrame:
 
 
 def from_frame(name: str, given: Frame, settings: Input) -> Grid:
-    """Returns a user's data frame as a grid. Its rows count from 0, as in iloc."""
+    """Returns a user's data frame as a grid. Its rows count from 0, as in iloc, or from 1 for a caller in R."""
     frame = as_frame(name, given)
-    grid = frame_grid(name, frame, "", settings, first_row=0)
+    grid = frame_grid(name, frame, "", settings, first_row=1 if caller() == "R" else 0)
     digest = hashlib.sha256(repr(list(frame.columns)).encode())
     if not grid.cells.empty:
         digest.update(pd.util.hash_pandas_object(grid.cells, index=False).to_numpy().tobytes())

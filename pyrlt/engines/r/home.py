@@ -15,6 +15,16 @@ from pyrlt.errors import REngineError
 
 WITHOUT_R = "To run on Python alone, without the cross-check, use --engine python."
 _LOCALES = {"darwin": "en_US.UTF-8", "win32": "English_United States.utf8"}
+_OF_ONE_R = (
+    "R_LIBS",
+    "R_LIBS_USER",
+    "R_LIBS_SITE",
+    "R_ARCH",
+    "R_PLATFORM",
+    "R_SHARE_DIR",
+    "R_INCLUDE_DIR",
+    "R_DOC_DIR",
+)
 _NOT_UTF8 = re.compile("[\ud800-\udfff]")  # how Python keeps the bytes that it could not decode
 
 
@@ -60,6 +70,27 @@ def r_home() -> Path:
     if registered := next(filter(_is_home, _registered_homes()), None):
         return registered.resolve()
     raise REngineError(f"R was not found. Run `make setup`, or put R on the PATH, or set R_HOME. {WITHOUT_R}")
+
+
+def leave_calling_r() -> None:
+    """Takes out of the environment what the R that started pyrlt put there, if pyrlt finds another R without it.
+
+    Every R exports its own home and libraries, and rpy2 works only with the R that it was built for.
+    """
+    if not (calling := os.environ.pop("R_HOME", "")):
+        return
+    try:
+        is_another = r_home() != Path(calling).resolve()
+    except REngineError:
+        is_another = False
+    if not is_another:
+        os.environ["R_HOME"] = calling
+        return
+    for name in _OF_ONE_R:
+        os.environ.pop(name, None)
+    folders = os.environ.pop("LD_LIBRARY_PATH", "").split(os.pathsep)
+    if others := [folder for folder in folders if folder and not Path(folder).is_relative_to(calling)]:
+        os.environ["LD_LIBRARY_PATH"] = os.pathsep.join(others)
 
 
 def _registered_homes() -> list[Path]:

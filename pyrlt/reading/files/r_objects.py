@@ -13,11 +13,11 @@ from pyrlt.reading import limits
 # R's numbers for its types.
 _SYMBOL, _PAIR, _ENVIRONMENT, _TEXT, _LOGICAL, _INTEGER, _REAL, _COMPLEX = 1, 2, 4, 9, 10, 13, 14, 15
 _TEXTS, _LIST, _EXPRESSIONS, _BYTE_CODE, _POINTER, _WEAK_POINTER = 16, 19, 20, 21, 22, 23
-_COMPACT, _SEEN_CALL, _NEW_CALL, _SEEN = 238, 243, 244, 255
+_COMPACT, _SEEN_CALL, _NEW_CALL, _NULL, _SEEN = 238, 243, 244, 254, 255
 _CHAINS = (_PAIR, 3, 5, 6, 17)  # also functions, promises, calls and `...`
 _BYTES = (7, 8, 24)  # the names of primitives, and raw vectors
 _PACKAGES = (247, 248, 249)
-_EMPTY = (25, 241, 242, 250, 251, 252, 253, 254)  # an S4 object, R's own environments, missing values and NULL
+_EMPTY = (25, 241, 242, 250, 251, 252, 253, _NULL)  # an S4 object, R's own environments, missing values and NULL
 _CALLS = {_PAIR: 1, 6: 1, 239: 2, 240: 2}  # in byte code, and how many objects begin each
 _HAS_ATTRIBUTES, _HAS_NAME, _LATIN_1 = 1 << 9, 1 << 10, 1 << 14
 
@@ -25,6 +25,15 @@ _HAS_ATTRIBUTES, _HAS_NAME, _LATIN_1 = 1 << 9, 1 << 10, 1 << 14
 class RObject(NamedTuple):
     value: Any  # an array for a vector, a list of objects, the text of a string or symbol, or else None
     attributes: dict[str, "RObject"]
+    kind: int | None = None
+
+    @property
+    def is_null(self) -> bool:
+        return self.kind == _NULL
+
+    @property
+    def is_logical(self) -> bool:
+        return self.kind == _LOGICAL
 
     def attribute(self, name: str) -> list[Any]:
         return list(self.attributes[name].value) if name in self.attributes else []
@@ -66,7 +75,7 @@ class RReader:
             self._skip_code(kind)
         elif kind not in _EMPTY:
             value = self._vector(flags, self._number())
-        return RObject(value, self._attributes() if flags & _HAS_ATTRIBUTES else {})
+        return RObject(value, self._attributes() if flags & _HAS_ATTRIBUTES else {}, kind)
 
     def _vector(self, flags: int, length: int) -> Any:
         kind = flags & 255
