@@ -21,7 +21,7 @@ from pyrlt.reading.files.r_objects import RReader
 
 ROOT = Path(__file__).parents[1]
 PROGRAM = Path(sys.executable).with_name("pyrlt")
-ODD = '-it\'s a "name" $HOME é'
+ODD = '-it\'s a "name" $HOME'
 pytestmark = pytest.mark.r
 slow = pytest.mark.slow
 

@@ -1,6 +1,5 @@
 """Runs a call from R, and writes its result or its error."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -62,16 +61,16 @@ def _run(call: Path) -> Result:
 
 
 def _plain(value: Any) -> Any:
-    """Returns a value as R can hold it. An object becomes the mapping of its public attributes."""
+    """Returns a value as R can hold it. An object of ours becomes the mapping of its public attributes."""
     if is_scalar(value) or isinstance(value, pd.DataFrame):
         return value
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple | set | frozenset) and not hasattr(value, "_fields"):
         return list(map(_plain, value))
+    if not type(value).__module__.startswith("pyrlt."):
+        return str(value)  # such as a path
     attributes = {name: getattr(value, name) for name in dir(value) if not name.startswith("_")}
     return {name: _plain(each) for name, each in attributes.items() if not callable(each)}
