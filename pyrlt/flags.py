@@ -116,7 +116,7 @@ def _as_argument(found: re.Match[str]) -> str:
         return found[0]
     name = argument_of(flag)
     if flag in SWITCHES:
-        return f"{name}={_spelt(True)}{found.string[found.end('flag') : found.end()]}"
+        return f"{name}={spelt(True)}{found.string[found.end('flag') : found.end()]}"
     if value is None or flag in BARE:
         return f"{name}={value or ''}"
     text = re.sub(r"""(['"])(.*?)\1""", r"\2", value) if value[0] in "'\"" else value  # as a shell reads it
@@ -134,22 +134,25 @@ def _quoted(text: str) -> str:
 
 
 def _setting(text: str) -> str:
-    """Spells a value as the caller does. Like --set, it reads it as TOML if it can."""
+    """Spells the value of a --set, which is read as TOML if it can be."""
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         value = text
-    return _spelt(value)
+    return spelt(value)
 
 
-def _spelt(value: object) -> str:
+def spelt(value: object) -> str:
+    """Spells a value in the caller's language."""
     if isinstance(value, str):
         return _quoted(value)
-    if caller() == "R" and isinstance(value, list):
-        return f"list({', '.join(map(_spelt, value))})"
-    if caller() == "R" and isinstance(value, dict):
-        return f"list({', '.join(f'{_quoted(key)}={_spelt(each)}' for key, each in value.items())})"
-    return repr(value).upper() if caller() == "R" and isinstance(value, bool) else repr(value)
+    if caller() != "R":
+        return repr(value)
+    if isinstance(value, list):
+        return f"list({', '.join(map(spelt, value))})"
+    if isinstance(value, dict):
+        return f"list({', '.join(f'{_quoted(key)}={spelt(each)}' for key, each in value.items())})"
+    return {"True": "TRUE", "False": "FALSE", "None": "NULL"}.get(repr(value), repr(value))
 
 
 @contextmanager

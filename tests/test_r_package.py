@@ -18,6 +18,8 @@ from pyrlt.flags import for_caller, in_r
 from pyrlt.from_r.arguments import arguments_for
 from pyrlt.from_r.rds import write_rds
 from pyrlt.reading.files.r_objects import RReader
+from pyrlt.validating.explanation import Explanation
+from pyrlt.validating.next_command import with_next_command
 
 ROOT = Path(__file__).parents[1]
 PROGRAM = Path(sys.executable).with_name("pyrlt")
@@ -156,11 +158,14 @@ def test_a_projection_is_pythons(run, example, tmp_path):
 def test_a_failed_validation_is_a_result_and_its_warnings_are_rs(run, small_folder):
     kept = run("""
         old <- data.frame(region = "X", sex = "male", e0 = 77.12)
+        read <- function(name) read.csv(paste0("data/", name, ".csv"))
+        counts <- sapply(c("regions", "deaths", "population", "births"), read, simplify = FALSE)
         withCallingHandlers(
-          result <- validate("data", region = "X", against = old, engine = "python", select = c(sex = "male")),
+          result <- validate(counts, region = "X", against = old, engine = "python", select = c(sex = "male")),
           pyrlt_warning = function(w) warned <<- c(w$kind, conditionMessage(w))
         )
         stopifnot(identical(result$passed, FALSE), capture.output(result)[1] == "<Validation failed>")
+        stopifnot(is.null(result$record$command_line), any(startsWith(result$findings, "The data were given in R")))
         keep(c(result, list(warned = warned)))
     """)
     old = pd.DataFrame({"region": ["X"], "sex": ["male"], "e0": [77.12]})
@@ -219,7 +224,7 @@ def test_ctrl_c_is_an_interrupt_and_leaves_nothing(start, small_folder, tmp_path
     assert process.poll() is None, process.communicate()[0]
     os.killpg(process.pid, signal.SIGINT)
     assert process.communicate()[0].strip() == "stop"
-    assert not list(scratch.iterdir())
+    assert {*scratch.rglob("*")} == {*scratch.glob("Rtmp*")}  # R 4.2 leaves its own folder under such a name
 
 
 REFUSED = {
@@ -288,6 +293,7 @@ def test_another_version_is_refused(run):
 
 @pytest.mark.parametrize("caller", ["the same", "another", "the only one"])
 def test_the_callers_libraries_are_only_for_its_own_r(caller, monkeypatch, tmp_path):
+    monkeypatch.delenv("R_HOME", raising=False)
     home = str(r_home() if caller != "another" else tmp_path)
     given = {"R_HOME": home, "R_LIBS_USER": "theirs", "LD_LIBRARY_PATH": f"{home}/lib:/opt/lib", "PATH": ""}
     monkeypatch.setattr(os, "environ", dict(given))
@@ -301,3 +307,12 @@ def test_messages_spell_arguments_as_r_does():
     with in_r():
         told = for_caller("Give --strict, --label 'a (b)=c' --label d=e, or --set 'x.y=[true, 2]'.")
     assert told == 'Give strict=TRUE, labels=list("a (b)"="c", "d"="e"), or settings=list("x.y"=list(TRUE, 2)).'
+
+
+def test_an_explanation_ends_in_a_call_of_r():
+    found = Explanation({"closure": {"omega": 110}}, 1, 0, 1, 0)
+    arguments = {"data": {"deaths": pd.DataFrame()}, "sex": ["male"], "fill": {"region": "X"}, "strict": True}
+    with in_r():
+        call = with_next_command(found, pyrlt.validate, arguments, None).command.splitlines()[-1]
+    given = 'data=data, sex=list("male"), fill=list("region"="X"), strict=TRUE, config="explain.toml"'
+    assert call == f"pyrlt::validate({given})"

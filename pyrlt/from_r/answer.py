@@ -67,10 +67,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _plain(each) for key, each in value.items() if not (callable(each) or isinstance(each, bytes))}
     if isinstance(value, list | tuple | set | frozenset) and not hasattr(value, "_fields"):
         return list(map(_plain, value))
     if not type(value).__module__.startswith("pyrlt."):
         return str(value)  # such as a path
-    attributes = {name: getattr(value, name) for name in dir(value) if not name.startswith("_")}
-    return {name: _plain(each) for name, each in attributes.items() if not callable(each)}
+    return _plain({name: getattr(value, name) for name in dir(value) if not name.startswith("_")})

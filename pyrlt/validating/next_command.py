@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pyrlt.flags import caller, spelt
 from pyrlt.validating.explanation import FILE, Explanation
 from pyrlt.validating.provenance import command_line
 
@@ -49,15 +50,21 @@ def _call(function: Callable[..., Any], arguments: Mapping[str, Any], own: Mappi
     defaults = {name: each.default for name, each in inspect.signature(function).parameters.items()}
     given = {name: value for name, value in arguments.items() if value is not defaults.get(name)}
     given = {name: value for name, value in given.items() if name not in _ARGUMENTS} | dict(own)
-    return f"pyrlt.validate({', '.join(f'{name}={_literal(value) or name}' for name, value in given.items())})"
+    called = "pyrlt::validate" if caller() == "R" else "pyrlt.validate"
+    return f"{called}({', '.join(f'{name}={_literal(value) or name}' for name, value in given.items())})"
 
 
 def _literal(value: Any) -> str | None:
-    """Spells a value in Python. A data frame or the like has no spelling, and the argument's name stands for it."""
+    """Spells a value for the caller. A data frame or the like has no spelling: the argument's name stands for it."""
     if isinstance(value, os.PathLike):
         return repr(os.fspath(value))
+    members = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
+    if not all(each is None or _literal(each) for each in members):
+        return None
+    if caller() == "R" and isinstance(value, str | int | float | list | dict):
+        return spelt(value)
     if isinstance(value, list | tuple):
-        parts = [spelt for each in value if (spelt := _literal(each))]
+        parts = [text for each in value if (text := _literal(each))]
         brackets = "[{}]" if isinstance(value, list) else "({},)" if len(value) == 1 else "({})"
         return brackets.format(", ".join(parts)) if len(parts) == len(value) else None
     return repr(value) if isinstance(value, str | int | float | dict) else None

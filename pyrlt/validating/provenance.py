@@ -12,6 +12,7 @@ from typing import Any
 from pyrlt.engines.r.engine import REngine
 from pyrlt.engines.session import Session
 from pyrlt.errors import InputError
+from pyrlt.flags import caller
 from pyrlt.run import Run
 from pyrlt.version import __version__
 
@@ -30,7 +31,8 @@ def provenance(run: Run, session: Session) -> dict[str, Any]:
 def origin_of_data(run: Run) -> str:
     """Returns the sentence that names the data. The note `own-scripts` says whose scripts ran."""
     folder, files = run.dataset.folder, ", ".join(run.dataset.hashes)
-    return f"The data are those of {folder} ({files})." if folder else f"The data were given in Python ({files})."
+    language = "R" if caller() == "R" else "Python"
+    return f"The data are those of {folder} ({files})." if folder else f"The data were given in {language} ({files})."
 
 
 def now() -> str:
@@ -50,7 +52,7 @@ def command_line() -> str | None:
     """Returns pyrlt's command line. That of another program is not ours to record, and may hold a password."""
     program = Path(sys.argv[0] if sys.argv else "")
     is_ours = program.stem == "pyrlt" or program.parts[-2:] == ("pyrlt", "__main__.py")
-    return shlex.join(["pyrlt", *sys.argv[1:]]) if is_ours else None
+    return shlex.join(["pyrlt", *sys.argv[1:]]) if is_ours and caller() != "R" else None
 
 
 def _scripts_run(r: REngine) -> dict[str, dict[str, Any]]:
