@@ -74,9 +74,29 @@ def _in_their_ages(view: View, frames: Frames, cells: pd.DataFrame) -> pd.DataFr
     labels = [
         str(a) if b == fields.OPEN else fields.age_label(a, b) for a, b in zip(rest["first"], rest["last"], strict=True)
     ]
-    both = pd.concat([part for part in (rows, rest.assign(age=labels)) if len(part)] or [rest], ignore_index=True)
-    both = both.reindex(columns=[*view.keys, *BY_AGE, *extras, "is_open"])
-    return both.astype(dict.fromkeys(view.keys, str)).assign(expected=True)
+    past = _past_the_end(frames, ours, wanted).assign(expected=False)  # a file may leave its cells blank
+    parts = (rows.assign(expected=True), past, rest.assign(age=labels, expected=True))
+    both = pd.concat([part for part in parts if len(part)] or parts[-1:], ignore_index=True)
+    both = both.reindex(columns=[*view.keys, *BY_AGE, *extras, "is_open", "expected"])
+    return both.astype(dict.fromkeys(view.keys, str))
+
+
+def _past_the_end(frames: Frames, ours: pd.DataFrame, wanted: pd.DataFrame) -> pd.DataFrame:
+    """Returns the wanted rows that begin after our last age, with nobody alive, and with what was observed there.
+
+    A table that ends with an open group has people at every later age, and so gives no such row.
+    """
+    keys, counts = list(KEYS), ["deaths", "person_years"]
+    ends = ours.drop_duplicates(keys, keep="last")
+    ends = ends.loc[ends["ax"] == 0.5, [*keys, "first"]].rename(columns={"first": "omega"})
+    rows = wanted.merge(ends, on=keys).query("first > omega")
+    rows = rows.assign(qx=1.0, lx=0.0, dx=0.0, Lx=0.0, Tx=0.0, is_open=False)
+    if rows.empty or "past_omega" not in frames:
+        return rows
+    observed = frames["past_omega"].astype(dict.fromkeys(keys, str)).rename(columns={"age": "at"})
+    within = rows.merge(observed, on=keys).query("first <= at < end").groupby([*keys, "age"], as_index=False)
+    rows = rows.merge(within[counts].sum(min_count=1), on=[*keys, "age"], how="left")
+    return rows.assign(mx=rows["deaths"] / rows["person_years"].where(rows["person_years"] > 0))
 
 
 def _extras(frames: Frames, names: list[str], in_groups: bool) -> pd.DataFrame:

@@ -96,6 +96,7 @@ def _limits(view: ResultView, tables: pd.DataFrame) -> list[str]:
         parts.append(words("about_late_delta" if method == "delta" and view.first_age else f"about_{method}"))
         if method == "chiang" and open_groups(tables):
             parts.append(words("about_with_open" if chosen.open_group else "about_without_open"))
+            parts += [words("about_binomial_open")] * (chosen.open_variance == "binomial")
         if method == "chiang" and chosen.z:
             parts.append(words("about_z", z=words.exact(chosen.z)))
     return [" ".join(parts)]

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import product
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from pyrlt.errors import InputError, suggest
 from pyrlt.methods.closure.models import CLOSURES, ClosureModel
@@ -29,7 +29,11 @@ class Closure(Section):
         "denuit-goderniaux", description=f"{', '.join(CLOSURES)}. Each has its own defaults for the rest."
     )
     omega: int = Field(
-        110, ge=100, le=130, description="The age at which q is 1. ine: 115; Kannisto: 120; the others: 110."
+        110,
+        ge=65,
+        le=130,
+        description="The age at which q is 1. ine: 115; Kannisto: 120; cut-off: 100, and it alone may be lower; the "
+        "others: 110.",
     )
     fit_from: int = Field(
         75,
@@ -163,6 +167,13 @@ class Closure(Section):
         if model.total_fit_from and "fit_from" not in given and total_method == given["method"]:
             defaults["sexes"] = {"total": {"fit_from": model.total_fit_from}}
         return merged(defaults, given)
+
+    @field_validator("omega")
+    @classmethod
+    def _omega_suits_the_method(cls, omega: int, given: ValidationInfo) -> int:
+        if omega < 100 and (method := given.data.get("method")) and not CLOSURES[method].cuts_off:
+            raise ValueError('omega is at least 100, unless closure.method = "cut-off"')
+        return omega
 
     @model_validator(mode="after")
     def _ages_in_order(self) -> Self:

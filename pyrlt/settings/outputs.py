@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator
 from pyrlt.errors import suggest
 
 ALWAYS = ("crosscheck", "withheld_notes")  # the evidence and the notes of a run, which no choice leaves out
-LIFE_TABLES = ("life_tables", "life_expectancy", "abridged", "graduation", "coefficients", "refused")
+LIFE_TABLES = ("life_tables", "life_expectancy", "abridged", "graduation", "coefficients", "refused", "past_omega")
 # By the part of a projection that makes them.
 PROJECTED = {
     "population": ("population", "components", "indicators", "first_year", "moves"),

@@ -95,7 +95,11 @@ def _of_tables() -> Iterator[tuple[Any, ...]]:
     yield "intervals.method", TABLES, limits, _is("tables.method", "king-karup")
     yield "intervals.level", TABLES, limits, _is("intervals.method", "delta")
     yield "intervals.level", TABLES, limits, _no("intervals.z")
-    yield "intervals.z intervals.open_group", TABLES, limits, _is("intervals.method", "chiang")
+    chiang = TABLES, limits, _is("intervals.method", "chiang")
+    yield "intervals.z", *chiang
+    yield "intervals.open_group", *chiang, _NO_CUT_OFF
+    with_open_group = _is("closure.method", *(name for name, model in CLOSURES.items() if model.of_rates))
+    yield "intervals.open_variance", *chiang, with_open_group, _is("intervals.open_group", True)._replace(usual=True)
 
 
 def _of_closures(place: str, *conditions: Condition) -> Iterator[tuple[Any, ...]]:
@@ -131,7 +135,8 @@ def _of_closures(place: str, *conditions: Condition) -> Iterator[tuple[Any, ...]
 def _of_rates() -> Iterator[tuple[Any, ...]]:
     yield "rates tables.radix tables.q_decimals tables.l_decimals census.sex_ratio central.conversion", RATES
     yield "tables.regions tables.sexes tables.periods", OLD_TABLES
-    yield "rates.keep closure.omega closure.fit_from", RATES, _is("rates.close", True)
+    yield "closure.omega", RATES, _is("rates.close", True)
+    yield "rates.keep closure.fit_from", RATES, _is("rates.close", True), _NO_CUT_OFF
     yield "tables.basis", RATES  # which decides rates.a0_from
     yield "central.a0", RATES, _is("rates.a0_from", "central")
 
@@ -233,6 +238,7 @@ def _of_migration() -> Iterator[tuple[Any, ...]]:
 
 
 _REPLACES_OLD_AGES = _is("mortality.old_ages", "closure")._replace(usual=True)
+_NO_CUT_OFF = Condition("closure.method", lambda name: name != "cut-off", "a closure other than cut-off", usual=True)
 _WITH_REGIONS = _has(REGIONS, "regions below the nation")
 _WITH_PATHS = _has("paths.simulations", "paths.simulations above 0", 1000)
 

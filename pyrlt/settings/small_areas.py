@@ -26,6 +26,9 @@ class Intervals(Section):
     level: float = Field(0.95, ge=0.5, lt=1, description="Their confidence level.")
     method: Literal["delta", "chiang"] = Field("delta", description="delta, or chiang for limits at every age.")
     open_group: bool = Field(True, description="Chiang's limits include the variance of the open group.")
+    open_variance: Literal["poisson", "binomial"] = Field(
+        "poisson", description="The variance of that group's rate: m / P if poisson, and m (1 - m) / P if binomial."
+    )
     z: float | None = Field(None, gt=0, le=6, description="Chiang's normal quantile, such as 1.96. Unset: exact.")
 
 

@@ -47,11 +47,11 @@ def close(rates: Frame, method: str | None = None, *, by: By = None, **options: 
     Parameters
     ----------
     rates : data frame
-        What `crude` or `graduate` gives. `age` and `qx` will do for "denuit-goderniaux" and "ine"; the other methods
-        need the counts too. The ages may start as late as 65.
+        What `crude` or `graduate` gives. `age` and `qx` will do for "denuit-goderniaux", "ine" and "cut-off"; the other
+        methods need the counts too. The ages may start as late as 65.
     method : str, optional
-        "kannisto", "denuit-goderniaux", "ine", "hmd", "own", or "open" for a last group with L = l / m.
-        By default it is the preset's, which under `international` is Kannisto's.
+        "kannisto", "denuit-goderniaux", "ine", "hmd", "own", "open" for a last group with L = l / m, or "cut-off" for
+        q = 1 at `closure.omega`. By default it is the preset's, which under `international` is Kannisto's.
     by : str or list of str, optional
         The key columns. By default they are all the further columns that hold labels.
     **options

@@ -46,6 +46,8 @@ class LifeTables(Publication):
         The candidate models with their tests, and the coefficients of the fitted ones.
     refused : DataFrame
         The series that have no table, each with the reason.
+    past_omega : DataFrame
+        The observed deaths, person-years and rates at the ages that a cut-off of central rates leaves out.
     verdict : str
         Of the cross-check: "passed", "partial", "failed" or "not-run".
     crosscheck : DataFrame
@@ -104,6 +106,10 @@ class LifeTables(Publication):
     @property
     def refused(self) -> pd.DataFrame:
         return self._frames["refused"]
+
+    @property
+    def past_omega(self) -> pd.DataFrame:
+        return self._frames.get("past_omega", pd.DataFrame(columns=COLUMNS["past_omega"]))
 
     def plot(
         self,

@@ -59,6 +59,8 @@ def close(
     if closure.model.of_rates:
         assert rates
         closed = _with_open_group(context, q, rates, grouped, first_age)
+    elif closure.model.cuts_off:
+        closed = _cut_off(context, q, crude, parent_q, rates)
     else:
         inputs = {"q": q, "deaths": crude["deaths"], "exposure": crude["exposure"], "parent_q": parent_q}
         found = context.run.attempt(closure.model.routine.name, **inputs, **closure.arguments)
@@ -71,15 +73,43 @@ def close(
         if rates:
             closed = gathered(closed, _up_to(rates, omega), {"ax": _years_lived(closed["q"], rates)})
         else:
-            width = xr.ones_like(closed.variables["q"])
-            ax = (width / 2).where(closed.variables["age"] > 0, crude.variables["a0"])
-            closed = closed.assign(ax=ax, width=width)
+            closed = _with_half_years(closed, crude)
     return closed.assign_attrs(closure=closure.method, grouped=grouped)
 
 
 def _none_before(q: xr.DataArray, first_age: int) -> xr.DataArray:
     """Lets nobody die before the data begin, so that the radix stands there."""
     return q.where(q["age"] >= first_age, 0) if first_age else q
+
+
+def _with_half_years(closed: xr.Dataset, crude: xr.Dataset) -> xr.Dataset:
+    width = xr.ones_like(closed.variables["q"])
+    return closed.assign(ax=(width / 2).where(closed.variables["age"] > 0, crude.variables["a0"]), width=width)
+
+
+def _cut_off(
+    context: Context, q: xr.DataArray, crude: xr.Dataset, parent_q: Figures, rates: xr.Dataset | None
+) -> xr.Dataset:
+    """Ends the tables at omega. The later ages, which nobody reaches, keep their own counts and rates."""
+    closure = context.settings.closure
+    last = max(closure.omega, int(rates["open_age"].max()) if rates else TOP, TOP)
+    q = q.where(q["age"] < crude["top"]).reindex(age=np.arange(last + 1))
+    if rates:
+        rates = rates.sel(age=q["age"])
+        q = q.fillna(rates["q"].where((rates["age"] >= TOP) & (rates["age"] < rates["open_age"])))
+    parent_q = parent_q.reindex(age=q["age"]) if isinstance(parent_q, xr.DataArray) else parent_q
+    found = context.run.attempt(closure.model.routine.name, q=q, parent_q=parent_q, **closure.arguments)
+    for each, cells, share in zip(described(q), found["borrowed"].values, found["reaching"].values, strict=True):
+        if cells > 0:
+            note(context, Message("borrowed"), each, int(cells))
+        if each.label not in context.run.refused:
+            note(context, Message("cut-off", age=closure.omega, share=share, sex=each.sex or "total"), each)
+    omega = xr.full_like(found["reaching"], closure.omega).where(found["status"] == 0)
+    closed = gathered({"q": found["q"], "cut": omega, "omega": omega, "old_age_ratio": xr.full_like(omega, np.nan)})
+    if not rates:
+        return _with_half_years(closed, crude)
+    observed = rates[[*COUNTS, "mx", "q", "width"]].rename(q="crude_q")
+    return gathered(closed, observed, {"ax": _years_lived(found["q"], rates).where(found["q"] < 1, 0.5)})
 
 
 def _with_open_group(context: Context, q: xr.DataArray, rates: xr.Dataset, grouped: bool, first_age: int) -> xr.Dataset:

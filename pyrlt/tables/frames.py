@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pyrlt.data.dataset import Dataset
+from pyrlt.methods.closure.models import CLOSURES
 from pyrlt.methods.graduation.terms import FIT_STATISTICS
 from pyrlt.methods.terms import INDICATORS
 from pyrlt.output.long_table import LongTable, Part, Published
@@ -22,6 +23,7 @@ from pyrlt.tables.stages import Batch, rows_of
 
 KEYS = ["region", "sex", "period"]
 LIMITS = ["ex_lower", "ex_upper", "ex_se"]
+PAST_OMEGA = ["deaths", "person_years", "mx"]  # what the data have at the ages that a cut-off leaves out
 COLUMNS = {
     "life_tables": [
         *KEYS,
@@ -61,6 +63,7 @@ COLUMNS = {
     ],
     "coefficients": [*KEYS, "model", "chosen", "term", "estimate", "standard_error", "statistic", "p_value"],
     "refused": [*KEYS, "step", "reason"],
+    "past_omega": [*KEYS, "age", *PAST_OMEGA],
 }
 TYPES = dict.fromkeys(("r", "s", "groups", "cut_age", "omega"), "Int64")
 TYPES |= dict.fromkeys(("converged", "plausible", "scaled"), "boolean")
@@ -99,7 +102,8 @@ def long_tables(tables: Tables, dataset: Dataset) -> dict[str, LongTable]:
     if tables.refused:
         steps, reasons = zip(*((step, str(reason)) for step, reason in tables.refused.values()), strict=True)
         parts["refused"].append(Part(published(list(tables.refused), ()), {"step": steps, "reason": reasons}))
-    return {name: LongTable(parts[name], columns, TYPES) for name, columns in COLUMNS.items()}
+    made = (name for name in COLUMNS if parts[name] or name != "past_omega")
+    return {name: LongTable(parts[name], COLUMNS[name], TYPES) for name in made}
 
 
 def _parts(published: Published, batch: Batch, tables: Tables) -> dict[str, Part]:
@@ -137,6 +141,8 @@ def _parts(published: Published, batch: Batch, tables: Tables) -> dict[str, Part
         "life_expectancy": Part(published, summary | common),
         "abridged": Part(published, abridged | common, groups, reached),
     }
+    if batch.rates and CLOSURES[closed.attrs["closure"]].cuts_off:
+        parts["past_omega"] = _past_omega(published, batch)
     if "model" in graduated.dims:
         models = graduated.indexes["model"].tolist()
         parts["graduation"] = Part(published, _columns(graduated, "model") | common, {"model": models})
@@ -155,6 +161,12 @@ def _group_labels(starts: np.ndarray, reached: np.ndarray) -> np.ndarray:
     for row, own in zip(labels, layouts, strict=True):
         row[own] = [age_label(first, end - 1) for first, end in pairwise([*starts[own].tolist(), OPEN + 1])]
     return labels.astype(str)[layout]
+
+
+def _past_omega(published: Published, batch: Batch) -> Part:
+    closed, ages = batch.closed, batch.closed["age"].values
+    kept = np.less.outer(closed["omega"].values, ages) & np.greater_equal.outer(batch.rates["open_age"].values, ages)
+    return Part(published, _columns(closed[PAST_OMEGA], "age"), {"age": ages}, kept)
 
 
 def _columns(stage: xr.Dataset, *along: str) -> dict[str, Any]:

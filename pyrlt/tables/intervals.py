@@ -9,6 +9,7 @@ from pyrlt.context import Context
 from pyrlt.data.ages import TOP
 from pyrlt.engines.identity import years_of
 from pyrlt.engines.runner import NothingLeft
+from pyrlt.errors import REngineError
 from pyrlt.labelled import labelled
 from pyrlt.languages import Message
 from pyrlt.methods.closure.expectancy_slopes import EXPECTANCY_SLOPES
@@ -101,6 +102,8 @@ def _chiang_limits(context: Context, batch: Batch) -> xr.Dataset:
     deaths = closed["deaths"] if batch.rates else crude["deaths"].reindex(age=closed["age"], fill_value=0)
     if "group_deaths" in closed:
         deaths = closed["group_deaths"].where(closed["group_deaths"] > 0, deaths)
+    model = context.settings.closure.model
+    open_variance = chosen.open_variance if model.of_rates else "poisson"
     found = context.run.attempt(
         "chiang_limits",
         q=table["qx"],
@@ -113,8 +116,15 @@ def _chiang_limits(context: Context, batch: Batch) -> xr.Dataset:
         dispersion=_dispersion(context, batch),
         level=chosen.level,
         z=chosen.z or np.nan,
-        open_group=chosen.open_group,
+        open_group=chosen.open_group and not model.cuts_off,  # whose last half year is not estimated
+        open_variance=open_variance,
     )
+    if open_variance != "poisson" and (found["open_term"].isnull() & (found["status"] == 0)).any():
+        raise REngineError(
+            "Your own chiang_limits gives no open_term, so it may give only the Poisson variance of the open group. "
+            "Let it take open_variance and return that output, as `pyrlt r-routines DIR --routine chiang_limits` "
+            "shows; or leave your script out."
+        )
     by_age = {column: found[name] for name, column in LIMITS.items()}
     return xr.Dataset({name: expectancies(found[name]) for name in LIMITS} | by_age)
 

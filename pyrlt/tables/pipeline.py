@@ -258,7 +258,10 @@ def _with_rates(context: Context, batch: Batch) -> Batch:
     rates, closed = death_rates(context, batch.table), batch.closed.variables
     table = gathered(batch.table, rates if batch.basis == "census" else rates[["mx"]])
     if batch.rates:
-        table["mx"] = closed["mx"].where(closed["q"] == closed["crude_q"], table.variables["mx"])
+        stands = closed["q"] == closed["crude_q"]
+        if context.settings.closure.model.cuts_off:  # at omega, d / L is 2 whatever the data
+            stands |= (closed["q"] == 1) & closed["mx"].notnull()
+        table["mx"] = closed["mx"].where(stands, table.variables["mx"])
     return replace(batch, table=table)
 
 

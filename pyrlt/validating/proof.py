@@ -3,6 +3,7 @@
 import pandas as pd
 
 from pyrlt.errors import InputError
+from pyrlt.validating.radix import COUNTS
 
 _EXPECTANCY = r"(cohort_)?e(x|0|65)(_.*)?"
 _COARSEST = 0.1  # a figure must be known to this share of its value; 0.008 is, and 0.004 is not
@@ -14,8 +15,9 @@ def proves_something(name: str, pairs: pd.DataFrame, is_input: pd.Series) -> boo
     if not pairs["ok"].all():
         return True
     quantity, old = pairs["quantity"], pairs["old"].abs()
-    # Every table has its radix, a last q of 1, and half a year for those who die.
+    # Every table has its radix, a last q of 1 with nobody after it, and half a year for those who die.
     fixed = is_input | ((quantity == "qx") & (old == 1)) | ((quantity == "ax") & (old == 0.5))
+    fixed |= quantity.isin(COUNTS) & (old == 0) & (pairs["new"] == 0)
     fixed |= pairs["is_radix"].eq(True) if "is_radix" in pairs else False
     if fixed.all():
         return False
@@ -32,6 +34,7 @@ def proves_something(name: str, pairs: pd.DataFrame, is_input: pd.Series) -> boo
 
 def _refuse_zeros(pairs: pd.DataFrame) -> None:
     """Refuses a column that rounding turned into zeros, since it would agree with nearly any q."""
+    pairs = pairs[~pairs["quantity"].isin(COUNTS) | (pairs["new"] != 0)]
     hidden = (pairs["old"] == 0) & (pairs["new"] != 0) & (pairs["new"].abs() <= pairs["rounding"])
     for quantity, share in hidden.groupby(pairs["quantity"]).mean().items():
         if share > 0.5:

@@ -1,8 +1,9 @@
 expectancy_slopes <- function(q, exposure, closed, ax, cut, fit_from, method, fit_to, smooth_ages, held) {
-  through_closure <- switch(match.arg(method, c("denuit-goderniaux", "kannisto", "geometric")),
+  through_closure <- switch(match.arg(method, c("denuit-goderniaux", "kannisto", "geometric", "cut-off")),
     "denuit-goderniaux" = function(...) slopes_denuit_goderniaux(..., smooth_ages = smooth_ages),
     kannisto = slopes_kannisto,
-    geometric = slopes_geometric
+    geometric = slopes_geometric,
+    "cut-off" = function(by_closed, series) by_closed * series$kept
   )
   # The data's ages and the table's are padded to one length, so that they can share positions.
   data_ages <- seq_len(ncol(q))

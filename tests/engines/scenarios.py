@@ -35,6 +35,7 @@ def central_tables(example, engine):
     tables = {"regions": ["X"], "sexes": ["male"]}
     _tables(example, engine, tables=tables, preset="chiang", central={"a0": "coale-demeny", "q0": "births"})
     _tables(example, engine, tables=tables, preset="hmd")
+    _tables(example, engine, tables=tables, preset="ons", closure={"method": "cut-off", "omega": 95})
 
 
 def other_graduations(example, engine):

@@ -80,6 +80,7 @@ CHANGES = {
     "intervals.level": [0.8],
     "intervals.method": ["chiang", "delta"],
     "intervals.open_group": [False],
+    "intervals.open_variance": ["binomial"],
     "intervals.z": [3],
     "provisional.share": [0.9],
     "provisional.year": [2023],

@@ -125,7 +125,7 @@ def test_the_user_may_leave_out_or_allow_what_cannot_be_placed(validate, e0):
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        (lambda old: pd.concat([old, old.tail(1).assign(age=116)]), "no such age"),
+        (lambda old: pd.concat([old, old.tail(1).assign(age=116, lx=0)]), "no such figure"),
         (lambda old: old.assign(ex_lower=1.23), "no such figure"),
         (lambda old: old.assign(ex=np.nan), "column is empty"),
     ],

@@ -25,9 +25,18 @@ PROGRAMS = {
     #
     "ohid": [Output(("le.csv",), ignore=("pops_used", "dths_used"))],
     #
-    "birmingham": [Output(("le.csv",))],
+    "birmingham": [
+        Output(
+            ("le.csv",),
+            ignore=(
+                *("surv_frac", "int_width", "sample_var", "weighted_var", "lived_beyond_var", "obs_live_exp_var"),
+                *("Spop_w", "Spop_gh_w", "Spop", "Spop_gh", "AF", "DE", "good_health_perc", "good_heath_in_int"),
+                *("healthy_years_beyond", "HLE", "HLE_LowerCI", "HLE_UpperCI"),
+            ),
+        )
+    ],
     #
-    "zurich": [Output(("le_mult.csv",))],
+    "zurich": [Output(("le_mult.csv",), ignore=("pop", "pop_end", "B", "qx1", "px_", "mult", "multlag", "lxp1"))],
     #
     "us-states": [Output(("Texas.csv",))],
     #

@@ -39,6 +39,8 @@ def expectancy_slopes(
         slope = by_closed * kept[:, None] + _through_kannisto(by_closed, closed, exposure * in_fit, cut)
     elif method == "geometric":
         slope = by_closed * kept[:, None] + _through_geometric(by_closed, closed, cut)
+    elif method == "cut-off":
+        slope = by_closed * kept[:, None]
     else:
         smoothed = (np.abs(age - cut[:, None]) <= smooth_ages) & (smooth_ages > 0)
         padded = np.pad(by_closed * (closed * smoothed)[:, None], ((0, 0), (0, 0), (2, 2)))
@@ -119,7 +121,7 @@ EXPECTANCY_SLOPES = Routine.of(
         Input("held", ("table_age",), "the share of a change in the closed q that the open group undoes"),
     ),
     settings={
-        "method": '"denuit-goderniaux", "kannisto" or "geometric"',
+        "method": '"denuit-goderniaux", "kannisto", "geometric" or "cut-off"',
         "fit_to": "oldest age fitted",
         "smooth_ages": "Denuit-Goderniaux: ages smoothed on each side of the cut; 0 for no smoothing",
     },

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from pyrlt.methods.closure.close_cut_off import CLOSE_CUT_OFF
 from pyrlt.methods.closure.close_hmd import CLOSE_HMD
 from pyrlt.methods.closure.close_ine import CLOSE_INE
 from pyrlt.methods.closure.close_open import CLOSE_OPEN
@@ -26,6 +27,7 @@ class ClosureModel:
     total_fit_from: int | None = None  # the default for both sexes together, if it differs
     of_rates: bool = False  # it takes central rates at all ages, as `close_open` does, and ends with an open group
     keeps_groups: bool = False  # it fits nothing, so it can close a table in age groups, whose limits are Chiang's
+    cuts_off: bool = False  # it fits nothing and takes only the q, and its omega may lie within the data
     fits_open_group: bool = False  # its curve is then tilted to the deaths of the data's open group
     curve: str | None = None  # the closure whose slopes stand in for its own
     in_projections: str | None = None  # the closure that takes its place there
@@ -57,5 +59,6 @@ CLOSURES = {
         curve="kannisto",
         in_projections="kannisto",
     ),
+    "cut-off": ClosureModel(CLOSE_CUT_OFF, EXPECTANCY_SLOPES, {"omega": 100}, cuts_off=True, in_projections="kannisto"),
     "own": ClosureModel(OWN_CLOSURE),
 }

@@ -140,6 +140,7 @@ class Sheet:
         spellings |= {own: [own, table.headers[own]] for own in table.places if own not in self._roles}
         spellings |= {own: [own, *own.split(" / ")] for own in self._headings}
         found = {key for key, texts in spellings.items() if heading_key(name) in map(heading_key, texts)}
+        found = {key for key in found if name in spellings[key]} or found  # a file may have both px_ and Px
         self._aside |= found
         return bool(found)
 

@@ -38,7 +38,7 @@ LIFE_TABLE = Subject(
         "age": [{"age"}, *words.COLUMNS["age"], {"x", "(x)", "age x", "age grp"}],
         "indicator": [words.headings("measure")],
     },
-    ("value", *QUANTITIES, "LX"),
+    ("value", *QUANTITIES, "LX", "deaths", "person_years"),
     _find_figures,
     is_published=True,
 )

@@ -24,6 +24,8 @@ def close(context: Context, given: Schedule, table: Quotients) -> Quotients:
                 f"rates.close: the closure {closure.method} needs exposures, and rates have none. "
                 "Use another, such as closure.method=ine."
             )
+        if closure.model.cuts_off:
+            return _cut_off(context, given, table, closure)
         if not rates.keep:
             return _replaced(context, table, closure)
     for at in np.flatnonzero(table.q[:-1] == 1)[:1]:
@@ -73,6 +75,20 @@ def _run_closure(context: Context, key: Key, closure: Closure, q: Array, **chang
     arrays = {"q": q, "deaths": np.zeros(TOP), "exposure": 1.0 - np.isnan(q), "parent_q": unknown}
     arguments = {name: changes.get(name, value) for name, value in closure.arguments.items()}
     return run_on(context, key, closure.model.routine.name, **arrays, **arguments)
+
+
+def _cut_off(context: Context, given: Schedule, table: Quotients, closure: Closure) -> Quotients:
+    """Keeps the given q below omega, and drops the older ones."""
+    q, omega = _from_birth(table), closure.omega
+    latest = min([len(q), *np.flatnonzero(q == 1)])
+    if not table.ages[0] < omega <= latest:
+        span = f"from {table.ages[0] + 1} to {latest}"
+        given.refuse(-1, f"the table cannot be cut off at age {omega}. Give closure.omega {span}.", of_age=True)
+    q = np.append(q[:omega], np.nan)
+    found = run_on(context, table.key, closure.model.routine.name, q=q, parent_q=np.nan, **closure.arguments)
+    message = Message("cut-off", age=omega, share=found["reaching"].item(), sex=table.key.sex or "total")
+    context.note_log.add("warning", message, table.key.region)
+    return _joined(table, found["q"], omega)
 
 
 def _extended(context: Context, table: Quotients, closure: Closure) -> Quotients:

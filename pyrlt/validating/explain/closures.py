@@ -31,7 +31,7 @@ VALUES: dict[str, list[Any]] = {
     "smooth_from": list(range(75, 91)),
     "smooth_to": [0, *range(84, 96)],
 }
-TRIED = [name for name in CLOSURES if name != "own"]
+TRIED = [name for name in CLOSURES if name not in ("own", "cut-off")]
 CLOSE_ENOUGH = 0.002  # a series that no closure brings so near gets none of its own, as its cause is another
 EXACT = 1e-7  # the search takes logs of errors, so that one odd table does not outweigh those that fit
 Values = dict[str, Any]
