@@ -211,6 +211,12 @@ def test_each_kind_of_error_has_its_class(run, small_folder, tmp_path):
 
 
 @slow
+def test_a_long_error_is_shown_to_its_end(start):
+    printed, _ = start('life_tables("data", settings = setNames(as.list(1:30), paste0("wrong", 1:30)))').communicate()
+    assert "unknown setting 'wrong30'" in printed
+
+
+@slow
 def test_ctrl_c_is_an_interrupt_and_leaves_nothing(start, small_folder, tmp_path):
     (tmp_path / "slow").mkdir()
     (tmp_path / "slow/life_table.R").write_text(f'file.create("{tmp_path}/begun")\nSys.sleep(100)\n')
@@ -247,14 +253,14 @@ REFUSED = {
 def test_arguments_become_pythons_or_are_refused(run):
     good = """
         region = c(a = "TRUE", b = "01"), to = 2030, scale = 0.1 + 0.2, out = NULL, explain = FALSE, fill = list(),
-        against = c(old = "a.csv", "b.csv"), sheet = iconv("\\u00e9", "UTF-8", "latin1"),
+        against = c(old = "a.csv", "b.csv"), sheet = iconv("\\u00e9", "UTF-8", "latin1"), ignore = 2020,
         settings = list(a = list(b = c(TRUE, FALSE), c = list(1), d = c("2050" = 1.5), e = NULL))
     """
     first, *others = run(f"keep(list({', '.join(f'list({each})' for each in (good, *REFUSED))}))").value
     assert repr(arguments_for(pyrlt.validate, first)) == repr(
         {
             **{"region": ["TRUE", "01"], "to": 2030, "scale": 0.1 + 0.2, "explain": False, "fill": None},
-            **{"against": ["a.csv", "b.csv"], "sheet": "é"},
+            **{"against": ["a.csv", "b.csv"], "sheet": "é", "ignore": "2020"},
             "settings": {"a": {"b": [True, False], "c": [1], "d": {"2050": 1.5}, "e": None}},
         }
     )

@@ -48,6 +48,8 @@ def _argument(name: str, item: RObject) -> Any:
         return value or None
     if name in LOGICAL and not isinstance(value, bool):
         raise InputError(f"{name} must be TRUE or FALSE.")
+    if name in ("ignore", "sheet") and isinstance(value, int):  # a name such as 2020
+        return str(value)
     if name == "against" and isinstance(value, list):
         return [_source(name, each) for each in value]
     return _source(name, value) if name in PATHS and value is not None else value

@@ -20,6 +20,8 @@ print.pyrlt_result <- function(x, ...) {
 }
 
 run <- function(name, arguments) {
+  before <- options(warning.length = 8170) # or R cuts a long message off before its remedy
+  on.exit(options(before))
   reply <- ask(list(getNamespaceVersion("pyrlt"), name, arguments))
   call <- call(name) # the user's own call may hold whole data frames
   if (!is.null(reply$error)) {
@@ -37,6 +39,7 @@ ask <- function(request) {
   on.exit(unlink(folder, recursive = TRUE, expand = FALSE))
   dir.create(folder)
   files <- file.path(folder, c("call.rds", "reply.rds", "log.txt"))
+  file.create(files[3]) # Ctrl-C may come before the shell does so
   saveRDS(request, files[1], compress = FALSE)
   status <- suppressWarnings(
     system2(program, c("from-r", "--", shQuote(files[1:2])), stdout = files[3], stderr = files[3])
