@@ -75,6 +75,8 @@ def _cohort_tables(context: Context, far: Far) -> pd.DataFrame:
 
 def _annuities(context: Context, near: Mortality, far: Far, source: Source | None) -> pd.DataFrame:
     options, scope = context.settings.annuities, context.scope
+    if options.taper and options.taper[0] >= (omega := near.tables.age[-1].item()):
+        raise InputError(f"annuities.taper starts at {options.taper[0]}, and the tables end at {omega}. Start sooner.")
     period = by_period(context, near.tables[["q", "ax"]].sel(region=far.regions, year=slice(scope.to)))
     cohort = _by_cohort(context, far)
     ends = [kind.deferment + kind.term for kind in options.kinds if kind.term < math.inf]

@@ -92,7 +92,7 @@ def mortality_deviations(
     index = mortality_index(context)
     for numbers, checked in _batches(context, at_once(context, regions)):
         with context.run.engine.quiet() as engine:
-            batch = context.on(engine if checked else engine.unchecked((*PATH_ROUTINES, "annuity_due")))
+            batch = context.on(engine if checked else engine.unchecked((*PATH_ROUTINES, "annuity_due", "linear_taper")))
             yield batch, _log_m_deviations(batch, mortality, numbers, index, _draws(context, numbers)["mortality"])
 
 

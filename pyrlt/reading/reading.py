@@ -141,12 +141,15 @@ class Reading:
         found = _by_layout(self._used[self._file], without=("sheets", "expect"))
         return merged(found[0][0] if len(found) == 1 and not self.recipe.part else {}, self.recipe.lines)
 
-    def keep(self) -> tuple[Path, ...]:
-        """Writes the recipe of each file that needed one."""
-        paths: list[Path] = []
+    def keep(self, alike_once: bool = False) -> tuple[Path, ...]:
+        """Writes the recipe of each file that needed one; with `alike_once`, only of the first that needed it."""
+        paths, written = list[Path](), set[str]()
         for file, used in self._used.items():
             if self._out and file and (used or self.recipe.lines):
-                paths.append(self._write(file, self._kept(file), [], paths))
+                lines = self._kept(file)
+                if not alike_once or str(lines) not in written:
+                    written.add(str(lines))
+                    paths.append(self._write(file, lines, [], paths))
         return tuple(paths)
 
     def _kept(self, file: str) -> dict[str, Any]:

@@ -79,6 +79,9 @@ class Annuities(Section):
     term: Annotated[list[int | Literal["life"]], _TERMS] = Field(
         ["life"], description='The most years for which an annuity is paid, or "life".'
     )
+    taper: Annotated[list[Age], BeforeValidator(as_list)] = Field(
+        [], description="Two ages, such as [99, 118]: after the first, q rises on a straight line to 1 at the second."
+    )
     cohorts: Annotated[list[Year], BeforeValidator(as_list)] = Field(
         [],
         description="Years of birth in cohort_tables.csv. Empty: those of these ages in the first and last year.",
@@ -93,6 +96,14 @@ class Annuities(Section):
                 f"frequency, timing, deferment and term combine to {count:,} kinds, and the limit is {MOST_KINDS}. "
                 "Shorten those lists"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _taper_follows_the_ages(self) -> Self:
+        if self.taper and (len(self.taper) != 2 or self.taper[0] >= self.taper[1]):
+            raise ValueError("taper is the last age taken from the table and a later one whose q is 1, as in [99, 118]")
+        if self.taper and max(self.ages, default=0) > self.taper[0]:
+            raise ValueError(f"the taper starts before age {max(self.ages)}. Start it later, or leave that age out")
         return self
 
     @property

@@ -26,6 +26,7 @@ def annuity(
     timing: str | Iterable[str] | None = None,
     deferment: int | Iterable[int] | None = None,
     term: int | str | Iterable[int | str] | None = None,
+    taper: Iterable[int] | None = None,
     by: By = None,
     **options: Unpack[StepOptions],
 ) -> pd.DataFrame:
@@ -54,6 +55,8 @@ def annuity(
         The years that pass before the term starts. By default 0.
     term : int, "life" or a list of these, optional
         The most years of payment. By default "life".
+    taper : two ints, optional
+        Two ages, such as (99, 118): after the first, q rises on a straight line to 1 at the second.
     by : str or list of str, optional
         The key columns. By default they are all the further columns that hold labels.
     **options
@@ -92,7 +95,7 @@ def annuity(
     keys = [column_name(key) for key in ([by] if isinstance(by, str) else by or [])]
     by_year = "year" in (column_name(str(name)) for name in frame) and "year" not in keys
     given = keyed("table", frame, ["qx"], ["ax", "ex", "mx"], ("year", "age") if by_year else ("age",), by)
-    kinds = {"frequency": frequency, "timing": timing, "deferment": deferment, "term": term}
+    kinds = {"frequency": frequency, "timing": timing, "deferment": deferment, "term": term, "taper": taper}
     chosen = {
         f"annuities.{key}": _plain(value) for key, value in ({"ages": ages, "interest": interest} | kinds).items()
     }

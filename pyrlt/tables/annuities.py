@@ -40,6 +40,7 @@ def present_values(context: Context, age: int, lives: xr.Dataset) -> xr.DataArra
 
     The `lives` have q and ax, and on simulated paths a deviation. A q of 1 with an ax above 1 is an open group.
     """
+    lives = _tapered(context, age, lives)
     last = (lives["q"] == 1).argmax("duration")
     open_ex = lives["ax"].where(lives["q"] == 1).isel(duration=last)
     value = _of_each_kind(context, age, lives, xr.DataArray(0.0))
@@ -49,6 +50,20 @@ def present_values(context: Context, age: int, lives: xr.Dataset) -> xr.DataArra
         found = _of_each_kind(context, age, lives.isel(duration=slice(end + 1)), open_ex.where(ends_here, 0))
         value = value.where(~ends_here, found)
     return value.rename(life="year").expand_dims(age=[age])
+
+
+def _tapered(context: Context, age: int, lives: xr.Dataset) -> xr.Dataset:
+    """Replaces the oldest ages of the lives as annuities.taper asks. A life that has ended by then keeps its end."""
+    taper = context.settings.annuities.taper
+    if not taper or taper[0] - age >= lives.sizes["duration"]:
+        return lives
+    kept = lives.drop_vars("duration", errors="ignore").isel(duration=slice(taper[0] - age + 1))
+    last = kept.isel(duration=-1)
+    given = {"q": last["q"], "deviation": last.get("deviation", 0), "steps": taper[1] - taper[0]}
+    q = context.run.require("linear_taper", **given)["q"].drop_vars("duration", errors="ignore")
+    # The taper starts from the path's own q, and so has no deviation of its own.
+    later = xr.Dataset({name: q if name == "q" else xr.zeros_like(q) for name in kept})
+    return xr.concat([kept, later], "duration")
 
 
 def _of_each_kind(context: Context, age: int, lives: xr.Dataset, open_ex: xr.DataArray) -> xr.DataArray:

@@ -212,7 +212,7 @@ def validate(
         result = _validated(run, task, waivers, unapplied, asked if explain else None, legacy)
     if run.out is not None:
         result.write(run.out)
-        reading.keep()
+        reading.keep(alike_once=True)
     if result.explanation:
         result.explanation = with_next_command(result.explanation, validate, arguments, result.folder)
     return result

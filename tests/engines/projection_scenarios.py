@@ -130,7 +130,7 @@ def simulated_paths(example, engine):
         fertility={"first_year": 2024},
         migration={"first_year": 2022},
         paths={"simulations": 2},
-        annuities={"ages": [65]},
+        annuities={"ages": [65], "taper": [99, 105]},
     )
 
 

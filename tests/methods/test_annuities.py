@@ -89,3 +89,8 @@ def test_an_open_group_that_interest_outweighs_is_valued_only_for_a_term(engine)
     group = {"q": [1.0], "open_ex": [9.5], "interest": [-0.1]}
     assert valued(engine, **group, term=20)["value"] == pytest.approx(20)
     assert valued(engine, **group | {"open_ex": [12.0]})["status"] == 1
+
+
+def test_a_taper_falls_to_nothing_from_the_paths_own_survival(engine):
+    found = run_one(engine, "linear_taper", q=np.array([0.4, 0.4, np.nan]), deviation=np.log([1, 2, 1]), steps=3)
+    np.testing.assert_allclose(found["q"], [[0.6, 0.8, 1], [0.76, 0.88, 1], [np.nan] * 3])

@@ -100,6 +100,17 @@ def test_the_quantiles_are_of_the_same_paths_as_the_intervals(near, kinds, long)
     assert pick(near.annuities, hypothesis="optimistic")["median"].isna().all()
 
 
+@pytest.mark.slow
+def test_a_taper_ends_each_cohort_and_each_path(country, near, long):
+    result = run(country, 2026, {"annuities.taper": [85, 90]}, simulations=40)
+    q = pick(long.mortality, **WOMEN).query("year - age == 1960 and 65 <= age <= 85")["qx"].tolist()
+    row, whole = (pick(each.annuities, **WOMEN, year=2025, age=65, interest=0.02).iloc[0] for each in (result, near))
+    assert row["cohort"] == pytest.approx(by_hand([*q, *np.linspace(q[-1], 1, 6)[1:]]))
+    assert row["lower_95"] < row["cohort"] < row["upper_95"] < whole["lower_95"]
+    with pytest.raises(pyrlt.InputError, match="Start sooner"):
+        run(country, 2026, {"annuities.taper": [125, 130]})
+
+
 def test_a_named_region_is_followed(country):
     result = run(country, 2025, {"annuities.cohorts": [1800, 1970]}, region="X1")
     assert set(result.annuities["region"]) == {"X1"} and result.life_expectancy["cohort_e65"].notna().all()

@@ -172,6 +172,7 @@ CHANGES = {
     "annuities.timing": [["arrears"]],
     "annuities.deferment": [[2]],
     "annuities.term": [[3]],
+    "annuities.taper": [[96, 99]],
     "annuities.cohorts": [[1950]],
     "annuities.all_regions": [True],
     "backtest.base_years": [[2021]],

@@ -160,6 +160,30 @@ def test_the_vignette_of_lifecontingencies_is_reproduced(shared, name):
     np.testing.assert_allclose(ours["annuity"].to_numpy().reshape(-1, 2), theirs[["annual", "cohort"]], rtol=1e-6)
 
 
+@pytest.mark.parametrize("name", ["python", pytest.param("both", marks=[pytest.mark.r, pytest.mark.slow])])
+def test_a_taper_starts_from_each_lifes_own_q_and_needs_no_later_age(name):
+    def tapered(q):
+        return by_hand([*q, *np.linspace(q.iloc[-1], 1, 20)[1:]])
+
+    table = BY_YEAR.query("age <= 99 and year <= 2054")
+    found = steps.annuity(table, 65, engine=name, taper=(99, 118))
+    assert found["annuity"][0] == pytest.approx(tapered(table.query("year == 2020 and age >= 65")["qx"]))
+    assert found["cohort_annuity"][0] == pytest.approx(tapered(table.query("year - age == 1955")["qx"]))
+    assert found["cohort_annuity"][1:].isna().all()
+
+
+def test_a_table_that_ends_before_the_taper_keeps_its_open_group():
+    table = TABLE.query("age <= 100").assign(qx=lambda t: t["qx"].mask(t.age == 100, 1), ax=[0.5] * 40 + [3])
+    for taper in ([100, 118], [105, 118]):
+        pd.testing.assert_frame_equal(annuity(table, taper=taper), annuity(table))
+
+
+@pytest.mark.parametrize(("taper", "message"), [(99, "as in"), ([99, 99], "as in"), ([60, 99], "starts before age 65")])
+def test_a_taper_is_two_ages_after_those_of_the_annuities(taper, message):
+    with pytest.raises(InputError, match=message):
+        annuity(TABLE, settings={"annuities.taper": taper})
+
+
 def test_from_rates_follows_cohorts_through_single_years():
     table = BY_YEAR.query("year < 2024").assign(sex="male")
     found, expected = from_rates(table, term=3).annuities, annuity(table, term=3)

@@ -55,14 +55,15 @@ def ours(data):
 def files(data, ours, tmp_path):
     paths = {code: tmp_path / f"le_{data.hierarchy[code].name}_2018.csv" for code in ours["region"]}
     for code, path in paths.items():
-        ours.loc[ours["region"] == code, ["sex", "e0", "e65"]].to_csv(path, index=False)
+        ours.loc[ours["region"] == code, ["e0", "e65"]].to_csv(path, index=False)
     return paths
 
 
 @pytest.mark.parametrize("pattern", ["", "le_*.csv"])
 def test_a_folder_or_a_pattern_is_one_run(data, files, tmp_path, pattern):
     (tmp_path / "notes.md").write_text("No table.")
-    result = pyrlt.validate(data, against=tmp_path / pattern, **OPTIONS)
+    result = pyrlt.validate(data, against=tmp_path / pattern, out=tmp_path / "out", **OPTIONS)
+    assert len(list(tmp_path.glob("out/*.recipe.toml"))) == 1
     assert result.outcome == "passed"
     assert set(result.against["region"]) == set(files)
     assert sum("as the region in its name" in line for line in result.findings) == 1

@@ -136,3 +136,8 @@ def test_a_loosened_tolerance_counts_only_as_an_accepted_difference(validate, ol
 def test_a_tighter_tolerance_needs_no_approval(validate, old):
     close = old.assign(ex=old["ex"] * (1 + 1e-7))
     assert validate(close).passed and not validate(close, settings={"tolerances.against.ex.rtol": 1e-9}).passed
+
+
+def test_a_heading_can_be_ignored_when_another_column_gives_its_quantity(old, validate):
+    result = validate(old.assign(final=old["qx"], qx=0.25), columns={"qx": "final"}, ignore="qx")
+    assert result.outcome == "passed" and "qx" in set(result.against["quantity"])

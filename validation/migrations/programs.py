@@ -59,7 +59,17 @@ PROGRAMS = {
         Output(("log.csv",), to=2049, ages="60-99", settings={"mortality.link": "log"}),
     ],
     #
-    "lifecontingencies": [Output(("forecast.csv", "annuities.csv"), ages="0-99")],
+    "lifecontingencies": [
+        Output(("forecast.csv",), ignore=("qlin",), to=2044, ages="0-99"),
+        Output(
+            ("forecast.csv",),
+            ignore=("qx",),
+            to=2044,
+            ages="0-99",
+            settings={"mortality.conversion": "linear", "given.columns": {"qx": "qlin"}},
+        ),
+        Output(("annuities.csv",), to=2035, years="2015,2025,2035"),
+    ],
     #
     "demcore": [
         Output(("legacy_population.csv",), to=2035, inputs={"migration.file": "migration_proportions.csv"}),

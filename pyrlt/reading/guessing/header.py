@@ -161,7 +161,8 @@ class Header:
             is_numbering = (
                 is_life_table and across[1:] and stub + across == [*map(str, range(1, len(stub + across) + 1))]
             )
-            is_labelling = not stub or (has_names and self._role_of(across))
+            is_bare = not any(is_stub) and all(map(_is_fraction, across))  # a region's own file may be only e0 and e65
+            is_labelling = not is_bare and (not stub or (has_names and self._role_of(across)))
             if not is_numbering and (any(map(_is_of_a_row, stub)) or (has_figures and not is_labelling)):
                 break
             if has_names or any(not is_missing(cell) and any(map(str.isalnum, cell)) for cell in across):

@@ -136,6 +136,9 @@ class Sheet:
     def set_aside(self, name: str) -> bool:
         """Leaves unread the figures with this heading or of this quantity, and says whether there are any."""
         table = self.whole
+        if name in self.unread_texts and name in self._indicators(table).values():
+            self._used.add(name)  # the column qx is meant, where --column has named another for that quantity
+            return True
         spellings = {ours: [text, ours] for text, ours in self._indicators(table).items()}
         spellings |= {own: [own, table.headers[own]] for own in table.places if own not in self._roles}
         spellings |= {own: [own, *own.split(" / ")] for own in self._headings}
