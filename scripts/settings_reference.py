@@ -50,6 +50,7 @@ method or preset under which it would act. The last column of each table below s
 - The methods are those that the run uses: by level, by region, and by the closure's overrides.
 - A settings file may serve several commands, and so may a `Settings` object. Each command judges only its own settings
   there, as for a run of all regions and components. `closure`, `central` and `crude` belong to life tables.
+  Only `suppression` is refused there too, by a command that cannot apply it.
 - What `--set` or a dictionary gives must act in this very run. So `pyrlt project --set closure.omega=115` is refused.
 - `pyrlt check` makes no figures, and takes the settings of any command.
 

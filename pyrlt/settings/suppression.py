@@ -26,6 +26,7 @@ class Suppression(Section):
     more_deaths_than_people: bool = Field(
         False, description="Withhold a series with more deaths than person-years in some age group."
     )
+    no_deaths_in_last_group: bool = Field(False, description="Withhold a series with no deaths in its last age group.")
 
     @property
     def rules(self) -> dict[str, float | bool]:

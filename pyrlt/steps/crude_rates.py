@@ -12,6 +12,7 @@ from pyrlt.data.ages import TOP
 from pyrlt.data.completion import Completion
 from pyrlt.data.dataset import Data, Dataset, load, refuse_rates
 from pyrlt.data.provisional import scaled_up
+from pyrlt.engines.runner import NothingLeft
 from pyrlt.errors import InputError
 from pyrlt.options import StepOptions
 from pyrlt.reading.frames import Frame
@@ -122,6 +123,8 @@ def as_rows(given: Keyed, columns: xr.Dataset) -> pd.DataFrame:
 def _of_input_tables(context: Context, dataset: Dataset) -> pd.DataFrame:
     view = Completion(scaled_up(dataset, context.settings.provisional), context.note_log)
     plan, batches = crude_batches(view, context)
+    if not batches:
+        raise NothingLeft
     context.note_log.add_reading(dataset.notes)
     frames = []
     for batch in batches:

@@ -22,8 +22,9 @@ from pyrlt.tables.quotients import group_starts
 from pyrlt.tables.series import Series
 
 STEP = "suppression"
-LIMITS, FLAWS = ("person_years", "deaths"), ("empty_age_group", "more_deaths_than_people")
-OPEN_AGE = 90  # of the age groups that are judged
+LIMITS = ("person_years", "deaths")
+FLAWS = ("empty_age_group", "more_deaths_than_people", "no_deaths_in_last_group")
+OPEN_AGE = 90  # where the last group that is judged begins, at the latest
 
 
 def withheld_series(view: Completion, settings: Settings, series: Sequence[Series]) -> dict[Series, Refusal]:
@@ -53,27 +54,36 @@ def measured(view: Completion, settings: Settings, series: Sequence[Series]) -> 
     joined = [each for each in series if each.sex == "total" and GRADUATIONS[each.area.method].of_census]
     sexes = {each._replace(sex=sex): each for each in joined for sex in BOTH_SEXES}
     missing, row = what_is_missing(view, settings, list(sexes)), {each: at for at, each in enumerate(series)}
-    parts = [_measures(batch, [row[each] for each in batch.series]) for batch in counts_of(view, settings, series)]
-    for batch in counts_of(view, settings, (each for each in sexes if each not in missing)):
-        parts.append(_measures(batch, [row[sexes[each]] for each in batch.series]))
+    open_age = min(settings.closure.open_age or OPEN_AGE, OPEN_AGE)
+    parts = [
+        _measures(batch, view.dataset.first_age, open_age).set_axis(
+            [row[owners.get(each, each)] for each in batch.series]
+        )
+        for judged, owners in ((series, {}), ([each for each in sexes if each not in missing], sexes))
+        for batch in counts_of(view, settings, judged)
+    ]
     return pd.concat(parts).groupby(level=0).agg(dict.fromkeys(LIMITS, "min") | dict.fromkeys(FLAWS, "any"))
 
 
-def _measures(counts: SeriesCounts, rows: list[int]) -> pd.DataFrame:
+def _measures(counts: SeriesCounts, first_age: int, open_age: int) -> pd.DataFrame:
+    """Sums the counts in the abridged groups of ages. A group that the data report is never cut."""
     deaths, lived, sources = _by_age(counts)
-    # A group that the data report is never cut, since its parts would be our own estimates.
-    begins = np.isin(AGE[:TOP], ABRIDGED_AGES) & (AGE[:TOP] <= OPEN_AGE)
+    age, top = AGE[: TOP + 1], np.min([each.top.min(axis=1, keepdims=True) for each in sources], axis=0)
+    begins = np.isin(age, ABRIDGED_AGES) & (age <= open_age) & (age <= top)
     for each in sources:
-        begins = begins & (group_starts(each) == AGE[:TOP]) & (AGE[:TOP] <= each.top.min(axis=1, keepdims=True))
-    group = np.pad(begins.cumsum(axis=1), ((0, 0), (0, 1)), mode="edge")
-    died, people, ages = (_by_group(values, group) for values in (deaths, lived, np.isfinite(lived)))
+        begins[:, :TOP] &= group_starts(each) == age[:TOP]
+    group, is_known = begins.cumsum(axis=1), (age >= first_age) & (age <= top) & np.isfinite(lived)
+    died, people = (_by_group(values, group) for values in (deaths, lived))
+    exists = _by_group(is_known, group) > 0
+    is_last = np.arange(exists.shape[1]) == np.where(is_known, group, 0).max(axis=1, keepdims=True)
     figures = {
         "person_years": settled(people.sum(axis=1)),
         "deaths": settled(died.sum(axis=1)),
-        "empty_age_group": ((settled(people) <= 0) & (ages > 0)).any(axis=1),
-        "more_deaths_than_people": ((settled(died - people) > 0) & (ages > 0)).any(axis=1),
+        "empty_age_group": (exists & (settled(people) <= 0)).any(axis=1),
+        "more_deaths_than_people": (exists & (settled(died - people) > 0)).any(axis=1),
+        "no_deaths_in_last_group": (is_last & (settled(died) <= 0)).any(axis=1),
     }
-    return pd.DataFrame(figures, rows)
+    return pd.DataFrame(figures)
 
 
 def _by_age(counts: SeriesCounts) -> tuple[Array, Array, Sequence[Schedules]]:

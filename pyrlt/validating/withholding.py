@@ -68,7 +68,6 @@ class Withholding:
     agreed: list[Key] = field(default_factory=list)
     theirs_only: dict[Key, str] = field(default_factory=dict)  # each with its place in the file
     ours_only: dict[Key, str] = field(default_factory=dict)
-    absent: list[Key] = field(default_factory=list)  # which we publish, where the files have that sex and period
     rule: Rule = field(default_factory=dict)  # which would make the two sides agree, if they do not
 
     def unmatched(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -96,7 +95,7 @@ class Withholding:
                 lines.append(f"{_counted(series)} {how}, which fails the validation: {_named(series)} (see {first}).")
         if self.rule:
             flags = " ".join(f"--set {key}={str(value).lower()}" for key, value in self.rule.items())
-            lines.append(f"To withhold just the series that have no figures in {name}, give {flags}.")
+            lines.append(f"To withhold the same series as {name}, give {flags}.")
         elif self.theirs_only or self.ours_only:
             lines.append(
                 f"No rule of suppression withholds just the series that have no figures in {name}. Add the figures "
@@ -128,17 +127,21 @@ def compare_withheld(
     in_file, in_kind = (cells.groupby([by, *keys])["filled"].transform("any") for by in ("file", "kind"))
     blank, theirs = _places(cells[~in_file & ~in_kind]), _places(cells[cells["filled"]])
     published, withheld = _keys(frames["life_expectancy"]), _keys(withheld_by_us(frames))
-    covered = {key[1:] for key in theirs}
+    covered = {key[1:] for key in theirs}  # the sexes and periods that the files have
     found = Withholding(
         [key for key in withheld if key not in theirs],
         {key: blank[key] for key in published if key in blank},
         {key: theirs[key] for key in withheld if key in theirs},
-        [key for key in published if key not in theirs and key not in blank and key[1:] in covered],
     )
-    if not finder or not (found.theirs_only or found.ours_only or found.absent):
+    absent = [key for key in published if key not in theirs and key not in blank and key[1:] in covered]
+    if not finder or not (found.theirs_only or found.ours_only or absent):
         return found
-    hidden = [*(key for key in found.agreed if key in blank or key[1:] in covered), *found.theirs_only, *found.absent]
-    return replace(found, rule=finder(hidden, [key for key in (*published, *withheld) if key in theirs]))
+    hidden = [*(key for key in found.agreed if key in blank), *found.theirs_only]
+    shown = [key for key in (*published, *withheld) if key in theirs]
+    lacked = [*(key for key in found.agreed if key not in blank and key[1:] in covered), *absent]
+    # Series may also be absent because the files cover only some regions.
+    rule = finder([*hidden, *lacked], shown) or (finder(hidden, shown) if lacked else {})
+    return replace(found, rule=rule)
 
 
 def withheld_by_us(frames: Frames) -> pd.DataFrame:

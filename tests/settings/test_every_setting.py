@@ -14,8 +14,10 @@ from pydantic import BaseModel
 import pyrlt
 from pyrlt import InputError, Settings
 from pyrlt.settings.readers import readers_of
+from pyrlt.tables.suppression import FLAWS
 from tests.r_helpers import contents, wrapped
 from tests.settings.changes import CHANGES, backtest, data, frames, from_rates, project, rates, tables
+from tests.tables.villages import villages
 
 KEYS = [
     key
@@ -319,6 +321,13 @@ def of_edited_file(name, old, new, encoding="utf-8", **settings):
     return see
 
 
+SUPPRESSION = {"person_years": 5000, "deaths": 100} | dict.fromkeys(FLAWS, True)
+
+
+def of_flawed_counts(_, changed):
+    return pyrlt.life_tables(villages(), 2020, preset="chiang", engine="python", settings=changed).refused.to_csv()
+
+
 def of_groups(folder, changed):
     data = {name: frames()[name].assign(education="any") for name in ("regions", "deaths", "population")}
     return list(pyrlt.life_tables(data, region="X", engine="python", settings=changed).life_expectancy)
@@ -427,6 +436,7 @@ CASES = {
     "input.zero": (["-"], of_edited_file("deaths", r";0$", ";-")),
     "input.check_totals": (False, of_edited_file("population", r"\Z", "X1;male;2023-01-01;total;5\n")),
     "tables.by": ("education", of_groups),
+    **{f"suppression.{name}": (value, of_flawed_counts) for name, value in SUPPRESSION.items()},
     "tables.outputs": ("abridged", of_documents),
     "projection.outputs": ("indicators", lambda folder, changed: sorted(contents(project(changed).write(folder)))),
     "format": ("parquet", of_documents),
