@@ -1,6 +1,7 @@
 """Which series the rules of suppression withhold. They are judged by their counts, and never reach a routine."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def withheld_series(view: Completion, settings: Settings, series: Sequence[Serie
         measures = measured(view, settings, series)
         for name, limit in rules.items():
             refusal = Refusal(STEP, Reason(Message(f"suppression.{name}", limit=limit)))
-            withheld = {series[row]: refusal for row in np.flatnonzero(caught(measures, {name: limit}))} | withheld
+            withheld = dict.fromkeys(compress(series, caught(measures, {name: limit})), refusal) | withheld
     return withheld
 
 

@@ -321,7 +321,7 @@ def of_edited_file(name, old, new, encoding="utf-8", **settings):
     return see
 
 
-SUPPRESSION = {"person_years": 5000, "deaths": 100} | dict.fromkeys(FLAWS, True)
+SUPPRESSION = {"person_years": 5000, "deaths": 200} | dict.fromkeys(FLAWS, True)
 
 
 def of_flawed_counts(_, changed):

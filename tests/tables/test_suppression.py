@@ -75,12 +75,9 @@ def test_cohorts_are_judged_by_the_counts_that_their_table_rests_on(small):
 @pytest.mark.slow
 def test_the_children_of_a_withheld_parent_take_the_next_region_above(small):
     people = small["population"]
-    people.loc[people["region"].isin(["X1", "X12"]) & (people["age"].astype(str) == "0"), "population"] = 0
+    people.loc[(people["region"] == "X1") & (people["age"].astype(str) == "0"), "population"] = 0
     settings = {"suppression.empty_age_group": True, "screening.accept": list(pyrlt.notes.SCREENED)}
     settings["tables"] = {"regions": "X11", "sexes": "male"}
-    if "X1" not in set(people["region"]):
-        own = people[people["region"] == "X12"].assign(region="X1", population=lambda rows: 5 * rows["population"])
-        small["population"] = pd.concat([people, own])
     result = pyrlt.life_tables(small, engine="python", settings=settings)
     assert result.life_expectancy[["standard", "compared_with"]].values.tolist() == [["X", "X"]]
     assert result.refused.empty
