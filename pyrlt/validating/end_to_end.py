@@ -55,6 +55,8 @@ def _rows(frame: pd.DataFrame, view: View, names: list[str]) -> pd.DataFrame:
 def measure_effects(subject: Subject, r: Frames, python: Frames) -> pd.DataFrame:
     """Returns the subject's headline figures in both engines: EFFECT_COLUMNS, and `lead`."""
     left, right = subject.headline(r).rename(columns={"value": "r"}), subject.headline(python)
+    if left.empty and right.empty:  # every series was refused
+        return pd.DataFrame(columns=[*EFFECT_COLUMNS, "lead"])
     both = left.merge(right.rename(columns={"value": "python"}), on=["quantity", "series"], how="outer")
     both = both.astype({"r": float, "python": float}).dropna(subset=["r", "python"], how="all")
     lead = both[["lead_x", "lead_y"]].eq(True).any(axis=1)

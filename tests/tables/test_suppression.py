@@ -56,6 +56,7 @@ def test_ages_that_the_data_lack_or_join_are_no_empty_group():
     assert withheld(chiang(data | old, FLAWS)) == []
 
 
+@pytest.mark.slow
 def test_cohorts_are_judged_by_the_counts_that_their_table_rests_on(small):
     def run(**rule):
         return pyrlt.life_tables(

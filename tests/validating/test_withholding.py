@@ -83,6 +83,13 @@ def test_the_rule_that_withholds_just_some_series(withheld, rule):
 
 
 @pytest.mark.slow
+@pytest.mark.r
+def test_with_every_series_withheld_there_is_nothing_to_validate():
+    with pytest.raises(pyrlt.InputError, match="Every table was refused"):
+        pyrlt.validate(DATA, 2020, preset="chiang", settings={"suppression.person_years": 1e6})
+
+
+@pytest.mark.slow
 def test_ohid_passes_only_with_its_rule(shared):
     from validation.migrations.programs import PROGRAMS, validated
 
