@@ -59,13 +59,16 @@ def _lines() -> Iterator[tuple[Any, ...]]:
     yield "suppression", TABLES
     yield "tables.by tables.outputs", GROUPS
     yield "projection.outputs", PROJECT
-    yield "given accepted_differences", OLD_TABLES
+    yield "given", OLD_TABLES
     yield "given", RATES
-    yield "given given.population_date given.annuities", OLD_PROJECTIONS
-    of_tolerances = Condition(
-        "accepted_differences", lambda entries: all(each.tolerances for each in entries.values()), "tolerances alone"
+    yield "given given.population_date given.annuities accepted_differences", OLD_PROJECTIONS
+    on_e0 = Condition(
+        "accepted_differences",
+        lambda entries: not any(each.max_relative_effect for each in entries.values()),
+        "no max_relative_effect",
+        usual=True,
     )
-    yield "accepted_differences", OLD_PROJECTIONS, of_tolerances
+    yield "accepted_differences", OLD_TABLES, on_e0
 
 
 def _of_tables() -> Iterator[tuple[Any, ...]]:

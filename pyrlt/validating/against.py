@@ -2,21 +2,22 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pyrlt.errors import InputError, listed
-from pyrlt.exports.counterparts import among, intervals, our_rows
+from pyrlt.exports.counterparts import among, our_rows
 from pyrlt.exports.views import Frames, View, series_labels
 from pyrlt.methods.contract import ITERATED_STATISTIC, Tolerance
 from pyrlt.methods.results import AGAINST
-from pyrlt.projection.views import KIND
+from pyrlt.projection.views import KIND, PARAMETERS
 from pyrlt.settings.accepted import AcceptedDifference
 from pyrlt.tables.views import EXPECTANCIES, TABLES
 from pyrlt.validating import agreement as why
-from pyrlt.validating.accepted import Acceptance, accept
+from pyrlt.validating.accepted import Acceptance, accept, table_effects
 from pyrlt.validating.agreement import Agreement
 from pyrlt.validating.coverage import lacking
 from pyrlt.validating.old_results import OldResults
@@ -40,6 +41,7 @@ class Terms:
     selection: Selection = field(default_factory=Selection)
     allow_unmatched: bool = False
     accepted: Mapping[str, AcceptedDifference] = field(default_factory=dict)
+    weigh: Callable[..., pd.DataFrame] = table_effects  # gives the effects that those limit
     given: frozenset[str] = frozenset()  # the quantities that our tables were built from
     blurred: Sequence[Frames] = ()  # our tables again, with those moved by their rounding
     allow_partial: bool = False
@@ -92,7 +94,7 @@ def compare_with_old(olds: Sequence[OldResults], frames: Frames, terms: Terms) -
     cells = pd.concat(compared, ignore_index=True) if compared else _NO_CELLS
     accepted: list[Acceptance] = []
     if compared and any(each.quantities for each in terms.accepted.values()):
-        cells, accepted = accept(cells, intervals(frames), terms.accepted)
+        cells, accepted = accept(cells, partial(terms.weigh, frames=frames), terms.accepted)
     for name, part in cells.groupby("file", sort=False):
         is_input = part["is_extra"] | part["quantity"].isin(terms.given)
         if not proves_something(name, part, is_input | (terms.is_input(part) if terms.is_input else False)):
@@ -156,8 +158,12 @@ def _match(view: View, cells: pd.DataFrame, frames: Frames, terms: Terms) -> _Ma
     wanted = _long(wanted, view).dropna(subset="new")
     wanted = wanted[wanted["quantity"].isin(cells["quantity"].unique())]
     pairs = pairs[~among(pairs, withheld_by_us(frames).reindex(columns=series), series)]
-    if "year" in wanted:
-        wanted = wanted[terms.selection.in_due_years(wanted, cells, view, terms.base_year)]
+    if "year" in wanted and view in PARAMETERS:  # a file may have the fitted years, the projected ones or both
+        ahead = frames[view.frame].reindex(columns=["year", "kt_forecast"]).dropna()["year"].astype(str)
+        left, right = (rows.assign(ahead=rows["year"].isin(ahead)) for rows in (wanted, cells))
+        wanted = wanted[among(left, right, ["quantity", "ahead"])]
+    elif "year" in wanted:
+        wanted = wanted[terms.selection.in_due_years(wanted, cells, terms.base_year)]
     pairs = pairs[pairs["old"].notna()].assign(is_extra=lambda rows: rows["quantity"].isin(view.extras))
     wanted = wanted[~among(wanted, pairs, [*view.keys, "quantity"])]
     # A figure of a refused series stays in the comparison, where it differs.

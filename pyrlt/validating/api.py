@@ -32,12 +32,14 @@ from pyrlt.tables.given.reader import Source, given_reading, given_settings
 from pyrlt.tables.rates.choices import settle_rates
 from pyrlt.tables.uses import table_uses
 from pyrlt.tables.views import TABLES
+from pyrlt.validating.accepted import table_effects
 from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.end_to_end import EFFECT_COLUMNS, compare_results, measure_effects, tell_effects
 from pyrlt.validating.explain.tables import explain_tables
 from pyrlt.validating.kept_run import Keeper, telling
 from pyrlt.validating.legacy import Legacy, run_legacy
 from pyrlt.validating.next_command import with_next_command
+from pyrlt.validating.projection_effects import projection_effects
 from pyrlt.validating.projection_hints import projection_hints
 from pyrlt.validating.provenance import origin_of_data, provenance
 from pyrlt.validating.result import FILES, GAPS, Validation
@@ -307,11 +309,11 @@ def _validated(
 
     agreement = explanation = None
     if task.olds and (first is None or any(len(built.frames.get(view.frame, ())) for view in subject.views)):
-        accepted = run.settings.accepted_differences if of_tables else {}
+        accepted, weigh = run.settings.accepted_differences, table_effects if of_tables else projection_effects
         selection = replace(task.selection(built.frames), ages=_span(waivers.ages), years=waivers.years)
         blurred = _blurred(subject, run, session)
         is_input = partial(subject.is_input, built) if subject.is_input else None
-        terms = Terms(session.overrides, selection, waivers.allow_unmatched, accepted, subject.given, blurred)
+        terms = Terms(session.overrides, selection, waivers.allow_unmatched, accepted, weigh, subject.given, blurred)
         terms = replace(terms, allow_partial=waivers.allow_partial, is_input=is_input, base_year=built.base_year)
         if run.resolved.job == "tables":
             terms = replace(terms, rule_for=partial(rule_for, run.dataset, run.settings))

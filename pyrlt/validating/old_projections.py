@@ -63,8 +63,8 @@ def _our_years(rows: pd.DataFrame, stocks: Collection[str], on_1_january: bool) 
     is_dated, is_stock = rows["year"].str.len() > 4, rows["quantity"].isin(stocks)
     for row in rows[is_dated & ~is_stock].head(1).itertuples():
         raise InputError(f"{row.place}: {row.quantity} is that of a year, and not of a day. Write the year alone.")
-    earlier = {year: str(int(year[:4]) - 1) for year in rows["year"].unique() if year}
-    return rows["year"].mask(is_stock & (is_dated | on_1_january), rows["year"].map(earlier).fillna(""))
+    earlier = {year: year and str(int(year[:4]) - 1) for year in rows["year"].unique()}
+    return rows["year"].mask(is_stock & (is_dated | on_1_january), rows["year"].map(earlier))
 
 
 def _age_labels(rows: pd.DataFrame, views: Collection[View]) -> pd.Series:

@@ -53,11 +53,9 @@ class Selection:
             marks |= rows[key].isin(labels)
         return marks
 
-    def in_due_years(self, ours: pd.DataFrame, cells: pd.DataFrame, view: View, base_year: int | None) -> pd.Series:
-        """Marks our figures of the years that a file with these cells must hold."""
+    def in_due_years(self, ours: pd.DataFrame, cells: pd.DataFrame, base_year: int | None) -> pd.Series:
+        """Marks our figures of the years that a projection's table with these cells must hold."""
         years, theirs = ours["year"].astype(int), cells["year"].astype(int)
-        if view in PARAMETERS:  # it may have the fitted years, the projected ones or both
-            return (years > base_year).isin((theirs > base_year).unique())
         is_due = years != base_year  # whose population is input
         projected = {year for year in theirs.unique() if not self.leaves_out("year", str(year))} - {base_year}
         return is_due & years.isin(self.years) if self.years and projected <= set(self.years) else is_due

@@ -17,7 +17,7 @@ def projection_hints(settings: Settings, cells: pd.DataFrame) -> list[str]:
     """Returns sentences on the likely causes of the differences among these compared figures."""
     if cells["ok"].all():
         return []
-    cells = cells.reindex(columns=list(dict.fromkeys([*KEYS, *cells]))).fillna(dict.fromkeys(KEYS, ""))
+    cells = cells.assign(**{key: cells[key].fillna("") if key in cells else "" for key in KEYS})
     found = _a_year_apart(settings, cells[cells["year"] != ""]) + _other_constraints(cells[is_parameter(cells)])
     return found or _textbook(settings, cells)
 
@@ -25,7 +25,7 @@ def projection_hints(settings: Settings, cells: pd.DataFrame) -> list[str]:
 def is_parameter(cells: pd.DataFrame) -> pd.Series:
     """Marks a model's parameters among compared figures. A life table's ax has a year, and a model's has none."""
     names = [name for view in PARAMETERS for name in view.quantities]
-    has_year = cells.reindex(columns=["year"])["year"].fillna("") != ""
+    has_year = cells["year"].fillna("") != "" if "year" in cells else False
     return cells["quantity"].isin(names) & ~((cells["quantity"] == "ax") & has_year)
 
 
@@ -58,9 +58,10 @@ def _other_constraints(cells: pd.DataFrame) -> list[str]:
             along = rows["age"].map(bx.set_index("age")["new"]).fillna(1)
             if fit := _fitted(rows, rows["old"] - rows["new"], [along]):
                 told.setdefault(quantity, f"ax is pyrlt's {fit[0]:+.6g}" + " times bx" * bool(len(bx)))
+        elif fit := _fitted(rows, rows["old"], [rows["new"]]):
+            told.setdefault(quantity, f"{quantity} is {fit[0]:.6g} times pyrlt's")
         elif fit := _fitted(rows, rows["old"], [rows["new"], np.ones(len(rows))]):
-            shift = f" {fit[1]:+.6g}" if abs(fit[1]) > _STRAIGHT * rows["old"].std() else ""
-            told.setdefault(quantity, f"{quantity} is {fit[0]:.6g} times pyrlt's{shift}")
+            told.setdefault(quantity, f"{quantity} is {fit[0]:.6g} times pyrlt's {fit[1]:+.6g}")
     hint = (
         f"A shift and a scale explain the difference: the file's {', and its '.join(told.values())}. The old program "
         "may fit the same model under other constraints, which leave the rates as they are. Compare its rates."

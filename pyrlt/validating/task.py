@@ -23,6 +23,7 @@ from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.old_tables import unread_figures
 from pyrlt.validating.placing import Selection, covered_periods
 from pyrlt.validating.projection import projection_selection, projection_subject
+from pyrlt.validating.projection_effects import check_accepted
 from pyrlt.validating.rates import LIMITS, rates_subject
 from pyrlt.validating.sources import as_old, is_same, read_projections, read_tables
 from pyrlt.validating.subject import LIFE_TABLES, Subject
@@ -38,6 +39,7 @@ def projection_task(run: Run, reading: Reading, sources: list[Source], ignore: C
     files = own_assumptions(run)
     run.refuse_unread(uses_with(run, files), OLD_PROJECTIONS)
     subject = projection_subject(files, run.settings)
+    check_accepted(run.settings.accepted_differences, subject.views)
     selection = partial(projection_selection, run.dataset.hierarchy, run.settings)
     olds = read_projections(run, reading, sources, subject.views, ignore)
     asked = Selection(run.dataset.hierarchy, {"region": run.settings.projection.regions})

@@ -1,0 +1,250 @@
+"""An old projection's files are read as they stand, and a wrong or cut-off one never passes."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyrlt
+from pyrlt import steps
+from pyrlt.validating import agreement as why
+from pyrlt.validating import projection
+from tests.projection.countries import pick, project, since
+from tests.read_helpers import save
+
+TO = 2027
+SETTINGS = {"preset": "ine", "fertility.first_year": 2024, "mortality.method": "svd", "paths.simulations": 0}
+SETTINGS |= {"projection.scenarios": "central", "annuities.ages": 65, "annuities.deferment": [0, 12]}
+JANUARY = {"given.population_date": "1 January"}
+SIGNED = {"reason": "Why", "approver": "Who"}
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def nation(_example):
+    return pyrlt.load(since(_example, 2016, flows_from=2021, regions=["X"]))
+
+
+@pytest.fixture(scope="module")
+def ours(nation):
+    return project(nation, TO, SETTINGS)
+
+
+@pytest.fixture(scope="module")
+def validate(nation):
+    """Validates against old files. The projection is the same each time, so it is made once."""
+    build, asked = projection.build_projection, []
+    once = cache(lambda: build(*asked[0], every_hypothesis=True))
+
+    def remembered(*arguments, every_hypothesis):
+        asked.append(arguments)
+        return once()
+
+    def run(against, settings=(), **options):
+        settings = SETTINGS | dict(settings)
+        return pyrlt.validate(nation, to=TO, engine="python", against=against, settings=settings, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(projection, "build_projection", remembered)
+        yield run
+
+
+@pytest.fixture
+def people(ours):
+    return ours.population[["sex", "year", "age", "population"]].astype({"sex": str})
+
+
+@pytest.fixture
+def rates(ours):
+    rows = pick(ours.mortality, hypothesis="central").query("sex != 'total'")
+    return rows[["hypothesis", "sex", "year", "age", "qx", "ax"]].astype({"sex": str}).reset_index(drop=True)
+
+
+def parameters(ours, *names, index):
+    wide = ours.mortality_parameters.pivot(index=["sex", "index"], columns="parameter", values="value")
+    return wide[list(names)].dropna().rename_axis(["sex", index]).reset_index()
+
+
+def differing(result):
+    return result.against.loc[~result.against["ok"], "quantity"].tolist()
+
+
+def shortfalls(result):
+    return set(result.unmatched.query("not ok")["reason"])
+
+
+def told(result):
+    return "\n".join(result.findings)
+
+
+def test_years_across_in_thousands_under_a_title(validate, people, tmp_path):
+    def book():
+        wide = (people.pivot(index=["sex", "age"], columns="year", values="population") / 1000).round(4)
+        sheets = {
+            name: [
+                ["Projected population"],
+                [],
+                ["Age", *wide.columns],
+                *wide.loc[sex].reset_index().to_numpy().tolist(),
+            ]
+            for sex, name in (("male", "Men"), ("female", "Women"))
+        }
+        return save(tmp_path / "old.xlsx", sheets)
+
+    result = validate(book(), scale=1000)
+    assert result.outcome == "passed" and len(result.against) == len(people)
+    people.loc[(people["sex"] == "female") & (people["year"] == 2026) & (people["age"] == 7), "population"] += 1
+    (place,) = validate(book(), scale=1000).against.query("not ok")["place"]
+    assert place == "old.xlsx, sheet 'Women', row 11, column '2026'"
+
+
+def test_other_headings_and_labels(validate, people):
+    old = people.assign(sex=people["sex"].map({"male": 1, "female": 2})).set_axis(["kon", "aar", "alder", "N"], axis=1)
+    old = pd.concat([old.assign(run="main"), old.assign(run="draft", N=1)])
+    columns = {"sex": "kon", "year": "aar", "age": "alder", "population": "N"}
+    options = {"columns": columns, "labels": {"sex:1": "male", "sex:2": "female"}}
+    assert validate(old, select={"run": "main"}, **options).outcome == "passed"
+    with pytest.raises(pyrlt.InputError, match="a second, different population"):
+        validate(old, **options)
+
+
+def test_sexes_side_by_side_and_rates_per_thousand(validate, rates):
+    wide = (1000 * rates.pivot(index=["year", "age"], columns="sex", values="qx")).add_prefix("qx_").reset_index()
+    result = validate(wide, scale=0.001, fill={"hypothesis": "central"})
+    assert result.outcome == "passed" and len(result.against) == len(rates)
+
+
+@pytest.mark.parametrize("beyond", [1, 0], ids=["next age", "last age"])
+def test_age_start_and_age_end_with_a_column_of_values(validate, people, beyond):
+    old = people.assign(age_start=people["age"].clip(upper=90) // 5 * 5)
+    old = old.groupby(["year", "sex", "age_start"], as_index=False).agg(value=("population", "sum"))
+    old = old.assign(age_end=(old["age_start"] + 4 + beyond).replace(94 + beyond, np.inf))
+    result = validate(old, fill={"indicator": "population"})
+    assert result.outcome == "passed" and result.against["age"].unique()[[0, -1]].tolist() == ["0-4", "90+"]
+
+
+def test_figures_with_no_name_are_a_question(validate, people):
+    with pytest.raises(pyrlt.InputError, match="does not say what its figures are"):
+        validate(people.rename(columns={"population": "value"}))
+
+
+def test_populations_of_1_january(validate, people, ours):
+    later = people.assign(year=people["year"] + 1)
+    assert 'set given.population_date = "1 January"' in told(result := validate(later)) and not result.passed
+    assert 'set given.population_date = "31 December"' in told(validate(people, JANUARY))
+    # The births of a year stay in that year.
+    assert validate([later, ours.components[["sex", "year", "births"]]], JANUARY).outcome == "passed"
+    assert validate(later.assign(year=later["year"].astype(str) + "-01-01")).outcome == "passed"
+
+
+def test_central_rates_are_those_of_the_life_table(validate, rates):
+    table = steps.life_table(rates.drop(columns="hypothesis"), engine="python")
+    old = table[["sex", "year", "age", "mx"]].assign(scenario="Central")
+    assert validate(old).outcome == "passed"
+    assert set(differing(validate(old.assign(mx=table["qx"])))) == {"mx"}
+
+
+def test_parameters_by_age_and_year(validate, ours):
+    by_age, by_year = parameters(ours, "ax", "bx", index="Age"), parameters(ours, "kt", index="Year")
+    result = validate([by_age, by_year, ours.lee_carter])
+    assert result.outcome == "passed" and {"ax", "bx", "kt", "kt_forecast"} < set(result.against["quantity"])
+    assert validate(by_age.drop(columns="bx")).outcome == "passed"
+    by_age.loc[30, "bx"] *= 1.001
+    assert differing(result := validate(by_age)) == ["bx"] and "constraints" not in told(result)
+
+
+def test_parameters_that_are_cut_off_or_of_a_longer_fit_fail(validate, ours):
+    by_age, by_year = parameters(ours, "ax", "bx", index="age"), parameters(ours, "kt", index="year")
+    assert shortfalls(validate(by_age.query("age < 90"))) == {why.CUT_OFF}
+    assert shortfalls(validate(by_year[:-1])) == {why.ABSENT}
+    assert shortfalls(validate(pd.concat([by_year, by_year.head(1).assign(year=2000)]))) == {why.NO_SERIES}
+
+
+def test_other_constraints_fail_and_are_named(validate, ours):
+    by_age, by_year = parameters(ours, "ax", "bx", index="age"), parameters(ours, "kt", index="year")
+    by_age = by_age.assign(ax=by_age["ax"] + 3 * by_age["bx"], bx=by_age["bx"] * 2)
+    result = validate([by_age, by_year.assign(kt=(by_year["kt"] - 3) / 2)])
+    assert not result.passed
+    assert "ax is pyrlt's +3 times bx, and its bx is 2 times pyrlt's, and its kt is 0.5 times pyrlt's -1.5" in told(
+        result
+    )
+
+
+def test_annuities_of_each_kind(validate, ours):
+    old = ours.annuities.copy()
+    result = validate(old)
+    assert result.outcome == "passed" and len(result.against) == 2 * len(old)
+    assert shortfalls(validate(pick(old, deferment=0))) == {why.ABSENT}
+    old.loc[3, "cohort"] += 0.001
+    assert differing(validate(old)) == ["cohort_annuity"]
+
+
+def test_a_column_for_each_kind_in_some_years(validate, ours, rates):
+    wide = ours.annuities.pivot(
+        index=["hypothesis", "sex", "year", "age", "interest"], columns="deferment", values="cohort"
+    )
+    old = wide.set_axis(["annual", "cohort"], axis=1).reset_index().query("year != 2026")
+    columns = {"annual": {"basis": "cohort", "deferment": 0}, "cohort": {"basis": "cohort", "deferment": 12}}
+    kinds = {"given.annuities": columns}
+    assert shortfalls(validate(old, kinds)) == {why.ABSENT}
+    result = validate([old, rates], kinds, years="2025,2027")
+    assert result.outcome == "passed" and len(result.against) == 2 * len(old) + 2 * len(rates)
+    assert "every year but 2025, 2027" in told(result)
+    for cut_off in ([old.query("year < 2027"), rates], [old, rates.query("year < 2027")]):
+        assert shortfalls(validate(cut_off, kinds, years=[2025, 2027])) == {why.ABSENT}
+
+
+def test_figures_that_no_view_suits_are_not_passed_over(validate, people):
+    result = validate(people.assign(deaths=5.5, cohort=people["year"] - people["age"]))
+    assert set(pick(result.unmatched, reason=why.UNREAD)["quantity"]) == {"deaths", "cohort"}
+
+
+def accepting(quantities, ages, **limit):
+    return {"accepted_differences": {"it": {"quantities": quantities, "ages": ages, **limit, **SIGNED}}}
+
+
+def test_an_accepted_difference_in_the_population_is_a_share_of_it(validate, people):
+    smallest = people.groupby(["sex", "year"])["population"].sum().min()
+    people["population"] += 100 * (people["age"] >= 99)
+    result = validate(people, accepting("population", "99+", max_relative_effect=201 / smallest))
+    assert result.outcome == "passed with accepted differences"
+    assert result.record["accepted_differences"][0]["relative_effect"] == pytest.approx(200 / smallest)
+    assert not validate(people, accepting("population", "99+", max_relative_effect=199 / smallest)).passed
+    assert not validate(people, accepting("population", "100+", max_relative_effect=0.5)).passed
+
+
+def test_an_accepted_difference_in_mortality_is_limited_by_e0(validate, ours, rates):
+    old = rates.assign(qx=rates["qx"] * np.where(rates["age"].between(80, 84), 1.01, 1))
+    e0 = [
+        pick(steps.life_table(each.drop(columns="hypothesis"), engine="python"), age=0)["ex"] for each in (rates, old)
+    ]
+    effect = (e0[0] - e0[1]).max()
+    result = validate(old, accepting("qx", "80-84", max_effect_on_e0=1.2 * effect))
+    assert result.outcome == "passed with accepted differences"
+    assert effect < result.accepted[0].effect < 1.1 * effect
+    assert not validate(old, accepting("qx", "80-84", max_effect_on_e0=0.9 * effect)).passed
+    # A relative limit on ax is one on the parameter.
+    assert not validate(rates.assign(ax=rates["ax"] * 0.99), accepting("ax", "0+", max_relative_effect=0.5)).passed
+
+
+def test_any_other_accepted_difference_is_a_share_of_the_figure(validate, ours):
+    old = ours.components[["sex", "year", "births"]].assign(births=lambda rows: rows["births"] * 1.01)
+    assert validate(old, accepting("births", "0+", max_relative_effect=0.011)).passed
+    assert not validate(old, accepting("births", "0+", max_relative_effect=0.009)).passed
+    assert not validate(old, accepting("births", "0-4", max_relative_effect=0.011)).passed
+
+
+@pytest.mark.parametrize(
+    ("quantity", "limit", "message"),
+    [
+        ("qx", {"max_relative_effect": 0.1}, "limited by its effect on e0"),
+        ("population", {"max_effect_on_e0": 0.1}, "an entry with max_relative_effect"),
+        ("populaton", {"max_relative_effect": 0.1}, "no quantity 'populaton'"),
+        ("population", {}, "give all of"),
+    ],
+)
+def test_the_limit_must_suit_the_quantity(validate, people, quantity, limit, message):
+    with pytest.raises(pyrlt.InputError, match=message):
+        validate(people, accepting(quantity, "0+", **limit))
