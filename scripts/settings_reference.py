@@ -61,6 +61,7 @@ PLACEHOLDERS = {
     "tolerances": "ROUTINE.OUTPUT",
     "scenarios": "NAME",
     "accepted_differences": "NAME",
+    "given.annuities": "HEADING",
     "publish.levels": "LEVEL",
     "migration.targets": "HYPOTHESIS",
     "migration.region_targets": "REGION.HYPOTHESIS",

@@ -50,7 +50,9 @@ class Given(Section):
         {}, description="--fill: the region, sex, period, indicator or other label that a table has no column for."
     )
     select: dict[Text, Texts] = Field({}, description='--select: take only these rows, such as region = ["PT*"].')
-    sheets: Texts = Field([], description="--sheet: the sheets to read. Empty: all that hold a life table.")
+    sheets: Texts = Field(
+        [], description="--sheet: the sheets to read. Empty: all that hold a life table, or a projection's figures."
+    )
     scale: float = Field(
         1,
         gt=0,

@@ -149,7 +149,7 @@ class Settings(Section):
         AfterValidator(_quantities_exist),
     ] = Field({}, description="Overrides by routine and output, such as close_table.q = { rtol = 1e-5, atol = 0 }.")
     accepted_differences: dict[str, AcceptedDifference] = Field(
-        {}, description="By name, the differences from an old system's life tables that `validate` lets pass."
+        {}, description="By name, the differences from an old system's results that `validate` lets pass."
     )
     input: Input = Input()
     screening: Screening = Screening()

@@ -356,6 +356,15 @@ def of_validation(_, changed):
     return pyrlt.validate(data(), against=old, settings=changed, **options).passed
 
 
+def of_old_projection(frame):
+    def see(_, changed):
+        settings = {"projection.level": 0, "annuities.ages": 65, "paths.simulations": 0}
+        old = getattr(pyrlt.project(data(), 2025, settings=settings, engine="python"), frame)
+        return pyrlt.validate(data(), to=2025, against=old, settings=settings | changed, engine="python").passed
+
+    return see
+
+
 def of_own_file(component):
     def see(folder, changed):
         only = {"projection.only": component}
@@ -445,6 +454,8 @@ CASES = {
     "publish.lang": ("pt", of_documents),
     "publish.levels": ({"0": {"sheets": "complete"}}, of_workbook),
     "given.sheets": ("only male", of_sheets),
+    "given.population_date": ("1 January", of_old_projection("population")),
+    "given.annuities": ({"cohort": {"basis": "period"}, "period": {"basis": "cohort"}}, of_old_projection("annuities")),
     "accepted_differences": ({"late deaths": ACCEPTED}, of_validation),
     **{f"projection.{name}": ("people.csv", of_own_table) for name in ("additions", "totals")},
     "own.graduation": of_own_method("graduation", pyrlt.life_tables, {"tables.method": "own"}, "factor * q"),
