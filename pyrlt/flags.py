@@ -26,7 +26,7 @@ PAIRS = {"set", "column", "label", "fill", "select", "exclude"}
 NAMES = {
     *("preset", "engine", "on-mismatch", "lang", "format", "period", "region", "sex", "by", "method", "only", "model"),
     *("table", "sum", "sheet", "ignore", "population-date", "decimal", "encoding", "on-conflict", "scheduler"),
-    *("outputs", "ages"),
+    *("outputs", "ages", "years"),
 }
 BARE = {
     *("to", "base-year", "horizon", "simulations", "jobs", "scale"),

@@ -10,6 +10,7 @@ from pyrlt.validating.projection_sheet import KEYS
 
 _MUCH_NEARER = 0.1  # the share of the differences that may be left once a cause is allowed for
 _STRAIGHT = 1e-4  # what may be left of a parameter's spread beyond its rounding, since two fits stop apart
+_SINGLE_AGES = 50  # a table with more ages than this shows its cohorts
 _FEWEST = 4  # figures that can show a pattern
 
 
@@ -36,8 +37,7 @@ def _a_year_apart(settings: Settings, cells: pd.DataFrame) -> list[str]:
         for lag, when in ((1, "before"), (-1, "after")) if not rows["ok"].all() else ():
             ours = rows[keys].assign(year=rows["year"] + lag, moved=rows["new"]).drop_duplicates(keys)
             both = rows.merge(ours, on=keys)
-            left, now = (both["old"] - both["moved"]).abs().median(), both["difference"].abs().median()
-            if len(both) < _FEWEST or not left < _MUCH_NEARER * now or both["ok"].mean() > 0.5:
+            if len(both) < _FEWEST or both["ok"].mean() > 0.5 or not _is_nearer(both):
                 continue
             start = f"The file's {quantity} of each year is close to pyrlt's of the year {when}."
             if quantity not in stocks:
@@ -45,6 +45,16 @@ def _a_year_apart(settings: Settings, cells: pd.DataFrame) -> list[str]:
             day = "1 January" if lag == 1 else "31 December"
             return [f'{start} If its populations are those of {day}, set given.population_date = "{day}".']
     return []
+
+
+def _is_nearer(rows: pd.DataFrame) -> bool:
+    """Says whether the old figures are much nearer to ours as they are `moved` than to the `new`."""
+    gaps, share = rows[["moved", "new"]].sub(rows["old"], axis=0), _MUCH_NEARER
+    if rows["quantity"].iloc[0] == "population" and rows["age"].nunique() > _SINGLE_AGES:
+        # Large and small cohorts show the year, even where other assumptions have moved all ages.
+        gaps, share = gaps.groupby(rows["series"]).diff(), 0.5
+    moved, now = gaps.abs().median()
+    return bool(moved < share * now)
 
 
 def _other_constraints(cells: pd.DataFrame) -> list[str]:

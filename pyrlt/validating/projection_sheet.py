@@ -93,8 +93,10 @@ def _find_figures(names: dict[str, str], headings: Headings, recipe: Recipe) -> 
         found = [names.get(words.heading(text)) or names.get(labels.quantity_in(text) or "") for text in texts]
         if name := next(filter(None, reversed(found)), None):
             roles.setdefault(name, []).append(at)
-    if not roles and not set(recipe.columns) - set(_ROLES) and recipe.figures is None:
-        values = [at for at, texts in headings.items() if words.heading(texts[-1]) in words.ANY_COUNT - {"n"}]
+    last = {at: words.heading(texts[-1]) for at, texts in headings.items()}
+    is_long = {"indicator", "value"} <= set(last.values())
+    if (is_long or not roles) and not set(recipe.columns) - set(_ROLES) and recipe.figures is None:
+        values = [at for at, heading in last.items() if heading in words.ANY_COUNT - {"n"}]
         return {"value": values[:1]} if values else {}
     return {role: own for role, own in roles.items() if role not in recipe.columns}
 
@@ -168,13 +170,16 @@ class ProjectionSheet(Sheet):
         small = [name for name in quantities if name not in self._counts and self._scale_of(name) == 1]
         mark = None if source.typed else mark_among(source.rows(np.isin(indicator, small)).texts(VALUE))
         present = set(indicator) - self._aside
-        return self._in_order(
-            [
-                self._figures(source.rows(indicator == name), VALUE, name, Hint(mark, name in small))
-                for name in quantities
-                if name in present
-            ]
-        )
+        parts = [
+            self._figures(source.rows(indicator == name), VALUE, name, Hint(mark, name in small))
+            for name in quantities
+            if name in present
+        ]
+        # A long table may have a further quantity in a column of its own.
+        for name in () if source.across else [name for name in self.unread_texts if name in quantities]:
+            parts.append(self._figures(source, name, name, Hint(mark, name in small)))
+            self._used.add(name)
+        return self._in_order(parts)
 
     def _keys(self, source: Source, quantity: str) -> pd.DataFrame:
         roles, none = self._roles, np.full(len(source.cells), "", dtype=object)

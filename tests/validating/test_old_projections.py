@@ -34,11 +34,13 @@ def ours(nation):
 
 @pytest.fixture(scope="module")
 def validate(nation):
-    """Validates against old files. The projection is the same each time, so it is made once."""
+    """Validates against old files. The whole projection is the same each time, so it is made once."""
     build, asked = projection.build_projection, []
     once = cache(lambda: build(*asked[0], every_hypothesis=True))
 
     def remembered(*arguments, every_hypothesis):
+        if arguments[1].projection.only:
+            return build(*arguments, every_hypothesis=every_hypothesis)
         asked.append(arguments)
         return once()
 
@@ -125,6 +127,12 @@ def test_age_start_and_age_end_with_a_column_of_values(validate, people, beyond)
     assert result.outcome == "passed" and result.against["age"].unique()[[0, -1]].tolist() == ["0-4", "90+"]
 
 
+def test_a_long_table_with_a_column_beside_it(validate, ours):
+    old = ours.indicators.query("year > 2024").melt(["year", "population"], ["tfr", "e0_male"], "indicator")
+    result = validate(old)
+    assert result.outcome == "passed" and set(result.against["quantity"]) == {"population", "tfr", "e0_male"}
+
+
 def test_figures_with_no_name_are_a_question(validate, people):
     with pytest.raises(pyrlt.InputError, match="does not say what its figures are"):
         validate(people.rename(columns={"population": "value"}))
@@ -134,6 +142,9 @@ def test_populations_of_1_january(validate, people, ours):
     later = people.assign(year=people["year"] + 1)
     assert 'set given.population_date = "1 January"' in told(result := validate(later)) and not result.passed
     assert 'set given.population_date = "31 December"' in told(validate(people, JANUARY))
+    more = 1.05 * people["population"]
+    assert "1 January" in told(validate(later.assign(population=more)))
+    assert "population_date" not in told(validate(people.assign(population=more)))
     # The births of a year stay in that year.
     assert validate([later, ours.components[["sex", "year", "births"]]], JANUARY).outcome == "passed"
     assert validate(later.assign(year=later["year"].astype(str) + "-01-01")).outcome == "passed"
@@ -170,6 +181,15 @@ def test_other_constraints_fail_and_are_named(validate, ours):
     assert "ax is pyrlt's +3 times bx, and its bx is 2 times pyrlt's, and its kt is 0.5 times pyrlt's -1.5" in told(
         result
     )
+
+
+def test_a_cohort_effect_goes_by_the_year_of_birth(nation):
+    settings = {"mortality": {"model": "apc", "ages": [70, 85]}, "annuities.ages": [], "paths.simulations": 0}
+    options = {"only": "mortality", "preset": "textbook", "engine": "python", "settings": settings}
+    old = parameters(pyrlt.project(nation, 2025, **options), "gc", index="Birth year")
+    old.loc[4, "gc"] += 0.001
+    result = pyrlt.validate(nation, to=2025, against=old, **options)
+    assert len(result.against) == len(old) and differing(result) == ["gc"] and not shortfalls(result)
 
 
 def test_annuities_of_each_kind(validate, ours):

@@ -86,7 +86,7 @@ def validated(legacy: Path, name: str, output: Output, **options: Any) -> pyrlt.
     """Validates one output of a program, whose folder is in `legacy`. `options` win over the program's own."""
     folder = legacy / name
     inputs = {key: str(folder / file) for key, file in (output.inputs or {}).items()}
-    own = {"config": FOLDER / f"{name}.toml", "settings": inputs | (output.settings or {})}
+    own: dict[str, Any] = {"config": FOLDER / f"{name}.toml", "settings": inputs | (output.settings or {})}
     against = [folder / file for file in output.files]
     own |= {"to": output.to, "ignore": output.ignore, "ages": output.ages, "years": output.years}
     return pyrlt.validate(folder / "data", against=against, **own | options)
