@@ -64,7 +64,7 @@ QUICK = {
         tables,
         {},
         f"tables methods crude {GRADUATIONS} closure central census intervals provisional",
-        f"{GRADUATIONS} {SMOOTH} closure.open_age central census intervals.z intervals.open_group "
+        f"{GRADUATIONS} {SMOOTH} closure.open_age central census intervals.z intervals.open_* "
         "provisional.year provisional.missing",
         "crude.default_a0 closure.search_from closure.periods",
     ),
