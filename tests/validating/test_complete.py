@@ -53,13 +53,13 @@ def in_long_form(old):
         (lambda old: old[old["age"] != 40], {why.CUT_OFF}),
         (lambda old: old.assign(qx=old["qx"].where(old["age"] == 0), ex=old["ex"].where(old["age"] == 0)), {why.BLANK}),
         (lambda old: old.assign(ex=old["ex"].mask(old.index == 7)), {why.BLANK}),
-        (lambda old: pd.concat([old, old.assign(period="2021-2023", qx=np.nan, ex=np.nan)]), {why.NO_FIGURES}),
+        (lambda old: old.assign(ex=old["ex"].mask(old["sex"] == "male")), {why.NO_FIGURES}),
         (lambda old: old.assign(life_exp=old["ex"] + 5), {why.UNREAD}),
         (lambda old: in_long_form(old.assign(life_exp=old["ex"] + 5)), {why.UNREAD}),
         (lambda old: in_long_form(old)[:-5], {why.BLANK}),
         (lambda old: [old, old[[*KEYS, "age"]].assign(lx=100_000)[old["age"] == 0]], {why.BLANK, why.ONLY_INPUT}),
     ],
-    ids=["series", "ages", "hole", "nan", "cell", "period", "column", "indicator", "long", "radix"],
+    ids=["series", "ages", "hole", "nan", "cell", "empty", "column", "indicator", "long", "radix"],
 )
 @pytest.mark.slow
 def test_what_is_not_complete_fails_or_passes_in_part(validate, old, change, expected):
