@@ -1,7 +1,7 @@
 """What the Python functions return."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +11,8 @@ import pandas as pd
 from pyrlt.engines.comparison import Comparison
 from pyrlt.engines.session import Session
 from pyrlt.errors import MismatchError
+from pyrlt.exports.figures import Figures
+from pyrlt.exports.files import exported
 from pyrlt.flags import for_caller, public
 from pyrlt.languages import Message
 from pyrlt.notes import Note
@@ -19,7 +21,7 @@ from pyrlt.output import withheld
 from pyrlt.output.folder import Writer
 from pyrlt.output.long_table import Frames, Table
 from pyrlt.output.view import ResultView
-from pyrlt.output.writers import table_writers, text_writer
+from pyrlt.output.writers import bytes_writer, table_writers, text_writer
 from pyrlt.run import Run
 from pyrlt.settings import Settings
 
@@ -127,6 +129,13 @@ class Publication(Result, ABC):
 
     _WORKBOOK: str
 
+    def __init__(
+        self, run: Run, session: Session, frames: Mapping[str, Table], figures: Callable[[Frames], Figures]
+    ) -> None:
+        exports = run.settings.exports
+        self._exports = exported(exports, figures(Frames(frames)), run.note_log) if exports else {}
+        super().__init__(run, session, frames)
+
     @classmethod
     def _documents(cls, settings: Settings) -> list[str]:
         return [REPORT] * settings.publish.report + [cls._WORKBOOK] * settings.publish.xlsx
@@ -171,7 +180,8 @@ class Publication(Result, ABC):
             REPORT: lambda path: text_writer(self._report())(path),
             self._WORKBOOK: self._write_workbook,
         }
-        return super()._files() | {name: writers[name] for name in self._to_read}
+        exports = {name: bytes_writer(content) for name, content in self._exports.items()}
+        return super()._files() | {name: writers[name] for name in self._to_read} | exports
 
 
 def raise_if_mismatched(run: Run, session: Session) -> None:

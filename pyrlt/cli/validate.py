@@ -1,5 +1,6 @@
 """pyrlt validate."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -72,6 +73,7 @@ def validate(
         pyrlt.validate, arguments | given.as_arguments(column, label, fill, select, sheet, scale)
     )
     _report(result, quiet, out)
+    _tell_production(result, quiet, arguments)
 
 
 def _report(result: "Validation", quiet: bool, out: Path) -> None:
@@ -103,3 +105,22 @@ def _report(result: "Validation", quiet: bool, out: Path) -> None:
         print(f"Validation {outcome}.\n{findings}")
     elif outcome != "passed" or result.gaps or result.summary["overridden"].any():
         print(f"Validation {outcome}.\n{findings}", file=sys.stderr)
+
+
+def _tell_production(result: "Validation", quiet: bool, arguments: dict[str, Any]) -> None:
+    if not (production := result.production):
+        return
+    if quiet:
+        print(*production.gaps, sep="\n", end="\n" * bool(production.gaps), file=sys.stderr)
+        return
+    print("\nFor production", *(f"  {line}" for line in production.lines), sep="\n")
+    if production.toml:
+        out, shared = arguments["out"], arguments["shared"]
+        words = ["pyrlt", production.command, arguments["data"], "--config", out / "production.toml"]
+        words += [
+            word
+            for name in ("r_dir", "py_dir")
+            if shared.get(name)
+            for word in (f"--{name.replace('_', '-')}", shared[name])
+        ]
+        print(f"\n    {shlex.join(map(str, words))} --out DIR")

@@ -12,6 +12,7 @@ from pyrlt.data.dataset import Data
 from pyrlt.engines.runner import RefusedError
 from pyrlt.engines.session import Session
 from pyrlt.errors import InputError, listed, suggest
+from pyrlt.exports.figures import Figures
 from pyrlt.flags import public
 from pyrlt.languages import Message
 from pyrlt.options import PublishOptions, refuse_unknown
@@ -26,6 +27,7 @@ from pyrlt.projection.outputs import check_outputs, note_unmade
 from pyrlt.projection.pipeline import Projected, build_projection
 from pyrlt.projection.scope import COMPONENTS
 from pyrlt.projection.uses import projection_uses
+from pyrlt.projection.views import as_viewed, projection_views
 from pyrlt.reading.reading import tidy_table
 from pyrlt.reading.table import Source
 from pyrlt.results import Publication, raise_if_mismatched
@@ -92,7 +94,7 @@ class Projection(Publication):
     _WORKBOOK = "projection.xlsx"
 
     def __init__(self, run: Run, session: Session, projected: Projected) -> None:
-        super().__init__(run, session, projected.frames)
+        super().__init__(run, session, projected.frames, partial(_figures, run, projected.scope.base))
         self.base_year: int = projected.scope.base
         self.to: int = projected.scope.to
         self.record["base_year"] = self.base_year
@@ -265,6 +267,15 @@ def project(
     if run.out is not None:
         result.write(run.out)
     return result
+
+
+def _figures(run: Run, base_year: int, frames: Mapping[str, pd.DataFrame]) -> Figures:
+    viewed = as_viewed({name: expanded(frames[name]) for name in frames}, base_year)
+    return projection_figures(run, base_year, viewed)
+
+
+def projection_figures(run: Run, base_year: int, viewed: dict[str, pd.DataFrame]) -> Figures:
+    return Figures("project", viewed, projection_views(run.settings), run.dataset.hierarchy, base_year)
 
 
 def projection_options(to: int | None, base_year: int | None, region: Several, only: str | None) -> dict[str, Any]:

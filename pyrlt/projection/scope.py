@@ -68,7 +68,7 @@ class Scope:
 def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) -> Scope:
     """Works out what the run covers. `replaced` are the components whose assumptions come from a file."""
     dataset, options = view.dataset, settings.projection
-    if options.to is None:
+    if options.to is None and options.horizon is None:
         raise InputError("Give the last year to project, such as --to 2080.")
     _check_first_age(dataset.first_age, settings)
     by_exposure = options.only == "mortality" and settings.mortality.data == "annual" and "exposure" in dataset.counts
@@ -96,12 +96,11 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
         base = _base_year(dataset, options.base_year, needs(_always_borrowed(settings)), nation, regions)
     except InputError:  # no year has all that the regions' own fits take, so some will borrow from their parents
         base = _base_year(dataset, options.base_year, needs(COMPONENTS), nation, regions)
-    if not base < options.to <= base + LONGEST_HORIZON:
-        raise InputError(
-            f"--to {options.to}: give a year from {base + 1} to {base + LONGEST_HORIZON}; the base is {base}."
-        )
+    to = options.to or base + (options.horizon or 0)
+    if not base < to <= base + LONGEST_HORIZON:
+        raise InputError(f"--to {to}: give a year from {base + 1} to {base + LONGEST_HORIZON}; the base is {base}.")
     _check_targets(dataset, settings, components, sexes, nation, regions)
-    last = max([options.to, *_target_years(settings, components, replaced, base)])
+    last = max([to, *_target_years(settings, components, replaced, base)])
     by_default = {nation, *regions} if options.only else {nation, *regions, *sums}
     published = tuple(code for code in dataset.hierarchy if code in (options.regions or by_default))
     scenarios = _scenarios(settings)
@@ -114,7 +113,7 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
         published=published,
         sexes=sexes,
         base=base,
-        to=options.to,
+        to=to,
         years=range(base + 1, last + 1),
         scenarios=scenarios,
         hypotheses={name: _hypotheses(scenarios, name) for name in components},

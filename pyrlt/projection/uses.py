@@ -31,7 +31,7 @@ def projection_uses(
     facts[places.REGIONS] = whole or (len(dataset.hierarchy) > 1 and settings.projection.level > 0)
     facts["future"] = whole or not backtest
     if whole:
-        facts["paths.simulations"] = 1
+        facts |= {"paths.simulations": 1, "projection.to": None}
     elif "mortality" not in components:
         facts |= {"paths.simulations": 0, "annuities.ages": []}
     elif backtest:

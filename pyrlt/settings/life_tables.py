@@ -44,6 +44,8 @@ class Tables(Section):
         [], description='Such as "2016-2018", "2018" or "all". Empty: the latest that all the chosen regions cover.'
     )
     period_years: int = Field(3, ge=1, le=50, description='Length of the latest period, and of those of "all".')
+    period_count: int = Field(1, ge=1, le=500, description="With no period named, how many to take, from the latest.")
+    period_step: int = Field(1, ge=1, le=50, description="The years from the start of one of those to the next.")
     regions: RegionCodes = Field([], description="Codes of the regions to publish. Empty: all.")
     sexes: Annotated[list[Annotated[Sex, BeforeValidator(lower_case)]], BeforeValidator(as_list)] = Field(
         [], description="Of male, female and total. Empty: all that the data have."

@@ -12,6 +12,7 @@ from pyrlt.settings.annuities import Annuities
 from pyrlt.settings.census import Census, Rates
 from pyrlt.settings.central import Central
 from pyrlt.settings.closure import Closure
+from pyrlt.settings.exports import Export
 from pyrlt.settings.given import Given
 from pyrlt.settings.input import Input
 from pyrlt.settings.life_tables import Brass, Crude, HeligmanPollard, Lgm, Methods, Tables, Whittaker
@@ -116,6 +117,8 @@ class Settings(Section):
         The settings of your own methods.
     given : mapping, optional
         How other people's life tables are read.
+    exports : mapping, optional
+        The layouts of an old system's files.
     accepted_differences : mapping, optional
         The differences from an old system that `validate` lets pass.
     projection, mortality, fertility, migration, paths, annuities, backtest, scenarios : mapping, optional
@@ -181,6 +184,9 @@ class Settings(Section):
     own: Own = Own()
     suppression: Suppression = Suppression()
     publish: Publish = Publish()
+    exports: dict[str, Export] = Field(
+        {}, description="By name, the layouts of an old system's files, which a run writes to its folder exports."
+    )
     r: R = R()
 
     @model_validator(mode="wrap")

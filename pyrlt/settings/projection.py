@@ -78,6 +78,7 @@ Penalty = Annotated[float | Literal["gcv"], BeforeValidator(_penalty)]
 
 class Projection(Section):
     to: Year | None = Field(None, description="The last projected year.")
+    horizon: int | None = Field(None, ge=1, le=300, description="If `to` is unset, how many years to project.")
     base_year: Year | None = Field(None, description="Unset: the latest that every component in use covers.")
     only: Literal["mortality", "fertility", "migration"] | None = Field(None, description="One component alone.")
     level: int = Field(2, ge=0, description="The level of the regions that are projected; 0 for the nation alone.")

@@ -56,6 +56,7 @@ def _lines() -> Iterator[tuple[Any, ...]]:
     yield from _of_fertility()
     yield from _of_migration()
     yield "publish", DOCUMENTS
+    yield "exports", DOCUMENTS, _no("tables.by")
     yield "suppression", TABLES
     yield "tables.by tables.outputs", GROUPS
     yield "projection.outputs", PROJECT
@@ -76,6 +77,9 @@ def _of_tables() -> Iterator[tuple[Any, ...]]:
     yield "tables methods intervals provisional tables.radix tables.q_decimals tables.l_decimals", TABLES
     yield "tables.regions tables.sexes tables.periods", TABLES
     yield "tables.period_years", TABLES, Condition("tables.periods", lambda p: not p or "all" in p, "no period named")
+    latest = Condition("tables.periods", lambda periods: not periods, "no period named")
+    yield "tables.period_count", TABLES, latest
+    yield "tables.period_step", TABLES, latest, Condition("tables.period_count", lambda n: n > 1, "several periods", 2)
     yield (
         "tables.basis",
         TABLES,
@@ -149,6 +153,7 @@ def _of_projections() -> Iterator[tuple[Any, ...]]:
     yield "provisional paths.simulations", MORTALITY
     yield "provisional", MIGRATION
     yield "projection.to projection.base_year projection.scenarios", FUTURE
+    yield "projection.horizon", FUTURE, _no("projection.to")
     yield "projection.observed_years", POPULATION, _has("future", "no back-test")
     yield "backtest", BACKTESTS
     yield "scenarios projection.boys projection.age_groups", POPULATION

@@ -16,6 +16,7 @@ from pyrlt.output.view import ResultView
 from pyrlt.results import Publication, raise_if_mismatched
 from pyrlt.run import Run
 from pyrlt.settings.readers import DOCUMENTS, GROUPS
+from pyrlt.tables.exported import table_figures
 from pyrlt.tables.frames import COLUMNS
 from pyrlt.tables.groups import build_groups, check_columns, code_of, groups_as_regions, tables_of_groups
 from pyrlt.tables.pipeline import Tables
@@ -233,7 +234,9 @@ def life_tables(
         tables = build_groups(run.groups, run.settings, session.engine, run.note_log)
     raise_if_mismatched(run, session)
     require_a_table(tables)
-    result = LifeTables(run, session, tables_of_groups(tables, run.dataset, run.settings.tables.by))
+    result = LifeTables(
+        run, session, tables_of_groups(tables, run.dataset, run.settings.tables.by), partial(table_figures, run)
+    )
     del tables  # the result keeps only the arrays that it publishes
     result.life_expectancy["crosscheck"] = result.verdict
     if run.out is not None:

@@ -83,6 +83,12 @@ def _make_plan(view: Completion, areas: dict[str, Area], settings: Settings, not
             causes = Counter(found[period][next(iter(never))] for period in dict.fromkeys([best, *found]))
             raise uncovered(f"a period of {chosen.period_years} years", causes.most_common(1)[0][0])
         absent |= {period: found[period] for period in kept}
+        for back in range(1, 1 if chosen.periods else chosen.period_count):
+            period = Period(*(year - back * chosen.period_step for year in best))
+            absent[period] = gaps(period)
+            if len(absent[period]) == len(regions) * len(sexes):
+                what = f"{chosen.period_count} periods, as tables.period_count asks"
+                raise uncovered(what, next(iter(absent[period].values())))
 
     plan: Plan = {}
     in_order = sorted(absent)

@@ -40,6 +40,8 @@ from pyrlt.validating.kept_run import Keeper, telling
 from pyrlt.validating.legacy import Legacy, run_legacy
 from pyrlt.validating.next_command import with_next_command
 from pyrlt.validating.projection_effects import projection_effects
+from pyrlt.validating.production.old_sheets import old_files
+from pyrlt.validating.production.production import production_of
 from pyrlt.validating.projection_hints import projection_hints
 from pyrlt.validating.provenance import origin_of_data, provenance
 from pyrlt.validating.result import FILES, GAPS, Validation
@@ -204,6 +206,7 @@ def validate(
             if of_projection
             else tables_task(run, reading, given_rates, olds, ignored)
         )
+        task = task._replace(files=old_files(olds))  # while a script's results are still there
     if engine in ("r", "python") and not task.olds:
         raise InputError(
             f"With --engine {engine} there is nothing to compare, since --rates has no other figures, such as lx or "
@@ -333,7 +336,8 @@ def _validated(
     years = ", ".join(map(str, waivers.years))
     gaps += [f"Not compared, as --years asks: every year but {years}, in the tables that have no other."] * bool(years)
     findings += unapplied
-    result = Validation(run, session, findings, gaps, first, effects, agreement, explanation, legacy)
+    production = partial(production_of, run, task, built, agreement, waivers.ignore, _span(waivers.ages))
+    result = Validation(run, session, findings, gaps, first, effects, agreement, explanation, legacy, production)
     result.record |= provenance(run, session) | waivers._asdict()
     if not of_tables:
         result.record["base_year"] = built.base_year

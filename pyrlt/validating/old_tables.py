@@ -22,7 +22,7 @@ from pyrlt.validating.placing import Selection
 from pyrlt.validating.rounding import figures_of
 
 _LONGEST_HEADING = 40  # that a place names; the series tells the column as well
-_COLUMNS = ["place", "quantity", "old", "rounding", "rounded_to"]
+_COLUMNS = ["table", "row", "column", "place", "quantity", "old", "rounding", "rounded_to"]
 
 
 def old_tables(tables: GivenTables, regions: Regions) -> OldResults:

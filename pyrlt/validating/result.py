@@ -1,6 +1,7 @@
 """The result of a validation, and the evidence that it writes."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from pyrlt.validating.explanation import Explanation
 from pyrlt.validating.junit import junit_xml
 from pyrlt.validating.legacy import Legacy
 from pyrlt.validating.page import evidence_page
+from pyrlt.validating.production.production import Production
 from pyrlt.validating.reproducer import reproducer_files
 
 FILES = ("junit.xml", "validation.html")
@@ -64,6 +66,8 @@ class Validation(Result):
     explanation : object or None
         What `explain` found: its lines, which say it in sentences, the next command, and its changes, toml,
         error_before and error_after.
+    production : object or None
+        What a pass leaves for a yearly run: its toml, and its lines, which say how the exports compare.
     verdict, crosscheck, settings, notes, record, folder
         As in `LifeTables`.
 
@@ -95,6 +99,7 @@ class Validation(Result):
         agreement: Agreement | None,
         explanation: Explanation | None,
         legacy: Legacy | None,
+        production: Callable[[], Production | None],
     ) -> None:
         frames = {"against": agreement.cells, "unmatched": agreement.unmatched} if agreement else {}
         super().__init__(run, session, {name: frame.drop(columns="series") for name, frame in frames.items()})
@@ -121,6 +126,7 @@ class Validation(Result):
         self.against: pd.DataFrame | None = self._frames.get("against")
         self.unmatched: pd.DataFrame | None = self._frames.get("unmatched")
         self.explanation = explanation
+        self.production = production() if self.passed else None
         self._scripts = session.r.scripts if session.r else None
         self._ported = session.ported.scripts if session.ported else None
         self._agreement = agreement
@@ -130,9 +136,13 @@ class Validation(Result):
         self.record |= {"against": against, "findings": self._findings, "outcome": self.outcome}
         self.record["accepted_differences"] = [each.record for each in self.accepted]
         self.record |= {"legacy": legacy.record} if legacy else {}
+        if self.production:
+            self.record["production"] = {"findings": self.production.lines, "cells": self.production.exports.counts}
 
     def __repr__(self) -> str:
-        return "\n".join([f"<Validation {self.outcome}>", *self.findings])
+        return "\n".join(
+            [f"<Validation {self.outcome}>", *self.findings, *(self.production.lines if self.production else ())]
+        )
 
     @property
     def other_notes(self) -> list[Note]:
@@ -180,6 +190,7 @@ class Validation(Result):
 
     def _files(self) -> dict[str, Writer]:
         files = super()._files() | (self._legacy.files if self._legacy else {})
+        files |= self.production.files if self.production else {}
         files["junit.xml"] = text_writer(junit_xml(self.outcome, self.summary, self._findings, self._gaps))
         files["validation.html"] = text_writer(self._page())
         if self.explanation:
@@ -222,6 +233,7 @@ class Validation(Result):
             "overridden": self._overridden,
             "series": list(self.effects["series"].unique()) or sorted(self._series_against()),
             "explanation": self.explanation,
+            "production": self.production,
             "summary": list(self.summary.assign(unit=self._units_of_failures()).itertuples()),
             "record": self.record,
             "notes": grouped(self._other_notes),

@@ -1,6 +1,6 @@
 """What a validation is to build, and the old results that it is to be compared with."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -33,6 +33,7 @@ class Task(NamedTuple):
     subject: Subject
     olds: list[OldResults]
     selection: Callable[[Frames], Selection]
+    files: Mapping[str, bytes] = {}  # the content of the old results that are files, by their names
 
 
 def projection_task(run: Run, reading: Reading, sources: list[Source], ignore: Collection[str]) -> Task:

@@ -12,6 +12,8 @@ from pyrlt.example.simulation import example_frames
 CHANGES = {
     "tables.periods": ["2021-2023"],
     "tables.period_years": [2],
+    "tables.period_count": [2],
+    "tables.period_step": [3],
     "tables.regions": ["X2"],
     "tables.sexes": ["female"],
     "tables.method": ["lgm", "crude"],
@@ -86,6 +88,7 @@ CHANGES = {
     "provisional.year": [2023],
     "provisional.missing": ["year-end"],
     "projection.to": [2028],
+    "projection.horizon": [2],
     "projection.base_year": [2022],
     "projection.only": ["fertility", "mortality"],
     "projection.level": [2, 0],

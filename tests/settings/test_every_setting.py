@@ -66,6 +66,8 @@ QUICK = {
         f"tables methods crude {GRADUATIONS} closure central census intervals provisional",
         f"{GRADUATIONS} {SMOOTH} closure.open_age central census intervals.z intervals.open_* "
         "provisional.year provisional.missing",
+        f"{GRADUATIONS} {SMOOTH} closure.open_age central census intervals.z intervals.open_group "
+        "provisional.year provisional.missing tables.period_step",
         "crude.default_a0 closure.search_from closure.periods",
     ),
     "convergent": Trial(
@@ -109,6 +111,8 @@ SLOW = {
         f"closure.omega closure.fit_* {SEARCH} {SMOOTH} central.ages central.conversion",
         f"closure.fit_to {SMOOTH} central.ages",
     ),
+    "several periods": Trial(tables, {"tables.period_count": 2}, "tables.period_step"),
+    "horizon": Trial(project, FERTILITY | {"projection.to": None, "projection.horizon": 1}, "projection.horizon"),
     "no own a0": Trial(tables, NO_OWN_A0, "crude.default_a0"),
     "lexis a0": Trial(tables, {"tables.basis": "central", "central.a0": "lexis", **NO_OWN_A0}, "crude.default_a0"),
     "lgm": Trial(

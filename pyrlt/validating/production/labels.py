@@ -1,0 +1,92 @@
+"""Finds how an old file's texts follow from the labels of their rows, so that none keeps a year or a figure."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from pyrlt.exports.texts import TIMES, filled_rows
+from pyrlt.reading.numbers import holds_figures, is_number
+
+_YEAR = r"(?<![0-9])(?:1[5-9]|2[0-4])[0-9]{2}(?![0-9])"
+_DAY_OR_FIGURE = re.compile(r"[0-9][.,][0-9]|[0-9]{1,4}([-/])[0-9]{1,2}\1[0-9]{1,4}|[0-9]{8}")
+_OF_AGES = ("first_age", "age", "last_age", "end_age", "width")
+
+
+def template(text: str, fields: Mapping[str, str], any_year: bool = False) -> str:
+    """Puts placeholders for the region and the years of `fields` in a text.
+
+    Another year, such as that of a standard population, stays; with `any_year`, or alone in the text, it moves too.
+    """
+    words = {fields[key]: f"{{{key}}}" for key in ("name", "region", "spelling") if fields.get(key)}
+    words |= {"{": "{{", "}": "}}"}
+    patterns = [rf"(?<![^\W_]){re.escape(word)}(?![^\W_])" for word in sorted(words, key=len)[::-1] if word not in "{}"]
+    if "last" in fields:
+        patterns[:0] = [rf"(?<={fields['first']}[-/_\N{{EN DASH}}]){fields['short_last']}(?![0-9])", _YEAR]
+    years = re.findall(_YEAR, text)
+
+    def placeholder(found: re.Match[str]) -> str:
+        if found[0] in words:
+            return words[found[0]]
+        if len(found[0]) == len(fields["short_last"]):
+            return "{short_last}"
+        is_first = found[0] == fields["first"] and (found[0] != fields["last"] or text.count(found[0]) > 1)
+        if is_first and (found[0] != fields["last"] or found.start() == text.index(found[0])):
+            return "{first}"
+        shift = int(found[0]) - int(fields["last"])
+        is_near = int(fields["first"]) - 1 <= int(found[0]) <= int(fields["last"]) + 1
+        moves = not shift or any_year or (is_near and years == [text.strip()])
+        return f"{{last{f'{shift:+}' if shift else ''}}}" if moves else found[0]
+
+    return re.sub("|".join([*patterns, "[{}]"]), placeholder, text)
+
+
+def lasting(text: str, fields: Mapping[str, str]) -> str | None:
+    """Returns the template of a fixed text, or None if it has a figure or a date that would go out of date."""
+    found = template(text, fields)
+    is_recent = any(year >= fields.get("first", "9999") for year in re.findall(_YEAR, found))
+    return None if is_recent or _DAY_OR_FIGURE.search(found) else found
+
+
+def label_column(texts: pd.Series, fields: pd.DataFrame, keys: list[str], is_figure: bool) -> dict[str, Any] | None:
+    """Returns the lines of a column that follows from the labels of the rows, or None.
+
+    If it `is_figure`, which the validation set aside, it may still count the rows or give the ends of an age group.
+    """
+    is_numeric = holds_figures(texts.unique())
+    for text in _templates(texts, fields, is_figure):
+        wrong = texts[filled_rows(text, fields) != texts.to_numpy()]
+        if wrong.empty:
+            return {"text": text}
+        # The first and the open group often have words of their own, such as <1 or Inf.
+        labels = _labels(texts, fields, "age") if text.strip("{}") in _OF_AGES else None
+        ages = fields["age"][wrong.index].unique() if labels else ()
+        if labels and len(ages) <= 2 < len(labels) and not any(re.search("[0-9][.,]", labels[age]) for age in ages):
+            return {"text": text, "key": "age", "labels": {age: labels[age] for age in ages}}
+    if is_figure and is_numeric:
+        return None
+    for key in (key for key in keys if key not in TIMES and fields[key].nunique() > 1):
+        if labels := _labels(texts, fields, key):
+            return None if any(map(_DAY_OR_FIGURE.search, labels.values())) else {"key": key, "labels": labels}
+    return None
+
+
+def _templates(texts: pd.Series, fields: pd.DataFrame, is_figure: bool) -> Iterator[str]:
+    first, own = texts.iloc[0], fields.iloc[0].to_dict()
+    if texts.nunique() == 1:
+        # One number in every row may be a total of that year, unless several periods have it.
+        lasts = not (is_figure and is_number(first)) or ("period" in fields and fields["period"].nunique() > 1)
+        if lasts and (found := first if is_number(first) and is_figure else lasting(first, own)) is not None:
+            yield found
+        return
+    yield from (f"{{{name}}}" for name in (*_OF_AGES, *fields) if name in fields and name not in ("first", *TIMES))
+    if not is_figure:
+        yield template(first, own)
+        yield template(first, own, any_year=True)
+
+
+def _labels(texts: pd.Series, fields: pd.DataFrame, key: str) -> dict[str, str] | None:
+    """Returns the text of each label, if each has one."""
+    pairs = pd.DataFrame({"label": fields[key], "text": texts}).drop_duplicates()
+    return None if pairs["label"].duplicated().any() else dict(pairs.to_numpy())

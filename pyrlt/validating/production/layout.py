@@ -1,0 +1,180 @@
+"""Finds the layout of one table of an old file, from the place of each figure that was compared."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import pandas as pd
+
+from pyrlt.errors import InputError
+from pyrlt.exports.figures import FIGURE, Figures
+from pyrlt.exports.texts import TIMES, common_fields, with_fields
+from pyrlt.exports.views import View
+from pyrlt.reading.labels import heading_key
+from pyrlt.reading.numbers import holds_figures, is_missing, is_number
+from pyrlt.validating.production import numbers
+from pyrlt.validating.production.labels import label_column, lasting, template
+from pyrlt.validating.production.old_sheets import OldSheet
+from pyrlt.validating.production.selection import selection_lines
+
+Lines = dict[str, Any]
+
+
+class Layout:
+    """`cells` has the labels, `figure`, `view`, `row`, `column`, `old` and `factor` of each compared cell.
+
+    `old` times `factor` is the figure in our units. `spelling` is the region as the file's name has it.
+    """
+
+    def __init__(
+        self, sheet: OldSheet, cells: pd.DataFrame, figures: Figures, ignored: Collection[str], spelling: str = ""
+    ) -> None:
+        self.sheet, self._figures, self._ignored = sheet, figures, set(map(heading_key, ignored))
+        self.view: View = max(map(figures.view, cells["view"].unique()), key=lambda view: len(view.keys))
+        self.cells, main = cells, cells[cells["view"] == self.view.frame]
+        is_stacked = (main.groupby("column")[FIGURE].nunique() > 1).any()
+        keys = [*self.view.keys, *[FIGURE] * bool(is_stacked)]
+        self.across = [key for key in keys if (main.groupby("row")[key].nunique() > 1).any()]
+        self.rows = (
+            main.drop_duplicates("row")
+            .set_index("row")
+            .sort_index()
+            .rename_axis(None)[[k for k in keys if k not in self.across]]
+        )
+        self.labels = main.sort_values("row", kind="stable")[keys].drop_duplicates()
+        self.body = sheet.cells.loc[self.rows.index].fillna("")
+        self.body = self.body.loc[:, : max(at for at in self.body if (self.body[at] != "").any())]
+        self.common = common_fields(with_fields(self.labels, figures.regions))
+        self.blanked: list[str] = []  # the titles and footnotes that are left out
+
+        self.decimal = max(".,", key=lambda mark: len(dict(self._places(mark))))
+        self._placed = dict(self._places(self.decimal))
+        if len(self._placed) < cells.groupby(["view", "column", *self.across], dropna=False).ngroups:
+            raise InputError("its figures do not stand in columns with one scale each")
+        self.above, self.header, self.below = self._margins()
+        self.lines = self._lines() | self._names(spelling)  # the settings of its export
+
+    def _lines(self) -> Lines:
+        marks = Counter(text for at in self._placed for text in self.body[at] if not is_number(text.strip()))
+        headings = self.sheet.cells.loc[self.header[-1]].dropna()
+        is_r = self.sheet.is_quoted(headings.set_axis([self.header[-1]] * len(headings))) and not self.sheet.grid.typed
+        lines = {
+            "command": self._figures.command,
+            "table": self.view.frame,
+            **selection_lines(self.view, self.labels, self.across, self._figures),
+            "above": list(map(self._margin, self.above)),
+            "below": list(map(self._margin, self.below)),
+            **self.sheet.format,
+            "decimal": self.decimal,
+            "missing": max(marks, key=marks.__getitem__, default="NA" if is_r else ""),
+            "quoted_headings": is_r,
+        }
+        return lines | {"columns": list(self._blocks([self._column(at) for at in self.body]))}
+
+    def _names(self, spelling: str) -> Lines:
+        region = self.common.get("region", "")
+        is_own = spelling not in ("", region, self.common.get("name"))
+        file = template(self.sheet.file, self.common | ({"spelling": spelling} if is_own else {}))
+        sheet = template(self.sheet.grid.sheet, self.common)
+        return {"file": file, "sheet": sheet, "spellings": {region: spelling} if is_own else {}}
+
+    def _places(self, decimal: str) -> Iterator[tuple[int, tuple[pd.DataFrame, float]]]:
+        """Yields the position of each column of figures, with its cells and the scale of their text."""
+        theirs = {at: numbers.as_numbers(numbers.plain(self.body[at], decimal)) for at in self.body}
+        top = self.sheet.cells.loc[: self.rows.index[0] - 1]
+        for (_, heading, *_), own in self.cells.groupby(["view", "column", *self.across], sort=False, dropna=False):
+            name = str(heading).split(" / ")[-1]
+            for at in sorted(theirs, key=lambda at: name not in set(top[at].dropna().str.strip())):
+                if scale := numbers.scale_between(theirs[at].reindex(own["row"]).to_numpy(), own["old"].to_numpy()):
+                    del theirs[at]
+                    yield at, (own, scale)
+                    break
+
+    def _margins(self) -> tuple[list[int], list[int], list[int]]:
+        """Returns the rows of the titles, the headings and the footnotes. Rows of other series are none of those."""
+        cells, places = self.sheet.cells.fillna(""), list(self._placed)
+        names = {part for heading in self.cells["column"].unique() for part in str(heading).split(" / ")}
+        top = []
+        for row, texts in cells.loc[: self.rows.index[0] - 1, places].iterrows():
+            is_heading = not names.isdisjoint(texts.str.strip())
+            if not is_heading and any(is_number(text) or (text and is_missing(text)) for text in texts) and top:
+                break
+            top.append(row)
+        is_wide = {row: (cells.loc[row].iloc[1:] != "").any() for row in top}
+        if not any(is_wide.values()):
+            raise InputError("it has no row of headings")
+        top = top[: max(at for at, row in enumerate(top) if is_wide[row]) + 1]
+        start = max((at + 1 for at, row in enumerate(top) if not is_wide[row]), default=0)
+        rest = cells.loc[self.rows.index[-1] + 1 :]
+        below = rest.loc[rest.index[(rest.iloc[:, 1:] != "").any(axis=1)].to_numpy().max(initial=0) + 1 :]
+        return top[:start], top[start:], list(below.index) if (below != "").any(axis=None) else []
+
+    def _margin(self, row: int) -> list[str]:
+        texts = {text: lasting(text, self.common) for text in self.sheet.row(row)}
+        self.blanked += [text for text in texts if texts[text] is None and text not in self.blanked]
+        return [texts[text] or "" for text in self.sheet.row(row)]
+
+    def _column(self, at: int) -> Lines:
+        texts = self.body[at]
+        header = self.sheet.cells.loc[self.header]
+        if self.sheet.grid.width == self.body.shape[1] - 1:  # write.table gives its row names no heading
+            heading = header[at - 1].tolist() if at else []
+        else:
+            heading = header[at].fillna("").tolist()
+        is_figure = not heading or not self._ignored.isdisjoint(map(heading_key, [*heading, " / ".join(heading)]))
+        lines = self._figure(at) if at in self._placed else None
+        if lines is None:
+            fields = with_fields(self.rows, self._figures.regions).assign(row=[str(n + 1) for n in range(len(texts))])
+            lines = self._recognised(texts) if is_figure and holds_figures(texts.unique()) else None
+            lines = lines or label_column(texts, fields, list(self.rows), is_figure) or {}
+        own = common_fields(with_fields(pd.DataFrame([lines["of"]]), self._figures.regions)) if lines.get("of") else {}
+        heading = [template(text, self.common | own) for text in heading]
+        if FIGURE in lines:
+            lines["thousands"] = numbers.thousands_mark(texts.unique(), self.decimal)
+        quoted = bool(lines) and self.sheet.is_quoted(texts[[not is_missing(text) for text in texts]])
+        return {"heading": heading, **lines, "quoted": quoted}
+
+    def _figure(self, at: int) -> Lines:
+        cells, scale = self._placed[at]
+        view, names = self._figures.view(cells["view"].iloc[0]), list(cells[FIGURE].unique())
+        of = {key: cells[key].iloc[0] for key in self.across if key in view.keys}
+        scale = float(f"{scale / cells['factor'].iloc[0]:.12g}")
+        ours = self._figures.at(view, self.rows.assign(**of), names) * scale
+        digits = numbers.plain(self.body[at], self.decimal)
+        lines = {"table": view.frame if view != self.view else None, "of": of, "scale": scale}
+        if FIGURE not in self.rows:
+            # Many programs give an open group no ax.
+            void = (digits == "").to_numpy() & ours[names[0]].notna().to_numpy()
+            if void.any() and "age" in self.rows:
+                lines |= {"key": "age", "labels": dict(zip(self.rows["age"][void], self.body[at][void], strict=True))}
+            return {FIGURE: names[0]} | lines | numbers.rounding_lines(digits, ours[names[0]].to_numpy())
+        each = {name: (self.rows[FIGURE] == name).to_numpy() for name in names}
+        found = {name: numbers.rounding_lines(digits[own], ours[name].to_numpy()[own]) for name, own in each.items()}
+        decimals = {name: own["decimals"] for name, own in found.items() if "decimals" in own}
+        rest = {line: value for own in found.values() for line, value in own.items()}
+        return {FIGURE: "*"} | lines | rest | {"decimals": decimals or None}
+
+    def _recognised(self, texts: pd.Series) -> Lines | None:
+        """Returns the lines of a column that was set aside, if all its cells are one of our figures."""
+        digits, names = numbers.plain(texts, self.decimal), self._figures.names(self.view)
+        keys = [key for key in self.across if key != FIGURE]
+        for of in self.labels[keys].drop_duplicates().to_dict("records") if keys else [{}]:
+            ours = self._figures.at(self.view, self.rows.assign(**of), names)
+            if found := numbers.recognised(digits, ours):
+                name, scale = found
+                rounding = numbers.rounding_lines(digits, ours[name].to_numpy() * scale)
+                return {FIGURE: name, "of": of, "scale": scale} | rounding
+        return None
+
+    def _blocks(self, columns: list[Lines]) -> Iterator[Lines]:
+        """Keeps the columns of the first period or year alone, to be repeated for those of each run."""
+        time = next((key for key in self.across if key in TIMES), None)
+        block, earlier = 0, None
+        for column in columns:
+            label = column.get("of", {}).pop(time, None)
+            if label is None:
+                yield column
+            elif label == self.labels[time].iloc[0]:
+                block += label != earlier
+                yield column | {"block": block}
+            earlier = label
