@@ -452,6 +452,7 @@ CASES = {
     **{f"suppression.{name}": (value, of_flawed_counts) for name, value in SUPPRESSION.items()},
     "tables.outputs": ("abridged", of_documents),
     "projection.outputs": ("indicators", lambda folder, changed: sorted(contents(project(changed).write(folder)))),
+    "exports": ({"own": {"file": "e0.csv", "table": "life_expectancy", "columns": [{"figure": "e0"}]}}, of_documents),
     "format": ("parquet", of_documents),
     "publish.xlsx": (True, of_documents),
     "publish.report": (False, of_documents),

@@ -11,6 +11,7 @@ from pyrlt.errors import InputError, listed
 from pyrlt.exports.counterparts import among
 from pyrlt.exports.figures import FIGURE, Figures
 from pyrlt.exports.files import FOLDER, content_of, sheets_by_file, uncomputed, writer_of
+from pyrlt.reading.fields import age_range
 from pyrlt.settings import Settings
 from pyrlt.settings.exports import Export
 from pyrlt.validating.agreement import Agreement
@@ -24,7 +25,7 @@ from pyrlt.validating.radix import COUNTS
 
 _AGREEMENTS = {
     proof.SAME: "are the same",
-    proof.CLOSE: "differ within the tolerance",
+    proof.CLOSE: "differ in the last digits, within the tolerance",
     proof.ACCEPTED: "differ as accepted",
 }
 
@@ -96,6 +97,10 @@ def _compared_cells(old: OldResults, compared: Compared) -> pd.DataFrame:
             is_compared = among(cells, ours, list(view.series)) & ~selection.at_other_ages(cells, view)
             parts.append(cells[is_compared].assign(view=view.frame))
     cells = pd.concat(parts, ignore_index=True).rename(columns={"quantity": FIGURE})
+    if "age" in cells:  # the rows of a withheld series do not show that 5 stands for 5-9
+        known = cells["age"][cells["old"].notna()].dropna().unique()
+        groups = {str(age_range(label)[0]): label for label in known}
+        cells["age"] = cells["age"].where(cells["age"].isin(known), cells["age"].replace(groups))
     radix = compared.settings.tables.radix
     factor = radix / compared.agreement.radixes.get(old.name, [radix])[0]
     return cells.assign(factor=cells[FIGURE].isin(COUNTS).map({True: factor, False: 1.0}))
