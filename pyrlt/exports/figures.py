@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from pyrlt.data.regions import Regions
@@ -54,14 +55,14 @@ class Figures:
     def rows(self, export: Export) -> pd.DataFrame:
         """Returns the labels of all the cells of a layout, in its order."""
         view = self.view(export.table)
-        rows = self.series(view, export.withheld == "blank")
+        rows = self.series(view, export.withheld != "absent")
         if export.ahead and "year" in rows and self.base_year is not None:
             ahead = rows["year"].astype(int) - self.base_year
             rows = rows[ahead.isin(list(map(int, _each(export.ahead, ahead.min(), ahead.max()))))]
         for key, labels in export.select.items():
             if key == FIGURE:
                 rows = rows.merge(pd.DataFrame({FIGURE: labels}), how="cross")
-            elif absent := [label for label in labels if label not in set(self.series(view).get(key, ()))]:
+            elif absent := sorted(set(labels) - set(self.series(view).get(key, ()))):
                 raise InputError(
                     f"it has the {key} {absent[0]}, and this run has not. Ask for that, or change `select`."
                 )
@@ -71,7 +72,18 @@ class Figures:
             rows = self._with_ages(rows, view, _each(export.ages, 0, fields.OLDEST))
         if rows.empty:
             raise InputError("this run has none of its rows. Check its `select`, `ages` and `ahead`.")
-        return self._in_order(rows, export)
+        rows = self._in_order(rows, export)
+        if export.withheld == "last":
+            rows = rows.iloc[np.argsort(self.are_withheld(view, rows), kind="stable")]
+        return rows
+
+    def are_withheld(self, view: View, rows: pd.DataFrame) -> np.ndarray:
+        return ~among(rows, self.series(view, with_refused=False), list(view.series))
+
+    def ordered_regions(self, order: str | list[str]) -> list[str]:
+        if isinstance(order, list):
+            return list(dict.fromkeys([*order, *self.regions]))
+        return sorted(self.regions, key=lambda code: self.regions[code].name if order == "name" else code)
 
     def _with_ages(self, rows: pd.DataFrame, view: View, ages: list[str]) -> pd.DataFrame:
         if not ages:
@@ -94,7 +106,7 @@ class Figures:
         def rank(labels: pd.Series) -> pd.Series:
             key, distinct = str(labels.name), list(labels.unique())
             if key == "region":
-                known = [*export.regions_first, *export.select.get(key, ()), *self.regions]
+                known = self.ordered_regions(export.region_order)
             elif key == "age":
                 known = _each(export.ages, 0, fields.OLDEST) or sorted(distinct, key=fields.age_range)
             else:

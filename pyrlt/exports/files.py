@@ -4,7 +4,7 @@ import gzip
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import PurePath
@@ -128,7 +128,7 @@ def _workbook(sheets: list[Sheet]) -> bytes:
                 page = book.add_worksheet(sheet.name or None)
             except InvalidWorksheetName as error:
                 raise InputError(f"{error} Give the export another `sheet`.") from None
-            body = (
+            body: Iterator[Sequence[str | float | None]] = (
                 [sheet.export.missing if text is None else _stored(text, each) for text, each in pairs]
                 for pairs in (zip(row, sheet.columns, strict=True) for row in sheet.cells.to_numpy())
             )

@@ -60,9 +60,13 @@ class Export(Section):
         [], description='Its years, counted from the base year, such as ["1.."] or [5, 10]. Empty: all.'
     )
     order: Texts = Field([], description='The labels that sort its rows, such as ["-period", "age"]; - is descending.')
-    regions_first: Texts = Field([], description="The order of the regions. Others follow, as in regions.csv.")
+    region_order: Literal["code", "name"] | Texts = Field(
+        [], description="By code, by name, or a list of the first regions. Others follow as in regions.csv."
+    )
     spellings: dict[Text, Text] = Field({}, description="By region, what {spelling} stands for, as in a file's name.")
-    withheld: Literal["blank", "absent"] = Field("blank", description="The rows of a series that has no figures.")
+    withheld: Literal["blank", "last", "absent"] = Field(
+        "blank", description="The rows of a series with no figures: blank, blank and last, or absent."
+    )
     above: list[list[str]] = Field([], description="The rows of titles.")
     below: list[list[str]] = Field([], description="The rows of footnotes.")
     separator: str = Field(",", min_length=1, max_length=1, description="Between the cells of a text file.")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.data.completion import Completion
-from pyrlt.exports.figures import Figures
+from pyrlt.exports.figures import Figures, Further
 from pyrlt.notes import NoteLog
 from pyrlt.reading.fields import age_range
 from pyrlt.run import Run
@@ -19,7 +19,7 @@ from pyrlt.tables.views import EXPECTANCIES, TABLES
 def table_figures(run: Run, frames: Mapping[str, pd.DataFrame]) -> Figures:
     dataset, settings = run.dataset, run.settings
     view = Completion(dataset, NoteLog())
-    further = {
+    further: Further = {
         "px": lambda rows: 1 - rows["qx"],
         "next_lx": lambda rows: rows["lx"] - rows["dx"],
         "population_start": partial(_population, view, False),

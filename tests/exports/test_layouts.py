@@ -7,7 +7,7 @@ import pytest
 import pyrlt
 from pyrlt.settings.input import Input
 from pyrlt.validating.production.old_sheets import old_sheets
-from tests.exports.offices import METHOD, OFFICES, as_excel_saves, as_r_writes, data, years_across
+from tests.exports.offices import METHOD, OFFICES, as_excel_saves, data, years_across
 
 
 def written(office, until, folder):

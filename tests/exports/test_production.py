@@ -68,7 +68,11 @@ def test_what_cannot_be_computed_is_named_and_stays_empty(tmp_path):
     [
         (lambda rows: rows.head(50), {"allow_partial": True}, "figures that were not compared"),
         (lambda rows: pd.concat([rows, old_rows(years=1)]), {}, "several lengths"),
-        (lambda rows: rows, {"preset": "chiang", "settings": {"closure.open_age": None}}, "cannot give closure.open_age"),
+        (
+            lambda rows: rows,
+            {"preset": "chiang", "settings": {"closure.open_age": None}},
+            "cannot give closure.open_age",
+        ),
     ],
     ids=["in part", "lengths", "unset"],
 )
@@ -159,3 +163,14 @@ def test_a_withheld_series_has_no_figure_in_an_export(tmp_path):
     pyrlt.life_tables(data(2023), sex="male", settings=settings, out=tmp_path, **METHOD)
     lines = (tmp_path / "exports/e0.csv").read_text().splitlines()
     assert f"{people.idxmin()},0,x,x,x" in lines and len(lines) == 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sexes", [["male"], ["male", "female"]], ids=str)
+def test_a_mark_of_one_year_is_not_taken_for_a_label(tmp_path, sexes):
+    chosen = {"sex": sexes, "region": ["X1"] if sexes[1:] else None}
+    rows = pyrlt.life_tables(data(2023), **METHOD | chosen).life_expectancy[["region", "sex", "e0"]]
+    result = validated(tmp_path, rows.assign(mark=["above", "below", "above"][: len(rows)]), **chosen)
+    assert result.production.gaps == [
+        "In exports/old.csv, these columns stay empty, as pyrlt cannot compute them: mark."
+    ]

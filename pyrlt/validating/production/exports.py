@@ -11,6 +11,8 @@ from pyrlt.errors import InputError, listed
 from pyrlt.exports.counterparts import among
 from pyrlt.exports.figures import FIGURE, Figures
 from pyrlt.exports.files import FOLDER, content_of, sheets_by_file, uncomputed, writer_of
+from pyrlt.exports.sheets import Sheet
+from pyrlt.exports.texts import PLACEHOLDER
 from pyrlt.reading.fields import age_range
 from pyrlt.settings import Settings
 from pyrlt.settings.exports import Export
@@ -20,7 +22,7 @@ from pyrlt.validating.placing import Selection, complete_keys, with_region_codes
 from pyrlt.validating.production import proof
 from pyrlt.validating.production.families import families
 from pyrlt.validating.production.layout import Layout
-from pyrlt.validating.production.old_sheets import old_sheets
+from pyrlt.validating.production.old_sheets import OldSheet, old_sheets
 from pyrlt.validating.radix import COUNTS
 
 _AGREEMENTS = {
@@ -108,7 +110,7 @@ def _compared_cells(old: OldResults, compared: Compared) -> pd.DataFrame:
 
 def _prove(found: Exports, layouts: dict[str, Export], tables: list[Layout], compared: Compared) -> None:
     """Writes the exports, reads them back as any file is read, and compares them with the old tables."""
-    files, made = sheets_by_file(layouts, compared.figures), {}
+    files, made = sheets_by_file(layouts, compared.figures), dict[tuple[str, str], tuple[OldSheet, Sheet]]()
     contents = {file: content_of(sheets) for file, sheets in files.items()}
     for file, sheets in files.items():
         read = {each.grid.sheet: each for each in old_sheets(file, contents[file], compared.settings.input)}
@@ -137,6 +139,9 @@ def _prove(found: Exports, layouts: dict[str, Export], tables: list[Layout], com
 def _tell(found: Exports, name: str, counts: Counter[str], layouts: dict[str, Export], tables: list[Layout]) -> None:
     told = " and ".join(f"{counts[kind]:,} {how}" for kind, how in _AGREEMENTS.items() if counts[kind])
     found.findings.append(f"Compared with the old, cell by cell: {name}. Of the cells, {told}.")
+    columns = [column for layout in layouts.values() for column in layout.columns]
+    if fixed := dict.fromkeys(repr(each.text) for each in columns if each.text and not PLACEHOLDER.search(each.text)):
+        found.findings.append(f"Its columns of one text keep that text in every run: {listed(fixed)}.")
     if empty := dict.fromkeys(heading for layout in layouts.values() for heading in uncomputed(layout)):
         found.gaps.append(f"In {name}, these columns stay empty, as pyrlt cannot compute them: {', '.join(empty)}.")
     if texts := dict.fromkeys(repr(text) for table in tables for text in table.blanked):

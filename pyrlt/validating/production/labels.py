@@ -1,7 +1,7 @@
 """Finds how an old file's texts follow from the labels of their rows, so that none keeps a year or a figure."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -11,6 +11,7 @@ from pyrlt.reading.numbers import holds_figures, is_number
 
 _YEAR = r"(?<![0-9])(?:1[5-9]|2[0-4])[0-9]{2}(?![0-9])"
 _DAY_OR_FIGURE = re.compile(r"[0-9][.,][0-9]|[0-9]{1,4}([-/])[0-9]{1,2}\1[0-9]{1,4}|[0-9]{8}")
+_BY_CHANCE = 3  # so many series may each have a mark of their own
 _OF_AGES = ("first_age", "age", "last_age", "end_age", "width")
 
 
@@ -49,10 +50,13 @@ def lasting(text: str, fields: Mapping[str, str]) -> str | None:
     return None if is_recent or _DAY_OR_FIGURE.search(found) else found
 
 
-def label_column(texts: pd.Series, fields: pd.DataFrame, keys: list[str], is_figure: bool) -> dict[str, Any] | None:
+def label_column(
+    texts: pd.Series, fields: pd.DataFrame, keys: list[str], labelled: Collection[str], is_figure: bool
+) -> dict[str, Any] | None:
     """Returns the lines of a column that follows from the labels of the rows, or None.
 
-    If it `is_figure`, which the validation set aside, it may still count the rows or give the ends of an age group.
+    Earlier columns give the keys in `labelled`. One that `is_figure`, which the validation set aside, may still count
+    the rows or give the ends of an age group.
     """
     is_numeric = holds_figures(texts.unique())
     for text in _templates(texts, fields, is_figure):
@@ -67,16 +71,23 @@ def label_column(texts: pd.Series, fields: pd.DataFrame, keys: list[str], is_fig
     if is_figure and is_numeric:
         return None
     for key in (key for key in keys if key not in TIMES and fields[key].nunique() > 1):
-        if labels := _labels(texts, fields, key):
-            return None if any(map(_DAY_OR_FIGURE.search, labels.values())) else {"key": key, "labels": labels}
+        labels = _labels(texts, fields, key) or {}
+        # In one period, a mark such as 'above average' also goes with the region. A label tells each from the others.
+        is_label = len(set(labels.values())) == len(labels) and (key not in labelled or len(labels) > _BY_CHANCE)
+        if labels and (is_label or _has_periods(fields)) and not any(map(_DAY_OR_FIGURE.search, labels.values())):
+            return {"key": key, "labels": labels}
     return None
+
+
+def _has_periods(fields: pd.DataFrame) -> bool:
+    return "period" in fields and fields["period"].nunique() > 1
 
 
 def _templates(texts: pd.Series, fields: pd.DataFrame, is_figure: bool) -> Iterator[str]:
     first, own = texts.iloc[0], fields.iloc[0].to_dict()
     if texts.nunique() == 1:
         # One number in every row may be a total of that year, unless several periods have it.
-        lasts = not (is_figure and is_number(first)) or ("period" in fields and fields["period"].nunique() > 1)
+        lasts = not (is_figure and is_number(first)) or _has_periods(fields)
         if lasts and (found := first if is_number(first) and is_figure else lasting(first, own)) is not None:
             yield found
         return

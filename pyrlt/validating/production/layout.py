@@ -45,6 +45,7 @@ class Layout:
         self.body = sheet.cells.loc[self.rows.index].fillna("")
         self.body = self.body.loc[:, : max(at for at in self.body if (self.body[at] != "").any())]
         self.common = common_fields(with_fields(self.labels, figures.regions))
+        self._labelled = set[str]()
         self.blanked: list[str] = []  # the titles and footnotes that are left out
 
         self.decimal = max(".,", key=lambda mark: len(dict(self._places(mark))))
@@ -94,7 +95,7 @@ class Layout:
         """Returns the rows of the titles, the headings and the footnotes. Rows of other series are none of those."""
         cells, places = self.sheet.cells.fillna(""), list(self._placed)
         names = {part for heading in self.cells["column"].unique() for part in str(heading).split(" / ")}
-        top = []
+        top: list[int] = []
         for row, texts in cells.loc[: self.rows.index[0] - 1, places].iterrows():
             is_heading = not names.isdisjoint(texts.str.strip())
             if not is_heading and any(is_number(text) or (text and is_missing(text)) for text in texts) and top:
@@ -126,7 +127,8 @@ class Layout:
         if lines is None:
             fields = with_fields(self.rows, self._figures.regions).assign(row=[str(n + 1) for n in range(len(texts))])
             lines = self._recognised(texts) if is_figure and holds_figures(texts.unique()) else None
-            lines = lines or label_column(texts, fields, list(self.rows), is_figure) or {}
+            lines = lines or label_column(texts, fields, list(self.rows), self._labelled, is_figure) or {}
+            self._labelled |= {lines.get("key", lines.get("text", "").strip("{}").replace("name", "region"))}
         own = common_fields(with_fields(pd.DataFrame([lines["of"]]), self._figures.regions)) if lines.get("of") else {}
         heading = [template(text, self.common | own) for text in heading]
         if FIGURE in lines:

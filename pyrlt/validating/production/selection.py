@@ -14,27 +14,30 @@ from pyrlt.exports.views import View
 
 def selection_lines(view: View, labels: pd.DataFrame, across: list[str], figures: Figures) -> dict[str, Any]:
     """`labels` has a row for each series and age of the file, in its order."""
-    ours, theirs = figures.series(view), {str(key): list(labels[key].unique()) for key in labels}
-    lines: dict[str, Any] = {"order": _order(labels, across)}
-    # Regions may be added to the data, and a file of all regions then has them too.
-    is_every_region = (
-        "region" in ours and 1 < len(theirs["region"]) == ours["region"].nunique() and "region" not in across
-    )
-    fixed = [
-        key for key in theirs if key not in (*TIMES, "age", "cohort") and not (key == "region" and is_every_region)
-    ]
-    lines["select"] = {key: theirs[key] for key in fixed}
-    if is_every_region and theirs["region"] != [code for code in figures.regions if code in set(theirs["region"])]:
-        lines["regions_first"] = theirs["region"]
+    ours, is_withheld = figures.series(view), figures.are_withheld(view, labels)
+    theirs = {str(key): list(labels[key].unique()) for key in labels}
+    lines: dict[str, Any] = {"order": _order(labels[~is_withheld], across)}
+    lines["select"] = {key: own for key, own in theirs.items() if key not in (*TIMES, "age", "cohort")}
+    if len(theirs["region"]) > 1:
+        lines["region_order"] = _region_order(list(labels["region"][~is_withheld].unique()), figures)
+        # The data may gain a region, and a file of all regions then has it too.
+        if "region" not in across and set(figures.series(view, with_refused=False)["region"]) <= set(theirs["region"]):
+            del lines["select"]["region"]
     if view.by_age and labels.groupby(list(view.series))["age"].nunique().min() == len(theirs["age"]):
         lines["ages"] = _runs(theirs["age"])
     if "year" in labels and figures.base_year is not None:
         lines["ahead"] = _ahead(*({int(year) - figures.base_year for year in own["year"]} for own in (labels, ours)))
-    withheld = len(ours) - len(figures.series(view, with_refused=False))
-    has_rows = len(labels[list(view.series)].drop_duplicates().merge(figures.series(view, with_refused=False)))
-    if withheld and has_rows == len(labels[list(view.series)].drop_duplicates()):
-        lines["withheld"] = "absent"
+    if not is_withheld.any():
+        lines["withheld"] = "absent" if figures.are_withheld(view, ours).any() else "blank"
+    elif is_withheld[is_withheld.argmax() :].all():
+        lines["withheld"] = "last"
     return lines
+
+
+def _region_order(theirs: list[str], figures: Figures) -> str | list[str]:
+    orders: tuple[str | list[str], ...] = ([], "code", "name", theirs)
+    given = set(theirs)
+    return next(each for each in orders if [code for code in figures.ordered_regions(each) if code in given] == theirs)
 
 
 def _order(labels: pd.DataFrame, across: list[str]) -> list[str]:

@@ -42,7 +42,7 @@ def production_settings(run: Run, figures: Figures) -> tuple[dict[str, Any], lis
 
 def _stated(run: Run) -> dict[str, Any]:
     """Returns the settings that any file, --set or option gave, by their dotted keys."""
-    present, stated = laid_over(run.resolved).settings, {}
+    present, stated = laid_over(run.resolved).settings, dict[str, Any]()
     values, usual = (each.model_dump(mode="json") for each in (present, type(present)(preset=present.preset)))
     for _, layer in run.resolved.layers:
         for section in (section for section in layer if section not in _OF_VALIDATION):
