@@ -121,8 +121,14 @@ for step in "$work"/data/step*.sh; do
     chmod a+r "$step"
     expected=0 status=0
     if grep -q '# exit code 3' "$step"; then expected=3; fi
-    inside bash -e "${step##*/}" || status=$?
+    if grep -q '^docker run' "$step"; then # the yearly job, through the image's entry point
+        read -ra words < <(sed -n 's/^  pyrlt //p' "$step")
+        run "${words[@]}" || status=$?
+    else
+        inside bash -e "${step##*/}" || status=$?
+    fi
     [[ $status == "$expected" ]] || fail "this step of docs/migrating.md ended with $status, not $expected: $(cat "$step")"
 done
-inside test -s out/check/legacy/script.log -a -s out/tables/life_tables.csv || fail "the guide left no evidence or no tables."
+inside test -s out/proof/legacy/script.log || fail "the guide left no evidence."
+inside grep -q 2022-2024 out/yearly/exports/tables.csv || fail "the yearly job did not export the new period."
 say "passed, with $engine, as user $uid"

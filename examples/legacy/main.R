@@ -1,7 +1,7 @@
 # National life tables of Exampleland: a made-up production script, which knows nothing of pyrlt.
 # Run it from its own folder, with the counts in data/. It writes results/tables.csv.
 
-years <- 2022:2024
+years <- 2021:2023
 top_age <- 95 # the last row is 95 and over
 infant_share <- 0.1 # of the first year, lived by those who die in it
 

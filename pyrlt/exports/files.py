@@ -118,8 +118,8 @@ def _stored(text: str | None, column: Column) -> str | float | None:
 
 
 def _workbook(sheets: list[Sheet]) -> bytes:
-    import xlsxwriter
-    from xlsxwriter.exceptions import InvalidWorksheetName
+    import xlsxwriter  # type: ignore[import-untyped]
+    from xlsxwriter.exceptions import InvalidWorksheetName  # type: ignore[import-untyped]
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"strings_to_formulas": False, "strings_to_urls": False}) as book:

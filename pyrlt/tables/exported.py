@@ -26,7 +26,7 @@ def table_figures(run: Run, frames: Mapping[str, pd.DataFrame]) -> Figures:
         "population_end": partial(_population, view, True),
         "births": partial(_births, view),
     }
-    own = {name: frames[name] for name in ("life_tables", "abridged", "life_expectancy", "refused")}
+    own = {name: frames[name] for name in frames if name not in ("graduation", "coefficients")}
     is_cut_off = all(closure.method == "cut-off" for closure in settings.closure.variants)
     return Figures("tables", own, (TABLES, EXPECTANCIES), dataset.hierarchy, further=further, are_cut_off=is_cut_off)
 

@@ -133,7 +133,9 @@ class Layout:
         heading = [template(text, self.common | own) for text in heading]
         if FIGURE in lines:
             lines["thousands"] = numbers.thousands_mark(texts.unique(), self.decimal)
-        quoted = bool(lines) and self.sheet.is_quoted(texts[[not is_missing(text) for text in texts]])
+        quoted = bool(lines) and self.sheet.is_quoted(
+            texts[texts.map(is_number) if FIGURE in lines else ~texts.isin(["", "NA"])]
+        )
         return {"heading": heading, **lines, "quoted": quoted}
 
     def _figure(self, at: int) -> Lines:
