@@ -39,9 +39,9 @@ from pyrlt.validating.explain.tables import explain_tables
 from pyrlt.validating.kept_run import Keeper, telling
 from pyrlt.validating.legacy import Legacy, run_legacy
 from pyrlt.validating.next_command import with_next_command
-from pyrlt.validating.projection_effects import projection_effects
 from pyrlt.validating.production.old_sheets import old_files
 from pyrlt.validating.production.production import production_of
+from pyrlt.validating.projection_effects import projection_effects
 from pyrlt.validating.projection_hints import projection_hints
 from pyrlt.validating.provenance import origin_of_data, provenance
 from pyrlt.validating.result import FILES, GAPS, Validation

@@ -137,8 +137,8 @@ def _prove(found: Exports, layouts: dict[str, Export], tables: list[Layout], com
 
 
 def _tell(found: Exports, name: str, counts: Counter[str], layouts: dict[str, Export], tables: list[Layout]) -> None:
-    told = " and ".join(f"{counts[kind]:,} {how}" for kind, how in _AGREEMENTS.items() if counts[kind])
-    found.findings.append(f"Compared with the old, cell by cell: {name}. Of the cells, {told}.")
+    told = "; ".join(f"{counts[kind]:,} {how}" for kind, how in _AGREEMENTS.items() if counts[kind])
+    found.findings.append(f"Compared with the old, cell by cell: {name}. Of its cells, {told}.")
     columns = [column for layout in layouts.values() for column in layout.columns]
     if fixed := dict.fromkeys(repr(each.text) for each in columns if each.text and not PLACEHOLDER.search(each.text)):
         found.findings.append(f"Its columns of one text keep that text in every run: {listed(fixed)}.")

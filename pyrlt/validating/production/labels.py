@@ -74,7 +74,8 @@ def label_column(
         labels = _labels(texts, fields, key) or {}
         # In one period, a mark such as 'above average' also goes with the region. A label tells each from the others.
         is_label = len(set(labels.values())) == len(labels) and (key not in labelled or len(labels) > _BY_CHANCE)
-        if labels and (is_label or _has_periods(fields)) and not any(map(_DAY_OR_FIGURE.search, labels.values())):
+        has_figures = not is_numeric and any(map(_DAY_OR_FIGURE.search, labels.values()))
+        if labels and (is_label or _has_periods(fields)) and not has_figures:
             return {"key": key, "labels": labels}
     return None
 
@@ -86,9 +87,12 @@ def _has_periods(fields: pd.DataFrame) -> bool:
 def _templates(texts: pd.Series, fields: pd.DataFrame, is_figure: bool) -> Iterator[str]:
     first, own = texts.iloc[0], fields.iloc[0].to_dict()
     if texts.nunique() == 1:
-        # One number in every row may be a total of that year, unless several periods have it.
-        lasts = not (is_figure and is_number(first)) or _has_periods(fields)
-        if lasts and (found := first if is_number(first) and is_figure else lasting(first, own)) is not None:
+        if not is_figure:
+            yield from (f"{{{key}}}" for key in ("sex", "scenario", "hypothesis", "first_age") if own.get(key) == first)
+        # One number in every row may be a total of that year, unless it was read as a label or several periods have it.
+        if is_number(first):
+            yield from [template(first, own)] if not is_figure else [first] * _has_periods(fields)
+        elif first not in ("", "NA") and (found := lasting(first, own)) is not None:
             yield found
         return
     yield from (f"{{{name}}}" for name in (*_OF_AGES, *fields) if name in fields and name not in ("first", *TIMES))
