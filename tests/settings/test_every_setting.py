@@ -65,8 +65,6 @@ QUICK = {
         {},
         f"tables methods crude {GRADUATIONS} closure central census intervals provisional",
         f"{GRADUATIONS} {SMOOTH} closure.open_age central census intervals.z intervals.open_* "
-        "provisional.year provisional.missing",
-        f"{GRADUATIONS} {SMOOTH} closure.open_age central census intervals.z intervals.open_group "
         "provisional.year provisional.missing tables.period_step",
         "crude.default_a0 closure.search_from closure.periods",
     ),
