@@ -20,6 +20,7 @@ from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
 from pyrlt.options import PathLike, RunOptions, refuse_unknown
 from pyrlt.projection.api import projection_options
+from pyrlt.projection.given.files import assumption_grids
 from pyrlt.reading import fields
 from pyrlt.reading.frames import Frame
 from pyrlt.run import Run
@@ -195,9 +196,10 @@ def validate(
             run.check_out(["crosscheck"], FILES)  # before a script that may take long
             paths, program = [o for o in outputs if isinstance(o, Path)], None if rscript is None else str(rscript)
             inputs = [run.dataset.folder / name for name in run.dataset.hashes] if run.dataset.folder else []
+            assumed = {name: grid.sha256 for name, grid in assumption_grids(run)} if of_projection else {}
             inputs += run.other_inputs
             ours = [Path(file) for file in (config, run.resolved.file, recipe) if file]
-            keeper = None if run.out is None else Keeper(run.folder(run.out), run.dataset.hashes, ours, rerun)
+            keeper = None if run.out is None else Keeper(run.folder(run.out), run.dataset.hashes, assumed, ours, rerun)
             running = run_legacy(Path(r_script), paths, program, run.settings.r.timeout, inputs, keeper)
             legacy = stack.enter_context(running)
             given_rates, olds = [*legacy.outputs[: len(given_rates)]], [*legacy.outputs[len(given_rates) :]]

@@ -31,6 +31,7 @@ class Keeper:
 
     folder: ResultsFolder
     inputs: Mapping[str, str]  # the hashes of the data
+    assumptions: Mapping[str, str]  # and of a projection's own assumptions, by component
     settings: Collection[Path]  # pyrlt's settings and recipe, which a user may write in the script's folder
     rerun: bool
     changed: str = ""  # why an earlier run was not taken
@@ -65,13 +66,19 @@ class Keeper:
         sourced = {name: digest for name, digest in record["scripts_run"].items() if Path(name).is_absolute()}
         then = {name: record["folder"].get(name) for name in sorted(names)} | sourced
         changed = [name for name, digest in then.items() if _hash(folder / name) != digest]
+        changed += [
+            f"the assumptions of {name}"
+            for name, digest in kept["assumptions"].items()
+            if self.assumptions.get(name, digest) != digest
+        ]
         return listed(changed, 3) or ("the data" if kept["inputs"] != self.inputs else "")
 
     def keep(self, run: ScriptRun, names: Collection[str]) -> None:
         """Keeps a run with these of its files. If that fails, the validation can still go on."""
         files = {f"output/{name}": partial(shutil.copyfile, run.root / name) for name in names}
         r = _hash_of_r(run.record["command"][0], run.facts["places_of_r"])
-        record = {"legacy": run.record, "facts": run.facts, "inputs": dict(self.inputs), "r_sha256": r}
+        hashes = {"inputs": dict(self.inputs), "assumptions": dict(self.assumptions), "r_sha256": r}
+        record = {"legacy": run.record, "facts": run.facts, **hashes}
         with contextlib.suppress(InputError):
             self.folder.keep({**files, _LOG: bytes_writer(run.log)}, record)
             self.told = (

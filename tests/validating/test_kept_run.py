@@ -95,6 +95,16 @@ def test_after_a_change_the_script_runs_again(office, name, told):
 
 
 @pytest.mark.slow
+def test_it_also_runs_again_when_a_projections_assumptions_change(office, tmp_path):
+    options = {"to": 2026, "only": "fertility", "settings": {"fertility.file": str(tmp_path / "rates.csv")}}
+    for rate, runs in ((0.05, 1), (0.05, 1), (0.06, 2)):
+        (tmp_path / "rates.csv").write_text(f"year,age,rate\n2025,30,{rate}\n")
+        with pytest.raises(InputError, match="results are kept"):
+            office.validate(**options, sex=None, method=None)
+        assert office.runs == runs
+
+
+@pytest.mark.slow
 def test_an_edited_result_is_neither_taken_nor_replaced(office):
     office.refused()
     kept = office.folder / "out/kept-script/output/e0.csv"
