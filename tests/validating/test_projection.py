@@ -20,7 +20,7 @@ from tests.projection.countries import pick, project, since
 from tests.r_helpers import wrapped
 
 TO = 2026
-FILES = VIEWS[:7]  # the others are in test_projection_models.py
+FILES = VIEWS[:7]  # the others are in test_old_projections.py
 FERTILITY = {"preset": "ine", "fertility.first_year": 2024}
 QUICK = FERTILITY | {"mortality.method": "svd", "scenarios.Mine.migration": "none"}
 
