@@ -4,7 +4,7 @@ import importlib
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -123,7 +123,7 @@ class PythonEngine(Engine):
     def compute(self, call: Call) -> Arrays:
         module = importlib.import_module(call.routine.module)
         inputs = {name: _laid_out(values) for name, values in call.inputs.items()}
-        with one_blas_thread:
+        with one_blas_thread if call.routine.linear_algebra else nullcontext():
             began = time.thread_time()
             outputs: Arrays = getattr(module, call.routine.name)(**inputs, **call.settings)
             self.seconds = (time.thread_time() - began,)

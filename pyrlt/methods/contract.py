@@ -72,6 +72,7 @@ class Routine:
     batch: int = 2000
     # The batch when Python runs alone, if another. Its results must not depend on what shares a batch.
     python_batch: int | None = None
+    linear_algebra: bool = True  # if it surely does none, its run need not load SciPy's BLAS to limit the threads
     defaults: Mapping[str, Setting] = field(default_factory=dict)  # the twin's, for settings that a call leaves out
 
     @classmethod

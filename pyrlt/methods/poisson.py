@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Mask, settled, solve_positive_definite
 
@@ -27,12 +27,12 @@ def only_exposed(counts: Array, exposure: Array) -> tuple[Array, Array]:
 
 
 def unit_deviance(observed: Array, expected: Array) -> Array:
-    return np.maximum(2 * special.kl_div(observed, expected), 0.0)
+    return np.maximum(2 * scipy.special.kl_div(observed, expected), 0.0)
 
 
 def information_criteria(observed: Array, expected: Array, parameters: float) -> tuple[float, float]:
     """Returns the AIC and the BIC of a fit to some cells, whose counts need not be whole."""
-    misfit = -2 * (special.xlogy(observed, expected) - expected - special.gammaln(observed + 1)).sum()
+    misfit = -2 * (scipy.special.xlogy(observed, expected) - expected - scipy.special.gammaln(observed + 1)).sum()
     return misfit + 2 * parameters, misfit + np.log(observed.size) * parameters
 
 

@@ -1,7 +1,7 @@
 """The Human Mortality Database's closure."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import ZERO_SLOPE, Array, Arrays, ratio, settled, sum_from
 from pyrlt.methods.closure.kannisto import fit_kannisto
@@ -40,7 +40,7 @@ def close_hmd(
     used = ((age < top[:, None]) | (top >= omega)[:, None]) & (settled(lived) > 0)
     died, lived = (died * used)[:, fitted], (lived * used)[:, fitted]
     estimate, converged = fit_kannisto(died, lived, age[fitted] + 0.5)
-    rate = special.expit(estimate[:, :1] + estimate[:, 1:] * (age + 0.5))
+    rate = scipy.special.expit(estimate[:, :1] + estimate[:, 1:] * (age + 0.5))
     tail_q, tail_ax = quotients(rate, 1.0, np.nan, conversion)
 
     sparse = (settled(np.minimum(male_deaths, female_deaths)) <= min_deaths) | (age >= search_to)

@@ -50,4 +50,5 @@ CLOSE_OPEN = Routine.of(
         ),
         2: Reason(UNDEFINED, 'use a graduation, or central.ages = "groups"'),
     },
+    linear_algebra=False,
 )

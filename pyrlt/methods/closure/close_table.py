@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import special
 
 from pyrlt.methods.arrays import ZERO_SLOPE, Array, Arrays, Mask, ratio, settled, sum_from
 from pyrlt.methods.closure.kannisto import fit_kannisto
@@ -118,7 +118,7 @@ def _kannisto(
     deaths = (implied * usable)[:, fit_from:]
     lived = ((exposure - implied / 2) * usable)[:, fit_from:]
     estimate, converged = fit_kannisto(deaths, lived, np.arange(fit_from + 0.5, q.shape[1], dtype=float))
-    rate = special.expit(estimate[:, :1] + estimate[:, 1:] * (np.arange(omega + 1) + 0.5))
+    rate = scipy.special.expit(estimate[:, :1] + estimate[:, 1:] * (np.arange(omega + 1) + 0.5))
     fitted = rate / (1 + rate / 2)
     fitted[:, omega] = 1.0
 

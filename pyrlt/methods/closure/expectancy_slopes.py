@@ -1,7 +1,7 @@
 """The slopes of life expectancy through a closure."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays, Mask, ratio
 from pyrlt.methods.contract import ITERATED_STATISTIC, Input, Output, Reason, Routine
@@ -85,8 +85,8 @@ def through_denuit_goderniaux(
 def _through_kannisto(by_closed: Array, closed: Array, exposure: Array, cut: Array) -> Array:
     age = np.arange(closed.shape[1])
     first_two = np.take_along_axis(closed, np.minimum(cut[:, None] + [0, 1], age[-1]).astype(int), axis=1)
-    logit = special.logit(first_two / (1 - first_two / 2))
-    rate = special.expit(logit[:, :1] + np.diff(logit) * (age - cut[:, None]))
+    logit = scipy.special.logit(first_two / (1 - first_two / 2))
+    rate = scipy.special.expit(logit[:, :1] + np.diff(logit) * (age - cut[:, None]))
     design = np.stack([np.ones(len(age)), age - 90.0], axis=1)
 
     spread = rate * (1 - rate) / (1 + rate / 2) ** 2

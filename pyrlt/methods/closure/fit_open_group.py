@@ -1,7 +1,7 @@
 """The ages within an open group."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.closure.terms import HIGHEST_RATE
@@ -30,12 +30,12 @@ def fit_open_group(
     growth, rows, first = _growth(people), np.arange(len(q)), top.astype(int)
     steps = np.maximum(np.arange(q.shape[1]) - top[:, None] + 1, 0)
     in_group, tilted = steps > 0, (steps > 0) & (q < 1)
-    logit = special.logit(np.clip(q / (1 - q / 2), 1e-300, HIGHEST_RATE))
+    logit = scipy.special.logit(np.clip(q / (1 - q / 2), 1e-300, HIGHEST_RATE))
     younger = np.exp(-growth[:, None] * steps) * in_group
 
     def stable(tilt: Array) -> tuple[Array, Array, Array]:
         """Returns q, and the deaths and the person-years at each age of the group."""
-        rate = special.expit(logit + tilt[:, None] * steps)
+        rate = scipy.special.expit(logit + tilt[:, None] * steps)
         quotients = np.where(tilted, rate / (1 + rate / 2), q)
         reaching = _survivors(quotients * in_group) * younger
         return quotients, reaching * quotients, reaching * (1 - quotients / 2)

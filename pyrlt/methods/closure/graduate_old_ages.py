@@ -1,7 +1,7 @@
 """The old ages of a projected table."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.closure.terms import HIGHEST_RATE
@@ -25,14 +25,16 @@ def graduate_old_ages(q: Array, estimate: Array, from_age: float, tolerance: flo
     rows = np.flatnonzero((estimate[:, 1] > 0) & np.isfinite(estimate[:, 0]) & (q[:, ages] > 0).all(axis=1))
     own, slope = q[np.ix_(rows, ages)], estimate[rows, 1:]
     curve = estimate[rows, :1] + slope * (ages + 0.5)
-    gap = special.logit(np.minimum(own / (1 - own / 2), HIGHEST_RATE)) - np.minimum(curve, special.logit(HIGHEST_RATE))
+    gap = scipy.special.logit(np.minimum(own / (1 - own / 2), HIGHEST_RATE)) - np.minimum(
+        curve, scipy.special.logit(HIGHEST_RATE)
+    )
 
     roughness = np.abs(np.diff(gap)).max(axis=1, keepdims=True) / slope
     weight = np.clip(roughness / tolerance - 1, 0, 1)
     first, rise = gap[:, :1], curve - curve[:, :1]
     fade = np.clip(2 * np.abs(first) / rise[:, -1:], *FADE)
     faded = first * np.maximum(1 - fade * rise / np.maximum(2 * np.abs(first), 1e-300), 0) ** 2
-    rate = special.expit(curve + gap + weight * (faded - gap))
+    rate = scipy.special.expit(curve + gap + weight * (faded - gap))
     graduated = q.copy()
     graduated[np.ix_(rows, ages[1:])] = np.where(weight > 0, rate / (1 + rate / 2), own)[:, 1:]
     return {"status": np.zeros(len(q)), "q": graduated}

@@ -1,7 +1,7 @@
 """Kannisto's model of mortality at the oldest ages."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Mask, solve_positive_definite
 
@@ -16,14 +16,14 @@ def fit_kannisto(deaths: Array, lived: Array, age: Array) -> tuple[Array, Mask]:
 
     def loss(theta: Array) -> Array:
         eta = theta @ design.T
-        return (lived * special.expit(eta) - deaths * special.log_expit(eta)).sum(axis=1)
+        return (lived * scipy.special.expit(eta) - deaths * scipy.special.log_expit(eta)).sum(axis=1)
 
     level = np.clip(np.nan_to_num(deaths.sum(axis=1) / lived.sum(axis=1)), 1e-3, 0.5)
-    theta = np.stack([special.logit(level), np.full(len(deaths), 0.1)], axis=1)
+    theta = np.stack([scipy.special.logit(level), np.full(len(deaths), 0.1)], axis=1)
     converged = np.zeros(len(deaths), dtype=bool)
     stopped, reached = converged.copy(), loss(theta)
     for _ in range(200):
-        rate, complement = special.expit(theta @ design.T), special.expit(-theta @ design.T)
+        rate, complement = scipy.special.expit(theta @ design.T), scipy.special.expit(-theta @ design.T)
         # d - N m, in a form that does not vanish when m rounds to 1, which would pass for a maximum.
         score = (deaths * complement + (deaths - lived) * rate) * complement
         expected = lived * rate * complement**2

@@ -1,7 +1,7 @@
 """The nation's total fertility under each hypothesis."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.contract import Input, Output, Reason, Routine
@@ -25,7 +25,7 @@ def fertility_hypotheses(
     where z is the normal quantile of (1 + level) / 2. That is corrected to the hypothesis's own targets. With a spread
     above 0, a hypothesis that has none is given one at the horizon: its value there, plus direction times the spread.
     """
-    path = through_targets(tfr, central_target) * np.exp(direction[:, None] * special.ndtri((1 + level) / 2) * sd)
+    path = through_targets(tfr, central_target) * np.exp(direction[:, None] * scipy.special.ndtri((1 + level) / 2) * sd)
     added = np.isnan(target).all(axis=1, keepdims=True) & (np.arange(1, tfr.shape[1] + 1) == horizon) & (spread > 0)
     target = np.where(added, path + direction[:, None] * spread, target)
     return {"status": (added & (target <= 0)).any(axis=1).astype(float), "tfr": through_targets(path, target)}

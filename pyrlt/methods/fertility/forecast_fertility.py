@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.contract import EXACT, Input, Output, Reason, Routine, Tolerance
@@ -115,15 +115,15 @@ def _diagnose(var: Var, moving: np.ndarray, into: Arrays) -> None:
     ljung_box = (
         sum((scaled[lag:] * scaled[:-lag]).sum(axis=0) ** 2 / (rows - lag) for lag in tested) * (rows + 2) / rows
     )
-    into["ljung_box_p"][moving] = special.chdtrc(len(tested), ljung_box)
+    into["ljung_box_p"][moving] = scipy.special.chdtrc(len(tested), ljung_box)
     jarque_bera = rows / 6 * ((scaled**3).mean(axis=0) ** 2 + ((scaled**4).mean(axis=0) - 3) ** 2 / 4)
-    into["jarque_bera_p"][moving] = special.chdtrc(2, jarque_bera)
+    into["jarque_bera_p"][moving] = scipy.special.chdtrc(2, jarque_bera)
 
     full, freedom = (var.residuals**2).sum(axis=0), rows - len(var.coefficients)
     for position, cause in enumerate(moving):
         without = np.delete(var.design, np.arange(1 + position, len(var.coefficients), size), axis=1)
         reduced = ((var.response - without @ np.linalg.lstsq(without, var.response, rcond=None)[0]) ** 2).sum(axis=0)
-        into["granger_p"][moving, cause] = special.fdtrc(
+        into["granger_p"][moving, cause] = scipy.special.fdtrc(
             lags, freedom, np.maximum(reduced / full - 1, 0) * freedom / lags
         )
         into["granger_p"][cause, cause] = np.nan

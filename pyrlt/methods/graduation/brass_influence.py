@@ -1,7 +1,7 @@
 """The influence of a death on a Brass table."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays, sum_from
 from pyrlt.methods.contract import Routine
@@ -47,7 +47,7 @@ def _on_survivors(slope: Array, exposure: Array, q: Array, standard: Array) -> A
 
 def _on_quotients(age_terms: int, slope: Array, exposure: Array, q: Array, standard: Array) -> Array:
     age = np.arange(q.shape[1]) / 50 - 1
-    terms = (1.0, special.logit(standard), *(age**power for power in range(1, age_terms + 1)))
+    terms = (1.0, scipy.special.logit(standard), *(age**power for power in range(1, age_terms + 1)))
     design = np.stack(np.broadcast_arrays(*terms), axis=2)
     by_logit = _through_regression(slope * (q * (1 - q))[:, None], design, exposure * standard * (1 - standard))
     return by_logit / np.where(exposure > 0, exposure * q * (1 - q), np.inf)[:, None]

@@ -1,7 +1,6 @@
 """Graduations that miss their deaths."""
 
 import numpy as np
-from scipy import special
 
 from pyrlt.methods.arrays import Array, Arrays, ratio
 from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, EXACT, Input, Output, Routine
@@ -26,7 +25,8 @@ def check_graduation(deaths: Array, exposure: Array, q: Array) -> Arrays:
     expected = np.add.reduceat(np.nan_to_num(exposure * q), FIRST_AGES, axis=1)
     observed = np.add.reduceat(np.where(np.isnan(q), 0.0, deaths), FIRST_AGES, axis=1)
     fewer, more = np.sort([expected, observed], axis=0)
-    deviance = 2 * special.kl_div(observed, expected)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        deviance = 2 * (np.where(observed > 0, observed * np.log(observed / expected), 0.0) - observed + expected)
     return {
         "status": np.zeros(len(q)),
         "residual": ratio(deaths - exposure * q, np.sqrt(np.maximum(exposure * q * (1 - q), 0))),
@@ -50,4 +50,5 @@ CHECK_GRADUATION = Routine.of(
         Output("person_years", (), CLOSED_FORM, "the sum of E - d / 2", finite=True),
     ),
     sizes={"band": len(BANDS)},
+    linear_algebra=False,
 )

@@ -1,7 +1,7 @@
 """The tests of a graduation."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays, Mask, ratio, settled
 from pyrlt.methods.contract import CLOSED_STATISTIC, Input, Routine
@@ -87,13 +87,13 @@ def _on_groups(excess: Array, variance: Array, group: np.ndarray, coefficients: 
     return {
         "groups": groups,
         "chi_square": chi_square,
-        "chi_square_p": special.chdtrc(np.where(freedom >= 1, freedom, np.nan), chi_square),
+        "chi_square_p": scipy.special.chdtrc(np.where(freedom >= 1, freedom, np.nan), chi_square),
     } | {name: np.where(exact, np.nan, p) for name, p in pattern.items()}
 
 
 def _signs_test(sign: Array) -> Array:
     above, below = (sign > 0).sum(axis=1), (sign < 0).sum(axis=1)
-    tail = special.bdtr(np.minimum(above, below), above + below, 0.5)
+    tail = scipy.special.bdtr(np.minimum(above, below), above + below, 0.5)
     return np.where(above + below >= 2, np.minimum(2 * tail, 1.0), np.nan)
 
 
@@ -105,7 +105,7 @@ def _runs_test(sign: Array) -> Array:
     runs = 1 + (packed[:, 1:] * packed[:, :-1] < 0).sum(axis=1)
     variance = ratio(pairs * (pairs - total), total**2 * (total - 1))
     z = ratio(runs - 1 - ratio(pairs, total), np.sqrt(np.maximum(variance, 0)))
-    return 2 * special.ndtr(-np.abs(z))
+    return 2 * scipy.special.ndtr(-np.abs(z))
 
 
 def _portmanteau(residual: Array, present: Mask, groups: Array) -> Arrays:
@@ -117,7 +117,10 @@ def _portmanteau(residual: Array, present: Mask, groups: Array) -> Arrays:
     box_pierce = groups * squared.sum(axis=1)
     ljung_box = groups * (groups + 2) * (squared / np.maximum(groups[:, None] - lag, 1)).sum(axis=1)
     freedom = np.where(lags >= 1, lags, np.nan)
-    return {"box_pierce_p": special.chdtrc(freedom, box_pierce), "ljung_box_p": special.chdtrc(freedom, ljung_box)}
+    return {
+        "box_pierce_p": scipy.special.chdtrc(freedom, box_pierce),
+        "ljung_box_p": scipy.special.chdtrc(freedom, ljung_box),
+    }
 
 
 FIT_TESTS = Routine.of(

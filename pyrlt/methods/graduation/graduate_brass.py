@@ -1,7 +1,7 @@
 """Brass's relational model."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import ZERO_SLOPE, Array, Arrays, Mask, ratio, settled
 from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, EXACT, Output, Reason, Routine
@@ -26,7 +26,11 @@ def graduate_brass(
     if on_survivors:
         y, y_standard, weight = survivor_logit(crude), survivor_logit(standard), deaths
     else:
-        y, y_standard, weight = special.logit(crude), special.logit(standard), exposure * standard * (1 - standard)
+        y, y_standard, weight = (
+            scipy.special.logit(crude),
+            scipy.special.logit(standard),
+            exposure * standard * (1 - standard),
+        )
     powers = range(1, 1 if on_survivors else int(age_terms) + 1)
     design = np.stack(np.broadcast_arrays(1.0, y_standard, *(age**power for power in powers)), axis=2)
 
@@ -36,7 +40,7 @@ def graduate_brass(
     scaled = ~(fit["estimate"][:, 1] > ZERO_SLOPE)
 
     line = np.einsum("sat,st->sa", design, fit["estimate"][:, : design.shape[2]])
-    fitted = _quotients_from_survivor_logit(line) if on_survivors else special.expit(line)
+    fitted = _quotients_from_survivor_logit(line) if on_survivors else scipy.special.expit(line)
     observed = np.where(np.isnan(standard), 0.0, deaths).sum(axis=1)
     scale = ratio(observed, np.nansum(exposure * standard, axis=1))
     for values in fit.values():
@@ -85,9 +89,9 @@ def _regress(design: Array, y: Array, weight: Array, kept: Mask, rows: Mask) -> 
         "estimate": estimate,
         "standard_error": error,
         "t": t,
-        "t_p": 2 * special.stdtr(freedom[:, None], -np.abs(t)),
+        "t_p": 2 * scipy.special.stdtr(freedom[:, None], -np.abs(t)),
     }
-    overall = {"r_squared": 1 - unexplained, "f": f, "f_p": special.fdtrc(terms - 2, freedom, f)}
+    overall = {"r_squared": 1 - unexplained, "f": f, "f_p": scipy.special.fdtrc(terms - 2, freedom, f)}
     fit: Arrays = {}
     for name, values in by_term.items():
         fit[name] = np.full((len(rows), len(BRASS_TERMS)), np.nan)

@@ -1,7 +1,7 @@
 """Logit Gompertz-Makeham graduation."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays, Mask, ratio
 from pyrlt.methods.contract import EXACT, ITERATED, ITERATED_STATISTIC, Input, Output, Reason, Routine
@@ -108,7 +108,7 @@ def _describe(basis: Basis, theta: Array, errors: Array, converged: Mask, deaths
         "estimate": estimate,
         "standard_error": error,
         "z": estimate / error,
-        "p_value": special.erfc(np.abs(estimate / error) / np.sqrt(2)),
+        "p_value": scipy.special.erfc(np.abs(estimate / error) / np.sqrt(2)),
     }
     models = {"converged": converged.astype(float)}
     for name, values in fits.items():

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled
 from pyrlt.methods.contract import EXACT, ITERATED, ITERATED_STATISTIC, Output, Reason, Routine, Setting, Tolerance
@@ -57,7 +57,7 @@ def graduate_whittaker(
         smoother = _Smoother(died[span], lived[span], fit, weights, int(order))
         try:
             best = smoother.by_reml() if penalty == "reml" else smoother.at(float(penalty))
-        except linalg.LinAlgError:
+        except scipy.linalg.LinAlgError:
             found["status"][row] = 2
             continue
         found["log_rate"][row, span], found["log_rate_se"][row, span] = best.log_rate, best.standard_error
@@ -101,12 +101,12 @@ class _Smoother:
         neighbour = best + 1 if grid[best].reml_slope < 0 else best - 1
         if neighbour not in grid or grid[best].reml_slope * grid[neighbour].reml_slope >= 0:
             return grid[best]
-        return at_power(optimize.brentq(lambda power: at_power(power).reml_slope, best, neighbour, xtol=1e-9))
+        return at_power(scipy.optimize.brentq(lambda power: at_power(power).reml_slope, best, neighbour, xtol=1e-9))
 
     def at(self, penalty: float) -> _Fit:
         weight, misfit = self._poisson(penalty) if self.poisson else self._least_squares(penalty)
         factor = factorised(weight, penalty, self.order)
-        inverse = self.basis @ linalg.cho_solve(factor, self.basis.T)
+        inverse = self.basis @ scipy.linalg.cho_solve(factor, self.basis.T)
         variance, pull = np.diag(inverse), penalty * self.rough * self.coefficients
         edf, wiggle = variance @ weight, pull @ self.coefficients
 
@@ -116,13 +116,13 @@ class _Smoother:
         reml += 2 * np.log(np.diag(factor[0])).sum() - (len(weight) - self.order) * np.log(penalty)
         slope = wiggle / scale + self.order - edf
         if self.poisson:  # whose weights move with lambda
-            slope -= (variance * weight) @ self.basis @ linalg.cho_solve(factor, pull)
+            slope -= (variance * weight) @ self.basis @ scipy.linalg.cho_solve(factor, pull)
         return _Fit(penalty, self.basis @ self.coefficients, np.sqrt(scale * variance), edf, reml, slope)
 
     def _least_squares(self, penalty: float) -> tuple[Array, float]:
         observed = np.log(np.where(self.weight > 0, ratio(self.deaths, self.person_years), 1.0))
         factor = factorised(self.weight, penalty, self.order)
-        self.coefficients = linalg.cho_solve(factor, self.weight * observed @ self.basis)
+        self.coefficients = scipy.linalg.cho_solve(factor, self.weight * observed @ self.basis)
         return self.weight, self.weight @ (observed - self.basis @ self.coefficients) ** 2
 
     @np.errstate(all="ignore")  # a trial step may overflow; it is then halved
@@ -137,7 +137,7 @@ class _Smoother:
         for _ in range(200):
             now, weight = self.coefficients, expected(self.coefficients)
             score = (self.deaths - weight) @ self.basis - penalty * self.rough * now
-            step = linalg.cho_solve(factorised(weight, penalty, self.order), score, check_finite=False)
+            step = scipy.linalg.cho_solve(factorised(weight, penalty, self.order), score, check_finite=False)
             length = np.abs(self.basis @ step).max()
             # Near the optimum the loss is rounding error, and Newton's step is safe as it is.
             while 1e-3 < length < np.inf and not loss(now + step) <= loss(now):
@@ -146,7 +146,7 @@ class _Smoother:
             if length < 1e-8 * max(1, np.abs(self.basis @ now).max()):
                 weight = expected(self.coefficients)
                 return weight, unit_deviance(self.deaths, weight).sum()
-        raise linalg.LinAlgError
+        raise scipy.linalg.LinAlgError
 
 
 GRADUATE_WHITTAKER = Routine.of(

@@ -1,7 +1,7 @@
 """The influence of a death on a Whittaker-Henderson table."""
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays, ratio
 from pyrlt.methods.contract import Input, Routine
@@ -49,7 +49,7 @@ def whittaker_influence(
             by_death = np.nan_to_num(ratio(weight, lived * rate))
         basis, _ = roughness(len(rate), int(order))
         factor = factorised(weight, penalty[row], int(order))
-        by_score = basis @ linalg.cho_solve(factor, (slope[row][:, span] * by_log_rate @ basis).T)
+        by_score = basis @ scipy.linalg.cho_solve(factor, (slope[row][:, span] * by_log_rate @ basis).T)
         influence[row][:, span] = by_score.T * by_death * (1 + rate / 2)
     return {"status": np.zeros(len(slope)), "influence": influence}
 

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from pyrlt.methods.arrays import Array, settled
 
@@ -27,7 +27,7 @@ def roughness(ages: int, order: int) -> tuple[Array, Array]:
 def factorised(weight: Array, penalty: float, order: int) -> tuple[Array, bool]:
     """Returns the Cholesky factor of H = W + lambda D'D, in the basis of `roughness`."""
     basis, rough = roughness(len(weight), order)
-    return linalg.cho_factor(basis.T * weight @ basis + np.diag(penalty * rough), check_finite=False)
+    return scipy.linalg.cho_factor(basis.T * weight @ basis + np.diag(penalty * rough), check_finite=False)
 
 
 def counts_in(deaths: Array, exposure: Array) -> tuple[Array, Array]:

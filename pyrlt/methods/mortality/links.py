@@ -1,7 +1,7 @@
 """The two scales of a mortality model: log m with Poisson deaths, and logit q with binomial deaths."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods import poisson
 from pyrlt.methods.arrays import Array, ratio, settled
@@ -43,13 +43,13 @@ class Logit(Link):
         return bool((settled(deaths - exposure) <= 0).all())
 
     def of(self, deaths: Array, exposure: Array) -> Array:
-        return special.logit(ratio(deaths, exposure))
+        return scipy.special.logit(ratio(deaths, exposure))
 
     def observed(self, deaths: Array, exposure: Array) -> Array:
         return np.where(exposure > 0, np.log(_some(deaths) / _some(exposure - deaths)), np.nan)
 
     def expected(self, predictor: Array, exposure: Array) -> Array:
-        return exposure * special.expit(predictor)
+        return exposure * scipy.special.expit(predictor)
 
     def variance(self, expected: Array, exposure: Array) -> Array:
         return expected * (1 - expected / np.where(exposure > 0, exposure, 1))
@@ -61,8 +61,8 @@ class Logit(Link):
     def criteria(self, deaths: Array, expected: Array, exposure: Array, parameters: float) -> tuple[float, float]:
         # The binomial coefficient takes whole counts, as in StMoMo.
         n, k, q = np.round(settled(exposure)), np.round(settled(deaths)), expected / exposure
-        ways = special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
-        misfit = -2 * (ways + special.xlogy(deaths, q) + special.xlog1py(exposure - deaths, -q)).sum()
+        ways = scipy.special.gammaln(n + 1) - scipy.special.gammaln(k + 1) - scipy.special.gammaln(n - k + 1)
+        misfit = -2 * (ways + scipy.special.xlogy(deaths, q) + scipy.special.xlog1py(exposure - deaths, -q)).sum()
         return misfit + 2 * parameters, misfit + np.log(deaths.size) * parameters
 
 

@@ -6,8 +6,8 @@ A cell touches at most five parameters, so the information matrix is summed from
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import linalg
 
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.mortality.links import Link
@@ -54,7 +54,7 @@ def maximise(link: Link, terms: Terms, cells: Cells) -> Fit | None:
     try:
         theta = model.start()
         theta = None if theta is None else model.climb(theta)
-    except linalg.LinAlgError:
+    except scipy.linalg.LinAlgError:
         return None
     return None if theta is None else model.normalised(theta)
 
@@ -120,10 +120,10 @@ class _Likelihood:
         information *= scale
         information *= scale[:, None]
         information += 10 * rows.T @ rows
-        root, _ = linalg.cho_factor(information.T, lower=True, overwrite_a=True, check_finite=False)
+        root, _ = scipy.linalg.cho_factor(information.T, lower=True, overwrite_a=True, check_finite=False)
         if not root.diagonal().min() > 1e-6:
-            raise linalg.LinAlgError("the data do not determine the parameters")
-        solved = linalg.cho_solve((root, True), np.column_stack([score * scale, rows.T]), check_finite=False)
+            raise scipy.linalg.LinAlgError("the data do not determine the parameters")
+        solved = scipy.linalg.cho_solve((root, True), np.column_stack([score * scale, rows.T]), check_finite=False)
         free, along = solved[:, 0], solved[:, 1:]
         return np.asarray(scale * (free - along @ np.linalg.solve(rows @ along, rows @ free)))
 
@@ -155,7 +155,7 @@ class _Likelihood:
             try:
                 # Far from the maximum, Newton's step may leap to another one.
                 step = self.step(theta, variance, cells.deaths - expected, self.terms.free and length < 1e-3)
-            except linalg.LinAlgError:
+            except scipy.linalg.LinAlgError:
                 step = self.step(theta, variance, cells.deaths - expected)
             length = np.abs(self.predictor(theta + step) - predictor).max()
             if length < 1e-9:

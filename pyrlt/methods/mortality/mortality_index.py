@@ -1,7 +1,7 @@
 """An index of each year's mortality, and the passing shocks in it."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays, Mask, ratio, sum_from
 from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, EXACT, Input, Output, Routine
@@ -25,7 +25,7 @@ def mortality_index(q: Array, exposure: Array) -> Arrays:
     alive = np.cumprod(1 - q, axis=-1)
     expectancy = np.where(known, alive.sum(axis=-1) + (1 - alive[..., -1]) / 2, np.nan)
     last = known.shape[-1] - 1 - known[..., ::-1].argmax(axis=-1, keepdims=True)
-    years_lost = np.take_along_axis(special.entr(alive).sum(axis=-1), last, axis=-1)
+    years_lost = np.take_along_axis(scipy.special.entr(alive).sum(axis=-1), last, axis=-1)
     of_expectancy = np.nansum(sum_from(alive) ** 2 * ratio(q / (1 - q / 2), exposure), axis=-1)
     index, variance = ratio(-expectancy, years_lost), np.where(known, ratio(of_expectancy, years_lost**2), np.nan)
 

@@ -1,7 +1,7 @@
 """Projected death rates, and their quotients."""
 
 import numpy as np
-import scipy  # it loads `optimize` on first use, which a run of life tables never makes
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, Input, Output, Routine

@@ -1,7 +1,7 @@
 """A region's projected mortality."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.contract import Input, Output, Routine, Tolerance
@@ -30,7 +30,7 @@ def project_region(
     log_q = np.minimum(level + power[:, None] * log_reference + trend * time[:, None], 0.0)
     q = np.minimum(np.exp(log_q), HIGHEST_Q)
     if link == "logit":
-        log_m = special.logit(q)
+        log_m = scipy.special.logit(q)
     else:
         log_m = np.log(-np.log1p(-q)) if conversion == "exponential" else log_q - np.log1p(-np.exp(log_q) / 2)
     return {"status": np.zeros(len(time)), "log_m": log_m}

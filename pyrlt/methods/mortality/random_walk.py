@@ -1,7 +1,7 @@
 """The random walk with drift."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.contract import Reason, Routine, Tolerance
@@ -36,7 +36,7 @@ def random_walk(k: Array, horizon: float, level: float) -> Arrays:
 
 
 def with_limits(mean: Array, error: Array, level: float) -> Arrays:
-    margin = special.ndtri((1 + level) / 2) * error
+    margin = scipy.special.ndtri((1 + level) / 2) * error
     return {"mean": mean, "lower": mean - margin, "upper": mean + margin}
 
 

@@ -30,9 +30,10 @@ def central_rates(deaths: Array, start: Array, end: Array, births: Array, width:
 
 def _by_interval(counts: Array, width: Array) -> Array:
     """Moves the counts inside each group to its first age."""
-    first_age = np.maximum.accumulate(np.where(width > 0, np.arange(width.shape[1]), 0), axis=1)
+    begins = width > 0
+    begins[:, 0] = True
     sums = np.zeros(counts.shape)
-    np.add.at(sums, (np.arange(len(counts))[:, None], first_age), counts)
+    sums[begins] = np.add.reduceat(counts.ravel(), np.flatnonzero(begins))
     return sums
 
 
@@ -55,4 +56,5 @@ CENTRAL_RATES = Routine.of(
         Output("infant_q", (), CLOSED_FORM, "D(0) over the births, at most 1; missing if a year has none known"),
     ),
     refusals={1: Reason("nobody is exposed at any age")},
+    linear_algebra=False,
 )

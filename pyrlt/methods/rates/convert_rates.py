@@ -58,4 +58,5 @@ CONVERT_RATES = Routine.of(
         Output("ax", AGES, CLOSED_FORM, "the given one, else the conversion's; 0 inside a group", finite=True),
     ),
     refusals={1: Reason("the open group has a rate of 0, so nobody would ever die", "give it a rate")},
+    linear_algebra=False,
 )

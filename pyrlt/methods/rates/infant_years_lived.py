@@ -64,4 +64,5 @@ INFANT_YEARS_LIVED = Routine.of(
         Output("a0", (), CLOSED_FORM, "in years; missing if the rule needs m0 and that is missing"),
         Output("a1_4", (), CLOSED_FORM, "in years; missing except under coale-demeny"),
     ),
+    linear_algebra=False,
 )

@@ -1,7 +1,8 @@
 """Chiang's limits."""
 
+from statistics import NormalDist
+
 import numpy as np
-from scipy import special
 
 from pyrlt.methods.arrays import Array, Arrays, ratio, settled, sum_from
 from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, Input, Output, Reason, Routine
@@ -43,7 +44,7 @@ def chiang_limits(
     of_open = np.maximum(of_open, 0.0)
     terms = lx**2 * np.where(is_open, of_open, years_lost**2 * q_variance)
     error = np.nan_to_num(ratio(np.sqrt(sum_from(terms) * dispersion[:, None]), lx))
-    reach = (special.ndtri((1 + level) / 2) if np.isnan(z) else z) * error
+    reach = (NormalDist().inv_cdf((1 + level) / 2) if np.isnan(z) else z) * error
     return {
         "status": too_high.astype(float),
         "standard_error": error,
@@ -84,4 +85,5 @@ CHIANG_LIMITS = Routine.of(
             'lower closure.open_age, or set intervals.open_variance = "poisson"',
         )
     },
+    linear_algebra=False,
 )

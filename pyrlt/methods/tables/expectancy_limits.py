@@ -1,7 +1,7 @@
 """Confidence limits for e0 and e65, by the delta method."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pyrlt.methods.arrays import Array, Arrays
 from pyrlt.methods.contract import CLOSED_FORM, CLOSED_STATISTIC, Input, Output, Routine
@@ -28,7 +28,7 @@ def expectancy_limits(
     influence = np.where(np.isnan(influence), crude_influence(slope, exposure), influence)
     variance = np.nan_to_num(exposure * q * (1 - q)) * dispersion[:, None]
     error = np.sqrt((influence**2 * variance[:, None]).sum(axis=2) + group_error**2 * dispersion[:, None])
-    reach = special.ndtri((1 + level) / 2) * error
+    reach = scipy.special.ndtri((1 + level) / 2) * error
     return {
         "status": np.zeros(len(q)),
         "standard_error": error,

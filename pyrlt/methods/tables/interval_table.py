@@ -52,4 +52,5 @@ INTERVAL_TABLE = Routine.of(
         "l_decimals": "decimals to which each l is rounded before the next is found; missing for none",
     },
     outputs=(Output("qx", AGES, CLOSED_FORM, "q, as rounded", finite=True, probability=True), *LIFE_TABLE.outputs),
+    linear_algebra=False,
 )

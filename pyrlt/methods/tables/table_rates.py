@@ -44,4 +44,5 @@ TABLE_RATES = Routine.of(
         Output("mu", AGES, CLOSED_STATISTIC, "missing at the first age, and where nobody survives"),
         Output("m5x", AGES, CLOSED_FORM, "death rate of the ages x to x + 4; missing where no years are lived there"),
     ),
+    linear_algebra=False,
 )
