@@ -53,6 +53,8 @@ def find_cohort_changes(
 
     `explained` are the regions and years in which the whole population jumps.
     """
+    if np.isfinite(panel.whole_population[..., 0]).any(axis=0).sum() < 2:  # a change takes two dates
+        return
     if panel.people != "population":
         panel = _from_mid_year(panel)
     start = panel.population[:, :-1]
@@ -87,6 +89,8 @@ def _single_cohorts(
 ) -> Iterator[Finding]:
     given = panel.as_given[panel.people]
     usable = given[:, :-1, :-1] & given[:, 1:, 1:] & (np.arange(1, TOP + 1) < panel.top[:, :-1, None])
+    if not usable.any():
+        return
     expected = np.where(usable, start - deaths + moved, np.nan)
     size = np.maximum(start, end)
     share = ratio(end - expected, size)

@@ -11,9 +11,10 @@ from pyrlt.data.anomalies.panel import Panel
 from pyrlt.languages import Message
 from pyrlt.notes import year_spans
 
-# Every run of adjacent bands, with the two bands on each side of it.
-FIRST, LAST = np.triu_indices(len(FIRST_AGES))
-BEFORE, AFTER = np.maximum(FIRST - 2, 0), np.minimum(LAST + 3, len(FIRST_AGES))
+FIRST, LAST = np.triu_indices(len(FIRST_AGES))  # every run of adjacent bands
+# The two bands before each band, and the two after it. They are the sides of the runs that start or end there.
+_BAND = np.arange(len(FIRST_AGES))
+SIDES = (np.maximum(_BAND - 2, 0), _BAND), (_BAND + 1, np.minimum(_BAND + 3, len(FIRST_AGES)))
 # The factors by which deaths may lie below or above those that both sides give.
 _ADULT = (FIRST_AGES[FIRST] >= 45) & (FIRST_AGES[LAST] < 85)
 _WIDER = 1 + 0.08 * np.minimum(LAST - FIRST, 8) * (FIRST > 0)  # the sides tell less about a wide run
@@ -46,18 +47,21 @@ def _by_age(panel: Panel, bands: Bands) -> Iterator[Finding]:
     lines, years = _uneven(panel, bands)
     sums = [np.pad(each[lines, years].cumsum(axis=1), ((0, 0), (1, 0))) for each in (bands.deaths, bands.standard)]
     (deaths, left, right), (standard, *standards) = (
-        [each[:, stop] - each[:, start] for start, stop in ((FIRST, LAST + 1), (BEFORE, FIRST), (LAST + 1, AFTER))]
-        for each in sums
+        [each[:, stop] - each[:, start] for start, stop in ((FIRST, LAST + 1), *SIDES)] for each in sums
     )
     # Past the youngest and the oldest age, the standard itself stands in.
     sides = [
         (np.where(size > 1e-9, count, 1e6), np.where(size > 1e-9, size, 1e6))
         for count, size in zip((left, right), standards, strict=True)
     ]
-    levels = [count / size for count, size in sides]
+    levels = [(count / size)[:, end] for (count, size), end in zip(sides, (FIRST, LAST), strict=True)]
     # It is a poor guide where the data begin or stop among the adults, whose mortality differs much between countries.
-    outside = sum((size <= 1e-9) & (end not in panel.ages) for size, end in zip(standards, (0, TOP), strict=True))
-    fewer, more = (factor * CUT_OFF**outside for factor in (FEWER, MORE))
+    young, old = (
+        np.where((size <= 1e-9) & (end not in panel.ages), CUT_OFF, 1)
+        for size, end in zip(standards, (0, TOP), strict=True)
+    )
+    wider = young[:, FIRST] * old[:, LAST]
+    fewer, more = FEWER * wider, MORE * wider
     few, many = (
         deaths * fewer < standard * np.minimum(*levels),
         (deaths > more * standard * np.maximum(*levels)) & (standard > 1e-9),
@@ -65,7 +69,8 @@ def _by_age(panel: Panel, bands: Bands) -> Iterator[Finding]:
     rows, runs = cells_where((few | many) & (np.maximum(deaths, standard * np.minimum(*levels)) > FEW))
     at = rows, runs
     factor = np.where(few[at], fewer[at], more[at])
-    distance = np.minimum(*(far_from(deaths[at], standard[at], count[at], size[at], factor) for count, size in sides))
+    beside = ([each[rows, end[runs]] for each in side] for side, end in zip(sides, (FIRST, LAST), strict=True))
+    distance = np.minimum(*(far_from(deaths[at], standard[at], count, size, factor) for count, size in beside))
     expected = standard[at] * np.sqrt(levels[0][at] * levels[1][at])
     least = standard[at] * np.minimum(levels[0][at], levels[1][at])
     wide = np.append(FIRST_AGES, 105)[LAST[runs] + 1] - FIRST_AGES[FIRST[runs]] >= WIDE
@@ -106,6 +111,8 @@ def _uneven(panel: Panel, bands: Bands) -> tuple[np.ndarray, np.ndarray]:
 
 def _single_ages(panel: Panel, bands: Bands) -> Iterator[Finding]:
     """Finds one age, from 2 to 89, whose rate is far from those of both its neighbours."""
+    if not panel.as_given["deaths"][..., 2:].any():
+        return
     deaths = np.where(panel.as_given["deaths"] & panel.judged[:, None], panel.deaths, np.nan)[..., 1:91]
     before, own, after = deaths[..., :-2], deaths[..., 1:-1], deaths[..., 2:]
     low, high = np.minimum(before, after), np.maximum(before, after)
@@ -123,6 +130,8 @@ def _single_ages(panel: Panel, bands: Bands) -> Iterator[Finding]:
 
 
 def _by_year(panel: Panel, bands: Bands) -> Iterator[Finding]:
+    if bands.standard.any(axis=(0, 2)).sum() < 2:
+        return
     # The two years before and the two after. At an end of the data, one side stands for both.
     sides = []
     for sign in (-1, 1):
