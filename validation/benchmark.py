@@ -9,12 +9,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from validation.benchmarks import checkouts, commands, lee_carter, lgm, mortality_models, municipalities, paths
+from validation.benchmarks import checkouts, chiang, commands, lee_carter, lgm, mortality_models, municipalities, paths
 
 PARTS = {
     "lgm": lgm.run,
     "lee-carter": lee_carter.run,
     "mortality-models": mortality_models.run,
+    "chiang": chiang.run,
     "municipalities": municipalities.brass,
     "growth": municipalities.growth,
     "other-methods": municipalities.other_methods,
@@ -58,7 +59,8 @@ def main() -> None:
             }
             for row in run()
         ]
-        print(pd.DataFrame(lines).to_string(index=False), end="\n\n", flush=True)
+        if lines:
+            print(pd.DataFrame(lines).to_string(index=False), end="\n\n", flush=True)
 
 
 if __name__ == "__main__":

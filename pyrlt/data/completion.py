@@ -46,6 +46,7 @@ class Completion:
 
     def __init__(self, dataset: Dataset, note_log: NoteLog, spread_deaths: bool = True) -> None:
         self.dataset = dataset
+        self.splits_groups = True
         self._spread_deaths, self._first_age = spread_deaths, dataset.first_age
         self._regions = dataset.hierarchy
         self._note_log = note_log
@@ -56,14 +57,25 @@ class Completion:
         self._rank |= {code: number for number, code in enumerate(self._codes)}
         self._block_years = min(max(BLOCK_SCHEDULES // len(self._codes), 1), MOST_BLOCK_YEARS)
         self._blocks: list[Completed] = []  # the rows of each are region x year
-        self._block_numbers: dict[tuple[str, str, int, bool], int] = {}
+        self._block_numbers: dict[tuple[str, str, int, bool, bool], int] = {}
         self._known_births: dict[tuple[str, str, int], Births | None] = {}
         self._births_by_age: list[Counts] = []  # a list, so that the views of `noting_in` share it
 
     @cached_property
     def known_ages_only(self) -> "Completion":
         """The same view, in which deaths of unknown age are left out."""
-        return Completion(self.dataset, self._note_log, spread_deaths=False)
+        view = Completion(self.dataset, self._note_log, spread_deaths=False)
+        view.splits_groups = self.splits_groups
+        return view
+
+    def unsplit(self) -> "Completion":
+        """Returns the same view, in which each closed group's count stands at its first age.
+
+        It is for tables that stay in age groups, so it notes no rule that only single ages need.
+        """
+        view = self.noting_in(self._note_log)
+        view.splits_groups = False
+        return view
 
     def counts(self, table: str) -> Counts | None:
         """Returns the rows that a table is completed from. Fertility rates stand in where births by age have none."""
@@ -170,9 +182,9 @@ class Completion:
         return block, self._rank[region] * self._block_years + within
 
     def _block_number(self, table: str, sex: str, period: int, age_reached: bool) -> int:
-        key = (table, sex, period, age_reached)
+        key = (table, sex, period, age_reached, self.splits_groups)
         if key not in self._block_numbers:
-            self._blocks.append(self._complete(*key).compacted())
+            self._blocks.append(self._complete(table, sex, period, age_reached).compacted())
             self._block_numbers[key] = len(self._blocks) - 1
         return self._block_numbers[key]
 
@@ -196,7 +208,8 @@ class Completion:
                     block.cause[row], settled[row] = men.cause[row] or women.cause[row], True
         if (rows := np.flatnonzero(has_rows & ~block.covered)).size:
             own = [keys[row] for row in rows.tolist()]
-            block.put(rows, complete(counts, self._regions, own, age_reached, self._spread_deaths, self._under_five))
+            ways = age_reached, self._spread_deaths, self.splits_groups
+            block.put(rows, complete(counts, self._regions, own, *ways, self._under_five))
         if table == "births_by_age" and RATES in self.dataset.counts:
             self._note_rates(keys, block)
         self._sum_children(counts, sex, years, block, ~settled & ~block.covered)

@@ -92,6 +92,14 @@ class Counts:
     def regions(self) -> frozenset[str]:
         return frozenset(region for region, _, _ in self.spans)
 
+    @cached_property
+    def groups(self) -> frozenset[tuple[int, int]]:
+        """The first and last age of each closed group that any row has."""
+        first, last = self.columns.first, self.columns.last
+        closed = (first != last) & (last != OPEN)
+        codes = pd.unique(first[closed].astype(int) * OPEN + last[closed])
+        return frozenset(divmod(code, OPEN) for code in codes.tolist())
+
     def records(self) -> pd.DataFrame:
         """Returns a row for each count, with its region, sex and year and the columns of `Rows`."""
         keys = pd.DataFrame(list(self.spans), columns=list(SERIES))

@@ -22,6 +22,7 @@ LOWER_SHARE = np.append(0.85, np.full(WIDTH - 1, 0.5))
 STOCKS = PEOPLE  # in these an age without a row is unknown; among events it had none
 OLDEST_CHILD = 24  # in a wider group, the deaths of adults outweigh those of infants
 USUAL_LEVEL, PRIOR_BIRTHS = 0.01, 1000  # a small area's probability of dying before 5 is shrunk to this one
+OF_SINGLE_AGES = ("single-ages", "open-age", "year-of-birth")  # the rules that leave the sum of each group as it is
 
 UnderFive = Callable[[Key], float]  # gives the people aged 0-4, or a missing value
 Noter = Callable[..., None]  # takes a key, each row's count of cells, and each row's value of a field
@@ -58,13 +59,24 @@ class Donors(NamedTuple):
 
 
 def complete(
-    table: Counts, regions: Regions, keys: Sequence[Key], age_reached: bool, spread_deaths: bool, under_five: UnderFive
+    table: Counts,
+    regions: Regions,
+    keys: Sequence[Key],
+    age_reached: bool,
+    spread_deaths: bool,
+    split: bool,
+    under_five: UnderFive,
 ) -> Completed:
-    """Completes some regions and years of one sex, each of which has rows in the table."""
+    """Completes some regions and years of one sex, each of which has rows in the table.
+
+    Unless closed groups are to be `split`, each one's count stands at its first age.
+    """
     own, is_stock, size = Reported.of(table, keys), table.name in STOCKS, len(keys)
     donors, last_listed, steps = Donors.of(table, regions, keys), own.last_listed, filled(size, ())
 
     def note(key: str, cells: np.ndarray, **fields: np.ndarray) -> None:
+        if not split and key.startswith(OF_SINGLE_AGES):
+            return
         (rows,) = np.nonzero(cells)
         uses = zip(rows.tolist(), *(values[rows].tolist() for values in (cells, *fields.values())), strict=True)
         for row, count, *values in uses:
@@ -75,7 +87,7 @@ def complete(
         absent = own.absent[:, table.first_age : min(table.last_age + 1, TOP)]
         note("absent-ages.counts", absent.sum(axis=1) + own.lone_triangles * (not table.by_age_reached))
     # Completed age 99 needs the age reached 100 on its own.
-    counts, top, by_spline = _single_ages(own, donors, table.first_age, TOP + table.by_age_reached, note)
+    counts, top, by_spline = _single_ages(own, donors, table.first_age, TOP + table.by_age_reached, split, note)
     if table.name == "deaths":
         by_model = _split_children(own, counts, by_spline, lambda row: under_five(keys[row]), table.by_age_reached)
         note("single-ages.children", by_model.sum(axis=1))
@@ -146,7 +158,7 @@ def _groups(own: Reported) -> np.ndarray:
 
 
 def _single_ages(
-    own: Reported, donors: Donors, first_age: int, below: int, note: Noter
+    own: Reported, donors: Donors, first_age: int, below: int, split: bool, note: Noter
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Splits each group under the age `below`.
 
@@ -158,7 +170,7 @@ def _single_ages(
     while waiting:
         first, last = group = min(waiting)
         count, ages = waiting.pop(group), slice(first, last + 1)
-        if first >= below:
+        if first >= below or not (split or last == OPEN):
             counts[~np.isnan(count), first] = count[~np.isnan(count)]
             continue
         pattern, total = donors.patterns.within(group)

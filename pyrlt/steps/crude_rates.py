@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Unpack
 
 import pandas as pd
@@ -15,11 +16,16 @@ from pyrlt.data.provisional import scaled_up
 from pyrlt.engines.runner import NothingLeft
 from pyrlt.errors import InputError
 from pyrlt.options import StepOptions
+from pyrlt.reading.fields import OPEN, age_label
 from pyrlt.reading.frames import Frame
+from pyrlt.settings.closure import Closure
+from pyrlt.settings.section import with_values
 from pyrlt.steps.frames import By, Keyed
 from pyrlt.steps.mortality_counts import COUNTS, READS, ages_of, ends_open, observed, with_counts
 from pyrlt.steps.running import step
+from pyrlt.tables.age_groups import group_start
 from pyrlt.tables.api import Periods, Several, table_options
+from pyrlt.tables.central import in_groups
 from pyrlt.tables.open_group import growth_of_open_group, open_group_counts
 from pyrlt.tables.pipeline import crude_batches
 from pyrlt.tables.stages import Batch
@@ -36,7 +42,7 @@ def crude(
     by: By = None,
     **options: Unpack[StepOptions],
 ) -> pd.DataFrame:
-    """Finds the crude death rates and probabilities of dying, by single age.
+    """Finds the crude death rates and probabilities of dying, by age.
 
     With D deaths and E person-years, where those who die live ax of the year,
 
@@ -65,7 +71,8 @@ def crude(
     DataFrame
         The keys and `age`, the counts, `mx` where there are person-years, `qx` and `ax`. `open` marks an open group,
         which has no `qx`. From input tables, that row has the `growth` that `close` needs, and if their deaths are in
-        age groups, `first_age` says where each age's begins.
+        age groups, `first_age` says where each age's begins. With `central.ages = "data"`, input tables give a row for
+        each of their own groups instead, such as "5-14". Those rows are for `from_rates`, and not for the other steps.
 
     Raises
     ------
@@ -121,7 +128,12 @@ def as_rows(given: Keyed, columns: xr.Dataset) -> pd.DataFrame:
 
 
 def _of_input_tables(context: Context, dataset: Dataset) -> pd.DataFrame:
-    view = Completion(scaled_up(dataset, context.settings.provisional), context.note_log)
+    settings, grouped = context.settings, context.settings.central.ages == "data"
+    if grouped:  # the counts are completed as for a table that stays in groups
+        context = replace(context, settings=settings.model_copy(update={"closure": Closure(method="open")}))
+    else:
+        context = replace(context, settings=with_values(settings, "central", ages="single"))
+    view = Completion(scaled_up(dataset, settings.provisional), context.note_log)
     plan, batches = crude_batches(view, context)
     if not batches:
         raise NothingLeft
@@ -130,10 +142,26 @@ def _of_input_tables(context: Context, dataset: Dataset) -> pd.DataFrame:
     for batch in batches:
         given = _counts_of(context, view, batch)
         given.keys["region"] = [plan[each] for each in batch.series]  # regions that are the same people share rows
-        frames.append(as_rows(given, crude_columns(given, batch)).explode("region"))
+        rows = _group_rows(context, given, batch) if grouped else as_rows(given, crude_columns(given, batch))
+        frames.append(rows.explode("region"))
     rank = {code: number for number, code in enumerate(dataset.hierarchy)}
     frame = pd.concat(frames).astype({"region": str})
     return frame.sort_values("region", key=lambda codes: codes.map(rank), kind="stable", ignore_index=True)
+
+
+def _group_rows(context: Context, given: Keyed, batch: Batch) -> pd.DataFrame:
+    """Returns the counts and rates of the data's own age groups."""
+    if not batch.rates:
+        raise InputError('central.ages = "data" needs central rates. Set tables.basis = "central" too.')
+    top = group_start(batch.rates["group_width"], batch.rates["reported_open_age"])
+    rates = in_groups(context, batch.rates, top).drop_vars("exposure").rename(person_years="exposure", q="qx")
+    is_open = rates["age"] == top
+    columns = rates[["deaths", "exposure", "mx", "qx", "ax", "width"]].assign(open=is_open)
+    columns = columns.assign(columns[["qx", "ax"]].where(~is_open))
+    kept = (rates["width"] > 0) & (rates["age"] >= batch.first_age) & ~(is_open & rates["lacks_open_group"])
+    rows = as_rows(given, columns.where(kept))
+    last = (rows["age"] + rows.pop("width") - 1).mask(rows["open"], OPEN).astype(int)
+    return rows.assign(age=list(map(age_label, rows["age"], last)))
 
 
 def _counts_of(context: Context, view: Completion, batch: Batch) -> Keyed:

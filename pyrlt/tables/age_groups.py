@@ -3,7 +3,8 @@
 A group stands at its first age, whose `width` is its years. The width of its other ages is 0.
 """
 
-from collections.abc import Sequence
+from bisect import bisect
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -12,13 +13,19 @@ import xarray as xr
 
 from pyrlt.context import Context
 from pyrlt.data.ages import AGE, WIDTH
+from pyrlt.data.dataset import Dataset
+from pyrlt.data.layouts import FORMER, PEOPLE
 from pyrlt.data.reported import Group
 from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.methods.terms import INDICATORS
-from pyrlt.tables.intervals import expectancies
+from pyrlt.reading.fields import OPEN
+from pyrlt.settings import Settings
+from pyrlt.tables.areas import Area
 from pyrlt.tables.stages import Batch, flagged, note
+
+_OF_RATES = ("deaths", *PEOPLE, FORMER)
 
 
 def group_widths(groups: Sequence[frozenset[Group]], ages: str) -> Array:
@@ -36,34 +43,60 @@ def _widths(groups: frozenset[Group] | None) -> Array:
     return np.bincount(starts, np.diff(starts, append=starts[-1] + 1), WIDTH)
 
 
+def reported_widths(groups: Sequence[frozenset[Group]], open_age: np.ndarray) -> Array:
+    """Returns the widths of the data's own groups, of which the open one starts at `open_age`."""
+    below = group_widths(groups, "data").clip(0, open_age[:, None] - AGE) * (open_age[:, None] > AGE)
+    return below + (open_age[:, None] == AGE)
+
+
+def are_nested(groups: Iterable[Group]) -> bool:
+    """Tells whether each closed group lies within one of 0, 1-4, 5-9 and so on."""
+    return all(bisect(ABRIDGED_AGES, first) == bisect(ABRIDGED_AGES, last) for first, last in groups if last != OPEN)
+
+
+def needs_no_splitting(dataset: Dataset, settings: Settings, areas: Iterable[Area]) -> bool:
+    """Tells whether the data have groups, and every table of a run would only add their parts up again."""
+    conventions, tables = settings.central, [each for each in dataset.counts.values() if each.name in _OF_RATES]
+    groups = {group for each in tables for group in each.groups}
+    return (
+        bool(groups)
+        and (conventions.ages == "data" or (conventions.ages == "groups" and are_nested(groups)))
+        and settings.tables.basis == "central"
+        and all(area.method == "crude" for area in areas)
+        and all(closure.model.keeps_groups for closure in settings.closure.variants)
+        # These two need the Lexis triangles of single ages.
+        and conventions.a0 != "lexis"
+        and not any(each.by_age_reached for each in tables)
+    )
+
+
 def group_start(width: xr.DataArray, ages: xr.DataArray) -> xr.DataArray:
     """Returns the first age of the group in which each series' age lies."""
     age = width["age"].variable
     return ages.copy(data=(age * ((width.variable > 0) & (age <= ages.variable))).max("age").values)
 
 
-def at_group_starts(figures: xr.DataArray, closed: xr.Dataset) -> xr.DataArray:
-    """Returns figures by age or by indicator, missing inside a group. The routines leave the next group's there."""
-    if not closed.attrs["grouped"]:
-        return figures
-    width = expectancies(closed["width"]) if "indicator" in figures.dims else closed["width"]
-    return figures.copy(data=figures.variable.where(width.variable > 0))
+def given_ex(table: xr.Dataset, closed: xr.Dataset) -> xr.DataArray:
+    """Returns e by age, missing inside a group. The routines leave the next group's there."""
+    return table["ex"].where(closed["width"] > 0) if closed.attrs["grouped"] else table["ex"]
 
 
-def note_no_e65(context: Context, batch: Batch) -> None:
-    age, message = INDICATORS["e65"], Message("no-e65")
-    for each, _ in flagged(batch.closed["width"].sel(age=age) == 0) if batch.closed.attrs["grouped"] else ():
-        note(context, message, each, level="info")
-
-
-def without_inner_ages(batch: Batch) -> Batch:
-    """Returns finished tables with no e65 or a(0) that their groups do not give."""
-    closed, crude, limits = batch.closed, batch.crude, batch.limits
-    if not closed.attrs["grouped"]:
+def without_inner_ages(context: Context, batch: Batch) -> Batch:
+    """Returns finished tables with no a(0) or e65 that their groups do not give."""
+    if not batch.closed.attrs["grouped"]:
         return batch
-    limits = limits.assign({name: at_group_starts(limits[name], closed) for name in limits if name != "vs_parent"})
-    if "vs_parent" in limits:
-        limits["vs_parent"] = limits["vs_parent"].where(limits["lower"].notnull(), "")
-    table = batch.table.assign(ex=at_group_starts(batch.table["ex"], closed))
-    crude = crude.assign(a0=crude.variables["a0"].where(closed.variables["width"].isel(age=0) == 1))
-    return replace(batch, crude=crude, table=table, limits=limits)
+    a0 = batch.crude.variables["a0"].where(batch.closed.variables["width"].isel(age=0) == 1)
+    batch = replace(batch, crude=batch.crude.assign(a0=a0))
+    lacking = batch.closed["width"].sel(age=INDICATORS["e65"], drop=True) == 0
+    if not lacking.any():
+        return batch
+    for each, _ in flagged(lacking):
+        note(context, Message("no-e65"), each, level="info")
+    limits = batch.limits
+    if limits:
+        known = ~lacking | (limits["indicator"] != "e65")
+        names = [name for name in limits if "indicator" in limits[name].dims]
+        limits = limits.assign(
+            {name: limits[name].where(known, "" if name == "vs_parent" else np.nan) for name in names}
+        )
+    return replace(batch, table=batch.table.assign(ex=given_ex(batch.table, batch.closed)), limits=limits)

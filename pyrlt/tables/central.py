@@ -1,7 +1,7 @@
 """From completed counts to central death rates, and from those to crude quotients."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import xarray as xr
@@ -19,11 +19,10 @@ from pyrlt.languages import Message
 from pyrlt.methods.arrays import Array
 from pyrlt.methods.contract import Reason
 from pyrlt.methods.rates.child_years_lived import OLDEST as OLDEST_CHILD
-from pyrlt.methods.tables.terms import ABRIDGED_AGES
 from pyrlt.notes import NoteLog
 from pyrlt.reading.fields import OPEN
 from pyrlt.settings import Settings
-from pyrlt.tables.age_groups import group_widths
+from pyrlt.tables.age_groups import are_nested, group_widths, reported_widths
 from pyrlt.tables.counts import SeriesCounts, area_births, area_schedules, period_years, without_rules
 from pyrlt.tables.quotients import group_starts, note_exposure
 from pyrlt.tables.series import Series, labeller
@@ -51,7 +50,7 @@ class CentralCounts(SeriesCounts):
     def schedules(self) -> tuple[Schedules, Schedules, Schedules]:
         return self.deaths, self.start, self.end
 
-    @property
+    @cached_property
     def groups(self) -> list[frozenset[Group]]:
         return list(map(all_groups, zip(*(each.groups for each in self.schedules), strict=True)))
 
@@ -72,6 +71,8 @@ class CentralCounts(SeriesCounts):
 
     def steps(self) -> list[tuple[Step, ...]]:
         steps = self.deaths.steps + self.start.steps + self.end.steps + self.birth_steps
+        if not any(steps):
+            return list(steps)
         return list(map(without_rules, steps, map(cache(self._idle_rules), self.groups)))
 
     def _idle_rules(self, groups: frozenset[Group]) -> set[str]:
@@ -81,8 +82,7 @@ class CentralCounts(SeriesCounts):
         if all(closure.model.keeps_groups for closure in self.settings.closure.variants):
             idle.add("open-age")
             closed = [group for group in groups if group[1] != OPEN]
-            nested = all(np.ptp(np.searchsorted(ABRIDGED_AGES, group, side="right")) == 0 for group in closed)
-            whole = conventions.ages == "data" or (nested and conventions.ages == "groups")
+            whole = conventions.ages == "data" or (conventions.ages == "groups" and are_nested(closed))
             if self.series[0].area.method == "crude" and (not closed or whole):
                 idle.add("single-ages")
         return idle
@@ -159,6 +159,7 @@ def crude_rates(
     births: Figures = np.nan,
     lower: Figures = np.nan,
     parent_a0: Figures | None = None,
+    width: Figures = 1.0,
     grouped: bool = False,
     first_age: int = 0,
 ) -> Batch:
@@ -167,24 +168,25 @@ def crude_rates(
     The counts are by age, and may be by year. Person-years are the mean of `start` and `end`. Single ages stop at
     `open_age`, where the open group stands; older ages have 0 or no label. Only some conventions for age 0 need the
     `births`, or the infant deaths of the `lower` triangle. A table that stays `grouped` may have empty single ages.
+    Counts that were not split need the `width` of their groups, and give no quotient inside one.
 
     The `rates` have deaths, person_years, mx, q, ax and width at all ages, and what `closing.close` needs besides.
     """
-    rates = _central_rates(context, deaths, start, end, births, 1.0)
+    rates = _central_rates(context, deaths, start, end, births, width)
     parent_a0 = context.settings.crude.default_a0 if parent_a0 is None else parent_a0
     infants = NO_INFANTS if first_age else _infant_years_lived(context, rates, lower, parent_a0)
     rates = _converted(context, rates.assign(infants))
     more = {"open_age": open_age, "reported_open_age": open_age, "lacks_open_group": xr.zeros_like(open_age, bool)}
     rates = gathered(rates, more, {"male_deaths": rates["deaths"], "female_deaths": rates["deaths"]})
 
-    young, top = rates[["deaths", "exposure", "q"]].sel(age=slice(TOP - 1)), open_age.variable.clip(max=TOP)
+    young, top = rates[["deaths", "exposure", "q", "width"]].sel(age=slice(TOP - 1)), open_age.variable.clip(max=TOP)
     single = young.variables["age"] < top
     exposure, died = young.variables["exposure"] * single, young.variables["deaths"] * single
     used = single & (young.variables["age"] >= first_age) & (not grouped)
-    crude = young.assign(
+    crude = young.drop_vars("width").assign(
         deaths=np.minimum(died, exposure),
         exposure=exposure,
-        q=young.variables["q"].where(single),
+        q=young.variables["q"].where(single & (young.variables["width"] == 1)),
         a0=rates["ax"].sel(age=0).variable,
         top=top,
     )
@@ -199,7 +201,9 @@ def observe(context: Context, view: Completion, series: list[Series], parent_a0:
     counts = central_counts(view, series, settings)
     completed = counts.record(view)
     open_age, lacking = counts.open_age, counts.lacks_open_group
-    deaths, start, end = (each.up_to(open_age[:, None]) for each in counts.schedules)
+    ages = WIDTH if view.splits_groups else max(open_age.max(), TOP) + 1  # only a closure's curve goes past the data
+    deaths, start = (each.up_to(open_age[:, None])[..., :ages] for each in (counts.deaths, counts.start))
+    end = start if counts.end is counts.start else counts.end.up_to(open_age[:, None])[..., :ages]
     for values in (deaths, start, end):
         values[lacking, :, open_age[lacking]] = 0
     batch = crude_rates(
@@ -211,6 +215,7 @@ def observe(context: Context, view: Completion, series: list[Series], parent_a0:
         births=label(counts.births, "year") if counts.births.size else np.nan,
         lower=label(counts.deaths.lower[..., 0].cumsum(axis=1)[:, -1]),
         parent_a0=parent_a0,
+        width=1.0 if view.splits_groups else label(reported_widths(counts.groups, open_age)[:, :ages], "age"),
         grouped=stays_in_groups(settings, series[0]),
         first_age=view.dataset.first_age,
     )
@@ -222,7 +227,7 @@ def observe(context: Context, view: Completion, series: list[Series], parent_a0:
         source=("series", counts.source),
     )
     if settings.central.ages != "single":
-        rates["group_width"] = ("series", "age"), group_widths(counts.groups, settings.central.ages)
+        rates["group_width"] = ("series", "age"), group_widths(counts.groups, settings.central.ages)[:, :ages]
     inputs = {entry.name for closure in settings.closure.variants for entry in closure.model.routine.inputs}
     for sex in ("male", "female") if "male_deaths" in inputs else ():
         rates[f"{sex}_deaths"] = label(_sex_deaths(view, series, settings, sex, rates["deaths"].values), "age")
@@ -233,6 +238,8 @@ def observe(context: Context, view: Completion, series: list[Series], parent_a0:
 def in_groups(context: Context, rates: xr.Dataset, top: xr.DataArray) -> xr.Dataset:
     """Finds the rates of the groups in `group_width`, with an open group from `top`, which starts one of them."""
     width = rates["group_width"].copy(data=rates.variables["group_width"] * (rates.variables["age"] <= top.variable))
+    if np.array_equal(width > 0, rates["width"] > 0) and (width.isel(age=0) == 1).all():
+        return rates  # they were never split, and the rule for a(0) stands
     found = _central_rates(context, rates["deaths"], rates["person_years"], rates["person_years"], np.nan, width)
     rates = rates.assign(found.drop_vars("infant_q"))
     return _converted(context, rates.assign(a0=_first_years_lived(context, rates)))
@@ -259,9 +266,11 @@ def _first_years_lived(context: Context, rates: xr.Dataset) -> xr.DataArray:
 def _central_rates(
     context: Context, deaths: xr.DataArray, start: xr.DataArray, end: xr.DataArray, births: Figures, width: Figures
 ) -> xr.Dataset:
+    ages = np.arange(width.sizes["age"] if isinstance(width, xr.DataArray) else WIDTH)
+
     def by_year_and_age(counts: xr.DataArray) -> xr.DataArray:
         counts = counts if "year" in counts.dims else counts.expand_dims("year")
-        return counts.reindex(age=np.arange(WIDTH), fill_value=0, copy=False)
+        return counts.reindex(age=ages, fill_value=0, copy=False)
 
     deaths, start, end = map(by_year_and_age, (deaths, start, end))
     found = context.run.attempt("central_rates", deaths=deaths, start=start, end=end, births=births, width=width)

@@ -110,7 +110,6 @@ def _parts(published: Published, batch: Batch, tables: Tables) -> dict[str, Part
     crude, closed, graduated, series = batch.crude, batch.closed, batch.graduated, batch.series
     common = {"method": series[0].area.method, "provisional": crude["provisional"].values}
     limits = _columns(batch.limits, "age")
-    complete = _columns(batch.table, "age") | _observed(batch) | limits
     starts, omega = batch.abridged["age"].values, closed["omega"].values
     abridged = _columns(batch.abridged, "age") | {name: values[:, starts] for name, values in limits.items()}
     reached = np.greater_equal.outer(omega, starts) & (starts >= batch.first_age)
@@ -136,6 +135,7 @@ def _parts(published: Published, batch: Batch, tables: Tables) -> dict[str, Part
     }
     single = np.greater_equal.outer(omega, closed["age"].values) & (not closed.attrs["grouped"])
     single &= closed["age"].values >= batch.first_age
+    complete = _columns(batch.table, "age") | limits | (_observed(batch) if single.any() else {})
     parts = {
         "life_tables": Part(published, complete | common, {"age": closed["age"].values}, single),
         "life_expectancy": Part(published, summary | common),

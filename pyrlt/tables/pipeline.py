@@ -21,7 +21,7 @@ from pyrlt.methods.contract import Reason
 from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
-from pyrlt.tables.age_groups import at_group_starts, note_no_e65, without_inner_ages
+from pyrlt.tables.age_groups import given_ex, needs_no_splitting, without_inner_ages
 from pyrlt.tables.areas import find_areas
 from pyrlt.tables.bases import basis_of, counts_of, what_is_missing
 from pyrlt.tables.central import stays_in_groups
@@ -87,7 +87,10 @@ def crude_batches(view: Completion, context: Context) -> tuple[Plan, list[Batch]
 def _prepared(view: Completion, context: Context, screened: bool) -> "_Pipeline":
     """Plans the series with their ancestors, and completes and screens their counts."""
     settings, note_log = context.settings, context.note_log
-    plan = make_plan(view, find_areas(view.dataset, settings, note_log), settings, note_log)
+    areas = find_areas(view.dataset, settings, note_log)
+    if needs_no_splitting(view.dataset, settings, areas.values()):
+        view = view.unsplit()
+    plan = make_plan(view, areas, settings, note_log)
     if first_age := view.dataset.first_age:
         note_log.add("info", Message("first-age", age=first_age))
     ancestors = {ancestor: None for series in plan for ancestor in series.ancestors if ancestor not in plan}
@@ -154,7 +157,9 @@ class _Pipeline:
                 if any(published := [each in self._tables.plan and each not in self._refused for each in batch.series]):
                     finish = self._finish_bare if bare else self._finish
                     batch = _with_rates(context, batch.only(published)) if rates else batch.only(published)
-                    self._tables.finished.append(from_first_age(without_inner_ages(finish(context, batch, method))))
+                    self._tables.finished.append(
+                        from_first_age(without_inner_ages(context, finish(context, batch, method)))
+                    )
 
     def _by_closure(self, batch: Batch) -> list[tuple[Context, Batch]]:
         """Returns the series that were not refused, in a part for each closure."""
@@ -209,7 +214,7 @@ class _Pipeline:
     def _tabulate(self, context: Context, batch: Batch) -> Batch:
         table = life_functions(context, batch.closed)
         if any(map(self._is_parent, batch.series)):
-            self._expectancy.hand_down(at_group_starts(expectancies(table["ex"]), batch.closed))
+            self._expectancy.hand_down(expectancies(given_ex(table, batch.closed)))
         return replace(batch, table=table)
 
     def _close(self, context: Context, batch: Batch) -> xr.Dataset:
@@ -241,7 +246,6 @@ class _Pipeline:
             note_provisional(self._view.dataset, context.settings.provisional, context.note_log)
         warn_of_tables(context, batch)
         note_extrapolation(context, self._view, batch)
-        note_no_e65(context, batch)
 
         limits = expectancy_limits(context, batch, method)
         limits["vs_parent"] = against_parent(self._expectancy.inherited(xr.full_like(limits["lower"], np.nan)), limits)

@@ -1,5 +1,7 @@
 """Tables in the data's own age groups, against figures worked out here from the counts."""
 
+import subprocess
+import sys
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +10,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pyrlt
+import pyrlt.steps
+from pyrlt.data.completion import Completion
+from pyrlt.data.reported import Reported
+from pyrlt.errors import DataWarning
 
 AGE = np.arange(101)
 M = 3e-4 + 2e-5 * np.exp(0.1 * AGE) + 0.02 * (AGE == 0)
@@ -126,11 +132,47 @@ def test_compare_splits_over_the_groups_of_both_tables(later, shared):
     assert result.decomposition.groupby("indicator")["total"].sum().to_dict() == pytest.approx(gains)
 
 
+def test_the_step_gives_the_groups_and_from_rates_takes_them():
+    rates = pyrlt.steps.crude(counts(TEN, FIVE), "2020", **options())
+    assert rates["age"].tolist() == labels(TEN)
+    table = pyrlt.from_rates(rates[["sex", "age", "mx", "ax"]], engine="python").abridged
+    assert_allclose(table["ex"], by_hand(TEN)[0])
+    with pytest.warns(DataWarning, match="split into single ages"):
+        single = pyrlt.steps.crude(counts(FIVE), "2020", preset="chiang", engine="python")
+    assert single["age"].tolist() == list(range(86))
+    assert (single["exposure"] > 0).all()
+
+
+@pytest.mark.parametrize("ages", ["groups", "data"])
+def test_groups_that_are_never_split_give_what_their_parts_would(ages, monkeypatch):
+    to_80 = [0, 1, *range(5, 81, 5)]
+    data = together(counts(FIVE, to_80, region="A"), counts(list(range(96)), FIVE, 1.2, region="B"))
+    data["regions"] = pd.DataFrame({"region": ["N", "A", "B"], "level": [0, 1, 1], "parent": ["", "N", "N"]})
+    with monkeypatch.context() as patch:
+        patch.setattr(Reported, "spline", None)
+        whole = pyrlt.life_tables(data, "2020", **options(**{"central.ages": ages}))
+    monkeypatch.setattr(Completion, "unsplit", lambda view: view)
+    split = pyrlt.life_tables(data, "2020", **options(**{"central.ages": ages}))
+    for name in ("abridged", "life_expectancy", "notes"):
+        pd.testing.assert_frame_equal(getattr(whole, name), getattr(split, name), rtol=1e-12)
+
+
+@pytest.mark.slow
+def test_tables_in_groups_do_not_load_scipys_functions(tmp_path):
+    for name, frame in counts(FIVE).items():
+        frame.to_csv(tmp_path / f"{name}.csv", index=False)
+    run = f"pyrlt.life_tables({str(tmp_path)!r}, '2020', preset='chiang', engine='python')"
+    code = f"import sys, pyrlt; {run}; sys.exit('scipy.special' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
 @pytest.mark.slow
 def test_both_engines_agree_and_the_documents_have_the_groups(tmp_path):
     starts = [0, *DECADES[2:]]
-    pyrlt.life_tables(counts(starts), "2020", out=tmp_path, **options("both"))
+    pyrlt.life_tables(counts(starts), "2020", out=tmp_path, xlsx=True, **options("both"))
     assert pd.read_csv(tmp_path / "life_expectancy.csv")["crosscheck"].item() == "passed"
+    sheet = pd.read_excel(tmp_path / "life_tables.xlsx", "Abridged tables", engine="calamine")
+    assert set(labels(starts)) <= set(sheet.to_numpy().flat)
     report = (tmp_path / "report.html").read_text()
     assert "Chiang" in report
     assert "is taken as 0.1 years" not in report

@@ -11,6 +11,7 @@ from pyrlt.data.ages import TOP
 from pyrlt.data.anomalies.selection import Selection
 from pyrlt.data.completion import Completion, MissingData
 from pyrlt.data.counts import Counts
+from pyrlt.data.reported import Group
 from pyrlt.data.rules import LOWER_SHARE
 from pyrlt.data.territory import counts_of, year_end
 from pyrlt.reading.fields import OPEN, UNKNOWN
@@ -132,7 +133,25 @@ def _table(view: Completion, name: str, lines: list[Line], years: range, visible
             with suppress(MissingData):
                 summed = view.schedule(name, region, sex, years[y])
                 table.counts[n, y], table.lower[n, y], table.top[n, y] = summed.counts, summed.lower, summed.top
+                if not view.splits_groups:
+                    (groups,) = view.schedules(name, [region], [sex], np.array([[years[y]]])).groups
+                    _split_roughly(table, (n, y), groups, name)
     return table
+
+
+def _split_roughly(table: _Table, at: tuple[int, int], groups: frozenset[Group], name: str) -> None:
+    """Splits a sum of counts that stand at the first ages of their groups, as `_as_read` splits rows."""
+    counts, weight, inside = table.counts[at], _weights(name), table.inside[at]
+    for first, last in groups:
+        inside[first + 1 : min(last + 1, table.top[at])] = True
+    group = (~inside).cumsum() - 1
+    counts[:] = np.bincount(group, counts)[group] * weight / np.bincount(group, weight)[group]
+    split = np.bincount(group)[group] > 1
+    table.lower[at][split] = (counts * LOWER_SHARE[: TOP + 1])[split]
+
+
+def _weights(name: str) -> np.ndarray:
+    return ALIVE * STANDARD if name == "deaths" else ALIVE
 
 
 def _flow(counts: Counts, lines: list[Line], years: range) -> np.ndarray:
@@ -172,7 +191,7 @@ def _as_read(counts: Counts, lines: list[Line], years: range) -> _Table:
     if (groups := np.flatnonzero(is_group)).size:
         group, ages = _ranges(first[groups], np.minimum(last[groups], TOP) + 1)
         rows = owner[groups][group]
-        weight = (ALIVE * STANDARD if counts.name == "deaths" else ALIVE)[ages]
+        weight = _weights(counts.name)[ages]
         values += laid_out(rows, ages, value[groups][group] * weight / np.bincount(group, weight)[group])
         as_given[rows, ages], inside[rows, ages] = False, ages > first[groups][group]
     lower = values
