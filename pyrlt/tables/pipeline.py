@@ -157,9 +157,8 @@ class _Pipeline:
                 if any(published := [each in self._tables.plan and each not in self._refused for each in batch.series]):
                     finish = self._finish_bare if bare else self._finish
                     batch = _with_rates(context, batch.only(published)) if rates else batch.only(published)
-                    self._tables.finished.append(
-                        from_first_age(without_inner_ages(context, finish(context, batch, method)))
-                    )
+                    batch = without_inner_ages(context, finish(context, batch, method))
+                    self._tables.finished.append(from_first_age(batch))
 
     def _by_closure(self, batch: Batch) -> list[tuple[Context, Batch]]:
         """Returns the series that were not refused, in a part for each closure."""

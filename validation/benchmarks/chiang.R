@@ -1,5 +1,6 @@
 # Chiang's tables by PHEindicatormethods, from the CSV files of an input folder to a CSV file.
 # Usage: Rscript chiang.R DATA FILE
+# nolint start: object_usage_linter. These packages are no part of the project.
 library(dplyr, warn.conflicts = FALSE)
 library(PHEindicatormethods)
 
@@ -18,3 +19,4 @@ merge(pooled("deaths"), pooled("population"), by = keys) |>
   group_by(region, sex) |>
   phe_life_expectancy(deaths, population, age, age_contents = bands, type = "standard") |>
   data.table::fwrite(places[2])
+# nolint end

@@ -203,10 +203,8 @@ def _as_read(counts: Counts, lines: list[Line], years: range) -> _Table:
     aged = values.sum(axis=1)
     spread = np.divide(total, aged, out=np.where((total > 0) | (stop == start), np.nan, 1.0), where=aged > 0)[:, None]
     cube = (len(lines), len(years), -1)
-    values, lower, as_given, inside = (
-        each.reshape(cube) for each in (values * spread, lower * spread, as_given, inside)
-    )
-    return _Table(values, lower, as_given, inside, top.reshape(cube[:2]))
+    by_age = (each.reshape(cube) for each in (values * spread, lower * spread, as_given, inside))
+    return _Table._make([*by_age, top.reshape(cube[:2])])
 
 
 def _ranges(start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
