@@ -36,6 +36,7 @@ from pyrlt.tables.views import TABLES
 from pyrlt.validating.accepted import table_effects
 from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.end_to_end import EFFECT_COLUMNS, compare_results, measure_effects, tell_effects
+from pyrlt.validating.explain.start import with_refusal
 from pyrlt.validating.explain.tables import explain_tables
 from pyrlt.validating.kept_run import Keeper, telling
 from pyrlt.validating.legacy import Legacy, run_legacy
@@ -206,7 +207,7 @@ def validate(
         task = (
             projection_task(run, reading, olds, ignored)
             if of_projection
-            else tables_task(run, reading, given_rates, olds, ignored)
+            else tables_task(run, reading, given_rates, olds, ignored, explain)
         )
         task = task._replace(files=old_files(olds))  # while a script's results are still there
     if engine in ("r", "python") and not task.olds:
@@ -329,6 +330,9 @@ def _validated(
             run.note_log.add("info", Message("radix", file=name, theirs=listed(f"{each:,.10g}" for each in radixes)))
         if to_explain is not None:
             explanation = explain_tables(run, to_explain, task, terms, built.frames, agreement)
+        if task.refusal:
+            agreement = with_refusal(agreement)
+            findings.insert(0, f"These findings are of other settings, since the run's own fail: {task.refusal}")
     findings += [note.message for note in run.note_log.notes if note.kind in ("own-scripts", "radix", "file-regions")]
     findings += [*filter(None, [legacy.fault]), *legacy.findings] if legacy else []
     findings += [subject.origin or origin_of_data(run)]

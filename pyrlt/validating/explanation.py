@@ -1,6 +1,6 @@
 """What --explain found, for life tables or for a projection: in sentences, and as a whole settings file."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -51,9 +51,9 @@ class Explanation:
     @property
     def lines(self) -> list[str]:
         """What was found, in sentences."""
-        if not self.differ_before:
+        if not self.differ_before and not self.changes:
             return ["The figures agree already, so there is nothing to explain."]
-        if not self.changes:
+        if not self.changes or (self.differ_after >= self.differ_before > 0 and self.error_after >= self.error_before):
             outcome = "No settings were found that explain the difference."
         elif self.differ_after:
             outcome = (
@@ -62,7 +62,8 @@ class Explanation:
                 f"{_percent(self.error_after)}."
             )
         else:
-            outcome = f"With these settings, all the figures agree; {self.differ_before:,} differed before."
+            outcome = "With these settings, all the figures agree"
+            outcome += f"; {self.differ_before:,} differed before." if self.differ_before else "."
         return list(filter(None, [*self.differences, self.effect, outcome, *self._of_stages(), *self.remarks]))
 
     def _of_stages(self) -> list[str]:
@@ -87,16 +88,25 @@ def _percent(error: float) -> str:
 
 
 def differences(
-    conventions: Iterable[Convention], changes: Mapping[str, Any], found: Settings, present: Settings, default: Settings
+    conventions: Iterable[Convention],
+    changes: Mapping[str, Any],
+    found: Settings,
+    present: Settings,
+    default: Settings,
+    unsure: Collection[str] = (),
 ) -> tuple[str, ...]:
-    """Tells each change from the run's `present` settings. One that no convention tells is given by its key."""
+    """Tells each change from the run's `present` settings. One that no convention tells is given by its key.
+
+    A convention with a key among `unsure` is told as probable.
+    """
     left = {f"{section}.{key}": value for section, values in changes.items() for key, value in values.items()}
     lines = []
     for keys, does in conventions:
         told = [key for key in left if key in keys or key.partition(".")[0] in keys]
         if told and does(found) != does(present):
             ours = "pyrlt's default" if does(present) == does(default) else "this run"
-            lines.append(f"The old program {does(found)}, where {ours} {does(present)}.")
+            probably = "probably " * any(key in unsure for key in keys)
+            lines.append(f"The old program {probably}{does(found)}, where {ours} {does(present)}.")
             left = {key: value for key, value in left.items() if key not in told}
     return (*lines, *(f"Its figures {_asked_for(key, value)}." for key, value in left.items()))
 

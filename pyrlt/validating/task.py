@@ -19,6 +19,7 @@ from pyrlt.tables.given.reader import GivenTables, Source
 from pyrlt.tables.series import Period
 from pyrlt.tables.views import EXPECTANCIES, TABLES
 from pyrlt.validating.by_region import with_file_regions
+from pyrlt.validating.explain.start import starting_settings
 from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.old_tables import unread_figures
 from pyrlt.validating.placing import Selection, covered_periods
@@ -34,6 +35,7 @@ class Task(NamedTuple):
     olds: list[OldResults]
     selection: Callable[[Frames], Selection]
     files: Mapping[str, bytes] = {}  # the content of the old results that are files, by their names
+    refusal: str = ""  # of the settings that the run was given, if --explain goes on with others
 
 
 def projection_task(run: Run, reading: Reading, sources: list[Source], ignore: Collection[str]) -> Task:
@@ -48,7 +50,7 @@ def projection_task(run: Run, reading: Reading, sources: list[Source], ignore: C
 
 
 def tables_task(
-    run: Run, reading: Reading, rates: list[Source], sources: list[Source], ignore: Collection[str]
+    run: Run, reading: Reading, rates: list[Source], sources: list[Source], ignore: Collection[str], explain: bool
 ) -> Task:
     """Reads the files. With no period asked for, the run takes those of the files that its data cover."""
     chosen = run.settings.tables
@@ -60,10 +62,13 @@ def tables_task(
     if not rates:
         olds = [as_old(run, tables) for tables in files]
         olds = with_file_regions(olds, sources, selection, reading.recipe, run.note_log)
+        settings, refusal = (
+            starting_settings(run.dataset, run.settings, olds, selection) if explain else (run.settings, "")
+        )
         if olds and not chosen.periods:
-            covered = covered_periods(run.dataset, run.settings, olds)
-            run.resolved = replace(run.resolved, settings=with_values(run.settings, "tables", periods=covered))
-        return Task(LIFE_TABLES, olds, lambda _: selection)
+            settings = with_values(settings, "tables", periods=covered_periods(run.dataset, settings, olds))
+        run.resolved = replace(run.resolved, settings=settings)
+        return Task(LIFE_TABLES, olds, lambda _: selection, refusal=refusal)
     selection = replace(selection, others={"region": set(files[0].rows["region"])})
     subject, tables = rates_subject(files[0], selection, run.note_log)
     olds = [_less(run, file, LIMITS) for file in files[1:]]

@@ -154,4 +154,8 @@ def test_a_cause_that_is_no_setting_is_not_passed_off_as_one(small, tmp_path):
     old.to_csv(tmp_path / "old.csv", index=False)
     result = pyrlt.validate(small, **options, against=tmp_path / "old.csv", explain=True, out=tmp_path / "out")
     assert not result.passed and result.explanation.changes == {}
-    assert "No settings were found" in (result.folder / "explain.toml").read_text()
+    told = (result.folder / "explain.toml").read_text()
+    assert (
+        "No settings were found" in told
+        and "counts probably differ, most of all for X male 2022-2024 at age 30" in told
+    )

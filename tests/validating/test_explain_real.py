@@ -1,9 +1,13 @@
 """--explain on other people's files, as they came."""
 
+import tomllib
+
 import pandas as pd
 import pytest
+import tomlkit
 
 import pyrlt
+from validation.migrations.programs import FOLDER, PROGRAMS, validated
 
 
 def explained(shared, folder, against, ignore=None, **options):
@@ -44,3 +48,30 @@ def test_another_programs_conventions_are_found(shared, tmp_path, file, ignore):
     assert found.differ_before > 0 == found.differ_after
     assert validation.passed
     assert {"qx", "mx", "lx", "ex"} <= set(validation.against["quantity"])
+
+
+def unaided(shared, folder, name):
+    """Explains a program with only its file's reading and its selection, and saves the settings in the folder."""
+    own = tomllib.loads((FOLDER / f"{name}.toml").read_text())
+    selection = {key: value for key, value in own.get("tables", {}).items() if key in ("regions", "sexes", "periods")}
+    (config := folder / "pyrlt.toml").write_text(tomlkit.dumps({"tables": selection, "given": own.get("given", {})}))
+    found = validated(shared / "legacy", name, PROGRAMS[name][0], config=config, engine="python", explain=True)
+    config.write_text(found.explanation.toml)
+    return found.explanation, {"accepted_differences": own.get("accepted_differences", {})}
+
+
+@pytest.mark.parametrize("name", ["yucatan", "ohid", "birmingham", "zurich", "us-states", "whittaker"])
+@pytest.mark.slow
+def test_a_programs_settings_are_found_unaided(shared, tmp_path, name):
+    found, accepted = unaided(shared, tmp_path, name)
+    assert all(line.startswith("The old program") and "probably" not in line for line in found.differences)
+    options = {"config": tmp_path / "pyrlt.toml", "settings": accepted, "engine": "python"}
+    outcome = validated(shared / "legacy", name, PROGRAMS[name][0], **options).outcome
+    assert outcome == "passed" + " with accepted differences" * (name == "zurich")
+
+
+@pytest.mark.slow
+def test_a_fit_that_stopped_early_is_blamed_on_neither_the_counts_nor_a_closure(shared, tmp_path):
+    found, _ = unaided(shared, tmp_path, "leuven-hp")
+    told = " ".join(found.lines)
+    assert found.changes == {} and "follow Heligman and Pollard's law" in told and "counts are not to blame" in told

@@ -37,9 +37,33 @@ def test_the_terminal_has_sentences_and_a_command_that_passes(old, small_folder,
     assert set(latest.life_expectancy["period"]) == {"2023-2024"}
 
 
+@pytest.mark.slow
 def test_from_python_the_next_step_is_a_call(old, small_folder, tmp_path):
     against = tmp_path / "the office's.csv"
     first = pyrlt.validate(small_folder, against=against, explain=True, preset="ons", out=tmp_path / "out", **OPTIONS)
     assert first.explanation.settings["tables"] == {"regions": ["X"], "sexes": ["male"], "period_years": 2}
     assert "not for production" in first.explanation.toml
     assert eval(first.explanation.command).passed
+
+
+@pytest.mark.slow
+def test_it_goes_on_where_the_runs_own_settings_refuse_and_still_fails(small_folder, tmp_path):
+    old = pyrlt.life_tables(small_folder, "2023", preset="ine", settings={"tables.basis": "central"}, **OPTIONS)
+    options = OPTIONS | {"against": old.life_tables[["period", "age", "qx"]]}
+    with pytest.raises(pyrlt.InputError, match="cohort quotients need two years"):
+        pyrlt.validate(small_folder, preset="ine", **options)
+    result = pyrlt.validate(small_folder, preset="ine", explain=True, out=tmp_path / "out", **options)
+    assert not result.passed and not result.summary["ok"].all() and "need two years" in result.findings[0]
+    assert result.explanation.changes == {"tables": {"basis": "central"}}
+    assert pyrlt.validate(small_folder, config=result.folder / "explain.toml", **options).passed
+
+
+@pytest.mark.slow
+def test_the_year_of_a_file_that_names_none_is_found_and_not_pinned(small_folder):
+    old = pyrlt.life_tables(small_folder, "2022", preset="ons", settings={"central.a0": "coale-demeny"}, **OPTIONS)
+    options = OPTIONS | {"against": old.life_tables[["age", "mx", "qx", "ex"]]}
+    found = pyrlt.validate(small_folder, explain=True, **options).explanation
+    assert found.lines[0] == "The old program takes the counts of 2022, where this run takes the counts of 2022-2024."
+    (small_folder / "pyrlt.toml").write_text(found.toml)
+    assert pyrlt.validate(small_folder, **options).passed
+    assert set(pyrlt.life_tables(small_folder, engine="python").life_expectancy["period"]) == {"2024"}

@@ -17,7 +17,7 @@ from pyrlt.settings.closure import Closure
 from pyrlt.settings.overrides import SCOPES
 from pyrlt.settings.section import merged
 from pyrlt.tables.stages import rows_of
-from pyrlt.validating.explain.figures import AGE, AT, Old, excess, laid_out, mean_by_series
+from pyrlt.validating.explain.figures import AGE, AT, OLD_AGE, Old, excess, laid_out, mean_by_series
 from pyrlt.validating.explain.trial import Change, Trial
 
 SAMPLE = 6  # series on which the common settings are sought
@@ -37,18 +37,27 @@ EXACT = 1e-7  # the search takes logs of errors, so that one odd table does not 
 Values = dict[str, Any]
 
 
+def last_ages(trial: Trial) -> list[int]:
+    """Returns the ages at which the old tables end, as far as the file shows them."""
+    ends = trial.old.given.any(axis=1) & ((trial.old.value[:, AT["q"]] == 1) | (trial.old.end == WIDTH))
+    ends &= AGE >= OLD_AGE
+    return list(np.unique(ends.argmax(axis=1)[ends.any(axis=1)]).tolist())
+
+
 def closure_changes(trial: Trial, cells: Mask) -> Iterator[Change]:
-    """Yields the open groups that the file suggests, the best common closure, and then the best for each series."""
-    ends = trial.old.given.any(axis=1) & ((trial.old.value[:, AT["q"]] == 1) | (trial.old.end - AGE > 10))
-    for last in np.unique(np.nonzero(ends)[1]).tolist()[:3]:
+    """Yields the ends that the file suggests, the best common closure, and then the best for each series."""
+    for last in last_ages(trial)[::-1][:3]:
         yield {"closure": {"method": "open", "open_age": last}}
-        yield {"closure": {"method": "hmd", "omega": last}}
+        yield from ({"closure": {"method": method, "omega": last}} for method in ("cut-off", "hmd"))
+    if not last_ages(trial):  # the file may stop before any closure begins
+        oldest = int(AGE[cells.any(axis=(0, 1))].max(initial=0))
+        yield {"closure": {"method": "kannisto", "cut": min(oldest + 1, TOP)}}
     yield from ({"closure": {"method": name}} for name in TRIED)
     rows = [at for at, (batch, _) in trial.members.items() if cells[at].any() and not batch.closed.attrs["grouped"]]
     if not rows:
         return
     # The tables that agree best below the closure say most about it.
-    below = mean_by_series(trial.excess, trial.old.given & (AGE < 65) & (np.arange(len(AT)) == AT["q"])[:, None])
+    below = mean_by_series(trial.excess, trial.old.given & (AGE < OLD_AGE) & (np.arange(len(AT)) == AT["q"])[:, None])
     rows.sort(key=lambda at: below[at])
     sample = _Series(trial, rows[: max(len(rows) // 2, SAMPLE)][:: max(len(rows) // 2 // SAMPLE, 1)][:SAMPLE], cells)
     present = _usual(trial.settings.closure.method) | trial.settings.closure.model_dump(exclude=set(SCOPES))

@@ -1,26 +1,40 @@
 """The conventions of life tables in words."""
 
+from collections.abc import Collection
+from functools import partial
+
 from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.settings import Settings
+from pyrlt.settings.closure import Closure
 from pyrlt.validating.explanation import Convention
 
+# The settings that are only likely as long as figures differ at a stage.
+KEYS_OF_STAGE = {
+    "rates": ("tables.basis", "tables.method", "central.person_years", "central.ages"),
+    "graduation": ("tables.basis", "tables.method", "methods"),
+    "closure": ("closure",),
+}
 _BASES = {
     "cohorts": "follows cohorts",
     "central": "works from central death rates",
     "auto": "follows cohorts where the data allow it",
 }
-_PERSON_YEARS = {
-    "auto": "the best source that the data have",
-    "exposure": "the exposures",
-    "mid-year": "the mid-year populations",
-    "1-january": "the populations on 1 January",
+_CENTRAL = {
+    "person_years": {
+        "auto": "takes person-years from the best source that the data have",
+        "exposure": "takes person-years from the exposures",
+        "mid-year": "takes person-years from the mid-year populations",
+        "1-january": "takes person-years from the populations on 1 January",
+    },
+    "unknown_age": {"spread": "spreads deaths of unknown age", "leave-out": "leaves out deaths of unknown age"},
+    "ages": {
+        "single": "works in single years of age",
+        "groups": "works in the age groups 0, 1-4, 5-9 and so on",
+        "data": "works in the data's own age groups",
+    },
+    "conversion": {"linear": "spreads deaths evenly to turn m into q", "exponential": "takes q = 1 - exp(-n m)"},
+    "q0": {"rate": "takes q(0) from the rate", "births": "takes q(0) as deaths over births"},
 }
-_AGES = {
-    "single": "works in single years of age",
-    "groups": "works in the age groups 0, 1-4, 5-9 and so on",
-    "data": "works in the data's own age groups",
-}
-_CONVERSIONS = {"linear": "spreads deaths evenly to turn m into q", "exponential": "takes q = 1 - exp(-n m)"}
 _A0 = {
     "andreev-kingkade": "by Andreev and Kingkade's rule",
     "coale-demeny": "by Coale and Demeny's rule",
@@ -33,12 +47,31 @@ _CURVES = {
     "ine": "INE's curve",
     "hmd": "the Human Mortality Database's curve",
 }
+_CLOSURE = {
+    "cut": "taking over at age {}",
+    "omega": "with q = 1 at {}",
+    "fit_from": "fitted from {}",
+    "fit_to": "fitted up to {}",
+    "smooth_ages": "with {} ages smoothed on each side",
+    "smooth_from": "smoothed from {}",
+    "smooth_to": "smoothed up to {}",
+}
+_RULES = {
+    "person_years": "at most {:,.10g} person-years",
+    "deaths": "at most {:,.10g} deaths",
+    "empty_age_group": "no people in some age group",
+    "more_deaths_than_people": "more deaths than people in some age group",
+}
 _WEIGHTS = {
     "deaths": "the deaths as weights",
     "exposure": "the exposures as weights",
     "exposure-shares": "weights that are shares of the exposure",
     "equal": "equal weights",
 }
+
+
+def _of_central(key: str, settings: Settings) -> str:
+    return _CENTRAL[key][getattr(settings.central, key)]
 
 
 def _a0(settings: Settings) -> str:
@@ -51,38 +84,43 @@ def _a0(settings: Settings) -> str:
     return "takes a(0) from the infant deaths"
 
 
-def _graduation(settings: Settings) -> str:
-    if settings.tables.method == "whittaker":
-        whittaker = settings.whittaker
-        fit = "a Poisson fit" if whittaker.fit == "poisson" else f"least squares with {_WEIGHTS[whittaker.weights]}"
-        penalty = "chosen by REML" if whittaker.penalty == "reml" else f"of {whittaker.penalty:g}"
-        return (
-            f"smooths the ages {whittaker.ages[0]} to {whittaker.ages[1]} by Whittaker-Henderson ({fit}, differences "
-            f"of order {whittaker.order}, and a penalty {penalty})"
-        )
-    by_level = settings.methods.levels
-    methods = {settings.tables.method} if settings.tables.method else set(by_level.values())
-    if len(methods) == 1:
-        method = methods.pop()
+def graduation(method: str, settings: Settings) -> str:
+    if method != "whittaker":
         return "smooths nothing" if method == "crude" else f"smooths by {GRADUATIONS[method].label}"
-    smoothed = [f"level {level} by {GRADUATIONS[name].label}" for level, name in by_level.items() if name != "crude"]
-    return f"smooths only the regions of {' and of '.join(smoothed)}"
+    whittaker = settings.whittaker
+    fit = "a Poisson fit" if whittaker.fit == "poisson" else f"least squares with {_WEIGHTS[whittaker.weights]}"
+    penalty = "chosen by REML" if whittaker.penalty == "reml" else f"of {whittaker.penalty:.10g}"
+    return (
+        f"smooths the ages {whittaker.ages[0]} to {whittaker.ages[1]} by Whittaker-Henderson ({fit}, differences of "
+        f"order {whittaker.order}, and a penalty {penalty})"
+    )
 
 
-def _closure(settings: Settings) -> str:
-    closure = settings.closure
-    taken = closure.model.routine.settings
+def _graduations(levels: Collection[int], settings: Settings) -> str:
+    methods = {level: method_of(level, settings) for level in sorted(levels)}
+    if len(set(methods.values())) == 1:
+        return graduation(methods[min(levels)], settings)
+    return ", and ".join(f"at level {level} {graduation(method, settings)}" for level, method in methods.items())
+
+
+def method_of(level: int, settings: Settings) -> str:
+    by_level = settings.methods.levels
+    return settings.tables.method or by_level[max(key for key in by_level if key <= level)]
+
+
+def _closure(oldest: int, changed: Collection[str], settings: Settings) -> str:
+    closure, usual = settings.closure, Closure(method=settings.closure.method)
     if closure.method == "open":
         return f"ends with an open group at {closure.open_age or 'the last age of the data'}"
     if closure.method not in _CURVES:
         return f"ends with q = 1 at age {closure.omega}"
-    cut = "an age chosen for each table" if closure.cut == "search" else f"age {closure.cut}"
-    first = "an age of each table's own" if closure.has_own_overrides else closure.fit_from
-    smoothed = f", with {closure.smooth_ages} ages smoothed on each side" * bool(closure.smooth_ages)
-    if "smooth_to" in taken and closure.smooth_to:
-        smoothed = f", with the ages {closure.smooth_from} to {closure.smooth_to} smoothed"
-    fitted = f"fitted from {first}" + f" to {closure.fit_to}" * ("fit_to" in taken)
-    return f"ends with {_CURVES[closure.method]} from {cut} to {closure.omega} ({fitted}{smoothed})"
+    if closure.method == "kannisto" and closure.cut != "search" and closure.cut > oldest:
+        return f"fits no closure up to age {oldest}, the last in its file"
+    values = {key: getattr(closure, key) for key in _CLOSURE if key in closure.model.routine.settings}
+    told = [key for key, value in values.items() if key in changed or value != getattr(usual, key)]
+    details = [_CLOSURE[key].format(values[key]).replace("age search", "an age of each table's own") for key in told]
+    details += ["with ages that vary from table to table"] * closure.has_own_overrides
+    return f"ends with {_CURVES[closure.method]}" + f" ({', '.join(details)})" * bool(details)
 
 
 def _rounding(settings: Settings) -> str:
@@ -96,32 +134,36 @@ def _limits(settings: Settings) -> str:
     if intervals.method == "delta" and not settings.closure.model.keeps_groups:
         return f"gives {100 * intervals.level:g}% limits by the delta method"
     size = f"limits with z = {intervals.z:g}" if intervals.z else f"{100 * intervals.level:g}% limits"
-    return f"gives Chiang's {size}, {'with' if intervals.open_group else 'without'} the variance of the open group"
+    variance = {"poisson": "a Poisson", "binomial": "a binomial"}[intervals.open_variance]
+    variance = variance if intervals.open_group else "no"
+    return f"gives Chiang's {size}, with {variance} variance in the open group"
 
 
-CONVENTIONS = (
-    Convention(("tables.basis",), lambda settings: _BASES[settings.tables.basis]),
-    Convention(
-        ("central.person_years",),
-        lambda settings: f"takes person-years from {_PERSON_YEARS[settings.central.person_years]}",
-    ),
-    Convention(
-        ("central.unknown_age",),
-        lambda settings: (
-            f"{'spreads' if settings.central.unknown_age == 'spread' else 'leaves out'} deaths of unknown age"
-        ),
-    ),
-    Convention(("central.ages",), lambda settings: _AGES[settings.central.ages]),
-    Convention(("central.conversion",), lambda settings: _CONVERSIONS[settings.central.conversion]),
-    Convention(
-        ("central.q0",),
-        lambda settings: (
-            f"takes q(0) {'as deaths over births' if settings.central.q0 == 'births' else 'from the rate'}"
-        ),
-    ),
-    Convention(("central.a0", "crude"), _a0),
-    Convention(("tables.method", "methods", "whittaker"), _graduation),
-    Convention(("closure",), _closure),
-    Convention(("tables.q_decimals", "tables.l_decimals"), _rounding),
-    Convention(("intervals",), _limits),
-)
+def _suppression(settings: Settings) -> str:
+    rules = [_RULES[name].format(limit) for name, limit in settings.suppression.rules.items()]
+    return f"withholds each series with {', or with '.join(rules)}" if rules else "withholds no series"
+
+
+def _period(settings: Settings) -> str:
+    return f"takes the counts of {', '.join(settings.tables.periods)}"
+
+
+def _length(settings: Settings) -> str:
+    years = settings.tables.period_years
+    return "makes tables for single years" if years == 1 else f"pools {years} years"
+
+
+def conventions(oldest: int, levels: Collection[int], of_closure: Collection[str]) -> tuple[Convention, ...]:
+    """Returns them in the order of the stages, given the file's last age, its levels and the closure's changed keys."""
+    return (
+        Convention(("given.fill",), _period),
+        Convention(("tables.period_years",), _length),
+        Convention(("tables.basis",), lambda settings: _BASES[settings.tables.basis]),
+        *(Convention((f"central.{key}",), partial(_of_central, key)) for key in _CENTRAL),
+        Convention(("central.a0", "crude"), _a0),
+        Convention(("tables.method", "methods", "whittaker"), partial(_graduations, levels)),
+        Convention(("closure",), partial(_closure, oldest, of_closure)),
+        Convention(("tables.q_decimals", "tables.l_decimals"), _rounding),
+        Convention(("intervals",), _limits),
+        Convention(("suppression",), _suppression),
+    )

@@ -16,6 +16,7 @@ from pyrlt.reading import fields
 QUANTITIES = ("q", "mx", "ax", "lx", "dx", "Lx", "Tx", "ex", "ex_lower", "ex_upper")
 AT = {name: row for row, name in enumerate(QUANTITIES)}
 AGE = np.arange(WIDTH)
+OLD_AGE = 65  # no closure starts earlier, but for rare settings
 Key = tuple[str, str, str]  # region, sex and period
 
 

@@ -1,6 +1,7 @@
 """The graduations that may be behind an old system's tables."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,22 @@ from pyrlt.methods.arrays import Array, Mask
 from pyrlt.methods.graduation.lgm_basis import Basis
 from pyrlt.methods.graduation.terms import LGM_ORDERS
 from pyrlt.tables.stages import rows_of
+from pyrlt.validating.explain.conventions import method_of
 from pyrlt.validating.explain.figures import AT, Old, excess, mean_by_series
+from pyrlt.validating.explain.smoothness import SMOOTH, rates_of, roughness_of
 from pyrlt.validating.explain.trial import Change, Trial
 
 BRASS = [{"variant": "logit-lx", "age_terms": 0}, *({"variant": "logit-qx", "age_terms": n} for n in range(3))]
 PENALTIES = (0.1, 0.5, 1, 2, 3, 5, 10, 20, 50, 100, 1000)
+LATEST_HUMPS = (100, 50, 40, 35, 30, 25)
 NEAR = (0.5, 0.6, 0.7, 0.8, 0.9, 1.1, 1.2, 1.3, 1.4, 1.5, 1.75, 2)  # factors on the present penalty
 
 
 def graduation_changes(trial: Trial, cells: Mask) -> Iterator[Change]:
     """Yields another method for each level that differs, and the settings of the methods that are in use."""
     regions, settings = trial.view.dataset.hierarchy, trial.settings
-    differing = [at for at, error in enumerate(mean_by_series(trial.excess, cells)) if error > 0]
+    errors = mean_by_series(trial.excess, cells)
+    differing = np.flatnonzero(errors).tolist()
     present = {trial.methods[at] for at in differing}
     if "brass" in present:
         yield from ({"brass": brass} for brass in BRASS)
@@ -32,12 +37,12 @@ def graduation_changes(trial: Trial, cells: Mask) -> Iterator[Change]:
         yield from ({"lgm": {"criterion": criterion}} for criterion in ("bic", "aic", "tests"))
         yield {"lgm": {"orders": best_orders(trial, cells)}}
 
-    by_level = settings.methods.levels
-    deepest = max(regions[code].level for code in regions)
-    levels = {
-        str(level): settings.tables.method or by_level[max(key for key in by_level if key <= level)]
-        for level in range(max(deepest, *by_level) + 1)
-    }
+    if roughness_of(series := rates_of(trial, errors > 0)) < SMOOTH:
+        humps = LATEST_HUMPS if series[min(series)].follows_heligman_pollard else LATEST_HUMPS[:1]
+        for method, age in product(method_changes(trial, differing, "heligman-pollard"), humps):
+            yield {**method, "heligman_pollard": {"latest_hump": age}}
+
+    levels = _by_level(trial)
     for level in sorted({regions[trial.keys[at][0]].level for at in differing}):
         options: list[tuple[str, Change]] = [("crude", {}), ("lgm", {})]
         if level:
@@ -46,6 +51,19 @@ def graduation_changes(trial: Trial, cells: Mask) -> Iterator[Change]:
         for method, more in options:
             if method != levels[str(level)]:
                 yield {"tables": {"method": None}, "methods": {"levels": levels | {str(level): method}}, **more}
+
+
+def method_changes(trial: Trial, rows: list[int], method: str) -> Iterator[Change]:
+    """Yields a method for every level, and then for the levels of some series alone."""
+    yield {"tables": {"method": method}}
+    own = {str(trial.view.dataset.hierarchy[trial.keys[at][0]].level): method for at in rows}
+    yield {"tables": {"method": None}, "methods": {"levels": _by_level(trial) | own}}
+
+
+def _by_level(trial: Trial) -> dict[str, str]:
+    regions, settings = trial.view.dataset.hierarchy, trial.settings
+    deepest = max(*(regions[code].level for code in regions), *settings.methods.levels)
+    return {str(level): method_of(level, settings) for level in range(deepest + 1)}
 
 
 def best_orders(trial: Trial, cells: Mask) -> dict[str, Any]:

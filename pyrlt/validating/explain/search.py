@@ -14,15 +14,22 @@ from pyrlt.errors import InputError
 from pyrlt.methods.arrays import Mask
 from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
+from pyrlt.validating.explain.causes import cause_of_rates, is_smoothed
 from pyrlt.validating.explain.figures import mean_by_series, old_figures
-from pyrlt.validating.explain.graduations import best_orders
-from pyrlt.validating.explain.stages import CLOSURE, REPORTED, SEARCHED, Stage, levels
+from pyrlt.validating.explain.graduations import best_orders, method_changes
+from pyrlt.validating.explain.period import in_its_period
+from pyrlt.validating.explain.results_alone import from_results_alone
+from pyrlt.validating.explain.smoothness import FEWEST_AGES, ROUGH, rates_of
+from pyrlt.validating.explain.stages import CLOSURE, LATER, LEVELS, LIMITS, REPORTED, Stage, bases, levels
 from pyrlt.validating.explain.trial import Change, Remembering, Trial
+from pyrlt.validating.explain.whittaker import closest_whittaker
 from pyrlt.validating.explanation import StageResult
 from pyrlt.validating.found_settings import changes_between
 
-GAIN = 0.5  # a change is kept if it leaves at most this share of a stage's error; chance alone gives small gains
+GAIN = 0.5  # a step must leave at most this share of a stage's error; chance alone gives small gains
+SHOWN = 0.1  # and a fitted curve is kept only if it leaves at most this, since any curve comes near a smooth table
 STEPS = 6  # changes to one stage
+SMOOTHED_SAMPLE = 4  # series
 FEWEST_FIGURES = 10  # with fewer, some closure or other fits by chance
 NO_STAGES = "The file has no q or m by age, so no stage can be told, and other settings may fit as well."
 
@@ -37,32 +44,55 @@ class Closest(NamedTuple):
     remarks: tuple[str, ...] = ()
 
 
-def closest_settings(dataset: Dataset, settings: Settings, cells: pd.DataFrame, progress: Progress | None) -> Closest:
-    """Goes through the stages in order, so that no later one is bent to make up for an earlier."""
+def closest_settings(
+    dataset: Dataset, settings: Settings, cells: pd.DataFrame, any_period: bool, progress: Progress | None
+) -> Closest:
+    """Searches the settings, and with `any_period` also the period, which neither the file nor the user has named."""
     view = Completion(scaled_up(dataset, settings.provisional), NoteLog())
-    best = first = Trial(view, Remembering(), old_figures(cells), settings)
+    first = Trial(view, Remembering(), old_figures(cells), settings)
     if "king-karup" in first.methods:
         raise InputError("--explain tries closures and graduations, which the census method has not. Leave it out.")
+    before = first.error(first.printed)
     if (figures := int(first.printed.sum())) < FEWEST_FIGURES:
         too_few = f"Too few figures to tell a method: {figures}. Give the old system's q or m by age."
-        return Closest(settings, first.error(first.printed), first.error(first.printed), remarks=(too_few,))
+        return Closest(settings, before, before, remarks=(too_few,))
 
-    by_age = levels(first).any()
-    for done, stage in enumerate(SEARCHED):
-        if progress:
-            progress("explain", done, len(SEARCHED))
-        best = _searched(best, stage if by_age else stage._replace(cells=lambda trial: trial.printed))
-    if progress:
-        progress("explain", len(SEARCHED), len(SEARCHED))
-    best = _simplest(best, first) if by_age else _from_results_alone(best, first)
-    stages = tuple(_result(stage, first, best) for stage in REPORTED) if by_age else ()
-    return Closest(
-        best.settings, first.error(first.printed), best.error(best.printed), stages, () if by_age else (NO_STAGES,)
-    )
+    start = in_its_period(first) if any_period else first
+    # Some closures ask for this basis by name, even where the data leave no other.
+    best = start.having({"tables": {"basis": "central"}}) if start.bases == {"central"} else start
+    if not levels(first).any():
+        best = _simplest(_searched(from_results_alone(best), LIMITS)[0], start)
+        return Closest(best.settings, before, best.error(best.printed), remarks=(NO_STAGES,))
+    best, nearest = _by_stages(best, progress)
+    best = _simplest(best, start)
+    stages = tuple(_result(stage, first, best) for stage in REPORTED)
+    return Closest(best.settings, before, best.error(best.printed), stages, cause_of_rates(best, nearest))
 
 
-def _searched(trial: Trial, stage: Stage) -> Trial:
-    cells = stage.cells(trial)
+def _by_stages(trial: Trial, progress: Progress | None) -> tuple[Trial, Trial]:
+    """Goes through the stages in order, so that no later one is bent to make up for an earlier.
+
+    Returns the settings that the figures show, and those that come nearest to the file's rates.
+    """
+    report = progress or (lambda *_: None)
+    report("explain", 0, len(LATER) + 1)
+    best, nearest = _searched(trial, LEVELS)
+    if (differing := mean_by_series(best.excess, levels(best)) > 0).any():
+        best, nearest = _with_whittaker(best, nearest, differing, bases(best))
+    lacks_graduation = best.methods == trial.methods and is_smoothed(best)
+    for done, stage in enumerate(LATER, 1):
+        report("explain", done, len(LATER) + 1)
+        if stage is not CLOSURE:
+            best, _ = _searched(best, stage)
+        elif not lacks_graduation:  # or a closure would stand in for it
+            best = _with_old_ages(best)
+    report("explain", len(LATER) + 1, len(LATER) + 1)
+    return best, nearest
+
+
+def _searched(trial: Trial, stage: Stage) -> tuple[Trial, Trial]:
+    """Returns the last step that the figures show, and the last of all."""
+    cells, shown = stage.cells(trial), trial
     for _ in range(STEPS if stage.sample else 1):
         if not trial.error(cells):
             break
@@ -70,12 +100,39 @@ def _searched(trial: Trial, stage: Stage) -> Trial:
         some = trial.of(rows)
         winner = _best_of(some, stage.changes(some, cells[rows]), cells[rows], stage.sample)
         better = winner if some is trial else trial if winner is some else trial.under(winner.settings)
-        if some is not trial and stage is SEARCHED[0]:  # each region may have an order of its own
+        if some is not trial and stage is LEVELS:  # each region may have an order of its own
             better = _best_of(better, [{"lgm": {"orders": best_orders(better, cells)}}], cells, False)
         if better.error(cells) >= trial.error(cells):
             break
         trial = better
-    return trial
+        if _explains(shown, trial, cells, SHOWN) if stage.is_fitted else _brings_agreement(shown, trial, cells):
+            shown = trial
+    return shown, trial
+
+
+def _with_old_ages(trial: Trial) -> Trial:
+    """Seeks the closure. If none gives the old ages of crude tables, they may be smoothed."""
+    closed, _ = _searched(trial, CLOSURE)
+    if trial.error(levels(trial)) or not closed.error(CLOSURE.cells(closed)):
+        return closed
+    smoothed, _ = _with_whittaker(trial, trial, np.array(trial.methods) == "crude", [{}])
+    return closed if smoothed is trial else _searched(smoothed, CLOSURE)[0]
+
+
+def _with_whittaker(shown: Trial, nearest: Trial, marked: Mask, ways: Iterable[Change]) -> tuple[Trial, Trial]:
+    """Tries Whittaker-Henderson unless the series are rough. It comes near any smooth table, so it must be exact."""
+    cells, series = levels(shown), rates_of(shown, marked)
+    rows = [at for at, rates in series.items() if rates.judged.sum() >= FEWEST_AGES and not rates.roughness > ROUGH]
+    if len(rows) <= len(series) / 2:
+        return shown, nearest
+    sample = shown.of(sorted(rows, key=lambda at: -series[at].deaths.sum())[:SMOOTHED_SAMPLE])
+    if (found := closest_whittaker(sample, ways)) is None:
+        return shown, nearest
+    trials = [shown.having(found.change).having(change) for change in method_changes(shown, rows, "whittaker")]
+    best = min(trials, key=lambda trial: trial.error(cells))
+    if found.is_exact and best.error(cells) <= shown.error(cells):
+        return best, best
+    return shown, min(nearest, best, key=lambda trial: trial.error(cells))
 
 
 def _sample(trial: Trial, cells: Mask) -> list[int]:
@@ -91,18 +148,24 @@ def _best_of(trial: Trial, changes: Iterable[Change], cells: Mask, closest: bool
     winner = trial
     for change in changes:
         other = trial.having(change)
-        if other.error(cells) < winner.error(cells) and _explains(trial if closest else winner, other, cells):
+        if other.error(cells) < winner.error(cells) and _explains(trial if closest else winner, other, cells, GAIN):
             winner = other
         if not winner.error(cells):
             break
     return winner
 
 
-def _explains(before: Trial, after: Trial, cells: Mask) -> bool:
-    """Whether most of the error goes: that of all series, or that of some while the others get no worse."""
+def _explains(before: Trial, after: Trial, cells: Mask, share: float) -> bool:
+    """Whether at most a share of the error is left: in all series together, or in most of those that move."""
     was, now = (mean_by_series(trial.excess, cells) for trial in (before, after))
     moved = ~np.isclose(was, now, rtol=1e-9, atol=0)
-    return bool(now.sum() <= GAIN * was.sum() or (moved.any() and np.median(now[moved] - GAIN * was[moved]) <= 0))
+    return bool(now.sum() <= share * was.sum() or (moved.any() and np.median(now[moved] - share * was[moved]) <= 0))
+
+
+def _brings_agreement(before: Trial, after: Trial, cells: Mask) -> bool:
+    """Whether more figures agree in most of the series that differed."""
+    was, now = (((trial.excess > 0) & cells).sum(axis=(1, 2)) for trial in (before, after))
+    return bool((now < was).sum() > (was > 0).sum() / 2)
 
 
 def _simplest(best: Trial, first: Trial) -> Trial:
@@ -110,18 +173,10 @@ def _simplest(best: Trial, first: Trial) -> Trial:
     original = first.settings.model_dump(mode="json")
     for section, values in changes_between(first.settings, best.settings).items():
         for key in () if section == "closure" else values:
-            if (undone := best.having({section: {key: original[section][key]}})).error(best.printed) <= best.error(
-                best.printed
-            ):
+            undone = best.having({section: {key: original[section][key]}})
+            if undone.error(best.printed) <= best.error(best.printed):
                 best = undone
     return best
-
-
-def _from_results_alone(best: Trial, first: Trial) -> Trial:
-    """With no q or m by age, any stage can make up for another, so only settings that give every figure count."""
-    if best.error(best.printed):
-        best = _searched(first, CLOSURE._replace(cells=lambda trial: trial.printed))
-    return first if best.error(best.printed) else _simplest(best, first)
 
 
 def _result(stage: Stage, first: Trial, best: Trial) -> StageResult:

@@ -1,64 +1,129 @@
 """--explain for life tables: the search, the test of what it found, and its account."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
 import pandas as pd
 
+from pyrlt.data.ages import TOP
 from pyrlt.engines.engine import PythonEngine
+from pyrlt.errors import listed
 from pyrlt.exports.views import Frames
 from pyrlt.notes import NoteLog
+from pyrlt.reading import fields
 from pyrlt.run import Run
 from pyrlt.settings import Settings
 from pyrlt.settings.given import QUANTITIES
+from pyrlt.settings.resolve import nested_keys
 from pyrlt.settings.section import with_values
-from pyrlt.tables.series import Period
+from pyrlt.tables.areas import find_areas
+from pyrlt.tables.central import uses_central_rates
+from pyrlt.tables.series import Period, Series
 from pyrlt.tables.uses import table_uses
 from pyrlt.tables.views import TABLES
 from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.agreement import Agreement
-from pyrlt.validating.explain.conventions import CONVENTIONS
+from pyrlt.validating.explain.conventions import KEYS_OF_STAGE, conventions
 from pyrlt.validating.explain.search import Closest, closest_settings
-from pyrlt.validating.explanation import Explanation, differences, effect_on
+from pyrlt.validating.explain.trial import Change, changed
+from pyrlt.validating.explanation import Explanation, StageResult, differences, effect_on
 from pyrlt.validating.found_settings import changes_between, only_read, whole_file
 from pyrlt.validating.subject import expectancies
 from pyrlt.validating.task import Task
+from pyrlt.validating.withholding import rule_for
+
+FEW_PLACES = 3
+WENT_ON = "The run's own settings give no table to compare, so the search began from the nearest that do."
 
 
 def explain_tables(
     run: Run, asked: Settings, task: Task, terms: Terms, frames: Frames, agreement: Agreement
 ) -> Explanation:
     """Explains the run's `frames`. `asked` are its settings before the old file chose its periods."""
-    present = run.settings.model_copy(update={"strict": False})
-    found, closer, after = Closest(present), frames, agreement
-    if _differing(agreement, terms):
+
+    def compared(settings: Settings) -> tuple[Frames, Agreement]:
+        """The search has a measure of its own; what counts is the test that the user will run next."""
+        built = task.subject.build(run.dataset, settings, PythonEngine(), NoteLog()).frames
+        finder = partial(rule_for, run.dataset, settings)
+        return built, compare_with_old(task.olds, built, replace(terms, rule_for=finder))
+
+    start = run.settings.model_copy(update={"strict": False})
+    found, closer, after = Closest(start), frames, agreement
+    if _differing_figures(agreement, terms):
         # Other settings may give the figures that these do not.
         cells = pd.concat([agreement.cells, agreement.lacking], ignore_index=True)
         cells = cells.loc[cells["quantity"].isin(QUANTITIES), [*TABLES.keys, "quantity", "old", "rounding"]]
-        found = closest_settings(run.dataset, present, cells, run.progress)
-    if found.settings != present:
-        # The search has a measure of its own; what counts is the test that the user will run next.
-        closer = task.subject.build(run.dataset, found.settings, PythonEngine(), NoteLog()).frames
-        after = compare_with_old(task.olds, closer, terms)
-    uses = table_uses(run.dataset, found.settings, whole=True, any_period=True)
-    changes = only_read(changes_between(present, found.settings), found.settings, uses)
-    whole = whole_file(with_values(found.settings, "tables", periods=asked.tables.periods), uses, asked)
-    whole["tables"] = whole.get("tables", {}) | {"period_years": _period_years(found.settings)}
+        found = closest_settings(run.dataset, start, cells, not start.tables.periods, run.progress)
+    settings = found.settings
+    if settings != start:
+        closer, after = compared(settings)
+    # A series that the file merely lacks shows no rule.
+    if _withheld_by_one(after) and (rule := changed(settings, nested_keys(after.withheld.rule))):
+        closer, after = compared(settings := rule)
+
+    own = with_values(asked.model_copy(update={"strict": False}), "tables", periods=settings.tables.periods)
+    uses = table_uses(run.dataset, settings, whole=True, any_period=True)
+    changes = only_read(changes_between(own, settings), settings, uses)
+    whole = whole_file(with_values(settings, "tables", periods=asked.tables.periods), uses, asked)
+    whole["tables"] = whole.get("tables", {}) | {"period_years": _period_years(settings)}
+    before, left = (_differing_figures(each, terms) + _withheld_by_one(each) for each in (agreement, after))
+    as_run = with_values(own, "tables", periods=sorted(agreement.cells["period"].unique()))
     return Explanation(
         changes,
         found.error_before,
         found.error_after,
-        _differing(agreement, terms),
-        _differing(after, terms),
+        before,
+        left,
         settings=whole,
         stages=found.stages,
-        differences=differences(CONVENTIONS, changes, found.settings, present, Settings()),
-        effect=_effect(agreement, frames, closer if changes else None),
-        remarks=found.remarks,
+        differences=_differences(run, changes, settings, as_run, found.stages, after),
+        effect="" if task.refusal else _effect(agreement, frames, closer if settings != start else None),
+        remarks=(*[WENT_ON] * bool(task.refusal), *found.remarks, *_what_is_left(after, left)),
         passes=after.passed,
     )
 
 
-def _differing(agreement: Agreement, terms: Terms) -> int:
+def _differing_figures(agreement: Agreement, terms: Terms) -> int:
     cells, lacking = (rows[rows["quantity"].isin(QUANTITIES)] for rows in (agreement.cells, agreement.lacking))
     return int((~cells["ok"]).sum()) + (0 if terms.allow_unmatched or terms.allow_partial else len(lacking))
+
+
+def _withheld_by_one(agreement: Agreement) -> int:
+    return len(agreement.withheld.theirs_only) + len(agreement.withheld.ours_only)
+
+
+def _differences(
+    run: Run, changes: Change, found: Settings, own: Settings, stages: Iterable[StageResult], after: Agreement
+) -> tuple[str, ...]:
+    """Tells the changes as the tables have them."""
+    periods = sorted(after.cells["period"].unique())
+    area = find_areas(run.dataset, found, NoteLog())[after.cells["region"].iloc[0]]
+    series = [Series(area, "total", Period.parse(period)) for period in periods]
+    default = Settings()
+    if all(uses_central_rates(run.dataset, default, each) for each in series):  # as the data leave no other basis
+        default = with_values(default, "tables", basis="central")
+        own = with_values(own, "tables", basis="central") if own.tables.basis == "auto" else own
+        found = with_values(found, "tables", basis="central") if found.tables.basis == "auto" else found
+    if own.tables.basis == found.tables.basis and "tables" in changes:
+        changes = {**changes, "tables": {key: value for key, value in changes["tables"].items() if key != "basis"}}
+    # A closure that no figure shows was taken only to get a table at all.
+    doubted = [each.name for each in stages if each.differ_after or (each.name == "closure" and not each.figures)]
+    unsure = {key for name in doubted for key in KEYS_OF_STAGE.get(name, ())}
+    oldest = max(fields.age_range(age)[0] if age else TOP for age in after.cells["age"].unique())
+    levels = {run.dataset.hierarchy[code].level for code in after.cells["region"].unique()}
+    of_closure = changes.get("closure", ()) if own.closure.method == found.closure.method else ()
+    return differences(conventions(oldest, levels, of_closure), changes, found, own, default, unsure)
+
+
+def _what_is_left(after: Agreement, differing: int) -> Iterator[str]:
+    """Says where figures still differ if that is in few places, and what else would fail the next validation."""
+    bad = after.cells[~after.cells["ok"]]
+    places = (bad["quantity"] + (" at age " + bad["age"]).where(bad["age"] != "", "")).unique()
+    if 0 < len(places) <= FEW_PLACES and len(bad) < len(after.cells) / 2:
+        yield f"The figures that differ are {listed(places)}. If you know why, list them under accepted_differences."
+    if reasons := [each for each in after.unmatched.query("not ok")["reason"].unique() if not differing]:
+        yield f"Even so, the validation fails until the comparison is complete: {'; '.join(reasons)}."
 
 
 def _period_years(settings: Settings) -> int:

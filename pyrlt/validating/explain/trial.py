@@ -1,6 +1,6 @@
 """The tables under some settings, beside the old ones."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -100,6 +100,16 @@ class Trial:
         """Returns the same trial on some of the series."""
         some = {self.keys[at]: self._figures[self.keys[at]] for at in positions}
         return self if len(some) == len(self.keys) else Trial(self.view, self._engine, some, self.settings)
+
+    def in_periods(self, positions: Iterable[int], periods: list[str], settings: Settings) -> "Trial":
+        """Returns a trial that takes the old figures of some series for those of each of these periods."""
+        keys = [self.keys[at] for at in positions]
+        moved = {(*key[:2], period): self._figures[key] for key in keys for period in periods}
+        return Trial(self.view, self._engine, moved, settings)
+
+    @property
+    def bases(self) -> set[str]:
+        return {batch.basis for batch, _ in self.members.values()}
 
     @cached_property
     def excess(self) -> Array:
