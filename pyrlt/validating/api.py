@@ -38,6 +38,7 @@ from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.end_to_end import EFFECT_COLUMNS, compare_results, measure_effects, tell_effects
 from pyrlt.validating.explain.start import with_refusal
 from pyrlt.validating.explain.tables import explain_tables
+from pyrlt.validating.explain_projection.account import explain_projection
 from pyrlt.validating.kept_run import Keeper, telling
 from pyrlt.validating.legacy import Legacy, run_legacy
 from pyrlt.validating.next_command import with_next_command
@@ -175,7 +176,7 @@ def validate(
     if given_rates:
         _check_rates(given_rates, explain, method)
     if of_projection:
-        _check_projection(explain, (period, sex, method), bool(given_rates))
+        _check_projection((period, sex, method), bool(given_rates))
         chosen = projection_options(to, base_year, region, only)
     else:
         chosen = table_options(period, region, sex, method)
@@ -275,11 +276,9 @@ def _check_rates(rates: list[Source], explain: bool, method: str | None) -> None
         raise InputError("--explain and --method start from counts, and --rates has none. Leave them out.")
 
 
-def _check_projection(explain: bool, of_tables: tuple[object, ...], has_rates: bool) -> None:
+def _check_projection(of_tables: tuple[object, ...], has_rates: bool) -> None:
     if any(option is not None for option in of_tables):
         raise InputError("--period, --sex and --method are for life tables, and not for a projection. Leave them out.")
-    if explain:
-        raise InputError("--explain works on life tables only. Leave it out.")
     if has_rates:
         raise InputError("--rates is for life tables, and not for a projection. Leave it out.")
 
@@ -328,8 +327,10 @@ def _validated(
         findings += [] if of_tables else projection_hints(run.settings, agreement.cells)
         for name, radixes in agreement.radixes.items():
             run.note_log.add("info", Message("radix", file=name, theirs=listed(f"{each:,.10g}" for each in radixes)))
-        if to_explain is not None:
+        if to_explain is not None and of_tables:
             explanation = explain_tables(run, to_explain, task, terms, built.frames, agreement)
+        elif to_explain is not None:
+            explanation = explain_projection(run, to_explain, task, terms, agreement)
         if task.refusal:
             agreement = with_refusal(agreement)
             findings.insert(0, f"These findings are of other settings, since the run's own fail: {task.refusal}")

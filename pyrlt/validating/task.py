@@ -11,6 +11,7 @@ from pyrlt.exports.views import Frames
 from pyrlt.languages import Message
 from pyrlt.projection.api import own_assumptions, uses_with
 from pyrlt.reading.reading import Reading
+from pyrlt.reading.table import Source as Assumptions
 from pyrlt.run import Run
 from pyrlt.settings.given import QUANTITIES
 from pyrlt.settings.readers import OLD_PROJECTIONS
@@ -36,6 +37,7 @@ class Task(NamedTuple):
     selection: Callable[[Frames], Selection]
     files: Mapping[str, bytes] = {}  # the content of the old results that are files, by their names
     refusal: str = ""  # of the settings that the run was given, if --explain goes on with others
+    assumptions: Mapping[str, Assumptions] = {}  # the tables of a projection that the user gave
 
 
 def projection_task(run: Run, reading: Reading, sources: list[Source], ignore: Collection[str]) -> Task:
@@ -46,7 +48,7 @@ def projection_task(run: Run, reading: Reading, sources: list[Source], ignore: C
     selection = partial(projection_selection, run.dataset.hierarchy, run.settings)
     olds = read_projections(run, reading, sources, subject.views, ignore)
     asked = Selection(run.dataset.hierarchy, {"region": run.settings.projection.regions})
-    return Task(subject, with_file_regions(olds, sources, asked, reading.recipe, run.note_log), selection)
+    return Task(subject, with_file_regions(olds, sources, asked, reading.recipe, run.note_log), selection, assumptions=files)
 
 
 def tables_task(

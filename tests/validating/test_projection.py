@@ -216,7 +216,6 @@ def test_a_workbook_of_an_old_system_and_a_repeat_of_the_run(nation, ours, tmp_p
     [
         ({"to": TO, "period": "2022-2024"}, "are for life tables"),
         ({"only": "mortality", "engine": "python", "against": "old.csv"}, "such as to=2080"),
-        ({"to": TO, "explain": True, "against": "old.csv"}, "life tables only"),
     ],
 )
 def test_options_that_do_not_go_together(nation, ours, tmp_path, monkeypatch, options, message):

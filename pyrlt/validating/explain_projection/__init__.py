@@ -1,0 +1,1 @@
+"""`validate --explain` for projections and mortality models."""
