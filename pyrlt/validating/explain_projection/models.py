@@ -8,7 +8,7 @@ from pyrlt.methods.arrays import Mask
 from pyrlt.projection.models.stochastic import ALL_AGES, FAMILY
 from pyrlt.settings import Settings
 from pyrlt.settings.model import PRESETS
-from pyrlt.validating.explain_projection.shape import drift_starts, first_years, shape_of
+from pyrlt.validating.explain_projection.shape import distance_at_any_pace, drift_starts, first_years, shape_of
 from pyrlt.validating.explain_projection.trial import Change, Stage, Trial, closest, combinations, simplest
 
 RATES = "quantity in ('qx', 'mx')"
@@ -54,17 +54,26 @@ class _Search:
         ages = self.shape.ages or sorted(self.figures.cells["first"][self.rates].astype(int)) or [0, TOP - 1]
         self.ages, self.cells = (ages[0], ages[-1]), cells & ~plain.where(f"first > {ages[-1]}")
         self.links = [link for name in self.shape.scales or LINKS for link in LINKS[name]]
-        self.start = _having(plain, {"ages": self.ages}) if plain.settings.mortality.ages == ALL_AGES else plain
+        stated = plain.settings.mortality.ages
+        self.start = _having(plain, self.links[0], {"ages": self.ages if stated == ALL_AGES else stated})
 
     def best(self) -> Trial:
+        """The drift is found last in each step, since a wrong one would hide the right model."""
         best = self.start
         for _ in range(ROUNDS):
             before = best
-            for move in (self.models, self.last_ages, self.years, self.first_ages, self.others):
-                best = closest(chain([best], move(best)), self.cells)
+            for move in (*(self.first_years, self.models) * 2, self.last_ages, self.first_ages, self.others):
+                best = closest(chain([best], move(best)), self.cells, self.but_for_the_drift)
+                if move == self.models or not self.but_for_the_drift(best, self.cells):
+                    best = closest(chain([best], self.drifts(best)), self.cells)
             if best is before:
                 break
         return best
+
+    def but_for_the_drift(self, trial: Trial, cells: Mask) -> float:
+        if self.shape.slopes.empty:
+            return trial.distance(cells)
+        return distance_at_any_pace(self.shape, self.figures.cells.assign(new=trial.new)[self.rates & cells])
 
     def models(self, trial: Trial) -> Iterator[Trial]:
         if self.shape.scales:
@@ -86,24 +95,20 @@ class _Search:
         ages = range(0, first or (70 if options.model in FAMILY else 0), 5)
         return (_having(trial, {"ages": [age, options.ages[1]]}) for age in (first, *reversed(ages)))
 
-    def years(self, trial: Trial) -> Iterator[Trial]:
+    def first_years(self, trial: Trial) -> Iterator[Trial]:
         yield (whole := _having(trial, {"first_year": None, "drift_years": None}))
-        counts = whole.frames.get("mortality_residuals")
-        firsts = [] if counts is None or self.shape.slopes.empty else first_years(self.shape.slopes, counts)
-        fits = [_having(whole, {"first_year": year}) for year in firsts[:LIKELIEST]]
-        yield from fits
-        for fit in (whole, *fits[:1], trial):
-            yield from self.drifts(fit)
+        if "mortality_residuals" in whole.frames and len(self.shape.slopes):
+            years = first_years(self.shape.slopes, whole.frames["mortality_residuals"], whole.settings.mortality)
+            yield from (_having(whole, {"first_year": year}) for year in years[:LIKELIEST])
 
     def drifts(self, trial: Trial) -> Iterator[Trial]:
-        parameters = trial.frames.get("mortality_parameters")
-        if parameters is None or self.shape.slopes.empty:
-            return
-        ours = shape_of(self.figures.cells.assign(old=trial.new)[self.rates]).slopes
-        fitted = parameters.loc[parameters["parameter"].isin(["kt", "kt1"]), "index"].unique()
-        for year in drift_starts(self.shape.slopes, ours, parameters, trial.settings.mortality.drift_years)[:2]:
-            yield _having(trial, {"first_year": year, "drift_years": None})
-            yield _having(trial, {"drift_years": int((fitted >= year).sum())})
+        """CBD fits each year on its own, so there a later first year is only a shorter drift."""
+        is_cbd = trial.settings.mortality.model == "cbd"
+        yield (whole := _having(trial, {"drift_years": None}, {"first_year": None} if is_cbd else {}))
+        if "mortality_parameters" in whole.frames and len(self.shape.slopes):
+            ours = shape_of(self.figures.cells.assign(old=whole.new)[self.rates]).slopes
+            for year, count in drift_starts(self.shape.slopes, ours, whole.frames["mortality_parameters"])[:LIKELIEST]:
+                yield _having(whole, {"first_year": year} if is_cbd else {"drift_years": count})
 
     def others(self, trial: Trial) -> Iterator[Trial]:
         base = self.figures.built.base_year or 0

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import product
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,14 +99,14 @@ def combinations(options: Mapping[str, Iterable[Any]]) -> Iterator[Change]:
     return (dict(zip(options, values, strict=True)) for values in product(*options.values()))
 
 
-def closest(trials: Iterable[Trial], cells: Mask) -> Trial:
-    """Returns the first that gives all the figures, or else the nearest."""
+def closest(trials: Iterable[Trial], cells: Mask, distance: Callable[[Trial, Mask], float] = Trial.distance) -> Trial:
+    """Returns the first at no distance, or else the nearest."""
     seen = []
     for trial in trials:
-        if not trial.differing(cells):
+        if not trial.differing(cells) or not (apart := distance(trial, cells)):
             return trial
-        seen.append(trial)
-    return min(seen, key=lambda trial: trial.distance(cells))
+        seen.append((apart, trial))
+    return min(seen, key=itemgetter(0))[1]
 
 
 def is_shown(before: Trial, after: Trial, cells: Mask, by_year: bool = False) -> bool:

@@ -1,0 +1,153 @@
+"""--explain for projections and mortality models."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyrlt
+from pyrlt.settings.resolve import nested_keys
+
+BASE, TO = 2020, 2026
+SEXES, AGES = ["male", "female"], np.arange(101)
+QUICK = {"projection.scenarios": ["central"], "projection.observed_years": 0}
+QUICK |= {"annuities.ages": [], "paths.simulations": 0}
+
+
+def by_sex(ages=AGES, **columns):
+    """A table by sex and age, from functions of the age and of a mark for men."""
+    rows = pd.DataFrame({"sex": SEXES}).merge(pd.DataFrame({"age": ages}), how="cross")
+    return rows.assign(**{name: of(rows["age"], rows["sex"] == "male") for name, of in columns.items()})
+
+
+def tables():
+    """A base population and all its assumptions. Nobody over 69 migrates."""
+    people = by_sex(population=lambda age, _: (6e4 * np.exp(-((age / 75) ** 4)) * (1 + np.sin(age) / 9)).round())
+    q = by_sex(
+        np.arange(121), qx=lambda age, men: (1 + men / 4) * (0.4 / (1 + np.exp(10 - age / 9)) + 0.004 / (1 + age))
+    )
+    return {
+        "population": people.assign(region="X", date=f"{BASE}-12-31", age=people["age"].replace(100, "100+")),
+        "mortality": q.assign(qx=q["qx"].mask(q["age"] == 120, 1)),
+        "fertility": pd.DataFrame({"age": range(15, 50), "rate": 0.12 * np.exp(-(np.arange(-15, 20) ** 2) / 60)}),
+        "migration": by_sex(np.arange(70), net_migration=lambda age, men: 900 * np.exp(-age / 30) - 60 * men),
+    }
+
+
+def population(frames=None, settings=()):
+    rows = pyrlt.project(
+        pyrlt.load(frames or tables()), TO, engine="python", settings=QUICK | dict(settings)
+    ).population
+    return rows.astype({"sex": str, "age": int, "year": int})[["sex", "year", "age", "population"]]
+
+
+def explained(old, frames=None, settings=(), **options):
+    data, settings = pyrlt.load(frames or tables()), QUICK | dict(settings)
+    return pyrlt.validate(data, to=TO, against=old, explain=True, engine="python", settings=settings, **options)
+
+
+def differing(explanation):
+    return [stage.name for stage in explanation.stages if stage.differ_after]
+
+
+def test_the_timing_of_migration_is_found_and_its_file_passes(tmp_path):
+    old = population(settings={"migration.timing": "end"})
+    result = explained(old, out=tmp_path / "out")
+    assert result.explanation.changes == {"migration": {"timing": "end"}} and result.explanation.passes
+    assert result.explanation.lines[0].startswith("The old program adds the migrants on 31 December, where pyrlt's")
+    found = result.folder / "explain.toml"
+    assert pyrlt.validate(pyrlt.load(tables()), against=old, to=TO, config=found, engine="python").passed
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        {"mortality.age": "reached"},
+        {"fertility.age": "reached", "fertility.mothers": "start", "projection.boys": 0.5123},
+        {"migration.infants_at_risk": False, "projection.boys": 105 / 205},
+        {"projection.last_age": 103, "projection.open_group": "apart"},
+    ],
+    ids=str,
+)
+@pytest.mark.slow
+def test_the_conventions_of_each_stage_are_found_and_no_others(changed):
+    explanation = explained(population(settings=changed).round(2)).explanation
+    assert explanation.changes == nested_keys(changed) and explanation.passes
+
+
+def test_years_of_1_january_are_found():
+    explanation = explained(population().eval("year = year + 1")).explanation
+    assert explanation.changes == {"given": {"population_date": "1 January"}} and explanation.passes
+
+
+@pytest.mark.parametrize(
+    ("stage", "table", "column", "ages"),
+    [
+        ("base", "population", "population", [30]),
+        ("survival", "mortality", "qx", range(80, 90)),
+        ("migration", "migration", "net_migration", range(20, 40)),
+        ("births", "fertility", "rate", range(50)),
+        ("the last age", "mortality", "qx", range(101, 110)),
+    ],
+)
+@pytest.mark.slow
+def test_a_fault_is_laid_at_its_stage_and_no_setting_makes_up_for_it(stage, table, column, ages):
+    frames = tables()
+    frames[table].loc[frames[table]["age"].isin(ages), column] *= 1.01
+    explanation = explained(population(frames).round(2)).explanation
+    assert not explanation.changes and differing(explanation) == [stage]
+    assert f"No convention mends the stage '{stage}'" in explanation.toml and "likely cause" in explanation.toml
+
+
+@pytest.mark.slow
+def test_a_convention_is_found_beside_a_later_fault():
+    frames = tables()
+    frames["fertility"]["rate"] *= 1.01
+    explanation = explained(population(frames, {"migration.timing": "halves"})).explanation
+    assert explanation.changes == {"migration": {"timing": "halves"}} and differing(explanation) == ["births"]
+
+
+def counts(seed=1):
+    """Deaths at 60-99 whose fall has another pace at each age and in each year."""
+    random, years = np.random.default_rng(seed), np.arange(BASE - 19, BASE + 1)
+    rows = by_sex(np.arange(60, 100)).merge(
+        pd.DataFrame({"year": years, "k": random.normal(-2, 2, 20).cumsum()}), "cross"
+    )
+    rate = np.exp(-10 + 0.09 * rows["age"] + 0.3 * (rows["sex"] == "male") + rows["k"] * (120 - rows["age"]) / 4000)
+    rows = rows.assign(region="X", deaths=random.poisson(2e4 * rate), exposure=2e4)
+    return {name: rows[["region", "sex", "year", "age", name]] for name in ("deaths", "exposure")}
+
+
+def forecast(mortality, frames=None):
+    options = {"only": "mortality", "preset": "textbook", "engine": "python"}
+    return pyrlt.project(pyrlt.load(frames or counts()), TO, settings=OF_RATES | {"mortality": mortality}, **options)
+
+
+OF_RATES = {"projection.scenarios": ["central"], "annuities.ages": [], "paths.simulations": 0}
+
+
+def rates_explained(result, last):
+    old = result.mortality.query(f"hypothesis == 'central' and sex != 'total' and 65 <= age <= {last}")
+    options = {"only": "mortality", "ages": f"65-{last}", "engine": "python", "settings": OF_RATES}
+    return pyrlt.validate(pyrlt.load(counts()), to=TO, against=old.drop(columns="ax").round(8), explain=True, **options)
+
+
+@pytest.mark.parametrize(
+    "mortality",
+    [
+        {"ages": [65, 95], "model": "cbd", "link": "logit", "first_year": 2008},
+        {"ages": [60, 95], "method": "svd", "conversion": "exponential", "first_year": 2005, "drift_years": 9},
+        {"ages": [65, 95], "link": "logit", "exposure": "central", "jump_off": "observed"},
+    ],
+    ids=str,
+)
+@pytest.mark.slow
+def test_a_plain_model_is_found(mortality):
+    explanation = rates_explained(forecast(mortality), 95).explanation
+    assert explanation.passes and explanation.settings["preset"] == "textbook"
+    assert explanation.settings["mortality"] == mortality
+
+
+@pytest.mark.slow
+def test_no_model_is_proposed_for_other_counts():
+    explanation = rates_explained(forecast({"ages": [65, 99]}, counts(seed=2)), 99).explanation
+    assert not explanation.changes and differing(explanation) == ["the death rates"]
