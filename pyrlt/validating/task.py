@@ -48,7 +48,9 @@ def projection_task(run: Run, reading: Reading, sources: list[Source], ignore: C
     selection = partial(projection_selection, run.dataset.hierarchy, run.settings)
     olds = read_projections(run, reading, sources, subject.views, ignore)
     asked = Selection(run.dataset.hierarchy, {"region": run.settings.projection.regions})
-    return Task(subject, with_file_regions(olds, sources, asked, reading.recipe, run.note_log), selection, assumptions=files)
+    return Task(
+        subject, with_file_regions(olds, sources, asked, reading.recipe, run.note_log), selection, assumptions=files
+    )
 
 
 def tables_task(

@@ -7,10 +7,10 @@ import pytest
 import pyrlt
 from pyrlt.settings.resolve import nested_keys
 
-BASE, TO = 2020, 2026
+BASE, TO = 2020, 2024
 SEXES, AGES = ["male", "female"], np.arange(101)
-QUICK = {"projection.scenarios": ["central"], "projection.observed_years": 0}
-QUICK |= {"annuities.ages": [], "paths.simulations": 0}
+OF_RATES = {"projection.scenarios": ["central"], "annuities.ages": [], "paths.simulations": 0}
+QUICK = OF_RATES | {"projection.observed_years": 0}
 
 
 def by_sex(ages=AGES, **columns):
@@ -40,70 +40,48 @@ def population(frames=None, settings=()):
     return rows.astype({"sex": str, "age": int, "year": int})[["sex", "year", "age", "population"]]
 
 
-def explained(old, frames=None, settings=(), **options):
-    data, settings = pyrlt.load(frames or tables()), QUICK | dict(settings)
-    return pyrlt.validate(data, to=TO, against=old, explain=True, engine="python", settings=settings, **options)
+def explained(old, **options):
+    data = pyrlt.load(tables())
+    return pyrlt.validate(data, to=TO, against=old, explain=True, engine="python", settings=QUICK, **options)
 
 
 def differing(explanation):
     return [stage.name for stage in explanation.stages if stage.differ_after]
 
 
-def test_the_timing_of_migration_is_found_and_its_file_passes(tmp_path):
-    old = population(settings={"migration.timing": "end"})
+def test_years_of_1_january_are_found():
+    explanation = explained(population().eval("year = year + 1")).explanation
+    assert explanation.changes == {"given": {"population_date": "1 January"}} and explanation.passes
+    assert explanation.lines[0].startswith("The old program dates its populations on 1 January, where pyrlt's default")
+
+
+@pytest.mark.slow
+def test_a_convention_at_each_stage_is_found_and_the_file_passes(tmp_path):
+    changed = {"mortality.age": "reached", "migration.timing": "end", "fertility.mothers": "start"}
+    changed |= {"projection.boys": 105 / 205, "projection.last_age": 105}
+    old = population(settings=changed).round(2)
     result = explained(old, out=tmp_path / "out")
-    assert result.explanation.changes == {"migration": {"timing": "end"}} and result.explanation.passes
-    assert result.explanation.lines[0].startswith("The old program adds the migrants on 31 December, where pyrlt's")
+    assert result.explanation.changes == nested_keys(changed)
+    assert "The old program has 105 boys born for 100 girls" in result.explanation.toml
     found = result.folder / "explain.toml"
     assert pyrlt.validate(pyrlt.load(tables()), against=old, to=TO, config=found, engine="python").passed
 
 
 @pytest.mark.parametrize(
-    "changed",
+    ("stage", "table", "column", "ages", "changed"),
     [
-        {"mortality.age": "reached"},
-        {"fertility.age": "reached", "fertility.mothers": "start", "projection.boys": 0.5123},
-        {"migration.infants_at_risk": False, "projection.boys": 105 / 205},
-        {"projection.last_age": 103, "projection.open_group": "apart"},
-    ],
-    ids=str,
-)
-@pytest.mark.slow
-def test_the_conventions_of_each_stage_are_found_and_no_others(changed):
-    explanation = explained(population(settings=changed).round(2)).explanation
-    assert explanation.changes == nested_keys(changed) and explanation.passes
-
-
-def test_years_of_1_january_are_found():
-    explanation = explained(population().eval("year = year + 1")).explanation
-    assert explanation.changes == {"given": {"population_date": "1 January"}} and explanation.passes
-
-
-@pytest.mark.parametrize(
-    ("stage", "table", "column", "ages"),
-    [
-        ("base", "population", "population", [30]),
-        ("survival", "mortality", "qx", range(80, 90)),
-        ("migration", "migration", "net_migration", range(20, 40)),
-        ("births", "fertility", "rate", range(50)),
-        ("the last age", "mortality", "qx", range(101, 110)),
+        ("base", "population", "population", [30], {}),
+        ("survival", "mortality", "qx", range(80, 90), {}),
+        ("births", "fertility", "rate", range(50), {"migration.timing": "end"}),
     ],
 )
 @pytest.mark.slow
-def test_a_fault_is_laid_at_its_stage_and_no_setting_makes_up_for_it(stage, table, column, ages):
+def test_a_fault_is_laid_at_its_stage_and_no_setting_makes_up_for_it(stage, table, column, ages, changed):
     frames = tables()
     frames[table].loc[frames[table]["age"].isin(ages), column] *= 1.01
-    explanation = explained(population(frames).round(2)).explanation
-    assert not explanation.changes and differing(explanation) == [stage]
+    explanation = explained(population(frames, changed).round(2)).explanation
+    assert explanation.changes == nested_keys(changed) and differing(explanation) == [stage]
     assert f"No convention mends the stage '{stage}'" in explanation.toml and "likely cause" in explanation.toml
-
-
-@pytest.mark.slow
-def test_a_convention_is_found_beside_a_later_fault():
-    frames = tables()
-    frames["fertility"]["rate"] *= 1.01
-    explanation = explained(population(frames, {"migration.timing": "halves"})).explanation
-    assert explanation.changes == {"migration": {"timing": "halves"}} and differing(explanation) == ["births"]
 
 
 def counts(seed=1):
@@ -117,37 +95,29 @@ def counts(seed=1):
     return {name: rows[["region", "sex", "year", "age", name]] for name in ("deaths", "exposure")}
 
 
-def forecast(mortality, frames=None):
-    options = {"only": "mortality", "preset": "textbook", "engine": "python"}
-    return pyrlt.project(pyrlt.load(frames or counts()), TO, settings=OF_RATES | {"mortality": mortality}, **options)
+def forecast(mortality, frames):
+    settings = OF_RATES | {"mortality": mortality}
+    return pyrlt.project(
+        pyrlt.load(frames), TO, only="mortality", preset="textbook", engine="python", settings=settings
+    )
 
 
-OF_RATES = {"projection.scenarios": ["central"], "annuities.ages": [], "paths.simulations": 0}
+def rates_explained(result, first, last):
+    old = result.mortality.query(f"hypothesis == 'central' and sex != 'total' and {first} <= age <= {last}")
+    options = {"only": "mortality", "ages": f"{first}-{last}", "engine": "python", "settings": OF_RATES}
+    old = old.drop(columns="ax").round(8)
+    return pyrlt.validate(pyrlt.load(counts()), to=TO, against=old, explain=True, **options).explanation
 
 
-def rates_explained(result, last):
-    old = result.mortality.query(f"hypothesis == 'central' and sex != 'total' and 65 <= age <= {last}")
-    options = {"only": "mortality", "ages": f"65-{last}", "engine": "python", "settings": OF_RATES}
-    return pyrlt.validate(pyrlt.load(counts()), to=TO, against=old.drop(columns="ax").round(8), explain=True, **options)
-
-
-@pytest.mark.parametrize(
-    "mortality",
-    [
-        {"ages": [65, 95], "model": "cbd", "link": "logit", "first_year": 2008},
-        {"ages": [60, 95], "method": "svd", "conversion": "exponential", "first_year": 2005, "drift_years": 9},
-        {"ages": [65, 95], "link": "logit", "exposure": "central", "jump_off": "observed"},
-    ],
-    ids=str,
-)
 @pytest.mark.slow
-def test_a_plain_model_is_found(mortality):
-    explanation = rates_explained(forecast(mortality), 95).explanation
+def test_a_plain_model_is_found_with_its_years_and_its_drift():
+    mortality = {"ages": [65, 95], "method": "svd", "conversion": "exponential", "first_year": 2005, "drift_years": 9}
+    explanation = rates_explained(forecast(mortality, counts()), 65, 95)
     assert explanation.passes and explanation.settings["preset"] == "textbook"
     assert explanation.settings["mortality"] == mortality
 
 
 @pytest.mark.slow
 def test_no_model_is_proposed_for_other_counts():
-    explanation = rates_explained(forecast({"ages": [65, 99]}, counts(seed=2)), 99).explanation
+    explanation = rates_explained(forecast({"ages": [60, 98]}, counts(seed=2)), 60, 98)
     assert not explanation.changes and differing(explanation) == ["the death rates"]

@@ -7,10 +7,11 @@ import pandas as pd
 
 from pyrlt.exports.views import Frames
 from pyrlt.projection.api import uses_with
-from pyrlt.projection.given.files import find_file
+from pyrlt.projection.given.files import find_file, named_files
 from pyrlt.run import Run
 from pyrlt.settings import Settings
 from pyrlt.settings.model import DEFAULT_PRESETS
+from pyrlt.settings.resolve import nested_keys
 from pyrlt.settings.section import merged
 from pyrlt.validating.against import Terms
 from pyrlt.validating.agreement import Agreement, located
@@ -24,7 +25,6 @@ from pyrlt.validating.found_settings import changes_between, only_read, whole_fi
 from pyrlt.validating.subject import Built
 from pyrlt.validating.task import Task
 
-_FILES = ("mortality.file", "fertility.file", "migration.file", "projection.additions", "projection.totals")
 _HEADLINES = {"population": ("the population", 0), "tfr": ("total fertility", 3), "net_migration": ("net migration", 0)}
 
 
@@ -34,12 +34,13 @@ def explain_projection(run: Run, asked: Settings, task: Task, terms: Terms, agre
         return Explanation({}, 0, 0, 0, 0, _whole_file(run, task, asked, asked.preset, {}), passes=agreement.passed)
     present = run.settings.model_copy(update={"strict": False})
     first = best = Figures(Case(run.dataset, task, terms), present).first
-    stages, remarks = tuple[StageResult, ...](), [f"Too few figures to tell a convention: {len(first.ok)}."]
+    stages: tuple[StageResult, ...] = ()
+    remarks = [f"Too few figures to tell a convention: {len(first.ok)}."]
     if len(first.ok) >= FEWEST_FIGURES:
         best = closest_trial(first, run.progress)
         stages, remarks = _judged(best)
     found, case, after, effect = best.settings, best.figures.case, agreement, ""
-    changes = only_read(changes_between(present, found), found, uses_with(run, task.files)(found, True))
+    changes = only_read(changes_between(present, found), found, uses_with(run, task.assumptions)(found, True))
     if changes:
         after = case.compare(built := case.build(found))
         effect = _effect(task, built, first.figures.built, found.mortality.ages[0])
@@ -60,12 +61,12 @@ def explain_projection(run: Run, asked: Settings, task: Task, terms: Terms, agre
 
 def _whole_file(run: Run, task: Task, asked: Settings, preset: str, changes: dict[str, Any]) -> dict[str, Any]:
     found = Settings.model_validate(merged(asked.model_dump(mode="json"), changes | {"preset": preset}))
-    uses = uses_with(run, task.files)(found, True)
+    uses = uses_with(run, task.assumptions)(found, True)
     # A table of migrants decides some settings unless they are stated, so even the preset's values are stated.
     whole = merged(whole_file(found, uses, found), only_read({"migration": changes.get("migration", {})}, found, uses))
-    for section, name in (key.split(".") for key in _FILES):
-        if named := whole.get(section, {}).get(name):  # it may have been named from another file's folder
-            whole[section][name] = str(find_file(run, f"{section}.{name}", named))
+    for key, named in named_files(found).values():
+        if named:  # perhaps from the folder of another settings file
+            whole = merged(whole, nested_keys({key: str(find_file(run, key, named))}))
     return whole
 
 

@@ -19,6 +19,11 @@ from pyrlt.validating.subject import Built
 from pyrlt.validating.task import Task
 
 
+def _is_far(view: View, cells: pd.DataFrame) -> pd.Series:
+    """Marks the figures that follow a cohort to its end."""
+    return cells["quantity"].isin(["cohort_e0", "cohort_e65"]) | (view == ANNUITIES)
+
+
 @dataclass(frozen=True)
 class Case:
     dataset: Dataset
@@ -27,10 +32,11 @@ class Case:
     to: int | None = None  # an earlier last year than the run's
 
     def build(self, settings: Settings) -> Built:
+        """Leaves out the annuities and the paths, which take the time, unless the old figures need them."""
         if self.to:
-            settings = with_values(with_values(settings, "projection", to=self.to), "annuities", ages=[])
-        if not any(ANNUITIES in old.cells for old in self.task.olds):
-            settings = with_values(settings, "paths", simulations=0)
+            settings = with_values(settings, "projection", to=self.to)
+        if not any(_is_far(*each).any() for old in self.task.olds for each in old.cells.items()):
+            settings = with_values(with_values(settings, "paths", simulations=0), "annuities", ages=[])
         return self.task.subject.build(self.dataset, settings, PythonEngine(), NoteLog())
 
     def compare(self, built: Built) -> Agreement:
@@ -39,11 +45,11 @@ class Case:
         return compare_with_old(self.task.olds, built.frames, self.terms)
 
     def until(self, year: int) -> "Case":
-        """Returns the case without its later years and its annuities, which take the time."""
+        """Returns the case without the figures that need later years."""
 
         def early(view: View, cells: pd.DataFrame) -> pd.DataFrame:
             is_late = pd.to_numeric(cells.reindex(columns=["year"])["year"]) > year
-            return cells[~is_late & (view != ANNUITIES) & ~cells["quantity"].str.startswith("cohort_")]
+            return cells[~is_late & ~_is_far(view, cells)]
 
         return replace(self._with_cells(early), to=year)
 

@@ -13,6 +13,7 @@ from pyrlt.validating.explain_projection.trial import Change, Stage, Trial, clos
 
 RATES = "quantity in ('qx', 'mx')"
 ROUNDS, LIKELIEST = 3, 3  # of the search; and of the years from which a trend may start
+GAIN = 0.7  # a round must leave less than this share of the distance, or the search is going nowhere
 LINKS: dict[str, list[Change]] = {
     "linear": [{"link": "log", "exposure": None, "conversion": "linear"}],
     "exponential": [{"link": "log", "exposure": None, "conversion": "exponential"}],
@@ -51,9 +52,11 @@ class _Search:
         self.figures, cells = plain.figures, _modelled(plain)
         self.rates = cells & plain.where(RATES)
         self.shape = shape_of(self.figures.cells[self.rates])
-        ages = self.shape.ages or sorted(self.figures.cells["first"][self.rates].astype(int)) or [0, TOP - 1]
+        ages = self.shape.ages or sorted(self.figures.cells["first"][cells].dropna().astype(int)) or [0, TOP - 1]
         self.ages, self.cells = (ages[0], ages[-1]), cells & ~plain.where(f"first > {ages[-1]}")
         self.links = [link for name in self.shape.scales or LINKS for link in LINKS[name]]
+        fitted = self.figures.cells["year"][plain.where("is_parameter and ahead <= 0")].astype(int)
+        self.years = [int(fitted.min())] if len(fitted) else []
         stated = plain.settings.mortality.ages
         self.start = _having(plain, self.links[0], {"ages": self.ages if stated == ALL_AGES else stated})
 
@@ -66,7 +69,7 @@ class _Search:
                 best = closest(chain([best], move(best)), self.cells, self.but_for_the_drift)
                 if move == self.models or not self.but_for_the_drift(best, self.cells):
                     best = closest(chain([best], self.drifts(best)), self.cells)
-            if best is before:
+            if self.but_for_the_drift(best, self.cells) >= GAIN * self.but_for_the_drift(before, self.cells):
                 break
         return best
 
@@ -97,9 +100,10 @@ class _Search:
 
     def first_years(self, trial: Trial) -> Iterator[Trial]:
         yield (whole := _having(trial, {"first_year": None, "drift_years": None}))
-        if "mortality_residuals" in whole.frames and len(self.shape.slopes):
+        years = self.years
+        if not years and "mortality_residuals" in whole.frames and len(self.shape.slopes):
             years = first_years(self.shape.slopes, whole.frames["mortality_residuals"], whole.settings.mortality)
-            yield from (_having(whole, {"first_year": year}) for year in years[:LIKELIEST])
+        yield from (_having(whole, {"first_year": year}) for year in years[:LIKELIEST])
 
     def drifts(self, trial: Trial) -> Iterator[Trial]:
         """CBD fits each year on its own, so there a later first year is only a shorter drift."""
@@ -122,7 +126,7 @@ def _having(trial: Trial, *changes: Change) -> Trial:
 
 
 def _plain_model(trial: Trial, _: Mask) -> Iterator[Trial]:
-    if "mortality" in trial.figures.case.task.files:
+    if "mortality" in trial.figures.case.task.assumptions:
         return
     if (preset := trial.settings.preset) != "textbook":
         is_stated = trial.settings.paths.simulations != Settings(preset=preset).paths.simulations

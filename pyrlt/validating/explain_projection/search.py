@@ -37,9 +37,9 @@ def closest_trial(trial: Trial, progress: Progress | None) -> Trial:
     """Returns the trial with the settings that the figures show."""
     trial = _on_its_day(trial)
     figures = trial.figures
-    years = np.unique(figures.cells["ahead"][figures.cells["ahead"] > 0])[:FIRST_YEARS]
-    shorter = figures.case.until((figures.built.base_year or 0) + int(max(years, default=1)))
-    if shorter.task.olds:
+    years = np.unique(figures.cells["ahead"][figures.cells["ahead"] > 0])
+    shorter = figures.case.until((figures.built.base_year or 0) + int(max(years[:FIRST_YEARS], default=1)))
+    if shorter.task.olds and not 0 < len(years) <= FIRST_YEARS:
         early = _searched(Figures(shorter, trial.settings).first, progress)
         trial = figures.under(early.settings)
         if not early.ok.all():
