@@ -231,7 +231,7 @@ def _check_comparison(outputs: list[Source], explain: bool, engine: str | None, 
     if outputs:
         return
     if explain:
-        raise InputError("--explain looks for the settings behind an old system's tables. Name them with --against.")
+        raise InputError("--explain looks for the settings behind an old system's results. Name them with --against.")
     if engine in ("r", "python"):
         raise InputError(f"With --engine {engine} there is nothing to compare. Leave it out, or add --against FILE.")
     if about_files:

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 import pyrlt
 from pyrlt.settings.resolve import nested_keys
+from pyrlt.validating.explain_projection.shape import shape_of
 
 BASE, TO = 2020, 2024
 SEXES, AGES = ["male", "female"], np.arange(101)
@@ -49,19 +51,13 @@ def differing(explanation):
     return [stage.name for stage in explanation.stages if stage.differ_after]
 
 
-def test_years_of_1_january_are_found():
-    explanation = explained(population().eval("year = year + 1")).explanation
-    assert explanation.changes == {"given": {"population_date": "1 January"}} and explanation.passes
-    assert explanation.lines[0].startswith("The old program dates its populations on 1 January, where pyrlt's default")
-
-
 @pytest.mark.slow
 def test_a_convention_at_each_stage_is_found_and_the_file_passes(tmp_path):
     changed = {"mortality.age": "reached", "migration.timing": "end", "fertility.mothers": "start"}
     changed |= {"projection.boys": 105 / 205, "projection.last_age": 105}
-    old = population(settings=changed).round(2)
+    old = population(settings=changed).round(2).eval("year = year + 1")
     result = explained(old, out=tmp_path / "out")
-    assert result.explanation.changes == nested_keys(changed)
+    assert result.explanation.changes == nested_keys(changed | {"given.population_date": "1 January"})
     assert "The old program has 105 boys born for 100 girls" in result.explanation.toml
     found = result.folder / "explain.toml"
     assert pyrlt.validate(pyrlt.load(tables()), against=old, to=TO, config=found, engine="python").passed
@@ -121,3 +117,18 @@ def test_a_plain_model_is_found_with_its_years_and_its_drift():
 def test_no_model_is_proposed_for_other_counts():
     explanation = rates_explained(forecast({"ages": [60, 98]}, counts(seed=2)), 60, 98)
     assert not explanation.changes and differing(explanation) == ["the death rates"]
+
+
+@pytest.mark.parametrize(
+    ("scales", "to_q"),
+    [
+        (["linear"], lambda line: 1 / (np.exp(-line) + 0.5)),
+        (["exponential"], lambda line: -np.expm1(-np.exp(line))),
+        (["logit"], special.expit),
+        ([], lambda line: special.expit(line + np.sin(99 * line) / 100)),
+    ],
+)
+def test_rates_are_straight_in_time_on_the_scale_of_their_model(scales, to_q):
+    cells = by_sex(np.arange(70, 90)).rename(columns={"age": "first"}).merge(pd.DataFrame({"ahead": range(9)}), "cross")
+    q = to_q(-10 + 0.1 * cells["first"] - 0.02 * cells["ahead"]).round(7)
+    assert shape_of(cells.assign(quantity="qx", old=q, allowed=5e-8)).scales == scales

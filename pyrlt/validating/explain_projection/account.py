@@ -44,6 +44,8 @@ def explain_projection(run: Run, asked: Settings, task: Task, terms: Terms, agre
     if changes:
         after = case.compare(built := case.build(found))
         effect = _effect(task, built, first.figures.built, found.mortality.ages[0])
+    if after.cells["ok"].all() and (reasons := "; ".join(after.unmatched.query("not ok")["reason"].unique())):
+        remarks.append(f"Even so, the validation fails until the comparison is complete: {reasons}.")
     return Explanation(
         changes,
         float(first.errors(np.ones_like(first.ok)).mean()),
@@ -77,9 +79,9 @@ def _judged(best: Trial) -> tuple[tuple[StageResult, ...], list[str]]:
     for stage in (*STAGES, rest):
         if not (cells := stage.cells(best)).any() or (stage is rest and remarks):  # sums rest on every stage
             continue
-        left, differing = left & ~cells, [trial.differing(cells) for trial in (best.figures.first, best)]
-        results.append(StageResult(stage.name, int(cells.sum()), *differing, float(best.errors(cells).mean())))
-        if best.differing(cells):
+        left, before, after = left & ~cells, best.figures.first.differing(cells), best.differing(cells)
+        results.append(StageResult(stage.name, int(cells.sum()), before, after, float(best.errors(cells).mean())))
+        if after:
             row = best.figures.cells.assign(new=best.new)[cells & ~best.ok].sort_values("ahead", kind="stable").iloc[0]
             remarks.append(
                 f"No convention mends the stage '{stage.name}'. It first differs in {located(row)}, with "
