@@ -16,7 +16,7 @@ import pyrlt
 from pyrlt.engines.r.home import leave_calling_r, r_home
 from pyrlt.flags import for_caller, in_r
 from pyrlt.from_r.arguments import arguments_for
-from pyrlt.from_r.rds import write_rds
+from pyrlt.output.rds import as_rds
 from pyrlt.reading.files.r_objects import RReader
 from pyrlt.validating.explanation import Explanation
 from pyrlt.validating.next_command import with_next_command
@@ -278,7 +278,8 @@ def test_r_reads_each_kind_of_value(run, tmp_path):
         "flag": [True, None, False],
         "text": pd.Categorical(["NA", None, "é"]),
     }
-    write_rds({"frame": pd.DataFrame(columns), "empty": pd.DataFrame({"x": []}), "l": [None, [1, 2.5]]}, tmp_path / "a")
+    value = {"frame": pd.DataFrame(columns), "empty": pd.DataFrame({"x": []}), "l": [None, [1, 2.5]]}
+    (tmp_path / "a").write_bytes(as_rds(value))
     run("""
         frame <- data.frame(
           double = c(Inf, NA, 2^-1074), whole = c(1L, NA, -2L), large = c(2^31, 0, 1), flag = c(TRUE, NA, FALSE),

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from itertools import chain
 from pathlib import PurePath
 
@@ -16,6 +17,7 @@ from pyrlt.exports.figures import Figures
 from pyrlt.exports.sheets import Sheet, sheets_of
 from pyrlt.languages import Message
 from pyrlt.notes import NoteLog
+from pyrlt.output.rds import as_rds
 from pyrlt.reading import fields
 from pyrlt.reading.files.content import is_gzip
 from pyrlt.reading.files.opening import FRAME_READERS
@@ -69,9 +71,13 @@ def content_of(sheets: list[Sheet]) -> bytes:
 
 def writer_of(file: str) -> Callable[[list[Sheet]], bytes]:
     suffix = PurePath(file).suffix.lower()
-    writers = {".xlsx": _workbook, ".parquet": _parquet}
+    writers: dict[str, Callable[[list[Sheet]], bytes]] = {
+        ".xlsx": _workbook,
+        ".parquet": lambda sheets: bytes(_frame(sheets).to_parquet(index=False)),
+    }
+    writers[".rds"] = lambda sheets: as_rds(_frame(sheets))
     if suffix not in writers and suffix in (*WORKBOOKS, *FRAME_READERS):
-        raise InputError(f"pyrlt writes text, .xlsx and .parquet, and not {suffix}. Use one of those.")
+        raise InputError(f"pyrlt writes text, .xlsx, .parquet and .rds, and not {suffix}. Use one of those.")
     return writers.get(suffix, _text)
 
 
@@ -86,6 +92,7 @@ def _naming(place: str) -> Iterator[None]:
 def _text(sheets: list[Sheet]) -> bytes:
     sheet, export = sheets[0], sheets[0].export
 
+    @cache
     def label(text: str, is_quoted: bool) -> str:
         text = text if is_missing(text) else escaped(text)
         needs_quotes = is_quoted or any(sign in text for sign in (export.separator, '"', "\r", "\n"))
@@ -93,7 +100,8 @@ def _text(sheets: list[Sheet]) -> bytes:
 
     def figure(text: str, column: Column) -> str:
         whole, point, decimals = text.partition(".")
-        text = re.sub(r"(?<=[0-9])(?=([0-9]{3})+$)", column.thousands, whole) + export.decimal * bool(point) + decimals
+        whole = re.sub(r"(?<=[0-9])(?=([0-9]{3})+$)", column.thousands, whole) if column.thousands else whole
+        text = whole + export.decimal * bool(point) + decimals
         return f'"{text}"' if column.quoted or export.separator in text else text
 
     def cell(text: str | None, column: Column) -> str:
@@ -140,11 +148,15 @@ def _workbook(sheets: list[Sheet]) -> bytes:
     return content.getvalue()
 
 
-def _parquet(sheets: list[Sheet]) -> bytes:
+def _frame(sheets: list[Sheet]) -> pd.DataFrame:
     sheet, columns = sheets[0], {}
+    if sheet.name:
+        raise InputError("pyrlt writes one data frame a file, and no list of them. Give each its own file.")
     for at, column in enumerate(sheet.columns):
         cells = sheet.cells[at].replace("", None)
-        is_text = column.quoted or not all(fields.parses(fields.number, text) for text in cells.dropna().unique())
-        numbers = cells.astype(float) if column.figure else None
-        columns[" ".join(column.heading)] = cells if is_text else pd.to_numeric(cells) if numbers is None else numbers
-    return bytes(pd.DataFrame(columns).to_parquet(index=False))
+        if column.figure:
+            cells = cells.astype(float)
+        elif not column.quoted and all(fields.parses(fields.number, text) for text in cells.dropna().unique()):
+            cells = pd.to_numeric(cells)
+        columns[" ".join(column.heading)] = cells
+    return pd.DataFrame(columns)

@@ -13,8 +13,8 @@ from pyrlt.engines.r.home import leave_calling_r
 from pyrlt.errors import InputError, MismatchError, PyrltError, REngineError, ScriptError
 from pyrlt.flags import for_caller, in_r
 from pyrlt.from_r.arguments import arguments_for
-from pyrlt.from_r.rds import write_rds
 from pyrlt.notes import grouped
+from pyrlt.output.rds import as_rds
 from pyrlt.reading import limits
 from pyrlt.reading.files.r_objects import RReader
 from pyrlt.results import Result
@@ -40,7 +40,7 @@ def answer(call: Path, reply: Path) -> None:
         except PyrltError as error:
             classes = [name for kind, name in CLASSES.items() if isinstance(error, kind)]
             content = {"error": str(error), "class": classes, "evidence": _plain(getattr(error, "evidence", None))}
-        write_rds(content, reply)
+        reply.write_bytes(as_rds(content))
 
 
 def _run(call: Path) -> Result:

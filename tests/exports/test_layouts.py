@@ -1,13 +1,16 @@
 """An export gives what the old program would have written, also for a year that the proof has not seen."""
 
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 import pyrlt
 from pyrlt.settings.input import Input
 from pyrlt.validating.production.old_sheets import old_sheets
-from tests.exports.offices import METHOD, OFFICES, as_excel_saves, data, years_across
+from tests.exports.offices import METHOD, OFFICES, as_excel_saves, as_r_writes, data, years_across
 
 
 def written(office, until, folder):
@@ -53,3 +56,18 @@ def test_next_year_s_export_is_next_year_s_old_file(office, tmp_path):
         assert cells(new) == cells(old)
         if office in (as_excel_saves, years_across):
             assert new.read_bytes() == old.read_bytes()
+
+
+@pytest.mark.slow
+@pytest.mark.r
+def test_r_reads_an_export_as_the_data_frame_that_it_saved(tmp_path):
+    def in_r(code):
+        subprocess.run([Path(sys.executable).with_name("Rscript"), "-e", code], cwd=tmp_path, check=True)
+
+    for until in (2023, 2024):
+        (old,) = written(as_r_writes, until, tmp_path / str(until))
+        in_r(f'saveRDS(read.csv("{until}/{old.name}")[-1], "{until}/lt.rds")')
+    options = METHOD | OFFICES[as_r_writes]
+    assert pyrlt.validate(data(2023), against=tmp_path / "2023/lt.rds", out=tmp_path / "proof", **options).passed
+    next_year(tmp_path)
+    in_r('stopifnot(all.equal(readRDS("2024/lt.rds"), readRDS("next/exports/lt.rds"), tolerance = 1e-12))')

@@ -124,7 +124,7 @@ def export(**lines):
     ("lines", "problem"),
     [
         ({"file": "../e0.csv"}, "not the name of a file"),
-        ({"file": "e0.rds"}, "not .rds"),
+        ({"file": "e0.RData"}, "not .rdata"),
         ({"table": "life_table"}, "Did you mean 'life_tables'"),
         ({"select": {"region": ["X2"]}}, "it has the region X2, and this run has not"),
         ({"each": ["sex"]}, "Several exports would be written to e0.csv"),

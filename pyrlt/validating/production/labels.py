@@ -11,6 +11,7 @@ from pyrlt.reading.numbers import holds_figures, is_number
 
 _YEAR = r"(?<![0-9])(?:1[5-9]|2[0-4])[0-9]{2}(?![0-9])"
 _DAY_OR_FIGURE = re.compile(r"[0-9][.,][0-9]|[0-9]{1,4}([-/])[0-9]{1,2}\1[0-9]{1,4}|[0-9]{8}")
+_NOT_CONSTANT = ("", "NA", "TRUE", "FALSE")  # the last two mark something, such as provisional figures
 _BY_CHANCE = 3  # so many series may each have a mark of their own
 _OF_AGES = ("first_age", "age", "last_age", "end_age", "width")
 
@@ -92,7 +93,7 @@ def _templates(texts: pd.Series, fields: pd.DataFrame, is_figure: bool) -> Itera
         # One number in every row may be a total of that year, unless it was read as a label or several periods have it.
         if is_number(first):
             yield from [template(first, own)] if not is_figure else [first] * _has_periods(fields)
-        elif first not in ("", "NA") and (found := lasting(first, own)) is not None:
+        elif first.upper() not in _NOT_CONSTANT and (found := lasting(first, own)) is not None:
             yield found
         return
     yield from (f"{{{name}}}" for name in (*_OF_AGES, *fields) if name in fields and name not in ("first", *TIMES))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -42,21 +43,25 @@ class Layout:
             .rename_axis(None)[[k for k in keys if k not in self.across]]
         )
         self.labels = main.sort_values("row", kind="stable")[keys].drop_duplicates()
-        self.body = sheet.cells.loc[self.rows.index].fillna("")
-        self.body = self.body.loc[:, : max(at for at in self.body if (self.body[at] != "").any())]
+        filled = sheet.cells.loc[: self.rows.index[-1]].fillna("").ne("").any()
+        self.body = sheet.cells.loc[self.rows.index, : filled[filled].index[-1]].fillna("")
         self.common = common_fields(with_fields(self.labels, figures.regions))
         self._labelled = set[str]()
         self.blanked: list[str] = []  # the titles and footnotes that are left out
 
-        self.decimal = max(".,", key=lambda mark: len(dict(self._places(mark))))
-        self._placed = dict(self._places(self.decimal))
-        if len(self._placed) < cells.groupby(["view", "column", *self.across], dropna=False).ngroups:
+        self._digits = cache(lambda at, decimal: numbers.plain(self.body[at], decimal))
+        self._ours = cache(lambda view, *of: figures.at(view, self.rows.assign(**dict(of)), figures.names(view)))
+        for self.decimal in ".,":
+            if (placed := self._places()) is not None:
+                self._placed = placed
+                break
+        else:
             raise InputError("its figures do not stand in columns with one scale each")
         self.above, self.header, self.below = self._margins()
         self.lines = self._lines() | self._names(spelling)  # the settings of its export
 
     def _lines(self) -> Lines:
-        marks = Counter(text for at in self._placed for text in self.body[at] if not is_number(text.strip()))
+        marks = Counter(text for at in self._placed for text in self.body[at][self._digits(at, self.decimal) == ""])
         headings = self.sheet.cells.loc[self.header[-1]].dropna()
         is_r = self.sheet.is_quoted(headings.set_axis([self.header[-1]] * len(headings))) and not self.sheet.grid.typed
         lines = {
@@ -79,17 +84,20 @@ class Layout:
         sheet = template(self.sheet.grid.sheet, self.common)
         return {"file": file, "sheet": sheet, "spellings": {region: spelling} if is_own else {}}
 
-    def _places(self, decimal: str) -> Iterator[tuple[int, tuple[pd.DataFrame, float]]]:
-        """Yields the position of each column of figures, with its cells and the scale of their text."""
-        theirs = {at: numbers.as_numbers(numbers.plain(self.body[at], decimal)) for at in self.body}
-        top = self.sheet.cells.loc[: self.rows.index[0] - 1]
+    def _places(self) -> dict[int, tuple[pd.DataFrame, float]] | None:
+        """Returns the cells of each column of figures by its position, with the scale of their text, if all have one."""
+        top, placed = self.sheet.cells.loc[: self.rows.index[0] - 1], dict[int, tuple[pd.DataFrame, float]]()
         for (_, heading, *_), own in self.cells.groupby(["view", "column", *self.across], sort=False, dropna=False):
-            name = str(heading).split(" / ")[-1]
-            for at in sorted(theirs, key=lambda at: name not in set(top[at].dropna().str.strip())):
-                if scale := numbers.scale_between(theirs[at].reindex(own["row"]).to_numpy(), own["old"].to_numpy()):
-                    del theirs[at]
-                    yield at, (own, scale)
+            name, free = str(heading).split(" / ")[-1], [at for at in self.body if at not in placed]
+            named = [at for at in free if name in set(top[at].dropna().str.strip())]
+            for at in named + free * bool(own["old"].notna().any()):
+                theirs = numbers.as_numbers(self._digits(at, self.decimal)).reindex(own["row"]).to_numpy()
+                if scale := numbers.scale_between(theirs, own["old"].to_numpy()):
+                    placed[at] = own, scale
                     break
+            else:
+                return None
+        return placed
 
     def _margins(self) -> tuple[list[int], list[int], list[int]]:
         """Returns the rows of the titles, the headings and the footnotes. Rows of other series are none of those."""
@@ -134,7 +142,7 @@ class Layout:
         if FIGURE in lines:
             lines["thousands"] = numbers.thousands_mark(texts.unique(), self.decimal)
         quoted = bool(lines) and self.sheet.is_quoted(
-            texts[texts.map(is_number) if FIGURE in lines else ~texts.isin(["", "NA"])]
+            texts[self._digits(at, self.decimal) != "" if FIGURE in lines else ~texts.isin(["", "NA"])]
         )
         return {"heading": heading, **lines, "quoted": quoted}
 
@@ -143,8 +151,8 @@ class Layout:
         view, names = self._figures.view(cells["view"].iloc[0]), list(cells[FIGURE].unique())
         of = {key: cells[key].iloc[0] for key in self.across if key in view.keys}
         scale = float(f"{scale / cells['factor'].iloc[0]:.12g}")
-        ours = self._figures.at(view, self.rows.assign(**of), names) * scale
-        digits = numbers.plain(self.body[at], self.decimal)
+        ours = self._ours(view, *of.items())[names] * scale
+        digits = self._digits(at, self.decimal)
         lines = {"table": view.frame if view != self.view else None, "of": of, "scale": scale}
         if FIGURE not in self.rows:
             # Many programs give an open group no ax.
@@ -160,10 +168,10 @@ class Layout:
 
     def _recognised(self, texts: pd.Series) -> Lines | None:
         """Returns the lines of a column that was set aside, if all its cells are one of our figures."""
-        digits, names = numbers.plain(texts, self.decimal), self._figures.names(self.view)
+        digits = numbers.plain(texts, self.decimal)
         keys = [key for key in self.across if key != FIGURE]
         for of in self.labels[keys].drop_duplicates().to_dict("records") if keys else [{}]:
-            ours = self._figures.at(self.view, self.rows.assign(**of), names)
+            ours = self._ours(self.view, *of.items())
             if found := numbers.recognised(digits, ours):
                 name, scale = found
                 rounding = numbers.rounding_lines(digits, ours[name].to_numpy() * scale)

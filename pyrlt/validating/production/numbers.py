@@ -44,15 +44,14 @@ def rounding_lines(digits: pd.Series, ours: np.ndarray) -> dict[str, Any]:
     is_given = (digits != "").to_numpy()
     if not is_given.any():
         return {}
-    shown = figures_of(digits)
-    count, _, unit = shown["rounded_to"].iloc[0].replace("whole", "0").partition(" ")
     places = digits[is_given].str.partition(".")[2].str.len()
     is_padded = places.nunique() == 1 and digits.str.contains(r"\..*0$").any()
-    if is_padded and "significant" not in unit:
+    if is_padded:
         return {"decimals": int(places.iloc[0]), "padded": True}
-    if np.allclose(shown["old"][is_given], ours[is_given], rtol=_UNROUNDED, atol=0):
+    if np.allclose(as_numbers(digits)[is_given], ours[is_given], rtol=_UNROUNDED, atol=0):
         longest = digits.str.replace(r"^[-0.]*|\.|[eE].*", "", regex=True).str.len().max()
         return {} if longest > RELIABLE_DIGITS else {"digits": RELIABLE_DIGITS}
+    count, _, unit = figures_of(digits)["rounded_to"].iloc[0].replace("whole", "0").partition(" ")
     return {"digits" if "significant" in unit else "decimals": int(count)}
 
 

@@ -40,7 +40,7 @@ def compare_cells(old: Layout, new: OldSheet, sheet: Sheet, accepted: pd.DataFra
             counts[EMPTY] += len(theirs)
             continue
         kinds = np.where(theirs.str.strip() == ours.str.strip(), SAME, "").astype(object)
-        if column.figure:
+        if column.figure and (kinds != SAME).any():
             labels = sheet.rows.assign(**column.of | ({} if column.figure == "*" else {FIGURE: column.figure}))
             kinds = np.where(kinds == SAME, SAME, _kinds(theirs, ours, old.decimal, labels, accepted))
         for row in theirs.index[kinds == ""][:1]:

@@ -5,7 +5,6 @@ Text would not do: R reads some decimals as a neighbouring double, and takes the
 
 import struct
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,11 +18,9 @@ _NA_INTEGER, _NA_REAL = -(2**31), 0x7FF00000000007A2
 _FORMAT = (2, 0x040200, 0x020300)  # its version, that of the R that it is written for, and the first that reads it
 
 
-def write_rds(value: Any, path: Path) -> None:
-    """Writes None, scalars, data frames, and mappings and lists of those. A list of scalars becomes a vector."""
-    with path.open("wb") as file:
-        file.write(b"X\n" + _numbers(*_FORMAT))
-        file.writelines(_object(value))
+def as_rds(value: Any) -> bytes:
+    """Takes None, scalars, data frames, and mappings and lists of those. A list of scalars becomes a vector."""
+    return b"".join([b"X\n", _numbers(*_FORMAT), *_object(value)])
 
 
 def _object(value: Any) -> Iterator[bytes]:
