@@ -134,7 +134,7 @@ class Figures:
 
 def _each(texts: Sequence[str], least: int, most: int) -> list[str]:
     """Spells out the runs, such as 0..99, among some labels."""
-    labels = []
+    labels: list[str] = []
     for text in texts:
         run = RUN.fullmatch(text)
         labels += map(str, range(int(run[1] or least), int(run[2] or most) + 1)) if run else [text]

@@ -89,7 +89,7 @@ def _check_labelled(export: Export, rows: pd.DataFrame, figures: Figures) -> Non
 
 def _values(export: Export, columns: list[Column], rows: pd.DataFrame, figures: Figures) -> dict[int, np.ndarray]:
     """Returns the figures of each column that has any. Each table of results is asked once."""
-    values = {}
+    values: dict[int, np.ndarray] = {}
     for table in {column.table or export.table for column in columns if column.figure}:
         own = {at: each for at, each in enumerate(columns) if each.figure and (each.table or export.table) == table}
         named = ({} if column.figure == "*" else {FIGURE: column.figure} for column in own.values())

@@ -20,7 +20,7 @@ from pyrlt.validating.agreement import Agreement
 from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.placing import Selection, complete_keys, with_region_codes
 from pyrlt.validating.production import proof
-from pyrlt.validating.production.families import families
+from pyrlt.validating.production.families import exports_of, families
 from pyrlt.validating.production.layout import Layout
 from pyrlt.validating.production.old_sheets import OldSheet, old_sheets
 from pyrlt.validating.radix import COUNTS
@@ -65,9 +65,9 @@ def proved_exports(olds: Sequence[OldResults], compared: Compared) -> Exports:
             found.gaps.append(_no_export([old.name], reason))
     command = compared.figures.command
     stated = {name: export for name, export in compared.settings.exports.items() if export.command == command}
-    for own, layouts in [(tables, stated)] if stated and tables else families(tables, compared.figures):
+    for own in [tables] if stated and tables else families(tables):
         try:
-            _prove(found, layouts, own, compared)
+            _prove(found, stated or exports_of(own, compared.figures), own, compared)
         except InputError as reason:
             found.gaps.append(_no_export([table.sheet.file for table in own], reason))
     return found

@@ -1,32 +1,37 @@
 """Joins the layouts of old files or sheets that differ only in their region or period."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from pyrlt.exports.figures import Figures
 from pyrlt.exports.texts import PLACEHOLDER
 from pyrlt.settings.exports import Column, Export
 from pyrlt.validating.production.layout import Layout
 
+_STUDIED = 8  # so many tables of a family show its layout. All of them are proved
 _SPLITS = {"region": {"region", "name", "spelling"}, "period": {"first", "last"}}  # and the placeholders of each
 
 
-def families(tables: Sequence[Layout], figures: Figures) -> Iterator[tuple[list[Layout], dict[str, Export]]]:
-    """Yields the tables of the files that share a name but for a region or a period, with their exports by name."""
-    by_file: dict[str, dict[str, list[Layout]]] = {}
+def families(tables: Sequence[Layout], line: str = "file") -> list[list[Layout]]:
+    """Groups the tables whose file, or sheet, has the same name but for a region or a period."""
+    alike: dict[str, list[Layout]] = {}
     for table in tables:
-        by_file.setdefault(table.lines["file"], {}).setdefault(table.lines["sheet"], []).append(table)
-    for file, by_sheet in by_file.items():
-        exports = {}
-        for number, (sheet, alike) in enumerate(by_sheet.items(), 1):
-            words = re.findall(r"[^\W_]+", PLACEHOLDER.sub(" ", f"{file.partition('.')[0]} {sheet}").lower())
-            name = "-".join(words) or "results"
-            exports[f"{name}-{number}" if name in exports else name] = _joined(alike, figures)
-        yield [table for alike in by_sheet.values() for table in alike], exports
+        alike.setdefault(table.names[line], []).append(table)
+    return list(alike.values())
+
+
+def exports_of(family: Sequence[Layout], figures: Figures) -> dict[str, Export]:
+    exports = {}
+    for number, tables in enumerate(families(family, "sheet"), 1):
+        export = _joined(tables, figures)
+        words = re.findall(r"[^\W_]+", PLACEHOLDER.sub(" ", f"{export.file.partition('.')[0]} {export.sheet}"))
+        name = "-".join(words).lower() or "results"
+        exports[f"{name}-{number}" if name in exports else name] = export
+    return exports
 
 
 def _joined(tables: list[Layout], figures: Figures) -> Export:
-    exports, first = [Export.model_validate(table.lines) for table in tables], tables[0]
+    exports, first = [Export.model_validate(table.lines()) for table in tables[:_STUDIED]], tables[0]
     named = {found[1] for found in PLACEHOLDER.finditer(exports[0].file + exports[0].sheet)}
     each = [key for key in first.rows if _SPLITS.get(key, set()) & named and first.rows[key].nunique() == 1]
     select = exports[0].select
@@ -37,8 +42,8 @@ def _joined(tables: list[Layout], figures: Figures) -> Export:
     lines = {
         "each": each,
         "select": select,
-        "spellings": {code: text for export in exports for code, text in export.spellings.items()},
-        "ages": exports[0].ages if all(export.ages == exports[0].ages for export in exports) else [],
+        "spellings": {code: text for table in tables for code, text in table.names["spellings"].items()},
+        "ages": exports[0].ages if len({tuple(table.labels.get("age", ())) for table in tables}) == 1 else [],
         "columns": [max(own, key=_digits) for own in zip(*(export.columns for export in exports), strict=False)],
     }
     return exports[0].model_copy(update=lines)

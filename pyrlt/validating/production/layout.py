@@ -47,7 +47,6 @@ class Layout:
         self.body = sheet.cells.loc[self.rows.index, : filled[filled].index[-1]].fillna("")
         self.common = common_fields(with_fields(self.labels, figures.regions))
         self._labelled = set[str]()
-        self.blanked: list[str] = []  # the titles and footnotes that are left out
 
         self._digits = cache(lambda at, decimal: numbers.plain(self.body[at], decimal))
         self._ours = cache(lambda view, *of: figures.at(view, self.rows.assign(**dict(of)), figures.names(view)))
@@ -58,14 +57,18 @@ class Layout:
         else:
             raise InputError("its figures do not stand in columns with one scale each")
         self.above, self.header, self.below = self._margins()
-        self.lines = self._lines() | self._names(spelling)  # the settings of its export
+        margins = (text for row in (*self.above, *self.below) for text in sheet.row(row))
+        self.blanked = [text for text in margins if lasting(text, self.common) is None]  # these are left out
+        self.names = self._names(spelling)
 
-    def _lines(self) -> Lines:
+    def lines(self) -> Lines:
+        """Returns the settings of its export."""
         marks = Counter(text for at in self._placed for text in self.body[at][self._digits(at, self.decimal) == ""])
         headings = self.sheet.cells.loc[self.header[-1]].dropna()
         is_r = self.sheet.is_quoted(headings.set_axis([self.header[-1]] * len(headings))) and not self.sheet.grid.typed
         lines = {
             "command": self._figures.command,
+            **self.names,
             "table": self.view.frame,
             **selection_lines(self.view, self.labels, self.across, self._figures),
             "above": list(map(self._margin, self.above)),
@@ -85,7 +88,7 @@ class Layout:
         return {"file": file, "sheet": sheet, "spellings": {region: spelling} if is_own else {}}
 
     def _places(self) -> dict[int, tuple[pd.DataFrame, float]] | None:
-        """Returns the cells of each column of figures by its position, with the scale of their text, if all have one."""
+        """Returns the cells of each column of figures by its position, with their scale, if all have one."""
         top, placed = self.sheet.cells.loc[: self.rows.index[0] - 1], dict[int, tuple[pd.DataFrame, float]]()
         for (_, heading, *_), own in self.cells.groupby(["view", "column", *self.across], sort=False, dropna=False):
             name, free = str(heading).split(" / ")[-1], [at for at in self.body if at not in placed]
@@ -119,9 +122,7 @@ class Layout:
         return top[:start], top[start:], list(below.index) if (below != "").any(axis=None) else []
 
     def _margin(self, row: int) -> list[str]:
-        texts = {text: lasting(text, self.common) for text in self.sheet.row(row)}
-        self.blanked += [text for text in texts if texts[text] is None and text not in self.blanked]
-        return [texts[text] or "" for text in self.sheet.row(row)]
+        return [lasting(text, self.common) or "" for text in self.sheet.row(row)]
 
     def _column(self, at: int) -> Lines:
         texts = self.body[at]
