@@ -50,9 +50,10 @@ class Reported:
 
         groups = _group_counts(len(keys), *(column[~alone] for column in (owner, first, last, value)))
         unknown = np.nan_to_num(groups.pop((UNKNOWN, UNKNOWN), np.zeros(len(keys))))
+        grouped = np.zeros(single.shape, dtype=bool)
         for (start, end), count in groups.items():
-            cells = ~np.isnan(count), slice(start, end + 1)
-            single[cells], lower[cells], absent[cells] = np.nan, np.nan, False
+            grouped[~np.isnan(count), start : end + 1] = True
+        single[grouped], lower[grouped], absent[grouped] = np.nan, np.nan, False
         return cls(sizes > 0, single, lower, absent, groups, unknown, lone)
 
     @classmethod

@@ -116,8 +116,9 @@ def up_to(counts: np.ndarray, oldest: np.ndarray, own_age: np.ndarray, open_age:
     by_age = np.concatenate([counts[..., :TOP], oldest], axis=-1)
     open_age = np.broadcast_to(open_age, own_age.shape)
     by_age[..., TOP] = np.where(own_age > TOP, oldest[..., 0], counts[..., TOP])
-    for age in np.unique(np.maximum(own_age, TOP)).tolist():
-        rows = np.maximum(own_age, TOP) == age
+    lowered = open_age < own_age
+    for age in np.unique(np.maximum(own_age[lowered], TOP)).tolist():
+        rows = lowered & (np.maximum(own_age, TOP) == age)
         by_age[rows, : age + 1] = fold(by_age[rows, : age + 1], open_age[rows], age + 1)
     return by_age
 

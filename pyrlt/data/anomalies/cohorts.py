@@ -89,7 +89,7 @@ def _single_cohorts(
 ) -> Iterator[Finding]:
     given = panel.as_given[panel.people]
     usable = given[:, :-1, :-1] & given[:, 1:, 1:] & (np.arange(1, TOP + 1) < panel.top[:, :-1, None])
-    if not usable.any():
+    if not (usable & ~np.isnan(end)).any():
         return
     expected = np.where(usable, start - deaths + moved, np.nan)
     size = np.maximum(start, end)

@@ -111,7 +111,7 @@ def _uneven(panel: Panel, bands: Bands) -> tuple[np.ndarray, np.ndarray]:
 
 def _single_ages(panel: Panel, bands: Bands) -> Iterator[Finding]:
     """Finds one age, from 2 to 89, whose rate is far from those of both its neighbours."""
-    if not panel.as_given["deaths"][..., 2:].any():
+    if not panel.as_given["deaths"][:, panel.judged, 2:].any():
         return
     deaths = np.where(panel.as_given["deaths"] & panel.judged[:, None], panel.deaths, np.nan)[..., 1:91]
     before, own, after = deaths[..., :-2], deaths[..., 1:-1], deaths[..., 2:]

@@ -21,9 +21,9 @@ def find_heaped_ages(panel: Panel) -> Iterator[Finding]:
     judged = panel.judged | (np.roll(panel.judged, 1) & (panel.people == "population"))
     years = np.array(panel.years)[judged].tolist()
     for table, counts in (("deaths", panel.deaths), (panel.people, panel.population)):
-        if not panel.as_given[table][..., ROUND_AGES["heaped-ages.fives"]].any():
-            continue
         given = np.where(panel.as_given[table], counts, np.nan)[:, judged]
+        if np.isnan(given[..., ROUND_AGES["heaped-ages.fives"]]).all():
+            continue
         said = np.zeros(len(panel.lines), dtype=bool)
         for key, ages in ROUND_AGES.items():
             observed, expected, odd = _heaping(given, ages)
