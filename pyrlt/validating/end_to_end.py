@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyrlt.engines.comparison import Comparison, Divergence
+from pyrlt.exports.counterparts import among
 from pyrlt.exports.views import Frames, View, series_labels
 from pyrlt.methods.results import END_TO_END
 from pyrlt.methods.terms import INDICATORS
@@ -42,9 +43,18 @@ def compare_results(
             sides[:, row, age] = both[[f"{name}_r", f"{name}_python"]].to_numpy(dtype=float).T
             output = replace(outputs[name], axes=("age",) if view.by_age else ())
             a, b, counts = (values if view.by_age else values[:, 0] for values in (*sides, present))
+            if name == "e65" and "abridged" in r:
+                counts = counts & ~(_across_65(both, view, r) & _across_65(both, view, python))
             tolerance = comparison.overrides.get((END_TO_END.name, name), output.tolerance)
             divergences += comparison.add(END_TO_END.name, output, tolerance, series, a, b, counts).values()
     return divergences
+
+
+def _across_65(tables: pd.DataFrame, view: View, frames: Frames) -> np.ndarray:
+    """Marks the tables that were made, and in which no age group starts at 65, so that they have no e65."""
+    groups = frames["abridged"]
+    at_65 = groups[groups["first_age"] == INDICATORS["e65"]]
+    return among(tables, groups, view.keys) & ~among(tables, at_65, view.keys)
 
 
 def _rows(frame: pd.DataFrame, view: View, names: list[str]) -> pd.DataFrame:

@@ -167,12 +167,15 @@ def test_tables_in_groups_do_not_load_scipys_functions(tmp_path):
 
 
 @pytest.mark.slow
-def test_both_engines_agree_and_the_documents_have_the_groups(tmp_path):
+def test_with_no_e65_the_engines_agree_the_documents_are_written_and_validation_passes(tmp_path):
     starts = [0, *DECADES[2:]]
     pyrlt.life_tables(counts(starts), "2020", out=tmp_path, xlsx=True, **options("both"))
     assert pd.read_csv(tmp_path / "life_expectancy.csv")["crosscheck"].item() == "passed"
     sheet = pd.read_excel(tmp_path / "life_tables.xlsx", "Abridged tables", engine="calamine")
     assert set(labels(starts)) <= set(sheet.to_numpy().flat)
+    old = tmp_path / "old.csv"
+    pd.read_csv(tmp_path / "abridged.csv")[["sex", "period", "age", "qx", "ex"]].to_csv(old, index=False)
+    assert pyrlt.validate(counts(starts), against=old, preset="ons", settings={"central.ages": "data"}).passed
     report = (tmp_path / "report.html").read_text()
     assert "Chiang" in report
     assert "is taken as 0.1 years" not in report
