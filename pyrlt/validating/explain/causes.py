@@ -34,7 +34,7 @@ def cause_of_rates(best: Trial, nearest: Trial) -> tuple[str, ...]:
     if high - low < ONE_FACTOR * abs(factor - 1):
         return (f"The old rates are about {factor:.4g} times ours at every age, so they or their counts were scaled.",)
     if differ.sum() < cells.sum() / 2:
-        evidence = f"Most rates agree, but {differ.sum():,} do not"
+        evidence = f"Most rates agree, but {differ.sum():,} of {cells.sum():,} do not"
     elif roughness > ROUGH:
         evidence = "The old rates are as irregular as crude ones, but no convention gives them from these counts"
     else:

@@ -10,7 +10,7 @@ from pyrlt.validating.explanation import Convention
 
 # The settings that are only likely as long as figures differ at a stage.
 KEYS_OF_STAGE = {
-    "rates": ("tables.basis", "tables.method", "central.person_years", "central.ages"),
+    "rates": ("tables.period_years", "tables.basis", "tables.method", "central.person_years", "central.ages"),
     "graduation": ("tables.basis", "tables.method", "methods"),
     "closure": ("closure",),
 }

@@ -122,6 +122,8 @@ def _what_is_left(after: Agreement, differing: int) -> Iterator[str]:
     places = (bad["quantity"] + (" at age " + bad["age"]).where(bad["age"] != "", "")).unique()
     if 0 < len(places) <= FEW_PLACES and len(bad) < len(after.cells) / 2:
         yield f"The figures that differ are {listed(places)}. If you know why, list them under accepted_differences."
+    if accepted := int((after.cells["accepted"] != "").sum()):
+        yield f"{accepted:,} figures count as agreeing only because their difference is accepted."
     if reasons := [each for each in after.unmatched.query("not ok")["reason"].unique() if not differing]:
         yield f"Even so, the validation fails until the comparison is complete: {'; '.join(reasons)}."
 
