@@ -215,6 +215,8 @@ def _nothing_in_common(old: OldResults, frames: Frames, parts: list[pd.DataFrame
     for first in (part.iloc[0] for part in parts if len(part)):
         return f"{start}. For its {first['quantity']} ({first['place']}): {first['reason']}. Use settings that give it."
     view, cells = next(iter(old.cells.items()))
+    if view in PARAMETERS and view.frame not in frames:
+        return f"{start}: the run's model has no such parameters. Give --preset textbook, and its mortality.model."
     theirs = series_labels(cells.fillna(dict.fromkeys(view.series, "")), view.series).unique()
     rows = frames.get(EXPECTANCIES.frame if view == TABLES else view.frame, pd.DataFrame(columns=view.keys))
     ours = listed(series_labels(rows.drop_duplicates(list(view.series)), view.series), 2) or f"no {view.frame}"

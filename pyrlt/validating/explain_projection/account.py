@@ -18,6 +18,7 @@ from pyrlt.validating.agreement import Agreement, located
 from pyrlt.validating.explain.search import FEWEST_FIGURES
 from pyrlt.validating.explain_projection.case import Case
 from pyrlt.validating.explain_projection.conventions import CONVENTIONS
+from pyrlt.validating.explain_projection.population import cohorts
 from pyrlt.validating.explain_projection.search import STAGES, closest_trial
 from pyrlt.validating.explain_projection.trial import Figures, Stage, Trial
 from pyrlt.validating.explanation import Explanation, StageResult, differences, effect_on
@@ -90,6 +91,8 @@ def _judged(best: Trial) -> tuple[tuple[StageResult, ...], list[str]]:
             if stage.leads:
                 remarks += ["The later stages rest on that one, so they were not judged."] * bool(left.any())
                 break
+    if remarks and "components" in best.figures.built.frames and not cohorts(best).any():
+        remarks.append("No population by age shows survival and migration on their own, so the cause may lie there.")
     return tuple(results), remarks
 
 

@@ -26,7 +26,7 @@ BENT = [_USUAL | {"model": name} for name in FAMILY if name != "cbd"]
 BENT += [each | {"forecast": "auto"} for each in LEE_CARTER]
 JUMP_OFFS = ({"jump_off": "fitted"}, {"jump_off": "observed"})
 ORDERS = ([0, 1, 1], [1, 1, 0], [1, 1, 1], [0, 1, 2], [2, 1, 0])
-LAST_AGES = (89, 90, 95, 99, 100)
+LAST_AGES = (89, 90, 95, 99, 100)  # at which fits commonly end
 
 
 def _last_fitted(trial: Trial) -> int:
@@ -38,7 +38,7 @@ def _modelled(trial: Trial) -> Mask:
     """Marks the central rates of the largest region up to the last fitted age, and the parameters; or else e0."""
     found, cells = trial.where(f"{RATES} and last <= {_last_fitted(trial)}"), trial.figures.cells
     if not (found | (parameters := trial.where("is_parameter"))).any():
-        found = trial.where("quantity in ('e0', 'e65') and hypothesis == hypothesis")
+        found = trial.where("quantity in ('e0', 'e65') and hypothesis.notna()")
     for key, label in (("hypothesis", "central"), ("region", next(iter(trial.figures.case.dataset.hierarchy)))):
         if (narrower := found & (cells[key] == label).to_numpy()).any():
             found = narrower
@@ -109,8 +109,8 @@ class _Search:
         """CBD fits each year on its own, so there a later first year is only a shorter drift."""
         is_cbd = trial.settings.mortality.model == "cbd"
         yield (whole := _having(trial, {"drift_years": None}, {"first_year": None} if is_cbd else {}))
-        if "mortality_parameters" in whole.frames and len(self.shape.slopes):
-            ours = shape_of(self.figures.cells.assign(old=whole.new)[self.rates]).slopes
+        ours = shape_of(self.figures.cells.assign(old=whole.new)[self.rates]).slopes
+        if "mortality_parameters" in whole.frames and len(ours) and len(self.shape.slopes):
             for year, count in drift_starts(self.shape.slopes, ours, whole.frames["mortality_parameters"])[:LIKELIEST]:
                 yield _having(whole, {"first_year": year} if is_cbd else {"drift_years": count})
 
@@ -150,7 +150,9 @@ def _varying(trial: Trial, _: Mask) -> Iterator[Trial]:
 
 
 MORTALITY = (
-    Stage("the death rates", _modelled, "the mortality assumed, the counts, or a model that pyrlt lacks", _plain_model),
+    Stage(
+        "the death rates", _modelled, "the mortality assumed, the counts, or a model that was not tried", _plain_model
+    ),
     Stage("other hypotheses and regions", _varied, "the way in which they follow from the central rates", _varying),
     Stage("the oldest rates", _older, "the closure of the tables, which --ages can leave out", leads=False),
 )

@@ -13,6 +13,7 @@ from pyrlt.validating.explain_projection.trial import Stage, Trial, closest, com
 OLDEST = 130
 PEOPLE = "quantity == 'population'"
 MOTHERS = {"fertility.age": ("completed", "reached"), "fertility.mothers": ("mean", "survivors", "start")}
+TIMING = {"migration.timing": ("evenly", "end", "halves")}
 INFANTS = {"evenly": "migration.infants_at_risk", "halves": "migration.boys_from_girls"}  # by the timing
 SECANT_STEPS, MOST_DIGITS = 3, 9
 
@@ -21,7 +22,7 @@ def _base(trial: Trial) -> Mask:
     return trial.where(f"{PEOPLE} and ahead == 0 or quantity == 'start' and ahead == 1")
 
 
-def _cohorts(trial: Trial) -> Mask:
+def cohorts(trial: Trial) -> Mask:
     """Marks the people of the base, until they reach the open group."""
     return trial.where(f"{PEOPLE} and 0 < ahead <= first and last < {TOP}")
 
@@ -35,11 +36,11 @@ def _survival(trial: Trial) -> Mask:
     ages = np.unique(flows["age"][flows.filter(["immigrants", "emigrants", "proportion"]).fillna(0).any(axis=1)])
     met = np.searchsorted(ages, cells["first"] - cells["ahead"]) < np.searchsorted(ages, cells["last"], "right")
     closed = [name for name, each in trial.settings.scenarios.items() if each.migration == NO_MIGRATION]
-    return _cohorts(trial) & (~met | trial.where(f"scenario in {closed}"))
+    return cohorts(trial) & (~met | trial.where(f"scenario in {closed}"))
 
 
 def _migration(trial: Trial) -> Mask:
-    return (_cohorts(trial) & ~_survival(trial)) | trial.where("quantity in ('immigrants', 'emigrants') and first >= 0")
+    return (cohorts(trial) & ~_survival(trial)) | trial.where("quantity in ('immigrants', 'emigrants') and first >= 0")
 
 
 def _births(trial: Trial) -> Mask:
@@ -66,18 +67,17 @@ def _migrating(trial: Trial, _: Mask) -> Iterator[Trial]:
     options = {} if _survival(trial).any() else _of_survival(trial)
     if trial.figures.has_regions:
         options["migration.internal"] = (trial.settings.migration.internal, "none")
-    options |= {"migration.emigration": ("counts", "rates"), "migration.timing": ("evenly", "end", "halves")}
+    options |= {"migration.emigration": ("counts", "rates")} | TIMING
     return map(trial.having, combinations(options))
 
 
 def _born(trial: Trial, cells: Mask) -> Iterator[Trial]:
     """The mothers decide how many are born, and hardly the share of boys, so the two are found in turn."""
-    if not _cohorts(trial).any():
-        yield (trial := closest(_migrating(trial, cells), cells))
+    options = MOTHERS if cohorts(trial).any() else TIMING | MOTHERS
     key = INFANTS.get(trial.settings.migration.timing)
     for infants in combinations({key: (True, False)} if key else {}):
         solved = _with_boys(trial.having(infants), cells)
-        best = closest(map(solved.having, combinations(MOTHERS)), cells)
+        best = closest(map(solved.having, combinations(options)), cells)
         yield best.having({"projection.boys": trial.settings.projection.boys})
         if is_shown(trial, solved := _with_boys(best, cells), cells, by_year=True):
             yield closest((solved.having({"projection.boys": share}) for share in _short(solved, cells)), cells)
