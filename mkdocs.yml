@@ -52,9 +52,6 @@ nav:
       - settings.md
       - output.md
       - validation.md
-      - legacy-scripts.md
-      - wrappers.md
-      - explain.md
       - api.md
   - Methods:
       - methods.md

@@ -1,4 +1,4 @@
-"""Which sex, region and period a series is. Only a user's routine is ever told (docs/wrappers.md)."""
+"""Which sex, region and period a series is. Only a user's routine is ever told (docs/own-methods.md)."""
 
 import re
 from collections.abc import Sequence
