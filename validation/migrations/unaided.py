@@ -25,6 +25,8 @@ def is_found_unaided(legacy: Path, name: str, output: Output) -> bool:
     known = {section: stated[section] for section in KNOWN_SECTIONS if section in stated}
     for section, keys in KNOWN.items():
         known[section] = {key: value for key, value in stated.get(section, {}).items() if key in keys}
+    if "migration.file" not in (output.inputs or {}):
+        del known["migration"]  # a unit is refused without its file
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "explain.toml")
         try:
