@@ -42,7 +42,9 @@ def exported(exports: Mapping[str, Export], figures: Figures, note_log: NoteLog)
 def uncomputed(export: Export) -> list[str]:
     """Returns the headings of the columns that stay empty."""
     columns = enumerate(export.columns, 1)
-    return [" ".join(column.heading).strip() or str(number) for number, column in columns if not column.is_computed]
+    return [
+        " ".join(column.heading).strip() or f"column {number}" for number, column in columns if not column.is_computed
+    ]
 
 
 def sheets_by_file(exports: Mapping[str, Export], figures: Figures) -> dict[str, list[Sheet]]:

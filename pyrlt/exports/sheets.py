@@ -47,6 +47,7 @@ def sheets_of(export: Export, figures: Figures) -> list[Sheet]:
     own = (_cells(column, fields, values.get(at)) for at, column in enumerate(columns))
     cells = pd.DataFrame(dict(enumerate(own)), dtype=object)
     of_all, sheets = common_fields(with_fields(labels, figures.regions)), []
+    of_all |= {} if figures.base_year is None else {"base": str(figures.base_year)}
     for part in parts:
         common = of_all | common_fields(fields.iloc[part])
         above, below = ([[filled(text, common) for text in row] for row in own] for own in (export.above, export.below))
@@ -106,8 +107,8 @@ def _numbers(values: np.ndarray, column: Column, rows: pd.DataFrame) -> list[str
     def spelt(value: float, decimals: int | None) -> str:
         if decimals is None:
             return np.format_float_positional(value + 0.0, column.digits, fractional=False, trim="-")
-        text = f"{value:z.{decimals}f}"
-        return text if column.padded or not decimals else text.rstrip("0").rstrip(".")
+        text = f"{round(value, decimals):z.{max(decimals, 0)}f}"
+        return text if column.padded or decimals <= 0 else text.rstrip("0").rstrip(".")
 
     names = rows.get(FIGURE, [column.figure] * len(rows))
     decimals = map(column.decimals.get, names) if isinstance(column.decimals, dict) else [column.decimals] * len(rows)

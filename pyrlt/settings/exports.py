@@ -10,7 +10,8 @@ from pyrlt.settings.input import Encoding
 from pyrlt.settings.section import Section, as_list
 
 RUN = re.compile(r"(-?[0-9]{1,3})?\.\.(-?[0-9]{1,3})?")  # each whole number from one to another
-Digits = Annotated[int, Field(ge=0, le=17)]
+MOST_DECIMALS = 25
+Decimals = Annotated[int, Field(ge=-6, le=MOST_DECIMALS)]
 
 
 def _years_ahead(text: str) -> str:
@@ -26,10 +27,14 @@ class Column(Section):
     of: dict[str, Text] = Field({}, description='The labels that hold for this column alone, such as sex = "male".')
     block: int | None = Field(None, description="Adjacent columns with the same block are repeated for each time.")
     scale: float = Field(1, gt=0, description="The factor on the figure, such as 1000 for rates per thousand.")
-    decimals: Digits | dict[str, Digits] | None = Field(None, description="Round to so many decimals, or by figure.")
+    decimals: Decimals | dict[str, Decimals] | None = Field(
+        None, description="Round to so many decimals, also by figure. -2 rounds to hundreds."
+    )
     padded: bool = Field(False, description="Keep the zeros at the end of the decimals.")
     thousands: str = Field("", pattern=r"^[\s.,'\u2019]?$", description="The mark between thousands.")
-    digits: Digits | None = Field(None, description="Round to so many significant digits. Unset: keep them all.")
+    digits: int | None = Field(
+        None, ge=1, le=17, description="Round to so many significant digits. Unset: keep them all."
+    )
     text: str | None = Field(None, description='In place of a figure, a text such as "{first}-{last}" or "{region}".')
     key: str | None = Field(None, description="The label of a row, such as sex or age, that `labels` spells.")
     labels: dict[Text, Text] = Field({}, description='What stands for our label, such as male = "m".')

@@ -28,7 +28,7 @@ from pyrlt.validating.kept_run import Keeper, telling
 from pyrlt.validating.legacy import run_legacy
 from pyrlt.validating.next_command import with_next_command
 from pyrlt.validating.production.old_sheets import old_files
-from pyrlt.validating.request import check_comparison, check_projection, check_rates, check_script, repeats_a_projection
+from pyrlt.validating.request import check_comparison, check_projection, check_rates, check_script, is_of_a_projection
 from pyrlt.validating.result import FILES, Validation
 from pyrlt.validating.sources import Against, as_sources
 from pyrlt.validating.task import projection_task, tables_task
@@ -132,7 +132,9 @@ def validate(
     config, engine = options.get("config"), options.get("engine")
     olds, given_rates = (as_sources(*each, r_script is not None) for each in (("against", against), ("rates", rates)))
     lines = {"columns": columns, "labels": labels, "fill": fill, "select": select, "sheets": sheet, "scale": scale}
-    of_projection = any(option is not None for option in (to, base_year, only)) or repeats_a_projection(config)
+    of_projection = any(option is not None for option in (to, base_year, only)) or (
+        is_of_a_projection(config) and period is None and rates is None
+    )
     is_read = any(value is not None for value in (recipe, *lines.values()))
     ignored = list(dict.fromkeys([ignore] if isinstance(ignore, str) else map(str, ignore or ())))
     outputs = [*given_rates, *olds]

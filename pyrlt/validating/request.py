@@ -5,6 +5,7 @@ from pathlib import Path
 from pyrlt.errors import InputError
 from pyrlt.options import PathLike
 from pyrlt.settings import Config, resolve
+from pyrlt.settings.resolve import stated
 from pyrlt.tables.given.reader import Source
 
 
@@ -45,6 +46,11 @@ def check_projection(of_tables: tuple[object, ...], has_rates: bool) -> None:
         raise InputError("--rates is for life tables, and not for a projection. Leave it out.")
 
 
-def repeats_a_projection(config: Config | None) -> bool:
-    is_record = config is not None and Path(config).suffix.lower() == ".json"
-    return is_record and "base_year" in resolve(None, config, None, {}).repeats
+def is_of_a_projection(config: Config | None) -> bool:
+    """Says whether a file is a projection's run.json or production.toml. Other settings files may serve both."""
+    if config is None:
+        return False
+    if Path(config).suffix.lower() == ".json":
+        return "base_year" in resolve(None, config, None, {}).repeats
+    section = stated(config, None)[0].get("projection")
+    return isinstance(section, dict) and "horizon" in section

@@ -24,13 +24,20 @@ def figures_of(texts: pd.Series) -> pd.DataFrame:
     # Many programs write every whole number as 12.0, but in a few figures that zero may be a decimal.
     few = 0 < len(np.unique(values[point_zero == 1])) < WITNESSES
     places, most = max(int(decimals.max()), int(few)), int(digits.max())
+    places = places or -_zeros(values)
     unit = 10.0**-places
     with np.errstate(divide="ignore"):
         by_digits = 10 ** (np.floor(np.log10(np.abs(values))) + 1 - most)
     if len(np.unique(values[(digits == most) & (by_digits > 2 * unit)])) >= WITNESSES:
         return figures.assign(rounding=np.maximum(unit, by_digits) / 2, rounded_to=f"{most} significant digits")
     rounded_to = {0: "whole numbers", 1: "1 decimal"}.get(places, f"{places} decimals")
-    return figures.assign(rounding=unit / 2, rounded_to=rounded_to)
+    return figures.assign(rounding=unit / 2, rounded_to=f"multiples of {unit:,.0f}" if places < 0 else rounded_to)
+
+
+def _zeros(values: np.ndarray) -> int:
+    """Returns how many zeros end every one of some whole numbers, if there are enough to rule out chance."""
+    distinct = np.unique(values[np.isfinite(values) & (values != 0)])
+    return sum(not (distinct % 10**zeros).any() for zeros in (1, 2, 3)) if len(distinct) >= 2 * WITNESSES else 0
 
 
 def _written(text: str) -> tuple[float, int, int, bool]:

@@ -110,7 +110,7 @@ def test_the_options_of_a_validation_stay_out_of_production(tmp_path):
     rows = rows[["age", "qx"]].rename(columns={"qx": "Risk"})
     result = validated(tmp_path, rows, settings=settings, columns={"qx": "Risk"}, on_mismatch="warn")
     stated = tomllib.loads(result.production.toml)
-    assert stated.keys() == {"preset", "central", "tables", "exports"} and stated["central"] == {
+    assert stated.keys() == {"preset", "central", "tables", "given", "exports"} and stated["central"] == {
         "a0": "andreev-kingkade"
     }
 
@@ -174,3 +174,35 @@ def test_a_mark_of_one_year_is_not_taken_for_a_label(tmp_path, sexes):
     assert result.production.gaps == [
         "In exports/old.csv, these columns stay empty, as pyrlt cannot compute them: mark."
     ]
+
+
+@pytest.mark.slow
+def test_a_league_table_is_not_frozen(exampleland, tmp_path):
+    options = METHOD | {"sex": "male", "period": "2021-2023"}
+    rows = pyrlt.life_tables(exampleland, **options).life_expectancy
+    league = rows.sort_values("e0")[["region", "e0"]]
+    league.to_csv(tmp_path / "league.csv", index=False)
+    assert (
+        "sorted by a figure"
+        in pyrlt.validate(exampleland, against=tmp_path / "league.csv", **options).production.gaps[0]
+    )
+
+    title = f"Best for men: {rows['name'].iloc[-1]}\n"
+    (tmp_path / "ranks.csv").write_text(title + rows[["region", "e0"]].assign(rank=rows.index + 1).to_csv(index=False))
+    empty, texts = pyrlt.validate(exampleland, against=tmp_path / "ranks.csv", ignore="rank", **options).production.gaps
+    assert empty.endswith(": rank.") and "Best for men" in texts
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("are_absent", [False, True])
+def test_withheld_series_keep_their_place_in_an_order_of_the_office_s_own(exampleland, tmp_path, are_absent):
+    options = METHOD | {"sex": ["male", "female"], "period": "2021-2023"}
+    rows = pyrlt.life_tables(exampleland, **options).life_expectancy
+    codes, limit = list(rows["region"].unique()), float(rows["person_years"].min()) * 1.005
+    rank = {code: at for at, code in enumerate([*codes[2:], *codes[:2]])}
+    rows = rows.assign(at=rows["region"].map(rank), e0=rows["e0"].mask(rows["person_years"] < limit))
+    rows = rows.sort_values(["sex", "at"], ascending=[False, True])[["sex", "region", "e0"]]
+    (rows.dropna() if are_absent else rows).to_csv(tmp_path / "old.csv", index=False)
+    settings = {"suppression.person_years": limit}
+    result = pyrlt.validate(exampleland, against=tmp_path / "old.csv", settings=settings, **options)
+    assert rows["e0"].isna().any() and result.production.gaps == [], result

@@ -139,12 +139,15 @@ def _prove(found: Exports, layouts: dict[str, Export], tables: list[Layout], com
 def _tell(found: Exports, name: str, counts: Counter[str], layouts: dict[str, Export], tables: list[Layout]) -> None:
     told = "; ".join(f"{counts[kind]:,} {how}" for kind, how in _AGREEMENTS.items() if counts[kind])
     found.findings.append(f"Compared with the old, cell by cell: {name}. Of its cells, {told}.")
-    columns = [column for layout in layouts.values() for column in layout.columns]
-    if fixed := dict.fromkeys(repr(each.text) for each in columns if each.text and not PLACEHOLDER.search(each.text)):
-        found.findings.append(f"Its columns of one text keep that text in every run: {listed(fixed)}.")
+    texts = [text for each in layouts.values() for row in (*each.above, *each.below) for text in row]
+    texts += [column.text or "" for each in layouts.values() for column in each.columns]
+    if fixed := dict.fromkeys(repr(text) for text in texts if PLACEHOLDER.sub("", text).strip(" -/_")):
+        found.findings.append(f"Every run repeats these texts, so see that they will stay true: {listed(fixed, 12)}.")
+    if any(each.region_order for each in layouts.values() if isinstance(each.region_order, list)):
+        found.findings.append("Every run keeps the old order of the regions.")
     if empty := dict.fromkeys(heading for layout in layouts.values() for heading in uncomputed(layout)):
         found.gaps.append(f"In {name}, these columns stay empty, as pyrlt cannot compute them: {', '.join(empty)}.")
-    if texts := dict.fromkeys(repr(text) for table in tables for text in table.blanked):
-        found.gaps.append(f"In {name}, these are left out, as their figures or dates would not last: {listed(texts)}.")
+    if blanked := dict.fromkeys(repr(text) for table in tables for text in table.blanked):
+        found.gaps.append(f"In {name}, these are left out, as they may not stay true: {listed(blanked)}.")
     if omitted := counts[proof.OMITTED]:
         found.gaps.append(f"Not in {name}: {omitted:,} of the old rows, which were not compared.")

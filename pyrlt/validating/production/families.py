@@ -3,13 +3,17 @@
 import re
 from collections.abc import Sequence
 
+import pandas as pd
+
 from pyrlt.exports.figures import Figures
 from pyrlt.exports.texts import PLACEHOLDER
 from pyrlt.settings.exports import Column, Export
 from pyrlt.validating.production.layout import Layout
+from pyrlt.validating.production.selection import years_ahead
 
 _STUDIED = 8  # so many tables of a family show its layout. All of them are proved
-_SPLITS = {"region": {"region", "name", "spelling"}, "period": {"first", "last"}}  # and the placeholders of each
+# What may have a file or sheet of its own, with the placeholders that name it.
+_SPLITS = {"region": {"region", "name", "spelling"}, "period": {"first", "last"}, "year": {"first", "last"}}
 
 
 def families(tables: Sequence[Layout], line: str = "file") -> list[list[Layout]]:
@@ -46,9 +50,11 @@ def _joined(tables: list[Layout], figures: Figures) -> Export:
         "ages": exports[0].ages if len({tuple(table.labels.get("age", ())) for table in tables}) == 1 else [],
         "columns": [max(own, key=_digits) for own in zip(*(export.columns for export in exports), strict=False)],
     }
+    if "year" in each:
+        lines["ahead"] = years_ahead(pd.concat([table.labels["year"] for table in tables]), first.view, figures)
     return exports[0].model_copy(update=lines)
 
 
-def _digits(column: Column) -> int:
+def _digits(column: Column) -> tuple[bool, int]:
     """Ranks what the tables show of a column. One with few figures may by chance show fewer digits than it has."""
-    return column.decimals if isinstance(column.decimals, int) else column.digits or 0
+    return isinstance(column.decimals, int), column.decimals if isinstance(column.decimals, int) else column.digits or 0

@@ -1,7 +1,7 @@
 """Finds the layout of one table of an old file, from the place of each figure that was compared."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from functools import cache
 from typing import Any
 
@@ -19,6 +19,8 @@ from pyrlt.validating.production.old_sheets import OldSheet
 from pyrlt.validating.production.selection import selection_lines
 
 Lines = dict[str, Any]
+_LEAGUE = 4  # fewer regions are often in order by chance
+_ROW_NAMES = ("", "X", "...1")  # their headings as R writes them, and reads them back
 
 
 class Layout:
@@ -46,6 +48,8 @@ class Layout:
         filled = sheet.cells.loc[: self.rows.index[-1]].fillna("").ne("").any()
         self.body = sheet.cells.loc[self.rows.index, : filled[filled].index[-1]].fillna("")
         self.common = common_fields(with_fields(self.labels, figures.regions))
+        if figures.base_year is not None and "last" in self.common:
+            self.common |= {"base": str(figures.base_year), "end": figures.series(self.view)["year"].max()}
         self._labelled = set[str]()
 
         self._digits = cache(lambda at, decimal: numbers.plain(self.body[at], decimal))
@@ -57,8 +61,9 @@ class Layout:
         else:
             raise InputError("its figures do not stand in columns with one scale each")
         self.above, self.header, self.below = self._margins()
+        self._other_names = {figures.regions[code].name for code in figures.regions if figures.regions[code].parent}
         margins = (text for row in (*self.above, *self.below) for text in sheet.row(row))
-        self.blanked = [text for text in margins if lasting(text, self.common) is None]  # these are left out
+        self.blanked = [text for text in margins if self._lasting(text) is None]  # these are left out
         self.names = self._names(spelling)
 
     def lines(self) -> Lines:
@@ -78,13 +83,23 @@ class Layout:
             "missing": max(marks, key=marks.__getitem__, default="NA" if is_r else ""),
             "quoted_headings": is_r,
         }
-        return lines | {"columns": list(self._blocks([self._column(at) for at in self.body]))}
+        self._refuse_league(lines.get("region_order"))
+        return lines | {"columns": self._blocks([self._column(at) for at in self.body])}
+
+    def _refuse_league(self, order: object) -> None:
+        """Refuses regions that stand in the order of a figure, since next year's would be another."""
+        if isinstance(order, list) and len(order) >= _LEAGUE:
+            for _, own in self.cells.groupby(["column", *(key for key in self.labels if key != "region")]):
+                figures = own.sort_values("row")["old"].dropna()
+                is_sorted = figures.is_monotonic_increasing or figures.is_monotonic_decreasing
+                if is_sorted and figures.nunique() >= max(_LEAGUE, len(order) / 2):
+                    raise InputError("its regions are sorted by a figure. Have the old program sort them by name")
 
     def _names(self, spelling: str) -> Lines:
         region = self.common.get("region", "")
         is_own = spelling not in ("", region, self.common.get("name"))
-        file = template(self.sheet.file, self.common | ({"spelling": spelling} if is_own else {}))
-        sheet = template(self.sheet.grid.sheet, self.common)
+        file = template(self.sheet.file, self.common | ({"spelling": spelling} if is_own else {}), reach=1)
+        sheet = template(self.sheet.grid.sheet, self.common, reach=1)
         return {"file": file, "sheet": sheet, "spellings": {region: spelling} if is_own else {}}
 
     def _places(self) -> dict[int, tuple[pd.DataFrame, float]] | None:
@@ -112,7 +127,9 @@ class Layout:
             if not is_heading and any(is_number(text) or (text and is_missing(text)) for text in texts) and top:
                 break
             top.append(row)
-        is_wide = {row: (cells.loc[row].iloc[1:] != "").any() for row in top}
+        # In a text file, a title with a comma in it still has fewer cells than a row of headings.
+        fewest = 0 if self.sheet.grid.typed else self.body.shape[1] - 1
+        is_wide = {row: (cells.loc[row].iloc[1:] != "").any() and len(self.sheet.row(row)) >= fewest for row in top}
         if not any(is_wide.values()):
             raise InputError("it has no row of headings")
         top = top[: max(at for at, row in enumerate(top) if is_wide[row]) + 1]
@@ -122,7 +139,10 @@ class Layout:
         return top[:start], top[start:], list(below.index) if (below != "").any(axis=None) else []
 
     def _margin(self, row: int) -> list[str]:
-        return [lasting(text, self.common) or "" for text in self.sheet.row(row)]
+        return [self._lasting(text) or "" for text in self.sheet.row(row)]
+
+    def _lasting(self, text: str) -> str | None:
+        return lasting(text, self.common, self._other_names)
 
     def _column(self, at: int) -> Lines:
         texts = self.body[at]
@@ -134,7 +154,9 @@ class Layout:
         is_figure = not heading or not self._ignored.isdisjoint(map(heading_key, [*heading, " / ".join(heading)]))
         lines = self._figure(at) if at in self._placed else None
         if lines is None:
-            fields = with_fields(self.rows, self._figures.regions).assign(row=[str(n + 1) for n in range(len(texts))])
+            fields = with_fields(self.rows, self._figures.regions)
+            if "".join(heading) in _ROW_NAMES:  # under another heading, 1, 2, 3 may be ranks
+                fields["row"] = [str(number + 1) for number in range(len(texts))]
             lines = self._recognised(texts) if is_figure and holds_figures(texts.unique()) else None
             lines = lines or label_column(texts, fields, list(self.rows), self._labelled, is_figure) or {}
             self._labelled |= {lines.get("key", lines.get("text", "").strip("{}").replace("name", "region"))}
@@ -179,15 +201,16 @@ class Layout:
                 return {FIGURE: name, "of": of, "scale": scale} | rounding
         return None
 
-    def _blocks(self, columns: list[Lines]) -> Iterator[Lines]:
-        """Keeps the columns of the first period or year alone, to be repeated for those of each run."""
+    def _blocks(self, columns: list[Lines]) -> list[Lines]:
+        """Keeps the columns of one period or year alone, to be repeated for those of each run."""
         time = next((key for key in self.across if key in TIMES), None)
-        block, earlier = 0, None
-        for column in columns:
-            label = column.get("of", {}).pop(time, None)
+        labels = [column.get("of", {}).pop(time, None) for column in columns]
+        # The latest shows their rounding best, since a projection's first year is counted and so whole.
+        last, block, kept = max(filter(None, labels), default=None), 0, []
+        for column, label, earlier in zip(columns, labels, [None, *labels], strict=False):
             if label is None:
-                yield column
-            elif label == self.labels[time].iloc[0]:
+                kept.append(column)
+            elif label == last:
                 block += label != earlier
-                yield column | {"block": block}
-            earlier = label
+                kept.append(column | {"block": block})
+        return kept

@@ -10,6 +10,7 @@ import pandas as pd
 from pyrlt.methods.contract import ITERATED_STATISTIC
 from pyrlt.reading import fields
 from pyrlt.reading.numbers import in_plain_digits, is_number
+from pyrlt.settings.exports import MOST_DECIMALS
 from pyrlt.validating.rounding import RELIABLE_DIGITS, figures_of
 
 _FEWEST_VALUES = 10  # different ones, by which a column is recognised
@@ -46,13 +47,16 @@ def rounding_lines(digits: pd.Series, ours: np.ndarray) -> dict[str, Any]:
         return {}
     places = digits[is_given].str.partition(".")[2].str.len()
     is_padded = places.nunique() == 1 and digits.str.contains(r"\..*0$").any()
-    if is_padded:
+    if is_padded and places.iloc[0] <= MOST_DECIMALS:
         return {"decimals": int(places.iloc[0]), "padded": True}
     if np.allclose(as_numbers(digits)[is_given], ours[is_given], rtol=_UNROUNDED, atol=0):
         longest = digits.str.replace(r"^[-0.]*|\.|[eE].*", "", regex=True).str.len().max()
         return {} if longest > RELIABLE_DIGITS else {"digits": RELIABLE_DIGITS}
-    count, _, unit = figures_of(digits)["rounded_to"].iloc[0].replace("whole", "0").partition(" ")
-    return {"digits" if "significant" in unit else "decimals": int(count)}
+    shown = figures_of(digits)
+    if "significant" in (rounded_to := shown["rounded_to"].iloc[0]):
+        return {"digits": int(rounded_to.split()[0])}
+    decimals = -round(np.log10(2 * shown["rounding"].max()))
+    return {"decimals": decimals} if decimals <= MOST_DECIMALS else {}
 
 
 def recognised(digits: pd.Series, candidates: pd.DataFrame) -> tuple[str, float] | None:

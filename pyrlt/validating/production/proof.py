@@ -62,12 +62,14 @@ def _kinds(
     """Says how figures agree whose texts differ, as 1e+05 and 100000 do."""
     digits = numbers.plain(theirs, decimal)
     old, new = (numbers.as_numbers(each).to_numpy() for each in (digits, numbers.plain(ours, decimal)))
-    allowed = np.zeros(len(old))
+    gap, is_close = np.abs(old - new), np.zeros(len(old), dtype=bool)
     for name, at in labels.reset_index().groupby(FIGURE).indices.items():
-        # Figures within the tolerance of each other may be rounded to either side.
-        rtol, atol = own_tolerance(str(name))
-        allowed[at] = 2.001 * figures_of(digits.iloc[at])["rounding"] + atol + rtol * np.abs(old[at])
+        # Figures within the tolerance of each other may be rounded to either side, and are then a whole unit apart.
+        (rtol, atol), unit = own_tolerance(str(name)), 2 * figures_of(digits.iloc[at])["rounding"].to_numpy()
+        units = np.rint(gap[at] / unit)
+        allowed = atol + rtol * np.abs(old[at]) + unit * np.isclose(gap[at], units * unit, rtol=1e-3, atol=0)
+        is_close[at] = gap[at] <= allowed
     keys = [key for key in labels if key in accepted]
     is_accepted = labels.merge(accepted[keys].drop_duplicates(), how="left", indicator=True)["_merge"] == "both"
     is_same = (old == new) | (np.isnan(old) & np.isnan(new))
-    return np.select([is_same, np.abs(old - new) <= allowed, is_accepted], [SAME, CLOSE, ACCEPTED], "")
+    return np.select([is_same, is_close, is_accepted], [SAME, CLOSE, ACCEPTED], "")

@@ -1,6 +1,7 @@
 """Finds which rows an old file has, and their order, in terms that also hold for later data."""
 
-from itertools import groupby
+from graphlib import CycleError, TopologicalSorter
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -16,28 +17,42 @@ def selection_lines(view: View, labels: pd.DataFrame, across: list[str], figures
     """`labels` has a row for each series and age of the file, in its order."""
     ours, is_withheld = figures.series(view), figures.are_withheld(view, labels)
     theirs = {str(key): list(labels[key].unique()) for key in labels}
-    lines: dict[str, Any] = {"order": _order(labels[~is_withheld], across)}
+    are_last = is_withheld.any() and is_withheld[is_withheld.argmax() :].all()
+    lines: dict[str, Any] = {"order": _order(labels[~is_withheld] if are_last else labels, across)}
     lines["select"] = {key: own for key, own in theirs.items() if key not in (*TIMES, "age", "cohort")}
     if len(theirs["region"]) > 1:
-        lines["region_order"] = _region_order(list(labels["region"][~is_withheld].unique()), figures)
+        lines["region_order"] = _region_order(labels[~is_withheld] if are_last else labels, figures)
         # The data may gain a region, and a file of all regions then has it too.
         if "region" not in across and set(figures.series(view, with_refused=False)["region"]) <= set(theirs["region"]):
             del lines["select"]["region"]
     if view.by_age and labels.groupby(list(view.series))["age"].nunique().min() == len(theirs["age"]):
         lines["ages"] = _runs(theirs["age"])
-    if "year" in labels and figures.base_year is not None:
-        lines["ahead"] = _ahead(*({int(year) - figures.base_year for year in own["year"]} for own in (labels, ours)))
+    if "year" in labels:
+        lines["ahead"] = years_ahead(labels["year"], view, figures)
     if not is_withheld.any():
         lines["withheld"] = "absent" if figures.are_withheld(view, ours).any() else "blank"
-    elif is_withheld[is_withheld.argmax() :].all():
+    elif are_last:
         lines["withheld"] = "last"
     return lines
 
 
-def _region_order(theirs: list[str], figures: Figures) -> str | list[str]:
-    orders: tuple[str | list[str], ...] = ([], "code", "name", theirs)
-    given = set(theirs)
-    return next(each for each in orders if [code for code in figures.ordered_regions(each) if code in given] == theirs)
+def _region_order(labels: pd.DataFrame, figures: Figures) -> str | list[str]:
+    """Returns an order that suits the regions of each sex and period, some of which may lack a few."""
+    keys = [key for key in labels if key not in ("region", "age")]
+    runs = [list(own.unique()) for _, own in labels.groupby(keys, sort=False)["region"]]
+    pairs = {pair for run in runs for pair in pairwise(run)}
+    orders: tuple[str | list[str], ...] = ([], "code", "name")
+    for order in orders:
+        rank = {code: at for at, code in enumerate(figures.ordered_regions(order))}
+        if all(rank[first] < rank[second] for first, second in pairs):
+            return order
+    sorter = TopologicalSorter[str]()
+    for first, second in sorted(pairs):
+        sorter.add(second, first)
+    try:
+        return list(sorter.static_order())
+    except CycleError:
+        raise InputError("its regions are not in the same order throughout") from None
 
 
 def _order(labels: pd.DataFrame, across: list[str]) -> list[str]:
@@ -58,10 +73,10 @@ def _runs(labels: list[str]) -> list[str]:
     return texts
 
 
-def _ahead(theirs: set[int], ours: set[int]) -> list[str]:
+def years_ahead(years: pd.Series, view: View, figures: Figures) -> list[str]:
     """Returns a file's years as counted from the base year. An end that is the run's own is left open."""
-    if not theirs <= ours:
-        raise InputError("it has years that the run has not")
+    assert figures.base_year is not None
+    theirs, ours = ({int(year) - figures.base_year for year in own} for own in (years, figures.series(view)["year"]))
     if theirs == ours:
         return []
     first, last = min(theirs), max(theirs)

@@ -23,10 +23,12 @@ from pyrlt.tables.areas import find_areas
 from pyrlt.tables.plan import make_plan
 from pyrlt.tables.series import Period
 
-_OF_VALIDATION = ("given", "accepted_differences", "exports", "tolerances", "engine", "on_mismatch")
+_APART = ("exports", "tolerances", "engine", "on_mismatch")
 _PINS = ("tables.periods", "tables.period_count", "tables.period_step", "projection.to", "projection.base_year")
 _YEAR = re.compile(r"(?<![\w.])(?:1[89]|2[01])[0-9]{2}(?![\w.])")
-_NO_YEARS = re.compile(r"regions$|file$|additions$|totals$|radix$|^paths\.|^suppression\.|min_|penalty$|^r\.")
+_NO_YEARS = re.compile(
+    r"regions$|file$|additions$|totals$|radix$|^paths\.|^suppression\.|min_|penalty$|^r\.|^given\.|^accepted_"
+)
 
 
 def production_settings(run: Run, figures: Figures) -> tuple[dict[str, Any], list[str]]:
@@ -45,7 +47,7 @@ def _stated(run: Run) -> dict[str, Any]:
     present, stated = laid_over(run.resolved).settings, dict[str, Any]()
     values, usual = (each.model_dump(mode="json") for each in (present, type(present)(preset=present.preset)))
     for _, layer in run.resolved.layers:
-        for section in (section for section in layer if section not in _OF_VALIDATION):
+        for section in (section for section in layer if section not in _APART):
             if isinstance(getattr(present, section), Section):
                 stated |= {f"{section}.{key}": values[section][key] for key in layer[section]}
             else:
@@ -76,7 +78,7 @@ def _of_engines(run: Run) -> dict[str, Any]:
 
 def _check_same(run: Run, values: dict[str, Any], changed: set[str]) -> None:
     """Refuses a file that would not bring the validated settings back, as when one of them was set to None."""
-    validated = laid_over(run.resolved).settings.model_dump(mode="json", exclude=set(_OF_VALIDATION))
+    validated = laid_over(run.resolved).settings.model_dump(mode="json", exclude=set(_APART))
     alone = replace(run.resolved, layers=(), repeats={})
     again = laid_over(alone, ("production.toml", nested_keys(values))).settings.model_dump(mode="json")
     for section, own in validated.items():
