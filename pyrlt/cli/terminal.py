@@ -68,7 +68,7 @@ def show_frame(frame: pd.DataFrame, rest_in: str = "") -> None:
 
 
 def show_life_expectancy(frame: pd.DataFrame, settings: Settings) -> None:
-    frame = frame[~frame["level"].map(settings.publish.withholds)]
+    frame = frame[~frame["level"].isin([*filter(settings.publish.withholds, frame["level"].unique())])]
     if frame.empty:
         return
     if frame[["e0", "e65"]].isna().all(axis=None):

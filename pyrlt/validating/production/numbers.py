@@ -47,6 +47,7 @@ def rounding_lines(digits: pd.Series, ours: np.ndarray) -> dict[str, Any]:
         return {}
     places = digits[is_given].str.partition(".")[2].str.len()
     is_padded = places.nunique() == 1 and digits.str.contains(r"\..*0$").any()
+    is_padded &= not digits[is_given].str.endswith(".0").all()  # as some programs write whole numbers
     if is_padded and places.iloc[0] <= MOST_DECIMALS:
         return {"decimals": int(places.iloc[0]), "padded": True}
     if np.allclose(as_numbers(digits)[is_given], ours[is_given], rtol=_UNROUNDED, atol=0):

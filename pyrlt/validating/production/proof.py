@@ -47,7 +47,7 @@ def compare_cells(old: Layout, new: OldSheet, sheet: Sheet, accepted: pd.DataFra
             place = f"row {row}, column '{' '.join(column.heading)}'"
             raise InputError(f"{place} is '{theirs[row]}', and pyrlt would write '{ours[row]}'")
         counts.update(kinds.tolist())
-    filled = (old.sheet.cells.fillna("") != "").any(axis=1)
+    filled = old.sheet.cells.fillna("").map(str.strip).ne("").any(axis=1)
     counts[OMITTED] = int(filled.drop([*margins[0], *margins[1], *old.body.index]).sum())
     return counts
 
