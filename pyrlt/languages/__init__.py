@@ -23,9 +23,14 @@ _HOLDS = {
 
 
 @functools.cache
+def own_words(lang: str) -> dict[str, dict[str, Any]]:
+    return tomllib.loads(resources.files(__name__).joinpath(f"{lang}.toml").read_text(encoding="utf-8"))
+
+
+@functools.cache
 def word_file(lang: str) -> dict[str, dict[str, Any]]:
     """Returns the sections of a language's word file, with English for whatever it leaves out."""
-    own = tomllib.loads(resources.files(__name__).joinpath(f"{lang}.toml").read_text(encoding="utf-8"))
+    own = own_words(lang)
     if lang == "en":
         return own
     return own | {section: english | own.get(section, {}) for section, english in word_file("en").items()}

@@ -1,15 +1,16 @@
 """The words that pyrlt knows in the files that it reads: the section `input` of every word file, taken together."""
 
 import re
-import tomllib
 import unicodedata
 from collections.abc import Callable, Iterable
 from importlib import resources
 
+from pyrlt.languages import own_words
+
 _ACCENTS_AND_INVISIBLE = re.compile("[\u0300-\u036f\u200b-\u200f\ufeff]")
 _DASHES = re.compile("[\u2010-\u2015\u2212]")
-_FILES = sorted((file for file in resources.files(__package__).iterdir() if file.name.endswith(".toml")), key=str)
-_SECTIONS = [tomllib.loads(file.read_text(encoding="utf-8")).get("input", {}) for file in _FILES]
+_FILES = sorted(file.name for file in resources.files(__package__).iterdir() if file.name.endswith(".toml"))
+_SECTIONS = [own_words(name.removesuffix(".toml")).get("input", {}) for name in _FILES]
 
 
 def plain(text: str) -> str:

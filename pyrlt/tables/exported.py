@@ -27,7 +27,7 @@ def table_figures(run: Run, frames: Mapping[str, pd.DataFrame]) -> Figures:
         "births": partial(_births, view),
     }
     own = {name: frames[name] for name in frames if name not in ("graduation", "coefficients")}
-    is_cut_off = all(closure.method == "cut-off" for closure in settings.closure.variants)
+    is_cut_off = all(closure.model.cuts_off for closure in settings.closure.variants)
     return Figures("tables", own, (TABLES, EXPECTANCIES), dataset.hierarchy, further=further, are_cut_off=is_cut_off)
 
 
