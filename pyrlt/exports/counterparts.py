@@ -114,7 +114,7 @@ def _summed_like(ours: pd.DataFrame, view: View, cells: pd.DataFrame) -> pd.Data
     quantities, sexes = list(view.quantities), set(cells["sex"].dropna())
     if "total" in sexes:
         others = [key for key in view.keys if key != "sex"]
-        both = ours.groupby(others, sort=False, as_index=False)[quantities].sum().assign(sex="total")
+        both = ours.groupby(others, sort=False, as_index=False)[quantities].sum(min_count=1).assign(sex="total")
         ours = both if sexes == {"total"} else pd.concat([ours, both], ignore_index=True)
     if view.by_age:
         by_age = ours.set_index(view.keys)[quantities].unstack("age")

@@ -25,7 +25,7 @@ from pyrlt.projection.given.rows import assumption_table
 from pyrlt.projection.moves.file import take_moves
 from pyrlt.projection.outputs import check_outputs, note_unmade
 from pyrlt.projection.pipeline import Projected, build_projection
-from pyrlt.projection.scope import COMPONENTS
+from pyrlt.projection.scope import COMPONENTS, Scope
 from pyrlt.projection.uses import projection_uses
 from pyrlt.projection.views import as_viewed, projection_views
 from pyrlt.reading.reading import tidy_table
@@ -94,7 +94,7 @@ class Projection(Publication):
     _WORKBOOK = "projection.xlsx"
 
     def __init__(self, run: Run, session: Session, projected: Projected) -> None:
-        super().__init__(run, session, projected.frames, partial(_figures, run, projected.scope.base))
+        super().__init__(run, session, projected.frames, partial(_figures, run, projected.scope))
         self.base_year: int = projected.scope.base
         self.to: int = projected.scope.to
         self.record["base_year"] = self.base_year
@@ -269,9 +269,9 @@ def project(
     return result
 
 
-def _figures(run: Run, base_year: int, frames: Mapping[str, pd.DataFrame]) -> Figures:
-    viewed = as_viewed({name: expanded(frames[name]) for name in frames}, base_year)
-    return projection_figures(run, base_year, viewed)
+def _figures(run: Run, scope: Scope, frames: Mapping[str, pd.DataFrame]) -> Figures:
+    viewed = as_viewed({name: expanded(frames[name]) for name in frames}, scope.base, run.settings, scope.replaced)
+    return projection_figures(run, scope.base, viewed)
 
 
 def projection_figures(run: Run, base_year: int, viewed: dict[str, pd.DataFrame]) -> Figures:

@@ -45,6 +45,7 @@ class Scope:
     hypotheses: dict[str, tuple[str, ...]]  # of each component's model: the usual three, then the scenarios' own
     held: tuple[str, ...]  # the components that a scenario holds constant
     first_age: int = 0  # of the data. The life tables start there: below it q is 0, and nothing is published
+    replaced: tuple[str, ...] = ()  # the components that a file gives whole, with no model
 
     @property
     def table_sexes(self) -> tuple[str, ...]:
@@ -106,6 +107,7 @@ def find_scope(view: Completion, settings: Settings, replaced: Collection[str]) 
     scenarios = _scenarios(settings)
     return Scope(
         components=components,
+        replaced=tuple(replaced),
         with_population=not options.only,
         nation=nation,
         regions=regions,

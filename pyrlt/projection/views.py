@@ -1,11 +1,16 @@
 """The figures of a projection that an old system's file may hold."""
 
+from collections.abc import Collection
+
+import numpy as np
 import pandas as pd
 
+from pyrlt.data.ages import TOP
 from pyrlt.exports.views import Frames, View
 from pyrlt.methods.indicators import indicators_of
 from pyrlt.output.view import of_scenarios
 from pyrlt.projection.annuities import ANNUITY_QUANTILES
+from pyrlt.projection.structure import BROAD_GROUPS
 from pyrlt.settings import Settings
 from pyrlt.settings.annuities import Kind
 
@@ -54,21 +59,45 @@ def interest_label(rate: float) -> str:
     return f"{rate:.6g}"
 
 
-def as_viewed(frames: Frames, base_year: int) -> Frames:
-    """Returns a projection's frames with the columns and the rows that the views expect."""
+def as_viewed(frames: Frames, base_year: int, settings: Settings, replaced: Collection[str] = ()) -> Frames:
+    """Returns a projection's frames with the columns and the rows that the views expect.
+
+    `replaced` are the components that a file gave whole, with no model.
+    """
     viewed = dict(frames)
     if "components" in frames:
-        # An old file may have the population by sex, but not by age.
-        viewed["components"] = frames["components"].assign(population=frames["components"]["end"])
-        viewed["indicators"] = of_scenarios(frames["indicators"], base_year)
+        viewed |= _from_the_base(frames, base_year, settings)
     if (rows := frames.get("mortality")) is not None:
-        viewed["mortality"] = rows.assign(mx=rows["qx"] / (1 - (1 - rows["ax"]) * rows["qx"]))  # dx / Lx
+        q = rows["qx"]
+        mx = q / (1 - (1 - rows["ax"]) * q)  # dx / Lx
+        if "mortality" not in replaced:  # a(0) had no part in making q from the model's m
+            infant = q[(rows["age"] == 0) & (q < 1)]
+            is_linear = settings.mortality.conversion == "linear"
+            mx[infant.index] = infant / (1 - infant / 2) if is_linear else -np.log1p(-infant)
+        viewed["mortality"] = rows.assign(mx=mx)
     if (rows := frames.get("annuities")) is not None:
         rows = rows.rename(columns={"period": "period_annuity", "cohort": "cohort_annuity"})
         viewed["annuities"] = rows.assign(interest=rows["interest"].map(interest_label))
     if (rows := frames.get("lee_carter", frames.get("mortality_parameters"))) is not None:
         viewed |= _parameters(rows)
     return viewed
+
+
+def _from_the_base(frames: Frames, base_year: int, settings: Settings) -> Frames:
+    """Returns the components and the indicators, with each scenario's row for the base year before its others."""
+    people, indicators = frames["population"].query(f"year == {base_year}"), frames["indicators"]
+    ends = people.groupby(list(_SCENARIO), sort=False, observed=True, as_index=False).agg(end=("population", "sum"))
+    # An old file may have the population by sex, but not by age.
+    components = pd.concat([ends, frames["components"]], ignore_index=True).assign(population=lambda rows: rows["end"])
+
+    # Sums of people are known even if the run was asked for no observed year.
+    ages = {name: range(TOP + 1)[span.start : span.stop and span.stop + 1] for name, span in BROAD_GROUPS.items()}
+    ages |= {"population": range(TOP + 1), **settings.projection.ages_of_groups}
+    sums = people.assign(**{name: people["population"].where(people["age"].isin(own), 0) for name, own in ages.items()})
+    base = sums.groupby(["scenario", "region", "year"], sort=False, observed=True, as_index=False)[list(ages)].sum()
+    observed = indicators[indicators["year"] == base_year].drop(columns=["scenario", *ages])
+    indicators = pd.concat([base.merge(observed, "left"), of_scenarios(indicators, base_year)], ignore_index=True)
+    return {"components": components, "indicators": indicators}
 
 
 def _parameters(rows: pd.DataFrame) -> Frames:

@@ -22,6 +22,7 @@ SETTINGS_BYTES = 200_000_000  # a run.json holds the notes of every region
 
 Config = str | os.PathLike[str]
 Layer = tuple[str, Mapping[str, Any]]  # where it came from, and what it sets
+OPTIONS = "the options"  # the name of their layer
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def resolve(
     layers: list[Layer] = [
         (file.name if file else "", stored),
         ("the settings given", nested_keys(settings or {})),
-        ("the options", nested_keys({key: value for key, value in options.items() if value is not None})),
+        (OPTIONS, nested_keys({key: value for key, value in options.items() if value is not None})),
     ]
     found = Resolved(Settings(), file, sha256, repeats, job)
     try:
@@ -102,7 +103,7 @@ def resolve_input(
     layers: list[Layer] = [
         (file.name if file else "", _read(file)[0] if file else {}),
         ("the settings given", nested_keys(given or {})),
-        ("the options", nested_keys({key: value for key, value in (options or {}).items() if value is not None})),
+        (OPTIONS, nested_keys({key: value for key, value in (options or {}).items() if value is not None})),
     ]
     own: dict[str, Any] = {}
     for _, layer in layers:

@@ -13,7 +13,7 @@ from pyrlt.exports.counterparts import among, our_rows
 from pyrlt.exports.views import Frames, View, series_labels
 from pyrlt.methods.contract import ITERATED_STATISTIC, Tolerance
 from pyrlt.methods.results import AGAINST
-from pyrlt.projection.views import KIND, PARAMETERS
+from pyrlt.projection.views import ANNUITIES, KIND, PARAMETERS
 from pyrlt.settings.accepted import AcceptedDifference
 from pyrlt.tables.views import EXPECTANCIES, TABLES
 from pyrlt.validating import agreement as why
@@ -70,8 +70,12 @@ def compare_with_old(olds: Sequence[OldResults], frames: Frames, terms: Terms) -
         given.append({})
         unmatched += [_of_file(table, name, why.UNREAD) for table, name in old.unread_figures]
         for view, cells in old.cells.items():
-            if view.frame not in frames:  # as with --only
-                unmatched.append(_listed(cells.drop_duplicates(view.keys).fillna(""), view, "old", why.OUTSIDE))
+            if view.frame not in frames:
+                figures = cells.dropna(subset="old").fillna(dict.fromkeys(view.keys, ""))
+                if view.frame in terms.selection.other_tables:
+                    unmatched.append(_listed(figures.drop_duplicates(view.keys), view, "old", why.OUTSIDE))
+                else:
+                    unmatched.append(_listed(figures, view, "old", why.NO_FIGURE, of_cells=True))
                 continue
             matches.setdefault(view, []).append(found := _match(view, cells, frames, terms))
             parts.append(found.pairs)
@@ -95,19 +99,31 @@ def compare_with_old(olds: Sequence[OldResults], frames: Frames, terms: Terms) -
     accepted: list[Acceptance] = []
     if compared and any(each.quantities for each in terms.accepted.values()):
         cells, accepted = accept(cells, partial(terms.weigh, frames=frames), terms.accepted)
-    for name, part in cells.groupby("file", sort=False):
-        is_input = part["is_extra"] | part["quantity"].isin(terms.given)
-        if not proves_something(name, part, is_input | (terms.is_input(part) if terms.is_input else False)):
-            unmatched.append(_of_file(name, "", why.ONLY_INPUT))
+    unmatched += [_of_file(name, "", why.ONLY_INPUT) for name in _proving_nothing(cells, terms)]
     withheld = compare_withheld(given, frames, terms.rule_for)
     rest = withheld.unmatched(pd.concat(unmatched, ignore_index=True).fillna(""))
     waived = why.INCOMPLETE if terms.allow_partial else why.UNMATCHED if terms.allow_unmatched else ()
     rest["ok"] = (rest["reason"] == why.OUTSIDE) | rest["reason"].isin(waived)
     let_pass = {(AGAINST.name, name): int(count) for name, count in cells.groupby("quantity")["loosened"].sum().items()}
     names, lost = [old.name for old in olds], pd.concat(unplaced or [cells])
-    return Agreement(
-        names, _in_order(cells, FIGURES), _in_order(rest, _UNMATCHED), lost, radixes, accepted, let_pass, withheld
-    )
+    cells, rest, of_projection = _in_order(cells, FIGURES), _in_order(rest, _UNMATCHED), terms.base_year is not None
+    return Agreement(names, cells, rest, lost, radixes, accepted, let_pass, withheld, of_projection)
+
+
+def _proving_nothing(cells: pd.DataFrame, terms: Terms) -> list[str]:
+    """Names the files of input alone. That of a base year is part of a table, if others have the later years."""
+    idle, proved = {}, set[str]()
+    for name, part in cells.groupby("file", sort=False):
+        is_input = part["is_extra"] | part["quantity"].isin(terms.given)
+        if proves_something(name, part, is_input | (terms.is_input(part) if terms.is_input else False)):
+            proved.update(part["quantity"].unique())
+        else:
+            idle[name] = part.reindex(columns=["year", "quantity"])
+    return [
+        name
+        for name, part in idle.items()
+        if not ((part["year"] == str(terms.base_year)) & part["quantity"].isin(proved)).all()
+    ]
 
 
 def _of_file(place: str, column: str, reason: str) -> pd.DataFrame:
@@ -169,6 +185,10 @@ def _match(view: View, cells: pd.DataFrame, frames: Frames, terms: Terms) -> _Ma
     # A figure of a refused series stays in the comparison, where it differs.
     has_none = pairs["new"].isna() & ~pairs["refused"]
     pairs["reason"] = np.select([~has_none, among(pairs, ours, view.keys)], ["", why.NO_FIGURE], why.NO_AGE)
+    if view.frame in ("components", "indicators"):  # the base year's events are not projected, and may be unknown
+        is_past = has_none & (pairs["year"] == str(terms.base_year)) & ~pairs["quantity"].isin(terms.selection.stocks)
+        unmatched.append(_listed(pairs[is_past], view, "old", why.OUTSIDE, of_cells=True))
+        pairs = pairs[~is_past].copy()
     unmatched.append(_listed(pairs[pairs["reason"] == why.NO_AGE].drop_duplicates(view.keys), view, "old", why.NO_AGE))
     unmatched.append(_listed(pairs[pairs["reason"] == why.NO_FIGURE], view, "old", why.NO_FIGURE, of_cells=True))
     pairs = pd.concat([_labelled(pairs, view), pairs.drop(columns=view.keys)], axis=1)
@@ -217,6 +237,9 @@ def _nothing_in_common(old: OldResults, frames: Frames, parts: list[pd.DataFrame
     view, cells = next(iter(old.cells.items()))
     if view in PARAMETERS and view.frame not in frames:
         return f"{start}: the run's model has no such parameters. Give --preset textbook, and its mortality.model."
+    if view.frame not in frames:
+        remedy = "Give annuities.ages, in a run that projects mortality" if view == ANNUITIES else "Leave out --only"
+        return f"{start}: the run makes no table of {view.frame}. {remedy}."
     theirs = series_labels(cells.fillna(dict.fromkeys(view.series, "")), view.series).unique()
     rows = frames.get(EXPECTANCIES.frame if view == TABLES else view.frame, pd.DataFrame(columns=view.keys))
     ours = listed(series_labels(rows.drop_duplicates(list(view.series)), view.series), 2) or f"no {view.frame}"

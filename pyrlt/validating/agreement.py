@@ -26,8 +26,7 @@ _SHORTFALLS = {
     NO_FIGURES: ("Cells", "Fill the column, or set it aside with --ignore"),
     ABSENT: (
         "Rows",
-        "Add the series, or select only those of the file, with --region, --sex, --period, --to or the setting "
-        "projection.scenarios. If a projection's table has some years only, name them, as in --years 2025,2035",
+        "Add the series, or select only those of the file, with --region, --sex or --period",
     ),
     CUT_OFF: (
         "Rows",
@@ -37,6 +36,19 @@ _SHORTFALLS = {
     BLANK: ("Cells", "Fill the cells, or set their column aside with --ignore"),
     UNREAD: ("Columns or sheets", "Give them pyrlt's names, in the file or by --column, or set them aside with {}"),
     ONLY_INPUT: ("Files", "Give a file of results"),
+}
+# A projection has other options and settings.
+_PROJECTION_REMEDIES = {
+    NO_SERIES: "Say what its labels mean with --label THEIRS=OURS, or leave it out with --select or --region",
+    NO_AGE: "Give rates by single age, and no age within pyrlt's open group; or name the others, as in --ages 0-99",
+    NO_FIGURE: (
+        "Use settings that give it, such as annuities.ages for annuities, or projection.observed_years for the base "
+        "year's indicators, or --ignore its column"
+    ),
+    ABSENT: (
+        "Add the series, or select only those of the file, with --region, --to or the setting projection.scenarios. "
+        "If a table has some years only, name them as it does, as in --years 2025,2035"
+    ),
 }
 INCOMPLETE = tuple(_SHORTFALLS)
 UNMATCHED = (NO_SERIES, NO_AGE, NO_FIGURE, NO_FIGURES)  # those that --allow-unmatched permits
@@ -59,6 +71,7 @@ class Agreement:
     accepted: list[Acceptance] = field(default_factory=list)
     let_pass: dict[tuple[str, str], int] = field(default_factory=dict)  # the figures that needed a looser tolerance
     withheld: Withholding = field(default_factory=Withholding)
+    of_projection: bool = False
 
     @property
     def name(self) -> str:
@@ -93,6 +106,7 @@ class Agreement:
         is_short = ~self.unmatched["ok"] & self.unmatched["reason"].isin(INCOMPLETE)
         for reason, rows in self.unmatched[is_short].groupby("reason", sort=False):
             what, remedy = _SHORTFALLS[reason]
+            remedy = _PROJECTION_REMEDIES.get(reason, remedy) if self.of_projection else remedy
             names = rows["quantity"].unique() if reason == UNREAD else ()
             lines.append(
                 f"{what} that could not be compared, which fails the validation: {_counted(rows)}. "

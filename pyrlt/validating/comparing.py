@@ -21,6 +21,7 @@ from pyrlt.validating.explain.start import with_refusal
 from pyrlt.validating.explain.tables import explain_tables
 from pyrlt.validating.explain_projection.account import explain_projection
 from pyrlt.validating.legacy import Legacy
+from pyrlt.validating.placing import with_hypotheses
 from pyrlt.validating.production.production import production_of
 from pyrlt.validating.projection_effects import projection_effects
 from pyrlt.validating.projection_hints import projection_hints
@@ -60,6 +61,7 @@ def validated(
 
     agreement = explanation = None
     if task.olds and (first is None or any(len(built.frames.get(view.frame, ())) for view in subject.views)):
+        task = task._replace(olds=[with_hypotheses(old, built.frames) for old in task.olds])
         accepted, weigh = run.settings.accepted_differences, table_effects if of_tables else projection_effects
         selection = replace(task.selection(built.frames), ages=waivers.span, years=waivers.years)
         blurred = _blurred(subject, run, session)
@@ -70,7 +72,7 @@ def validated(
             terms = replace(terms, rule_for=partial(rule_for, run.dataset, run.settings))
         agreement = compare_with_old(task.olds, built.frames, terms)
         findings += agreement.findings
-        findings += [] if of_tables else projection_hints(run.settings, agreement.cells)
+        findings += [] if of_tables else projection_hints(run.settings, agreement.cells, task.olds)
         for name, radixes in agreement.radixes.items():
             run.note_log.add("info", Message("radix", file=name, theirs=listed(f"{each:,.10g}" for each in radixes)))
         if to_explain is not None and of_tables:
@@ -127,10 +129,16 @@ def _gaps(run: Run, frames: Frames) -> list[str]:
     return gaps
 
 
+def _computed(built: Built) -> Frames:
+    """Leaves out the rows that only repeat a projection's base year for old files. It is compared in other frames."""
+    repeating = (name for name in ("components", "indicators") if name in built.frames)
+    return built.frames | {name: built.frames[name].query(f"year > {built.base_year}") for name in repeating}
+
+
 def _compare_engines(
     subject: Subject, comparison: Comparison, r: Built, python: Built, first_age: int
 ) -> tuple[Divergence | None, pd.DataFrame, list[str]]:
-    at_the_end = compare_results(comparison, subject, r.frames, python.frames, first_age)
+    at_the_end = compare_results(comparison, subject, _computed(r), _computed(python), first_age)
     effects = measure_effects(subject, r.frames, python.frames)
     divergences = [*(mismatch.divergence for mismatch in comparison.mismatches), *at_the_end]
 

@@ -19,7 +19,8 @@ class OldResults:
     name: str
     sha256: str
     # For each view: its keys (None where the file has no such column), quantity, old, rounding, rounded_to and place.
-    # `old` is missing where a row with other figures has an empty cell.
+    # `old` is missing where a row with other figures has an empty cell. A projection's also have `written_year`,
+    # which is the year or the date that the file has.
     cells: dict[View, pd.DataFrame]
     ignored: list[str]  # the tables and columns that were not used
     notes: list[Note]  # the choices made in reading it

@@ -12,7 +12,7 @@ from pyrlt.data.dataset import Dataset
 from pyrlt.data.provisional import scaled_up
 from pyrlt.data.regions import Regions
 from pyrlt.errors import InputError, listed
-from pyrlt.exports.views import View
+from pyrlt.exports.views import Frames, View
 from pyrlt.languages.words import plain
 from pyrlt.notes import NoteLog
 from pyrlt.projection.views import PARAMETERS
@@ -33,7 +33,9 @@ class Selection:
     asked: dict[str, Collection[str]] = field(default_factory=dict)  # by key; empty for all that the data cover
     others: dict[str, Collection[str]] = field(default_factory=dict)  # by key, more labels that are known
     ages: range | None = None  # those of --ages
-    years: Collection[int] = ()  # those of --years
+    years: Collection[int] = ()  # those of --years, which are as the files write them
+    other_tables: Collection[str] = ()  # the frames that --only leaves out
+    stocks: Collection[str] = ()  # the quantities that describe a projection's population on one day
 
     def leaves_out(self, key: str, label: str) -> bool:
         if not self.asked.get(key) or label in self.asked[key]:
@@ -55,10 +57,17 @@ class Selection:
 
     def in_due_years(self, ours: pd.DataFrame, cells: pd.DataFrame, base_year: int | None) -> pd.Series:
         """Marks our figures of the years that a projection's table with these cells must hold."""
-        years, theirs = ours["year"].astype(int), cells["year"].astype(int)
+        years = ours["year"].astype(int)
         is_due = years != base_year  # whose population is input
-        projected = {year for year in theirs.unique() if not self.leaves_out("year", str(year))} - {base_year}
-        return is_due & years.isin(self.years) if self.years and projected <= set(self.years) else is_due
+        if not self.years:
+            return is_due
+        theirs = cells[["quantity", "year", "written_year"]].drop_duplicates()
+        written = pd.to_numeric(theirs["written_year"].str[:4], errors="coerce").fillna(theirs["year"].astype(int))
+        is_projected = [year != str(base_year) and not self.leaves_out("year", year) for year in theirs["year"]]
+        if not written[is_projected].isin(self.years).all():
+            return is_due
+        later = (written - theirs["year"].astype(int)).groupby(theirs["quantity"]).max()  # by 1, for 1 January
+        return is_due & (years + ours["quantity"].map(later)).isin(self.years)
 
     def at_other_ages(self, rows: pd.DataFrame, view: View) -> np.ndarray:
         """Marks the rows whose first age is not among the ages that were asked for."""
@@ -87,6 +96,17 @@ class Selection:
 def with_region_codes(old: OldResults, selection: Selection) -> OldResults:
     codes = {label: selection.code_of(label) for label in old.values_of("region")}
     return replace(old, cells={view: c.assign(region=c["region"].map(codes)) for view, c in old.cells.items()})
+
+
+def with_hypotheses(old: OldResults, frames: Frames) -> OldResults:
+    """Gives figures with no hypothesis the one that the run's scenarios use, if they use one alone."""
+    cells = dict(old.cells)
+    for view, rows in old.cells.items():
+        if view.frame in frames and (asked := frames.get(f"asked {view.frame}")) is not None:
+            used = asked["hypothesis"].unique()
+            if len(used) == 1 and (frames[view.frame]["hypothesis"] == used[0]).any():
+                cells[view] = rows.assign(hypothesis=rows["hypothesis"].mask(rows["hypothesis"].isna(), used[0]))
+    return replace(old, cells=cells)
 
 
 def covered_periods(dataset: Dataset, settings: Settings, olds: list[OldResults]) -> list[str]:
@@ -121,8 +141,9 @@ def complete_keys(cells: pd.DataFrame, view: View, ours: pd.DataFrame) -> pd.Dat
                 raise InputError(
                     f"{cells['place'][missing].iloc[0]}: there is no column '{key}', and the run has {listed(values)}. "
                     f"Add the column, or give --fill {key}=VALUE{other_way}."
-                    + " A file of one region may also be named after it."
-                    * (key == "region")
+                    + " A file of one region may also be named after it." * (key == "region")
+                    + " A file of one sex may also be named after it, as mx_female.csv is."
+                    * (key == "sex" and "period" not in view.series)
                 )
             cells = cells.assign(**{key: cells[key].astype(object).mask(missing, values[0])})
     if "scenario" in view.series:  # a user names them, in any case

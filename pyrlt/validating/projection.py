@@ -17,13 +17,15 @@ from pyrlt.notes import NoteLog
 from pyrlt.output.ages import expectancies_in
 from pyrlt.output.compact import expanded
 from pyrlt.projection.pipeline import build_projection
-from pyrlt.projection.views import HYPOTHESIS, PARAMETERS, as_viewed, projection_views
+from pyrlt.projection.views import ANNUITIES, HYPOTHESIS, PARAMETERS, as_viewed, projection_views
 from pyrlt.reading.table import Source
 from pyrlt.settings import Settings
+from pyrlt.validating.old_projections import stocks_in
 from pyrlt.validating.placing import Selection
 from pyrlt.validating.subject import HEADLINE, Built, Subject
 
 _ASSUMED = {"mortality": ("qx", "mx"), "fertility": ("rate",), "migration": ("immigrants", "emigrants", "proportion")}
+_OF_MORTALITY = ("life_expectancy", *(view.frame for view in (ANNUITIES, *PARAMETERS)))
 # The limits of both sexes together, with a column for each indicator, since each has a tolerance of its own.
 _LIMITS = View("limits", ("limit", "region", "year"), (), optional=tuple(INDICATORS))
 # The observed years, with a frame for each indicator, since the data give each for other years.
@@ -59,7 +61,10 @@ def projection_selection(regions: Regions, settings: Settings, frames: Frames) -
     run["year"] = set(run["year"]) - {min(run["year"], default="")} if "population" in frames else run["year"]
     names = (*settings.scenarios, OBSERVED)
     known = {spelling for name in names for spelling in (name, name.lower(), name.upper(), name.title())}
-    return Selection(regions, run, {"scenario": known})
+    views, only = projection_views(settings), settings.projection.only
+    asked = {only, *(_OF_MORTALITY if only == "mortality" else ())}
+    others = {view.frame for view in views} - asked if only else set()
+    return Selection(regions, run, {"scenario": known}, other_tables=others, stocks={*stocks_in(views), "end"})
 
 
 def _build(
@@ -85,7 +90,7 @@ def _build(
     ).items():
         used = [getattr(scenario, component) for scenario in scope.scenarios.values()]
         frames[f"asked {frame}"] = pd.DataFrame({"hypothesis": used})
-    return Built(as_viewed(frames, scope.base), base_year=scope.base)
+    return Built(as_viewed(frames, scope.base, settings, scope.replaced), base_year=scope.base)
 
 
 def _limits(intervals: pd.DataFrame) -> pd.DataFrame:

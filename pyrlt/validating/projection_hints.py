@@ -1,11 +1,14 @@
 """What the pattern of a projection's differences suggests."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from pyrlt.projection.views import PARAMETERS, projection_views
 from pyrlt.settings import Settings
-from pyrlt.validating.old_projections import stocks_in
+from pyrlt.validating.old_projections import dated_places, stocks_in
+from pyrlt.validating.old_results import OldResults
 from pyrlt.validating.projection_sheet import KEYS
 
 _MUCH_NEARER = 0.1  # the share of the differences that may be left once a cause is allowed for
@@ -14,12 +17,13 @@ _SINGLE_AGES = 50  # a table with more ages than this shows its cohorts
 _FEWEST = 4  # figures that can show a pattern
 
 
-def projection_hints(settings: Settings, cells: pd.DataFrame) -> list[str]:
+def projection_hints(settings: Settings, cells: pd.DataFrame, olds: Sequence[OldResults]) -> list[str]:
     """Returns sentences on the likely causes of the differences among these compared figures."""
     if cells["ok"].all():
         return []
     cells = cells.assign(**{key: cells[key].fillna("") if key in cells else "" for key in KEYS})
-    found = _a_year_apart(settings, cells[cells["year"] != ""]) + _other_constraints(cells[is_parameter(cells)])
+    by_year = cells[(cells["year"] != "") & ~cells["place"].isin(dated_places(olds))]
+    found = _a_year_apart(settings, by_year) + _other_constraints(cells[is_parameter(cells)])
     return found or _textbook(settings, cells)
 
 

@@ -105,6 +105,11 @@ def _year(label: str) -> str:
     return str(labels.bare_year(label) or fields.year(label))
 
 
+def _date(label: str) -> str:
+    year = fields.new_year(label)
+    return f"{year - 1}-12-31" if str(year - 1) in label else f"{year}-01-01"
+
+
 def _interest(label: str) -> str:
     rate = fields.number(label.removesuffix("%").strip().replace(",", "."))
     return interest_label(rate / 100 if label.endswith("%") else rate)
@@ -115,7 +120,7 @@ def _whole(label: str) -> str:
 
 
 _PARSERS = {
-    "year": lambda label: f"{fields.new_year(label)}-01-01" if _is_date(label) else _year(label),
+    "year": lambda label: _date(label) if _is_date(label) else _year(label),
     "cohort": _year,
     "hypothesis": str.lower,
     "interest": _interest,
@@ -130,7 +135,7 @@ def _is_date(label: str) -> bool:
 
 
 class ProjectionSheet(Sheet):
-    """A table of a projection. A year that is written as a date is given as its 1 January, such as 2031-01-01."""
+    """A table of a projection. A year that is written as a date is given as 2031-01-01 or as 2030-12-31."""
 
     def __init__(
         self,

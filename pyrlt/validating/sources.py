@@ -54,7 +54,8 @@ def read_tables(
     contents: Contents = LIFE_TABLES,
 ) -> list[GivenTables]:
     given = reading.recipe
-    found = read_each(sources, reading, run.settings.input, quantities, ignore, contents) if sources else []
+    layers = run.resolved.layers
+    found = read_each(sources, reading, run.settings.input, quantities, ignore, contents, layers) if sources else []
     _record(run, sources, found, ignore)
     options = [f"--select {name}={value}" for name, values in given.select.items() for value in values]
     options += [f"--sheet {name}" for name in given.sheets]
@@ -76,7 +77,8 @@ def read_projections(
     contents = projection_contents(views, run.settings.given.annuities)
     quantities = [name for name in contents.subject.quantities if name != "value"]
     files = read_tables(run, reading, sources, quantities, ignore, contents)
-    return [_noted(run, old_projection(tables, run.dataset.hierarchy, views, day == "01-01")) for tables in files]
+    regions = run.dataset.hierarchy
+    return [_noted(run, old_projection(tables, regions, views, day == "01-01", run.note_log)) for tables in files]
 
 
 def _record(run: Run, sources: list[Source], files: Sequence[GivenTables], ignore: Collection[str]) -> None:

@@ -132,3 +132,20 @@ def test_rates_are_straight_in_time_on_the_scale_of_their_model(scales, to_q):
     cells = by_sex(np.arange(70, 90)).rename(columns={"age": "first"}).merge(pd.DataFrame({"ahead": range(9)}), "cross")
     q = to_q(-10 + 0.1 * cells["first"] - 0.02 * cells["ahead"]).round(7)
     assert shape_of(cells.assign(quantity="qx", old=q, allowed=5e-8)).scales == scales
+
+
+@pytest.mark.slow
+def test_years_of_1_january_are_found_beside_a_file_with_dates():
+    old = population().round(2).eval("year = year + 1")
+    result = explained([old, old.assign(year=old["year"].astype(str) + "-01-01")])
+    assert result.explanation.changes == {"given": {"population_date": "1 January"}} and result.explanation.passes
+
+
+@pytest.mark.slow
+def test_with_own_mortality_and_no_observed_year_both_engines_give_the_base_and_the_tables_mx():
+    data = pyrlt.load(tables())
+    totals = population().groupby("year", as_index=False)["population"].sum()
+    rows = pyrlt.project(data, TO, engine="python", settings=QUICK).mortality.query("sex != 'total'")
+    rates = rows[["sex", "year", "age", "qx"]].assign(mx=rows["qx"] / (1 - (1 - rows["ax"]) * rows["qx"]))
+    result = pyrlt.validate(data, to=TO, against=[totals, rates], settings=QUICK, allow_partial=True)
+    assert result.passed and len(result.against) == len(totals) + 2 * len(rates)

@@ -1,6 +1,6 @@
 """An old projection's files are read as they stand, and a wrong or cut-off one never passes."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pytest
 
 import pyrlt
 from pyrlt import steps
+from pyrlt.projection.pipeline import build_projection
 from pyrlt.validating import agreement as why
 from pyrlt.validating import projection
 from tests.projection.countries import pick, project, since
@@ -150,11 +151,101 @@ def test_populations_of_1_january(validate, people, ours):
     assert validate(later.assign(year=later["year"].astype(str) + "-01-01")).outcome == "passed"
 
 
-def test_central_rates_are_those_of_the_life_table(validate, rates):
-    table = steps.life_table(rates.drop(columns="hypothesis"), engine="python")
-    old = table[["sex", "year", "age", "mx"]].assign(scenario="Central")
-    assert validate(old).outcome == "passed"
-    assert set(differing(validate(old.assign(mx=table["qx"])))) == {"mx"}
+@pytest.mark.parametrize(("link", "conversion"), [("log", "linear"), ("log", "exponential"), ("logit", "exponential")])
+def test_central_rates_are_the_models_own_at_every_fitted_age(nation, link, conversion):
+    settings = {"mortality": {"link": link, "conversion": conversion, "ages": [0, 90]}, "annuities.ages": []}
+    settings |= {"paths.simulations": 0, "projection.scenarios": "central"}
+    options = {"only": "mortality", "preset": "textbook", "engine": "python", "settings": settings}
+    fit = pyrlt.project(nation, 2025, **options)
+    old = parameters(fit, "ax", "bx", index="age")
+    k = fit.lee_carter.query("parameter == 'kt_forecast' and index == 2025")
+    old = old.merge(k[["sex", "value"]]).assign(year=2025)
+    predictor = np.exp(old["ax"] + old["bx"] * old["value"])
+    old = old[["sex", "year", "age"]].assign(mx=predictor if link == "log" else np.log1p(predictor))
+    result = pyrlt.validate(nation, to=2025, against=old, ages="0-90", **options)  # and with no hypothesis
+    assert result.outcome == "passed" and len(result.against) == 2 * 91
+
+
+def test_a_scenario_may_stand_for_its_hypothesis(validate, rates):
+    assert validate(rates.drop(columns="hypothesis").assign(scenario="Central")).outcome == "passed"
+
+
+def test_a_sex_is_taken_from_the_name_of_a_file(validate, rates, people, tmp_path):
+    for sex, word in (("female", "Women"), ("male", "male")):
+        pick(rates, sex=sex)[["year", "age", "qx"]].to_csv(tmp_path / f"qx_{word}.csv", index=False)
+    people.groupby(["year", "age"])["population"].sum().to_csv(tmp_path / "population_total.csv")
+    result = validate(tmp_path)
+    assert result.outcome == "passed" and len(result.against) == len(rates) + len(people) // 2
+    assert any("qx_Women.csv: its name or title gives the sex female" in note for note in result.notes)
+    with pytest.raises(pyrlt.InputError, match="may also be named after it"):
+        validate((tmp_path / "qx_male.csv").rename(tmp_path / "qx_male_female.csv"))
+
+
+@pytest.mark.parametrize("keys", [["year"], ["sex", "year"]])
+def test_totals_of_the_base_year_are_compared_and_exported(validate, people, keys, tmp_path):
+    old = people.groupby(keys, as_index=False)["population"].sum().round()
+    old.to_csv(tmp_path / "totals.csv", index=False)
+    assert len(validate(tmp_path / "totals.csv", out=tmp_path / "out").against) == len(old)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out/exports/totals.csv"), old, check_dtype=False)
+    assert validate(old.query("year > 2024")).outcome == "passed"
+    old.loc[0, "population"] = 1234567
+    assert differing(validate(old)) == ["population"]
+
+
+def test_indicators_of_the_base_year_are_compared(validate, nation):
+    settings = SETTINGS | {"projection.observed_years": 1}
+    old = project(nation, TO, settings).indicators[["year", "median_age", "old", "births"]].copy()
+    assert sorted(old["year"]) == [2024, 2025, 2026, 2027]
+    assert validate(old.drop(columns="median_age")).outcome == "passed"
+    assert shortfalls(validate(old)) == {why.NO_FIGURE}  # with no observed year
+    old.loc[old["year"] == 2024, ["median_age", "old", "births"]] *= 1.01
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(projection, "build_projection", build_projection)  # and not the one that is remembered
+        assert sorted(differing(validate(old, settings))) == ["births", "median_age", "old"]
+
+
+def test_a_file_a_year_may_include_the_base_year(validate, people, rates):
+    base, *later = (rows for _, rows in people.groupby("year"))
+    assert validate([base, *later]).outcome == "passed"
+    assert not validate([base.assign(population=base["population"] + 9), *later]).passed
+    assert shortfalls(validate([base, rates])) == {why.ONLY_INPUT, why.ABSENT}
+
+
+def test_years_are_named_as_the_file_has_them(validate, people):
+    last = pick(people, year=TO)
+    assert validate(last.assign(year=TO + 1), JANUARY, years=[TO + 1]).outcome == "passed"
+    assert validate(last.assign(year=f"{TO + 1}-01-01"), years=[TO + 1]).outcome == "passed"
+    assert validate(last.assign(year=f"{TO}-12-31"), JANUARY, years=[TO]).outcome == "passed"
+    result = validate(last.assign(year=TO + 1), JANUARY, years=[TO, TO + 1])
+    assert shortfalls(result) == {why.ABSENT} and "--sex" not in told(result) and "--period" not in told(result)
+
+
+def test_a_table_that_the_run_does_not_make_fails_unless_only_leaves_it_out(nation, ours, rates, people, tmp_path):
+    settings = SETTINGS | {"annuities.ages": []}
+    settings = {key: value for key, value in settings.items() if not key.startswith(("fertility", "annuities.def"))}
+    run = partial(pyrlt.validate, nation, to=TO, only="mortality", engine="python", settings=settings)
+
+    def beside_rates(table):
+        sheets = {"first": rates.drop(columns="ax"), "second": table.dropna(axis=1, how="all")}
+        rows = {name: [list(each), *each.to_numpy().tolist()] for name, each in sheets.items()}
+        return save(tmp_path / "old.xlsx", rows)
+
+    assert run(against=beside_rates(people)).outcome == "passed"
+    assert shortfalls(run(against=beside_rates(ours.annuities))) == {why.NO_FIGURE}
+    with pytest.raises(pyrlt.InputError, match=r"makes no table of annuities\. Give annuities\.ages"):
+        run(against=[rates, ours.annuities])
+
+
+def test_a_needless_fill_is_named_where_it_was_given(validate, rates, tmp_path):
+    (tmp_path / "explain.toml").write_text('[given.fill]\nsex = "male"\n')
+    (tmp_path / "recipe.toml").write_text('[fill]\nsex = "male"\n')
+    for options, place in (
+        ({"config": tmp_path / "explain.toml"}, "given.fill.sex: remove that from explain.toml"),
+        ({"recipe": tmp_path / "recipe.toml"}, "fill.sex: remove that from the recipe"),
+        ({"fill": {"sex": "male"}}, "not fill="),
+    ):
+        with pytest.raises(pyrlt.InputError, match=place):
+            validate(rates, **options)
 
 
 def test_parameters_by_age_and_year(validate, ours):

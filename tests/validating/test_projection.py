@@ -5,8 +5,10 @@ import pytest
 
 import pyrlt
 from pyrlt.engines.comparison import Comparison
+from pyrlt.notes import NoteLog
 from pyrlt.projection.views import VIEWS, as_viewed
 from pyrlt.reading.reading import Reading
+from pyrlt.settings import Settings
 from pyrlt.settings.input import Input
 from pyrlt.tables.given.reader import read_each
 from pyrlt.testing import assert_engines_agree
@@ -37,13 +39,13 @@ def ours(nation):
 
 @pytest.fixture
 def against(nation, ours, tmp_path):
-    frames = as_viewed({view.frame: getattr(ours, view.frame) for view in FILES}, 2024)
+    frames = as_viewed({view.frame: getattr(ours, view.frame) for view in FILES}, 2024, Settings())
     frames["indicators"], contents = ours.indicators, projection_contents(VIEWS, {})
 
     def compare(table):
         table.to_csv(tmp_path / "old.csv", index=False)
         (tables,) = read_each([tmp_path / "old.csv"], Reading({}), Input(), contents.subject.quantities, (), contents)
-        return compare_with_old([old_projection(tables, nation.hierarchy, VIEWS, False)], frames, Terms())
+        return compare_with_old([old_projection(tables, nation.hierarchy, VIEWS, False, NoteLog())], frames, Terms())
 
     return compare
 

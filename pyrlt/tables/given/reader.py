@@ -28,6 +28,7 @@ from pyrlt.reading.table import Source as Table
 from pyrlt.reading.table import where
 from pyrlt.settings.given import DAYS, QUANTITIES, Given
 from pyrlt.settings.input import Input
+from pyrlt.settings.resolve import OPTIONS, Layer
 from pyrlt.tables.given.sheet import Sheet
 from pyrlt.tables.given.subject import LIFE_TABLE
 
@@ -112,11 +113,13 @@ def read_each(
     quantities: Collection[str] = QUANTITIES,
     ignore: Collection[str] = (),
     contents: Contents = LIFE_TABLES,
+    layers: Sequence[Layer] = (),
 ) -> list[GivenTables]:
     """Reads the sheets that hold such `contents`, or those that are named, in several files under the same options.
 
     A --column, --sheet or --fill need suit only one of the files. Any of `quantities` that is none of a life table's
-    is read from a column of that very name. `ignore` names the columns and sheets to leave unread.
+    is read from a column of that very name. `ignore` names the columns and sheets to leave unread. The `layers` of
+    the run's settings tell where a fill was given.
     """
     recipe, names, are_several = reading.recipe, names_of(sources), len(sources) > 1
     settings = settings.model_copy(update=recipe.model_dump(include={"decimal", "encoding"}, exclude_none=True))
@@ -139,9 +142,20 @@ def read_each(
         reading.settled(str(source) if isinstance(source, Path) else "", partial(attempt, name, grids))
         for source, name, grids in zip(sources, names, files, strict=True)
     ]
-    for role in (role for role in map(contents.subject.role, recipe.fill) if role not in filled):
-        raise InputError(f"{all_grids[0].name} gives the {role} itself. Use --label or --select, not --fill.")
+    for name in recipe.fill:
+        if (role := contents.subject.role(name)) not in filled:
+            raise InputError(
+                f"{all_grids[0].name} gives the {role} itself. Use --label or --select, not {_fill(name, layers)}."
+            )
     return found
+
+
+def _fill(name: str, layers: Sequence[Layer]) -> str:
+    """Names a fill as and where it was given."""
+    for place, layer in reversed(layers):
+        if name in layer.get("given", {}).get("fill", ()):
+            return "--fill" if place == OPTIONS else f"given.fill.{name}: remove that from {place}"
+    return f"fill.{name}: remove that from the recipe"
 
 
 def _has_sheet(grids: list[Grid], name: str) -> bool:

@@ -145,7 +145,7 @@ def from_rates(
     reading = given_reading(run.settings.given, recipe, run.out)
     run.check_out([*COLUMNS, *["annuities"] * with_annuities, "crosscheck"])
     with reading.drafting():
-        (tables,) = read_each([source], reading, run.settings.input, (*RATES, "lx"))
+        (tables,) = read_each([source], reading, run.settings.input, (*RATES, "lx"), layers=run.resolved.layers)
         run.note_log.add_reading(tables.notes)
         schedules = read_rates(tables, run.note_log)
     if isinstance(source, Path):

@@ -14,7 +14,7 @@ from pyrlt.settings import Settings
 from pyrlt.settings.section import with_values
 from pyrlt.validating.against import Terms, compare_with_old
 from pyrlt.validating.agreement import Agreement
-from pyrlt.validating.old_projections import stocks_in
+from pyrlt.validating.old_projections import dated_places, stocks_in
 from pyrlt.validating.subject import Built
 from pyrlt.validating.task import Task
 
@@ -54,10 +54,10 @@ class Case:
         return replace(self._with_cells(early), to=year)
 
     def with_populations_moved(self, years: int) -> "Case":
-        stocks = stocks_in(self.task.subject.views)
+        stocks, dated = stocks_in(self.task.subject.views), dated_places(self.task.olds)
 
         def moved(_: View, cells: pd.DataFrame) -> pd.DataFrame:
-            if not (is_stock := cells["quantity"].isin(stocks)).any():
+            if not (is_stock := cells["quantity"].isin(stocks) & ~cells["place"].isin(dated)).any():
                 return cells
             return cells.assign(year=cells["year"].mask(is_stock, (cells["year"].astype(int) + years).astype(str)))
 

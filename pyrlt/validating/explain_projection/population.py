@@ -44,7 +44,8 @@ def _migration(trial: Trial) -> Mask:
 
 
 def _births(trial: Trial) -> Mask:
-    return trial.where(f"{PEOPLE} and first < ahead and last < {TOP} or quantity in ('births', 'rate', 'tfr')")
+    events = "ahead > 0 and quantity in ('births', 'rate', 'tfr')"
+    return trial.where(f"{PEOPLE} and first < ahead and last < {TOP} or {events}")
 
 
 def _last_age(trial: Trial) -> Mask:

@@ -6,10 +6,12 @@ import numpy as np
 
 from pyrlt.engines.engine import Progress
 from pyrlt.errors import InputError
+from pyrlt.methods.arrays import Mask
 from pyrlt.settings.section import with_values
 from pyrlt.validating.explain_projection.models import MORTALITY
 from pyrlt.validating.explain_projection.population import BASE, PEOPLE, POPULATION
 from pyrlt.validating.explain_projection.trial import LEFT, Figures, Trial, is_shown, simplest
+from pyrlt.validating.old_projections import dated_places
 
 STAGES = (BASE, *MORTALITY, *POPULATION)
 FIRST_YEARS = 10  # of the old figures. They are searched first, since a long projection is slow
@@ -18,18 +20,23 @@ FIRST_YEARS = 10  # of the old figures. They are searched first, since a long pr
 def _on_its_day(trial: Trial) -> Trial:
     """Takes the file's populations as those of the other end of the year, if its earliest then fit far better."""
 
+    dated = dated_places(trial.figures.case.task.olds)
+
+    def by_year(of: Trial) -> Mask:
+        return of.where(PEOPLE) & ~of.figures.cells["place"].isin(dated).to_numpy(bool)
+
     def error(of: Trial) -> float:
-        people = of.where(PEOPLE)
+        people = by_year(of)
         return float(np.median(of.errors(people & of.where(f"ahead == {of.figures.cells['ahead'][people].min()}"))))
 
     given = trial.settings.given
-    if not trial.where(PEOPLE).any() or not error(trial) or "population_date" in given.recipe:
+    if not by_year(trial).any() or not error(trial) or "population_date" in given.recipe:
         return trial
     day, years = ("31 December", 1) if given.population_date == "1 January" else ("1 January", -1)
     with suppress(InputError):
         settings = with_values(trial.settings, "given", population_date=day)
         other = Figures(trial.figures.case.with_populations_moved(years), settings).first
-        return other if other.where(PEOPLE).any() and error(other) <= LEFT * error(trial) else trial
+        return other if by_year(other).any() and error(other) <= LEFT * error(trial) else trial
     return trial
 
 
