@@ -71,7 +71,8 @@ def compare_with_old(olds: Sequence[OldResults], frames: Frames, terms: Terms) -
         unmatched += [_of_file(table, name, why.UNREAD) for table, name in old.unread_figures]
         for view, cells in old.cells.items():
             if view.frame not in frames:
-                figures = cells.dropna(subset="old").fillna(dict.fromkeys(view.keys, ""))
+                figures = cells.dropna(subset="old").astype(dict.fromkeys(view.keys, object))
+                figures = figures.fillna(dict.fromkeys(view.keys, ""))
                 if view.frame in terms.selection.other_tables:
                     unmatched.append(_listed(figures.drop_duplicates(view.keys), view, "old", why.OUTSIDE))
                 else:

@@ -176,7 +176,7 @@ def test_a_sex_is_taken_from_the_name_of_a_file(validate, rates, people, tmp_pat
     people.groupby(["year", "age"])["population"].sum().to_csv(tmp_path / "population_total.csv")
     result = validate(tmp_path)
     assert result.outcome == "passed" and len(result.against) == len(rates) + len(people) // 2
-    assert any("qx_Women.csv: its name or title gives the sex female" in note for note in result.notes)
+    assert "qx_Women.csv: its name or title gives the sex female" in str(result.record["notes"])
     with pytest.raises(pyrlt.InputError, match="may also be named after it"):
         validate((tmp_path / "qx_male.csv").rename(tmp_path / "qx_male_female.csv"))
 
@@ -196,12 +196,13 @@ def test_indicators_of_the_base_year_are_compared(validate, nation):
     settings = SETTINGS | {"projection.observed_years": 1}
     old = project(nation, TO, settings).indicators[["year", "median_age", "old", "births"]].copy()
     assert sorted(old["year"]) == [2024, 2025, 2026, 2027]
-    assert validate(old.drop(columns="median_age")).outcome == "passed"
-    assert shortfalls(validate(old)) == {why.NO_FIGURE}  # with no observed year
+    assert validate(old).outcome == "passed"
     old.loc[old["year"] == 2024, ["median_age", "old", "births"]] *= 1.01
+    assert sorted(differing(validate(old))) == ["births", "median_age", "old"]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(projection, "build_projection", build_projection)  # and not the one that is remembered
-        assert sorted(differing(validate(old, settings))) == ["births", "median_age", "old"]
+        result = validate(old, {"projection.observed_years": 0})
+    assert differing(result) == ["old"] and result.unmatched.query("not ok")["quantity"].tolist() == ["median_age"]
 
 
 def test_a_file_a_year_may_include_the_base_year(validate, people, rates):

@@ -45,7 +45,9 @@ def against(nation, ours, tmp_path):
     def compare(table):
         table.to_csv(tmp_path / "old.csv", index=False)
         (tables,) = read_each([tmp_path / "old.csv"], Reading({}), Input(), contents.subject.quantities, (), contents)
-        return compare_with_old([old_projection(tables, nation.hierarchy, VIEWS, False, NoteLog())], frames, Terms())
+        return compare_with_old(
+            [old_projection(tables, nation.hierarchy, VIEWS, False, NoteLog())], frames, Terms(base_year=2024)
+        )
 
     return compare
 
