@@ -154,5 +154,5 @@ MORTALITY = (
         "the death rates", _modelled, "the mortality assumed, the counts, or a model that was not tried", _plain_model
     ),
     Stage("other hypotheses and regions", _varied, "the way in which they follow from the central rates", _varying),
-    Stage("the oldest rates", _older, "the closure of the tables, which --ages can leave out", leads=False),
+    Stage("the oldest rates", _older, "the closure of the tables; leave it out with --ages", leads=False),
 )
