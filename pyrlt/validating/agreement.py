@@ -11,9 +11,10 @@ from pyrlt.validating.accepted import Acceptance
 from pyrlt.validating.withholding import Withholding
 
 OUTSIDE, NO_SERIES, NO_AGE = "outside the selection", "no such series in the run", "no such age in pyrlt's table"
-NO_FIGURE, NO_FIGURES = "pyrlt gives no such figure with these settings", "the whole column is empty"
+NO_FIGURE, NO_FIGURES = "pyrlt gives no such figure with these settings", "the column is empty for this series"
 ABSENT, CUT_OFF = "a selected series is absent", "the series lacks this age"
 BLANK, UNREAD = "blank or NaN where pyrlt has a figure", "figures under a name that pyrlt cannot compare"
+NOT_GIVEN = "the files have this quantity for other series only"
 ONLY_INPUT = "the file has only the run's own input, and what any table has"
 # By reason: what is counted, and the remedy.
 _SHORTFALLS = {
@@ -22,7 +23,12 @@ _SHORTFALLS = {
         "Say what its labels mean with --label THEIRS=OURS, or leave it out with --select, --region or --period",
     ),
     NO_AGE: ("Rows", "Use settings that give those ages, such as closure.omega"),
-    NO_FIGURE: ("Cells", "Use settings that give it, such as intervals.method for limits, or --ignore its column"),
+    NO_FIGURE: ("Cells", "Set it aside with {}, unless other settings give it"),
+    NOT_GIVEN: (
+        "Cells",
+        "Give it for every series, or set it aside with {}, or select only the series that have it, with --region, "
+        "--sex or --period",
+    ),
     NO_FIGURES: ("Cells", "Fill the column, or set it aside with --ignore"),
     ABSENT: (
         "Rows",
@@ -51,7 +57,7 @@ _PROJECTION_REMEDIES = {
     ),
 }
 INCOMPLETE = tuple(_SHORTFALLS)
-UNMATCHED = (NO_SERIES, NO_AGE, NO_FIGURE, NO_FIGURES)  # those that --allow-unmatched permits
+UNMATCHED = (NO_SERIES, NO_AGE, NO_FIGURE, NO_FIGURES, NOT_GIVEN)  # those that --allow-unmatched permits
 BLURRED = ", and the rates' rounding"
 
 
@@ -82,6 +88,14 @@ class Agreement:
         return bool(self.cells["ok"].all() and self.unmatched["ok"].all())
 
     @property
+    def failures(self) -> list[str]:
+        """Names in a few words each thing that fails the comparison."""
+        differing = self.cells.loc[~self.cells["ok"], "quantity"].unique()
+        lost = self.unmatched[~self.unmatched["ok"]].drop_duplicates("reason")
+        reasons = [f"{row['reason']} (first: {located(row)})" for _, row in lost.iterrows()]
+        return [f"figures of {listed(differing)} differ"] * bool(len(differing)) + reasons
+
+    @property
     def is_complete(self) -> bool:
         return bool((self.unmatched["reason"] == OUTSIDE).all())
 
@@ -96,7 +110,7 @@ class Agreement:
             new = "no figure" if np.isnan(first["new"]) else f"{first['new']:.12g}"
             lines = [
                 f"{len(bad):,} of the {figures} differ. First: {_named(first)}: "
-                f"{first['old']:.12g} there ({first['place']}), {new} here.{_scale_hint(bad)}"
+                f"{first['old']:.12g} there ({first['place']}), {new} here.{_scale_hint(self.cells)}"
             ]
         elif accepted := int((self.cells["accepted"] != "").sum()):
             lines = [f"Of the {figures}, {len(self.cells) - accepted:,} agree and {accepted:,} differ as accepted."]
@@ -107,7 +121,9 @@ class Agreement:
         for reason, rows in self.unmatched[is_short].groupby("reason", sort=False):
             what, remedy = _SHORTFALLS[reason]
             remedy = _PROJECTION_REMEDIES.get(reason, remedy) if self.of_projection else remedy
-            names = rows["quantity"].unique() if reason == UNREAD else ()
+            names = rows["quantity"].unique()
+            if reason == NO_FIGURE and any(name.endswith(("_lower", "_upper")) for name in names):
+                remedy += ", as intervals.method does for limits"
             lines.append(
                 f"{what} that could not be compared, which fails the validation: {_counted(rows)}. "
                 f"{remedy.format(' '.join(f'--ignore {shlex.quote(name)}' for name in names))}; "
@@ -160,9 +176,16 @@ def _named(row: pd.Series) -> str:
     return ", ".join(filter(None, (row["series"], what)))
 
 
-def _scale_hint(bad: pd.DataFrame) -> str:
-    rates = bad[bad["quantity"].isin(("qx", "mx")) & (bad["old"] > 0) & (bad["new"] > 0)]
-    power = np.log10((rates["old"] / rates["new"]).median()) if len(rates) else 0
-    if round(power) < 2 or abs(power - round(power)) > 0.1:
+def _scale_hint(cells: pd.DataFrame) -> str:
+    rates = cells[cells["quantity"].isin(("qx", "mx")) & (cells["old"] > 0) & (cells["new"] > 0)]
+    powers = np.log10((rates["old"] / rates["new"]).astype(float).groupby(rates["quantity"]).median())
+    off = powers[(powers.round().abs() >= 2) & ((powers - powers.round()).abs() <= 0.1)].round()
+    if off.empty:
         return ""
-    return f" The rates look {10 ** round(power):,} times ours: see --scale, which is 0.001 for rates per thousand."
+    factor = f"{10 ** off.iloc[0]:,.10g} times ours"
+    if powers.round().nunique() == 1:
+        return f" The rates look {factor}: see --scale, which is 0.001 for rates per thousand."
+    return (
+        f" Its {off.index[0]} looks {factor}. The file has qx and mx in different units, and --scale acts on both, so "
+        f"set one aside, as with --ignore {off.index[0]}."
+    )

@@ -20,6 +20,7 @@ from pyrlt.validating.end_to_end import EFFECT_COLUMNS, compare_results, measure
 from pyrlt.validating.explain.start import with_refusal
 from pyrlt.validating.explain.tables import explain_tables
 from pyrlt.validating.explain_projection.account import explain_projection
+from pyrlt.validating.fitting_rules import fitting_rules
 from pyrlt.validating.legacy import Legacy
 from pyrlt.validating.placing import with_hypotheses
 from pyrlt.validating.production.production import production_of
@@ -30,7 +31,7 @@ from pyrlt.validating.result import GAPS, Validation
 from pyrlt.validating.subject import Built, Subject
 from pyrlt.validating.task import Task
 from pyrlt.validating.waivers import Waivers
-from pyrlt.validating.withholding import rule_for, withheld_by_us
+from pyrlt.validating.withholding import withheld_by_us
 
 _MOST_GAPS = 6  # of unread columns and sheets, which hundreds of files may each have
 
@@ -69,7 +70,7 @@ def validated(
         terms = Terms(session.overrides, selection, waivers.allow_unmatched, accepted, weigh, subject.given, blurred)
         terms = replace(terms, allow_partial=waivers.allow_partial, is_input=is_input, base_year=built.base_year)
         if run.resolved.job == "tables":
-            terms = replace(terms, rule_for=partial(rule_for, run.dataset, run.settings))
+            terms = replace(terms, rule_for=partial(fitting_rules, run.dataset, run.settings))
         agreement = compare_with_old(task.olds, built.frames, terms)
         findings += agreement.findings
         findings += [] if of_tables else projection_hints(run.settings, agreement.cells, task.olds)

@@ -33,7 +33,11 @@ def lacking(view: View, wanted: Sequence[pd.DataFrame], given: Sequence[pd.DataF
     rows = rows.merge(places, on=view.keys, how="left")
     has_row = rows["place"].notna()
     is_void = ~among(rows, cells[cells["old"].notna()], [*series, "quantity"])
-    tests = [~among(rows, cells, series), ~has_row, is_void]
-    reasons = np.select(tests, [why.ABSENT, why.CUT_OFF, why.NO_FIGURES], why.BLANK)
-    rows = rows.assign(reason=reasons, quantity=rows["quantity"].where(has_row, ""), place=rows["place"].fillna(""))
+    has_column = among(rows, cells, [*series, "quantity"])
+    tests = [~among(rows, cells, series), ~has_row, ~has_column, is_void]
+    reasons = np.select(tests, [why.ABSENT, why.CUT_OFF, why.NOT_GIVEN, why.NO_FIGURES], why.BLANK)
+    # The row's first cell may be of another quantity, and even in another file.
+    own = rows[keys].merge(cells.drop_duplicates(keys)[[*keys, "place"]], how="left")["place"]
+    place = own.where(own.notna(), rows["place"].where(has_column)).fillna("")
+    rows = rows.assign(reason=reasons, quantity=rows["quantity"].where(has_row, ""), place=place)
     return rows.drop_duplicates(keys)

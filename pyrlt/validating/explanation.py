@@ -47,12 +47,15 @@ class Explanation:
     remarks: tuple[str, ...] = ()  # what else the figures show, such as a cause that is no setting
     passes: bool = False  # whether the comparison passes with these settings, which also needs it to be complete
     command: str = ""  # the next validation. No file holds it, since it depends on where they are written
+    failures: tuple[str, ...] = ()  # what fails the validation that was explained
 
     @property
     def lines(self) -> list[str]:
         """What was found, in sentences."""
         if not self.differ_before and not self.changes:
-            return ["The figures agree already, so there is nothing to explain."]
+            if not self.failures:
+                return ["The figures agree already, so there is nothing to explain."]
+            return [f"The figures that show the method agree, but the validation fails: {'; '.join(self.failures)}."]
         if not self.changes or (self.differ_after >= self.differ_before > 0 and self.error_after >= self.error_before):
             outcome = "No settings were found that explain the difference."
         elif self.differ_after:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -125,12 +126,12 @@ class Validation(Result):
         self.effects = effects
         self.against: pd.DataFrame | None = self._frames.get("against")
         self.unmatched: pd.DataFrame | None = self._frames.get("unmatched")
-        self.explanation = explanation
         self.production = production() if self.passed else None
         self._scripts = session.r.scripts if session.r else None
         self._ported = session.ported.scripts if session.ported else None
         self._agreement = agreement
         self.summary: pd.DataFrame = self._summarise()
+        self.explanation = replace(explanation, failures=self._failures()) if explanation else None
         against = "not-run" if agreement is None else "passed" if agreement.passed else "failed"
         against += " in part" * bool(agreement and agreement.passed and not agreement.is_complete)
         self.record |= {"against": against, "findings": self._findings, "outcome": self.outcome}
@@ -187,6 +188,12 @@ class Validation(Result):
         allowed = summary["quantity"].map(largest).where(summary["routine"] == AGAINST.name).astype(float)
         overridden = [key in overrides for key in keys]
         return summary.assign(rtol=rtol, atol=atol, overridden=overridden, ok=summary["failed"] == 0, allowed=allowed)
+
+    def _failures(self) -> tuple[str, ...]:
+        """Names in a few words each thing that fails the validation."""
+        failures = ["R and Python disagree"] * (self.verdict == "failed")
+        failures += ["renv did not load for the script"] * bool(self._legacy and self._legacy.fault)
+        return (*failures, *(self._agreement.failures if self._agreement else ()))
 
     def _files(self) -> dict[str, Writer]:
         files = super()._files() | (self._legacy.files if self._legacy else {})

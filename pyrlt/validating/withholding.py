@@ -1,64 +1,19 @@
-"""Whether an old system withholds the same series as pyrlt, and the rule that would withhold its own."""
+"""Whether an old system withholds the same series as pyrlt, and what that shows of its rule."""
 
-import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations
 
 import pandas as pd
 
-from pyrlt.data.completion import Completion
-from pyrlt.data.dataset import Dataset
-from pyrlt.data.provisional import scaled_up
 from pyrlt.errors import listed
 from pyrlt.exports.views import Frames
-from pyrlt.notes import NoteLog
-from pyrlt.settings import Settings
 from pyrlt.settings.given import KEYS, QUANTITIES
-from pyrlt.tables.areas import find_areas
-from pyrlt.tables.series import Period, Series
-from pyrlt.tables.suppression import FLAWS, LIMITS, STEP, caught, measured
+from pyrlt.tables.suppression import STEP
+from pyrlt.validating.fitting_rules import Fit, Key, Rule
 
-Key = tuple[str, str, str]  # region, sex and period
-Rule = dict[str, float | bool]  # settings, such as {"suppression.person_years": 5000}
-RuleFinder = Callable[[Collection[Key], Collection[Key]], Rule]
+RuleFinder = Callable[[Collection[Key], Collection[Key]], Fit]
 
 THEIRS_ONLY, OURS_ONLY = "withheld there, and published by pyrlt", "published there, and withheld by pyrlt"
-
-
-def rule_for(dataset: Dataset, settings: Settings, withheld: Collection[Key], published: Collection[Key]) -> Rule:
-    """Returns the settings to lay over these, so that just the first series are withheld; or none if no rule will do.
-
-    It adds the fewest rules, each with the roundest limit, and sets to False those that withhold too much.
-    """
-    view = Completion(scaled_up(dataset, settings.provisional), NoteLog())
-    areas = find_areas(dataset, settings, NoteLog())
-    series = [Series(areas[region], sex, Period.parse(period)) for region, sex, period in (*withheld, *published)]
-    # Regions that are the same people share a series.
-    place = {each: row for row, each in enumerate(dict.fromkeys(series))}
-    measures = measured(view, settings, list(place)).iloc[[place[each] for each in series]]
-    hidden, shown = measures[: len(withheld)], measures[len(withheld) :]
-    harmless: Rule = {}
-    for name in LIMITS:
-        least = shown[name].min() if len(shown) else math.inf
-        if (below := hidden[name] < least).any():
-            harmless[name] = _roundest(hidden.loc[below, name].max(), least)
-    harmless |= {name: True for name in FLAWS if not shown[name].any()}
-    rules = settings.suppression.rules
-    kept = {name: limit for name, limit in rules.items() if not caught(shown, {name: limit}).any()}
-    choices = (dict(more) for count in range(len(harmless) + 1) for more in combinations(harmless.items(), count))
-    if (found := next((more for more in choices if caught(hidden, kept | more).all()), None)) is None:
-        return {}
-    off = {name: False for name in rules if name not in kept}
-    return {f"suppression.{name}": value for name, value in (off | found).items()}
-
-
-def _roundest(low: float, high: float) -> float:
-    """Returns a number of few digits, from `low` and below `high`."""
-    for places in range(-len(f"{low:.0f}") + 1, 7):
-        if (rounded := round(math.ceil(low * 10.0**places) / 10.0**places, max(places, 0))) < high:
-            return int(rounded) if places <= 0 else rounded
-    return low
 
 
 @dataclass(frozen=True)
@@ -69,6 +24,21 @@ class Withholding:
     theirs_only: dict[Key, str] = field(default_factory=dict)  # each with its place in the file
     ours_only: dict[Key, str] = field(default_factory=dict)
     rule: Rule = field(default_factory=dict)  # which would make the two sides agree, if they do not
+    choices: tuple[str, ...] = ()  # the rules that fit the files, in words
+
+    @property
+    def flags(self) -> str:
+        return " ".join(f"--set {key}={str(value).lower()}" for key, value in self.rule.items())
+
+    def caution(self, name: str) -> list[str]:
+        """Says what the files can show of the rule, if one is proposed or has withheld a series."""
+        if not self.choices and not self.agreed:
+            return []
+        fits = f" In these data, the same series are withheld by {'; or by '.join(self.choices)}." * bool(self.choices)
+        return [
+            f"The rule of suppression cannot be proved from {name}.{fits} Take the rule from the old program's code: "
+            "with other data, a rule that merely fits may publish figures that the old program would withhold."
+        ]
 
     def unmatched(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Returns the rows of unmatched.csv, with just one for each series that only one side withholds."""
@@ -94,14 +64,13 @@ class Withholding:
                 first = next(iter(series.values()))
                 lines.append(f"{_counted(series)} {how}, which fails the validation: {_named(series)} (see {first}).")
         if self.rule:
-            flags = " ".join(f"--set {key}={str(value).lower()}" for key, value in self.rule.items())
-            lines.append(f"To withhold the same series as {name}, give {flags}.")
+            lines.append(f"To withhold the same series as {name} in these data, you could give {self.flags}.")
         elif self.theirs_only or self.ours_only:
             lines.append(
                 f"No rule of suppression withholds just the series that have no figures in {name}. Add the figures "
                 "that it lacks, or leave those series out with --region, --sex or --period."
             )
-        return lines
+        return lines + self.caution(name)
 
 
 def compare_withheld(
@@ -134,14 +103,16 @@ def compare_withheld(
         {key: theirs[key] for key in withheld if key in theirs},
     )
     absent = [key for key in published if key not in theirs and key not in blank and key[1:] in covered]
-    if not finder or not (found.theirs_only or found.ours_only or absent):
+    if not finder or not (found.theirs_only or found.ours_only or found.agreed or absent):
         return found
     hidden = [*(key for key in found.agreed if key in blank), *found.theirs_only]
     shown = [key for key in (*published, *withheld) if key in theirs]
     lacked = [*(key for key in found.agreed if key not in blank and key[1:] in covered), *absent]
     # Series may also be absent because the files cover only some regions.
-    rule = finder([*hidden, *lacked], shown) or (finder(hidden, shown) if lacked else {})
-    return replace(found, rule=rule)
+    fit = finder([*hidden, *lacked], shown)
+    if lacked and not any(fit):
+        fit = finder(hidden, shown)
+    return replace(found, rule=fit.rule, choices=fit.choices)
 
 
 def withheld_by_us(frames: Frames) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 import pyrlt
-from pyrlt.validating.withholding import rule_for
+from pyrlt.validating.fitting_rules import fitting_rules
 from tests.tables.villages import SIZES, villages
 
 DATA = pyrlt.load(villages({name: SIZES[name] for name in ("town", "above", "limit")}))
@@ -78,8 +78,8 @@ def test_a_series_that_only_we_withhold_fails(regions):
 )
 def test_the_rule_that_withholds_just_some_series(withheld, rule):
     hidden, shown = ([(name, "male", "2020") for name in SIZES if (name in withheld) == side] for side in (True, False))
-    found = rule_for(pyrlt.load(villages()), pyrlt.Settings(preset="chiang"), hidden, shown)
-    assert found == {f"suppression.{name}": value for name, value in rule.items()}
+    found = fitting_rules(pyrlt.load(villages()), pyrlt.Settings(preset="chiang"), hidden, shown)
+    assert found.rule == {f"suppression.{name}": value for name, value in rule.items()}
 
 
 @pytest.mark.slow
@@ -100,3 +100,39 @@ def test_ohid_passes_only_with_its_rule(shared):
     assert (with_rule.outcome, without.outcome) == ("passed", "failed")
     assert any(line.startswith("11 series are withheld both") for line in with_rule.findings)
     assert any(line.endswith(RULE) for line in without.record["findings"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", [None, 5000])
+def test_the_verdict_gives_every_rule_that_fits_whether_it_passes_or_not(limit):
+    deaths = villages()["deaths"].groupby("region")["deaths"].sum()
+    result = validated(old("limit", "above"), limit and 6000)
+    assert result.passed == bool(limit)
+    (caution,) = [line for line in result.findings if "Take the rule from the old program's code" in line]
+    assert "suppression.person_years at any limit from 5,020 to below 80,000; or by " in caution
+    assert f"suppression.deaths at any limit from {deaths['above']:,.0f} to below {deaths['town']:,.0f}." in caution
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_absent", [False, True])
+def test_explain_gives_a_rule_as_a_guess(is_absent, tmp_path):
+    theirs = old().query("region == 'town'") if is_absent else old("limit", "above")
+    explanation = validated(theirs, explain=True).explanation
+    assert "old program withholds" not in explanation.toml
+    assert "guess --set suppression.person_years=6000" in explanation.toml
+    assert "or by suppression.deaths" in explanation.toml
+    (tmp_path / "explain.toml").write_text(explanation.toml)
+    assert pyrlt.validate(DATA, against=theirs, config=tmp_path / "explain.toml", engine="python").passed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("spoil", "failure"),
+    [
+        (lambda rows: rows.query("region != 'town'"), "a selected series is absent (first: town male 2020"),
+        (lambda rows: rows.assign(deaths=rows["deaths"] + 5), "figures of deaths differ"),
+    ],
+)
+def test_explain_says_what_fails_where_the_figures_agree(spoil, failure):
+    (line,) = validated(spoil(old()), explain=True).explanation.lines
+    assert f"the validation fails: {failure}" in line

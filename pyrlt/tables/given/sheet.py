@@ -245,6 +245,12 @@ class Sheet:
             return self._nothing_selected(quantities)
         is_crossed = {"sex", "period", "age", "region"} & set(source.across)
         if not self.has_figures and (is_crossed or self.recipe.columns.get("value")):
+            if "age" not in source.cells and "e0" in quantities:
+                return Question(
+                    f"{source.name} does not say what its figures are, and has no ages. Give --fill indicator=e0 for "
+                    "life expectancies at birth, or --fill indicator=e65 for those at 65.",
+                    fill={"indicator": "e0"},
+                )
             return Question(
                 f"{source.name} does not say what its figures are. Give --fill indicator=qx for probabilities of "
                 "dying, or --fill indicator=mx for central death rates. The choice changes the result, so ask its "

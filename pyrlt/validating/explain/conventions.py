@@ -6,6 +6,7 @@ from functools import partial
 from pyrlt.methods.graduation.models import GRADUATIONS
 from pyrlt.settings import Settings
 from pyrlt.settings.closure import Closure
+from pyrlt.settings.overrides import SCOPES
 from pyrlt.validating.explanation import Convention
 
 # The settings that are only likely as long as figures differ at a stage.
@@ -55,12 +56,6 @@ _CLOSURE = {
     "smooth_ages": "with {} ages smoothed on each side",
     "smooth_from": "smoothed from {}",
     "smooth_to": "smoothed up to {}",
-}
-_RULES = {
-    "person_years": "at most {:,.10g} person-years",
-    "deaths": "at most {:,.10g} deaths",
-    "empty_age_group": "no people in some age group",
-    "more_deaths_than_people": "more deaths than people in some age group",
 }
 _WEIGHTS = {
     "deaths": "the deaths as weights",
@@ -119,7 +114,10 @@ def _closure(oldest: int, changed: Collection[str], settings: Settings) -> str:
     values = {key: getattr(closure, key) for key in _CLOSURE if key in closure.model.routine.settings}
     told = [key for key, value in values.items() if key in changed or value != getattr(usual, key)]
     details = [_CLOSURE[key].format(values[key]).replace("age search", "an age of each table's own") for key in told]
-    details += ["with ages that vary from table to table"] * closure.has_own_overrides
+    if closure.has_own_overrides:
+        details.append("with ages that vary from table to table")
+    elif set(SCOPES) & set(changed):
+        details.append("with the same ages in every table")
     return f"ends with {_CURVES[closure.method]}" + f" ({', '.join(details)})" * bool(details)
 
 
@@ -137,11 +135,6 @@ def _limits(settings: Settings) -> str:
     variance = {"poisson": "a Poisson", "binomial": "a binomial"}[intervals.open_variance]
     variance = variance if intervals.open_group else "no"
     return f"gives Chiang's {size}, with {variance} variance in the open group"
-
-
-def _suppression(settings: Settings) -> str:
-    rules = [_RULES[name].format(limit) for name, limit in settings.suppression.rules.items()]
-    return f"withholds each series with {', or with '.join(rules)}" if rules else "withholds no series"
 
 
 def _period(settings: Settings) -> str:
@@ -165,5 +158,4 @@ def conventions(oldest: int, levels: Collection[int], of_closure: Collection[str
         Convention(("closure",), partial(_closure, oldest, of_closure)),
         Convention(("tables.q_decimals", "tables.l_decimals"), _rounding),
         Convention(("intervals",), _limits),
-        Convention(("suppression",), _suppression),
     )

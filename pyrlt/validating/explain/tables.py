@@ -23,15 +23,15 @@ from pyrlt.tables.series import Period, Series
 from pyrlt.tables.uses import table_uses
 from pyrlt.tables.views import TABLES
 from pyrlt.validating.against import Terms, compare_with_old
-from pyrlt.validating.agreement import Agreement
+from pyrlt.validating.agreement import ABSENT, Agreement
 from pyrlt.validating.explain.conventions import KEYS_OF_STAGE, conventions
 from pyrlt.validating.explain.search import Closest, closest_settings
 from pyrlt.validating.explain.trial import Change, changed
 from pyrlt.validating.explanation import Explanation, StageResult, differences, effect_on
+from pyrlt.validating.fitting_rules import fitting_rules
 from pyrlt.validating.found_settings import changes_between, only_read, whole_file
 from pyrlt.validating.subject import expectancies
 from pyrlt.validating.task import Task
-from pyrlt.validating.withholding import rule_for
 
 FEW_PLACES = 3
 WENT_ON = "The run's own settings give no table to compare, so the search began from the nearest that do."
@@ -45,7 +45,7 @@ def explain_tables(
     def compared(settings: Settings) -> tuple[Frames, Agreement]:
         """The search has a measure of its own; what counts is the test that the user will run next."""
         built = task.subject.build(run.dataset, settings, PythonEngine(), NoteLog()).frames
-        finder = partial(rule_for, run.dataset, settings)
+        finder = partial(fitting_rules, run.dataset, settings)
         return built, compare_with_old(task.olds, built, replace(terms, rule_for=finder))
 
     start = run.settings.model_copy(update={"strict": False})
@@ -58,9 +58,11 @@ def explain_tables(
     settings = found.settings
     if settings != start:
         closer, after = compared(settings)
-    # A series that the file merely lacks shows no rule.
-    if _withheld_by_one(after) and (rule := changed(settings, nested_keys(after.withheld.rule))):
-        closer, after = compared(settings := rule)
+    guess: tuple[str, ...] = ()
+    if after.withheld.rule and _may_withhold(run, after):
+        flags = after.withheld.flags
+        closer, after = compared(settings := changed(settings, nested_keys(after.withheld.rule)) or settings)
+        guess = f"To withhold the same series, these settings guess {flags}.", *after.withheld.caution(after.name)
 
     own = with_values(asked.model_copy(update={"strict": False}), "tables", periods=settings.tables.periods)
     uses = table_uses(run.dataset, settings, whole=True, any_period=True)
@@ -77,7 +79,7 @@ def explain_tables(
         left,
         settings=whole,
         stages=found.stages,
-        differences=_differences(run, changes, settings, as_run, found.stages, after),
+        differences=(*_differences(run, changes, settings, as_run, found.stages, after), *guess),
         effect="" if task.refusal else _effect(agreement, frames, closer if settings != start else None),
         remarks=(*[WENT_ON] * bool(task.refusal), *found.remarks, *_what_is_left(after, left)),
         passes=after.passed,
@@ -93,10 +95,18 @@ def _withheld_by_one(agreement: Agreement) -> int:
     return len(agreement.withheld.theirs_only) + len(agreement.withheld.ours_only)
 
 
+def _may_withhold(run: Run, agreement: Agreement) -> bool:
+    """Whether one side withholds a series, or the files lack one. If they lack a whole level, that is their scope."""
+    absent = agreement.unmatched.query("not ok").loc[lambda rows: rows["reason"] == ABSENT]
+    lacked, had = ({run.dataset.hierarchy[code].level for code in rows["region"]} for rows in (absent, agreement.cells))
+    return bool(_withheld_by_one(agreement) or (lacked and lacked <= had))
+
+
 def _differences(
     run: Run, changes: Change, found: Settings, own: Settings, stages: Iterable[StageResult], after: Agreement
 ) -> tuple[str, ...]:
-    """Tells the changes as the tables have them."""
+    """Tells the changes as the tables have them. A rule of suppression is only a guess, and is told apart."""
+    changes = {section: values for section, values in changes.items() if section != "suppression"}
     periods = sorted(after.cells["period"].unique())
     area = find_areas(run.dataset, found, NoteLog())[after.cells["region"].iloc[0]]
     series = [Series(area, "total", Period.parse(period)) for period in periods]
