@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from pyrlt.data.ages import OLDEST
 from pyrlt.settings.section import Section
 
 A0_RULES = ("andreev-kingkade", "coale-demeny", "lexis", "conversion")
@@ -15,12 +16,26 @@ def _a0(value: Any) -> Any:
     return value
 
 
+def _ages(value: Any) -> Any:
+    if value in ("single", "groups", "data"):
+        return value
+    firsts = list(value) if isinstance(value, list | tuple) and all(type(age) is int for age in value) else []
+    if len(firsts) < 2 or firsts != sorted(set(firsts)) or firsts[0] != 0 or firsts[-1] > OLDEST:
+        raise ValueError(
+            f"give single, groups or data, or the groups' first ages, rising from 0 to at most {OLDEST}, such as "
+            "[0, 1, 5, 15, 25, 45, 65, 85]"
+        )
+    return tuple(firsts)
+
+
 class Central(Section):
     person_years: Literal["auto", "exposure", "mid-year", "1-january"] = Field(
         "auto", description="exposure, mid-year or 1-january. auto: the first of these that the data have."
     )
-    ages: Literal["single", "groups", "data"] = Field(
-        "single", description="single; groups for 0, 1-4, 5-9 and so on; or data for the data's own age groups."
+    ages: Annotated[Literal["single", "groups", "data"] | tuple[int, ...], BeforeValidator(_ages)] = Field(
+        "single",
+        description="single; groups for 0, 1-4, 5-9 and so on; data for the data's own age groups; or a list of the "
+        "groups' first ages.",
     )
     conversion: Literal["linear", "exponential"] = Field("linear", description="From m to q: linear or exponential.")
     a0: Annotated[float | str, BeforeValidator(_a0)] = Field(

@@ -28,16 +28,20 @@ from pyrlt.tables.stages import Batch, flagged, note
 _OF_RATES = ("deaths", *PEOPLE, FORMER)
 
 
-def group_widths(groups: Sequence[frozenset[Group]], ages: str) -> Array:
+def group_widths(groups: Sequence[frozenset[Group]], ages: str | tuple[int, ...]) -> Array:
     """Returns the widths under `central.ages` as series x age, from the groups that each series came in."""
-    return np.array([_widths(each if ages == "data" else None) for each in groups])
+    return np.array([_widths(each if ages == "data" else _first_ages(ages)) for each in groups])
+
+
+def _first_ages(ages: str | tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(ABRIDGED_AGES) if isinstance(ages, str) else ages
 
 
 @lru_cache(maxsize=256)
-def _widths(groups: frozenset[Group] | None) -> Array:
-    """Reported groups that overlap become one, since nothing finer is known without splitting them."""
-    begins = np.isin(AGE, ABRIDGED_AGES) if groups is None else np.ones(WIDTH, dtype=bool)
-    for first, last in groups or ():
+def _widths(groups: frozenset[Group] | tuple[int, ...]) -> Array:
+    """Takes first ages, or reported groups. Those that overlap become one, since nothing finer is known without splitting them."""
+    begins = np.isin(AGE, groups) if isinstance(groups, tuple) else np.ones(WIDTH, dtype=bool)
+    for first, last in () if isinstance(groups, tuple) else groups:
         begins[first + 1 : last + 1] = False
     starts = AGE[begins]
     return np.bincount(starts, np.diff(starts, append=starts[-1] + 1), WIDTH)
@@ -49,9 +53,12 @@ def reported_widths(groups: Sequence[frozenset[Group]], open_age: np.ndarray) ->
     return below + (open_age[:, None] == AGE)
 
 
-def are_nested(groups: Iterable[Group]) -> bool:
-    """Tells whether each closed group lies within one of 0, 1-4, 5-9 and so on."""
-    return all(bisect(ABRIDGED_AGES, first) == bisect(ABRIDGED_AGES, last) for first, last in groups if last != OPEN)
+def stay_whole(groups: Iterable[Group], ages: str | tuple[int, ...]) -> bool:
+    """Tells whether each closed group lies within one of a table's groups under `central.ages`."""
+    if ages in ("single", "data"):
+        return ages == "data"
+    starts = _first_ages(ages)
+    return all(bisect(starts, first) == bisect(starts, last) for first, last in groups if last != OPEN)
 
 
 def needs_no_splitting(dataset: Dataset, settings: Settings, areas: Iterable[Area]) -> bool:
@@ -60,7 +67,7 @@ def needs_no_splitting(dataset: Dataset, settings: Settings, areas: Iterable[Are
     groups = {group for each in tables for group in each.groups}
     return (
         bool(groups)
-        and (conventions.ages == "data" or (conventions.ages == "groups" and are_nested(groups)))
+        and stay_whole(groups, conventions.ages)
         and settings.tables.basis == "central"
         and all(area.method == "crude" for area in areas)
         and all(closure.model.keeps_groups for closure in settings.closure.variants)

@@ -22,7 +22,7 @@ from pyrlt.methods.rates.child_years_lived import OLDEST as OLDEST_CHILD
 from pyrlt.notes import NoteLog
 from pyrlt.reading.fields import OPEN
 from pyrlt.settings import Settings
-from pyrlt.tables.age_groups import are_nested, group_widths, reported_widths
+from pyrlt.tables.age_groups import group_widths, reported_widths, stay_whole
 from pyrlt.tables.counts import SeriesCounts, area_births, area_schedules, period_years, without_rules
 from pyrlt.tables.quotients import group_starts, note_exposure
 from pyrlt.tables.series import Series, labeller
@@ -82,8 +82,7 @@ class CentralCounts(SeriesCounts):
         if all(closure.model.keeps_groups for closure in self.settings.closure.variants):
             idle.add("open-age")
             closed = [group for group in groups if group[1] != OPEN]
-            whole = conventions.ages == "data" or (conventions.ages == "groups" and are_nested(closed))
-            if self.series[0].area.method == "crude" and (not closed or whole):
+            if self.series[0].area.method == "crude" and (not closed or stay_whole(closed, conventions.ages)):
                 idle.add("single-ages")
         return idle
 

@@ -34,7 +34,8 @@ class Withholding:
         """Says what the files can show of the rule, if one is proposed or has withheld a series."""
         if not self.choices and not self.agreed:
             return []
-        fits = f" In these data, the same series are withheld by {'; or by '.join(self.choices)}." * bool(self.choices)
+        fits = f" As these settings count them, the same series are withheld by {'; or by '.join(self.choices)}."
+        fits *= bool(self.choices)
         return [
             f"The rule of suppression cannot be proved from {name}.{fits} Take the rule from the old program's code: "
             "with other data, a rule that merely fits may publish figures that the old program would withhold."

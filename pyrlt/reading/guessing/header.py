@@ -1,5 +1,7 @@
 """Finds the rows of a header, and the column in which its figures start."""
 
+from itertools import filterfalse, takewhile
+
 from pyrlt.reading import fields, labels
 from pyrlt.reading.guessing.headings import names_a_column, patterns_of
 from pyrlt.reading.margins import find_header, is_unit_row
@@ -65,6 +67,28 @@ class Header:
         is_named = labels.heading_key(cell) in map(labels.heading_key, self.recipe.columns.get("region", ()))
         return is_named or self.subject.role_of(self.recipe.label(cell)) == "region"
 
+    def _is_cut_title(self, row: int) -> bool:
+        """Says whether a row above a life table's header is a title that its commas have cut into a few cells."""
+        texts = list(filter(None, self.top[row]))
+        if not self.subject.is_life_table or self.panel.grid.separator != "," or self.top[row][: len(texts)] != texts:
+            return False
+        below = takewhile(lambda own: not any(map(_is_fraction, own)), (self.top[at] for at in self.top if at > row))
+        headers = (
+            [*filter(None, own)] for own in below if any(map(self._names_a_column, filterfalse(is_missing, own)))
+        )
+        is_short = (len(texts) < len(own) or len(texts) == len(own) == 2 for own in headers)
+        return not any(map(self._names_a_column, texts)) and any(is_short)
+
+    def _is_mark(self, row: int, at: int) -> bool:
+        """Says whether an x stands for a figure: beside the labels of a row, and under a figure or a full header."""
+        cells = self.top[row]
+        texts = [*filterfalse(is_missing, cells)]
+        is_header = any(self._names_a_column(cell) or labels.quantity_named(cell) for cell in texts)
+        if not is_missing(cells[at]) or at == self.leftmost or is_header:
+            return False
+        above = (own for each, own in self.top.items() if each < row and own[at])
+        return any(_is_fraction(own[at]) or sum(map(bool, own)) >= sum(map(bool, cells)) for own in above)
+
     def _role_of(self, cells: list[str]) -> str | None:
         return labels.role_by_labels(self.recipe.label(cell) for cell in cells)
 
@@ -81,6 +105,8 @@ class Header:
             below = [own[min(found) :] for _, own in self.top.items() if found and not any(own[: min(found)])]
             # Over labels, such a heading only spans the columns.
             if found and len(headings) > 1 and not any(map(self._role_of, below if min(found) > self.leftmost else [])):
+                if self._is_cut_title(row):
+                    continue
                 return row, min(found)
         return None
 
@@ -91,6 +117,8 @@ class Header:
             if any(map(self._names_the_ages, filter(None, cells))) and not any(map(_is_fraction, cells)):
                 age = next(at for at, cell in enumerate(cells) if cell and self._names_the_ages(cell))
                 if cells[age] == "X" and any(self._names_the_regions(own[age]) for own in self.top.values()):
+                    continue
+                if self._is_mark(row, age):
                     continue
                 others = [at for at, cell in enumerate(cells) if cell and not self._names_a_column(cell)]
                 if len(others := [at for at in others if at > age] or others) >= least:
@@ -104,6 +132,8 @@ class Header:
         statement = None
         for row, cells in self.top.items():
             start = self._labels_from(cells)
+            if start is not None and self._is_cut_title(row):
+                continue
             # Counts such as 1998 and 2031 look like years, but no header has an age to its left.
             if start is not None and not any(map(_is_of_a_row, cells[:start])):
                 names = [self.subject.role_of(cell) for cell in cells if cell]

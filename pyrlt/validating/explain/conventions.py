@@ -66,7 +66,9 @@ _WEIGHTS = {
 
 
 def _of_central(key: str, settings: Settings) -> str:
-    return _CENTRAL[key][getattr(settings.central, key)]
+    if isinstance(value := getattr(settings.central, key), tuple):
+        return f"works in the age groups that begin at {', '.join(map(str, value))}"
+    return _CENTRAL[key][value]
 
 
 def _a0(settings: Settings) -> str:

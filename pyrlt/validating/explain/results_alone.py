@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from pyrlt.methods.arrays import Mask
+from pyrlt.settings import Settings
+from pyrlt.settings.model import PRESETS
+from pyrlt.settings.section import merged
 from pyrlt.validating.explain.closures import closure_changes
 from pyrlt.validating.explain.stages import ARITHMETIC, INFANCY, LEVELS, LIMITS, RATES
 from pyrlt.validating.explain.trial import Change, Trial
@@ -12,6 +15,7 @@ from pyrlt.validating.explain.trial import Change, Trial
 SAMPLE = 12  # series
 STARTS, ROUNDS = 3, 3
 OPEN_AGES = (None, *range(75, 115, 5))
+OTHER_GROUPS = [{"ages": ages, "a0": "conversion"} for ages in ("data", list(range(0, 105, 5)))]
 
 Changes = Callable[[Trial, Mask], Iterator[Change]]
 
@@ -34,6 +38,21 @@ def _descents(sample: Trial) -> Iterator[Trial]:
     for start in sorted(starts, key=_error)[:STARTS]:
         yield _descended(start, [INFANCY.changes, _open_groups], ROUNDS)
     yield _descended(sample, [LEVELS.changes, INFANCY.changes, closure_changes, ARITHMETIC.changes], 1)
+    for change in _presets():
+        start = _descended(sample.having(change), [_open_groups] * (change["closure"]["method"] == "open"), 1)
+        yield _descended(start, [INFANCY.changes, _open_groups], ROUNDS) if "central" in change else start
+
+
+def _presets() -> Iterator[Change]:
+    """Yields the method of each preset as a whole, and Chiang's also in the other usual groups of ages."""
+    for name in (name for name, preset in PRESETS.items() if "mortality" not in preset):
+        preset = Settings(preset=name).model_dump(mode="json")
+        change = {section: preset[section] for section in ("methods", "closure", *PRESETS[name].keys() & {"central"})}
+        change["tables"] = {"basis": preset["tables"]["basis"], "method": None}
+        change["closure"]["open_age"] = None  # or it might lie past the data's last age, and be told as the old one
+        yield change
+        if preset["central"]["ages"] == "groups":
+            yield from (merged(change, {"central": own}) for own in OTHER_GROUPS)
 
 
 def _descended(trial: Trial, stages: Sequence[Changes], rounds: int) -> Trial:

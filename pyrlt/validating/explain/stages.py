@@ -76,6 +76,8 @@ def _rates(trial: Trial, cells: Mask) -> Iterator[Change]:
     if (old.given.any(axis=1) & (old.end > AGE + 1) & (old.end < WIDTH)).any() or not levels(trial).any():
         closure = {"method": "open", "open_age": max(last_ages(trial), default=None)}
         layouts += [{"central": {"ages": ages}, "closure": closure} for ages in ("groups", "data")]
+        if levels(trial).any():  # the file's own groups
+            layouts.append({"central": {"ages": AGE[old.given.any(axis=(0, 1))].tolist()}, "closure": closure})
     methods = [{}] if set(trial.methods) == {"crude"} else [{}, {"tables": {"method": "crude"}}]
     for method, layout, basis in product(methods, layouts, bases(trial)):
         if "central" in basis or not layout:
