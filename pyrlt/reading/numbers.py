@@ -30,9 +30,8 @@ _FLAGGED = re.compile(
 def _style(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{thousands}][0-9]{{3}})+|(?:[{_SPACES}][0-9]{{3}})+)"
     grouped += "(?!.*[eE])"  # 9,358e-05 has a decimal comma
-    return re.compile(
-        rf"[+{_MINUS}-]?(?=[{decimal}]?[0-9])(?:[0-9]*|{grouped})(?:[{decimal}][0-9]*)?(?:[eE][+-]?[0-9]+)?"
-    )
+    start = f"[+{_MINUS}-]?(?=[{decimal}]?[0-9])"  # so that e0 is no number
+    return re.compile(rf"{start}(?:[0-9]*|{grouped})(?:[{decimal}][0-9]*)?(?:[eE][+-]?[0-9]+)?")
 
 
 _STYLES = {"point": _style(".", ","), "comma": _style(",", ".")}

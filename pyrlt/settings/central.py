@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from pyrlt.data.ages import OLDEST
 from pyrlt.settings.section import Section
 
 A0_RULES = ("andreev-kingkade", "coale-demeny", "lexis", "conversion")
@@ -20,9 +19,9 @@ def _ages(value: Any) -> Any:
     if value in ("single", "groups", "data"):
         return value
     firsts = list(value) if isinstance(value, list | tuple) and all(type(age) is int for age in value) else []
-    if len(firsts) < 2 or firsts != sorted(set(firsts)) or firsts[0] != 0 or firsts[-1] > OLDEST:
+    if len(firsts) < 2 or firsts != sorted(set(firsts)) or firsts[0] != 0 or firsts[-1] > 130:
         raise ValueError(
-            f"give single, groups or data, or the groups' first ages, rising from 0 to at most {OLDEST}, such as "
+            "give single, groups or data, or the groups' first ages, rising from 0 to at most 130, such as "
             "[0, 1, 5, 15, 25, 45, 65, 85]"
         )
     return tuple(firsts)

@@ -39,7 +39,7 @@ def _first_ages(ages: str | tuple[int, ...]) -> tuple[int, ...]:
 
 @lru_cache(maxsize=256)
 def _widths(groups: frozenset[Group] | tuple[int, ...]) -> Array:
-    """Takes first ages, or reported groups. Those that overlap become one, since nothing finer is known without splitting them."""
+    """Takes first ages, or reported groups. Any that overlap become one, since nothing finer is known."""
     begins = np.isin(AGE, groups) if isinstance(groups, tuple) else np.ones(WIDTH, dtype=bool)
     for first, last in () if isinstance(groups, tuple) else groups:
         begins[first + 1 : last + 1] = False

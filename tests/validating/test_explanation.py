@@ -5,6 +5,8 @@ import shlex
 import pytest
 
 import pyrlt
+from pyrlt.validating.explain.conventions import conventions
+from pyrlt.validating.explanation import differences
 
 OLD = {"tables.basis": "central", "closure.method": "open", "closure.open_age": 95}
 OPTIONS = {"region": "X", "sex": "male", "engine": "python"}
@@ -67,3 +69,10 @@ def test_the_year_of_a_file_that_names_none_is_found_and_not_pinned(small_folder
     (small_folder / "pyrlt.toml").write_text(found.toml)
     assert pyrlt.validate(small_folder, **options).passed
     assert set(pyrlt.life_tables(small_folder, engine="python").life_expectancy["period"]) == {"2024"}
+
+
+def test_two_closures_of_one_curve_are_told_apart():
+    own_ages = {"closure": {"sexes": {"male": {"fit_from": 66}}}}
+    present, found = pyrlt.Settings(preset="ine"), pyrlt.Settings(preset="ine", **own_ages)
+    (line,) = differences(conventions(100, [0], ["sexes"]), own_ages, found, present, pyrlt.Settings())
+    assert line.endswith("table to table), where this run ends with INE's curve (with no ages chosen table by table).")

@@ -1,6 +1,7 @@
 """Files as a short script writes them are read, explained, or refused with a remedy that works."""
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from tests.tables.villages import FIRST, villages
 
 pytestmark = pytest.mark.slow
 
-COUNTS = villages({"big": 90000, "town": 4000, "above": 251, "limit": 250})
+COUNTS = villages({"big": 8000, "town": 4000, "above": 251, "limit": 250})
 DATA = pyrlt.load(COUNTS)
 TENS = [0, 1, 5, *range(15, 90, 10)]
 
@@ -38,10 +39,7 @@ def by_hand(counts, starts, a0):
         q = np.r_[width * m[:-1] / (1 + (width - a) * m[:-1]), 1]
         alive = np.cumprod(np.r_[1, 1 - q[:-1]])
         lived = alive * np.r_[width - (width - a) * q[:-1], 1 / m[-1]]
-        ages = [
-            *(f"{first}-{first + years - 1}" for first, years in zip(starts, width, strict=False)),
-            f"{starts[-1]}+",
-        ]
+        ages = [*(f"{first}-{end - 1}" for first, end in pairwise(starts)), f"{starts[-1]}+"]
         figures = {"age": ages, "qx": q, "ex": lived[::-1].cumsum()[::-1] / alive}
         parts.append(pd.DataFrame({"region": region, "sex": "male", "period": "2020"} | figures))
     return pd.concat(parts, ignore_index=True)
@@ -98,10 +96,8 @@ def test_explain_finds_five_year_groups_from_life_expectancies_alone():
     counts["deaths"].loc[counts["deaths"]["age"] == "0", "deaths"] = 100
     old = by_hand(counts, list(range(0, 90, 5)), 2.5).query("age in ('0-4', '65-69')")
     old = old.pivot(index=["region", "sex", "period"], columns="age", values="ex").set_axis(["e0", "e65"], axis=1)
-    explanation = pyrlt.validate(
-        pyrlt.load(counts), against=old.reset_index(), engine="python", explain=True
-    ).explanation
-    assert explanation.passes and explanation.changes["closure"]["open_age"] == 85
+    found = pyrlt.validate(pyrlt.load(counts), against=old.reset_index(), engine="python", explain=True).explanation
+    assert found.passes and found.changes["closure"]["open_age"] == 85
 
 
 @pytest.mark.parametrize(("scale", "odd"), [(None, "mx"), (0.001, "qx")])
@@ -120,5 +116,5 @@ def test_total_deaths_get_no_advice_on_limits():
 
 def test_figures_with_no_name_and_no_ages_may_be_e0(tmp_path):
     (tmp_path / "big.csv").write_text("Year,Male,Female\n2020,77.1,82.3\n")
-    with pytest.raises(pyrlt.InputError, match="e0.* for life expectancies at birth"):
+    with pytest.raises(pyrlt.InputError, match=r"e0.* for life expectancies at birth"):
         validated(tmp_path / "big.csv", region="big")

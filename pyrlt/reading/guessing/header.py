@@ -73,11 +73,10 @@ class Header:
         if not self.subject.is_life_table or self.panel.grid.separator != "," or self.top[row][: len(texts)] != texts:
             return False
         below = takewhile(lambda own: not any(map(_is_fraction, own)), (self.top[at] for at in self.top if at > row))
-        headers = (
-            [*filter(None, own)] for own in below if any(map(self._names_a_column, filterfalse(is_missing, own)))
-        )
-        is_short = (len(texts) < len(own) or len(texts) == len(own) == 2 for own in headers)
-        return not any(map(self._names_a_column, texts)) and any(is_short)
+        headers = (own for own in below if any(map(self._names_a_column, filterfalse(is_missing, own))))
+        widths = (sum(map(bool, own)) for own in headers)
+        is_short = any(len(texts) < each or len(texts) == each == 2 for each in widths)
+        return is_short and not any(map(self._names_a_column, texts))
 
     def _is_mark(self, row: int, at: int) -> bool:
         """Says whether an x stands for a figure: beside the labels of a row, and under a figure or a full header."""
@@ -104,9 +103,8 @@ class Header:
             found = found or [at for own in self.subject.find_figures(headings, self.recipe).values() for at in own]
             below = [own[min(found) :] for _, own in self.top.items() if found and not any(own[: min(found)])]
             # Over labels, such a heading only spans the columns.
-            if found and len(headings) > 1 and not any(map(self._role_of, below if min(found) > self.leftmost else [])):
-                if self._is_cut_title(row):
-                    continue
+            spans = found and any(map(self._role_of, below if min(found) > self.leftmost else []))
+            if found and len(headings) > 1 and not spans and not self._is_cut_title(row):
                 return row, min(found)
         return None
 

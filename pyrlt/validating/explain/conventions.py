@@ -119,7 +119,7 @@ def _closure(oldest: int, changed: Collection[str], settings: Settings) -> str:
     if closure.has_own_overrides:
         details.append("with ages that vary from table to table")
     elif set(SCOPES) & set(changed):
-        details.append("with the same ages in every table")
+        details.append("with no ages chosen table by table")
     return f"ends with {_CURVES[closure.method]}" + f" ({', '.join(details)})" * bool(details)
 
 

@@ -34,13 +34,15 @@ def from_results_alone(trial: Trial) -> Trial:
 def _descents(sample: Trial) -> Iterator[Trial]:
     """Yields the ends of searches from several starts, the likeliest first."""
     yield _descended(sample, [closure_changes], 1)
+    presets = []
+    for start in map(sample.having, _presets()):
+        presets.append(_descended(start, [_open_groups], 1) if start.settings.closure.method == "open" else start)
+        yield presets[-1]
     starts = [_descended(sample.having(change), [_open_groups], 1) for change in RATES.changes(sample, _cells(sample))]
     for start in sorted(starts, key=_error)[:STARTS]:
         yield _descended(start, [INFANCY.changes, _open_groups], ROUNDS)
     yield _descended(sample, [LEVELS.changes, INFANCY.changes, closure_changes, ARITHMETIC.changes], 1)
-    for change in _presets():
-        start = _descended(sample.having(change), [_open_groups] * (change["closure"]["method"] == "open"), 1)
-        yield _descended(start, [INFANCY.changes, _open_groups], ROUNDS) if "central" in change else start
+    yield _descended(min(presets, key=_error), [INFANCY.changes, _open_groups], ROUNDS)
 
 
 def _presets() -> Iterator[Change]:
