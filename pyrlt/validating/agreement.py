@@ -186,6 +186,6 @@ def _scale_hint(cells: pd.DataFrame) -> str:
     if powers.round().nunique() == 1:
         return f" The rates look {factor}: see --scale, which is 0.001 for rates per thousand."
     return (
-        f" Its {off.index[0]} looks {factor}. The file has qx and mx in different units, and --scale acts on both, so "
-        f"set one aside, as with --ignore {off.index[0]}."
+        f" Its {off.index[0]} looks {factor}. The file has qx and mx in different units, and both take the same "
+        f"--scale, so set one aside, as with --ignore {off.index[0]}."
     )

@@ -79,9 +79,9 @@ def explain_tables(
         left,
         settings=whole,
         stages=found.stages,
-        differences=(*_differences(run, changes, settings, as_run, found.stages, after), *guess),
+        differences=_differences(run, changes, settings, as_run, found.stages, after),
         effect="" if task.refusal else _effect(agreement, frames, closer if settings != start else None),
-        remarks=(*[WENT_ON] * bool(task.refusal), *found.remarks, *_what_is_left(after, left)),
+        remarks=(*[WENT_ON] * bool(task.refusal), *guess, *found.remarks, *_what_is_left(after, left)),
         passes=after.passed,
     )
 
