@@ -102,7 +102,8 @@ def with_hypotheses(old: OldResults, frames: Frames) -> OldResults:
     """Gives figures with no hypothesis the one that the run's scenarios use, if they use one alone."""
     cells = dict(old.cells)
     for view, rows in old.cells.items():
-        if view.frame in frames and (asked := frames.get(f"asked {view.frame}")) is not None:
+        asked = frames.get(f"asked {view.frame}")
+        if "hypothesis" in view.keys and view.frame in frames and asked is not None:
             used = asked["hypothesis"].unique()
             if len(used) == 1 and (frames[view.frame]["hypothesis"] == used[0]).any():
                 cells[view] = rows.assign(hypothesis=rows["hypothesis"].mask(rows["hypothesis"].isna(), used[0]))
