@@ -71,6 +71,15 @@ def test_the_year_of_a_file_that_names_none_is_found_and_not_pinned(small_folder
     assert set(pyrlt.life_tables(small_folder, engine="python").life_expectancy["period"]) == {"2024"}
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("chosen", [None, ["male", "female"]])
+def test_a_sex_that_no_file_has_is_left_out_unless_it_was_asked_for(old, small_folder, tmp_path, chosen):
+    options = OPTIONS | {"sex": chosen, "against": tmp_path / "the office's.csv"}
+    found = pyrlt.validate(small_folder, explain=True, out=tmp_path / "out", **options).explanation
+    assert found.passes == eval(found.command).passed == (not chosen)
+    assert any(line.startswith("The old program gives tables only for men,") for line in found.lines) == (not chosen)
+
+
 def test_two_closures_of_one_curve_are_told_apart():
     own_ages = {"closure": {"sexes": {"male": {"fit_from": 66}}}}
     present, found = pyrlt.Settings(preset="ine"), pyrlt.Settings(preset="ine", **own_ages)

@@ -148,11 +148,18 @@ def _length(settings: Settings) -> str:
     return "makes tables for single years" if years == 1 else f"pools {years} years"
 
 
+def _sexes(settings: Settings) -> str:
+    names = {"male": "men", "female": "women", "total": "both sexes together"}
+    chosen = " and ".join(names[sex] for sex in settings.tables.sexes)
+    return f"gives tables only for {chosen}" if chosen else "gives all that the data allow"
+
+
 def conventions(oldest: int, levels: Collection[int], of_closure: Collection[str]) -> tuple[Convention, ...]:
     """Returns them in the order of the stages, given the file's last age, its levels and the closure's changed keys."""
     return (
         Convention(("given.fill",), _period),
         Convention(("tables.period_years",), _length),
+        Convention(("tables.sexes",), _sexes),
         Convention(("tables.basis",), lambda settings: _BASES[settings.tables.basis]),
         *(Convention((f"central.{key}",), partial(_of_central, key)) for key in _CENTRAL),
         Convention(("central.a0", "crude"), _a0),

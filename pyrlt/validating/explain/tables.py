@@ -55,7 +55,7 @@ def explain_tables(
         cells = pd.concat([agreement.cells, agreement.lacking], ignore_index=True)
         cells = cells.loc[cells["quantity"].isin(QUANTITIES), [*TABLES.keys, "quantity", "old", "rounding"]]
         found = closest_settings(run.dataset, start, cells, not start.tables.periods, run.progress)
-    settings = found.settings
+    settings = _for_their_sexes(found.settings, agreement)
     if settings != start:
         closer, after = compared(settings)
     guess: tuple[str, ...] = ()
@@ -84,6 +84,15 @@ def explain_tables(
         remarks=(*[WENT_ON] * bool(task.refusal), *guess, *found.remarks, *_what_is_left(after, left)),
         passes=after.passed,
     )
+
+
+def _for_their_sexes(settings: Settings, agreement: Agreement) -> Settings:
+    """Leaves out a sex that no file has, unless the user chose the sexes."""
+    rows = agreement.unmatched
+    had = {*agreement.cells["sex"], *rows["sex"][rows["reason"] != ABSENT]}
+    if settings.tables.sexes or had.issuperset(rows["sex"][~rows["ok"]]):
+        return settings
+    return with_values(settings, "tables", sexes=[sex for sex in fields.SEXES if sex in had])
 
 
 def _differing_figures(agreement: Agreement, terms: Terms) -> int:
