@@ -55,7 +55,8 @@ def explain_tables(
         cells = pd.concat([agreement.cells, agreement.lacking], ignore_index=True)
         cells = cells.loc[cells["quantity"].isin(QUANTITIES), [*TABLES.keys, "quantity", "old", "rounding"]]
         found = closest_settings(run.dataset, start, cells, not start.tables.periods, run.progress)
-    settings = _for_their_sexes(found.settings, agreement)
+    is_unexplained = found.settings == start and _differing_figures(agreement, terms)
+    settings = start if is_unexplained else _for_their_sexes(found.settings, agreement)
     if settings != start:
         closer, after = compared(settings)
     guess: tuple[str, ...] = ()
