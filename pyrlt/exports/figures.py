@@ -39,7 +39,7 @@ class Figures:
     def names(self, view: View) -> list[str]:
         """Returns the figures that a view can give, the likeliest first."""
         if "period" not in view.series:
-            return [*view.quantities, *view.extras]
+            return view.figures
         own = (*BY_AGE, *self.further) if view.by_age else BY_TABLE
         return list(dict.fromkeys([*own, *view.optional, *view.extras]))
 

@@ -21,6 +21,10 @@ class View(NamedTuple):
     def keys(self) -> list[str]:
         return [*self.series, *(["age"] if self.by_age else [])]
 
+    @property
+    def figures(self) -> list[str]:
+        return [*self.quantities, *self.extras]
+
 
 def series_labels(frame: pd.DataFrame, columns: tuple[str, ...]) -> pd.Series:
     text = frame[list(columns)].astype(str)

@@ -29,6 +29,7 @@ PARAMETERS = (
     View("year_parameters", ("region", "sex", "year"), _BY_YEAR, repeated=_BY_YEAR),
     View("cohort_parameters", ("region", "sex", "cohort"), ("gc",), repeated=("gc",)),
 )
+PARAMETER_NAMES = frozenset(name for view in PARAMETERS for name in view.quantities)
 VIEWS = (
     View("population", _SCENARIO, ("population",), by_age=True, additive=True),
     View(

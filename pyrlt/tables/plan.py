@@ -11,7 +11,7 @@ from pyrlt.notes import NoteLog, year_spans
 from pyrlt.reading.fields import SEXES
 from pyrlt.settings import Settings
 from pyrlt.settings.section import with_values
-from pyrlt.tables.areas import Area, check_region_codes
+from pyrlt.tables.areas import Area, check_region_codes, find_areas
 from pyrlt.tables.bases import what_is_missing
 from pyrlt.tables.first_age import check_methods
 from pyrlt.tables.series import Period, Series
@@ -35,6 +35,12 @@ def make_plan(view: Completion, areas: dict[str, Area], settings: Settings, note
             f"{error} The data do give central rates: add --set tables.basis=central, or use --preset ons, "
             "chiang or hmd."
         ) from None
+
+
+def planned_periods(view: Completion, settings: Settings) -> list[Period]:
+    """Returns the periods that a run would take, in order, and notes nothing."""
+    plan = make_plan(view, find_areas(view.dataset, settings, NoteLog()), settings, NoteLog())
+    return sorted({series.period for series in plan})
 
 
 def _make_plan(view: Completion, areas: dict[str, Area], settings: Settings, note_log: NoteLog) -> Plan:

@@ -96,6 +96,12 @@ class Agreement:
         return [f"figures of {listed(differing)} differ"] * bool(len(differing)) + reasons
 
     @property
+    def still_incomplete(self) -> list[str]:
+        """The sentence, if any, on what fails the comparison even once its figures agree."""
+        reasons = "; ".join(self.unmatched.query("not ok")["reason"].unique())
+        return [f"Even so, the validation fails until the comparison is complete: {reasons}."] if reasons else []
+
+    @property
     def is_complete(self) -> bool:
         return bool((self.unmatched["reason"] == OUTSIDE).all())
 

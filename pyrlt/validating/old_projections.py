@@ -11,7 +11,7 @@ from pyrlt.exports.views import View
 from pyrlt.languages import Message, words
 from pyrlt.methods.indicators import INDICATORS
 from pyrlt.notes import NoteLog
-from pyrlt.projection.views import PARAMETERS
+from pyrlt.projection.views import PARAMETER_NAMES, PARAMETERS
 from pyrlt.reading import fields
 from pyrlt.tables.given.reader import GivenTables
 from pyrlt.validating.old_results import OldResults
@@ -63,7 +63,7 @@ def old_projection(
     if not parts:
         table, quantity = unsuited[0]
         has = ", ".join(key for key in _LABELS if (rows.loc[rows["table"] == table, key] != "").any()) or "nothing"
-        ways = "; or by ".join(", ".join(view.keys) for view in views if quantity in (*view.quantities, *view.extras))
+        ways = "; or by ".join(", ".join(view.keys) for view in views if quantity in view.figures)
         raise InputError(
             f"{tables.name} has nothing in common with the results. Its {quantity} is by {has}, and pyrlt's is by "
             f"{ways}. Name those columns with --column, or give their labels with --fill."
@@ -110,9 +110,9 @@ def _age_labels(rows: pd.DataFrame, views: Collection[View]) -> pd.Series:
 
 def _candidates(quantity: str, rows: pd.DataFrame, beside: set[str], views: Collection[View]) -> list[View]:
     """Returns the views that have a quantity, the likeliest first. `beside` are all the quantities of its table."""
-    found = [view for view in views if quantity in (*view.quantities, *view.extras)]
+    found = [view for view in views if quantity in view.figures]
     if quantity == "ax":  # which is a life table's column as well as a model's parameter
-        of_model = beside & {name for view in PARAMETERS for name in view.quantities} - {"ax"}
+        of_model = beside & PARAMETER_NAMES - {"ax"}
         is_parameter = bool(of_model) or not (beside & {"qx", "mx"} or rows["year"].iloc[0])
         found = [view for view in found if (view in PARAMETERS) == is_parameter]
     has = {key for key in _LABELS if rows[key].iloc[0]}

@@ -17,7 +17,7 @@ from pyrlt.notes import NoteLog
 from pyrlt.output.ages import expectancies_in
 from pyrlt.output.compact import expanded
 from pyrlt.projection.pipeline import build_projection
-from pyrlt.projection.views import ANNUITIES, HYPOTHESIS, PARAMETERS, as_viewed, projection_views
+from pyrlt.projection.views import ANNUITIES, HYPOTHESIS, PARAMETER_NAMES, PARAMETERS, as_viewed, projection_views
 from pyrlt.reading.table import Source
 from pyrlt.settings import Settings
 from pyrlt.validating.old_projections import stocks_in
@@ -43,7 +43,7 @@ def projection_subject(files: Mapping[str, Source], settings: Settings) -> Subje
 def _is_input(files: Mapping[str, Source], built: Built, cells: pd.DataFrame) -> pd.Series:
     """Marks the base population, and the figures of the user's own assumptions."""
     year, quantity = pd.to_numeric(cells.reindex(columns=["year"])["year"]) - built.base_year, cells["quantity"]
-    year = year.mask(quantity.isin([name for view in PARAMETERS for name in view.quantities]))
+    year = year.mask(quantity.isin(PARAMETER_NAMES))
     assumed = quantity.isin([name for component in files for name in _ASSUMED.get(component, ())])
     return assumed | (year == 0) | ((year == 1) & (quantity == "start"))
 

@@ -19,7 +19,7 @@ _RATES = ("qx", "mx", "ax")
 
 def check_accepted(differences: Mapping[str, AcceptedDifference], views: Collection[View]) -> None:
     """Refuses a quantity that a projection does not have."""
-    known = list(dict.fromkeys(name for view in views for name in (*view.quantities, *view.extras)))
+    known = list(dict.fromkeys(name for view in views for name in view.figures))
     for label, terms in differences.items():
         for name in (name for name in terms.quantities or () if name not in known):
             raise InputError(

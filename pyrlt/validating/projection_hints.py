@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pyrlt.projection.views import PARAMETERS, projection_views
+from pyrlt.projection.views import PARAMETER_NAMES, projection_views
 from pyrlt.settings import Settings
 from pyrlt.validating.old_projections import dated_places, stocks_in
 from pyrlt.validating.old_results import OldResults
@@ -29,9 +29,8 @@ def projection_hints(settings: Settings, cells: pd.DataFrame, olds: Sequence[Old
 
 def is_parameter(cells: pd.DataFrame) -> pd.Series:
     """Marks a model's parameters among compared figures. A life table's ax has a year, and a model's has none."""
-    names = [name for view in PARAMETERS for name in view.quantities]
     has_year = cells["year"].fillna("") != "" if "year" in cells else False
-    return cells["quantity"].isin(names) & ~((cells["quantity"] == "ax") & has_year)
+    return cells["quantity"].isin(PARAMETER_NAMES) & ~((cells["quantity"] == "ax") & has_year)
 
 
 def _a_year_apart(settings: Settings, cells: pd.DataFrame) -> list[str]:

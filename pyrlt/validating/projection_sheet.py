@@ -12,7 +12,7 @@ from pyrlt.errors import InputError, Question, listed
 from pyrlt.exports.views import View
 from pyrlt.languages import words
 from pyrlt.methods.indicators import INDICATORS
-from pyrlt.projection.views import ANNUITIES, KIND, PARAMETERS, interest_label
+from pyrlt.projection.views import ANNUITIES, KIND, PARAMETER_NAMES, interest_label
 from pyrlt.reading import fields, labels
 from pyrlt.reading.grid import Grid
 from pyrlt.reading.numbers import Hint, is_missing, mark_among
@@ -29,8 +29,8 @@ RATES = ("qx", "mx", "rate")
 # Beside other figures than these, such a column is one more that is not compared.
 _ONLY_BESIDE = {
     "cohort": {"gc"},
-    "index": {name for view in PARAMETERS for name in view.quantities},
-    **{key: {*ANNUITIES.quantities, *ANNUITIES.extras} for key in KIND},
+    "index": PARAMETER_NAMES,
+    **{key: set(ANNUITIES.figures) for key in KIND},
 }
 _ROLES = {
     **{key: [{key}] for key in KEYS},
@@ -58,7 +58,7 @@ _NO_END = 125  # the age_end that some programs give an open group
 
 def projection_contents(views: Collection[View], annuities: Mapping[str, AnnuityColumn]) -> Contents:
     """Describes the tables of these views. `annuities` has the kind of annuity under some headings."""
-    quantities = dict.fromkeys(name for view in views for name in (*view.quantities, *view.extras))
+    quantities = dict.fromkeys(name for view in views for name in view.figures)
     names = {word: name for name, own in _OTHER_NAMES.items() for word in own}
     names |= {words.heading(name): name for name in quantities if name not in ANNUITIES.extras}
     kinds = {words.heading(heading): column for heading, column in annuities.items()}

@@ -25,6 +25,7 @@ def check_graduation(deaths: Array, exposure: Array, q: Array) -> Arrays:
     expected = np.add.reduceat(np.nan_to_num(exposure * q), FIRST_AGES, axis=1)
     observed = np.add.reduceat(np.where(np.isnan(q), 0.0, deaths), FIRST_AGES, axis=1)
     fewer, more = np.sort([expected, observed], axis=0)
+    # This is poisson.unit_deviance, written out so that a run of crude tables need not load scipy.special.
     with np.errstate(divide="ignore", invalid="ignore"):
         deviance = 2 * (np.where(observed > 0, observed * np.log(observed / expected), 0.0) - observed + expected)
     return {

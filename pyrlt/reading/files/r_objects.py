@@ -11,15 +11,15 @@ import numpy as np
 from pyrlt.reading import limits
 
 # R's numbers for its types.
-_SYMBOL, _PAIR, _ENVIRONMENT, _TEXT, _LOGICAL, _INTEGER, _REAL, _COMPLEX = 1, 2, 4, 9, 10, 13, 14, 15
-_TEXTS, _LIST, _EXPRESSIONS, _BYTE_CODE, _POINTER, _WEAK_POINTER = 16, 19, 20, 21, 22, 23
-_COMPACT, _SEEN_CALL, _NEW_CALL, _NULL, _SEEN = 238, 243, 244, 254, 255
-_CHAINS = (_PAIR, 3, 5, 6, 17)  # also functions, promises, calls and `...`
+SYMBOL, PAIR, _ENVIRONMENT, TEXT, LOGICAL, INTEGER, REAL, _COMPLEX = 1, 2, 4, 9, 10, 13, 14, 15
+TEXTS, LIST, _EXPRESSIONS, _BYTE_CODE, _POINTER, _WEAK_POINTER = 16, 19, 20, 21, 22, 23
+_COMPACT, _SEEN_CALL, _NEW_CALL, NULL, _SEEN = 238, 243, 244, 254, 255
+_CHAINS = (PAIR, 3, 5, 6, 17)  # also functions, promises, calls and `...`
 _BYTES = (7, 8, 24)  # the names of primitives, and raw vectors
 _PACKAGES = (247, 248, 249)
-_EMPTY = (25, 241, 242, 250, 251, 252, 253, _NULL)  # an S4 object, R's own environments, missing values and NULL
-_CALLS = {_PAIR: 1, 6: 1, 239: 2, 240: 2}  # in byte code, and how many objects begin each
-_HAS_ATTRIBUTES, _HAS_NAME, _LATIN_1 = 1 << 9, 1 << 10, 1 << 14
+_EMPTY = (25, 241, 242, 250, 251, 252, 253, NULL)  # an S4 object, R's own environments, missing values and NULL
+_CALLS = {PAIR: 1, 6: 1, 239: 2, 240: 2}  # in byte code, and how many objects begin each
+HAS_ATTRIBUTES, HAS_NAME, _LATIN_1 = 1 << 9, 1 << 10, 1 << 14
 
 
 class RObject(NamedTuple):
@@ -29,11 +29,11 @@ class RObject(NamedTuple):
 
     @property
     def is_null(self) -> bool:
-        return self.kind == _NULL
+        return self.kind == NULL
 
     @property
     def is_logical(self) -> bool:
-        return self.kind == _LOGICAL
+        return self.kind == LOGICAL
 
     def attribute(self, name: str) -> list[Any]:
         return list(self.attributes[name].value) if name in self.attributes else []
@@ -62,7 +62,7 @@ class RReader:
             return self._chain(flags)
         if kind == _COMPACT:
             return RObject(self._expanded(self.read().value[0].value, self.read().value), self._attributes())
-        if kind == _SYMBOL:
+        if kind == SYMBOL:
             self._seen.append(self.read())
             return self._seen[-1]
         if kind in (_ENVIRONMENT, _POINTER, _WEAK_POINTER, *_PACKAGES):
@@ -75,23 +75,23 @@ class RReader:
             self._skip_code(kind)
         elif kind not in _EMPTY:
             value = self._vector(flags, self._number())
-        return RObject(value, self._attributes() if flags & _HAS_ATTRIBUTES else {}, kind)
+        return RObject(value, self._attributes() if flags & HAS_ATTRIBUTES else {}, kind)
 
     def _vector(self, flags: int, length: int) -> Any:
         kind = flags & 255
-        if kind == _TEXT:
+        if kind == TEXT:
             return None if length == -1 else self._decoded(self._take(length), flags)
-        if kind == _TEXTS:
+        if kind == TEXTS:
             return np.array([self.read().value for _ in range(length)], dtype=object)
-        if kind in (_LIST, _EXPRESSIONS):
+        if kind in (LIST, _EXPRESSIONS):
             return self._several(length)
-        if kind == _REAL:
+        if kind == REAL:
             return np.frombuffer(self._take(8 * length), ">f8").astype(float)
-        if kind in (_INTEGER, _LOGICAL):
+        if kind in (INTEGER, LOGICAL):
             whole = np.frombuffer(self._take(4 * length), ">i4")
             # A logical is text, since read.csv makes FALSE of a column that is all F.
-            values = whole if kind == _INTEGER else np.where(whole, "TRUE", "FALSE")
-            return np.where(whole == -(2**31), np.nan if kind == _INTEGER else np.array(None), values)
+            values = whole if kind == INTEGER else np.where(whole, "TRUE", "FALSE")
+            return np.where(whole == -(2**31), np.nan if kind == INTEGER else np.array(None), values)
         if kind not in (_COMPLEX, *_BYTES):
             raise ValueError(f"it holds an object of the unknown type {kind}")
         self._take(16 * length if kind == _COMPLEX else length)
@@ -99,10 +99,10 @@ class RReader:
 
     def _chain(self, flags: int) -> RObject:
         """Returns a pairlist, such as a workspace or an object's attributes, as a list with names."""
-        is_list, names, members = flags & 255 == _PAIR, [], []
+        is_list, names, members = flags & 255 == PAIR, [], []
         while flags & 255 in _CHAINS:
-            self._several(1 if flags & _HAS_ATTRIBUTES else 0)
-            names.append(self.read().value if flags & _HAS_NAME else None)
+            self._several(1 if flags & HAS_ATTRIBUTES else 0)
+            names.append(self.read().value if flags & HAS_NAME else None)
             members.append(self.read())
             flags = self._number()
         self.read(flags)

@@ -58,14 +58,13 @@ class Header:
     def _names_a_column(self, cell: str) -> bool:
         return names_a_column(cell, self.recipe, self.subject)
 
-    def _names_the_ages(self, cell: str) -> bool:
-        named = [*self.recipe.columns.get("age", ()), *self.recipe.columns.get("age_reached", ())]
+    def _names(self, cell: str, *roles: str) -> bool:
+        named = [name for role in roles for name in self.recipe.columns.get(role, ())]
         is_named = labels.heading_key(cell) in map(labels.heading_key, named)
-        return is_named or self.subject.role_of(self.recipe.label(cell)) in ("age", "age_reached")
+        return is_named or self.subject.role_of(self.recipe.label(cell)) in roles
 
-    def _names_the_regions(self, cell: str) -> bool:
-        is_named = labels.heading_key(cell) in map(labels.heading_key, self.recipe.columns.get("region", ()))
-        return is_named or self.subject.role_of(self.recipe.label(cell)) == "region"
+    def _names_the_ages(self, cell: str) -> bool:
+        return self._names(cell, "age", "age_reached")
 
     def _is_cut_title(self, row: int) -> bool:
         """Says whether a row above a life table's header is a title that its commas have cut into a few cells."""
@@ -114,7 +113,7 @@ class Header:
             # Among figures or regions, an X is a region's code and no heading.
             if any(map(self._names_the_ages, filter(None, cells))) and not any(map(_is_fraction, cells)):
                 age = next(at for at, cell in enumerate(cells) if cell and self._names_the_ages(cell))
-                if cells[age] == "X" and any(self._names_the_regions(own[age]) for own in self.top.values()):
+                if cells[age] == "X" and any(self._names(own[age], "region") for own in self.top.values()):
                     continue
                 if self._is_mark(row, age):
                     continue

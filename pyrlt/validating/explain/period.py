@@ -5,11 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from pyrlt.errors import InputError
-from pyrlt.notes import NoteLog
 from pyrlt.settings import Settings
 from pyrlt.settings.section import with_values
-from pyrlt.tables.areas import find_areas
-from pyrlt.tables.plan import make_plan
+from pyrlt.tables.plan import planned_periods
 from pyrlt.validating.explain.figures import mean_by_series
 from pyrlt.validating.explain.stages import levels
 from pyrlt.validating.explain.trial import Trial, changed
@@ -49,6 +47,5 @@ def _periods(trial: Trial, settings: Settings, *asked: str) -> list[str]:
     """Returns the periods that a run would take."""
     settings = with_values(settings, "tables", periods=list(asked))
     with suppress(InputError):
-        plan = make_plan(trial.view, find_areas(trial.view.dataset, settings, NoteLog()), settings, NoteLog())
-        return sorted({str(each.period) for each in plan})
+        return list(map(str, planned_periods(trial.view, settings)))
     return []

@@ -50,12 +50,12 @@ def explain_tables(
 
     start = run.settings.model_copy(update={"strict": False})
     found, closer, after = Closest(start), frames, agreement
-    if _differing_figures(agreement, terms):
+    if differing := _differing_figures(agreement, terms):
         # Other settings may give the figures that these do not.
         cells = pd.concat([agreement.cells, agreement.lacking], ignore_index=True)
         cells = cells.loc[cells["quantity"].isin(QUANTITIES), [*TABLES.keys, "quantity", "old", "rounding"]]
         found = closest_settings(run.dataset, start, cells, not start.tables.periods, run.progress)
-    is_unexplained = found.settings == start and _differing_figures(agreement, terms)
+    is_unexplained = differing and found.settings == start
     settings = start if is_unexplained else _for_their_sexes(found.settings, agreement)
     if settings != start:
         closer, after = compared(settings)
@@ -70,7 +70,8 @@ def explain_tables(
     changes = only_read(changes_between(own, settings), settings, uses)
     whole = whole_file(with_values(settings, "tables", periods=asked.tables.periods), uses, asked)
     whole["tables"] = whole.get("tables", {}) | {"period_years": _period_years(settings)}
-    before, left = (_differing_figures(each, terms) + _withheld_by_one(each) for each in (agreement, after))
+    before = differing + _withheld_by_one(agreement)
+    left = _differing_figures(after, terms) + _withheld_by_one(after)
     as_run = with_values(own, "tables", periods=sorted(agreement.cells["period"].unique()))
     return Explanation(
         changes,
@@ -144,8 +145,8 @@ def _what_is_left(after: Agreement, differing: int) -> Iterator[str]:
         yield f"The figures that differ are {listed(places)}. If you know why, list them under accepted_differences."
     if accepted := int((after.cells["accepted"] != "").sum()):
         yield f"{accepted:,} figures count as agreeing only because their difference is accepted."
-    if reasons := [each for each in after.unmatched.query("not ok")["reason"].unique() if not differing]:
-        yield f"Even so, the validation fails until the comparison is complete: {'; '.join(reasons)}."
+    if not differing:
+        yield from after.still_incomplete
 
 
 def _period_years(settings: Settings) -> int:

@@ -45,8 +45,8 @@ def explain_projection(run: Run, asked: Settings, task: Task, terms: Terms, agre
     if changes:
         after = case.compare(built := case.build(found))
         effect = _effect(task, built, first.figures.built, found.mortality.ages[0])
-    if after.cells["ok"].all() and (reasons := "; ".join(after.unmatched.query("not ok")["reason"].unique())):
-        remarks.append(f"Even so, the validation fails until the comparison is complete: {reasons}.")
+    if after.cells["ok"].all():
+        remarks += after.still_incomplete
     return Explanation(
         changes,
         float(first.errors(np.ones_like(first.ok)).mean()),

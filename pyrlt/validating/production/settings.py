@@ -19,8 +19,7 @@ from pyrlt.projection.given.files import find_file, named_files
 from pyrlt.run import Run
 from pyrlt.settings.resolve import laid_over, nested_keys
 from pyrlt.settings.section import Section, merged, with_values
-from pyrlt.tables.areas import find_areas
-from pyrlt.tables.plan import make_plan
+from pyrlt.tables.plan import planned_periods
 from pyrlt.tables.series import Period
 
 _APART = ("exports", "tolerances", "engine", "on_mismatch")
@@ -110,9 +109,7 @@ def _periods(run: Run, figures: Figures) -> tuple[dict[str, Any], list[str]]:
 
 def _every_period(run: Run, years: int) -> list[Period]:
     settings = with_values(run.settings, "tables", periods=["all"], period_years=years)
-    view = Completion(scaled_up(run.dataset, settings.provisional), NoteLog())
-    plan = make_plan(view, find_areas(run.dataset, settings, NoteLog()), settings, NoteLog())
-    return sorted({series.period for series in plan})
+    return planned_periods(Completion(scaled_up(run.dataset, settings.provisional), NoteLog()), settings)
 
 
 def _years_ahead(run: Run, figures: Figures) -> tuple[dict[str, Any], list[str]]:
